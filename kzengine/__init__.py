@@ -1,0 +1,19 @@
+"""Regularized Kaczmarz algorithms for linear systems, tensors and pictures.
+
+The names below, and those in the `__all__` of the four modules among them, are the public interface.
+"""
+
+from kzengine import priors, sequences, systems, tproduct
+from kzengine.history import Record
+from kzengine.linear import solve
+from kzengine.restore.deblurring import deblur
+from kzengine.restore.inpainting import inpaint
+from kzengine.restore.restoration import Result
+from kzengine.solver import Solution, Solver
+from kzengine.stopping import StopReason
+
+__version__ = "1.0.0"
+__all__ = [
+    "Picture", "Record", "Result", "Solution", "Solver", "StopReason", "deblur", "estimate_psf", "inpaint", "priors",
+    "read", "sequences", "solve", "systems", "tproduct", "write",
+]  # fmt: skip

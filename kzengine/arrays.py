@@ -1,0 +1,67 @@
+"""Array types, norms, and the check that every array passes on its way in."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Batch = Array | slice
+"""The constraints that one step uses: their indices, or ALL."""
+ALL = slice(None)
+
+_CHUNK = 1 << 18
+
+
+def inner(a: Array, b: Array) -> float:
+    return float(np.vdot(a, b).real)
+
+
+def squared_norm(a: Array) -> float:
+    return inner(a, a) if a.size <= _CHUNK else squared_distance(a, None)
+
+
+def squared_distance(a: Array, b: Array | None) -> float:
+    """‖a − b‖², in pieces: a photograph gets no full-size temporary, and float32 sums stay accurate."""
+    if a.size <= _CHUNK:
+        return squared_norm(a if b is None else a - b)
+    if len(a) == 1:
+        return squared_distance(a[0], None if b is None else b[0])
+    step = max(1, _CHUNK * len(a) // a.size)
+    return sum(squared_distance(a[i : i + step], None if b is None else b[i : i + step]) for i in range(0, len(a), step))
+
+
+def squared_rows(a: Array) -> Array:
+    """The squared norm of each a[i]."""
+    flat = a.reshape(len(a), -1)
+    return np.einsum("ij,ij->i", flat, flat.conj()).real
+
+
+def ratio(squared: float, squared_whole: float) -> float:
+    """One norm relative to another, from their squares. Against zero it is the norm itself."""
+    return math.sqrt(squared / squared_whole if squared_whole else squared)
+
+
+def real_array(name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None) -> Array:
+    """`values` as finite float64, or a ValueError that names the argument."""
+    array = numeric_array(name, values, ndim).astype(float, copy=False)
+    if bad := array.size - np.count_nonzero(np.isfinite(array)):
+        raise ValueError(f"{name} holds {bad} NaN or infinite values")
+    return array
+
+
+def numeric_array(name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array") from error
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex; only real numbers are supported")
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be an array of numbers, not of {array.dtype}")
+    if ndim and array.ndim not in ndim:
+        raise ValueError(f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    return array

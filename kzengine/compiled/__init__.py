@@ -1,0 +1,16 @@
+"""The inner loops, compiled by numba. A module here, and numba with it, loads on first use."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kzengine.compiled import blocks, groups, patchmatch, sweeps
+
+__all__ = ["blocks", "groups", "patchmatch", "sweeps"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(name)
+    return import_module(f"{__name__}.{name}")

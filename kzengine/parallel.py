@@ -1,0 +1,123 @@
+"""Spreading work over the cores, and letting another thread watch or cancel it."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import Any, TypeVar
+
+from kzengine.arrays import Array
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class Cancelled(Exception):
+    """Raised at the next checkpoint after `Watch.cancel`."""
+
+
+class Watch:
+    """What another thread sees of the work done inside `with watch.active()`."""
+
+    def __init__(self) -> None:
+        self.cancelled = False
+        self.activity = ""
+        self.fraction = 0.0
+        self.glimpse: Array | None = None
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        token = _watches.set((*_watches.get(), self))
+        try:
+            yield
+        finally:
+            _watches.reset(token)
+
+
+_watches: ContextVar[tuple[Watch, ...]] = ContextVar("watches", default=())
+_inside_pool: ContextVar[bool] = ContextVar("inside_pool", default=False)
+
+
+def checkpoint() -> None:
+    for watch in _watches.get():
+        if watch.cancelled:
+            raise Cancelled
+
+
+def report(activity: str, fraction: float, glimpse: Array | None = None) -> None:
+    """Say how far a long preparation has come, perhaps with a look at its result so far."""
+    checkpoint()
+    for watch in _watches.get():
+        watch.activity, watch.fraction, watch.glimpse = activity, fraction, glimpse
+
+
+def thread_count() -> int:
+    asked = os.environ.get("KZ_THREADS", "")
+    if asked.isdecimal() and int(asked):
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def each(job: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """[job(item) for item in items] on every core, with a checkpoint before each item."""
+
+    def checked(item: Item) -> Outcome:
+        checkpoint()
+        return job(item)
+
+    def pooled(item: Item) -> Outcome:
+        _inside_pool.set(True)  # a nested call must not wait for the threads that it occupies
+        return checked(item)
+
+    with serial_blas:
+        if len(items) < 2 or thread_count() == 1 or _inside_pool.get():
+            return [checked(item) for item in items]
+        futures = [_pool(thread_count(), os.getpid()).submit(copy_context().run, pooled, item) for item in items]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            wait([future for future in futures if not future.cancel()])
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool a process: a forked child inherits the parent's pool, but not its threads."""
+    return ThreadPoolExecutor(threads, "kzengine")
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread, so that it neither fights our threads nor lets their number change a result.
+
+    The limit is global to the process, so overlapping users are counted.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._controller: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController()
+            if not self._users:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()

@@ -1,0 +1,49 @@
+import numpy as np
+
+from kzengine import tproduct
+from kzengine.arrays import Array
+from kzengine.priors.base import Norm
+from kzengine.priors.thresholding import Thresholder
+
+
+def as_tensor(x: Array) -> Array:
+    """A vector or matrix as a tensor of depth 1; axes past the second together make the tubes."""
+    return x.reshape(len(x), x.shape[1] if x.ndim > 1 else 1, -1)
+
+
+class Nuclear(Norm):
+    """h(X) = λ times the nuclear norm of a matrix, or the tensor nuclear norm (TNN) of a tensor.
+
+    Its prox lowers every singular value of every Fourier slice by λ, down to zero.
+    """
+
+    def __init__(self, lam: float) -> None:
+        super().__init__(lam)
+        self._threshold = Thresholder()
+
+    def penalty(self, x: Array) -> float:
+        return self.lam * tproduct.tnn(as_tensor(x))
+
+    def prox(self, z: Array) -> Array:
+        tensor = as_tensor(z)
+        depth = tensor.shape[2]
+        lams = np.full(depth // 2 + 1, self.lam)
+        if depth == 1:
+            return self._threshold(tensor[None, :, :, 0], lams).reshape(z.shape)
+        slices = self._threshold(tproduct.spectrum(tensor), lams)
+        return np.ascontiguousarray(tproduct.from_spectrum(slices, depth)).reshape(z.shape)
+
+
+class SliceNuclear(Norm):
+    """`Nuclear` for a tensor held as Fourier slices, each multiplied by its scale."""
+
+    def __init__(self, lam: float, scales: Array) -> None:
+        super().__init__(lam)
+        self._lams = self.lam * scales
+        self._threshold = Thresholder()
+
+    def penalty(self, x: Array) -> float:
+        return float(self._lams @ np.linalg.svd(x, full_matrices=False)[1].sum(axis=1))
+
+    def prox(self, z: Array) -> Array:
+        return self._threshold(z, self._lams)

@@ -1,0 +1,44 @@
+from collections.abc import Callable
+
+import numpy as np
+
+from kzengine.arrays import Array, squared_distance, squared_norm
+from kzengine.priors.base import Norm
+
+
+def soft_threshold(z: Array, lam: float) -> Array:
+    return z - np.clip(z, -lam, lam)
+
+
+class L1(Norm):
+    """h(X) = λ‖X‖₁. Its prox is the soft threshold sign(Z) max(|Z| − λ, 0)."""
+
+    def penalty(self, x: Array) -> float:
+        return self.lam * float(np.abs(x).sum())
+
+    def prox(self, z: Array) -> Array:
+        return soft_threshold(z, self.lam)
+
+
+class TransformL1(Norm):
+    """h(X) = λ‖UX‖₁ for an orthogonal U, given as a function and its inverse. Its prox is Uᵀ soft(UZ)."""
+
+    def __init__(self, lam: float, transform: Callable[[Array], Array], inverse: Callable[[Array], Array]) -> None:
+        super().__init__(lam)
+        self._transform, self._inverse = transform, inverse
+        self._checked = False
+
+    def penalty(self, x: Array) -> float:
+        return self.lam * float(np.abs(self._transform(x)).sum())
+
+    def prox(self, z: Array) -> Array:
+        if not self._checked:
+            self._check_orthogonal(z.shape)
+        return self._inverse(soft_threshold(self._transform(z), self.lam))
+
+    def _check_orthogonal(self, shape: tuple[int, ...]) -> None:
+        probe = np.random.default_rng(0).standard_normal(shape)
+        image, size = self._transform(probe), squared_norm(probe)
+        if abs(squared_norm(image) - size) > 1e-5 * size or squared_distance(self._inverse(image), probe) > 1e-10 * size:
+            raise ValueError("transform must be orthogonal, and inverse must undo it")
+        self._checked = True

@@ -1,0 +1,162 @@
+"""Filling in missing pixels."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from kzengine.arrays import Array, squared_norm
+from kzengine.priors import Nuclear
+from kzengine.priors.local import Local
+from kzengine.restore import recipes
+from kzengine.restore.first_guess import first_guess
+from kzengine.restore.restoration import Restoration, Result, check_preset
+from kzengine.restore.source import Source, opaque
+from kzengine.restore.stages import Stages, stage_settings
+from kzengine.settings import Settings
+from kzengine.solver import sweep_length
+from kzengine.stopping import Schedule
+from kzengine.systems import Entries
+from kzengine.tiles import CELL, Cells, spans
+
+
+def inpaint(image: ArrayLike, mask: ArrayLike, preset: str = "fast", frames: bool = False, **settings: Any) -> Result:
+    """Fill the pixels of `image` at which `mask` is true. All others come back bit for bit.
+
+    >>> torn = np.full((32, 32), 200, np.uint8)
+    >>> torn[10:14] = 0
+    >>> int(inpaint(torn, torn == 0).image[12, 5])
+    200
+    """
+    return inpainting(image, mask, preset, frames, **settings).result()
+
+
+def inpainting(
+    image: ArrayLike,
+    mask: ArrayLike,
+    preset: str = "fast",
+    frames: bool = False,
+    *,
+    reference: ArrayLike | None = None,
+    **settings: Any,
+) -> Restoration:
+    """The solver behind `inpaint`, before its first step."""
+    chosen, source = Settings.of(**settings), Source(image, frames, np.asarray(mask))
+    check_preset(preset, source.shape)
+    if preset == "paper":
+        return _PaperInpainting(source, chosen, reference)
+    return _PhotoInpainting(source, preset, chosen, reference)
+
+
+def inpaint_settings(source: Source, preset: str, settings: Settings) -> tuple[Settings, int]:
+    """What `inpaint` would use, and the number of constraints. Texture copied into a wide hole will add to those."""
+    if preset == "paper":
+        system = _paper_system(source)
+        return _paper_settings(source, system, settings), len(system.norms)
+    known = ~Cells(_mask(source), source.shape[3], source.read).pick(_mask(source))
+    system = Entries(known, known)
+    return stage_settings(system, recipes.INPAINT[preset], settings, 0.0), len(system.norms)
+
+
+def _mask(source: Source) -> Array:
+    assert source.mask is not None
+    return source.mask
+
+
+def _blank_result(source: Source) -> Array:
+    """A copy of the input for the fill to go into, in which each transparent hole is already opaque."""
+    pixels = source.pixels.copy()
+    if pixels.shape[3] > source.shape[3]:
+        alphas = pixels[..., -1]
+        for alpha, mask in zip(alphas, _mask(source), strict=True):
+            if (clear := mask & ~(alpha > 0)).any():
+                labels, count = scipy.ndimage.label(mask)
+                alpha[(np.bincount(labels[clear], minlength=count + 1) > 0)[labels]] = opaque(alphas[~_mask(source)])
+    return pixels
+
+
+class _Inpainting(Restoration):
+    _entries: Entries
+
+    def _lay_out_data(self, y: Array) -> Array:
+        return self._lay_out(self._entries.adjoint(y))
+
+
+class _PaperInpainting(_Inpainting):
+    """Section 5.2. X is (height, width, frames, channels), so that tubes run along time and colour."""
+
+    def __init__(self, source: Source, settings: Settings, reference: ArrayLike | None) -> None:
+        self._entries = _paper_system(source)
+        settings = _paper_settings(source, self._entries, settings)
+        super().__init__(source, self._entries, Nuclear(settings.lam), settings, reference)
+
+    def _render(self, x: Array) -> Array:
+        pixels, mask = _blank_result(self._source), _mask(self._source)
+        pixels[..., : x.shape[3]][mask] = self._source.from_unit(self._lay_out(x)[mask])
+        return pixels
+
+    def _embed(self, colour: Array) -> Array:
+        return np.ascontiguousarray(self._source.to_unit(colour, float).transpose(1, 2, 0, 3))
+
+    def _lay_out(self, x: Array) -> Array:
+        return x.transpose(2, 0, 1, 3)
+
+
+def _paper_system(source: Source) -> Entries:
+    return Entries(source.read(source.whole(), float).transpose(1, 2, 0, 3), ~_mask(source).transpose(1, 2, 0))
+
+
+def _paper_settings(source: Source, system: Entries, settings: Settings) -> Settings:
+    batch = min(settings.batch or len(system.norms), len(system.norms))
+    # λ has to exceed the picture's largest singular value for the nuclear norm to dominate; its norm bounds that.
+    frames, height, width, channels = source.shape
+    norm = (squared_norm(system.data) * frames * height * width / len(system.norms) * frames * channels) ** 0.5
+    steps = min(20_000, 500 * sweep_length(system, batch)) if _mask(source).any() else 1
+    return replace(settings, batch=batch).otherwise(
+        lam=float(f"{2 * norm:.2g}"), stepsize=1.9, sequence="cyclic", max_iter=steps, tol=1e-6, noise=0.0, seed=0
+    )
+
+
+class _PhotoInpainting(_Inpainting):
+    def __init__(
+        self, source: Source, preset: str, settings: Settings, reference: ArrayLike | None, reduced: bool = False
+    ) -> None:
+        self._cells, self._phases = Cells(_mask(source), source.shape[3], source.read), recipes.INPAINT[preset]
+        self._guess, copied = first_guess(source, self._cells, None if reduced else _fill_reduced_copy)
+        self._missing = self._cells.pick(_mask(source))
+        self._entries = Entries(self._guess, ~self._missing | copied)
+        settings = stage_settings(self._entries, self._phases, settings, 0.0)
+        self._local = Local(self._cells, settings.lam, source.colour_basis())
+        super().__init__(source, self._entries, self._local, settings, reference)
+
+    def _make_schedule(self) -> Schedule:
+        first, last = (max(sigma, self._settings.noise) for sigma in recipes.INPAINT_SIGMAS)
+        return Stages(self._phases, (first, last), self._entries, self._local, self._settings)
+
+    def _start(self) -> tuple[Array, Array]:
+        x = vars(self).pop("_guess")  # handed over, so that it is freed after the first step
+        return x.copy(), x
+
+    def _render(self, x: Array) -> Array:
+        pixels = _blank_result(self._source)
+        for some in spans(len(x), (1 << 18) // CELL**2):
+            missing = self._missing[some]
+            places = tuple(np.broadcast_to(axis, missing.shape)[missing] for axis in self._cells.coordinates(some))
+            pixels[..., : x.shape[3]][places] = self._source.from_unit(x[some][missing].clip(0, 1))
+        return pixels
+
+    def _embed(self, colour: Array) -> Array:
+        return self._source.to_unit(self._cells.pick(colour))
+
+    def _lay_out(self, x: Array) -> Array:
+        return self._cells.paste(x, self._source.whole(), self._source.read(self._source.whole()))
+
+    def _lay_out_data(self, y: Array) -> Array:
+        return self._cells.paste(self._entries.adjoint(y), self._source.whole(), np.zeros(self._source.shape, np.float32))
+
+
+def _fill_reduced_copy(picture: Array, missing: Array) -> Array:
+    source = Source(np.where(missing[..., None], 0, picture.clip(0, 1)), False, missing)
+    return _PhotoInpainting(source, "fast", Settings(), None, reduced=True).result().image

@@ -1,0 +1,143 @@
+"""Control sequences: which constraints each step uses."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kzengine.arrays import Array, real_array
+
+__all__ = ["ControlSequence", "Cyclic", "Given", "Greedy", "Random", "Shuffled", "Uniform"]
+
+
+class ControlSequence(ABC):
+    """A subclass gives `take`. What it yields must not depend on how the steps are grouped into calls."""
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        """Begin a run on constraints with these squared norms."""
+        self.usable = np.flatnonzero(norms)
+        self.batch, self.rng = batch, rng
+
+    @abstractmethod
+    def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
+        """The next batches, one a row: at least one and at most `steps`.
+
+        `residuals()` gives each constraint's squared residual at the current iterate.
+        """
+
+
+class Cyclic(ControlSequence):
+    """First to last, and round again."""
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        super().start(norms, batch, rng)
+        self._next = 0
+
+    def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
+        places = np.arange(self._next, self._next + steps * self.batch)
+        self._next = (self._next + len(places)) % len(self.usable)
+        return self.usable[places % len(self.usable)].reshape(steps, self.batch)
+
+
+class Random(ControlSequence):
+    """Drawn in proportion to `probabilities`, by default the squared norms. A batch holds no constraint twice."""
+
+    def __init__(self, probabilities: ArrayLike | None = None) -> None:
+        self._given = None if probabilities is None else real_array("probabilities", probabilities, (1,))
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        weights = norms if self._given is None else self._given
+        if weights.shape != norms.shape or weights.min() < 0:
+            raise ValueError(f"probabilities must be {len(norms)} numbers, none of them negative")
+        super().start(weights * (norms > 0), batch, rng)
+        if len(self.usable) < batch:
+            raise ValueError(f"probabilities allow {len(self.usable)} constraints, fewer than a batch of {batch}")
+        self._weights = weights[self.usable]
+        self._cumulative = np.cumsum(self._weights)
+
+    def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
+        if self.batch == 1:
+            return self.usable[np.searchsorted(self._cumulative, self.rng.random((steps, 1)) * self._cumulative[-1])]
+        # The first to ring among exponential clocks are a weighted draw without replacement.
+        clocks = self.rng.standard_exponential(len(self.usable)) / self._weights
+        return self.usable[np.argpartition(clocks, self.batch - 1)[None, : self.batch]]
+
+
+class Uniform(Random):
+    """Drawn with equal probability."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        super().start((norms > 0).astype(float), batch, rng)
+
+
+class Shuffled(ControlSequence):
+    """Each constraint once a sweep, in a new order every sweep."""
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        super().start(norms, batch, rng)
+        self._waiting = self.usable[:0]
+
+    def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
+        if (short := self.batch - len(self._waiting)) > 0:
+            # A batch that spans two sweeps is completed with constraints that it does not hold yet.
+            order = self.rng.permutation(self.usable)
+            first = np.flatnonzero(~np.isin(order, self._waiting))[:short]
+            self._waiting = np.concatenate([self._waiting, order[first], np.delete(order, first)])
+        count = min(steps, len(self._waiting) // self.batch) * self.batch
+        taken, self._waiting = self._waiting[:count], self._waiting[count:]
+        return taken.reshape(-1, self.batch)
+
+
+class Greedy(ControlSequence):
+    """The constraints with the largest residuals."""
+
+    def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
+        return self.usable[np.argpartition(-residuals()[self.usable], self.batch - 1)[None, : self.batch]]
+
+
+class Given(ControlSequence):
+    """The constraints with these indices, from 0. A finite sequence starts again when it ends."""
+
+    def __init__(self, indices: Iterable[int]) -> None:
+        self._indices = indices
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        super().start(norms, batch, rng)
+        self._stream = cycle(self._indices)
+
+    def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
+        return np.array([[*islice(self._stream, self.batch)] for _ in range(steps)])
+
+
+_BY_NAME: dict[str, Callable[[], ControlSequence]] = {
+    "cyclic": Cyclic,
+    "random": Random,
+    "uniform": Uniform,
+    "shuffled": Shuffled,
+    "greedy": Greedy,
+}
+
+
+def as_sequence(choice: Any) -> ControlSequence:
+    if isinstance(choice, ControlSequence):
+        return choice
+    if isinstance(choice, str):
+        return _BY_NAME[choice]()
+    if isinstance(choice, Iterable):
+        return Given(choice)
+    raise ValueError(f"sequence must be a name, a ControlSequence or constraint indices, not {choice!r}")
+
+
+def checked_batches(batches: Array, steps: int, count: int) -> Array:
+    """Guards the compiled sweeps, which trust their indices, against a user's own sequence."""
+    batches = np.asarray(batches)
+    well_formed = batches.ndim == 2 and batches.size and len(batches) <= steps and batches.dtype.kind in "iu"
+    if not well_formed or batches.min() < 0 or batches.max() >= count:
+        raise ValueError(f"sequence must give rows of whole numbers from 0 to {count - 1}")
+    return batches.astype(np.intp, copy=False)

@@ -1,0 +1,97 @@
+"""Every setting, declared once. The panel, the flags, validation and the project file all follow from this."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from numbers import Real
+from typing import Any
+
+SEQUENCES = {
+    "cyclic": "Cyclic",
+    "random": "Random, by norm",
+    "uniform": "Random, uniform",
+    "shuffled": "Shuffled each sweep",
+    "greedy": "Greedy",
+}
+PRESETS = {
+    "fast": "A good result, quickly.",
+    "best": "The best result; takes several times as long.",
+    "paper": "The published algorithm, exactly. Suits patterns and video more than photographs.",
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str
+    help: str
+    kind: type = float
+    least: float = 0
+    above_least: bool = False
+    choices: tuple[str, ...] = ()
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def check(self, value: Any) -> Any:
+        """`value` as this parameter's kind, or a ValueError that names the parameter."""
+        if self.choices:
+            # Anything but a name is a user's own sequence, which is checked against its system.
+            if isinstance(value, str) and value not in self.choices:
+                raise ValueError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}")
+            return value
+        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            raise ValueError(f"{self.name} must be a finite number, not {value!r}")
+        if self.kind is int and value != self.kind(value):
+            raise ValueError(f"{self.name} must be a whole number, not {value}")
+        if value < self.least or (self.above_least and value == self.least):
+            bound = "above" if self.above_least else "at least"
+            raise ValueError(f"{self.name} must be {bound} {self.least:g}, not {value}")
+        return self.kind(value)
+
+
+PARAMETERS = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter("lam", "λ", "How strongly a simple answer is preferred. More is smoother; less keeps detail and noise."),
+        Parameter(
+            "stepsize", "Stepsize", "How far each step moves toward the data. Too much diverges.", above_least=True
+        ),
+        Parameter("batch", "Batch size", "How many constraints (known pixels, pixel columns, rows) a step uses.", int, 1),
+        Parameter("sequence", "Sequence", "The order in which constraints are used.", str, choices=tuple(SEQUENCES)),
+        Parameter("max_iter", "Iterations", "The most steps to take.", int, 1),
+        Parameter("tol", "Tolerance", "Stop when change and residual are both this small. 0 never stops early."),
+        Parameter("noise", "Noise", "The standard deviation of the noise; for a picture, black is 0 and white is 1."),
+        Parameter("seed", "Seed", "The same seed repeats a random run exactly.", int),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A choice of parameters. One left at None is automatic."""
+
+    lam: Any = None
+    stepsize: Any = None
+    batch: Any = None
+    sequence: Any = None
+    max_iter: Any = None
+    tol: Any = None
+    noise: Any = None
+    seed: Any = None
+
+    @classmethod
+    def of(cls, **values: Any) -> "Settings":
+        if unknown := sorted(values.keys() - PARAMETERS.keys()):
+            raise ValueError(f"unknown setting {unknown[0]!r}; the settings are {', '.join(PARAMETERS)} and reference")
+        return cls(**{name: PARAMETERS[name].check(value) for name, value in values.items() if value is not None})
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+
+    def otherwise(self, **defaults: Any) -> "Settings":
+        """These settings, with `defaults` for those that are still automatic."""
+        return replace(self, **{name: value for name, value in defaults.items() if getattr(self, name) is None})
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)

@@ -1,0 +1,71 @@
+"""When a run ends, and why."""
+
+import math
+from enum import StrEnum
+
+from kzengine.arrays import Array, squared_distance
+from kzengine.history import Record
+
+
+class StopReason(StrEnum):
+    CONVERGED = "converged"
+    FINISHED = "finished"
+    NOISE_LEVEL = "noise_level"
+    MAX_ITER = "max_iter"
+    STOPPED = "stopped"
+    STALLED = "stalled"
+    DIVERGED = "diverged"
+
+    @property
+    def phrase(self) -> str:
+        special = {"noise_level": "Reached the noise level", "max_iter": "Ran out of iterations"}
+        return special.get(self.value, self.value.capitalize())
+
+
+class Schedule:
+    """The paper's schedule: Z is never re-centred, and the run ends by the rules below.
+
+    The paper stops when X hardly changes. That also happens while Z is on its way to the next threshold, so here
+    the residual of all the constraints has to agree.
+    """
+
+    diverged_above = 1e4
+    """A relative residual. Large steps overshoot a long way and still recover while the prox keeps X simple."""
+
+    def __init__(self, max_iter: int, tol: float = 0.0, noise_level: float = 0.0, sweep: int = 1) -> None:
+        self.max_iter, self._tol, self._noise_level, self._sweep = max_iter, tol, noise_level, sweep
+        self._plateau: _Plateau | None = None
+
+    def centre(self, iteration: int, z: Array, x: Array) -> Array:
+        """Prepare Z, in place, for this step, and return the point at which the residual is taken."""
+        return x
+
+    def verdict(self, record: Record, z: Array) -> StopReason | None:
+        if not (record.residual <= self.diverged_above and math.isfinite(record.bregman)):
+            return StopReason.DIVERGED
+        if self._tol and record.iteration:
+            if record.residual <= self._tol and record.change <= self._tol:
+                return StopReason.CONVERGED
+            if self._noise_level and record.residual <= self._noise_level:
+                return StopReason.NOISE_LEVEL
+            if self._plateau is None or record.residual < 0.999 * self._plateau.residual:
+                self._plateau = _Plateau(record, z, max(record.iteration, 25 * self._sweep))
+            elif self._plateau.is_final(record.iteration, z):
+                return StopReason.STALLED
+        return StopReason.MAX_ITER if record.iteration >= self.max_iter else None
+
+
+class _Plateau:
+    """A stretch in which the residual has not fallen. It is a stall, unless Z is travelling steadily meanwhile."""
+
+    def __init__(self, record: Record, z: Array, patience: int) -> None:
+        self.residual, self._start, self._z = record.residual, record.iteration, z.copy()
+        self._next_look, self._travelled = self._start + patience, -1.0
+
+    def is_final(self, iteration: int, z: Array) -> bool:
+        if iteration < self._next_look:
+            return False
+        # Looks come at doubling intervals, over which steady travel would multiply the squared distance by 4.
+        earlier, self._travelled = self._travelled, squared_distance(z, self._z)
+        self._next_look = 2 * iteration - self._start
+        return self._travelled <= 2 * earlier

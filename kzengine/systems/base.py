@@ -1,0 +1,73 @@
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kzengine.arrays import ALL, Array, Batch, squared_norm, squared_rows
+from kzengine.priors import Prior
+
+
+class System(ABC):
+    """Linear constraints A(i) X = B(i). A subclass sets the three attributes and gives `forward` and `adjoint`."""
+
+    shape: tuple[int, ...]
+    """The shape of X."""
+    data: Array
+    """B, with one constraint in each data[i]."""
+    norms: Array
+    """‖A(i)‖² for each constraint."""
+
+    @abstractmethod
+    def forward(self, x: Array, batch: Batch = ALL) -> Array:
+        """A(batch) X, shaped like data[batch]."""
+
+    @abstractmethod
+    def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
+        """A(batch)ᵀ Y, shaped like X."""
+
+    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
+        """Z += t Aᵀ(B − AX) / Σ‖A(i)‖², over the batch and in place."""
+        if weight := self.norms[batch].sum():
+            z += self.adjoint((self.data[batch] - self.forward(x, batch)) * (stepsize / weight), batch)
+
+    def safe_stepsize(self, batch: int) -> float:
+        """Below this, every step with any batch of this size brings X closer to the solution."""
+        return 2.0
+
+    def residuals(self, x: Array) -> Array:
+        """‖B(i) − A(i) X‖² for each constraint."""
+        return squared_rows(self.data - self.forward(x))
+
+    def _misfit(self, x: Array) -> float:
+        return float(self.residuals(x).sum())
+
+    def _measured(self) -> tuple[float, int]:
+        """‖B‖² and the count of its numbers, over what `_misfit` covers."""
+        return squared_norm(self.data), self.data.size
+
+    def _shortcut(self, prior: Prior) -> "Shortcut | None":
+        return None
+
+    def _sweep(self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float) -> Array | None:
+        """Take all these steps in compiled code and return the new X, or None if this case has no such path."""
+        return None
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """The same problem in coordinates where a step is cheap. `decode` keeps inner products, so measures carry over."""
+
+    system: System
+    prior: Prior
+    encode: Callable[[Array], Array]
+    decode: Callable[[Array], Array]
+
+
+def stepsize_bound(norms: Array, peaks: Array, batch: int, whole: Callable[[], float]) -> float:
+    """A floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared operator norms of the parts and the whole."""
+    used = norms > 0
+    if not used.any():
+        return 2.0
+    single = float((norms[used] / peaks[used]).min())
+    return 2 * (single if batch == 1 else max(single, float(np.sort(norms[used])[:batch].sum()) / whole()))

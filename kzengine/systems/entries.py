@@ -1,0 +1,36 @@
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kzengine.arrays import ALL, Array, Batch, numeric_array, real_array
+from kzengine.systems.base import System
+
+
+class Entries(System):
+    """X equals `values` wherever `known` is true, one constraint an entry, in row-major order.
+
+    If `known` has fewer axes than `values`, a constraint is all that lies along the others: a pixel with its colours.
+    """
+
+    def __init__(self, values: ArrayLike, known: ArrayLike) -> None:
+        values, known = numeric_array("values", values), numeric_array("known", known).astype(bool, copy=False)
+        if known.ndim == 0 or known.shape != values.shape[: known.ndim]:
+            raise ValueError(f"known has shape {known.shape} but values has shape {values.shape}")
+        if not known.any():
+            raise ValueError("known is false everywhere, so there is nothing to recover from")
+        self.shape = values.shape
+        self._flat = (known.size, values.size // known.size)
+        self.positions = np.flatnonzero(known)
+        self.data = real_array("values", values.reshape(self._flat)[self.positions])
+        self.norms = np.ones(len(self.data))
+
+    def forward(self, x: Array, batch: Batch = ALL) -> Array:
+        return x.reshape(self._flat).take(self.positions[batch], axis=0)
+
+    def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
+        spread = np.zeros(self._flat)
+        spread[self.positions[batch]] = y
+        return spread.reshape(self.shape)
+
+    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
+        """The constraints are orthogonal, so a batch is one block projection and is not averaged."""
+        z.reshape(self._flat)[self.positions[batch]] += stepsize * (self.data[batch] - self.forward(x, batch))
