@@ -1,5 +1,6 @@
 """`solve`: from arrays and names to a system, a prior and the loop."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine import priors, systems, tproduct
-from kzengine.arrays import numeric_array, squared_norm
+from kzengine.arrays import Array, numeric_array, squared_norm
 from kzengine.priors.low_rank import as_tensor
-from kzengine.settings import Settings
+from kzengine.settings import Outlook, Settings
 from kzengine.solver import Solution, Solver
 
 _PRIORS = {"l1": priors.L1, "nuclear": priors.Nuclear, "tnn": priors.Nuclear}
@@ -21,10 +22,29 @@ def solve(A: Any, B: ArrayLike, prior: str | priors.Prior = "none", **settings: 
     >>> solve([[1.0, 2.0]], [2.0], prior="l1", lam=5).x.round(6)
     array([0., 1.])
     """
-    return linear_solver(A, B, prior, **settings).run()
+    return _solver(A, B, prior, **settings).run()
 
 
-def linear_solver(
+@dataclass(frozen=True, eq=False)
+class LinearJob:
+    """A call of `solve` as data, for experiments and lessons."""
+
+    a: Array
+    b: Array
+    prior: str
+    settings: Settings = field(default_factory=Settings)
+    reference: Array | None = None
+
+    def start(self) -> Solver:
+        return _solver(self.a, self.b, self.prior, self.reference, **self.settings.given())
+
+    def outlook(self) -> Outlook:
+        solver = self.start()
+        chosen = Settings(**solver.settings)
+        return Outlook(chosen, len(solver.system.norms), solver.system.safe_stepsize(chosen.batch))
+
+
+def _solver(
     A: Any, B: ArrayLike, prior: str | priors.Prior, reference: ArrayLike | None = None, **settings: Any
 ) -> Solver:
     chosen = Settings.of(**settings).given()

@@ -1,7 +1,7 @@
 """Every setting, declared once. The panel, the flags, validation and the project file all follow from this."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -93,5 +93,12 @@ class Settings:
         """These settings, with `defaults` for those that are still automatic."""
         return replace(self, **{name: value for name, value in defaults.items() if getattr(self, name) is None})
 
-    def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a run would use, found without starting it."""
+
+    settings: Settings
+    constraints: int
+    safe_stepsize: float | None
+    """Below this the theorems promise convergence. None where they do not apply."""

@@ -26,7 +26,6 @@ class Outcome:
     history: list[Record]
     stop_reason: StopReason
     message: str
-    """Why it stopped, in a sentence, with advice if it failed."""
     settings: dict[str, Any]
     """Every setting that was used, the automatic ones included."""
 
@@ -123,6 +122,11 @@ class Solver:
         return self._path.decode(self._z)
 
     @property
+    def answer(self) -> Array:
+        """What the run is after: X, or for a picture the picture."""
+        return self.x
+
+    @property
     def settings(self) -> dict[str, Any]:
         return self._settings.given()
 
@@ -159,9 +163,12 @@ class Solver:
     def _finish(self) -> Outcome:
         while self.stop_reason is None:
             self.step(self._schedule.max_iter)
-        return Outcome(list(self.history), self.stop_reason, self._explain(self.stop_reason), self.settings)
+        return Outcome(list(self.history), self.stop_reason, self.message, self.settings)
 
-    def _explain(self, reason: StopReason) -> str:
+    @property
+    def message(self) -> str:
+        """Why it stopped, in a sentence, with advice if it failed."""
+        reason = self.stop_reason or StopReason.STOPPED
         text = f"{reason.phrase} after {self.iteration:,} iteration{'s' * (self.iteration != 1)}"
         if reason in (StopReason.MAX_ITER, StopReason.STALLED):
             text += f", at a relative residual of {self.history[-1].residual:.2g}"

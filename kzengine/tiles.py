@@ -7,11 +7,16 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from kzengine import compiled
 from kzengine.arrays import Array
 
 CELL = 8
 RUN = 8
 """The most frames in one tile."""
+MARGIN = 32
+"""How far a shrinkage may look around its tile."""
+_CORE = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+_KEPT_BYTES = 800 << 20
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,14 @@ class Tile:
             for span, side in zip((self.rows, self.columns), shape, strict=True)
         )
         return Tile(self.frames, rows, columns)
+
+    @property
+    def height(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+    @property
+    def width(self) -> int:
+        return int(self.columns.stop - self.columns.start)
 
     @property
     def index(self) -> tuple[slice, slice, slice]:
@@ -52,10 +65,14 @@ def strips(height: int, width: int) -> list[slice]:
 
 
 class Layout(ABC):
-    """The mapping between an iterate and the float32 picture, (frames, channels, height, width), that it stands for."""
+    """The mapping between an iterate and the float32 picture, (frames, channels, height, width), that it stands for.
 
-    def __init__(self, frames: int, channels: int, height: int, width: int) -> None:
-        self.frames, self.channels, self.size = frames, channels, (height, width)
+    Tiles are handed out in the basis `colours`, whose rows are orthonormal, brightness first.
+    """
+
+    def __init__(self, frames: int, size: tuple[int, ...], colours: Array) -> None:
+        self.frames, self.size, self.channels = frames, size, len(colours)
+        self._colours = colours.astype(np.float32)
 
     def tiles(self, side: int, turn: int) -> list[Tile]:
         """Tiles that cover the iterate. Runs of frames are cut elsewhere at each turn, so that they overlap in time."""
@@ -64,48 +81,60 @@ class Layout(ABC):
         side = max(4 * CELL, int(side / min(self.frames, RUN) ** 0.5))
         return [Tile(*parts) for parts in product(runs, *(spans(length, side, CELL) for length in self.size))]
 
-    def read(self, x: Array, tile: Tile, margin: int) -> tuple[Array, Array]:
-        """The tile with a margin, mirrored where the picture ends, and which of its pixels need work."""
-        outer = tile.grown(margin, self.size)
-        padding = [
-            (margin - (inside.start - outside.start), margin - (outside.stop - inside.stop))
-            for inside, outside in ((tile.rows, outer.rows), (tile.columns, outer.columns))
-        ]
-        wanted = np.pad(self._wanted(tile), [(0, 0), (margin, margin), (margin, margin)])
-        return np.pad(self._dense(x, outer), [(0, 0), (0, 0), *padding], "symmetric"), wanted
+    def blank(self, x: Array) -> Array:
+        """An iterate for the tiles to be stored in."""
+        return np.empty_like(x)
 
     @abstractmethod
-    def write(self, x: Array, tile: Tile, values: Array) -> None: ...
+    def open(self, x: Array, tile: Tile) -> "Window": ...
 
     @abstractmethod
     def sample(self, x: Array, most: int) -> Array:
         """At most `most` blocks of the iterate, always the same ones, with the block's two axes last."""
 
-    @abstractmethod
-    def _dense(self, x: Array, tile: Tile) -> Array: ...
+    def _with_margin(self, planes: Array, tile: Tile) -> Array:
+        """The planes of the grown tile, mirrored where the picture ends short of the margin."""
+        outer = tile.grown(MARGIN, self.size)
+        padding = [
+            (MARGIN - (inside.start - outside.start), MARGIN - (outside.stop - inside.stop))
+            for inside, outside in ((tile.rows, outer.rows), (tile.columns, outer.columns))
+        ]
+        return np.pad(planes, [(0, 0), (0, 0), *padding], "symmetric") if np.any(padding) else planes
 
-    @abstractmethod
-    def _wanted(self, tile: Tile) -> Array: ...
+
+@dataclass(frozen=True)
+class Window:
+    """A tile with its margin."""
+
+    picture: Array
+    """(frames, channels, height, width)."""
+    wanted: Array
+    """(frames, height, width): the pixels that need work."""
+    owned: Callable[[Array], Array]
+    """Picks the iterate's share out of an array like `picture`."""
+    store: Callable[[Array, Array], None]
+    """Puts such a share into an iterate."""
 
 
 class Whole(Layout):
     """The iterate is the picture itself."""
 
-    def write(self, x: Array, tile: Tile, values: Array) -> None:
-        x[tile.planar] = values
+    def open(self, x: Array, tile: Tile) -> Window:
+        picture = self._with_margin(mix(self._colours, x[tile.grown(MARGIN, self.size).planar]), tile)
+        wanted = np.zeros(picture[:, 0].shape, bool)
+        wanted[_CORE] = True
+
+        def store(into: Array, values: Array) -> None:
+            into[tile.planar] = mix(self._colours.T, values)
+
+        return Window(picture, wanted, lambda planes: planes[_CORE], store)
 
     def sample(self, x: Array, most: int) -> Array:
         block = tuple(min(CELL, side) for side in self.size)
         blocks = np.lib.stride_tricks.sliding_window_view(x, block, (2, 3))[:, :, ::CELL, ::CELL]
         grid = (self.frames, *blocks.shape[2:4])
-        frame, row, column = np.unravel_index(_spread(int(np.prod(grid)), most), grid)
+        frame, row, column = np.unravel_index(spread(int(np.prod(grid)), most), grid)
         return blocks[frame, :, row, column]
-
-    def _dense(self, x: Array, tile: Tile) -> Array:
-        return x[tile.planar]
-
-    def _wanted(self, tile: Tile) -> Array:
-        return np.ones([span.stop - span.start for span in tile.index], bool)
 
 
 class Cells(Layout):
@@ -114,8 +143,8 @@ class Cells(Layout):
     `context(tile)` gives the untouched picture around them, as (frames, height, width, channels).
     """
 
-    def __init__(self, mask: Array, channels: int, context: Callable[[Tile], Array]) -> None:
-        super().__init__(len(mask), channels, *mask.shape[1:])
+    def __init__(self, mask: Array, context: Callable[[Tile], Array], colours: Array) -> None:
+        super().__init__(len(mask), mask.shape[1:], colours)
         self._mask, self._context = mask, context
         self.active = pooled(mask, CELL, np.logical_or)
         # Every cell next to a full one is held too, so that each hole has known pixels, constraints, around it.
@@ -126,7 +155,9 @@ class Cells(Layout):
         self._places = np.nonzero(self.active)
         self._slots = np.full(self.active.shape, -1, np.int32)
         self._slots[self._places] = np.arange(len(self._places[0]))
-        self.shape = (len(self._places[0]), CELL, CELL, channels)
+        self.shape = (len(self._places[0]), CELL, CELL, self.channels)
+        self._prepared: dict[tuple[int, ...], tuple[Array, ...]] = {}
+        self._room = _KEPT_BYTES - 40 * int(np.prod(self.shape))  # the iterates come first
 
     def tiles(self, side: int, turn: int) -> list[Tile]:
         """Only tiles with damage, each cut down to it."""
@@ -141,6 +172,9 @@ class Cells(Layout):
                 found.append(Tile(tile.frames, *tight))
         return found
 
+    def blank(self, x: Array) -> Array:
+        return x.copy()  # no tile holds the pixels of a cell that overhang the picture
+
     def pick(self, picture: Array) -> Array:
         """The cells of a (frames, height, width, ...) array. Those that overhang it repeat its edge."""
         return picture[self.coordinates(slice(None))]
@@ -152,30 +186,59 @@ class Cells(Layout):
         return frame, rows, np.minimum(column * CELL + within, self.size[1] - 1)
 
     def write(self, x: Array, tile: Tile, values: Array) -> None:
+        """Take the iterate's cells from the tile's `values`, (frames, height, width, channels)."""
         slots = self._slots[self._cells(tile)]
         frame, row, column = np.nonzero(slots >= 0)
-        x[slots[frame, row, column]] = _as_cells(values.transpose(0, 2, 3, 1))[frame, row, :, column]
+        x[slots[frame, row, column]] = _as_cells(values)[frame, row, :, column]
 
     def paste(self, x: Array, tile: Tile, around: Array) -> Array:
         """`around`, which is the tile as (frames, height, width, channels), with the iterate's cells in it."""
         slots, cells = self._slots[self._cells(tile)], _as_cells(around)
         frame, row, column = np.nonzero(slots >= 0)
         cells[frame, row, :, column] = x[slots[frame, row, column]]
-        whole = cells.reshape(len(cells), cells.shape[1] * CELL, -1, self.channels)
+        whole = cells.reshape(len(cells), cells.shape[1] * CELL, -1, around.shape[3])
         return whole[:, : around.shape[1], : around.shape[2]]
 
     def sample(self, x: Array, most: int) -> Array:
-        return x[_spread(len(x), most)].transpose(0, 3, 1, 2)
+        return x[spread(len(x), most)].transpose(0, 3, 1, 2)
 
-    def _dense(self, x: Array, tile: Tile) -> Array:
-        return self.paste(x, tile, self._context(tile)).transpose(0, 3, 1, 2)
+    def open(self, x: Array, tile: Tile) -> Window:
+        """Only the iterate's pixels change from stage to stage, so the rest is kept for as long as there is room."""
+        key = tuple(end for span in tile.index for end in (span.start, span.stop))
+        if (prepared := self._prepared.get(key)) is None:
+            prepared = self._prepare(tile)
+            if self.frames <= RUN and self._room > 0:
+                self._prepared[key] = prepared
+                self._room -= sum(part.nbytes for part in prepared)
+        picture, wanted, sources, places, own_sources, own_places = prepared
+        compiled.cells.scatter(x.reshape(-1, self.channels), sources, self._colours, places, _flat(picture))
 
-    def _wanted(self, tile: Tile) -> Array:
-        return self._mask[tile.index]
+        def store(into: Array, values: Array) -> None:
+            compiled.cells.store(values, self._colours, own_sources, into.reshape(-1, self.channels))
+
+        return Window(picture, wanted, lambda planes: compiled.cells.gather(_flat(planes), own_places), store)
+
+    def _prepare(self, tile: Tile) -> tuple[Array, ...]:
+        outer = tile.grown(MARGIN, self.size)
+        context = self._with_margin(mix(self._colours, self._context(outer).transpose(0, 3, 1, 2)), tile)
+        slots = self._slots[self._cells(outer)][:, :, None, :, None]
+        numbers = slots * CELL**2 + np.arange(CELL**2, dtype=np.int32).reshape(CELL, 1, CELL)  # negative outside X
+        numbers = numbers.reshape(len(slots), 1, slots.shape[1] * CELL, -1)
+        numbers = self._with_margin(numbers[..., : outer.height, : outer.width], tile)[:, 0]
+        own = np.full_like(numbers, -1)
+        own[_CORE] = numbers[_CORE]
+        wanted = np.pad(self._mask[tile.index], [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)])
+        places, own_places = (np.flatnonzero(a >= 0).astype(np.int32) for a in (numbers, own))
+        return context, wanted, numbers.take(places), places, own.take(own_places), own_places
 
     @staticmethod
     def _cells(tile: Tile) -> tuple[slice, ...]:
         return tile.frames, *(slice(span.start // CELL, -(-span.stop // CELL)) for span in (tile.rows, tile.columns))
+
+
+def mix(basis: Array, planes: Array) -> Array:
+    """`basis` applied along the third axis from the end."""
+    return (basis @ planes.reshape(*planes.shape[:-2], -1)).reshape(planes.shape)
 
 
 def pooled(values: Array, size: int, combine: np.ufunc) -> Array:
@@ -190,6 +253,10 @@ def pooled(values: Array, size: int, combine: np.ufunc) -> Array:
     return values
 
 
+def _flat(planes: Array) -> Array:
+    return planes.reshape(*planes.shape[:2], -1)
+
+
 def _as_cells(picture: Array) -> Array:
     frames, height, width, channels = picture.shape
     if height % CELL or width % CELL:
@@ -197,5 +264,8 @@ def _as_cells(picture: Array) -> Array:
     return picture.reshape(frames, -(-height // CELL), CELL, -(-width // CELL), CELL, channels)
 
 
-def _spread(count: int, most: int) -> Array:
-    return np.linspace(0, count - 1, min(count, most)).astype(int)
+def spread(count: int, most: int) -> Array:
+    """At most `most` indices below `count`, evenly spread but in step with no grid."""
+    if count <= most:
+        return np.arange(count)
+    return ((np.arange(most) + np.arange(1, most + 1) * 0.618034 % 1) * count / most).astype(int)

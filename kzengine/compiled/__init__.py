@@ -5,9 +5,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from kzengine.compiled import blocks, groups, patchmatch, sweeps
+    from kzengine.compiled import blocks, cells, groups, patchmatch, sweeps
 
-__all__ = ["blocks", "groups", "patchmatch", "sweeps"]
+__all__ = ["blocks", "cells", "groups", "patchmatch", "sweeps"]
 
 
 def __getattr__(name: str) -> ModuleType:

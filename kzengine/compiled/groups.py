@@ -79,8 +79,8 @@ def _leading_projector(gram: Array, level: float) -> Array:
     toward 0 and 1.
     """
     count = len(gram)
-    level = max(level, np.float32(1e-5) * np.trace(gram))  # what float32 can still invert
-    a = gram / level
+    scaled = np.float32(1 / max(level, 1e-5 * np.trace(gram)))  # what float32 can still invert
+    a = gram * scaled
     for k in range(count):
         a[k, k] += 1
     pivot_row = np.empty(count, np.float32)

@@ -23,26 +23,16 @@ def sweep_rows(a: Array, b: Array, norms: Array, rows: Array, t: float, lam: flo
 
 
 @kernel
-def convolve_columns(taps: Array, x: Array, sources: Array) -> Array:
-    """out[i, s] = Σₜ taps[s, t] x[s, sources[i, t]] for Fourier slices x of shape (slices, columns, frames)."""
-    out = np.empty((len(sources), len(x), x.shape[2]), x.dtype)
-    for s in range(len(x)):
-        for i in range(len(sources)):
-            for frame in range(x.shape[2]):
-                total = 0j
-                for t in range(taps.shape[1]):
-                    total += taps[s, t] * x[s, sources[i, t], frame]
-                out[i, s, frame] = total
-    return out
-
-
-@kernel
-def spread_columns(taps: Array, y: Array, sources: Array, out: Array) -> None:
-    """Add the adjoint of `convolve_columns`, applied to y, to out."""
-    for s in range(len(out)):
+def add_columns(taps: Array, source: Array, taken: Array, target: Array, given: Array) -> None:
+    """target[s, given[t, i]] += taps[s, t] source[s, taken[t, i]], for Fourier slices (slices, columns, frames)."""
+    for s in range(len(source)):
         for t in range(taps.shape[1]):
-            tap = taps[s, t].conjugate()
-            for i in range(len(sources)):
-                column = sources[i, t]
-                for frame in range(out.shape[2]):
-                    out[s, column, frame] += tap * y[i, s, frame]
+            tap = taps[s, t]
+            if source.shape[2] == 1:  # spares one frame the set-up of a vector loop
+                for i in range(taken.shape[1]):
+                    target[s, given[t, i], 0] += tap * source[s, taken[t, i], 0]
+                continue
+            for i in range(taken.shape[1]):
+                column, into = taken[t, i], given[t, i]
+                for frame in range(source.shape[2]):
+                    target[s, into, frame] += tap * source[s, column, frame]

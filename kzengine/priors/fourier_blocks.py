@@ -6,7 +6,8 @@ import scipy
 
 from kzengine import compiled
 from kzengine.arrays import Array
-from kzengine.priors.local import grid, grid_shifts, mix
+from kzengine.priors.local import grid, grid_shifts
+from kzengine.tiles import mix
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,6 @@ class FourierBlocks:
     """The threshold grows as this power of the frequency."""
     coupling: float = 0.0
     """The share of the brightness's energy that protects the same coefficient of the colours."""
-    side = 384
-
-    @property
-    def margin(self) -> int:
-        return -(-self.size // 8) * 8
 
     def __call__(
         self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int
@@ -50,7 +46,7 @@ class FourierBlocks:
         compiled.blocks.shrink(planes, corners, analysis, synthesis, window, thresholds, coupling, total, weight)
         if frames > 1:
             total = mix(in_time.T, total.reshape(frames, -1, width))
-        return total.reshape(tile.shape), weight
+        return total.reshape(tile.shape), weight[None, None] if frames == 1 else np.tile(weight, (frames, 1, 1, 1))
 
 
 @cache

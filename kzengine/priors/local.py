@@ -4,6 +4,7 @@ These shrinkages are not the prox of any convex function, so the paper's theorem
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -12,25 +13,22 @@ import scipy
 from kzengine.arrays import Array, inner, squared_distance
 from kzengine.parallel import checkpoint, each
 from kzengine.priors.base import Prior
-from kzengine.tiles import Layout, Tile
+from kzengine.tiles import MARGIN, Layout, Tile
 
 STAND_IN_LAM = 0.02
-_MEASURED_BLOCKS = 2048
+_MEASURED_BLOCKS = 512
+_SIDE = 384
+_TRACE = np.float32(1e-12)  # the weight of the pixel as it was, which decides where no block reaches
 
 
 class Shrinkage(Protocol):
-    @property
-    def margin(self) -> int:
-        """How far around a tile it looks; a multiple of 8."""
-
-    @property
-    def side(self) -> int:
-        """The side of a tile that takes a moment."""
-
     def __call__(
         self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int
     ) -> tuple[Array, Array]:
-        """A weighted sum of estimates of `tile`, which is (frames, channels, height, width), and their weight."""
+        """A weighted sum of estimates of `tile`, which is (frames, channels, height, width), and their weight.
+
+        The weight has one channel.
+        """
 
 
 class Local(Prior):
@@ -41,30 +39,28 @@ class Local(Prior):
 
     convex = False
 
-    def __init__(self, layout: Layout, lam: float, colours: Array) -> None:
-        """The rows of `colours` are an orthonormal basis for the channels, brightness first."""
-        self.lam, self._layout, self._colours = lam, layout, colours.astype(np.float32)
+    def __init__(self, layout: Layout, lam: float) -> None:
+        self.lam, self._layout = lam, layout
         self.blend: Sequence[tuple[Shrinkage, float]] = ()
         self.sigma, self.turn = 0.0, 0
 
     def prox(self, z: Array) -> Array:
         if not (self.lam and self.blend):
             return z.copy()
-        x, side = np.empty_like(z), min(shrinkage.side for shrinkage, _ in self.blend)
-        each(lambda tile: self._layout.write(x, tile, self._shrink(z, tile)), self._layout.tiles(side, self.turn))
+        x = self._layout.blank(z)
+        each(lambda tile: self._shrink(z, x, tile), self._layout.tiles(_SIDE, self.turn))
         return x
 
-    def _shrink(self, z: Array, tile: Tile) -> Array:
-        margin = max(shrinkage.margin for shrinkage, _ in self.blend)
-        picture, wanted = self._layout.read(z, tile, margin)
-        picture, origin = mix(self._colours, picture), (tile.rows.start - margin, tile.columns.start - margin)
-        core = np.s_[..., margin:-margin, margin:-margin]
-        blended = np.zeros_like(picture[core])
+    def _shrink(self, z: Array, x: Array, tile: Tile) -> None:
+        window, origin = self._layout.open(z, tile), (tile.rows.start - MARGIN, tile.columns.start - MARGIN)
+        before = window.owned(window.picture)
+        blended = np.zeros_like(before)
         for shrinkage, share in self.blend:
             checkpoint()
-            total, weight = (part[core] for part in shrinkage(picture, wanted, origin, self.lam * self.sigma, self.turn))
-            blended += share * np.divide(total, weight, out=picture[core].copy(), where=weight > 0)
-        return mix(self._colours.T, blended)
+            sums = shrinkage(window.picture, window.wanted, origin, self.lam * self.sigma, self.turn)
+            total, weight = map(window.owned, sums)
+            blended += share * (total + _TRACE * before) / (weight + _TRACE)
+        window.store(x, blended)
 
     def penalty(self, x: Array) -> float:
         coefficients = self._coefficients(x)
@@ -80,12 +76,14 @@ class Local(Prior):
         return 0.0  # `bregman` has no use for it
 
     def _coefficients(self, x: Array) -> Array:
-        return scipy.fft.dctn(self._layout.sample(x, _MEASURED_BLOCKS), axes=(-2, -1), norm="ortho")
+        blocks = self._layout.sample(x, _MEASURED_BLOCKS)
+        return blocks.reshape(-1, blocks[0, 0].size) @ _block_dct(*blocks.shape[2:])
 
 
-def mix(basis: Array, planes: Array) -> Array:
-    """`basis` applied along the third axis from the end."""
-    return (basis @ planes.reshape(*planes.shape[:-2], -1)).reshape(planes.shape)
+@cache
+def _block_dct(height: int, width: int) -> Array:
+    down, across = (scipy.fft.dct(np.eye(side, dtype=np.float32), norm="ortho") for side in (height, width))
+    return np.kron(down, across)
 
 
 def grid(origin: int, length: int, size: int, stride: int, shift: int, border: int = 0) -> Array:

@@ -19,15 +19,10 @@ class PatchGroups:
     """
 
     size: int
-    """Even."""
+    """Even, and at most 16."""
     stride: int
     members: int
     strength: float = 1.0
-    side = 256
-
-    @property
-    def margin(self) -> int:
-        return -(-(self.size + compiled.groups.SPAN // 2) // 8) * 8
 
     def __call__(
         self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int

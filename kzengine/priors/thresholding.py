@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from kzengine.arrays import Array, squared_norm
+from kzengine.arrays import Array, squared_distance, squared_norm
 from kzengine.parallel import each
 from kzengine.tproduct import adjoints, threshold_slices
 
-_GRAM_RANGE = 1e5  # a Gram matrix loses about σ₁/λ roundings, so past this ratio the SVD is used
+_GRAM_RANGE = 1e6  # a Gram matrix loses about σ₁/λ roundings, so past this ratio the SVD is used
 _LARGE = 48  # from this side on, one decomposition costs more than the bookkeeping that may avoid it
 _SPARE = 4  # directions tracked beyond those above λ
-_ACCURACY = 1e-11
+_ACCURACY = 1e-10
 
 
 class Thresholder:
@@ -17,6 +17,7 @@ class Thresholder:
 
     def __init__(self) -> None:
         self._subspaces: dict[int, Array] = {}
+        self._proven: dict[int, tuple[Array, float]] = {}
 
     def __call__(self, slices: Array, lams: Array) -> Array:
         if slices.shape[1] < slices.shape[2]:
@@ -34,39 +35,51 @@ class Thresholder:
         if not energy < (_GRAM_RANGE * lam) ** 2:
             return threshold_slices(z, lam)
         guess = self._subspaces.pop(key, None)
-        found = _refine(z, guess, lam, energy) if guess is not None and len(guess) == z.shape[1] else None
-        squares, vectors = found or np.linalg.eigh(adjoints(z) @ z)
+        if guess is not None and (len(guess), guess.dtype) == (z.shape[1], z.dtype) and (found := _refine(z, guess, lam)):
+            squares, basis, image = found
+            rank = int(np.count_nonzero(squares > lam**2))
+            kept, spare = slice(len(squares) - rank, None), len(squares) - rank
+            if spare >= _SPARE:
+                directions = np.ascontiguousarray(adjoints(basis[:, kept]))
+                if self._is_below(key, z - image[:, kept] @ directions, lam, abs(squares[spare - 1]) ** 0.5):
+                    self._subspaces[key] = basis
+                    return (image[:, kept] * (1 - lam / np.sqrt(squares[kept]))) @ directions
+        squares, vectors = np.linalg.eigh(adjoints(z) @ z)
         rank = int(np.count_nonzero(squares > lam**2))
         if 6 * (rank + _SPARE) <= z.shape[1]:
-            self._subspaces[key] = vectors[:, -(rank + _SPARE) :]
+            self._subspaces[key] = vectors[:, -(rank + _SPARE) :].copy()
         kept = slice(len(squares) - rank, None)
         return (z @ vectors[:, kept] * (1 - lam / np.sqrt(squares[kept]))) @ adjoints(vectors[:, kept])
 
+    def _is_below(self, key: int, rest: Array, lam: float, estimate: float) -> bool:
+        """Proof that no singular value of `rest` reaches λ, so that the subspace has missed none."""
+        proven, bound = self._proven.get(key, (rest, np.inf))
+        if proven.shape == rest.shape and bound + squared_distance(rest, proven) ** 0.5 < lam:
+            return True  # Weyl: a singular value moves no further than its matrix
+        gram = adjoints(rest) @ rest
+        for bound in (estimate + (lam - estimate) / 4, lam):
+            try:  # b²I − RᴴR is positive definite exactly when every singular value of R is below b
+                np.linalg.cholesky(bound**2 * np.eye(len(gram)) - gram)
+            except np.linalg.LinAlgError:
+                continue
+            self._proven[key] = rest, bound
+            return True
+        return False
 
-def _refine(z: Array, basis: Array, lam: float, energy: float) -> tuple[Array, Array] | None:
-    """The eigenpairs of ZᴴZ above λ² by subspace iteration, or None unless it is certain that none is missed."""
-    if basis.dtype != z.dtype:
-        return None
-    pulled = adjoints(z) @ (z @ basis)
+
+def _refine(z: Array, basis: Array, lam: float) -> tuple[Array, Array, Array] | None:
+    """Eigenvalues and eigenvectors V of ZᴴZ by subspace iteration, and ZV; None if those above λ² do not settle."""
+    transposed = adjoints(z)
+    pulled = transposed @ (z @ basis)
     for _ in range(8):
         basis = np.linalg.qr(pulled)[0]
         image = z @ basis
         squares, rotation = np.linalg.eigh(adjoints(image) @ image)
         basis, image = basis @ rotation, image @ rotation
-        pulled = adjoints(z) @ image
-        kept = squares > lam**2
-        if squared_norm((pulled - basis * squares)[:, kept]) <= (_ACCURACY * squares[-1]) ** 2:
-            break
-    else:
-        return None
-    if energy - squares[kept].sum() <= lam**2:
-        return squares, basis
-    rest = z - image[:, kept] @ adjoints(basis[:, kept])
-    try:  # λ²I − RᴴR is positive definite exactly when no singular value of the rest reaches λ
-        np.linalg.cholesky(lam**2 * np.eye(z.shape[1]) - adjoints(rest) @ rest)
-    except np.linalg.LinAlgError:
-        return None
-    return squares, basis
+        pulled = transposed @ image
+        if squared_norm((pulled - basis * squares)[:, squares > lam**2]) <= (_ACCURACY * squares[-1]) ** 2:
+            return squares, basis, image
+    return None
 
 
 def _threshold_small(slices: Array, lams: Array) -> Array:
@@ -75,10 +88,11 @@ def _threshold_small(slices: Array, lams: Array) -> Array:
         lengths = np.sqrt(np.vecdot(slices[:, :, 0], slices[:, :, 0]).real)[:, None]
         return slices * _gains(lengths, lams)[:, :, None]
     grams = adjoints(slices) @ slices
-    if not (np.einsum("kii->k", grams).real < (_GRAM_RANGE * lams[:, 0]) ** 2).all():
-        return threshold_slices(slices, lams)
     squares, vectors = np.linalg.eigh(grams)
-    return slices @ ((vectors * _gains(np.sqrt(np.abs(squares)), lams)[:, None, :]) @ adjoints(vectors))
+    shrunk = slices @ ((vectors * _gains(np.sqrt(np.abs(squares)), lams)[:, None, :]) @ adjoints(vectors))
+    if (wide := squares[:, -1] > (_GRAM_RANGE * lams[:, 0]) ** 2).any():
+        shrunk[wide] = threshold_slices(slices[wide], lams[wide])
+    return shrunk
 
 
 def _gains(values: Array, lams: Array) -> Array:

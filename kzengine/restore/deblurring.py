@@ -16,7 +16,7 @@ from kzengine.restore.noise import estimate_noise
 from kzengine.restore.restoration import Restoration, Result, check_preset
 from kzengine.restore.source import Source
 from kzengine.restore.stages import Stages, stage_settings
-from kzengine.settings import Settings
+from kzengine.settings import Outlook, Settings
 from kzengine.stopping import Schedule
 from kzengine.systems import Convolution
 from kzengine.systems.photo_blur import PhotoBlur
@@ -54,13 +54,13 @@ def deblurring(
     return _PhotoDeblurring(source, kernel, preset, chosen, reference)
 
 
-def deblur_settings(source: Source, kernel: Array, preset: str, settings: Settings) -> tuple[Settings, float]:
-    """What `deblur` would use, and the stepsize below which convergence is guaranteed."""
+def deblur_outlook(source: Source, kernel: Array, preset: str, settings: Settings) -> Outlook:
     if preset == "paper":
         system = _paper_system(source, kernel)
         chosen = _paper_settings(source, system, settings)
-        return chosen, system.safe_stepsize(chosen.batch)
-    return _photo_settings(source, PhotoBlur(kernel, source.read, source.shape), preset, settings), 2.0
+        return Outlook(chosen, len(system.norms), system.safe_stepsize(chosen.batch))
+    blur = _photo_system(source, kernel, preset)
+    return Outlook(_photo_settings(source, blur, preset, settings), len(blur.norms), None)
 
 
 class _PaperDeblurring(Restoration):
@@ -120,10 +120,10 @@ class _PhotoDeblurring(Restoration):
     def __init__(
         self, source: Source, kernel: Array, preset: str, settings: Settings, reference: ArrayLike | None
     ) -> None:
-        self._blur = PhotoBlur(kernel, source.read, source.shape)
-        self._phases = recipes.DEBLUR[preset]
+        self._blur = _photo_system(source, kernel, preset)
+        self._recipe = recipes.DEBLUR[preset]
         settings = _photo_settings(source, self._blur, preset, settings)
-        self._local = Local(Whole(*self._blur.shape), settings.lam, source.colour_basis())
+        self._local = Local(Whole(source.shape[0], self._blur.shape[2:], source.colour_basis()), settings.lam)
         super().__init__(source, self._blur, self._local, settings, reference)
 
     def view(self, name: str) -> Array:
@@ -137,13 +137,13 @@ class _PhotoDeblurring(Restoration):
 
     def _make_schedule(self) -> Schedule:
         noise = max(self._settings.noise, 1e-4)
-        last = recipes.DEBLUR_LAST_SIGMA * noise
+        last = self._recipe.last_sigma * noise
 
         def damp(sigma: float) -> None:
-            self._blur.damping = recipes.DEBLUR_DAMPING * (noise / sigma) ** 2
+            self._blur.damping = self._recipe.damping * (noise / sigma) ** 2
 
-        sigmas = max(recipes.DEBLUR_FIRST_SIGMA, 2 * last), last
-        return Stages(self._phases, sigmas, self._blur, self._local, self._settings, damp)
+        sigmas = max(self._recipe.first_sigma, 2 * last), last
+        return Stages(self._recipe.phases, sigmas, self._blur, self._local, self._settings, damp)
 
     def _start(self) -> tuple[Array, Array]:
         x = self._embed(self._source.colour)
@@ -176,6 +176,13 @@ class _PhotoDeblurring(Restoration):
         return y.transpose(1, 3, 0, 2)
 
 
+def _photo_system(source: Source, kernel: Array, preset: str) -> PhotoBlur:
+    return PhotoBlur(kernel, source.read, source.shape, recipes.DEBLUR[preset].edge_steps)
+
+
 def _photo_settings(source: Source, system: PhotoBlur, preset: str, settings: Settings) -> Settings:
-    noise = max(estimate_noise(source), NOISE_FLOOR) if settings.noise is None else settings.noise
-    return stage_settings(system, recipes.DEBLUR[preset], settings, noise)
+    noise = settings.noise
+    if noise is None:
+        # In a sharp picture fine detail passes for noise, and there is no blur whose undoing would amplify either.
+        noise = max(estimate_noise(source), NOISE_FLOOR) if any(system.border) else NOISE_FLOOR
+    return stage_settings(system, recipes.DEBLUR[preset].phases, settings, noise)

@@ -28,7 +28,7 @@ def first_guess(source: Source, cells: Cells, coarse_fill: Fill | None) -> tuple
     `coarse_fill(picture, missing)` inpaints a reduced copy; without it every hole starts smooth.
     """
     x, copied = np.empty(cells.shape, np.float32), np.zeros(cells.shape, np.float32)
-    each(lambda tile: _guess_smoothly(source, cells, x, tile), cells.tiles(768, 0))
+    each(lambda tile: _guess_smoothly(source, cells, x, tile), cells.tiles(384, 0))
     if coarse_fill is not None:
         for region in _broad_holes(source):
             _guess_coarsely(source, cells, x, copied, coarse_fill, *region)
@@ -42,8 +42,8 @@ def _guess_smoothly(source: Source, cells: Cells, x: Array, tile: Tile) -> None:
         while source.mask[(outer := core.grown(margin, cells.size)).index].all() and margin < max(cells.size):
             margin *= 2
         top, left = core.rows.start - outer.rows.start, core.columns.start - outer.columns.start
-        filled = _smooth_fill(source, outer)[top:, left:][: tile.rows.stop - tile.rows.start]
-        cells.write(x, core, filled[None, :, : tile.columns.stop - tile.columns.start].transpose(0, 3, 1, 2))
+        filled = _smooth_fill(source, outer)[top:, left:][: tile.height]
+        cells.write(x, core, filled[None, :, : tile.width])
 
 
 def _smooth_fill(source: Source, tile: Tile) -> Array:
@@ -97,9 +97,7 @@ def _guess_coarsely(
     lost = _lost(source, box.frames.start, outer.rows, outer.columns)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
     inside = np.zeros_like(lost)
-    inside[box.rows.start - outer.rows.start :, box.columns.start - outer.columns.start :][
-        : box.rows.stop - box.rows.start, : box.columns.stop - box.columns.start
-    ] = True
+    inside[box.rows.start - outer.rows.start :, box.columns.start - outer.columns.start :][: box.height, : box.width] = True
     missing = lost & (done[..., 0] == 0)
     broad = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(lost, _BROAD // 2), _BROAD) & missing & inside
     if missing.all() or not broad.any():
@@ -111,8 +109,8 @@ def _guess_coarsely(
     else:
         # A rim is left to the run, which blends the copy into its surroundings.
         held = (broad & scipy.ndimage.minimum_filter(lost, 5))[..., None]
-        cells.write(copied, outer, np.maximum(done, held)[None].transpose(0, 3, 1, 2))
-    cells.write(x, outer, np.where(broad[..., None], filled, picture)[None].transpose(0, 3, 1, 2))
+        cells.write(copied, outer, np.maximum(done, held)[None])
+    cells.write(x, outer, np.where(broad[..., None], filled, picture)[None])
 
 
 def _fill_reduced(picture: Array, missing: Array, levels: int, coarse_fill: Fill) -> Array:

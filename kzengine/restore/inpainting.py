@@ -15,7 +15,7 @@ from kzengine.restore.first_guess import first_guess
 from kzengine.restore.restoration import Restoration, Result, check_preset
 from kzengine.restore.source import Source, opaque
 from kzengine.restore.stages import Stages, stage_settings
-from kzengine.settings import Settings
+from kzengine.settings import Outlook, Settings
 from kzengine.solver import sweep_length
 from kzengine.stopping import Schedule
 from kzengine.systems import Entries
@@ -50,19 +50,23 @@ def inpainting(
     return _PhotoInpainting(source, preset, chosen, reference)
 
 
-def inpaint_settings(source: Source, preset: str, settings: Settings) -> tuple[Settings, int]:
-    """What `inpaint` would use, and the number of constraints. Texture copied into a wide hole will add to those."""
+def inpaint_outlook(source: Source, preset: str, settings: Settings) -> Outlook:
+    """Texture copied into a wide hole will add to the constraints counted here."""
     if preset == "paper":
         system = _paper_system(source)
-        return _paper_settings(source, system, settings), len(system.norms)
-    known = ~Cells(_mask(source), source.shape[3], source.read).pick(_mask(source))
+        return Outlook(_paper_settings(source, system, settings), len(system.norms), system.safe_stepsize(1))
+    known = ~_cells(source).pick(_mask(source))
     system = Entries(known, known)
-    return stage_settings(system, recipes.INPAINT[preset], settings, 0.0), len(system.norms)
+    return Outlook(stage_settings(system, recipes.INPAINT[preset].phases, settings, 0.0), len(system.norms), None)
 
 
 def _mask(source: Source) -> Array:
     assert source.mask is not None
     return source.mask
+
+
+def _cells(source: Source) -> Cells:
+    return Cells(_mask(source), source.read, source.colour_basis())
 
 
 def _blank_result(source: Source) -> Array:
@@ -123,17 +127,17 @@ class _PhotoInpainting(_Inpainting):
     def __init__(
         self, source: Source, preset: str, settings: Settings, reference: ArrayLike | None, reduced: bool = False
     ) -> None:
-        self._cells, self._phases = Cells(_mask(source), source.shape[3], source.read), recipes.INPAINT[preset]
+        self._cells, self._recipe = _cells(source), recipes.INPAINT[preset]
         self._guess, copied = first_guess(source, self._cells, None if reduced else _fill_reduced_copy)
         self._missing = self._cells.pick(_mask(source))
         self._entries = Entries(self._guess, ~self._missing | copied)
-        settings = stage_settings(self._entries, self._phases, settings, 0.0)
-        self._local = Local(self._cells, settings.lam, source.colour_basis())
+        settings = stage_settings(self._entries, self._recipe.phases, settings, 0.0)
+        self._local = Local(self._cells, settings.lam)
         super().__init__(source, self._entries, self._local, settings, reference)
 
     def _make_schedule(self) -> Schedule:
-        first, last = (max(sigma, self._settings.noise) for sigma in recipes.INPAINT_SIGMAS)
-        return Stages(self._phases, (first, last), self._entries, self._local, self._settings)
+        first, last = (max(sigma, self._settings.noise) for sigma in (self._recipe.first_sigma, self._recipe.last_sigma))
+        return Stages(self._recipe.phases, (first, last), self._entries, self._local, self._settings)
 
     def _start(self) -> tuple[Array, Array]:
         x = vars(self).pop("_guess")  # handed over, so that it is freed after the first step

@@ -42,13 +42,13 @@ class Restoration(Solver, ABC):
         super().__init__(system, prior, reference=reference, **chosen)
 
     @property
-    def image(self) -> Array:
+    def answer(self) -> Array:
         """The picture so far, with the input's shape and type."""
         return self._render(self._x).reshape(self._source.given_shape)
 
     def result(self) -> Result:
         """Step to the end."""
-        return Result(**vars(self._finish()), image=self.image)
+        return Result(**vars(self._finish()), image=self.answer)
 
     def view(self, name: str) -> Array:
         """X, Z, the residual or the last batch, laid out like the picture: (frames, height, width, channels)."""

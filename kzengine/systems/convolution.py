@@ -69,15 +69,23 @@ class _FourierConvolution(System):
         self._taps, self._inside, self._decode = plain._taps, plain._inside, fourier.decode
         width = self._taps.shape[1]
         # Unsigned, which spares the compiled loops their test for negative indices.
-        self._sources = ((np.arange(columns)[:, None] - np.arange(width) + width // 2) % columns).astype(np.uint32)
+        self._sources = ((np.arange(columns) - np.arange(width)[:, None] + width // 2) % columns).astype(np.uint32)
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return compiled.sweeps.convolve_columns(self._taps, np.ascontiguousarray(x), self._sources[batch])
+        sources, places = self._links(batch)
+        y = np.zeros((len(x), places.shape[1], x.shape[2]), complex)
+        compiled.sweeps.add_columns(self._taps, np.ascontiguousarray(x), sources, y, places)
+        return y.swapaxes(0, 1)
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        spread = np.zeros(self.shape, complex)
-        compiled.sweeps.spread_columns(self._taps, np.ascontiguousarray(y), self._sources[batch], spread)
-        return spread
+        (sources, places), x = self._links(batch), np.zeros(self.shape, complex)
+        compiled.sweeps.add_columns(self._taps.conj(), np.ascontiguousarray(y.swapaxes(0, 1)), places, x, sources)
+        return x
+
+    def _links(self, batch: Batch) -> tuple[Array, Array]:
+        """For each tap and each constraint of the batch: the column of X that it reads, and its place in the batch."""
+        sources = np.ascontiguousarray(self._sources[:, batch])
+        return sources, np.tile(np.arange(sources.shape[1], dtype=np.uint32), (len(sources), 1))
 
     def _misfit(self, x: Array) -> float:
         return squared_norm(self._decode((self.data - self.forward(x)).swapaxes(0, 1))[self._inside])

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import ALL, Array, Batch, numeric_array, real_array
+from kzengine.arrays import ALL, Array, Batch, numeric_array, real_array, squared_distance
 from kzengine.systems.base import System
 
 
@@ -20,7 +20,9 @@ class Entries(System):
         self.shape = values.shape
         self._flat = (known.size, values.size // known.size)
         self.positions = np.flatnonzero(known)
-        self.data = real_array("values", values.reshape(self._flat)[self.positions])
+        self.data = values.reshape(self._flat).take(self.positions, axis=0)
+        if self.data.dtype != np.float32 or not np.isfinite(self.data).all():  # float32 stays float32
+            self.data = real_array("values", self.data)
         self.norms = np.ones(len(self.data))
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
@@ -33,4 +35,10 @@ class Entries(System):
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
         """The constraints are orthogonal, so a batch is one block projection and is not averaged."""
-        z.reshape(self._flat)[self.positions[batch]] += stepsize * (self.data[batch] - self.forward(x, batch))
+        flat, chosen = z.reshape(self._flat), self.positions[batch]
+        moved = flat.take(chosen, axis=0) + stepsize * (self.data[batch] - self.forward(x, batch))
+        entry = np.dtype((np.void, flat[0].nbytes))  # whole entries move several times faster than rows of numbers
+        flat.view(entry).put(chosen, moved.astype(z.dtype, copy=False).view(entry))
+
+    def _misfit(self, x: Array) -> float:
+        return squared_distance(self.data, self.forward(x))

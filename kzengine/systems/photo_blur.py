@@ -10,11 +10,11 @@ from kzengine.arrays import ALL, Array, Batch, inner, squared_norm
 from kzengine.parallel import checkpoint, each
 from kzengine.systems.base import System
 from kzengine.systems.convolution import transfer_function
-from kzengine.tiles import Tile, spans
+from kzengine.tiles import Tile, spans, spread
 
 CLIPPED = 0.995
 _TILE = 448
-_EDGE_STEPS = 5
+_GAUGE, _GAUGES = 128, 9
 _BATCH_STEPS = 8
 
 
@@ -25,17 +25,20 @@ class PhotoBlur(System):
     blurred picture as (frames, height, width, channels), which spares a float copy of all of it.
     """
 
-    def __init__(self, psf: Array, read: Callable[[Tile], Array], shape: tuple[int, ...]) -> None:
+    def __init__(self, psf: Array, read: Callable[[Tile], Array], shape: tuple[int, ...], edge_steps: int) -> None:
         frames, height, width, channels = shape
         self._psf, self._read, self._size = psf.astype(np.float32), read, (height, width)
         self.border = (psf.shape[0] // 2, psf.shape[1] // 2)
         self.shape = (frames, channels, height + 2 * self.border[0], width + 2 * self.border[1])
         self.norms = np.full(width, squared_norm(psf))
-        self.damping = 1.0
+        self.damping, self._edge_steps = 1.0, edge_steps
         self._margin = 16 + max(psf.shape)
         runs = [slice(frame, frame + 1) for frame in range(frames)]
         cuts = (spans(side, max(_TILE, 4 * self._margin)) for side in self._size)
         self._tiles = [Tile(*parts) for parts in product(runs, *cuts)]
+        # The reported residual is that of a few windows, since all of it would cost a third of a step.
+        windows = [*product(runs, *(spans(side, _GAUGE) for side in self._size))]
+        self._gauges = [Tile(*windows[index]) for index in spread(len(windows), _GAUGES)]
         self._transfers: dict[tuple[int, ...], Array] = {}
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
@@ -52,31 +55,31 @@ class PhotoBlur(System):
         each(lambda tile: self._correct_tile(z, x, tile, chosen, stepsize), self._tiles)
 
     def residuals(self, x: Array) -> Array:
-        def by_column(tile: Tile) -> Array:
-            return sum((residual**2).sum(axis=0, dtype=float) for residual, _ in self._residuals(x, tile))
-
         total = np.zeros(len(self.norms))
-        for tile, squares in zip(self._tiles, each(by_column, self._tiles), strict=True):
+        sums = each(lambda tile: (self._residuals(x, tile)[0] ** 2).sum(axis=(0, 1), dtype=float), self._tiles)
+        for tile, squares in zip(self._tiles, sums, strict=True):
             total[tile.columns] += squares
         return total
 
-    def _measured(self) -> tuple[float, int]:
-        energy = sum(each(lambda tile: squared_norm(self._read(tile)), self._tiles))
-        return energy, self.shape[0] * self.shape[1] * self._size[0] * self._size[1]
+    def _misfit(self, x: Array) -> float:
+        return sum(each(lambda tile: squared_norm(self._residuals(x, tile)[0]), self._gauges))
 
-    def _residuals(self, x: Array, tile: Tile) -> list[tuple[Array, Array]]:
-        """For each channel of a tile: B − HX, and where that is a constraint."""
-        (top, left), found = self.border, []
-        scene = x[tile.frames.start, :, tile.rows.start : tile.rows.stop + 2 * top, tile.columns.start :]
-        data = self._read(tile)[0]
-        (height, width, _), shape = data.shape, self._fft_shape(data.shape)
-        for plane, seen in zip(scene[..., : width + 2 * left], np.moveaxis(data, 2, 0), strict=True):
-            checkpoint()
-            predicted = scipy.fft.irfft2(scipy.fft.rfft2(plane, shape) * self._transfer(shape), shape)
-            residual = seen - predicted[top : top + height, left : left + width]
-            known = (seen < CLIPPED) | (residual > 0)  # a clipped pixel only says "at least this bright"
-            found.append((residual * known, known))
-        return found
+    def _measured(self) -> tuple[float, int]:
+        windows = [self._read(tile) for tile in self._gauges]
+        return sum(map(squared_norm, windows)), sum(window.size for window in windows)
+
+    def _residuals(self, x: Array, tile: Tile) -> tuple[Array, Array]:
+        """B − HX in a tile, as (channels, height, width), and where that is a constraint."""
+        (top, left), shape = self.border, self._fft_shape((tile.height, tile.width))
+        scene = x[tile.frames.start, :, tile.rows.start :, tile.columns.start :]
+        residuals = self._read(tile)[0].transpose(2, 0, 1).copy()
+        known = residuals < CLIPPED
+        for plane, residual in zip(scene[:, : tile.height + 2 * top, : tile.width + 2 * left], residuals, strict=True):
+            residual -= _filter(plane, self._transfer(shape), shape)[top : top + tile.height, left : left + tile.width]
+        if not known.all():
+            known |= residuals > 0  # a clipped pixel only says "at least this bright"
+            residuals *= known
+        return residuals, known
 
     def _correct_tile(self, z: Array, x: Array, tile: Tile, chosen: Array, stepsize: float) -> None:
         if not chosen[tile.grown(self.border[1], self._size).columns].any():
@@ -87,21 +90,34 @@ class PhotoBlur(System):
             start, stop = (core.start + border) * (core.start > 0), core.stop + border * (1 + (core.stop == side))
             owned.append(slice(start, stop))
             within.append(slice(start - around.start, stop - around.start))
-        for plane, (residual, known) in zip(z[tile.frames.start], self._residuals(x, outer), strict=True):
-            shape = self._fft_shape(residual.shape)
-            padding = [(b, n - b - m) for b, n, m in zip(self.border, shape, residual.shape, strict=True)]
-            known &= chosen[outer.columns]
-            project = self._project if chosen.all() else self._project_batch
-            step = project(np.pad(residual * known, padding), np.pad(known, padding))
+        residuals, known = self._residuals(x, outer)
+        known &= chosen[outer.columns]
+        residuals *= known
+        shape = self._fft_shape(residuals.shape[1:])
+        padding = [(0, 0), *((b, n - b - m) for b, n, m in zip(self.border, shape, known.shape[1:], strict=True))]
+        residuals, padded_known = np.pad(residuals, padding), np.pad(known, padding)
+        if chosen.all():
+            # Between tiles the margin absorbs the error of taking what lies beyond as zero residual.
+            exposed = (outer.height, outer.width) != (tile.height + 2 * self._margin, tile.width + 2 * self._margin)
+            steps = self._project(residuals, padded_known, self._edge_steps if exposed or not known.all() else 0)
+        else:
+            steps = [*map(self._project_batch, residuals, padded_known)]
+        for plane, step in zip(z[tile.frames.start], steps, strict=True):
             plane[tuple(owned)] += stepsize * step[tuple(within)]
 
-    def _project(self, residual: Array, known: Array) -> Array:
-        """Nearly everything is known, so solve for the rest: the residual there that asks for the smallest step."""
-        transfer, unknown = self._transfer(residual.shape), ~known
-        inverse = 1 / (np.abs(transfer) ** 2 + np.float32(self.damping))
-        pull = -_filter(residual, inverse) * unknown
-        residual += _conjugate_gradients(lambda guess: _filter(guess, inverse) * unknown, pull, _EDGE_STEPS)
-        return _filter(residual, transfer.conj() * inverse)
+    def _project(self, residuals: Array, known: Array, edge_steps: int) -> list[Array]:
+        """Nearly everything is known, so solve for the rest: the residual there that asks for the smallest step.
+
+        The channels share one solution, since nearly all of the residual is brightness.
+        """
+        transfer = self._transfer(residuals.shape[1:])
+        inverse = 1 / (transfer.real**2 + transfer.imag**2 + np.float32(self.damping))
+        if edge_steps:
+            unknown = (~known.any(axis=0)).astype(np.float32)
+            pull = _filter(residuals.mean(axis=0), inverse) * unknown
+            residuals -= _conjugate_gradients(lambda guess: _filter(guess, inverse) * unknown, pull, edge_steps)
+        response = transfer.conj() * inverse
+        return [_filter(residual, response) for residual in residuals]
 
     def _project_batch(self, residual: Array, known: Array) -> Array:
         """Much is unknown, so solve for the batch's multipliers. Cut short, this still only brings X closer."""
@@ -119,11 +135,11 @@ class PhotoBlur(System):
         return self._transfers[shape]
 
 
-def _filter(plane: Array, response: Array) -> Array:
+def _filter(plane: Array, response: Array, shape: tuple[int, ...] | None = None) -> Array:
     checkpoint()
-    spectrum = scipy.fft.rfft2(plane)
+    spectrum = scipy.fft.rfft2(plane, shape)
     spectrum *= response
-    return scipy.fft.irfft2(spectrum, plane.shape, overwrite_x=True)
+    return scipy.fft.irfft2(spectrum, shape or plane.shape, overwrite_x=True)
 
 
 def _conjugate_gradients(apply: Callable[[Array], Array], target: Array, steps: int) -> Array:

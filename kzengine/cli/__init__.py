@@ -1,0 +1,25 @@
+"""The `kz` command. Its flags are the public interface; the modules here are not."""
+
+import sys
+from collections.abc import Sequence
+
+from kzengine.cli.arguments import parser
+from kzengine.cli.console import FAILURES, complain
+from kzengine.cli.experiment import run_experiment
+from kzengine.cli.restore import repeat_project, restore_files
+
+_COMMANDS = {"inpaint": restore_files, "deblur": restore_files, "run": repeat_project, "experiment": run_experiment}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # λ, or a file's name, on a console that lacks it
+    options = parser().parse_args(argv)
+    try:
+        return _COMMANDS[options.command](options)
+    except FAILURES as error:
+        complain(error)
+        return 1
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return 130

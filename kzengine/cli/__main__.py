@@ -1,0 +1,5 @@
+import sys
+
+from kzengine.cli import main
+
+sys.exit(main())

@@ -1,0 +1,56 @@
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from kzengine import __version__
+from kzengine.experiments.catalogue import EXPERIMENTS
+from kzengine.settings import PARAMETERS, PRESETS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="kz", description="Restore pictures with regularized Kaczmarz algorithms.")
+    top.add_argument("--version", action="version", version=f"kz {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    inpaint = commands.add_parser("inpaint", help="fill in missing pixels")
+    inpaint.add_argument(
+        "--mask", type=Path, help="bright or opaque where pixels are missing (default: the transparent and NaN pixels)"
+    )
+    inpaint.add_argument("--invert-mask", action="store_true", help="dark or transparent is missing")
+    _add_restoring(inpaint)
+
+    deblur = commands.add_parser("deblur", help="undo a blur")
+    deblur.add_argument("--psf", required=True, help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto")
+    deblur.add_argument("--psf-variable", metavar="NAME", help="the kernel's array, in a file of several")
+    deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="save the kernel that was used")
+    _add_restoring(deblur)
+
+    run = commands.add_parser("run", help="repeat the run that a project file shows")
+    run.add_argument("project", type=Path)
+    run.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
+
+    experiment = commands.add_parser("experiment", help="run an experiment of the paper's section 5")
+    experiment.add_argument("name", choices=EXPERIMENTS)
+    experiment.add_argument("--trials", type=int, default=50, help="runs of each random sequence (default: 50)")
+    experiment.add_argument("--image", type=Path, help="the true picture for deblur, or stack for frames")
+    experiment.add_argument("--json", action="store_true", help="print the figures and their curves as JSON")
+    return top
+
+
+def _add_restoring(command: argparse.ArgumentParser) -> None:
+    command.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="pictures; a folder is read as frames")
+    command.add_argument("-o", "--output", required=True, metavar="OUT", help="a file, or a folder for many inputs")
+    command.add_argument("--preset", choices=PRESETS, default="fast", help="default: fast")
+    command.add_argument("--reference", type=Path, help="the true picture, to report PSNR and RelErr")
+    command.add_argument("--variable", metavar="NAME", help="the array to read, in a file of several")
+    command.add_argument("--axes", help="an array's axes, from F (frames), H, W and C (colour), such as HWF")
+    command.add_argument("--force", action="store_true", help="allow overwriting an input")
+    command.add_argument("--skip-existing", action="store_true", help="leave out inputs whose output exists")
+    settings = command.add_argument_group("settings (automatic unless given)")
+    for parameter in PARAMETERS.values():
+        settings.add_argument(parameter.flag, type=parameter.kind, choices=parameter.choices or None, help=parameter.help)

@@ -1,0 +1,23 @@
+"""What the command line shows while it works, and when it fails."""
+
+import sys
+
+from kzengine.experiments.baselines import Stepper
+
+FAILURES = (ValueError, OSError, MemoryError)
+
+
+def complain(problem: object) -> None:
+    text = "there is not enough memory for this" if isinstance(problem, MemoryError) else str(problem)
+    print("kz:", " ".join(text.splitlines()), file=sys.stderr)
+
+
+def run_with_progress(stepper: Stepper, label: str) -> None:
+    """Step to the end, with a progress bar if stderr is a terminal."""
+    from tqdm import tqdm
+
+    total = stepper.settings["max_iter"]
+    with tqdm(total=total, desc=label, disable=None, leave=False, unit="step") as bar:
+        while stepper.stop_reason is None:
+            stepper.step(max(1, total // 200))
+            bar.update(stepper.iteration - bar.n)

@@ -1,0 +1,155 @@
+"""The five experiments, at the paper's sizes unless smaller ones are asked for."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+
+from kzengine import tproduct
+from kzengine.arrays import Array
+from kzengine.experiments import baselines, pictures
+from kzengine.experiments.baselines import BaselineJob, Plan
+from kzengine.linear import LinearJob
+from kzengine.restore.damage import blurred
+from kzengine.restore.job import Job
+from kzengine.restore.kernels import gaussian
+from kzengine.restore.restoration import check_preset
+from kzengine.restore.source import Source
+from kzengine.settings import Settings
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    plan: Plan
+    published: dict[str, float | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    methods: Sequence[Method]
+    notes: Sequence[str] = ()
+    same_data: bool = True
+    """Whether the published figures are for data of this kind."""
+
+    def plan(self, name: str) -> Plan:
+        return next(method.plan for method in self.methods if method.name == name)
+
+
+def _settings(lam: float, stepsize: float, batch: int, steps: int, sequence: str = "cyclic") -> Settings:
+    return Settings.of(lam=lam, stepsize=stepsize, batch=batch, max_iter=steps, sequence=sequence, tol=0)
+
+
+def sparse() -> Experiment:
+    rng = np.random.default_rng(0)
+    a, signal = rng.standard_normal((200, 1000)), np.zeros(1000)
+    signal[rng.choice(1000, 10, replace=False)] = 1 + rng.standard_normal(10)
+    b = a @ signal
+    kaczmarz = partial(LinearJob, a, b, "l1", reference=signal)
+    return Experiment(
+        "Sparse recovery: 10 spikes among 1,000 from 200 Gaussian measurements (section 5.1)",
+        [
+            Method("Kaczmarz, cyclic", kaczmarz(_settings(5, 40, 1, 20_000))),
+            Method("Kaczmarz, random", kaczmarz(_settings(5, 40, 1, 20_000, "random"))),
+            Method("Linearized Bregman", kaczmarz(_settings(5, 20, 200, 20_000))),
+            Method("Linearized Bregman, tuned", kaczmarz(_settings(5, 1000, 200, 2000))),
+            Method("ADMM", BaselineJob(partial(baselines.admm, a, b, 5, 10, 100), signal, Settings(max_iter=2000))),
+        ],
+        ["The paper gives only a plot here, with the cyclic sequence ahead of the random one and both ahead of the rest."],
+    )
+
+
+def inpaint() -> Experiment:
+    board, hole = pictures.checkerboard()
+    torn = np.where(hole[..., None], 0.5, board)
+    low_rank = partial(Job, "inpaint", torn, hole, "paper", reference=board)
+    tv = BaselineJob(partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0]), board, Settings(max_iter=1000))
+    return Experiment(
+        "Inpainting a 56 x 56 hole in a 128 x 128 checkerboard (section 5.2)",
+        [
+            Method("TV", tv, {"psnr": "fails", "seconds": 1.24}),
+            Method("Linearized Bregman", low_rank(_settings(1500, 1, hole.size, 1000)), {"psnr": 40.96, "seconds": 0.95}),
+            Method("Linearized Bregman, tuned", low_rank(_settings(1500, 1.9, hole.size, 1000))),
+            Method("Kaczmarz, batch 2000", low_rank(_settings(1500, 9, 2000, 1000)), {"psnr": 76.17, "seconds": 0.6}),
+        ],
+        ["The paper's hole is larger and its place is not given. One rectangle of that area is beyond the nuclear norm."],
+    )
+
+
+def tensor(rows: int = 200, side: int = 100) -> Experiment:
+    rng = np.random.default_rng(0)
+    a = rng.standard_normal((rows, side, side))
+    u, s, v = tproduct.tsvd(rng.standard_normal((side, side, side)))
+    truth = tproduct.tprod(tproduct.tprod(u[:, :2], s[:2, :2]), tproduct.transpose(v[:, :2]))
+    kaczmarz = partial(LinearJob, a, tproduct.tprod(a, truth), "tnn", reference=truth)
+    return Experiment(
+        f"Recovering a {side} x {side} x {side} tensor of tubal rank 2 from {rows} slices (section 5.3)",
+        [
+            Method("Kaczmarz, cyclic", kaczmarz(_settings(1, 1, 1, 10 * rows)), {"seconds": 0.8612}),
+            Method("Kaczmarz, random", kaczmarz(_settings(1, 1, 1, 10 * rows, "random")), {"seconds": 0.8721}),
+        ],
+    )
+
+
+_HOUSE = {
+    "TV": (29.48, 0.8180, 33.34),
+    "NLM": (29.16, 0.8113, 29.27),
+    "BM3D": (30.69, 0.8381, 318.58),
+    "Kaczmarz, batch 20": (30.90, 0.8257, 53.34),
+    "Kaczmarz, batch 40": (31.10, 0.8451, 72.88),
+    "Kaczmarz, batch 60": (31.11, 0.8457, 97.96),
+    "Kaczmarz, batch 80": (31.12, 0.8461, 122.13),
+}
+# Each denoiser's σ and ρ: the best of one grid, by mean PSNR on two pictures.
+_DENOISERS = {
+    "TV": (baselines.total_variation, 0.01, 1e-4),
+    "NLM": (baselines.non_local_means, 0.01, 1e-4),
+    "BM3D": (baselines.block_matching, 0.01, 1e-4),
+}
+
+
+def deblur(image: Array | None = None) -> Experiment:
+    truth, kernel = _grey(pictures.photo("camera", 2) if image is None else image[:1]), gaussian(2, 9)
+    seen, plans = blurred(truth, kernel), dict[str, Plan]()
+    for name, (denoise, sigma, rho) in _DENOISERS.items():
+        if name != "BM3D" or find_spec("bm3d"):
+            iterates = partial(baselines.plug_and_play, seen[0, ..., 0], kernel, denoise, sigma, rho)
+            plans[name] = BaselineJob(iterates, truth, Settings(max_iter=30))
+    for batch in (20, 40, 60, 80):
+        plans[f"Kaczmarz, batch {batch}"] = Job("deblur", seen, kernel, "paper", _settings(0.1, 1, batch, 1000), truth)
+    return Experiment(
+        "Deblurring one picture: a 9 x 9 Gaussian of σ 2, no noise (section 5.4)",
+        [Method(name, plan, dict(zip(("psnr", "ssim", "seconds"), _HOUSE[name], strict=True))) for name, plan in plans.items()],
+        ["The paper's picture is the house of the Set12 collection."]
+        + ["BM3D is left out, since the bm3d package is not installed."] * ("BM3D" not in plans),
+        same_data=False,
+    )
+
+
+def frames(image: Array | None = None) -> Experiment:
+    truth, kernel = _grey(pictures.phantom() if image is None else image[:12]), gaussian(2, 5)
+    job = Job("deblur", blurred(truth, kernel), kernel, "paper", _settings(0.01, 1, 60, 1000), truth)
+    return Experiment(
+        f"Deblurring {len(truth)} frames as one tensor: a 5 x 5 Gaussian of σ 2 (section 5.4)",
+        [Method("Kaczmarz, batch 60", job, {"relerr": 0.139, "seconds": 72.9})],
+        ["The paper's frames are the first 12 of MATLAB's mri sample."],
+        same_data=False,
+    )
+
+
+def _grey(pixels: Array) -> Array:
+    source = Source(pixels, frames=True)
+    check_preset("paper", (*source.shape[:3], 1))
+    return source.read(source.whole(), float).mean(axis=3, keepdims=True)
+
+
+EXPERIMENTS: dict[str, Callable[..., Experiment]] = {
+    "sparse": sparse,
+    "inpaint": inpaint,
+    "tensor": tensor,
+    "deblur": deblur,
+    "frames": frames,
+}

@@ -1,0 +1,48 @@
+"""Running an experiment, and its figures as plain data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kzengine.experiments.baselines import Plan, Stepper
+from kzengine.experiments.catalogue import Experiment, Method
+from kzengine.measures import ssim
+
+Runner = Callable[[Stepper, str], None]
+RANDOM_SEQUENCES = ("random", "uniform", "shuffled")
+
+
+def with_settings(plan: Any, **changes: Any) -> Plan:
+    changed: Plan = replace(plan, settings=replace(plan.settings, **changes))
+    return changed
+
+
+def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:
+    return {
+        "title": experiment.title,
+        "published_for_same_data": experiment.same_data,
+        "notes": list(experiment.notes),
+        "methods": [_figures(method, trials, run) for method in experiment.methods],
+    }
+
+
+def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
+    """Means over the trials. Those that diverged end early, and are counted instead."""
+    histories, trials = [], trials if method.plan.settings.sequence in RANDOM_SEQUENCES else 1
+    for seed in range(trials):
+        stepper = with_settings(method.plan, seed=seed).start()
+        run(stepper, f"{method.name}, trial {seed + 1}")
+        histories.append(stepper.history)
+    whole = [history for history in histories if len(history) == max(map(len, histories))]
+    curves: dict[str, list[float]] = {"iteration": [record.iteration for record in whole[0]]}
+    for name in ("seconds", "relerr", "psnr", "bregman"):
+        values = np.array([[getattr(record, name) for record in history] for history in whole], float)
+        if np.isfinite(values).all():
+            curves[name] = values.mean(axis=0).tolist()
+    figures = {name: curves[name][-1] for name in ("relerr", "psnr", "seconds") if name in curves}
+    if "psnr" in figures and method.plan.reference is not None:
+        figures["ssim"] = ssim(stepper.answer, method.plan.reference) or 0.0
+    counts = {"iterations": curves["iteration"][-1], "trials": len(whole), "ended_early": trials - len(whole)}
+    return {"name": method.name, **counts, **figures, "published": method.published, "curves": curves}

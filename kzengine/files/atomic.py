@@ -1,0 +1,34 @@
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+AnyPath = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: AnyPath) -> Iterator[Path]:
+    """A temporary file to write, which takes the place of `path` only when the block ends well."""
+    target = Path(path).resolve()
+    temporary = target.with_name(f".kz-{secrets.token_hex(4)}{''.join(Path(path).suffixes[-2:])[-16:]}")
+    try:
+        if target.exists() and not target.is_file():
+            raise OSError("it is not a regular file")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError("it is read-only")
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        if str(error).startswith("cannot write"):
+            raise
+        raise type(error)(f"cannot write {path}: {error.strerror or error}") from error

@@ -1,0 +1,117 @@
+"""What a file holds, and the rules that every format shares."""
+
+import os
+from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
+
+import numpy as np
+
+from kzengine.arrays import Array
+
+MOST_PIXELS = 300_000_000
+ORIENTATION = 0x0112
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Pixels, and what has to survive with them. To save a result: dataclasses.replace(picture, pixels=result)."""
+
+    pixels: Array
+    """(frames, height, width, channels), in the file's own dtype, upright."""
+    icc: bytes | None = None
+    exif: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    """Across and down."""
+    spacing: tuple[float, float, float] | None = None
+    """Of voxels, in millimetres: across, down and between frames."""
+    affine: tuple[tuple[float, ...], ...] | None = None
+    """A NIfTI volume's place in space."""
+    stack: tuple[tuple[str, int], ...] = ()
+    """The axes of a hyperstack that together became the frames, slowest first, such as (("T", 5), ("Z", 3))."""
+    fps: float | None = None
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """What had to be decided or converted in reading it."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The user's answers for an ambiguous file."""
+
+    variable: str | None = None
+    axes: str | None = None
+
+
+class Ambiguous(ValueError):
+    """A file with no evident reading. `option` names the field of `Reading` that settles it."""
+
+    def __init__(self, message: str, option: str = "", choices: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.option, self.choices = option, choices
+
+
+def check_size(height: int, width: int, total_bytes: int) -> None:
+    """Call this with the header's figures, before any memory is taken."""
+    if height * width > MOST_PIXELS:
+        raise ValueError(f"{width} x {height} pixels is past the limit of {MOST_PIXELS // 10**6} megapixels a frame")
+    if total_bytes > (limit := memory() // 3):
+        raise ValueError(f"it would take {total_bytes / 1e9:.1f} GB, past the limit here of {limit / 1e9:.1f} GB")
+
+
+def memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows
+        return 12 << 30
+
+
+def extra(module: str, formats: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.replace("_", "-")
+        raise ValueError(f"{formats} files need the package {package}; install it with: pip install {package}") from error
+
+
+def upright(pixels: Array, orientation: int | None) -> Array:
+    """Undo an EXIF orientation."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(1, 2)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, :, ::-1]
+    return pixels[:, ::-1] if orientation in (3, 4, 7, 8) else pixels
+
+
+def join_frames(parts: list[Array], names: list[str]) -> Array:
+    """One stack of these stacks. Grey joins colour, and opaque joins transparent, where the type allows."""
+    if len(parts) == 1:
+        return parts[0]
+    for part, name in zip(parts, names, strict=True):
+        if part.shape[1:3] != parts[0].shape[1:3]:
+            sizes = [f"{a.shape[2]} x {a.shape[1]}" for a in (part, parts[0])]
+            raise ValueError(f"{name} is {sizes[0]}, but {names[0]} is {sizes[1]}; frames must have one size")
+    if {part.dtype.name for part in parts} == {"uint8", "uint16"}:
+        parts = [part * np.uint16(257) if part.dtype == np.uint8 else part for part in parts]
+    counts = {part.shape[3] for part in parts}
+    if len(counts) > 1:
+        parts = [with_channels(part, max(counts) >= 3, bool(counts & {2, 4})) for part in parts]
+    return np.concatenate(parts)
+
+
+def with_channels(pixels: Array, colour: bool, alpha: bool) -> Array:
+    """With grey made colour, and alpha added or dropped, as asked."""
+    has_alpha = pixels.shape[3] in (2, 4)
+    planes = pixels[..., :-1] if has_alpha else pixels
+    if colour and planes.shape[3] == 1:
+        planes = np.repeat(planes, 3, axis=3)
+    if not alpha:
+        return planes
+    full = np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1
+    return np.concatenate([planes, pixels[..., -1:] if has_alpha else np.full_like(pixels[..., :1], full)], axis=3)
+
+
+def without_false_colour(pixels: Array) -> Array:
+    """A palette picture as grey, if it only uses greys."""
+    if pixels.shape[3] >= 3 and (pixels[..., 1:3] == pixels[..., :1]).all():
+        return np.delete(pixels, [1, 2], axis=3)
+    return pixels

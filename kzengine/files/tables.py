@@ -1,0 +1,79 @@
+"""A table of numbers, as people, scripts and spreadsheets write it."""
+
+import codecs
+import csv
+import re
+import unicodedata
+
+import numpy as np
+
+from kzengine.arrays import Array
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+
+
+def parse_table(data: bytes) -> Array:
+    """Lines of text above the numbers, comments and empty rows or columns are skipped. Anything doubtful is refused."""
+    text = unicodedata.normalize("NFKC", _decode(data)).translate({0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None})
+    lines = [(number, re.sub(r"[][]|#.*|^\s*%.*", " ", line)) for number, line in enumerate(text.splitlines(), 1)]
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
+    while lines and re.search(r"[^\W\d_ed]", re.sub(r"(?i)nan|inf(inity)?", "", lines[0][1].lower())):
+        if len(re.findall(r"(?<![\w.])\d*[.,]\d+", lines[0][1])) > 1:
+            break  # a row of numbers with a slip in it, not a title
+        lines.pop(0)
+    if not lines:
+        raise ValueError("it holds neither a picture nor a table of numbers")
+    separator = _separator([line for _, line in lines])
+    rows = [(number, _cells(line, separator)) for number, line in lines]
+    used = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
+    table = np.array([[_number(number, cells, column) for column in used] for number, cells in rows])
+    if min(table.shape) > 1 and table.shape[1] > 2 and (table[0] == np.arange(table.shape[1])).all() and table[1:].max() < 1:
+        raise ValueError(f"line {rows[0][0]} looks like column numbers; remove it")
+    return table
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")  # digits are the same in every such code page
+
+
+def _separator(lines: list[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
+    for separator in ";|\t":
+        if any(separator in line.rstrip(";") for line in bare):
+            return separator
+    spaced = any(re.search(r"\d\s+[-+\d]", line) for line in bare)
+    if spaced or not any("," in line for line in bare):
+        return " "
+    if any(re.fullmatch(r"(-?\d,\d+)(,-?\d,\d+)*", line) and re.search(r",0\d", line) for line in bare) or all(
+        re.fullmatch(r"-?0,\d+", line) for line in bare
+    ):
+        raise ValueError("its commas could be decimal marks or separators; write decimal points, or separate with ;")
+    return ","
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.rstrip().rstrip(";")
+    if separator == " ":
+        return [cell.strip('"') for cell in line.split()]
+    return [cell.strip().strip('"').strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def _number(line: int, cells: list[str], column: int) -> float:
+    cell = cells[column] if column < len(cells) else ""
+    if not _NUMBER.fullmatch(cell):
+        raise ValueError(f"line {line}, column {column + 1} " + (f"is not a number: {cell[:20]!r}" if cell else "is empty"))
+    return float(cell.lower().replace(",", ".").replace("d", "e"))
