@@ -11,7 +11,7 @@ from kzengine.arrays import Array, inner, squared_norm
 from kzengine.parallel import checkpoint
 from kzengine.systems.convolution import transfer_function
 
-P = dict(floor=1e-4, cg=8, start=1e-3, decay=1.15, ridge=1.0, prune=0.03, rounds=12, last=20, gmin=1e-7, keep=0.05)
+P = dict(floor=1e-4, cg=8, start=1e-3, decay=1.15, ridge=1.0, prune=0.03, rounds=12, last=20, gmin=1e-7, keep=0.05, simplex=0, b0=2., bmax=5., kappa=2., edge=.01, gam=.01, v0=1e-4, lam0=4e-3, lam1=3e-4, ldec=1.1, l0=5, vb=0, vbs=1., l1=0., ard=0.)
 
 
 class Gradients:
@@ -28,7 +28,14 @@ class Gradients:
         self._x = self._seen.copy()
         self._variance = self._x**2 + np.float32(1e-2)
         self._uncertainty = np.zeros_like(self._x)
-        self._filled = self._seen
+        pads = [(0, full - length) for full, length in zip(self._shape, patch.shape)]
+        self._inside = np.pad(np.ones(patch.shape, bool), pads)
+        x = patch.astype(np.float32)
+        for axis, (_, n) in enumerate(pads):
+            x = x.swapaxes(0, axis)
+            share = (np.arange(1, n + 1, dtype=np.float32) / (n + 1))[:, None]
+            x = np.concatenate([x, x[-1] * (1 - share) + x[0] * share]).swapaxes(0, axis)
+        self._patch = self._picture = np.ascontiguousarray(x)
 
     def infer(self, kernel: Array, noise: float) -> None:
         """One update of the posterior under this kernel. `noise` is a variance."""
@@ -55,6 +62,30 @@ class Gradients:
         self._uncertainty = np.float32(noise) * inverse_diagonal
         self._variance = self._x**2 + self._uncertainty + np.float32(P["gmin"])
 
+    def sketch(self, kernel: Array, lam: float) -> None:
+        """The few strong edges that explain the patch, by L0 smoothing (Xu et al., 2013)."""
+        checkpoint()
+        transfer = transfer_function(kernel.astype(np.float32), self._shape)
+        power = transfer.real**2 + transfer.imag**2
+        down, across = (2 - 2 * np.cos(2 * np.pi * f, dtype=np.float32) for f in (np.fft.fftfreq(self._shape[0]), np.fft.rfftfreq(self._shape[1])))
+        laplacian = down[:, None] + across
+        x = self._picture
+        for _ in range(2):
+            filled = np.where(self._inside, self._patch, self._inverse(scipy.fft.rfft2(x) * transfer))
+            break
+        data, beta = scipy.fft.rfft2(filled) * transfer.conj(), P["b0"] * lam
+        while True:
+            edges = np.stack([np.roll(x, -1, axis) - x for axis in (0, 1)])
+            if beta > P["bmax"]: break
+            edges *= edges[0] ** 2 + edges[1] ** 2 > lam / beta
+            pull = np.roll(edges[0], 1, 0) - edges[0] + np.roll(edges[1], 1, 1) - edges[1]
+            x = self._inverse((data + beta * scipy.fft.rfft2(pull)) / (power + beta * laplacian))
+            beta *= P["kappa"]
+        self._picture = x
+        self._x = edges * (edges[0] ** 2 + edges[1] ** 2 > P["edge"] * lam)
+        self._uncertainty = np.full_like(edges, P["gam"] / P["ridge"] * float((self._x**2).mean()))
+        self._variance = edges**2 + np.float32(P["v0"])
+
     def fit(self, kernel: Array) -> Array:
         """The non-negative kernel that best explains the patch under the posterior, starting from `kernel`."""
         sharp, half = scipy.fft.rfft2(self._x), [side // 2 for side in kernel.shape]
@@ -65,10 +96,12 @@ class Gradients:
         gram[2 * half[0], 2 * half[1]] += P["ridge"] * float((self._uncertainty * self._known).sum())
         shape = tuple(scipy.fft.next_fast_len(side, True) for side in gram.shape)
         response = transfer_function(gram, shape).real
+        target = target - P["l1"] * target.max() - P["ard"] * target.max() * 0.03 / (0.03 + kernel / kernel.max())
         step, ahead = 1 / max(float(response.max()), 1e-20), kernel
         for turn in range(40):  # accelerated projected gradients
             pull = scipy.fft.irfft2(scipy.fft.rfft2(ahead, shape) * response, shape)[: len(kernel), : kernel.shape[1]]
-            kernel, before = np.maximum(ahead + step * (target - pull), 0), kernel
+            moved = ahead + step * (target - pull)
+            kernel, before = _onto_simplex(moved) if P["simplex"] else np.maximum(moved,0), kernel
             ahead = kernel + turn / (turn + 3) * (kernel - before)
         return kernel / kernel.sum() if kernel.any() else np.full(kernel.shape, 1 / kernel.size)
 
@@ -83,17 +116,26 @@ class Gradients:
         return scipy.fft.irfft2(spectrum, self._shape)
 
 
+def _onto_simplex(values: Array) -> Array:
+    """The nearest array that is non-negative and sums to 1."""
+    falling = np.sort(values, axis=None)[::-1]
+    return np.maximum(values - ((np.cumsum(falling) - 1) / np.arange(1, falling.size + 1)).max(), 0)
+
+
 def _around_origin(periodic: Array, half: list[int]) -> Array:
     rows, columns = (np.arange(-h, h + 1) % side for h, side in zip(half, periodic.shape, strict=True))
     return periodic[np.ix_(rows, columns)].astype(float)
 
 
-def refine(patch: Array, kernel: Array, rounds: int) -> Array:
+def refine(patch: Array, kernel: Array, rounds: int, lam: float) -> Array:
     gradients = Gradients(patch, max(kernel.shape))
+    for turn in range(P["l0"]):
+        gradients.sketch(kernel, max(P["lam1"], lam / P["ldec"] ** turn))
+        kernel = pruned(gradients.fit(kernel))
     for turn in range(rounds):
         noise = max(P["floor"], P["start"] / P["decay"] ** turn)
         gradients.infer(kernel, noise)
-        if turn:
+        if turn > 1:
             kernel = gradients.fit(kernel)
     return kernel
 

@@ -26,9 +26,15 @@ def write_mask(path: AnyPath, mask: Array) -> list[str]:
 
 def gaps(pixels: Array) -> Array:
     """The pixels that are not finite, or more transparent than not."""
-    colours = colour_count(pixels.shape[3])
-    found = ~np.isfinite(pixels[..., :colours]).all(axis=3)
-    return found | ~(pixels[..., -1] > opaque(pixels[..., -1]) / 2) if colours < pixels.shape[3] else found
+    if colour_count(pixels.shape[3]) == pixels.shape[3]:
+        return not_finite(pixels)
+    return not_finite(pixels) | ~(pixels[..., -1] > opaque(pixels[..., -1]) / 2)
+
+
+def not_finite(pixels: Array) -> Array:
+    if pixels.dtype.kind != "f":
+        return np.zeros(pixels.shape[:3], bool)
+    return np.asarray(~np.isfinite(pixels[..., : colour_count(pixels.shape[3])]).all(axis=3))
 
 
 def mismatch(mask: Array, pixels: Array) -> str | None:

@@ -17,7 +17,7 @@ from kzengine.files.picture import ORIENTATION, Picture, Reading, check_size, jo
 
 _MILLIMETRES = {"nm": 1e-6, "um": 1e-3, "µm": 1e-3, "\\u00B5m": 1e-3, "micron": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3}
 _DESCRIPTIVE = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
-_EXIF_DIRECTORIES = (0x8769, 0x8825)
+_EXIF_DIRECTORIES, _INTEROPERABILITY = (0x8769, 0x8825), 0xA005
 
 
 def read_tiff(path: Path, reading: Reading) -> Picture:
@@ -126,13 +126,18 @@ def _spacing(file: tifffile.TiffFile, page: Any) -> tuple[float, float, float] |
 
 
 def _exif(path: Path) -> bytes | None:
-    """The tags that describe the photograph, without those that describe this file's layout."""
     with suppress(Exception), TiffImagePlugin.TiffImageFile(path) as image:  # Pillow reads fewer layouts
-        found, kept = image.getexif(), Image.Exif()
-        kept.update({tag: found[tag] for tag in _DESCRIPTIVE if tag in found})
-        kept.update({tag: found.get_ifd(tag) for tag in _EXIF_DIRECTORIES if tag in found})
-        return kept.tobytes() if kept else None
+        return _describing(image.getexif())
     return None
+
+
+def _describing(tags: Image.Exif) -> bytes | None:
+    """The tags that describe the photograph, without those that describe some file's layout."""
+    kept = Image.Exif()
+    kept.update({tag: tags[tag] for tag in _DESCRIPTIVE if tag in tags})
+    for directory in (tag for tag in _EXIF_DIRECTORIES if tag in tags):
+        kept[directory] = {tag: value for tag, value in tags.get_ifd(directory).items() if tag != _INTEROPERABILITY}
+    return kept.tobytes() if kept else None
 
 
 def write_tiff(path: Path, picture: Picture) -> list[str]:
@@ -143,9 +148,12 @@ def write_tiff(path: Path, picture: Picture) -> list[str]:
     # Only Pillow can write the EXIF directories, and only for the types that it knows.
     if picture.exif and plain and len(pixels) == 1 and pixels.dtype == np.uint8 and channels <= 4:
         with suppress(ValueError, TypeError, RuntimeError, SyntaxError):
-            photos.to_pillow(pixels[0]).save(path, "TIFF", **photos.pillow_options(replace(picture, pixels=pixels)))
+            tags = Image.Exif()
+            tags.load(picture.exif)
+            options = photos.pillow_options(replace(picture, exif=_describing(tags)))
+            photos.to_pillow(pixels[0]).save(path, "TIFF", **options)
             return []
-    options: dict[str, Any] = {"photometric": "rgb" if channels in (3, 4) else "minisblack", "iccprofile": picture.icc}
+    options = {"photometric": "rgb" if channels in (3, 4) else "minisblack", "iccprofile": picture.icc}
     if channels > 1:
         options |= {"planarconfig": "contig", "extrasamples": ["unassalpha"] if channels in (2, 4) else None}
     if picture.dpi:

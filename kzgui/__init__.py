@@ -1,0 +1,1 @@
+"""The Kaczmarz Studio window. The `kzgui` command is its only public interface."""

@@ -1,0 +1,5 @@
+import sys
+
+from kzgui.app import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The open picture, its mask, undo and finished runs: no widgets."""

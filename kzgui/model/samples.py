@@ -1,0 +1,46 @@
+"""Pictures to try, each damaged on the spot from a free original."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kzengine.arrays import Array
+from kzengine.experiments import pictures
+from kzengine.files.picture import Picture
+from kzengine.files.project import Project
+from kzengine.restore import damage
+from kzengine.restore.kernels import Blur
+
+
+def scratched() -> Project:
+    truth = pictures.photo("coffee")
+    mask = damage.scratches(truth.shape, 9)
+    return Project(Picture(damage.erased(truth, mask, 1)), mask, "scratched photo", reference=truth)
+
+
+def blurred() -> Project:
+    return _blurred("blurred photo", pictures.photo("astronaut"), Blur("motion", 15, 30))
+
+
+def sequence() -> Project:
+    scene = pictures.photo("camera")[0]
+    pan = np.stack([scene[70 + frame : 262 + frame, 130 + 5 * frame : 386 + 5 * frame] for frame in range(12)])
+    return _blurred("blurry sequence", pan, Blur("disk", 3))
+
+
+def checkerboard() -> Project:
+    truth, mask = pictures.checkerboard()
+    return Project(Picture(damage.erased(truth, mask, 0.5)), mask, "checkerboard", preset="paper", reference=truth)
+
+
+def _blurred(name: str, truth: Array, blur: Blur) -> Project:
+    seen = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
+    return Project(Picture(seen), np.zeros((1, *truth.shape[1:3]), bool), name, "deblur", blur=blur, reference=truth)
+
+
+SAMPLES: dict[str, Callable[[], Project]] = {
+    "Scratched photo": scratched,
+    "Blurred photo": blurred,
+    "Blurry sequence": sequence,
+    "Checkerboard": checkerboard,
+}

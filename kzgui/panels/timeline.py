@@ -1,0 +1,42 @@
+"""The strip above the plots: scrubbing, speed, and looking inside."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QSlider, QWidget
+
+from kzgui.bench import Bench
+from kzgui.model.lenses import LENSES
+from kzgui.widgets import choice, label, row, tooltip
+
+_PACES = {None: "Full speed", **{pace: f"{pace:,} step{'s' * (pace > 1)}/s" for pace in (1000, 300, 100, 30, 10, 3, 1)}}
+
+
+class Timeline(QWidget):
+    def __init__(self, bench: Bench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._moments: list[int] = []
+        self.slider, self._counter = QSlider(Qt.Orientation.Horizontal), label()
+        self.slider.setAccessibleName("Timeline")
+        self.slider.setToolTip(tooltip("Scrub back through the run. Dragging on a plot does the same."))
+        self.slider.valueChanged.connect(lambda index: bench.scrub(self._moments[index]))
+        self._counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 00,000"))
+        self.pace = choice("Speed", _PACES, bench.set_pace)
+        self.lens = choice("Look inside", {None: "Look inside…", **LENSES}, bench.set_lens)
+        self.against = choice("Horizontal axis", {"iteration": "By iteration", "seconds": "By seconds"})
+        self.lens.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 19))
+        self.lens.view().setMinimumWidth(self.lens.sizeHint().width())
+        layout = row(self._counter, self.slider, self.pace, self.lens, self.against, grow=self.slider)
+        layout.setContentsMargins(6, 2, 2, 2)
+        self.setLayout(layout)
+        bench.progressed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        run = self._bench.shown
+        self._moments = sorted({*run.snapshots, run.iteration}) if run else [0]
+        moment = self._bench.moment if self._bench.moment in self._moments else self._moments[-1]
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(0, len(self._moments) - 1)
+            self.slider.setValue(self._moments.index(moment))
+        self.slider.setEnabled(len(self._moments) > 1)
+        self._counter.setText(f"Step {moment:,}")

@@ -1,0 +1,1 @@
+"""Convergence curves, and the other drawings of a run."""

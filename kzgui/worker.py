@@ -1,0 +1,116 @@
+"""One run, as its thread sees it. The window steers it through flags, and collects only its newest state."""
+
+import threading
+import time
+from dataclasses import dataclass, replace
+
+from kzengine.arrays import Array
+from kzengine.experiments.baselines import Plan, Stepper
+from kzengine.experiments.report import with_settings
+from kzengine.files.writing import value_range
+from kzengine.history import Record
+from kzengine.measures import ssim
+from kzengine.parallel import Cancelled, Watch, report
+from kzengine.stopping import StopReason
+from kzgui.model.lenses import Inside, look
+
+_SLICE = 0.02  # seconds of steps between two looks at the flags
+_SHARE = 0.04  # of the time that may go to making pictures for the window
+
+
+@dataclass(frozen=True)
+class Progress:
+    iteration: int
+    history: list[Record]
+    settings: dict[str, object]
+    answer: Array
+    inside: Inside | None
+    stop_reason: StopReason | None = None
+    message: str = ""
+    ssim: float | None = None
+    other_trials: tuple[list[Record], ...] = ()
+
+
+class Worker:
+    def __init__(self, plan: Plan, trials: int, pace: float | None, lens: str | None, paused: bool) -> None:
+        self._plan, self._trials = plan, trials
+        self.pace = pace
+        """Steps a second, or None for as many as can be."""
+        self.lens, self.paused = lens, paused
+        self.latest: Progress | None = None
+        self._single_steps = threading.Semaphore(int(paused))
+        self._stop = Watch()
+        self._cost = 0.0
+
+    def request_step(self) -> None:
+        self.paused = True
+        self._single_steps.release()
+
+    def stop(self) -> None:
+        self._stop.cancel()
+
+    def run(self) -> Progress | None:
+        """The final state, or None if it was stopped before it had begun."""
+        try:
+            with self._stop.active():
+                stepper = self._plan.start()
+                self._publish(stepper)
+        except Cancelled:
+            return None
+        try:
+            with self._stop.active():
+                self._drive(stepper)
+        except Cancelled:
+            stepper.cancel()
+            stepper.step()  # takes no step, but notes the reason
+        final = replace(self._publish(stepper), stop_reason=stepper.stop_reason, message=stepper.message)
+        reference = self._plan.reference
+        if reference is not None and reference.ndim == 4 and not self._stop.cancelled:
+            low, high = value_range(reference)
+            final = replace(final, ssim=ssim(final.answer, reference, high - low))
+        return replace(final, other_trials=self._other_trials(stepper))
+
+    def _drive(self, stepper: Stepper) -> None:
+        count, shown_at, stepped_at, shown_lens = 1, time.perf_counter(), time.perf_counter(), self.lens
+        shown = 0
+        while stepper.stop_reason is None:
+            report("", 0)
+            now = time.perf_counter()
+            due = count if self.pace is None else min(count, int((now - stepped_at) * self.pace))
+            steps = int(self._single_steps.acquire(timeout=0.01)) if self.paused else due
+            if steps:
+                stepper.step(steps)
+                stepped_at = now
+                spent = time.perf_counter() - now
+                # Growing slowly at first leaves snapshots of the early steps, where most happens.
+                count = max(1, min(int(steps * _SLICE / max(spent, 1e-6)), 1 + stepper.iteration // 8))
+            elif not self.paused:
+                time.sleep(0.005)
+            waiting = self.paused or self.pace is not None
+            fresh = stepper.iteration != shown or self.lens != shown_lens
+            if fresh and stepper.stop_reason is None and (waiting or time.perf_counter() - shown_at > self._cost / _SHARE):
+                shown, shown_lens = stepper.iteration, self.lens
+                self._publish(stepper)
+                shown_at = time.perf_counter()
+
+    def _publish(self, stepper: Stepper) -> Progress:
+        started = time.perf_counter()
+        answer, lens = stepper.answer, self.lens
+        inside = look(lens, stepper, self._plan) if lens else None
+        self.latest = Progress(stepper.iteration, list(stepper.history), stepper.settings, answer, inside)
+        self._cost = time.perf_counter() - started
+        return self.latest
+
+    def _other_trials(self, first: Stepper) -> tuple[list[Record], ...]:
+        histories = []
+        try:
+            with self._stop.active():
+                for trial in range(1, self._trials):
+                    report(f"Trial {trial + 1} of {self._trials}", trial / self._trials)
+                    stepper = with_settings(self._plan, seed=first.settings["seed"] + trial).start()
+                    stepper.step(stepper.settings["max_iter"])
+                    if stepper.stop_reason is not StopReason.STOPPED:
+                        histories.append(stepper.history)
+        except Cancelled:
+            pass
+        return tuple(histories)
