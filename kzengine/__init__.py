@@ -4,6 +4,7 @@ The names below, and those in the `__all__` of the four modules among them, are 
 """
 
 from kzengine import priors, sequences, systems, tproduct
+from kzengine.blind.estimate import estimate_psf
 from kzengine.files.picture import Picture
 from kzengine.files.reading import read
 from kzengine.files.writing import write

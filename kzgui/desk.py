@@ -1,8 +1,9 @@
 """A place to work: something to look at, the parameters, the runs and their plots. Pictures and lessons each have one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
 
 from kzengine.experiments.report import RANDOM_SEQUENCES, with_settings
@@ -24,7 +25,7 @@ from kzgui.widgets import action, button, column, debounced, enable, holding, la
 
 
 class Desk(QWidget):
-    """A subclass gives the stage, says what Restore would run (`plan`), and draws the answer (`show_answer`)."""
+    """A subclass gives the stage, says what Restore would run (`plan`), and draws the answer."""
 
     changed = Signal()
     """Anything that menus depend on."""
@@ -59,6 +60,10 @@ class Desk(QWidget):
         raise NotImplementedError
 
     def show_answer(self) -> None:
+        raise NotImplementedError
+
+    def portrait(self, run: Run, moment: int) -> QImage:
+        """What the stage shows at that moment of that run, for an animation."""
         raise NotImplementedError
 
     @property
@@ -97,17 +102,39 @@ class Desk(QWidget):
     def take_settings(self, run: Run) -> None:
         self.parameters.set_settings(run.plan.settings)
 
+    def set_pace(self, pace: int | None) -> None:
+        self.timeline.pace.setCurrentIndex(max(0, self.timeline.pace.findData(pace)))
+
+    def set_lens(self, lens: str | None) -> None:
+        self.timeline.lens.setCurrentIndex(max(0, self.timeline.lens.findData(lens)))
+
     def plan_changed(self) -> None:
         self._outlook_timer.start()
 
     def complain(self, error: Exception) -> None:
         self.banner.complain(error)
 
-    def shut_down(self) -> None:
-        self._outlook_timer.stop()
+    def retire(self, then: Callable[[], None]) -> None:
+        """End all work without waiting for it, and call `then` when its threads have gone."""
         self.bench.clear()
+        self._outlook_timer.stop()
         self._plot_timer.stop()
+        self.tasks.cancel_all()
+        if self.tasks.idle:
+            then()
+        else:
+            QTimer.singleShot(20, self, lambda: self.retire(then))
+
+    def shut_down(self) -> None:
+        self.retire(lambda: None)
         self.tasks.shut_down()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange and hasattr(self, "side"):
+            self._fit_side()
+
+    def _fit_side(self) -> None:
+        self.side.setFixedWidth(min(390, self.fontMetrics().horizontalAdvance("0" * 39)))
 
     def _lay_out(self, controls: QWidget | None) -> None:
         self._beside = QSplitter()
@@ -135,7 +162,7 @@ class Desk(QWidget):
         side.setStretch(3, 2)
         side.setContentsMargins(4, 6, 6, 0)
         self.side = holding(side)
-        self.side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 39))
+        self._fit_side()
         layout = column(self.banner, row(self.rows, self.side, grow=self.rows))
         layout.setSpacing(2)
         layout.setStretch(1, 1)

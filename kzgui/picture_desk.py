@@ -1,11 +1,10 @@
 """The desk for a picture: the canvas and its tools, and the choice between inpainting and deblurring."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QActionGroup
+from PySide6.QtGui import QActionGroup, QImage
 from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.arrays import Array
@@ -15,7 +14,7 @@ from kzengine.restore.job import TASKS, Job
 from kzengine.restore.restoration import TooLargeForPaper
 from kzengine.settings import PRESETS, Settings
 from kzgui.blur_finder import BlurFinder
-from kzgui.canvas.display import Look
+from kzgui.canvas.display import Look, to_qimage
 from kzgui.canvas.tools import TOOLS, Tool
 from kzgui.canvas.view import Canvas
 from kzgui.desk import Desk
@@ -69,12 +68,12 @@ class PictureDesk(Desk):
     def result(self) -> Array | None:
         return self.bench.answer()
 
-    def open(self, project: Project, path: Path | None = None) -> None:
+    def open(self, project: Project) -> None:
         self.tasks.cancel("edit", "estimate", "preview", "outlook")
         self.bench.clear()
         self.banner.dismiss()
         self.document.on_change = lambda box: None
-        document = self.document = Document(project.picture, project.name, path)
+        document = self.document = Document(project.picture, project.name)
         document.mask, document.reference, document.blur = project.mask.copy(), project.reference, project.blur
         document.on_change, self._pixels = self._document_changed, document.pixels
         self.canvas.look, self.canvas.marked = Look.of(document.pixels, project.picture.icc), None
@@ -161,6 +160,12 @@ class PictureDesk(Desk):
         masked = self.task == "inpaint" and (after is None or self._edited or self.canvas.mode == "before")
         overlay = self.document.mask_of(self.frame) if masked else None
         self.canvas.show_pictures(before[self.frame], None if after is None else after[self.frame], overlay)
+
+    def portrait(self, run: Run, moment: int) -> QImage:
+        pixels = self.document.pixels if moment == 0 else run.snapshots.get(moment, run.answer)
+        assert pixels is not None
+        step = max(1, max(self.document.size) // 1500)
+        return to_qimage(pixels[self.frame, ::step, ::step], self.canvas.look)
 
     def complain(self, error: Exception) -> None:
         use_fast = ("Use Fast", lambda: self.quality.setCurrentIndex(self.quality.findData("fast")))

@@ -77,8 +77,11 @@ class Tasks(QObject):
     def cancel_visible(self) -> None:
         self.cancel(*(name for name, task in self._current.items() if task.label))
 
-    def shut_down(self) -> None:
+    def cancel_all(self) -> None:
         self.cancel(*self._current)
+
+    def shut_down(self) -> None:
+        self.cancel_all()
         for task in self._alive:
             task.wait()
         self._alive.clear()

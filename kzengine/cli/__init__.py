@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from kzengine.cli.arguments import parser
-from kzengine.cli.console import FAILURES, complain
+from kzengine.cli.console import FAILURES, announce_preparing, complain
 from kzengine.cli.experiment import run_experiment
 from kzengine.cli.restore import repeat_project, restore_files
 
@@ -15,6 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # λ, or a file's name, on a console that lacks it
     options = parser().parse_args(argv)
+    announce_preparing()
     try:
         return _COMMANDS[options.command](options)
     except FAILURES as error:

@@ -1,7 +1,9 @@
 """What the command line shows while it works, and when it fails."""
 
 import sys
+import threading
 
+from kzengine import compiled
 from kzengine.experiments.baselines import Stepper
 
 FAILURES = (ValueError, OSError, MemoryError)
@@ -10,6 +12,17 @@ FAILURES = (ValueError, OSError, MemoryError)
 def complain(problem: object) -> None:
     text = "there is not enough memory for this" if isinstance(problem, MemoryError) else str(problem)
     print("kz:", " ".join(text.splitlines()), file=sys.stderr)
+
+
+def announce_preparing() -> None:
+    """On a terminal, say so once if this turns out to be the first use after installing."""
+
+    def wait_and_say() -> None:
+        compiled.preparing.wait()
+        print(f"\r{compiled.PREPARING}.", file=sys.stderr)
+
+    if sys.stderr.isatty():
+        threading.Thread(target=wait_and_say, daemon=True).start()
 
 
 def run_with_progress(stepper: Stepper, label: str) -> None:

@@ -1,5 +1,6 @@
 """The inner loops, compiled by numba. A module here, and numba with it, loads on first use."""
 
+import threading
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -8,6 +9,10 @@ if TYPE_CHECKING:
     from kzengine.compiled import blocks, cells, groups, patchmatch, sweeps
 
 __all__ = ["blocks", "cells", "groups", "patchmatch", "sweeps"]
+
+preparing = threading.Event()
+"""Set while a kernel is being compiled, which happens only on first use after installing."""
+PREPARING = "Preparing the fast routines. This happens once after installing, and takes under a minute"
 
 
 def __getattr__(name: str) -> ModuleType:

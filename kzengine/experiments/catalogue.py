@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Experiment:
     same_data: bool = True
     """Whether the published figures are for data of this kind."""
 
-    def plan(self, name: str) -> Plan:
+    def plan(self, name: str) -> Any:
         return next(method.plan for method in self.methods if method.name == name)
 
 

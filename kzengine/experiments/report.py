@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.experiments.baselines import Plan, Stepper
+from kzengine.experiments.baselines import Stepper
 from kzengine.experiments.catalogue import Experiment, Method
 from kzengine.measures import ssim
 
@@ -14,9 +14,9 @@ Runner = Callable[[Stepper, str], None]
 RANDOM_SEQUENCES = ("random", "uniform", "shuffled")
 
 
-def with_settings(plan: Any, **changes: Any) -> Plan:
-    changed: Plan = replace(plan, settings=replace(plan.settings, **changes))
-    return changed
+def with_settings(plan: Any, **changes: Any) -> Any:
+    """The same kind of plan, with these settings changed."""
+    return replace(plan, settings=replace(plan.settings, **changes))
 
 
 def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:

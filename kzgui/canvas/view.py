@@ -84,6 +84,13 @@ class Canvas(QWidget):
         self.viewport.zoom_at(QRectF(self.rect()).center() if anchor is None else anchor, zoom)
         self.update()
 
+    def frame_at(self, point: Point) -> Array:
+        """Whichever of before and after is drawn there."""
+        after = self.viewport.to_screen(point).x() > self._split_x if self._splitting else self.mode == "after"
+        frame = self.after if after and self.after is not None else self.before
+        assert frame is not None
+        return frame
+
     def in_view(self) -> Box:
         return self.viewport.box_of(QRectF(self.rect()))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,8 +46,8 @@ class _Edit:
 
 
 class Document:
-    def __init__(self, picture: Picture, name: str, path: Path | None = None) -> None:
-        self.picture, self.name, self.path = picture, name, path
+    def __init__(self, picture: Picture, name: str) -> None:
+        self.picture, self.name = picture, name
         self.mask = np.zeros((1, *self.size), bool)
         """(1, height, width) while it is the same on every frame, else one for each."""
         self.reference: Array | None = None

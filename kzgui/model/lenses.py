@@ -1,6 +1,6 @@
 """Looking inside a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Inside:
     """A vector, or (frames, height, width, channels). None if there is nothing to show, and the caption says why."""
     signed: bool = False
     level: float | None = None
-    """A threshold to draw across a vector."""
+    """A threshold to draw across a vector, on both sides of zero if it is signed."""
 
 
 def look(lens: str, stepper: Stepper, plan: Plan) -> Inside:
@@ -51,8 +51,9 @@ def look(lens: str, stepper: Stepper, plan: Plan) -> Inside:
         used = np.zeros(len(stepper.system.norms))
         used[[] if stepper.last_batch is None else stepper.last_batch] = 1
         return Inside(f"The {int(used.sum())} of {len(used)} constraints that this step used", used)
-    values = stepper.z if lens == "z" else stepper.system.data - stepper.system.forward(stepper.x)
-    return _signed("Z" if lens == "z" else LENSES[lens], values)
+    if lens == "z":
+        return replace(_signed("Z", stepper.z), level=stepper.prior.lam if isinstance(stepper.prior, L1) else None)
+    return _signed(LENSES[lens], stepper.system.data - stepper.system.forward(stepper.x))
 
 
 def _inside_picture(lens: str, restoration: Restoration) -> Inside:

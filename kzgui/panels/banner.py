@@ -4,7 +4,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from kzgui.widgets import action, label, row, tool_button
+from kzgui.widgets import action, debounced, label, row, tool_button
 
 Remedy = tuple[str, Callable[[], Any]]
 
@@ -17,13 +17,19 @@ class Banner(QFrame):
         self.text, self.button = label(wrap=True), QPushButton()
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._remedy: Remedy | None = None
+        self.is_problem, self._timer = False, debounced(self, 4000, self.dismiss)
+        self.declined: Callable[[], Any] | None = None
+        """Called if the user closes this message without taking its remedy."""
         self.button.clicked.connect(self._apply)
-        layout = row(self.text, self.button, tool_button(action(self, "Dismiss", self.dismiss, icon="close")), grow=self.text)
+        layout = row(self.text, self.button, tool_button(action(self, "Dismiss", self._decline, icon="close")), grow=self.text)
         layout.setContentsMargins(10, 4, 4, 4)
         self.setLayout(layout)
         self.hide()
 
-    def tell(self, text: str, remedy: Remedy | None = None, problem: bool = False) -> None:
+    def tell(self, text: str, remedy: Remedy | None = None, problem: bool = False, brief: bool = False) -> None:
+        """A brief remark goes away by itself."""
+        self.is_problem, self.declined = problem, None
+        (self._timer.start if brief else self._timer.stop)()
         text = text[:1].upper() + text[1:]
         self.text.setText(text if text.endswith((".", "?")) else text + ".")
         self.setAccessibleName(text)
@@ -40,6 +46,11 @@ class Banner(QFrame):
     def dismiss(self) -> None:
         self._remedy = None
         self.hide()
+
+    def _decline(self) -> None:
+        self.dismiss()
+        if self.declined:
+            self.declined()
 
     def _apply(self) -> None:
         remedy = self._remedy

@@ -22,10 +22,10 @@ class BlurPanel(QWidget):
     estimate_wanted = Signal()
     file_wanted = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, parametric_only: bool = False) -> None:
         super().__init__()
         self._blur: Blur | Array | None = None
-        self.kind = choice("Blur", _KINDS)
+        self.kind = choice("Blur", {kind: _KINDS[kind] for kind in (_SIZES if parametric_only else _KINDS)})
         self.kind.activated.connect(self._pick_kind)
         self.estimate = button("Estimate", self.estimate_wanted.emit, "Find the blur from the picture or the marked region")
         self.picture, self._caption, self._size_name = QLabel(), label(hint=True), label()
@@ -39,6 +39,7 @@ class BlurPanel(QWidget):
         for slider in (self.size_slider, self.angle):
             slider.changed.connect(self._slid)
         self.setLayout(column(row(self.picture, column(self.kind, self.estimate)), self._sized, self._angled, self._caption))
+        self.estimate.setHidden(parametric_only)
         self.show_blur(None)
 
     def show_blur(self, blur: Blur | Array | None) -> None:

@@ -21,7 +21,7 @@ class ParametersPanel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._settings, self._outlook = Settings(), Outlook(Settings(), 1, None)
+        self._settings, self.outlook = Settings(), Outlook(Settings(), 1, None)
         self.sequence = choice("Sequence", SEQUENCES, partial(self.set, "sequence"))
         self.numbers: dict[str, NumberSlider] = {}
         self._resets = {}
@@ -75,7 +75,7 @@ class ParametersPanel(QWidget):
             self.refused.emit(ValueError(str(error).replace(name, PARAMETERS[name].label, 1).replace(", not nan", "")))
 
     def show_outlook(self, outlook: Outlook) -> None:
-        self._outlook = outlook
+        self.outlook = outlook
         for name in ("lam", "stepsize"):  # around the usual value, which differs a thousandfold between problems
             usual = getattr(outlook.settings, name) or 1.0
             number = self.numbers[name]
@@ -85,7 +85,7 @@ class ParametersPanel(QWidget):
         self._show()
 
     def _show(self) -> None:
-        used, safe = self._settings.otherwise(**self._outlook.settings.given()), self._outlook.safe_stepsize
+        used, safe = self._settings.otherwise(**self.outlook.settings.given()), self.outlook.safe_stepsize
         for name, reset in self._resets.items():
             automatic = getattr(self._settings, name) is None
             enable(reset, "It is automatic already" if automatic else None)
@@ -97,7 +97,7 @@ class ParametersPanel(QWidget):
             self.sequence.setCurrentIndex(self.sequence.findData(used.sequence or "cyclic"))
         self.numbers["stepsize"].mark_up_to(safe)
         self.guarantee.setText(f"Convergence is guaranteed below {safe:.3g}." if safe else "")
-        whole = used.batch is not None and used.batch >= self._outlook.constraints > 1
+        whole = used.batch is not None and used.batch >= self.outlook.constraints > 1
         self.order_note.setText("The batch holds every constraint, so their order cannot matter." * whole)
         for note in (self.guarantee, self.order_note):
             note.setHidden(not note.text())

@@ -31,10 +31,11 @@ class InsideView(QWidget):
         super().__init__()
         self.caption, self._canvas, self._figure = label(wrap=True), Canvas(), Figure("Inside the run")
         self.caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._stems, self._level = pg.PlotCurveItem(), pg.InfiniteLine(angle=0, label="λ", labelOpts={"position": 0.95})
+        self._stems = pg.PlotCurveItem()
+        self._levels = [pg.InfiniteLine(angle=0, label=text, labelOpts={"position": 0.95}) for text in ("λ", "−λ")]
         self._pane = self._figure.add_pane()
-        self._pane.addItem(self._stems)
-        self._pane.addItem(self._level)
+        for item in (self._stems, *self._levels):
+            self._pane.addItem(item)
         self._figure.restyle()
         layout = column(self.caption, self._canvas, self._figure)
         layout.setStretch(1, 1)
@@ -52,10 +53,11 @@ class InsideView(QWidget):
         if inside is None or values is None:
             return
         if values.ndim == 1:
-            self._stems.setData(**stems(values), pen=self._figure.pen(1))
-            self._level.setPen(self._figure.pen(2))
-            self._level.setValue(inside.level or 0)
-            self._level.setVisible(inside.level is not None)
+            self._stems.setData(**stems(values), pen=self._figure.pen(1, 1 if len(values) < 300 else 0.5))
+            for line, sign in zip(self._levels, (1, -1), strict=True):
+                line.setPen(self._figure.pen(2))
+                line.setValue(sign * (inside.level or 0))
+                line.setVisible(inside.level is not None and (sign > 0 or inside.signed))
             return
         picture = values[min(frame, len(values) - 1)]
         self._canvas.look = Look() if inside.signed else Look(0, 1)

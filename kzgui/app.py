@@ -1,0 +1,28 @@
+"""The `kzgui` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from kzengine import __version__
+from kzgui import system
+from kzgui.lessons import LESSONS
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="kzgui", description="Restore pictures, and watch the method converge.")
+    parser.add_argument("files", nargs="*", metavar="FILE", help="a picture or a project; several open as frames")
+    parser.add_argument("--lesson", choices=LESSONS, metavar="NAME", help=", ".join(LESSONS))
+    parser.add_argument("--version", action="version", version=f"kzgui {__version__}")
+    options = parser.parse_args(argv)
+    if not system.has_display():
+        print(system.no_display_advice(options.files), file=sys.stderr)
+        return 1
+    if missing := system.missing_packages():
+        print(system.install_advice(missing), file=sys.stderr)
+        return 1
+
+    from kzgui.startup import run  # only now is it safe to load Qt
+
+    return run([Path(name) for name in options.files], options.lesson)

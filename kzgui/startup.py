@@ -1,0 +1,62 @@
+"""Setting up the application around the window."""
+
+import gc
+import signal
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+import kzengine as kz
+from kzgui import dialogs, theme
+from kzgui.window import Window
+
+
+def run(paths: list[Path], lesson: str | None) -> int:
+    application = QApplication(sys.argv[:1])
+    configure(application)
+    # Python's own collector may run on a worker, and destroying a widget there crashes.
+    collector = GarbageCollector(interval=1.0)
+    sys.setswitchinterval(0.001)  # drawing takes the GIL back many times a frame, and waits this long each time
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window = Window()
+    sys.excepthook = lambda kind, error, trace: dialogs.show_fault(window, error)
+    window.show()
+
+    def begin() -> None:
+        if paths:
+            window.files.open(paths)
+        if lesson:
+            window.open_lesson(lesson)
+        window.recovery.offer()
+        # Freezing what is loaded by then keeps later collections too short to notice.
+        window.tasks.start("warm up", warm_up, lambda result: gc.freeze())
+
+    QTimer.singleShot(0, begin)
+    code = application.exec()
+    collector.timer.stop()
+    return code
+
+
+def configure(application: QApplication) -> None:
+    application.setOrganizationName("kaczmarz-studio")
+    application.setApplicationName("kaczmarz-studio")
+    application.setWindowIcon(QIcon(str(files("kzassets") / "icon.svg")))
+    application.setStyle("Fusion")
+    theme.apply_scheme(str(QSettings().value("theme", "system")))
+
+
+def warm_up() -> None:
+    """Load or compile the kernels before anyone waits for them, the most used first."""
+    picture, mask = np.random.default_rng(0).random((112, 112)), np.zeros((112, 112), bool)
+    kz.inpaint(picture[:16, :16], np.eye(16), max_iter=2)
+    kz.solve(picture, picture[0], "l1", max_iter=1)
+    kz.deblur(picture[:16, :16], np.ones((3, 3)), "paper", max_iter=1)
+    kz.deblur(picture[:16, :16], np.ones((3, 3)), "best", max_iter=1)
+    mask[32:80, 32:80] = True
+    kz.inpaint(picture, mask, max_iter=1)
