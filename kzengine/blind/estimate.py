@@ -18,7 +18,7 @@ from kzengine.restore.source import Source
 _SMALLEST = 48
 _SHARP_SIGMA = 0.9  # the softness that lenses and demosaicing leave in a sharp photograph
 _GAUSSIAN_LIKENESS = 0.965
-_EVIDENT_ZEROS = 0.4
+_EVIDENT_ZEROS = 0.3
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ def estimate_blur(image: ArrayLike, frames: bool = False) -> Estimate:
         kernel, reduction = freeform_kernel(scene)
         report("Trying a line and a disk", 0.95, kernel)
         spectrum = Spectrum(scene.patch(reduction, 768))
-        simple, agreement = spectrum.best_fit()
-        if agreement > max(_EVIDENT_ZEROS, 0.95 * spectrum.agreement(kernel)):
+        simple, evidence = spectrum.best_fit()
+        if evidence > _EVIDENT_ZEROS and spectrum.agreement(simple.kernel()) > 0.95 * spectrum.agreement(kernel):
             return _described(simple, reduction)
     sigma, likeness = _nearest_gaussian(kernel)
     if sigma * reduction < _SHARP_SIGMA and likeness > 0.9:

@@ -11,6 +11,7 @@ from kzengine.parallel import checkpoint
 from kzengine.restore.kernels import Blur
 
 _NEAREST = 2.5  # the cepstrum nearer to the origin than this holds the scene's own smooth spectrum
+_SMALLEST = {"disk": 2.5, "motion": 5.0}  # so the ripples of a smaller blur cannot be told from that
 
 
 class Spectrum:
@@ -27,41 +28,48 @@ class Spectrum:
         noise = max(np.percentile(power, 10), (window**2).sum() * 0.002**2)
         self._signal = (scene / noise).astype(np.float32)
         self._offsets = np.fft.fftfreq(side, 1 / side)
-        distance = np.hypot(self._offsets[:, None], self._offsets)
-        self._lifter = np.clip(distance / _NEAREST - 1, 0, 1).astype(np.float32)
+        self._distance = np.hypot(self._offsets[:, None], self._offsets).astype(np.float32)
         self._cepstrum = self._ripples(np.log(power + noise))
 
-    def agreement(self, kernel: Array) -> float:
-        """The correlation between the ripples that this kernel would leave in the log spectrum and those seen."""
+    def agreement(self, kernel: Array, beyond: float = 0) -> float:
+        """The correlation between the ripples that this kernel would leave in the log spectrum and those seen.
+
+        Only ripples that belong to distances `beyond` this count. Broader ones would fit any blur of about that size.
+        """
         checkpoint()
         if max(kernel.shape) > self._side:
             return 0.0
         response = np.abs(scipy.fft.rfft2(kernel.astype(np.float32), (self._side,) * 2)) ** 2
         expected = self._ripples(np.log1p(self._signal * response))
-        return inner(expected, self._cepstrum) / (inner(expected, expected) * inner(*[self._cepstrum] * 2) + 1e-30) ** 0.5
+        expected, seen = (ripples * (self._distance >= beyond) for ripples in (expected, self._cepstrum))
+        return inner(expected, seen) / (inner(expected, expected) * inner(seen, seen) + 1e-30) ** 0.5
+
+    def evidence(self, blur: Blur) -> float:
+        """The agreement at about the blur's own width, which only its zeros can cause."""
+        return self.agreement(blur.kernel(), blur.size * (1.3 if blur.kind == "disk" else 0.65))
 
     def best_fit(self) -> tuple[Blur, float]:
         """The disk or line that agrees best, and how well."""
-        radii = np.geomspace(1.5, self._side / 5, 70)
-        starts = [max((Blur("disk", radius) for radius in radii), key=lambda blur: self.agreement(blur.kernel()))]
+        radii = np.geomspace(_SMALLEST["disk"], self._side / 5, 70)
+        starts = [max((Blur("disk", radius) for radius in radii), key=self.evidence)]
         # A line's ripples make a dip in the cepstrum, at its own length and direction.
         half = self._cepstrum.copy()
         half[self._side // 2 :] = half[:, self._side * 2 // 5 : -(self._side * 2 // 5)] = half[self._side * 2 // 5 :] = 0
         dips = np.where(half == scipy.ndimage.minimum_filter(half, 3, mode="wrap"), half, 0)
         for down, across in zip(*np.unravel_index(np.argsort(dips, axis=None)[:3], dips.shape), strict=True):
             y, x = self._offsets[down], self._offsets[across]
-            starts.append(Blur("motion", max(2.0, math.hypot(x, y)), math.degrees(math.atan2(-y, x)) % 180))
+            starts.append(Blur("motion", max(_SMALLEST["motion"], math.hypot(x, y)), math.degrees(math.atan2(-y, x)) % 180))
         return max(map(self._polish, starts), key=lambda fit: fit[1])
 
     def _polish(self, blur: Blur) -> tuple[Blur, float]:
-        score = self.agreement(blur.kernel())
+        score = self.evidence(blur)
         for step in (0.6, 0.6, 0.3, 0.15, 0.07):
             turn = math.degrees(step / blur.size) * (blur.kind == "motion")
             for longer, turned in ((step, 0), (-step, 0), (0, turn), (0, -turn))[: 4 if turn else 2]:
-                other = Blur(blur.kind, max(1.0, blur.size + longer), (blur.angle + turned) % 180)
-                if (better := self.agreement(other.kernel())) > score:
+                other = Blur(blur.kind, max(_SMALLEST[blur.kind], blur.size + longer), (blur.angle + turned) % 180)
+                if (better := self.evidence(other)) > score:
                     blur, score = other, better
         return blur, score
 
     def _ripples(self, log_power: Array) -> Array:
-        return scipy.fft.irfft2(log_power, (self._side,) * 2) * self._lifter
+        return scipy.fft.irfft2(log_power, (self._side,) * 2) * (self._distance / _NEAREST - 1).clip(0, 1)

@@ -9,6 +9,9 @@ from kzengine.arrays import Array
 from kzengine.priors.local import grid, grid_shifts
 from kzengine.tiles import mix
 
+_TILT = -0.15  # the threshold goes as this power of the frequency
+_COUPLING = 0.05  # the share of the brightness's energy that protects the same coefficient of the colours
+
 
 @dataclass(frozen=True)
 class FourierBlocks:
@@ -20,10 +23,6 @@ class FourierBlocks:
     size: int
     stride: int
     strength: float = 2.5
-    tilt: float = 0.0
-    """The threshold grows as this power of the frequency."""
-    coupling: float = 0.0
-    """The share of the brightness's energy that protects the same coefficient of the colours."""
 
     def __call__(
         self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int
@@ -35,14 +34,14 @@ class FourierBlocks:
         )
         corners = compiled.blocks.touching(wanted.any(axis=0).view(np.uint8), rows, columns, self.size)
         window, analysis, synthesis, frequency = _transform(self.size)
-        energy = (self.strength * sigma * frequency**self.tilt * (window**2).sum()) ** 2
+        energy = (self.strength * sigma * frequency**_TILT * (window**2).sum()) ** 2
         thresholds = np.clip(energy**2, 1e-30, 1e30).astype(np.float32)
         if frames > 1:
             in_time = scipy.fft.dct(np.eye(frames, dtype=np.float32), axis=0, norm="ortho")
             tile = mix(in_time, tile.reshape(frames, -1, width)).reshape(tile.shape)
         planes = tile.reshape(-1, height, width)
         total, weight = np.zeros_like(planes), np.zeros((height, width), np.float32)
-        coupling = self.coupling if frames == 1 else 0.0  # change over time does not follow brightness
+        coupling = _COUPLING if frames == 1 else 0.0  # change over time does not follow brightness
         compiled.blocks.shrink(planes, corners, analysis, synthesis, window, thresholds, coupling, total, weight)
         if frames > 1:
             total = mix(in_time.T, total.reshape(frames, -1, width))

@@ -184,5 +184,5 @@ def _photo_settings(source: Source, system: PhotoBlur, preset: str, settings: Se
     noise = settings.noise
     if noise is None:
         # In a sharp picture fine detail passes for noise, and there is no blur whose undoing would amplify either.
-        noise = max(estimate_noise(source), NOISE_FLOOR) if any(system.border) else NOISE_FLOOR
-    return stage_settings(system, recipes.DEBLUR[preset].phases, settings, noise)
+        noise = max(estimate_noise(source, system.psf), NOISE_FLOOR) if any(system.border) else NOISE_FLOOR
+    return stage_settings(system, recipes.DEBLUR[preset], settings, noise)

@@ -10,7 +10,7 @@ from kzengine.arrays import Array
 from kzengine.parallel import checkpoint, report
 from kzengine.restore.pyramid import halve, pool, push_pull
 
-_TEXTURE_WEIGHT = 2.5  # matching on local contrast as well as colour keeps flat patches out of a textured hole
+_TEXTURE_WEIGHT = 4.0  # matching on local contrast as well as colour keeps flat patches out of a textured hole
 _AT_ONCE = 8192
 
 

@@ -16,9 +16,9 @@ from kzengine.tiles import CELL, Cells, Tile, spans
 
 Fill = Callable[[Array, Array], Array]
 _GRAIN = 4  # widths are measured on blocks of this side
-_BROAD = 28  # from this width on the shrinkage cannot see across a hole, which is first solved at a coarser scale
-_WIDE = 44  # from this width on a smooth fill looks like a smear, and texture is copied in
-_COARSE_WIDTH = 20
+_BROAD = 32  # from this width on the shrinkage cannot see across a hole, which is first solved at a coarser scale
+_WIDE, _WIDE_SHARE = 44, 0.07  # from this width, or share of the picture, a smooth fill looks like a smear
+_COARSE_WIDTH = 24
 _NEIGHBOURS = (1, -1, 2, -2, 3, -3)
 
 
@@ -103,7 +103,8 @@ def _guess_coarsely(
     if missing.all() or not broad.any():
         return
     levels = max(1, math.ceil(math.log2(width / _COARSE_WIDTH)))
-    filled = exemplar_fill(picture, missing, levels, coarse_fill) if width >= _WIDE else None
+    wide = width >= min(_WIDE, _WIDE_SHARE * min(cells.size))
+    filled = exemplar_fill(picture, missing, levels, coarse_fill) if wide else None
     if filled is None:
         filled = _fill_reduced(picture, missing, levels, coarse_fill)
     else:

@@ -57,7 +57,7 @@ def inpaint_outlook(source: Source, preset: str, settings: Settings) -> Outlook:
         return Outlook(_paper_settings(source, system, settings), len(system.norms), system.safe_stepsize(1))
     known = ~_cells(source).pick(_mask(source))
     system = Entries(known, known)
-    return Outlook(stage_settings(system, recipes.INPAINT[preset].phases, settings, 0.0), len(system.norms), None)
+    return Outlook(stage_settings(system, recipes.INPAINT[preset], settings, 0.0), len(system.norms), None)
 
 
 def _mask(source: Source) -> Array:
@@ -131,7 +131,7 @@ class _PhotoInpainting(_Inpainting):
         self._guess, copied = first_guess(source, self._cells, None if reduced else _fill_reduced_copy)
         self._missing = self._cells.pick(_mask(source))
         self._entries = Entries(self._guess, ~self._missing | copied)
-        settings = stage_settings(self._entries, self._recipe.phases, settings, 0.0)
+        settings = stage_settings(self._entries, self._recipe, settings, 0.0)
         self._local = Local(self._cells, settings.lam)
         super().__init__(source, self._entries, self._local, settings, reference)
 

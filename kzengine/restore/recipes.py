@@ -1,26 +1,43 @@
-"""The stages of the photo presets. The numbers come from a coordinate search over six pictures and nine damages."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""The stages of the photo presets. The numbers come from a coordinate search over twelve pictures and nine damages."""
 
 from kzengine.priors.fourier_blocks import FourierBlocks
 from kzengine.priors.patch_groups import PatchGroups
-from kzengine.restore.stages import Phase
+from kzengine.restore.stages import Blend, Phase, Recipe
 
 
-@dataclass(frozen=True)
-class Recipe:
-    phases: Sequence[Phase]
-    first_sigma: float
-    last_sigma: float
-    """When deblurring, a multiple of the noise."""
-    damping: float = 0.0
-    """When deblurring, γ = damping noise² / σ²."""
-    edge_steps: int = 0
-    """When deblurring, the work spent at each stage on what lies past the frame."""
+def _blocks(*sizes: int, overlap: int = 2) -> list[Blend]:
+    """One size a stage, in turn. Large blocks continue patterns, and small ones keep edges sharp."""
+    return [[(FourierBlocks(size, max(2, size // overlap)), 1.0)] for size in sizes]
 
 
-_F = Phase(20, [[(FourierBlocks(32, 16), 1.0)], [(FourierBlocks(16, 6), 1.0)]], 0, 1, momentum=0.7)
-INPAINT = {"fast": Recipe([_F], 0.12, 0.005), "best": Recipe([_F, Phase(18, [[(PatchGroups(10, 4, 24), 0.7), (FourierBlocks(16, 4), 0.3)]], 0.3, 1, momentum=0.7)], 0.12, 0.005)}
-DEBLUR = {"fast": Recipe([Phase(10, [[(FourierBlocks(12, 6), 1.0)]], 0, 1)], 0.15, 2, 0.28, 4),
- "best": Recipe([Phase(8, [[(FourierBlocks(16, 8), 1.0)]], 0, 0.47), Phase(8, [[(PatchGroups(6, 4, 32), 1.0)]], 0.53, 1)], 0.15, 2, 0.28, 8)}
+def _groups_and_blocks(patch: int, block: int) -> Blend:
+    return [(PatchGroups(patch, 4, 32, strength=1.4), 0.7), (FourierBlocks(block, block // 3, strength=1.5), 0.3)]
+
+
+INPAINT = {
+    "fast": Recipe(
+        [Phase(16, _blocks(32, 24, 32, 6), 0, 0.7, momentum=0.76), Phase(4, _blocks(32, 24, 32, 6), 0.7, 1, 0.5)],
+        first_sigma=0.17,
+        last_sigma=0.0033,
+        stepsize=1.3,
+    ),
+    "best": Recipe(
+        [
+            Phase(24, _blocks(32, 24, 32, 6, overlap=4), 0, 0.75, momentum=0.76),
+            Phase(18, [_groups_and_blocks(14, 32), _groups_and_blocks(6, 16)], 0.35, 1, momentum=0.75),
+        ],
+        first_sigma=0.17,
+        last_sigma=0.0033,
+        stepsize=1.3,
+    ),
+}
+DEBLUR = {
+    "fast": Recipe([Phase(12, _blocks(8, 4, 16), 0, 1)], first_sigma=0.11, last_sigma=1.5, damping=0.25, edge_steps=4),
+    "best": Recipe(
+        [Phase(8, _blocks(4, 12), 0, 0.3), Phase(12, [[(PatchGroups(6, 4, 32, 0.93), 1.0)]], 0.3, 1, memory=-0.15)],
+        first_sigma=0.15,
+        last_sigma=2.0,
+        damping=0.28,
+        edge_steps=8,
+    ),
+}

@@ -27,13 +27,26 @@ class Phase:
     stop: float
     momentum: float = 0.0
     memory: float = 0.0
-    """The share of Z − X that survives re-centring. The paper keeps all of it."""
+    """The multiple of Z − X that is left after re-centring. The paper keeps all of it."""
 
 
-def stage_settings(system: System, phases: Sequence[Phase], settings: Settings, noise: float) -> Settings:
+@dataclass(frozen=True)
+class Recipe:
+    phases: Sequence[Phase]
+    first_sigma: float
+    last_sigma: float
+    """When deblurring, a multiple of the noise."""
+    stepsize: float = 1.0
+    damping: float = 0.0
+    """When deblurring, γ = damping noise² / σ²."""
+    edge_steps: int = 0
+    """When deblurring, the work spent at each stage on what lies past the frame."""
+
+
+def stage_settings(system: System, recipe: Recipe, settings: Settings, noise: float) -> Settings:
     batch = min(settings.batch or len(system.norms), len(system.norms))
-    steps = min(_MOST_STEPS, sum(phase.stages for phase in phases) * sweep_length(system, batch))
-    return complete(system, settings.otherwise(lam=1.0, stepsize=1.0, batch=batch, max_iter=steps, tol=0.0, noise=noise))
+    steps = min(_MOST_STEPS, sum(phase.stages for phase in recipe.phases) * sweep_length(system, batch))
+    return complete(system, settings.otherwise(lam=1.0, stepsize=recipe.stepsize, batch=batch, max_iter=steps, tol=0.0, noise=noise))
 
 
 class Stages(Schedule):

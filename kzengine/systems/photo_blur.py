@@ -27,7 +27,7 @@ class PhotoBlur(System):
 
     def __init__(self, psf: Array, read: Callable[[Tile], Array], shape: tuple[int, ...], edge_steps: int) -> None:
         frames, height, width, channels = shape
-        self._psf, self._read, self._size = psf.astype(np.float32), read, (height, width)
+        self.psf, self._read, self._size = psf.astype(np.float32), read, (height, width)
         self.border = (psf.shape[0] // 2, psf.shape[1] // 2)
         self.shape = (frames, channels, height + 2 * self.border[0], width + 2 * self.border[1])
         self.norms = np.full(width, squared_norm(psf))
@@ -42,12 +42,12 @@ class PhotoBlur(System):
         self._transfers: dict[tuple[int, ...], Array] = {}
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return np.moveaxis(scipy.signal.fftconvolve(x, self._psf[None, None], "valid", (2, 3)), 3, 0)[batch]
+        return np.moveaxis(scipy.signal.fftconvolve(x, self.psf[None, None], "valid", (2, 3)), 3, 0)[batch]
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
         spread = np.zeros((len(self.norms), *y.shape[1:]))
         spread[batch] = y
-        return scipy.signal.fftconvolve(np.moveaxis(spread, 0, 3), self._psf[None, None, ::-1, ::-1], "full", (2, 3))
+        return scipy.signal.fftconvolve(np.moveaxis(spread, 0, 3), self.psf[None, None, ::-1, ::-1], "full", (2, 3))
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
         chosen = np.zeros(len(self.norms), bool)
@@ -131,7 +131,7 @@ class PhotoBlur(System):
 
     def _transfer(self, shape: tuple[int, ...]) -> Array:
         if shape not in self._transfers:
-            self._transfers[shape] = transfer_function(self._psf, shape)
+            self._transfers[shape] = transfer_function(self.psf, shape)
         return self._transfers[shape]
 
 
