@@ -27,6 +27,7 @@ class Spectrum:
         scene = np.median((power * frequency**2)[(frequency > 1.5 / side) & (frequency < 0.04 + 2 / side)]) / frequency**2
         noise = max(np.percentile(power, 10), (window**2).sum() * 0.002**2)
         self._signal = (scene / noise).astype(np.float32)
+        self._power, self._frequency = power, frequency
         self._offsets = np.fft.fftfreq(side, 1 / side)
         self._distance = np.hypot(self._offsets[:, None], self._offsets).astype(np.float32)
         self._cepstrum = self._ripples(np.log(power + noise))
@@ -47,6 +48,16 @@ class Spectrum:
     def evidence(self, blur: Blur) -> float:
         """The agreement at about the blur's own width, which only its zeros can cause."""
         return self.agreement(blur.kernel(), blur.size * (1.3 if blur.kind == "disk" else 0.65))
+
+    def slope(self, kernel: Array, low: float, high: float) -> float:
+        """The α for which the scene behind this kernel has power 1 / f^α, between two frequencies in cycles a pixel.
+
+        Photographs have an α of about 2 to 3.
+        """
+        response = np.abs(scipy.fft.rfft2(kernel, (max(self._side, *kernel.shape),) * 2)[: self._side, : self._side // 2 + 1]) ** 2
+        bands = [(self._frequency > centre / 1.4) & (self._frequency < centre * 1.4) for centre in (low, high)]
+        first, last = (self._power[band].mean() / response[band].mean() for band in bands)
+        return math.log(first / last) / math.log(high / low)
 
     def best_fit(self) -> tuple[Blur, float]:
         """The disk or line that agrees best, and how well."""

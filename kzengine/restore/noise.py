@@ -11,7 +11,7 @@ from kzengine.tiles import Tile, spread
 
 _WINDOWS = 16
 _BANDS = (0.03, 0.05, 0.08, 0.12, 0.18, 0.26, 0.36)  # in cycles a pixel
-_CAUTION = 0.8  # some of the scene always leaks into the zeros
+_CAUTION = 0.8  # both measures of error overstate it: the scene leaks in, and blocks err most at their edges
 _JPEG_BLOCK = 8
 
 
@@ -30,7 +30,7 @@ def estimate_noise(source: Source, kernel: Array | None = None) -> float:
     fine = _finest_detail(windows, channels**0.5)
     if kernel is None or side < max(48, 2 * max(kernel.shape)):
         return fine
-    return max(fine, _blockiness(windows), _CAUTION * _power_at_zeros(windows, kernel))
+    return max(fine, _CAUTION * _blockiness(windows), _CAUTION * _power_at_zeros(windows, kernel))
 
 
 def _blockiness(windows: Array) -> float:
