@@ -29,7 +29,9 @@ def squared_distance(a: Array, b: Array | None) -> float:
     if len(a) == 1:
         return squared_distance(a[0], None if b is None else b[0])
     step = max(1, _CHUNK * len(a) // a.size)
-    return sum(squared_distance(a[i : i + step], None if b is None else b[i : i + step]) for i in range(0, len(a), step))
+    return sum(
+        squared_distance(a[i : i + step], None if b is None else b[i : i + step]) for i in range(0, len(a), step)
+    )
 
 
 def squared_rows(a: Array) -> Array:

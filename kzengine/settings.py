@@ -53,11 +53,15 @@ class Parameter:
 PARAMETERS = {
     parameter.name: parameter
     for parameter in (
-        Parameter("lam", "λ", "How strongly a simple answer is preferred. More is smoother; less keeps detail and noise."),
+        Parameter(
+            "lam", "λ", "How strongly a simple answer is preferred. More is smoother; less keeps detail and noise."
+        ),
         Parameter(
             "stepsize", "Stepsize", "How far each step moves toward the data. Too much diverges.", above_least=True
         ),
-        Parameter("batch", "Batch size", "How many constraints (known pixels, pixel columns, rows) a step uses.", int, 1),
+        Parameter(
+            "batch", "Batch size", "How many constraints (known pixels, pixel columns, rows) a step uses.", int, 1
+        ),
         Parameter("sequence", "Sequence", "The order in which constraints are used.", str, choices=tuple(SEQUENCES)),
         Parameter("max_iter", "Iterations", "The most steps to take.", int, 1),
         Parameter("tol", "Tolerance", "Stop when change and residual are both this small. 0 never stops early."),

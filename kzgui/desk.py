@@ -85,7 +85,9 @@ class Desk(QWidget):
             self.complain(error)
             return
         plans = [with_settings(plan, **{name: value}) for value in values]
-        self.submit([Run(one, trials=trials if one.settings.sequence in RANDOM_SEQUENCES else 1) for one in plans], paused)
+        self.submit(
+            [Run(one, trials=trials if one.settings.sequence in RANDOM_SEQUENCES else 1) for one in plans], paused
+        )
 
     def submit(self, runs: Sequence[Run], paused: bool = False) -> None:
         self.tasks.cancel("preview")

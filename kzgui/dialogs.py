@@ -27,7 +27,9 @@ def folder_to_open(parent: QWidget) -> Path | None:
 
 def file_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, Sequence[str]]) -> Path | None:
     """A name typed without a known ending gets that of the chosen kind."""
-    filters = {f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes for kind, suffixes in kinds.items()}
+    filters = {
+        f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes for kind, suffixes in kinds.items()
+    }
     first = next((text for text, suffixes in filters.items() if name.lower().endswith(tuple(suffixes))), "")
     chosen, kind = QFileDialog.getSaveFileName(parent, title, str(_folder() / name), ";;".join(filters), first)
     if not chosen:

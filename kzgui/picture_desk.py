@@ -33,7 +33,9 @@ class PictureDesk(Desk):
         self.tabs, self.mask_panel, self.blur_panel = QTabBar(), MaskPanel(), BlurPanel()
         self.quality = choice("Quality", {name: name.capitalize() for name in PRESETS})
         stage = row(self.tool_bar, column(self.canvas, self.frames_bar, grow=self.canvas))
-        controls = column(self.tabs, self.mask_panel, self.blur_panel, row(label("Quality     "), self.quality, grow=self.quality))
+        controls = column(
+            self.tabs, self.mask_panel, self.blur_panel, row(label("Quality     "), self.quality, grow=self.quality)
+        )
         super().__init__(holding(stage), holding(controls), "Restore")
         self.document = Document(Picture(np.zeros((1, 1, 1, 1), np.uint8)), "")
         self.finder = BlurFinder(self)
@@ -101,7 +103,11 @@ class PictureDesk(Desk):
 
     def state(self) -> object:
         """Changes whenever there is new work to lose."""
-        return id(self.document), self.document.revision, tuple(run.number for run in self.bench.runs if run.stop_reason)
+        return (
+            id(self.document),
+            self.document.revision,
+            tuple(run.number for run in self.bench.runs if run.stop_reason),
+        )
 
     def mark_saved(self, state: object = None) -> None:
         self._saved = state or self.state()
@@ -175,7 +181,9 @@ class PictureDesk(Desk):
         self.tool_bar.setOrientation(Qt.Orientation.Vertical)
         self.tools, group = {}, QActionGroup(self)
         for tool in (kind(self) for kind in TOOLS):
-            self.tools[tool] = action(self, tool.name, partial(self._take_up, tool), tool.key, tool.icon, checkable=True)
+            self.tools[tool] = action(
+                self, tool.name, partial(self._take_up, tool), tool.key, tool.icon, checkable=True
+            )
             self.tools[tool].setToolTip(tooltip(f"{tool.name} ({tool.key}). {tool.help}"))
             self.tool_bar.addAction(group.addAction(self.tools[tool]))
         for text, key, factor in (("Smaller Brush", "[", 0.8), ("Larger Brush", "]", 1.25)):
@@ -215,7 +223,9 @@ class PictureDesk(Desk):
         if picked != self._picked:
             self._picked = picked
             self._edited = False
-            self.set_view("split" if len(picked) == 2 else "after" if self.canvas.mode == "before" else self.canvas.mode)
+            self.set_view(
+                "split" if len(picked) == 2 else "after" if self.canvas.mode == "before" else self.canvas.mode
+            )
 
     def _document_changed(self, box: Box | None) -> None:
         self._edited = True

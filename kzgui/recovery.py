@@ -66,7 +66,9 @@ class Recovery(QObject):
         write_project(self._path, project)
 
     def _warn(self, error: Exception) -> None:
-        self._window.notice.tell(f"A copy for recovery after a crash could not be kept ({error}). Save soon", problem=True)
+        self._window.notice.tell(
+            f"A copy for recovery after a crash could not be kept ({error}). Save soon", problem=True
+        )
 
     def _recover(self, path: Path) -> None:
         def recovered(project: Project) -> None:

@@ -60,5 +60,14 @@ def _about_run(desk: Desk | None) -> tuple[str, float | None]:
     if task and (task.watch.activity or not run.settings):
         return f"{task.watch.activity or 'Starting'}…", task.watch.fraction
     total, left = run.settings.get("max_iter", 1), bench.seconds_left()
-    wait = "" if left is None else f", about {left / 60:.0f} min left" if left > 100 else f", about {left + 0.5:.0f} s left"
-    return f"{'Paused at' if bench.paused else 'Running:'} step {run.iteration:,} of {total:,}{wait}", run.iteration / total
+    wait = (
+        ""
+        if left is None
+        else f", about {left / 60:.0f} min left"
+        if left > 100
+        else f", about {left + 0.5:.0f} s left"
+    )
+    return (
+        f"{'Paused at' if bench.paused else 'Running:'} step {run.iteration:,} of {total:,}{wait}",
+        run.iteration / total,
+    )

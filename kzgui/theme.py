@@ -1,8 +1,8 @@
 """Colours and icons, which follow the system's light or dark theme."""
 
 import qtawesome
-from PySide6.QtGui import QColor, QIcon, QIconEngine, QPainter, QPalette, QPixmap
 from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QColor, QIcon, QIconEngine, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 ACCENT = "#0b6bcb"
@@ -64,7 +64,7 @@ class _ThemedIcon(QIconEngine):
 
 
 def apply_scheme(scheme: str) -> None:
-    """"system", "light" or "dark". Some desktops report no scheme, so the choice is also the user's."""
+    """ "system", "light" or "dark". Some desktops report no scheme, so the choice is also the user's."""
     if scheme == "system":
         QApplication.setPalette(QPalette())
     else:

@@ -49,7 +49,10 @@ def freeform_kernel(scene: Scene) -> tuple[Array, float]:
 
 
 def enlarged(kernel: Array, factor: float) -> Array:
-    axes = (np.arange(-math.ceil(side // 2 * factor), math.ceil(side // 2 * factor) + 1) / factor + side // 2 for side in kernel.shape)
+    axes = (
+        np.arange(-math.ceil(side // 2 * factor), math.ceil(side // 2 * factor) + 1) / factor + side // 2
+        for side in kernel.shape
+    )
     large = scipy.ndimage.map_coordinates(kernel, np.meshgrid(*axes, indexing="ij"), order=1, mode="grid-constant")
     return large / large.sum()
 

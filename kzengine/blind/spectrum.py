@@ -24,7 +24,9 @@ class Spectrum:
         power = (np.abs(scipy.fft.rfft2(blocks)) ** 2).mean(axis=0) + 1e-12
         frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side)).clip(1 / side)
         # A photograph's power falls as 1 / f². Where that, blurred, sinks below the noise, zeros cannot be seen.
-        scene = np.median((power * frequency**2)[(frequency > 1.5 / side) & (frequency < 0.04 + 2 / side)]) / frequency**2
+        scene = (
+            np.median((power * frequency**2)[(frequency > 1.5 / side) & (frequency < 0.04 + 2 / side)]) / frequency**2
+        )
         noise = max(np.percentile(power, 10), (window**2).sum() * 0.002**2)
         self._signal = (scene / noise).astype(np.float32)
         self._power, self._frequency = power, frequency
@@ -54,7 +56,10 @@ class Spectrum:
 
         Photographs have an α of about 2 to 3.
         """
-        response = np.abs(scipy.fft.rfft2(kernel, (max(self._side, *kernel.shape),) * 2)[: self._side, : self._side // 2 + 1]) ** 2
+        response = (
+            np.abs(scipy.fft.rfft2(kernel, (max(self._side, *kernel.shape),) * 2)[: self._side, : self._side // 2 + 1])
+            ** 2
+        )
         bands = [(self._frequency > centre / 1.4) & (self._frequency < centre * 1.4) for centre in (low, high)]
         first, last = (self._power[band].mean() / response[band].mean() for band in bands)
         return math.log(first / last) / math.log(high / low)
@@ -65,11 +70,15 @@ class Spectrum:
         starts = [max((Blur("disk", radius) for radius in radii), key=self.evidence)]
         # A line's ripples make a dip in the cepstrum, at its own length and direction.
         half = self._cepstrum.copy()
-        half[self._side // 2 :] = half[:, self._side * 2 // 5 : -(self._side * 2 // 5)] = half[self._side * 2 // 5 :] = 0
+        half[self._side // 2 :] = half[:, self._side * 2 // 5 : -(self._side * 2 // 5)] = half[
+            self._side * 2 // 5 :
+        ] = 0
         dips = np.where(half == scipy.ndimage.minimum_filter(half, 3, mode="wrap"), half, 0)
         for down, across in zip(*np.unravel_index(np.argsort(dips, axis=None)[:3], dips.shape), strict=True):
             y, x = self._offsets[down], self._offsets[across]
-            starts.append(Blur("motion", max(_SMALLEST["motion"], math.hypot(x, y)), math.degrees(math.atan2(-y, x)) % 180))
+            starts.append(
+                Blur("motion", max(_SMALLEST["motion"], math.hypot(x, y)), math.degrees(math.atan2(-y, x)) % 180)
+            )
         return max(map(self._polish, starts), key=lambda fit: fit[1])
 
     def _polish(self, blur: Blur) -> tuple[Blur, float]:

@@ -25,7 +25,9 @@ def parser() -> argparse.ArgumentParser:
     _add_restoring(inpaint)
 
     deblur = commands.add_parser("deblur", help="undo a blur")
-    deblur.add_argument("--psf", required=True, help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto")
+    deblur.add_argument(
+        "--psf", required=True, help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto"
+    )
     deblur.add_argument("--psf-variable", metavar="NAME", help="the kernel's array, in a file of several")
     deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="save the kernel that was used")
     _add_restoring(deblur)
@@ -53,4 +55,6 @@ def _add_restoring(command: argparse.ArgumentParser) -> None:
     command.add_argument("--skip-existing", action="store_true", help="leave out inputs whose output exists")
     settings = command.add_argument_group("settings (automatic unless given)")
     for parameter in PARAMETERS.values():
-        settings.add_argument(parameter.flag, type=parameter.kind, choices=parameter.choices or None, help=parameter.help)
+        settings.add_argument(
+            parameter.flag, type=parameter.kind, choices=parameter.choices or None, help=parameter.help
+        )

@@ -9,7 +9,12 @@ from kzengine.experiments.catalogue import EXPERIMENTS
 from kzengine.experiments.report import report
 from kzengine.files.reading import read
 
-_COLUMNS = {"relerr": ("RelErr", ".3g"), "psnr": ("PSNR, dB", ".2f"), "ssim": ("SSIM", ".4f"), "seconds": ("Seconds", ".3g")}
+_COLUMNS = {
+    "relerr": ("RelErr", ".3g"),
+    "psnr": ("PSNR, dB", ".2f"),
+    "ssim": ("SSIM", ".4f"),
+    "seconds": ("Seconds", ".3g"),
+}
 
 
 def run_experiment(options: Namespace) -> int:

@@ -93,7 +93,9 @@ def _restore_file(source: Path, target: Path, damage: Array | None, settings: Se
     job = Job(options.command, picture.pixels, damage, options.preset, settings, reference)
     _save(target, replace(picture, pixels=_restore(job, target)))
     if options.command == "inpaint" and masks.looks_inverted(damage):
-        print("The mask covers most of the picture. If that is the wrong way round, use --invert-mask.", file=sys.stderr)
+        print(
+            "The mask covers most of the picture. If that is the wrong way round, use --invert-mask.", file=sys.stderr
+        )
 
 
 def _refuse_overwriting_inputs(outputs: list[Path | None], options: Namespace) -> None:

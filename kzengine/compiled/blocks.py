@@ -127,7 +127,9 @@ def _scatter(
 ) -> None:
     size, squared = len(window), window * window
     for b in range(len(corners)):
-        trust = ONE / np.sqrt(np.float32(0.75 * size) + kept[b::width].sum())  # a sparse block has less noise left in it
+        trust = ONE / np.sqrt(
+            np.float32(0.75 * size) + kept[b::width].sum()
+        )  # a sparse block has less noise left in it
         top, left = corners[b, 0], corners[b, 1]
         for i in range(size):
             line, share = weight[top + i, left:], trust * squared[i]

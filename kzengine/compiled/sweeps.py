@@ -1,7 +1,5 @@
 """Steps of the paper's algorithms that the interpreter would dominate."""
 
-import numpy as np
-
 from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
 

@@ -140,7 +140,9 @@ def plug_and_play(blurred: Array, psf: Array, denoise: Denoiser, sigma: float, r
         for _ in range(5):
             seen = scipy.fft.irfft2(transfer * scipy.fft.rfft2(x), v.shape)
             seen[inside] = blurred
-            x = scipy.fft.irfft2((transfer.conj() * scipy.fft.rfft2(seen) + prior) / (abs(transfer) ** 2 + rho), v.shape)
+            x = scipy.fft.irfft2(
+                (transfer.conj() * scipy.fft.rfft2(seen) + prior) / (abs(transfer) ** 2 + rho), v.shape
+            )
         v = denoise(x + u, sigma)
         u += x - v
 

@@ -59,7 +59,9 @@ def sparse() -> Experiment:
             Method("Linearized Bregman, tuned", kaczmarz(_settings(5, 1000, 200, 2000))),
             Method("ADMM", BaselineJob(partial(baselines.admm, a, b, 5, 10, 100), signal, Settings(max_iter=2000))),
         ],
-        ["The paper gives only a plot here, with the cyclic sequence ahead of the random one and both ahead of the rest."],
+        [
+            "The paper gives only a plot here, with the cyclic sequence ahead of the random one and both ahead of the rest."
+        ],
     )
 
 
@@ -72,11 +74,15 @@ def inpaint() -> Experiment:
         "Inpainting a 56 x 56 hole in a 128 x 128 checkerboard (section 5.2)",
         [
             Method("TV", tv, {"psnr": "fails", "seconds": 1.24}),
-            Method("Linearized Bregman", low_rank(_settings(1500, 1, hole.size, 1000)), {"psnr": 40.96, "seconds": 0.95}),
+            Method(
+                "Linearized Bregman", low_rank(_settings(1500, 1, hole.size, 1000)), {"psnr": 40.96, "seconds": 0.95}
+            ),
             Method("Linearized Bregman, tuned", low_rank(_settings(1500, 1.9, hole.size, 1000))),
             Method("Kaczmarz, batch 2000", low_rank(_settings(1500, 9, 2000, 1000)), {"psnr": 76.17, "seconds": 0.6}),
         ],
-        ["The paper's hole is larger and its place is not given. One rectangle of that area is beyond the nuclear norm."],
+        [
+            "The paper's hole is larger and its place is not given. One rectangle of that area is beyond the nuclear norm."
+        ],
     )
 
 
@@ -123,7 +129,10 @@ def deblur(image: Array | None = None) -> Experiment:
         plans[f"Kaczmarz, batch {batch}"] = Job("deblur", seen, kernel, "paper", _settings(0.1, 1, batch, 1000), truth)
     return Experiment(
         "Deblurring one picture: a 9 x 9 Gaussian of σ 2, no noise (section 5.4)",
-        [Method(name, plan, dict(zip(("psnr", "ssim", "seconds"), _HOUSE[name], strict=True))) for name, plan in plans.items()],
+        [
+            Method(name, plan, dict(zip(("psnr", "ssim", "seconds"), _HOUSE[name], strict=True)))
+            for name, plan in plans.items()
+        ],
         ["The paper's picture is the house of the Set12 collection."]
         + ["BM3D is left out, since the bm3d package is not installed."] * ("BM3D" not in plans),
         same_data=False,

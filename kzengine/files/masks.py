@@ -40,14 +40,18 @@ def not_finite(pixels: Array) -> Array:
 def mismatch(mask: Array, pixels: Array) -> str | None:
     """Why this mask does not fit these pixels."""
     if mask.shape[1:] != pixels.shape[1:3]:
-        return f"the mask is {mask.shape[2]} x {mask.shape[1]}, but the picture is {pixels.shape[2]} x {pixels.shape[1]}"
+        return (
+            f"the mask is {mask.shape[2]} x {mask.shape[1]}, but the picture is {pixels.shape[2]} x {pixels.shape[1]}"
+        )
     if len(mask) not in (1, len(pixels)):
         return f"the mask has {len(mask)} frames, but the picture has {len(pixels)}"
     return None
 
 
 def scaled(mask: Array, size: tuple[int, ...]) -> Array:
-    rows, columns = (((np.arange(new) + 0.5) * old / new).astype(int) for old, new in zip(mask.shape[1:], size, strict=True))
+    rows, columns = (
+        ((np.arange(new) + 0.5) * old / new).astype(int) for old, new in zip(mask.shape[1:], size, strict=True)
+    )
     return mask[:, rows][:, :, columns]
 
 

@@ -13,7 +13,12 @@ from kzengine.arrays import Array
 from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, extra
 
 Shapes = dict[str, tuple[int, ...]]
-_MATLAB_NUMBERS = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+_MATLAB_NUMBERS = {
+    "double",
+    "single",
+    "logical",
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+}
 
 
 def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
@@ -82,7 +87,9 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
         numbers = {
             name: item
             for name, item in found.items()
-            if isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") != b"char" and item.dtype.kind in "biufV"
+            if isinstance(item, h5py.Dataset)
+            and item.attrs.get("MATLAB_class") != b"char"
+            and item.dtype.kind in "biufV"
         }
         name, notes = _choose({name: item.shape[::-1] for name, item in numbers.items()}, reading)
         if numbers[name].dtype.kind == "V":

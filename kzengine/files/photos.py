@@ -96,7 +96,9 @@ def _from_pillow(image: Image.Image) -> Picture:
 def from_cmyk(image: Image.Image, icc: bytes | None) -> Array:
     if icc:
         with suppress(ImageCms.PyCMSError):
-            return np.array(ImageCms.profileToProfile(image, io.BytesIO(icc), ImageCms.createProfile("sRGB"), outputMode="RGB"))
+            return np.array(
+                ImageCms.profileToProfile(image, io.BytesIO(icc), ImageCms.createProfile("sRGB"), outputMode="RGB")
+            )
     return np.array(image.convert("RGB"))
 
 
@@ -115,7 +117,9 @@ def with_metadata(pixels: Array, info: dict[Any, Any], turned: bool = False, **m
     if not turned and orientation in (5, 6, 7, 8):
         across, down = down, across
     dpi = (across, down) if across > 0 and down > 0 else None
-    return Picture(pixels if turned else upright(pixels, orientation), info.get("icc_profile") or None, exif, dpi, **more)
+    return Picture(
+        pixels if turned else upright(pixels, orientation), info.get("icc_profile") or None, exif, dpi, **more
+    )
 
 
 def to_pillow(frame: Array) -> Image.Image:

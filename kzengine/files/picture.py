@@ -70,7 +70,9 @@ def extra(module: str, formats: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         package = module.replace("_", "-")
-        raise ValueError(f"{formats} files need the package {package}; install it with: pip install {package}") from error
+        raise ValueError(
+            f"{formats} files need the package {package}; install it with: pip install {package}"
+        ) from error
 
 
 def upright(pixels: Array, orientation: int | None) -> Array:

@@ -99,7 +99,10 @@ def write_project(path: AnyPath, project: Project) -> None:
             for run in project.runs
         ],
     }
-    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with (
+        replacing(path) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
         archive.writestr(_INDEX, json.dumps(index, indent=1))
         for name, array in arrays.values():
             checkpoint()
@@ -177,7 +180,9 @@ def _check(project: Project) -> None:
         and project.preset in PRESETS
         and all(job.task in TASKS and job.preset in PRESETS for job in jobs)
         and all(run.history for run in project.runs)
-        and all(isinstance(v, int | float | None) for run in project.runs for r in run.history for v in vars(r).values())
+        and all(
+            isinstance(v, int | float | None) for run in project.runs for r in run.history for v in vars(r).values()
+        )
         and (project.shown is None or (isinstance(project.shown, int) and 0 <= project.shown < len(jobs)))
         and isinstance(project.frame, int)
         and 0 <= project.frame < shape[0]

@@ -33,10 +33,35 @@ _SIGNATURES = (
     ("video", "read_video", rb"....(ftyp|moov|mdat|wide)|RIFF....AVI |\x1aE\xdf\xa3|OggS|\0\0\x01[\xba\xb3]|FLV\x01"),
     ("numeric", "read_mat", rb"([\0\x0a\x14\x1e\x28\x32]\0\0\0|\0\0[\x03\x04].).{8}\0{4}(.\0{3}|\0{3}.)[A-Za-z]"),
 )
-SUFFIXES = (
-    ".png .jpg .jpeg .tif .tiff .webp .bmp .gif .heic .heif .npy .npz .mat .nii .gz .dcm .mp4 .mov .avi .mkv .webm"
-).split()
-for _library in ("tifffile", "imagecodecs", "nibabel", "PIL"):  # their remarks on odd files are not for a user's terminal
+SUFFIXES = [
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".webp",
+    ".bmp",
+    ".gif",
+    ".heic",
+    ".heif",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".nii",
+    ".gz",
+    ".dcm",
+    ".mp4",
+    ".mov",
+    ".avi",
+    ".mkv",
+    ".webm",
+]
+for _library in (
+    "tifffile",
+    "imagecodecs",
+    "nibabel",
+    "PIL",
+):  # their remarks on odd files are not for a user's terminal
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
@@ -73,7 +98,9 @@ def _looks_like_picture(path: Path) -> bool:
 
 def natural_order(path: Path) -> list[tuple[str, int]]:
     """2 before 10."""
-    return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", str(path.with_suffix("")).casefold())]
+    return [
+        (text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", str(path.with_suffix("")).casefold())
+    ]
 
 
 def _read_frames(paths: list[Path], reading: Reading) -> Picture:

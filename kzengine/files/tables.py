@@ -33,7 +33,12 @@ def parse_table(data: bytes) -> Array:
     rows = [(number, _cells(line, separator)) for number, line in lines]
     used = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
     table = np.array([[_number(number, cells, column) for column in used] for number, cells in rows])
-    if min(table.shape) > 1 and table.shape[1] > 2 and (table[0] == np.arange(table.shape[1])).all() and table[1:].max() < 1:
+    if (
+        min(table.shape) > 1
+        and table.shape[1] > 2
+        and (table[0] == np.arange(table.shape[1])).all()
+        and table[1:].max() < 1
+    ):
         raise ValueError(f"line {rows[0][0]} looks like column numbers; remove it")
     return table
 
@@ -69,11 +74,15 @@ def _cells(line: str, separator: str) -> list[str]:
     line = line.rstrip().rstrip(";")
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
-    return [cell.strip().strip('"').strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    return [
+        cell.strip().strip('"').strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    ]
 
 
 def _number(line: int, cells: list[str], column: int) -> float:
     cell = cells[column] if column < len(cells) else ""
     if not _NUMBER.fullmatch(cell):
-        raise ValueError(f"line {line}, column {column + 1} " + (f"is not a number: {cell[:20]!r}" if cell else "is empty"))
+        raise ValueError(
+            f"line {line}, column {column + 1} " + (f"is not a number: {cell[:20]!r}" if cell else "is empty")
+        )
     return float(cell.lower().replace(",", ".").replace("d", "e"))

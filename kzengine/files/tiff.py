@@ -57,7 +57,10 @@ def _check_complete(series: list[Any], size: int) -> None:
     for page in (page for one in series for page in one.pages):
         if page is None:
             raise ValueError("it is cut short: some of its pages are missing")
-        if page.parent is series[0].parent and max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))) > size:
+        if (
+            page.parent is series[0].parent
+            and max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))) > size
+        ):
             raise ValueError("it is cut short")
 
 

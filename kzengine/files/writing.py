@@ -109,7 +109,9 @@ def _narrowed(pixels: Array, bits: int) -> tuple[Array, str]:
     if pixels.dtype.kind in "iu" and low >= 0 and high <= top and pixels.dtype != np.uint16:
         low, high = 0, top
     narrow = np.empty(pixels.shape, dtype)
-    narrow[..., : colour.shape[3]] = np.rint(np.nan_to_num((colour - np.float64(low)) * (top / (high - low))).clip(0, top))
+    narrow[..., : colour.shape[3]] = np.rint(
+        np.nan_to_num((colour - np.float64(low)) * (top / (high - low))).clip(0, top)
+    )
     if colour.shape != pixels.shape:
         narrow[..., -1] = np.rint(np.nan_to_num(pixels[..., -1] / value_range(pixels[..., -1])[1]).clip(0, 1) * top)
     gaps = "" if np.isfinite(pixels).all() else ", and those that are not finite became black or white"

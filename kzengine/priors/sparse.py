@@ -39,6 +39,9 @@ class TransformL1(Norm):
     def _check_orthogonal(self, shape: tuple[int, ...]) -> None:
         probe = np.random.default_rng(0).standard_normal(shape)
         image, size = self._transform(probe), squared_norm(probe)
-        if abs(squared_norm(image) - size) > 1e-5 * size or squared_distance(self._inverse(image), probe) > 1e-10 * size:
+        if (
+            abs(squared_norm(image) - size) > 1e-5 * size
+            or squared_distance(self._inverse(image), probe) > 1e-10 * size
+        ):
             raise ValueError("transform must be orthogonal, and inverse must undo it")
         self._checked = True

@@ -35,7 +35,11 @@ class Thresholder:
         if not energy < (_GRAM_RANGE * lam) ** 2:
             return threshold_slices(z, lam)
         guess = self._subspaces.pop(key, None)
-        if guess is not None and (len(guess), guess.dtype) == (z.shape[1], z.dtype) and (found := _refine(z, guess, lam)):
+        if (
+            guess is not None
+            and (len(guess), guess.dtype) == (z.shape[1], z.dtype)
+            and (found := _refine(z, guess, lam))
+        ):
             squares, basis, image = found
             rank = int(np.count_nonzero(squares > lam**2))
             kept, spare = slice(len(squares) - rank, None), len(squares) - rank

@@ -15,7 +15,9 @@ from kzengine.tiles import Tile
 def blurred(pixels: Array, psf: Array) -> Array:
     kernel = as_kernel(psf, pixels.shape[1:3])
     padding = [(side // 2, side // 2) for side in kernel.shape]
-    return _by_plane(pixels, lambda plane: scipy.signal.oaconvolve(np.pad(plane, padding, "symmetric"), kernel, "valid"))
+    return _by_plane(
+        pixels, lambda plane: scipy.signal.oaconvolve(np.pad(plane, padding, "symmetric"), kernel, "valid")
+    )
 
 
 def noisy(pixels: Array, sigma: float, seed: int = 0) -> Array:

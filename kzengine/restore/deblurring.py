@@ -162,7 +162,10 @@ class _PhotoDeblurring(Restoration):
     def _embed(self, colour: Array) -> Array:
         x, (top, left) = np.empty(self._blur.shape, np.float32), self._blur.border
         inside = self._lay_out(x)
-        each(lambda piece: np.copyto(inside[piece.index], self._source.to_unit(colour[piece.index])), self._source.pieces())
+        each(
+            lambda piece: np.copyto(inside[piece.index], self._source.to_unit(colour[piece.index])),
+            self._source.pieces(),
+        )
         bottom, right = x.shape[2] - top, x.shape[3] - left
         x[:, :, :top], x[:, :, bottom:] = x[:, :, top : top + 1], x[:, :, bottom - 1 : bottom]
         x[..., :left], x[..., right:] = x[..., left : left + 1], x[..., right - 1 : right]

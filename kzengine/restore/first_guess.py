@@ -97,7 +97,9 @@ def _guess_coarsely(
     lost = _lost(source, box.frames.start, outer.rows, outer.columns)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
     inside = np.zeros_like(lost)
-    inside[box.rows.start - outer.rows.start :, box.columns.start - outer.columns.start :][: box.height, : box.width] = True
+    inside[box.rows.start - outer.rows.start :, box.columns.start - outer.columns.start :][
+        : box.height, : box.width
+    ] = True
     missing = lost & (done[..., 0] == 0)
     broad = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(lost, _BROAD // 2), _BROAD) & missing & inside
     if missing.all() or not broad.any():

@@ -136,7 +136,9 @@ class _PhotoInpainting(_Inpainting):
         super().__init__(source, self._entries, self._local, settings, reference)
 
     def _make_schedule(self) -> Schedule:
-        first, last = (max(sigma, self._settings.noise) for sigma in (self._recipe.first_sigma, self._recipe.last_sigma))
+        first, last = (
+            max(sigma, self._settings.noise) for sigma in (self._recipe.first_sigma, self._recipe.last_sigma)
+        )
         return Stages(self._recipe.phases, (first, last), self._entries, self._local, self._settings)
 
     def _start(self) -> tuple[Array, Array]:
@@ -158,7 +160,9 @@ class _PhotoInpainting(_Inpainting):
         return self._cells.paste(x, self._source.whole(), self._source.read(self._source.whole()))
 
     def _lay_out_data(self, y: Array) -> Array:
-        return self._cells.paste(self._entries.adjoint(y), self._source.whole(), np.zeros(self._source.shape, np.float32))
+        return self._cells.paste(
+            self._entries.adjoint(y), self._source.whole(), np.zeros(self._source.shape, np.float32)
+        )
 
 
 def _fill_reduced_copy(picture: Array, missing: Array) -> Array:

@@ -87,16 +87,16 @@ def as_kernel(psf: ArrayLike, size: tuple[int, ...] | None = None) -> Array:
     kernel = real_array("psf", np.atleast_2d(psf) if np.ndim(psf) == 1 else psf, (2,))
     peak = np.abs(kernel).max()
     if not peak or not (kernel / peak).sum() > 1e-6:
-        raise ValueError("psf must have a positive sum, but it is all zero" if not peak else "psf must have a positive sum")
+        raise ValueError(
+            "psf must have a positive sum, but it is all zero" if not peak else "psf must have a positive sum"
+        )
     kernel = kernel / peak
     ends = [np.flatnonzero(np.abs(kernel).max(axis=1 - axis) > 1e-12)[[0, -1]] for axis in (0, 1)]
     if any(not first <= side // 2 <= last for (first, last), side in zip(ends, kernel.shape, strict=True)):
         kernel = centred(kernel)
     kernel = trimmed(np.pad(kernel, [(0, 1 - side % 2) for side in kernel.shape]))
     if size and any(side > (limit | 1) for side, limit in zip(kernel.shape, size, strict=True)):
-        raise ValueError(
-            f"psf is {kernel.shape[1]} x {kernel.shape[0]}, larger than the {size[1]} x {size[0]} picture"
-        )
+        raise ValueError(f"psf is {kernel.shape[1]} x {kernel.shape[0]}, larger than the {size[1]} x {size[0]} picture")
     return kernel if abs(kernel.sum() - 1) < 1e-12 else kernel / kernel.sum()
 
 

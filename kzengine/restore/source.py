@@ -88,7 +88,9 @@ class Source:
         frames, height, width, channels = self.shape
         step = max(1, int((frames * height * width / 16384) ** 0.5))
         left, right = (np.s_[:, ::step, offset : width - 1 + offset : step] for offset in (0, 1))
-        known = np.ones(self.colour[left].shape[:3], bool) if self.mask is None else ~(self.mask[left] | self.mask[right])
+        known = (
+            np.ones(self.colour[left].shape[:3], bool) if self.mask is None else ~(self.mask[left] | self.mask[right])
+        )
         detail = self.to_unit(self.colour[left][known], float) - self.to_unit(self.colour[right][known], float)
         return np.linalg.eigh(detail.T @ detail + 1e-9 * np.ones((channels, channels)))[1].T[::-1]
 

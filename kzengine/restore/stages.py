@@ -46,7 +46,9 @@ class Recipe:
 def stage_settings(system: System, recipe: Recipe, settings: Settings, noise: float) -> Settings:
     batch = min(settings.batch or len(system.norms), len(system.norms))
     steps = min(_MOST_STEPS, sum(phase.stages for phase in recipe.phases) * sweep_length(system, batch))
-    return complete(system, settings.otherwise(lam=1.0, stepsize=recipe.stepsize, batch=batch, max_iter=steps, tol=0.0, noise=noise))
+    return complete(
+        system, settings.otherwise(lam=1.0, stepsize=recipe.stepsize, batch=batch, max_iter=steps, tol=0.0, noise=noise)
+    )
 
 
 class Stages(Schedule):

@@ -47,7 +47,11 @@ def to_qimage(frame: Array, look: Look | None = None) -> QImage:
     height, width, channels = frame.shape
     image = QImage(frame.data, width, height, width * channels, _FORMATS[channels])
     image = image.convertToFormat(QImage.Format.Format_ARGB32 if channels == 4 else QImage.Format.Format_RGB32)
-    if look.icc and look.icc[16:20] == b"RGB " and (space := QColorSpace.fromIccProfile(QByteArray(look.icc))).isValid():
+    if (
+        look.icc
+        and look.icc[16:20] == b"RGB "
+        and (space := QColorSpace.fromIccProfile(QByteArray(look.icc))).isValid()
+    ):
         image.setColorSpace(space)
         image.convertToColorSpace(QColorSpace(QColorSpace.NamedColorSpace.SRgb))
     return image

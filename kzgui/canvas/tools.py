@@ -106,7 +106,9 @@ class Wand(Tool):
         (x, y), frame, panel = points[0], self.desk.document.pixels[self.desk.frame], self.desk.mask_panel
         if 0 <= x < frame.shape[1] and 0 <= y < frame.shape[0]:
             tolerance, connected = panel.tolerance.value / 100, panel.connected.isChecked()
-            self.desk.tasks.start("edit", lambda: shapes.similar(frame, (x, y), tolerance, connected), self.fill, "Selecting")
+            self.desk.tasks.start(
+                "edit", lambda: shapes.similar(frame, (x, y), tolerance, connected), self.fill, "Selecting"
+            )
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
         """A click has nothing to outline."""

@@ -4,7 +4,18 @@ from typing import Protocol
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QBrush, QColor, QGuiApplication, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtGui import (
+    QBrush,
+    QColor,
+    QGuiApplication,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from kzengine.arrays import Array
@@ -131,7 +142,10 @@ class Canvas(QWidget):
                 painter.drawImage(target, self._layer(name, frame, box, target))
         painter.setClipRect(whole)
         if self._patch and not original:
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._patch[1].width() < extent(self._patch[0])[1] or self.viewport.zoom < 2)
+            painter.setRenderHint(
+                QPainter.RenderHint.SmoothPixmapTransform,
+                self._patch[1].width() < extent(self._patch[0])[1] or self.viewport.zoom < 2,
+            )
             painter.drawImage(self.viewport.rect_of(self._patch[0]), self._patch[1])
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
             corner = (self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())).topLeft()
@@ -263,7 +277,13 @@ class Canvas(QWidget):
             self.pointer.move(self.viewport.to_picture(position))
         panning = self._drag == "pan" or Qt.Key.Key_Space in self._held
         shapes = Qt.CursorShape
-        self.setCursor(shapes.ClosedHandCursor if panning else shapes.SplitHCursor if self._on_split(position) else shapes.CrossCursor)
+        self.setCursor(
+            shapes.ClosedHandCursor
+            if panning
+            else shapes.SplitHCursor
+            if self._on_split(position)
+            else shapes.CrossCursor
+        )
         self.hovered.emit(self.viewport.to_picture(position))
 
     def _end_drag(self) -> None:

@@ -20,7 +20,9 @@ def sweep(desk: Desk) -> None:
     def suggest(name: str) -> None:
         values.setText(", ".join(_suggestions(desk, name)))
 
-    setting = choice("Setting", {name: PARAMETERS[name].label for name in ("lam", "stepsize", "batch", "sequence")}, suggest)
+    setting = choice(
+        "Setting", {name: PARAMETERS[name].label for name in ("lam", "stepsize", "batch", "sequence")}, suggest
+    )
     suggest("lam")
     note = f"One run for each value. The sequences are {', '.join(SEQUENCES)}. Trials of a random one are averaged."
     if not dialogs.form(desk, "Sweep", {"Setting": setting, "Values": values, "Random trials": trials}, note):
@@ -34,7 +36,9 @@ def sweep(desk: Desk) -> None:
     outlook, remark = desk.parameters.outlook, ""
     if name == "sequence" and (outlook.settings.batch or 0) >= outlook.constraints > 3:
         desk.parameters.set("batch", outlook.constraints // 4)
-        remark = "The batch size was set to a quarter of the constraints, since with all of them the order cannot matter"
+        remark = (
+            "The batch size was set to a quarter of the constraints, since with all of them the order cannot matter"
+        )
     desk.sweep(name, chosen, trials.value())
     if remark:
         desk.banner.tell(remark)
@@ -62,7 +66,10 @@ def try_on_region(desk: PictureDesk) -> None:
         return
     if box:
         desk.tasks.start(
-            "preview", lambda: preview.trial(job, frame, box), lambda patch: desk.canvas.show_patch((box, patch)), "Trying"
+            "preview",
+            lambda: preview.trial(job, frame, box),
+            lambda patch: desk.canvas.show_patch((box, patch)),
+            "Trying",
         )
 
 

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 def save_plots(window: "Window", desk: Desk) -> None:
     kinds = {"PNG": [".png"], "SVG": [".svg"], "PDF": [".pdf"]}
     if path := dialogs.file_to_save(window, "Export the Plots", "convergence.png", dict(kinds)):
-        _save_bytes(window, path, export.plots_as(path.suffix.lower(), desk.bench.runs, desk.bench.shown, desk.plots.against))
+        _save_bytes(
+            window, path, export.plots_as(path.suffix.lower(), desk.bench.runs, desk.bench.shown, desk.plots.against)
+        )
 
 
 def save_curves(window: "Window", desk: Desk) -> None:

@@ -44,7 +44,9 @@ class Files:
         """Whether the open work may go. If it has to be saved first, `retry` is called once it is."""
         home = self._window.home
         if self._window.tasks.get(f"save {self._saves}") is None:
-            answer = dialogs.what_of_unsaved(self._window, home.document.name) if home.unsaved else dialogs.Buttons.Discard
+            answer = (
+                dialogs.what_of_unsaved(self._window, home.document.name) if home.unsaved else dialogs.Buttons.Discard
+            )
             if answer != dialogs.Buttons.Save:
                 return answer == dialogs.Buttons.Discard
             if not self.save_project(home):
@@ -198,7 +200,9 @@ class Files:
                 self._note_recent(paths[0])
 
         again = self._asking_again(reading, lambda better: self._load(paths, better))
-        self._window.tasks.start("open", lambda: opening.load(paths, reading), loaded, f"Opening {paths[0].name}", again)
+        self._window.tasks.start(
+            "open", lambda: opening.load(paths, reading), loaded, f"Opening {paths[0].name}", again
+        )
 
     def _reinterpret(self, paths: list[Path], reading: Reading) -> None:
         fields = {"Array": QLineEdit(reading.variable or ""), "Axes": QLineEdit(reading.axes or "")}
@@ -211,7 +215,9 @@ class Files:
             if not isinstance(error, Ambiguous):
                 self._window.notice.complain(error)
                 return
-            question = "Which array?" if error.option == "variable" else "In what order are frames (F), H, W and colour (C)?"
+            question = (
+                "Which array?" if error.option == "variable" else "In what order are frames (F), H, W and colour (C)?"
+            )
             if answer := dialogs.pick(self._window, question, error.choices, editable=error.option == "axes"):
                 retry(replace(reading, **{error.option: answer}))
 

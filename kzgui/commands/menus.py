@@ -44,7 +44,13 @@ class Menus:
         self.tool_bar = window.addToolBar("Main")
         self.tool_bar.setMovable(False)
         self.tool_bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        for group in (("Open", "Save Result"), ("Undo", "Redo"), ("Before", "Split", "After"), ("Fit", "Actual Pixels"), ("Apply Result",)):
+        for group in (
+            ("Open", "Save Result"),
+            ("Undo", "Redo"),
+            ("Before", "Split", "After"),
+            ("Fit", "Actual Pixels"),
+            ("Apply Result",),
+        ):
             self.tool_bar.addActions([self.actions[name] for name in group])
             self.tool_bar.addSeparator()
 
@@ -71,10 +77,19 @@ class Menus:
         add("Load Mask…", files.load_mask, PICTURE)
         add("Save Mask…", files.save_mask, PICTURE)
         add("Load Kernel…", files.load_kernel, PICTURE)
-        add("Save Kernel…", files.save_kernel, PICTURE, (lambda desk: desk.document.blur is not None, "Choose a blur first"))
+        add(
+            "Save Kernel…",
+            files.save_kernel,
+            PICTURE,
+            (lambda desk: desk.document.blur is not None, "Choose a blur first"),
+        )
         add("Name the True Picture…", files.load_reference, PICTURE)
         menu.addSeparator()
-        for text, export in (("Plots", exports.save_plots), ("Curves", exports.save_curves), ("Animation", exports.save_animation)):
+        for text, export in (
+            ("Plots", exports.save_plots),
+            ("Curves", exports.save_curves),
+            ("Animation", exports.save_animation),
+        ):
             add(f"Export {text}…", self._on_desk(partial(export, window)), DESK, RUN)
         menu.addSeparator()
         add("&Quit", window.close, keys="Ctrl+Q")
@@ -88,7 +103,9 @@ class Menus:
         menu.addSeparator()
         add("&Copy Result", files.copy_result, PICTURE, RESULT, keys="Ctrl+C")
         add("&Paste Picture", lambda: files.take(QGuiApplication.clipboard().mimeData()), keys="Ctrl+V")
-        add("&Apply Result", on(PictureDesk.apply_result), PICTURE, RESULT, IDLE, keys="Ctrl+Shift+Return", icon="check")
+        add(
+            "&Apply Result", on(PictureDesk.apply_result), PICTURE, RESULT, IDLE, keys="Ctrl+Shift+Return", icon="check"
+        )
         menu.addSeparator()
         operations: dict[str, tuple[Callable[[Array], Array], str]] = {
             "Grow Mask": (shapes.grown, "Ctrl+]"),
@@ -107,8 +124,19 @@ class Menus:
             group.addAction(add(mode.capitalize(), show, PICTURE, RESULT, keys=f"Alt+{number}", checkable=True))
         menu.addSeparator()
         add("&Fit", on(lambda desk: desk.canvas.fit()), PICTURE, keys="Ctrl+0", icon="fit-to-screen-outline")
-        add("Actual Pixels", on(lambda desk: desk.canvas.zoom_to(1 / desk.devicePixelRatioF())), PICTURE, keys="Ctrl+1", icon="magnify")
-        add("Zoom In", on(lambda desk: desk.canvas.zoom_to(desk.canvas.viewport.zoom * 1.5)), PICTURE, keys="Ctrl++ Ctrl+=")
+        add(
+            "Actual Pixels",
+            on(lambda desk: desk.canvas.zoom_to(1 / desk.devicePixelRatioF())),
+            PICTURE,
+            keys="Ctrl+1",
+            icon="magnify",
+        )
+        add(
+            "Zoom In",
+            on(lambda desk: desk.canvas.zoom_to(desk.canvas.viewport.zoom * 1.5)),
+            PICTURE,
+            keys="Ctrl++ Ctrl+=",
+        )
         add("Zoom Out", on(lambda desk: desk.canvas.zoom_to(desk.canvas.viewport.zoom / 1.5)), PICTURE, keys="Ctrl+-")
         add("Display &Contrast…", on(viewing.adjust_contrast), PICTURE)
         menu.addSeparator()
@@ -125,7 +153,13 @@ class Menus:
     def _run(self, menu: QMenu) -> None:
         add, on = partial(self._add, menu), self._on_desk
         add("&Restore", on(lambda desk: desk.restore()), DESK, IDLE, keys="Ctrl+Return Ctrl+Enter")
-        add("&Pause or Resume", on(lambda desk: desk.pause_action.trigger()), DESK, (lambda desk: desk.bench.active, "Nothing is running"), keys="Ctrl+P")
+        add(
+            "&Pause or Resume",
+            on(lambda desk: desk.pause_action.trigger()),
+            DESK,
+            (lambda desk: desk.bench.active, "Nothing is running"),
+            keys="Ctrl+P",
+        )
         add("Single S&tep", on(Desk.step), DESK, keys="F10")
         add("&Stop", self._stop, keys="Esc")
         menu.addSeparator()

@@ -31,15 +31,21 @@ _GESTURES = {
 def adjust_contrast(desk: PictureDesk) -> None:
     canvas, before, usual = desk.canvas, desk.canvas.look, Look.of(desk.document.pixels)
     low, high = usual.black - (usual.white - usual.black), usual.white + (usual.white - usual.black)
-    black, white = (BoundedSlider(name, low, high, at, log=False) for name, at in (("Black", before.black), ("White", before.white)))
+    black, white = (
+        BoundedSlider(name, low, high, at, log=False) for name, at in (("Black", before.black), ("White", before.white))
+    )
 
     def show() -> None:
-        canvas.look = replace(before, black=black.value, white=max(white.value, float(np.nextafter(black.value, np.inf))))
+        canvas.look = replace(
+            before, black=black.value, white=max(white.value, float(np.nextafter(black.value, np.inf)))
+        )
         canvas.update()
 
     for slider in (black, white):
         slider.changed.connect(show)
-    if not dialogs.form(desk, "Display Contrast", {"Black at": black, "White at": white}, "The values are not changed."):
+    if not dialogs.form(
+        desk, "Display Contrast", {"Black at": black, "White at": white}, "The values are not changed."
+    ):
         canvas.look = before
         canvas.update()
 
@@ -67,7 +73,9 @@ def show_shortcuts(window: "Window") -> None:
         for control in window.findChildren(QAction)
         if not control.shortcut().isEmpty()
     }
-    cells = [f"<td><b>{html.escape(keys)}</b></td><td>{html.escape(text)}</td>" for keys, text in (named | _GESTURES).items()]
+    cells = [
+        f"<td><b>{html.escape(keys)}</b></td><td>{html.escape(text)}</td>" for keys, text in (named | _GESTURES).items()
+    ]
     half = (len(cells) + 1) // 2
     rows = "".join(f"<tr>{''.join(cells[index::half])}</tr>" for index in range(half))
     dialogs.inform(window, "Keyboard Shortcuts", f"<table cellspacing=5 style='white-space: nowrap'>{rows}</table>")

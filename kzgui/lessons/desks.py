@@ -77,7 +77,9 @@ class LinearDesk(Desk):
 
     def _draw(self, run: Run | None, step: int) -> None:
         job = run.plan if run and isinstance(run.plan, LinearJob) else self.job
-        self.scene.show_state(job, run and run.snapshots.get(step, run.answer), step, self._traces.get(run) if run else None)
+        self.scene.show_state(
+            job, run and run.snapshots.get(step, run.answer), step, self._traces.get(run) if run else None
+        )
 
     def _keep(self, run: Run, trace: Trace) -> None:
         self._traces[run] = trace

@@ -46,7 +46,9 @@ class Plane(Scene):
         if self._job is None or job.a is not self._job.a:
             self._place_lines(job)
         self._job, apart = job, bool(job.settings.lam)
-        self.set_title(self._pane, "X hops between the lines" + "; Z is dashed" * apart + ". Drag a line or its handles.")
+        self.set_title(
+            self._pane, "X hops between the lines" + "; Z is dashed" * apart + ". Drag a line or its handles."
+        )
         xs, zs = (np.zeros((1, 2)),) * 2 if trace is None else (trace.xs[: step + 1], trace.zs[: step + 1])
         dashed = self.pen(2, style=Qt.PenStyle.DashLine)
         for path, points, pen in ((self._x_path, xs, self.pen(1)), (self._z_path, zs if apart else zs[:0], dashed)):
@@ -60,7 +62,9 @@ class Plane(Scene):
         for normal, offset in zip(job.a, job.b, strict=True):
             along = np.array([normal[1], -normal[0]])
             middle = _MEETING + normal * (offset - normal @ _MEETING)
-            segment = pg.LineSegmentROI([middle - 1.2 * along, middle + 1.2 * along], pen=self.pen(7), handlePen=self.pen(3))
+            segment = pg.LineSegmentROI(
+                [middle - 1.2 * along, middle + 1.2 * along], pen=self.pen(7), handlePen=self.pen(3)
+            )
             line = pg.InfiniteLine(middle, np.degrees(np.arctan2(along[1], along[0])), pen=self.pen(7, 0.6))
             segment.sigRegionChangeFinished.connect(self._moved)
             self._pane.addItem(line, ignoreBounds=True)
@@ -68,7 +72,9 @@ class Plane(Scene):
             self.lines.append((segment, line))
 
     def _moved(self) -> None:
-        ends = np.array([[segment.mapToParent(end).toTuple() for end in segment.listPoints()] for segment, _ in self.lines])
+        ends = np.array(
+            [[segment.mapToParent(end).toTuple() for end in segment.listPoints()] for segment, _ in self.lines]
+        )
         normals = (ends[:, 1] - ends[:, 0])[:, ::-1] * [-1, 1]
         normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-9)
         self.dragged.emit(normals, np.vecdot(normals, ends[:, 0]))
@@ -83,7 +89,9 @@ def build() -> LinearDesk:
         desk.bench.clear()
         desk.restore()
 
-    plane.dragged.connect(redo, Qt.ConnectionType.QueuedConnection)  # the dragged line is replaced, so not in its own event
+    plane.dragged.connect(
+        redo, Qt.ConnectionType.QueuedConnection
+    )  # the dragged line is replaced, so not in its own event
     desk.set_pace(3)
     return desk
 

@@ -47,7 +47,9 @@ class Decrease(Scene):
         for (_, name), text in zip(self._legend.items, self._NAMES, strict=True):
             name.setText(text)
         styles = (Qt.PenStyle.SolidLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashLine)
-        for colour, (curve, values, style) in enumerate(zip(self._curves, self._known[1][:step].T, styles, strict=True), 1):
+        for colour, (curve, values, style) in enumerate(
+            zip(self._curves, self._known[1][:step].T, styles, strict=True), 1
+        ):
             shown = np.where(values > 0, values, np.nan) if (values > 0).any() else values[:0]
             curve.setData(np.arange(1, len(shown) + 1), shown, pen=self.pen(colour, style=style), connect="finite")
 

@@ -33,7 +33,12 @@ class Slices(Scene):
         circulant, truth = tproduct.bcirc(job.a[:_CORNER, :_CORNER, :_CORNER]), job.reference[..., 0]
         fourier = np.kron(np.fft.fft(np.eye(_CORNER), norm="ortho"), np.eye(_CORNER))
         diagonal, limit = np.abs(fourier @ circulant @ fourier.conj().T), float(np.abs(truth).max())
-        planes = diverging(circulant), diverging(diagonal), diverging(0 * truth if x is None else x[..., 0], limit), diverging(truth)
+        planes = (
+            diverging(circulant),
+            diverging(diagonal),
+            diverging(0 * truth if x is None else x[..., 0], limit),
+            diverging(truth),
+        )
         for pane, image, title, plane in zip(self.panes, self._images, self._TITLES, planes, strict=True):
             self.set_title(pane, title)
             image.setImage(plane, levels=(0, 255))

@@ -69,7 +69,9 @@ class TextView(QTextBrowser):
             elif formula[1] in self.formulas:
                 name = f"formula{len(parts)}"
                 images[name] = self._render(self.formulas[formula[1]])
-                parts.append(f'<p align="center"><img src="{name}" width="{images[name].width() / _OVERSAMPLING:.0f}"></p>')
+                parts.append(
+                    f'<p align="center"><img src="{name}" width="{images[name].width() / _OVERSAMPLING:.0f}"></p>'
+                )
         self.setHtml("".join(parts))
         for name, image in images.items():
             scale = self.devicePixelRatioF() / _OVERSAMPLING

@@ -53,7 +53,10 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
 def curve(run: Run, measure: str, against: str) -> tuple[Array, Array]:
     """The abscissae, and one row of values for each whole trial. What a log axis cannot show is left out."""
     trials = [run.history, *(other for other in run.other_trials if len(other) == len(run.history))]
-    x, y = (np.array([[getattr(record, name) for record in trial] for trial in trials], float) for name in (against, measure))
+    x, y = (
+        np.array([[getattr(record, name) for record in trial] for trial in trials], float)
+        for name in (against, measure)
+    )
     usable = (y > 0).all(axis=0)
     return x.mean(axis=0)[usable], y[:, usable]
 

@@ -76,7 +76,11 @@ def _signed(caption: str, values: Array) -> Inside:
 
 def _spectrum(solver: Solver) -> Inside:
     if isinstance(solver.prior, L1):
-        return Inside("The largest sizes in Z; those above λ are in X", -np.sort(-np.abs(solver.z.ravel()))[:60], level=solver.prior.lam)
+        return Inside(
+            "The largest sizes in Z; those above λ are in X",
+            -np.sort(-np.abs(solver.z.ravel()))[:60],
+            level=solver.prior.lam,
+        )
     if not isinstance(solver.prior, Nuclear):
         return Inside("Only the paper preset thresholds the singular values of the whole picture.")
     values = -np.sort(-tproduct.singular_values(as_tensor(solver.z)).ravel())[:200]

@@ -35,7 +35,9 @@ def glimpse(job: Job, frame: int, box: Box) -> Array:
         seen = (sum(part.astype(np.float32) for part in parts) / len(parts)).astype(seen.dtype)
         # Padded so that the kernel's centre falls in the middle of the middle block.
         halves = [(-(-(side // 2) // factor) * factor - side // 2) for side in kernel.shape]
-        kernel = pool(np.pad(kernel, [(half + factor // 2, half + (factor - 1) // 2) for half in halves]), factor, np.add)
+        kernel = pool(
+            np.pad(kernel, [(half + factor // 2, half + (factor - 1) // 2) for half in halves]), factor, np.add
+        )
     same_preset = job.settings if job.preset != "paper" else Settings()
     quick = Settings(lam=same_preset.lam, noise=same_preset.noise, max_iter=5)
     return Job("deblur", seen[None], kernel, "fast", quick).start().result().image[0]

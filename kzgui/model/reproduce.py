@@ -29,7 +29,10 @@ def as_python(run: Run, folder: Path) -> str:
     lines = ["import numpy as np", "import kzengine as kz", ""]
     if isinstance(plan, Job):
         damage = "mask" if plan.task == "inpaint" else "psf"
-        arrays, call = {"image": plan.pixels, damage: plan.damage}, f"{plan.task}(image, {damage}, {plan.preset!r}, frames=True"
+        arrays, call = (
+            {"image": plan.pixels, damage: plan.damage},
+            f"{plan.task}(image, {damage}, {plan.preset!r}, frames=True",
+        )
     else:
         arrays, call = {"A": plan.a, "B": plan.b}, f"solve(A, B, {plan.prior!r}"
     for name, values in arrays.items():

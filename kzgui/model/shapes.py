@@ -76,7 +76,9 @@ def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Re
         checkpoint()
         for plane, target in zip(np.moveaxis(colours[rows], 2, 0), colours[at].astype(float), strict=True):
             reach = tolerance * (high - low)
-            alike[rows] &= np.isnan(plane) if np.isnan(target) else (plane >= target - reach) & (plane <= target + reach)
+            alike[rows] &= (
+                np.isnan(plane) if np.isnan(target) else (plane >= target - reach) & (plane <= target + reach)
+            )
     if connected:
         labels, _ = scipy.ndimage.label(alike, np.ones((3, 3)))
         alike = labels == labels[at]

@@ -21,7 +21,9 @@ class Banner(QFrame):
         self.declined: Callable[[], Any] | None = None
         """Called if the user closes this message without taking its remedy."""
         self.button.clicked.connect(self._apply)
-        layout = row(self.text, self.button, tool_button(action(self, "Dismiss", self._decline, icon="close")), grow=self.text)
+        layout = row(
+            self.text, self.button, tool_button(action(self, "Dismiss", self._decline, icon="close")), grow=self.text
+        )
         layout.setContentsMargins(10, 4, 4, 4)
         self.setLayout(layout)
         self.hide()

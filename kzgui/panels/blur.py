@@ -11,7 +11,13 @@ from kzgui.canvas.display import to_qimage
 from kzgui.panels.slider import BoundedSlider
 from kzgui.widgets import button, choice, column, holding, label, row
 
-_KINDS = {"auto": "Unknown", "gaussian": "Soft (Gaussian)", "disk": "Out of focus (disk)", "motion": "Straight motion", "kernel": "From a file…"}
+_KINDS = {
+    "auto": "Unknown",
+    "gaussian": "Soft (Gaussian)",
+    "disk": "Out of focus (disk)",
+    "motion": "Straight motion",
+    "kernel": "From a file…",
+}
 _SIZES = {"gaussian": ("Sigma", 0.2, 30, 1.5), "disk": ("Radius", 0.5, 100, 4), "motion": ("Length", 1, LARGEST, 12)}
 _SIDE = 72
 
@@ -27,7 +33,9 @@ class BlurPanel(QWidget):
         self._blur: Blur | Array | None = None
         self.kind = choice("Blur", {kind: _KINDS[kind] for kind in (_SIZES if parametric_only else _KINDS)})
         self.kind.activated.connect(self._pick_kind)
-        self.estimate = button("Estimate", self.estimate_wanted.emit, "Find the blur from the picture or the marked region")
+        self.estimate = button(
+            "Estimate", self.estimate_wanted.emit, "Find the blur from the picture or the marked region"
+        )
         self.picture, self._caption, self._size_name = QLabel(), label(hint=True), label()
         self.picture.setFixedSize(_SIDE, _SIDE)
         self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -35,10 +43,15 @@ class BlurPanel(QWidget):
         self.picture.setStyleSheet("background: black; color: gray;")
         self.size_slider = BoundedSlider("Blur size in pixels", 0.2, 30, 1.5)
         self.angle = BoundedSlider("Angle in degrees", 0, 180, 0, log=False)
-        self._sized, self._angled = holding(row(self._size_name, self.size_slider)), holding(row(label("Angle  "), self.angle))
+        self._sized, self._angled = (
+            holding(row(self._size_name, self.size_slider)),
+            holding(row(label("Angle  "), self.angle)),
+        )
         for slider in (self.size_slider, self.angle):
             slider.changed.connect(self._slid)
-        self.setLayout(column(row(self.picture, column(self.kind, self.estimate)), self._sized, self._angled, self._caption))
+        self.setLayout(
+            column(row(self.picture, column(self.kind, self.estimate)), self._sized, self._angled, self._caption)
+        )
         self.estimate.setHidden(parametric_only)
         self.show_blur(None)
 
@@ -78,8 +91,12 @@ class BlurPanel(QWidget):
             self.show_blur(self._blur)
             self.file_wanted.emit()
         elif kind != getattr(self._blur, "kind", None):
-            self.chosen.emit(None if kind == "auto" else Blur(kind, _SIZES[kind][3], self.angle.value * (kind == "motion")))
+            self.chosen.emit(
+                None if kind == "auto" else Blur(kind, _SIZES[kind][3], self.angle.value * (kind == "motion"))
+            )
 
     def _slid(self) -> None:
         if isinstance(self._blur, Blur):
-            self.chosen.emit(Blur(self._blur.kind, self.size_slider.value, self.angle.value * (self._blur.kind == "motion")))
+            self.chosen.emit(
+                Blur(self._blur.kind, self.size_slider.value, self.angle.value * (self._blur.kind == "motion"))
+            )

@@ -11,7 +11,9 @@ class FramesBar(QWidget):
         self.slider, self._counter, self._timer = QSlider(Qt.Orientation.Horizontal), label(), QTimer(self)
         self.slider.setAccessibleName("Frame")
         self.play = action(self, "Play Frames", self._toggle, icon="play", checkable=True)
-        self._timer.timeout.connect(lambda: self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1)))
+        self._timer.timeout.connect(
+            lambda: self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
+        )
         self.slider.valueChanged.connect(self._count)
         layout = row(label("Frames"), tool_button(self.play), self.slider, self._counter, grow=self.slider)
         layout.setContentsMargins(6, 0, 6, 0)

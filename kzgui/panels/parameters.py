@@ -32,12 +32,16 @@ class ParametersPanel(QWidget):
             control: QWidget = self.sequence
             if name != "sequence":
                 low, high = _RANGES.get(name, (0.01, 100))
-                control = self.numbers[name] = NumberSlider(parameter.label, low, high, low, parameter.kind is int, low > 0)
+                control = self.numbers[name] = NumberSlider(
+                    parameter.label, low, high, low, parameter.kind is int, low > 0
+                )
                 self.numbers[name].edited.connect(partial(self.set, name))
             for part in (title, control):
                 part.setToolTip(tooltip(parameter.help))
             title.setMinimumWidth(title.fontMetrics().horizontalAdvance("Batch size"))
-            self._resets[name] = action(self, f"Automatic {parameter.label}", partial(self.set, name, None), icon="restore")
+            self._resets[name] = action(
+                self, f"Automatic {parameter.label}", partial(self.set, name, None), icon="restore"
+            )
             for place, part in enumerate((title, control, tool_button(self._resets[name]))):
                 grid.addWidget(part, 2 * line, place)
         main.addWidget(self.guarantee, 3, 0, 1, 3)
@@ -69,7 +73,9 @@ class ParametersPanel(QWidget):
 
     def set(self, name: str, value: Any) -> None:
         try:
-            self.set_settings(replace(self._settings, **{name: None if value is None else PARAMETERS[name].check(value)}))
+            self.set_settings(
+                replace(self._settings, **{name: None if value is None else PARAMETERS[name].check(value)})
+            )
         except ValueError as error:
             self._show()
             self.refused.emit(ValueError(str(error).replace(name, PARAMETERS[name].label, 1).replace(", not nan", "")))

@@ -103,4 +103,6 @@ class _MarkedSlider(QSlider):
         super().paintEvent(event)
         if self.marked is not None:
             with QPainter(self) as painter:
-                painter.fillRect(1, self.height() - 3, round(6 + self.marked * (self.width() - 14)), 3, QColor("#009e73"))
+                painter.fillRect(
+                    1, self.height() - 3, round(6 + self.marked * (self.width() - 14)), 3, QColor("#009e73")
+                )

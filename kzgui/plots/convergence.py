@@ -26,7 +26,9 @@ class _LogAxis(pg.AxisItem):
         room = max(2, int(size / (2.6 * self.style["tickFont"].pointSizeF())))
         decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
         for digits in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
-            ticks = [t for decade in decades for digit in digits if minVal <= (t := decade + math.log10(digit)) <= maxVal]
+            ticks = [
+                t for decade in decades for digit in digits if minVal <= (t := decade + math.log10(digit)) <= maxVal
+            ]
             if len(ticks) <= room:
                 return [(1, ticks)]
         return [(1, [tick for tick in ticks if tick % math.ceil(len(ticks) / room) == 0])]
@@ -71,7 +73,11 @@ class ConvergencePlots(Figure):
         wanted = {}
         for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
             last = shown.history[-1] if shown and shown.history and moment is None else None
-            beside = f", PSNR {last.psnr:.2f} dB" if last and last.psnr and last.relerr and meaning.measure == "relerr" else ""
+            beside = (
+                f", PSNR {last.psnr:.2f} dB"
+                if last and last.psnr and last.relerr and meaning.measure == "relerr"
+                else ""
+            )
             self.set_title(pane, meaning.title + beside)
             pane.setToolTip(tooltip(meaning.help))
             for measure in (meaning.measure, *["residual"] * (meaning.measure == "change")):
@@ -97,7 +103,13 @@ class ConvergencePlots(Figure):
             return
         x, trials = curves.curve(run, measure, self.against)
         if (run, measure) not in self._drawn:
-            style = Qt.PenStyle.DashLine if measure == "residual" else Qt.PenStyle.DotLine if run.number % 14 > 7 else Qt.PenStyle.SolidLine
+            style = (
+                Qt.PenStyle.DashLine
+                if measure == "residual"
+                else Qt.PenStyle.DotLine
+                if run.number % 14 > 7
+                else Qt.PenStyle.SolidLine
+            )
             line = self.lines[run, measure] = pg.PlotCurveItem(pen=self.pen(run.number, style=style), antialias=True)
             pane.addItem(line)
             self._drawn[run, measure] = None, [line]
@@ -123,7 +135,9 @@ class ConvergencePlots(Figure):
             x, y = (np.concatenate([[], *(data[axis] for data in drawn)]) for axis in (0, 1))
             low, high = (y.min(), y.max()) if len(y) else (-3, 0)
             spare = max(0.05 * (high - low), (0.5 - (high - low)) / 2)
-            pane.setRange(xRange=(0, (x.max() if len(x) else 0) or 10), yRange=(low - spare, high + spare), padding=0.01)
+            pane.setRange(
+                xRange=(0, (x.max() if len(x) else 0) or 10), yRange=(low - spare, high + spare), padding=0.01
+            )
             cursor.setVisible(self._moment is not None and self._shown is not None)
             if self._moment is not None and self._shown is not None:
                 cursor.setValue(float(np.interp(self._moment, *self._clock(self._shown))))
@@ -142,7 +156,9 @@ class ConvergencePlots(Figure):
         if (key := (text, width, self.ink, self.font().pointSizeF())) != self._legend_key:
             self._legend_key = key
             self._legend.item.setTextWidth(width)
-            self._legend.setText(f"<center>{text}</center>", color=self.ink, size=f"{0.95 * self.font().pointSizeF():.0f}pt")
+            self._legend.setText(
+                f"<center>{text}</center>", color=self.ink, size=f"{0.95 * self.font().pointSizeF():.0f}pt"
+            )
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)

@@ -57,9 +57,13 @@ def animation(run: Run, against: str, portrait: Callable[[Run, int], QImage]) ->
                 _PICTURE, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
             )
             picture.setDevicePixelRatio(1)
-            so_far = replace(run, history=[record for record in run.history if record.iteration <= moment], other_trials=[])
+            so_far = replace(
+                run, history=[record for record in run.history if record.iteration <= moment], other_trials=[]
+            )
             with QPainter(frame) as painter:
-                painter.drawImage((_PICTURE.width() - picture.width()) // 2, (_PICTURE.height() - picture.height()) // 2, picture)
+                painter.drawImage(
+                    (_PICTURE.width() - picture.width()) // 2, (_PICTURE.height() - picture.height()) // 2, picture
+                )
                 _draw(plots, painter, QRectF(0, _PICTURE.height(), *_PLOTS.toTuple()), [so_far], so_far)
             yield from_qimage(frame)
 
