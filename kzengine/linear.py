@@ -1,5 +1,6 @@
 """`solve`: from arrays and names to a system, a prior and the loop."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ from kzengine.priors.low_rank import as_tensor
 from kzengine.settings import Outlook, Settings
 from kzengine.solver import Solution, Solver
 
-_PRIORS = {"l1": priors.L1, "nuclear": priors.Nuclear, "tnn": priors.Nuclear}
+_PRIORS: dict[str, Callable[[float], priors.Prior]] = {"l1": priors.L1, "nuclear": priors.Nuclear, "tnn": priors.Nuclear}
 
 
 def solve(A: Any, B: ArrayLike, prior: str | priors.Prior = "none", **settings: Any) -> Solution:

@@ -42,7 +42,7 @@ class Parameter:
             return value
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise ValueError(f"{self.name} must be a finite number, not {value!r}")
-        if self.kind is int and value != self.kind(value):
+        if self.kind is int and value % 1:
             raise ValueError(f"{self.name} must be a whole number, not {value}")
         if value < self.least or (self.above_least and value == self.least):
             bound = "above" if self.above_least else "at least"

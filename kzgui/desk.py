@@ -1,4 +1,4 @@
-"""A place to work: something to look at, the parameters, the runs and their plots. Pictures and lessons each have one."""
+"""A place to work, for a picture or a lesson: something to look at, the parameters, the runs and their plots."""
 
 from collections.abc import Callable, Sequence
 
@@ -154,7 +154,8 @@ class Desk(QWidget):
 
         settings = column(*([controls] if controls else []), self.parameters, None)
         settings.setContentsMargins(0, 0, 2, 0)
-        scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroller.setWidget(holding(settings))

@@ -1,7 +1,7 @@
 """Every question that the window asks."""
 
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ def folder_to_open(parent: QWidget) -> Path | None:
     return _remember(Path(name)) if name else None
 
 
-def file_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, Sequence[str]]) -> Path | None:
+def file_to_save(parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]) -> Path | None:
     """A name typed without a known ending gets that of the chosen kind."""
     filters = {
         f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes for kind, suffixes in kinds.items()
@@ -35,7 +35,7 @@ def file_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, Sequen
     if not chosen:
         return None
     if not chosen.lower().endswith(tuple(suffix for suffixes in kinds.values() for suffix in suffixes)):
-        chosen += filters.get(kind, [*kinds.values()][0])[0]
+        chosen += filters.get(kind, next(iter(kinds.values())))[0]
         if Path(chosen).exists() and not confirm(parent, f"{Path(chosen).name} exists already. Replace it?"):
             return None
     return _remember(Path(chosen))

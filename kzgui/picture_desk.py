@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QActionGroup, QImage
+from PySide6.QtGui import QAction, QActionGroup, QImage
 from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.arrays import Array
@@ -179,7 +179,8 @@ class PictureDesk(Desk):
 
     def _build_tools(self) -> None:
         self.tool_bar.setOrientation(Qt.Orientation.Vertical)
-        self.tools, group = {}, QActionGroup(self)
+        self.tools: dict[Tool, QAction] = {}
+        group = QActionGroup(self)
         for tool in (kind(self) for kind in TOOLS):
             self.tools[tool] = action(
                 self, tool.name, partial(self._take_up, tool), tool.key, tool.icon, checkable=True

@@ -64,7 +64,7 @@ class _ThemedIcon(QIconEngine):
 
 
 def apply_scheme(scheme: str) -> None:
-    """ "system", "light" or "dark". Some desktops report no scheme, so the choice is also the user's."""
+    """One of system, light and dark. Some desktops report no scheme, so the choice is also the user's."""
     if scheme == "system":
         QApplication.setPalette(QPalette())
     else:

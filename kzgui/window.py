@@ -95,8 +95,9 @@ class Window(QMainWindow):
             QSettings().setValue("rows", self.home.rows.saveState())
         QSettings().setValue("unfolded", self.home.parameters.more.isChecked())
         self.hide()  # at once, even if a thread takes a moment to end
-        for part in (*self.findChildren(Desk), self.tasks):
-            part.shut_down()
+        for desk in self.findChildren(Desk):
+            desk.shut_down()
+        self.tasks.shut_down()
         self.recovery.close()
 
     def _follow(self, desk: Desk) -> None:

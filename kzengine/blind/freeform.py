@@ -89,7 +89,7 @@ class _Patch:
         self._laplacian = (4 - 2 * np.cos(2 * np.pi * down) - 2 * np.cos(2 * np.pi * across)).astype(np.float32)
 
     def sketch(self, kernel: Array, lam: float) -> Array:
-        """The gradients of the X that minimises ‖k * X − seen‖² + λ (the count of its edges), by half-quadratic splitting."""
+        """The gradients of the X that minimises ‖k * X − seen‖² + λ (its count of edges), by quadratic splitting."""
         transfer, x = self._transfer(kernel), self._sharp
         filled = np.where(self._inside, self._seen, self._inverse(scipy.fft.rfft2(x) * transfer))
         data, power = scipy.fft.rfft2(filled) * transfer.conj(), np.abs(transfer) ** 2

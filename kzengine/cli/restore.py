@@ -37,10 +37,8 @@ def restore_files(options: Namespace) -> int:
 def repeat_project(options: Namespace) -> int:
     format_of(options.output)
     project = read_project(options.project)
-    if project.shown is None:
-        pixels = _restore(project.job(), options.output)
-    else:
-        pixels = project.runs[project.shown].repeat()
+    run = None if project.shown is None else project.runs[project.shown]
+    pixels = run.repeat() if run else _restore(project.job(), options.output)
     _save(options.output, replace(project.picture, pixels=pixels))
     return 0
 

@@ -60,7 +60,7 @@ def sparse() -> Experiment:
             Method("ADMM", BaselineJob(partial(baselines.admm, a, b, 5, 10, 100), signal, Settings(max_iter=2000))),
         ],
         [
-            "The paper gives only a plot here, with the cyclic sequence ahead of the random one and both ahead of the rest."
+            "The paper gives only a plot here: the cyclic sequence leads the random one, and both lead the rest."
         ],
     )
 
@@ -81,7 +81,7 @@ def inpaint() -> Experiment:
             Method("Kaczmarz, batch 2000", low_rank(_settings(1500, 9, 2000, 1000)), {"psnr": 76.17, "seconds": 0.6}),
         ],
         [
-            "The paper's hole is larger and its place is not given. One rectangle of that area is beyond the nuclear norm."
+            "The paper's hole is larger, and its place not given. One rectangle that large defeats the nuclear norm."
         ],
     )
 

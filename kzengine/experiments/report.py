@@ -41,7 +41,7 @@ def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
         values = np.array([[getattr(record, name) for record in history] for history in whole], float)
         if np.isfinite(values).all():
             curves[name] = values.mean(axis=0).tolist()
-    figures = {name: curves[name][-1] for name in ("relerr", "psnr", "seconds") if name in curves}
+    figures: dict[str, float] = {name: curves[name][-1] for name in ("relerr", "psnr", "seconds") if name in curves}
     if "psnr" in figures and method.plan.reference is not None:
         figures["ssim"] = ssim(stepper.answer, method.plan.reference) or 0.0
     counts = {"iterations": curves["iteration"][-1], "trials": len(whole), "ended_early": trials - len(whole)}

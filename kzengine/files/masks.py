@@ -56,4 +56,4 @@ def scaled(mask: Array, size: tuple[int, ...]) -> Array:
 
 
 def looks_inverted(mask: Array) -> bool:
-    return np.count_nonzero(mask) > 0.6 * mask.size
+    return int(np.count_nonzero(mask)) > 0.6 * mask.size

@@ -84,5 +84,5 @@ def slice_order(paths: list[Path]) -> tuple[list[Path], float | None]:
     if all(header.get("ImagePositionPatient") and header.get("ImageOrientationPatient") for header in headers):
         normal = np.cross(*np.array(headers[0].ImageOrientationPatient, float).reshape(2, 3))
         depths = np.array([header.ImagePositionPatient for header in headers], float) @ normal
-    order = np.lexsort(([int(header.get("InstanceNumber") or 0) for header in headers], depths))
+    order = np.lexsort((np.array([int(header.get("InstanceNumber") or 0) for header in headers]), depths))
     return [paths[index] for index in order], float(np.median(np.diff(depths[order]))) or None

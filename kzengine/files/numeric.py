@@ -4,7 +4,7 @@ import math
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import scipy
@@ -40,7 +40,8 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
 
 
 def _check_shape(shape: tuple[int, ...], itemsize: int) -> None:
-    check_size(*sorted((1, 1, *shape))[-2:], math.prod(shape) * itemsize)
+    *_, height, width = sorted((1, 1, *shape))
+    check_size(height, width, math.prod(shape) * itemsize)
 
 
 def read_npy(path: Path, reading: Reading) -> Picture:
@@ -76,7 +77,7 @@ def read_mat(path: Path, reading: Reading) -> Picture:
 def _read_hdf5(path: Path, reading: Reading) -> Picture:
     h5py = extra("h5py", "MATLAB v7.3")
     with h5py.File(path, "r") as file:
-        found = {}
+        found: dict[str, Any] = {}
         for name, item in file.items():
             if isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype):  # a cell array
                 found |= {f"{name}{{{n}}}": file[link] for n, link in enumerate(item[()].ravel(), 1)}

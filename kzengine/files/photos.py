@@ -67,7 +67,8 @@ def read_webp(path: Path, reading: Reading) -> Picture:
 
 def read_heic(path: Path, reading: Reading) -> Picture:
     heif = extra("pillow_heif", "HEIC").open_heif(io.BytesIO(path.read_bytes()), convert_hdr_to_8bit=False)
-    check_size(*heif.size[::-1], heif.size[0] * heif.size[1] * 8)
+    width, height = heif.size
+    check_size(height, width, height * width * 8)
     return with_metadata(np.atleast_3d(np.array(heif))[None], heif.info, turned=True)
 
 
@@ -83,7 +84,7 @@ def _from_pillow(image: Image.Image) -> Picture:
             frames.append(from_cmyk(image, info.pop("icc_profile", None)))
             notes.append("CMYK was converted to RGB.")
         else:
-            frames.append(np.atleast_3d(image.convert("RGBA" if image.has_transparency_data else mode)))
+            frames.append(np.atleast_3d(np.asarray(image.convert("RGBA" if image.has_transparency_data else mode))))
     if any(frame.shape[2] == 4 for frame in frames):
         frames = [with_channels(frame[None], colour=True, alpha=True)[0] for frame in frames]
     pixels = np.stack(frames)

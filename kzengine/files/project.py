@@ -149,7 +149,8 @@ def _picture(entry: dict[str, Any], pixels: Array) -> Picture:
 
     return Picture(
         pixels,
-        **{key: base64.b64decode(entry[key]) or None for key in ("icc", "exif")},
+        icc=base64.b64decode(entry["icc"]) or None,
+        exif=base64.b64decode(entry["exif"]) or None,
         **{key: numbers(entry[key]) for key in ("dpi", "spacing", "affine")},
         stack=tuple((str(axis), int(count)) for axis, count in entry["stack"]),
         fps=None if entry["fps"] is None else float(entry["fps"]),

@@ -34,34 +34,11 @@ _SIGNATURES = (
     ("numeric", "read_mat", rb"([\0\x0a\x14\x1e\x28\x32]\0\0\0|\0\0[\x03\x04].).{8}\0{4}(.\0{3}|\0{3}.)[A-Za-z]"),
 )
 SUFFIXES = [
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".tif",
-    ".tiff",
-    ".webp",
-    ".bmp",
-    ".gif",
-    ".heic",
-    ".heif",
-    ".npy",
-    ".npz",
-    ".mat",
-    ".nii",
-    ".gz",
-    ".dcm",
-    ".mp4",
-    ".mov",
-    ".avi",
-    ".mkv",
-    ".webm",
-]
-for _library in (
-    "tifffile",
-    "imagecodecs",
-    "nibabel",
-    "PIL",
-):  # their remarks on odd files are not for a user's terminal
+    ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".heic", ".heif", ".npy", ".npz", ".mat", ".nii",
+    ".gz", ".dcm", ".mp4", ".mov", ".avi", ".mkv", ".webm",
+]  # fmt: skip
+# Their remarks on odd files are not for a user's terminal.
+for _library in ("tifffile", "imagecodecs", "nibabel", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
@@ -130,7 +107,7 @@ def _read_file(path: Path, reading: Reading) -> Picture:
         pixels = picture.pixels
         if pixels.dtype.kind not in "biuf" or not pixels.size:
             raise ValueError("it holds complex numbers" if pixels.dtype.kind == "c" else "it holds no pixel values")
-        return replace(picture, pixels=np.require(pixels, pixels.dtype.newbyteorder("="), "CW"))
+        return replace(picture, pixels=np.require(pixels, pixels.dtype.newbyteorder("="), ["C", "W"]))
 
 
 def _reader_of(path: Path) -> tuple[str, str] | None:

@@ -100,7 +100,8 @@ def _convert(pixels: Array, page: Any, notes: list[str]) -> Array:
         chroma = pixels[..., 1:3].copy().view(f"i{pixels.itemsize}") * (256 / (top + 1))
         pixels[..., :3] = np.rint(lab2rgb(np.concatenate([pixels[..., :1] * (100 / top), chroma], axis=3)) * top)
     elif model == PHOTOMETRIC.YCBCR and page.compression not in (6, 7):
-        pixels = np.stack([Image.frombytes("YCbCr", a.shape[1::-1], a.tobytes()).convert("RGB") for a in pixels])
+        frames = (Image.frombytes("YCbCr", a.shape[1::-1], a.tobytes()) for a in pixels)
+        pixels = np.stack([np.asarray(frame.convert("RGB")) for frame in frames])
     if tuple(page.extrasamples) == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
         straight = pixels[..., :-1] * (top / np.where(pixels[..., -1:] > 0, pixels[..., -1:], top))
         pixels[..., :-1] = np.rint(straight).clip(0, top) if pixels.dtype.kind == "u" else straight

@@ -48,7 +48,7 @@ def scratches(shape: tuple[int, ...], count: int, seed: int = 0) -> Array:
         path += complex(rng.uniform(0.1, 0.9) * width, rng.uniform(0.1, 0.9) * height) - path.mean()
         thickness = max(1, round(rng.uniform(2, 5) * unit))
         ImageDraw.Draw(sheet).line([(point.real, point.imag) for point in path], 1, thickness, "curve")
-    return np.stack(sheets) > 0
+    return np.stack([np.asarray(sheet) for sheet in sheets]) > 0
 
 
 def _by_plane(pixels: Array, change: Callable[[Array], Array]) -> Array:

@@ -65,7 +65,7 @@ def _lost(source: Source, frame: int, rows: slice = slice(None), columns: slice 
     """The pixels that neither this frame nor those near it kept."""
     assert source.mask is not None
     near = source.mask[max(0, frame - max(_NEIGHBOURS)) : frame + max(_NEIGHBOURS) + 1, rows, columns]
-    return near[0] if len(near) == 1 or near.strides[0] == 0 else near.all(axis=0)
+    return near[0] if len(near) == 1 or near.strides[0] == 0 else np.asarray(near.all(axis=0))
 
 
 def _broad_holes(source: Source) -> Iterator[tuple[Tile, float]]:
@@ -97,9 +97,8 @@ def _guess_coarsely(
     lost = _lost(source, box.frames.start, outer.rows, outer.columns)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
     inside = np.zeros_like(lost)
-    inside[box.rows.start - outer.rows.start :, box.columns.start - outer.columns.start :][
-        : box.height, : box.width
-    ] = True
+    top, left = box.rows.start - outer.rows.start, box.columns.start - outer.columns.start
+    inside[top : top + box.height, left : left + box.width] = True
     missing = lost & (done[..., 0] == 0)
     broad = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(lost, _BROAD // 2), _BROAD) & missing & inside
     if missing.all() or not broad.any():

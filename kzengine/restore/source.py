@@ -105,7 +105,7 @@ class Source:
                 lows.append(values.min())
                 highs.append(values.max())
                 if not (np.isfinite(lows[-1]) and np.isfinite(highs[-1])):
-                    bad += values.size - np.count_nonzero(np.isfinite(values))
+                    bad += values.size - int(np.count_nonzero(np.isfinite(values)))
         if bad:
             where = "" if self.mask is None else " outside the mask"
             raise ValueError(f"image holds {bad} NaN or infinite values{where}; mask and inpaint them first")
@@ -120,7 +120,7 @@ def _as_mask(mask: ArrayLike, shape: tuple[int, ...], image_shape: tuple[int, ..
     if missing.shape not in (shape, shape[1:], (1, *shape[1:])):
         if missing.shape != image_shape:
             raise ValueError(f"mask has shape {missing.shape} but image has shape {image_shape}")
-        missing = missing.any(axis=-1)
+        missing = np.asarray(missing.any(axis=-1))
     if missing.all():
         raise ValueError("mask covers the whole picture, so there is nothing to restore it from")
     return np.broadcast_to(missing, shape)

@@ -65,7 +65,7 @@ class Shortcut:
 
 
 def stepsize_bound(norms: Array, peaks: Array, batch: int, whole: Callable[[], float]) -> float:
-    """A floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared operator norms of the parts and the whole."""
+    """A floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared operator norms of parts and whole."""
     used = norms > 0
     if not used.any():
         return 2.0

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def save_plots(window: "Window", desk: Desk) -> None:
     kinds = {"PNG": [".png"], "SVG": [".svg"], "PDF": [".pdf"]}
-    if path := dialogs.file_to_save(window, "Export the Plots", "convergence.png", dict(kinds)):
+    if path := dialogs.file_to_save(window, "Export the Plots", "convergence.png", kinds):
         _save_bytes(
             window, path, export.plots_as(path.suffix.lower(), desk.bench.runs, desk.bench.shown, desk.plots.against)
         )

@@ -77,9 +77,8 @@ class LinearDesk(Desk):
 
     def _draw(self, run: Run | None, step: int) -> None:
         job = run.plan if run and isinstance(run.plan, LinearJob) else self.job
-        self.scene.show_state(
-            job, run and run.snapshots.get(step, run.answer), step, self._traces.get(run) if run else None
-        )
+        x, trace = (run.snapshots.get(step, run.answer), self._traces.get(run)) if run else (None, None)
+        self.scene.show_state(job, x, step, trace)
 
     def _keep(self, run: Run, trace: Trace) -> None:
         self._traces[run] = trace

@@ -89,9 +89,8 @@ def build() -> LinearDesk:
         desk.bench.clear()
         desk.restore()
 
-    plane.dragged.connect(
-        redo, Qt.ConnectionType.QueuedConnection
-    )  # the dragged line is replaced, so not in its own event
+    # Queued, since the dragged line is replaced, which must not happen in its own event.
+    plane.dragged.connect(redo, Qt.ConnectionType.QueuedConnection)
     desk.set_pace(3)
     return desk
 

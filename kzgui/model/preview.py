@@ -32,7 +32,7 @@ def glimpse(job: Job, frame: int, box: Box) -> Array:
         rows, columns = (side // factor * factor for side in seen.shape[:2])
         taps = sorted({factor // 4, 3 * factor // 4})
         parts = [seen[i:rows:factor, j:columns:factor] for i in taps for j in taps]
-        seen = (sum(part.astype(np.float32) for part in parts) / len(parts)).astype(seen.dtype)
+        seen = np.mean(parts, axis=0).astype(seen.dtype)
         # Padded so that the kernel's centre falls in the middle of the middle block.
         halves = [(-(-(side // 2) // factor) * factor - side // 2) for side in kernel.shape]
         kernel = pool(

@@ -72,7 +72,7 @@ def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Re
     """The pixels whose every colour is within `tolerance`, a share of black to white, of that at `point`."""
     colours, at = frame[..., : colour_count(frame.shape[2])], (int(point[1]), int(point[0]))
     (low, high), alike = value_range(colours), np.ones(frame.shape[:2], bool)
-    for rows in strips(*alike.shape):
+    for rows in strips(frame.shape[0], frame.shape[1]):
         checkpoint()
         for plane, target in zip(np.moveaxis(colours[rows], 2, 0), colours[at].astype(float), strict=True):
             reach = tolerance * (high - low)
@@ -82,7 +82,7 @@ def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Re
     if connected:
         labels, _ = scipy.ndimage.label(alike, np.ones((3, 3)))
         alike = labels == labels[at]
-    return Region((slice(0, alike.shape[0]), slice(0, alike.shape[1])), alike)
+    return Region((slice(0, frame.shape[0]), slice(0, frame.shape[1])), alike)
 
 
 def grown(mask: Array) -> Array:

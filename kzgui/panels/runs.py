@@ -56,7 +56,7 @@ class RunsList(QListWidget):
     def _icon(self, run: Run) -> QIcon:
         if run in self._icons:
             return self._icons[run]
-        pixmap = QPixmap(2 * self.iconSize())
+        pixmap = QPixmap(self.iconSize() * 2)
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:
             painter.fillRect(0, 0, 8, 2 * _SIDE, theme.curve_colour(run.number))

@@ -7,7 +7,7 @@ from kzgui.bench import Bench
 from kzgui.model.lenses import LENSES
 from kzgui.widgets import choice, label, row, tooltip
 
-_PACES = {None: "Full speed", **{pace: f"{pace:,} step{'s' * (pace > 1)}/s" for pace in (1000, 300, 100, 30, 10, 3, 1)}}
+_PACES = {pace: f"{pace:,} step{'s' * (pace > 1)}/s" for pace in (1000, 300, 100, 30, 10, 3, 1)}
 
 
 class Timeline(QWidget):
@@ -20,7 +20,7 @@ class Timeline(QWidget):
         self.slider.setToolTip(tooltip("Scrub back through the run. Dragging on a plot does the same."))
         self.slider.valueChanged.connect(lambda index: bench.scrub(self._moments[index]))
         self._counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 00,000"))
-        self.pace = choice("Speed", _PACES, bench.set_pace)
+        self.pace = choice("Speed", {None: "Full speed"} | _PACES, bench.set_pace)
         self.lens = choice("Look inside", {None: "Look inside…", **LENSES}, bench.set_lens)
         self.against = choice("Horizontal axis", {"iteration": "By iteration", "seconds": "By seconds"})
         self.lens.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 19))

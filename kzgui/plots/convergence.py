@@ -65,12 +65,12 @@ class ConvergencePlots(Figure):
         self.restyle()
 
     def show_runs(self, runs: list[Run], shown: Run | None, moment: int | None) -> None:
-        """Runs that know the truth and runs that do not measure different things, so only the shown run's kind is drawn."""
+        """Runs with and without a known truth measure different things, so only the shown run's kind is drawn."""
         self._runs, self._shown, self._moment = list(runs), shown, moment
         leader = shown or (runs[-1] if runs else None)
         alike = [run for run in runs if leader and curves.knows_truth(run) == curves.knows_truth(leader)]
         visible = [run for run in alike if run.history and not run.hidden]
-        wanted = {}
+        wanted: dict[tuple[Run, str], Any] = {}
         for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
             last = shown.history[-1] if shown and shown.history and moment is None else None
             beside = (

@@ -35,7 +35,7 @@ def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> b
         device.setPageSize(QPageSize(QSizeF(_SLIDE) * 0.75, QPageSize.Unit.Point))
         device.setPageMargins(QMarginsF())
     else:
-        device = QImage(2 * _SLIDE, QImage.Format.Format_RGB32)
+        device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
         device.setDevicePixelRatio(2)
     with _offstage(_SLIDE, 14, against) as plots, QPainter(device) as painter:
         _draw(plots, painter, QRectF(0, 0, *_SLIDE.toTuple()), runs, shown)

@@ -1,0 +1,151 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import kzengine as kz
+from kzengine import cli
+from kzengine.experiments import catalogue
+from kzengine.files import photos
+from kzengine.files.project import read_project
+from kzengine.restore import damage
+from kzengine.restore.kernels import Blur
+
+
+@pytest.fixture
+def mask(tmp_path, monkeypatch, grey):
+    """Also moves into a folder that holds it, and two pictures."""
+    monkeypatch.chdir(tmp_path)
+    mask = damage.scratches((1, *grey.shape), 6)[0]
+    for name, pixels in {"a.png": grey, "b.png": grey[::-1], "mask.png": mask, "inverse.png": ~mask}.items():
+        kz.write(name, pixels)
+    return mask
+
+
+@pytest.fixture
+def run(capsys, mask):
+    def run(command):
+        try:
+            code = cli.main(command.split())
+        except SystemExit as ending:
+            code = ending.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def saved(name):
+    return kz.read(name).pixels.squeeze()
+
+
+def test_flags_give_what_the_library_gives(run, grey, mask):
+    flags = "--lam 2 --stepsize 0.9 --batch 500 --sequence random --seed 4 --max-iter 9 --reference a.png"
+    code, out, err = run(f"inpaint a.png --mask inverse.png --invert-mask -o out.png {flags}")
+    assert (code, err) == (0, "") and "PSNR" in out
+    expected = kz.inpaint(grey, mask, lam=2, stepsize=0.9, batch=500, sequence="random", seed=4, max_iter=9)
+    assert_array_equal(saved("out.png"), expected.image)
+    run("deblur a.png --psf motion:5,30 --save-psf k.csv -o out.tif --preset paper --max-iter 9")
+    run("deblur a.png --psf k.csv -o again.tif --preset paper --max-iter 9")
+    for name in ("out.tif", "again.tif"):
+        assert_array_equal(saved(name), kz.deblur(grey, Blur("motion", 5, 30).kernel(), "paper", max_iter=9).image)
+
+
+def test_auto_says_what_it_found(run, colour):
+    kz.write("soft.png", damage.blurred(colour[None], Blur("disk", 4).kernel())[0])
+    assert "defocus" in run("deblur soft.png --psf auto -o out.png")[1]
+
+
+def test_nan_pixels_are_the_default_mask(run, grey, mask):
+    np.save("gaps.npy", np.where(mask, np.nan, grey / 255))
+    run("inpaint gaps.npy -o out.npy")
+    assert_array_equal(np.load("out.npy"), kz.inpaint(grey / 255, mask).image)
+
+
+def test_a_bad_file_among_many_is_reported_and_the_rest_resume(run):
+    Path("bad.png").write_text("no picture")
+    code, _, err = run("inpaint a.png bad.png b.png --mask mask.png -o out")
+    assert code == 1 and err.count("\n") == 1 and "bad.png" in err
+    assert sorted(path.name for path in Path("out").iterdir()) == ["a.png", "b.png"]
+    Path("out/a.png").unlink()
+    code, out, _ = run("inpaint a.png b.png --mask mask.png -o out --skip-existing")
+    assert code == 0 and "a.png" in out and "b.png" not in out
+
+
+def test_an_input_is_overwritten_only_by_force(run, grey):
+    code, _, err = run("inpaint a.png --mask mask.png -o ./a.png")
+    assert code == 1 and "--force" in err and np.array_equal(saved("a.png"), grey)
+    assert run("inpaint a.png --mask mask.png -o a.png --force")[0] == 0 and not np.array_equal(saved("a.png"), grey)
+
+
+def test_an_interrupt_leaves_no_partial_file(run, monkeypatch):
+    def interrupted(path, picture):
+        path.write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    before = set(Path().iterdir())
+    monkeypatch.setattr(photos, "write_png", interrupted)
+    assert run("inpaint a.png --mask mask.png -o out.png")[0] == 130
+    assert set(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("inpaint gone.png --mask mask.png -o o.png", "gone.png"),
+        ("inpaint a.png -o o.png", "--mask"),
+        ("inpaint a.png --mask mask.png -o o.xyz", "must end in"),
+        ("inpaint a.png --mask mask.png -o nowhere/o.png", "folder"),
+        ("inpaint a.png --mask mask.png -o o.png --lam -1", "lam"),
+        ("inpaint a.png --mask mask.png -o o.png --batch x", "--batch"),
+        ("inpaint a.png b.png --mask mask.png -o o.png", "folder"),
+        ("deblur a.png --psf motion:5 -o o.png", "LENGTH,ANGLE"),
+        ("deblur a.png --psf box:5 -o o.png", "gaussian, disk, motion"),
+        ("deblur a.png --psf disk:200 -o o.png", "larger than"),
+        ("deblur a.png --psf disk:2 -o o.png --stepsize 50", "Try a stepsize"),
+        ("run a.png -o o.png", "a.png"),
+        ("experiment sparse --trials 0", "--trials"),
+    ],
+)
+def test_an_error_is_one_line(run, command, words):
+    code, _, err = run(command)
+    assert code and err.count("\n") == 1 and words in err and not Path("o.png").exists()
+
+
+def test_run_repeats_a_project(run):
+    path = Path(__file__).parent / "fixtures" / "version1.kzproj"
+    assert cli.main(["run", str(path), "-o", "out.tif"]) == 0
+    assert_array_equal(kz.read("out.tif").pixels, read_project(path).runs[1].repeat())
+
+
+def experiment(run, command):
+    code, out, _ = run(f"experiment {command} --trials 2 --json")
+    assert code == 0
+    return {method["name"]: method for method in json.loads(out)["methods"]}
+
+
+def test_experiment_sparse(run):
+    found = experiment(run, "sparse")
+    assert found["Kaczmarz, random"]["trials"] == 2
+    assert all(found[name]["relerr"] < 1e-6 for name in found.keys() - {"Linearized Bregman"})
+
+
+def test_experiment_inpaint_prints_its_figures_beside_the_published(run):
+    lines = {line.split("  ")[0]: line.split() for line in run("experiment inpaint")[1].splitlines()}
+    row = lines["Kaczmarz, batch 2000"]
+    assert float(row[row.index("[76.17]") - 1]) > 76.17
+    assert float(lines["TV"][3]) < 15
+
+
+def test_experiment_tensor(run, monkeypatch):
+    monkeypatch.setitem(catalogue.EXPERIMENTS, "tensor", lambda build=catalogue.tensor: build(rows=60, side=30))
+    found = experiment(run, "tensor")
+    assert found["Kaczmarz, cyclic"]["relerr"] < found["Kaczmarz, random"]["relerr"] < 0.1
+
+
+@pytest.mark.parametrize("name", ["deblur", "frames"])
+def test_experiments_take_an_image(run, grey, name):
+    kz.write("small.tif", np.stack([grey[:48, :48], grey[2:50, :48]]), frames=True)
+    for method in experiment(run, f"{name} --image small.tif").values():
+        assert method["curves"]["relerr"][-1] == method["relerr"] < 0.15

@@ -1,0 +1,67 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from kzengine.files.project import read_project, write_project
+from kzengine.restore.kernels import Blur
+
+VERSION_1 = Path(__file__).parent / "fixtures" / "version1.kzproj"
+"""Never regenerate it: it stands for the files that users have."""
+
+
+def with_index(path, change):
+    with zipfile.ZipFile(VERSION_1) as source, zipfile.ZipFile(path, "w") as copy:
+        change(index := json.loads(source.read("project.json")))
+        for name in source.namelist():
+            copy.writestr(name, json.dumps(index) if name == "project.json" else source.read(name))
+    return path
+
+
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_a_version_1_file_opens_whole(tmp_path, saved_again):
+    project = read_project(VERSION_1)
+    if saved_again:
+        write_project(tmp_path / "again.kzproj", project)
+        project = read_project(tmp_path / "again.kzproj")
+    picture, (deblurred, inpainted) = project.picture, project.runs
+    assert_array_equal(project.reference, np.arange(384, dtype="u2").reshape(2, 12, 16, 1) * 10, strict=True)
+    assert_array_equal(picture.pixels, project.reference * ~project.mask[..., None], strict=True)
+    assert (picture.icc, picture.exif, picture.dpi) == (b"profile", b"Exif\0\0tags", (300, 150))
+    assert (picture.spacing, picture.stack, picture.fps) == ((0.5, 0.5, 2), (("Z", 2),), 12)
+    assert (project.name, project.task, project.preset) == ("ramp.tif", "inpaint", "paper")
+    assert (project.mask.sum(), project.blur, project.shown, project.frame) == (12, Blur("motion", 4.5, 30), 1, 1)
+    assert project.settings.given() == {"lam": 2, "batch": 100, "max_iter": 40}
+    assert_allclose(deblurred.job.damage, [[0.125, 0.25, 0.625]])
+    assert [record.iteration for record in inpainted.history] == [*range(41)]
+    assert_allclose(inpainted.repeat(), inpainted.image, atol=1)
+
+
+def test_a_newer_version_is_refused_clearly(tmp_path):
+    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
+        read_project(with_index(tmp_path / "new.kzproj", lambda index: index.update(version=2)))
+
+
+def test_damaged_bytes_are_refused_or_harmless(tmp_path, rng):
+    whole, path, refused = VERSION_1.read_bytes(), tmp_path / "damaged.kzproj", 0
+    for trial in range(150):
+        data = bytearray(whole[: rng.integers(1, len(whole))] if trial % 5 == 0 else whole)
+        data[rng.integers(len(data))] ^= rng.integers(1, 256)
+        path.write_bytes(data)
+        try:
+            project = read_project(path)
+        except (ValueError, OSError) as error:
+            refused += "damaged.kzproj" in str(error) or pytest.fail(f"the file is not named in: {error}")
+        else:
+            assert_array_equal(project.runs[1].image, read_project(VERSION_1).runs[1].image)
+    assert refused > 100
+
+
+@pytest.mark.parametrize("value", [[1], "1.npy!", -3, {"a": 1}])
+@pytest.mark.parametrize("key", ["picture", "mask", "task", "preset", "settings", "reference", "runs", "shown", "frame"])
+def test_an_index_that_makes_no_sense_is_refused(tmp_path, key, value):
+    with pytest.raises(ValueError, match=r"cannot read .*odd\.kzproj"):
+        read_project(with_index(tmp_path / "odd.kzproj", lambda index: index.update({key: value})))
