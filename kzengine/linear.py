@@ -14,7 +14,11 @@ from kzengine.priors.low_rank import as_tensor
 from kzengine.settings import Outlook, Settings
 from kzengine.solver import Solution, Solver
 
-_PRIORS: dict[str, Callable[[float], priors.Prior]] = {"l1": priors.L1, "nuclear": priors.Nuclear, "tnn": priors.Nuclear}
+_PRIORS: dict[str, Callable[[float], priors.Prior]] = {
+    "l1": priors.L1,
+    "nuclear": priors.Nuclear,
+    "tnn": priors.Nuclear,
+}
 
 
 def solve(A: Any, B: ArrayLike, prior: str | priors.Prior = "none", **settings: Any) -> Solution:

@@ -242,7 +242,7 @@ def mix(basis: Array, planes: Array) -> Array:
 
 
 def pooled(values: Array, size: int, combine: np.ufunc) -> Array:
-    """Each size x size block of (frames, height, width, ...) combined into one value. Blocks at the edge are smaller."""
+    """Each size x size block of (frames, height, width, ...) combined into one value. Those at the edge are cut."""
     for axis in (1, 2):
         values = values.swapaxes(0, axis)
         total = values[::size].copy("K")

@@ -59,9 +59,7 @@ def sparse() -> Experiment:
             Method("Linearized Bregman, tuned", kaczmarz(_settings(5, 1000, 200, 2000))),
             Method("ADMM", BaselineJob(partial(baselines.admm, a, b, 5, 10, 100), signal, Settings(max_iter=2000))),
         ],
-        [
-            "The paper gives only a plot here: the cyclic sequence leads the random one, and both lead the rest."
-        ],
+        ["The paper gives only a plot here: the cyclic sequence leads the random one, and both lead the rest."],
     )
 
 
@@ -80,9 +78,7 @@ def inpaint() -> Experiment:
             Method("Linearized Bregman, tuned", low_rank(_settings(1500, 1.9, hole.size, 1000))),
             Method("Kaczmarz, batch 2000", low_rank(_settings(1500, 9, 2000, 1000)), {"psnr": 76.17, "seconds": 0.6}),
         ],
-        [
-            "The paper's hole is larger, and its place not given. One rectangle that large defeats the nuclear norm."
-        ],
+        ["The paper's hole is larger, and its place not given. One rectangle that large defeats the nuclear norm."],
     )
 
 

@@ -15,7 +15,9 @@ def photographed(name, kernel):
 
 
 @pytest.mark.parametrize("name", ["camera", "coffee"])
-@pytest.mark.parametrize("text", ["motion:11,20", "motion:26.5,115", "disk:3.5", "disk:8", "gaussian:1.5", "gaussian:3"])
+@pytest.mark.parametrize(
+    "text", ["motion:11,20", "motion:26.5,115", "disk:3.5", "disk:8", "gaussian:1.5", "gaussian:3"]
+)
 def test_a_simple_blur_is_recovered(name, text):
     blur = Blur.parse(text)
     found = estimate_blur(photographed(name, blur.kernel())).blur
@@ -42,7 +44,9 @@ def test_a_sharp_photo_comes_back_nearly_unchanged(name):
 
 
 @pytest.mark.parametrize(
-    "image", [np.full((99, 99), 0.5), np.random.default_rng(0).random((99, 99)), np.eye(9)], ids=["flat", "noise", "tiny"]
+    "image",
+    [np.full((99, 99), 0.5), np.random.default_rng(0).random((99, 99)), np.eye(9)],
+    ids=["flat", "noise", "tiny"],
 )
 def test_a_hopeless_picture_gets_a_plain_message(image):
     with pytest.raises(ValueError, match="blur"):

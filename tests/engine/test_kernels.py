@@ -47,7 +47,9 @@ def test_a_saved_kernel_comes_back_unmirrored(tmp_path, suffix):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-@pytest.mark.parametrize(("between", "point"), [(",", "."), (", ", "."), (";", ","), ("\t", ","), ("  ", ","), (" ", ".")])
+@pytest.mark.parametrize(
+    ("between", "point"), [(",", "."), (", ", "."), (";", ","), ("\t", ","), ("  ", ","), (" ", ".")]
+)
 def test_tables_as_people_save_them(tmp_path, encoding, between, point):
     rows = [between.join(str(value).replace(".", point) for value in row) for row in KERNEL]
     (tmp_path / "k").write_bytes("\r\n".join(["# gemessen in µm", *rows, ""]).encode(encoding))

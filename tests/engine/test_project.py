@@ -61,7 +61,9 @@ def test_damaged_bytes_are_refused_or_harmless(tmp_path, rng):
 
 
 @pytest.mark.parametrize("value", [[1], "1.npy!", -3, {"a": 1}])
-@pytest.mark.parametrize("key", ["picture", "mask", "task", "preset", "settings", "reference", "runs", "shown", "frame"])
+@pytest.mark.parametrize(
+    "key", ["picture", "mask", "task", "preset", "settings", "reference", "runs", "shown", "frame"]
+)
 def test_an_index_that_makes_no_sense_is_refused(tmp_path, key, value):
     with pytest.raises(ValueError, match=r"cannot read .*odd\.kzproj"):
         read_project(with_index(tmp_path / "odd.kzproj", lambda index: index.update({key: value})))

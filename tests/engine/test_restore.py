@@ -194,7 +194,9 @@ def test_frames_are_deblurred_no_worse_than_alone():
 @pytest.mark.parametrize("name", ["grass", "gravel", "brick"])
 def test_a_wide_hole_gets_texture_and_not_a_smear(name):
     image, mask = getattr(data, name)()[:256, :256], np.pad(np.ones((80, 80), bool), 88)
-    filled, true = (np.abs(np.diff(np.float64(a[100:156, 100:156]))).mean() for a in (kz.inpaint(image, mask).image, image))
+    filled, true = (
+        np.abs(np.diff(np.float64(a[100:156, 100:156]))).mean() for a in (kz.inpaint(image, mask).image, image)
+    )
     assert 0.6 < filled / true < 1.5
 
 

@@ -1,0 +1,155 @@
+"""Runs side by side, and what can be taken away from them."""
+
+import csv
+import shlex
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtTest import QTest
+
+import kzengine as kz
+from kzengine import cli
+from kzgui.model import runs
+from kzgui.model.lenses import LENSES
+
+
+def sweep(user, fill_in, name, values, trials=1):
+    def fill(fields):
+        fields["Setting"].setCurrentIndex(fields["Setting"].findData(name))
+        fields["Values"].setText(values)
+        fields["Random trials"].setValue(trials)
+
+    fill_in(fill)
+    user.menu("Sweep")
+    return user.desk.bench.runs
+
+
+def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_in):
+    first, _, last = sweep(painted, fill_in, "lam", "0.5, 1, 4")
+    desk, listed = painted.desk, painted.desk.runs_list
+    assert [listed.item(row).text().splitlines()[0] for row in range(3)] == ["1  λ 0.5", "2  λ 1", "3  λ 4"]
+    assert len(desk.plots.lines) == 9
+    listed.scrollToTop()
+    place = listed.visualItemRect(listed.item(0)).center()
+    QTest.mouseClick(listed.viewport(), Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier, place)
+    assert desk.canvas.mode == "split"
+    assert_array_equal([desk.canvas.before, desk.canvas.after], [last.answer[0], first.answer[0]])
+    listed.take.trigger()
+    assert desk.parameters.settings.lam == 0.5
+
+
+def test_random_trials_give_a_mean(painted, fill_in):
+    painted.until(painted.desk.parameters.order_note.isVisible)
+    cyclic, random = sweep(painted, fill_in, "sequence", "cyclic random", trials=3)
+    finals = [history[-1].change for history in (random.history, *random.other_trials)]
+    assert not cyclic.other_trials and len(set(finals)) == 3
+    assert 10 ** painted.desk.plots.lines[random, "change"].getData()[1][-1] == pytest.approx(np.mean(finals))
+
+
+def test_a_bad_sweep_is_explained(painted, fill_in):
+    assert not sweep(painted, fill_in, "batch", "3, many") and "must be numbers" in painted.message
+
+
+def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(painted, colour, monkeypatch):
+    monkeypatch.setattr(runs, "SNAPSHOT_BYTES", 6 * colour.nbytes)
+    painted.desk.set_pace(30)
+    run, plots = painted.restore(), painted.desk.plots
+    assert 2 < len(run.snapshots) <= 6
+    painted.drag_on(plots.viewport(), QPoint(plots.width() // 4, plots.height() // 2))
+    moment, again = painted.desk.bench.moment, run.plan.start()
+    again.step(moment)
+    assert moment < run.iteration
+    assert_array_equal(painted.desk.canvas.after, again.answer[0])
+
+
+@pytest.mark.parametrize("command", ["Blur", "Scratch"])
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+def test_every_lens_sees_something(user, colour, fill_in, command, preset):
+    user.open(colour[:50, :60])
+    fill_in(lambda fields: None)
+    user.menu(command)
+    desk = user.desk
+    desk.quality.setCurrentIndex(desk.quality.findData(preset))
+    desk.parameters.set("max_iter", 8)
+    desk.parameters.set("batch", 20)
+    user.restore()
+    for lens in LENSES:
+        desk.set_lens(lens)
+        user.wait()
+        values = desk.bench.inside.values
+        assert desk.inside.isVisible()
+        if lens == "spectrum":
+            assert (values is None) == (preset == "fast")
+        else:
+            assert values.shape[:3] == (1, 50, 60) and np.ptp(values) > 0
+
+
+def test_plots_curves_and_animations_are_exported(painted):
+    painted.desk.set_pace(100)
+    run, folder = painted.restore(), painted.folder
+    run.name = "=1+1"
+    for suffix in ("png", "svg", "pdf"):
+        painted.menu("Export Plots", f"plots.{suffix}")
+    assert (kz.read(folder / "plots.png").pixels[0, ..., :3] == (0, 0x72, 0xB2)).all(axis=2).sum() > 1000
+    assert "Bregman" in "".join(ElementTree.parse(folder / "plots.svg").getroot().itertext())
+    assert (folder / "plots.pdf").read_bytes().rstrip().endswith(b"%%EOF")
+    painted.menu("Export Curves", "curves.csv")
+    rows = [*csv.DictReader((folder / "curves.csv").read_text("utf-8-sig").splitlines())]
+    assert [float(row["residual"]) for row in rows] == [record.residual for record in run.history]
+    assert rows[0]["run"][0] not in "=+-@"
+    for name in ("run.gif", "run.mp4"):
+        painted.menu("Export Animation", name)
+        painted.until((folder / name).exists)
+        assert len(kz.read(folder / name).pixels) == len(run.snapshots)
+
+
+@pytest.mark.parametrize("case", ["inpaint", "deblur", "stopped", "stopped paper"])
+def test_copied_text_repeats_the_run(painted, fill_in, case):
+    if case == "deblur":
+        fill_in(lambda fields: None)
+        painted.menu("Blur")
+    painted.desk.quality.setCurrentIndex(2 * ("paper" in case))
+    painted.desk.parameters.set_settings(runs.Settings(batch=100, sequence="random", seed=5, max_iter=12))
+    if "stopped" in case:
+        painted.start_long_run()
+    run = painted.restore()  # which is Stop, if one is under way
+    painted.menu("Copy as Command")
+    words = shlex.split(QGuiApplication.clipboard().text())
+    assert words[0] == "kz" and cli.main(words[1:]) == 0
+    assert_array_equal(kz.read(words[words.index("-o") + 1]).pixels, run.answer)
+    painted.menu("Copy as Python")
+    if case == "stopped":
+        assert "Copy as Command" in painted.message
+    else:
+        exec(QGuiApplication.clipboard().text(), names := {})
+        assert_array_equal(names["result"].image, run.answer)
+
+
+def test_a_lessons_run_can_be_copied_too(user):
+    user.window.open_lesson("stepsize")
+    user.desk.set_pace(None)
+    user.wait()
+    user.menu("Copy as Python")
+    exec(QGuiApplication.clipboard().text(), names := {})
+    assert_array_equal(names["result"].x, user.desk.bench.shown.answer)
+    user.menu("Copy as Command")
+    printed = subprocess.check_output(shlex.split(QGuiApplication.clipboard().text()), text=True)
+    assert printed.strip() == user.desk.bench.shown.message
+
+
+def test_presentation_mode_enlarges_type_and_curves(painted):
+    run, plots = painted.restore(), painted.desk.plots
+
+    def sizes():
+        return np.array([plots.font().pointSizeF(), plots.lines[run, "bregman"].opts["pen"].widthF()])
+
+    usual = sizes()
+    painted.keys("F11")
+    assert painted.window.isFullScreen() and (sizes() > usual).all()
+    painted.menu("Stop")
+    assert not painted.window.isFullScreen() and (sizes() == usual).all()

@@ -1,0 +1,207 @@
+"""Every lesson opens and runs, and every claim of its text holds for what its buttons run."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+from numpy.testing import assert_allclose
+from PySide6.QtCore import QPointF
+
+from kzengine import tproduct
+from kzgui.lessons import LESSONS, stepsize
+from kzgui.lessons.desks import Trace
+from kzgui.lessons.text import Text
+
+
+class Class:
+    """A lesson in progress. `runs` are those of the last thing that was done."""
+
+    def __init__(self, user, name):
+        self._user, self._untried = user, [*Text.of(name).tries]
+        user.window.menus.actions[LESSONS[name]].trigger()
+        self.desk = user.desk
+        self._finish()
+        self.opening = self.runs[0]
+
+    def press(self, label):
+        self._untried.remove(label)
+        self._user.click(next(button for button in self._user.window.lesson.tries if button.text() == label))
+        self._finish()
+        return self.runs
+
+    def _finish(self):
+        self.desk.set_pace(None)
+        self._user.wait()
+        self.runs = list(self.desk.bench.runs)
+
+
+@pytest.fixture
+def lesson(user, request):
+    """The lesson that the test is named after. The test has to press each of its buttons."""
+    opened = Class(user, request.node.name.removeprefix("test_"))
+    page = user.window.lesson
+    assert page.view.formulas and all(b"<path" in svg for svg in page.view.formulas.values())
+    assert user.window.minimumSizeHint().width() <= 1366
+    yield opened
+    assert not opened._untried
+
+
+def relerr(run):
+    return run.history[-1].relerr
+
+
+def psnr(run):
+    return run.history[-1].psnr
+
+
+def blurred_psnr(run):
+    peak = 255 if run.plan.pixels.dtype == np.uint8 else 1
+    return -10 * np.log10(np.mean(((np.float64(run.plan.pixels) - run.plan.reference) / peak) ** 2))
+
+
+def test_every_lesson_has_its_test():
+    assert {f"test_{name}" for name in LESSONS} <= globals().keys()
+
+
+def test_projections(lesson, user):
+    job = lesson.opening.plan
+    trace = Trace.of(job)
+    assert_allclose(trace.xs, trace.zs)
+    assert all(job.a[i] @ x == pytest.approx(job.b[i]) for i, x in zip(trace.batches, trace.xs[1:], strict=True))
+    errors = norm(trace.xs[1:] - job.reference, axis=1)
+    assert_allclose(errors[1:] / errors[:-1], abs(job.a[0] @ job.a[1]))
+
+    scene = lesson.desk.scene
+    on_line = job.reference + 0.6 * np.array([job.a[0, 1], -job.a[0, 0]])
+    places = [
+        scene.mapFromScene(scene.panes[0].vb.mapViewToScene(QPointF(x + on_line[0], on_line[1])))
+        for x in (0, 0.1, 0.3, 0.5)
+    ]
+    user.drag_on(scene.viewport(), places[0], *places)
+    user.until(lambda: lesson.desk.job.a is not job.a)
+    assert lesson.desk.job.b[0] - job.b[0] == pytest.approx(0.5 * job.a[0, 0], abs=0.05)
+
+    plain, overshooting = lesson.press("A narrow angle")
+    assert plain.plan.a[0] @ plain.plan.a[1] == pytest.approx(np.cos(np.radians(15)))
+    assert relerr(overshooting) < relerr(plain) / 100
+    cyclic, greedy = lesson.press("Change the order")
+    assert relerr(greedy) < relerr(cyclic) / 100
+    nearest, sparse = lesson.press("Pull toward sparsity")
+    assert_allclose(nearest.answer, np.linalg.pinv(nearest.plan.a) @ nearest.plan.b)
+    assert_allclose(sparse.answer, [2, 0], atol=1e-6)
+    assert sparse.plan.a @ Trace.of(sparse.plan).zs[-1] > sparse.plan.b + 1
+
+
+def test_sparse(lesson):
+    job = lesson.opening.plan
+    assert job.a.shape == (200, 1000) and np.count_nonzero(job.reference) == 10
+    trace = Trace.of(job)
+    assert ((trace.xs != 0) == (np.abs(trace.zs) > job.settings.lam)).all()
+    bregman, _, random, cyclic = lesson.press("Race the baselines")
+    assert max(relerr(random), relerr(cyclic)) < 1e-8 < relerr(bregman)
+    assert ((np.abs(cyclic.answer) > 1e-8) == (job.reference != 0)).all()
+    _, dense = lesson.press("Take λ away")
+    assert dense.history[-1].residual < 1e-8 and np.count_nonzero(dense.answer) == 1000
+    assert [run.stop_reason == "diverged" for run in lesson.press("Too small a λ")] == [False, True]
+
+
+def test_inpaint(lesson, user):
+    job = lesson.opening.plan
+    board, solver = job.reference[0, ..., 0], job.start()
+    assert np.linalg.matrix_rank(board) == 2
+    while norm(solver.z[..., 0, 0], 2) <= job.settings.lam:
+        assert not solver.x.any()
+        solver.step()
+    assert solver.x.any()
+
+    user.keys("Ctrl+D")
+    lesson.desk.document.change("Hide a row", mask=np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128)).copy())
+    assert np.abs(user.restore().answer[0, 5]).max() < 1e-6 < board[5].max()
+
+    variation, low_rank = lesson.press("Against total variation")
+    assert psnr(variation) < 15 and psnr(low_rank) > 76
+    small, large, too_large = lesson.press("Raise the batch size")
+    arrivals = [next((r.iteration for r in run.history if r.psnr > 40), np.inf) for run in (large, small)]
+    assert arrivals[0] < arrivals[1] and psnr(too_large) < 20
+    (run,) = lesson.press("Too large a hole")
+    hole = run.plan.damage[0]
+    assert not (hole.all(axis=0).any() or hole.all(axis=1).any())
+    assert psnr(run) < 15 and norm(run.answer[0, ..., 0], "nuc") < norm(board, "nuc")
+
+
+def test_tensor(lesson):
+    job = lesson.opening.plan
+    assert tproduct.tubal_rank(job.reference) == 2
+    fourier = np.kron(np.fft.fft(np.eye(4)), np.eye(4))
+    blocks = fourier @ tproduct.bcirc(job.a[:4, :4, :4]) @ np.linalg.inv(fourier)
+    assert_allclose(blocks * (1 - np.kron(np.eye(4), np.ones((4, 4)))), 0, atol=1e-12)
+    random, cyclic = lesson.press("Cyclic against random")
+    finals = [history[-1].relerr for history in (random.history, *random.other_trials)]
+    assert len(finals) == 10 and relerr(cyclic) < np.mean(finals)
+    none, large = lesson.press("What λ changes")
+    assert max(relerr(none), relerr(large)) < 0.01 and none.history[20].relerr != large.history[20].relerr
+
+
+def test_deblur(lesson):
+    history = lesson.opening.history
+    assert any(b.bregman > a.bregman and b.psnr > a.psnr for a, b in pairwise(history))
+    (run,) = lesson.press("Watch the columns")
+    solver = run.plan.start()
+    solver.step(2)
+    assert solver.last_batch.tolist() == [*range(20, 40)] and "orange" in lesson.desk.inside.caption.text()
+    runs = lesson.press("Batches of 20 to 80")
+    assert min(map(psnr, runs)) > blurred_psnr(runs[0]) and np.ptp([psnr(run) for run in runs[1:]]) < 0.5
+    *baselines, kaczmarz = lesson.press("Beside the baselines")
+    assert min(map(psnr, baselines)) > psnr(kaczmarz)
+
+
+def test_frames(lesson):
+    job = lesson.opening.plan
+    before, after = (((a - job.reference) ** 2).sum(axis=(1, 2, 3)) for a in (job.pixels, lesson.opening.answer))
+    assert len(after) == 12 and (after < before).all()
+    small, large = lesson.press("Raise λ")
+    assert relerr(small) < relerr(large)
+    alone, together = lesson.press("Frames help each other")
+    assert together.plan.damage.mean() == pytest.approx(0.7, abs=0.01)
+    errors = [norm(run.answer[0] - run.plan.reference[0]) for run in (alone, together)]
+    assert errors[1] < errors[0] / 1.5
+
+
+def test_stepsize(lesson):
+    def promises(run):
+        actual, safe, sharp = stepsize.decreases(run.plan, Trace.of(run.plan)).T
+        assert (actual >= np.maximum(safe, sharp) - 1e-9).all()
+        return safe > 0, sharp > 0
+
+    assert 2 / lesson.opening.plan.a.shape[2] == 0.2 and promises(lesson.opening)[0].all()
+    timid, bold = lesson.press("Past the safe bound")
+    safe, sharp = promises(bold)
+    assert not safe.any() and sharp.all() and relerr(bold) < relerr(timid) / 10
+    bold, rash = lesson.press("Past the sharp bound")
+    assert not promises(rash)[1].all() and relerr(bold) < relerr(rash) < 0.1
+    _, wild = lesson.press("Divergence")
+    assert wild.stop_reason == "diverged" and norm(wild.answer) <= 2 * norm(wild.plan.reference)
+
+
+def test_noise(lesson):
+    errors = [record.relerr for record in lesson.opening.history]
+    assert errors[0] > 2 * min(errors) and errors[-1] > 1.3 * min(errors)
+    low, _, high = runs = lesson.press("The error floor")
+    assert all(relerr(run) == pytest.approx(run.history[-4].relerr, rel=0.02) for run in runs)
+    assert relerr(high) / relerr(low) == pytest.approx(10, rel=0.15)
+    endless, stopped = lesson.press("Stop at the noise level")
+    assert stopped.stop_reason == "noise_level" and stopped.iteration < endless.iteration / 4
+    assert relerr(stopped) < relerr(endless)
+
+
+def test_priors(lesson):
+    lesson.press("See the singular values")
+    inside = lesson.desk.bench.inside
+    assert (inside.values > inside.level).sum() >= 24
+    paper, fast, best = lesson.press("Paper, fast and best")
+    assert psnr(paper) + 3 < psnr(fast) < psnr(best)
+    usual, strong = lesson.press("Too strong a prior")
+    detail = [np.abs(np.diff(np.float64(run.answer), axis=2)).mean() for run in (usual, strong)]
+    assert psnr(strong) < psnr(usual)
+    assert detail[1] < detail[0]
