@@ -1,15 +1,15 @@
 """Shrinkage in windowed Fourier blocks.
 
-A block this small is transformed fastest as two products with a real cosine and sine matrix. Blocks are laid side by
-side along the last axis, the lanes, so that every loop over them vectorises.
+Sixteen blocks are transformed at once: one in each lane of the real part, and one in each lane of the imaginary part.
+They are held as (planes, parts, rows, columns, lanes), with spare columns to fill whole vectors.
 """
 
 import numpy as np
 
 from kzengine.arrays import Array
+from kzengine.compiled.fft import fft
 from kzengine.compiled.jit import kernel
-
-ONE, HALF = np.float32(1), np.float32(0.5)
+from kzengine.compiled.vectors import LANES, load, splat, store, transpose
 
 
 @kernel
@@ -31,112 +31,125 @@ def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
 
 @kernel
 def shrink(
-    planes: Array, corners: Array, analysis: Array, synthesis: Array, window: Array, thresholds: Array,
-    coupling: float, total: Array, weight: Array,
+    planes: Array, corners: Array, window: Array, pairs: Array, constants: Array, coupling: float,
+    total: Array, weight: Array,
 ) -> None:  # fmt: skip
-    """Shrink the blocks at `corners`, and add them with their weights to `total` and `weight`."""
-    depth, size, waves = len(planes), len(window), len(analysis)
-    width = 16 if depth > 1 else 48
-    lanes = depth * width
-    pixels = np.zeros((size, size, lanes), np.float32)
-    halfway = np.empty((waves, size, lanes), np.float32)
-    spectra = np.empty((waves, waves, lanes), np.float32)
-    for first in range(0, len(corners), width):
-        chosen = corners[first : first + width]
-        _gather(planes, chosen, width, pixels)
-        means = _remove_means(pixels, window)
-        np.dot(analysis, pixels.reshape(size, -1), halfway.reshape(waves, -1))
-        for u in range(waves):
-            np.dot(analysis, halfway[u], spectra[u])
-        kept = _attenuate(spectra, thresholds, np.float32(coupling), width)
-        for u in range(waves):
-            np.dot(synthesis, spectra[u], halfway[u])
-        np.dot(synthesis, halfway.reshape(waves, -1), pixels.reshape(size, -1))
-        _scatter(pixels, means, kept, chosen, width, window, total, weight)
+    """Shrink the blocks at `corners`, and add them with their weights to `total` and `weight`.
 
-
-@kernel
-def _gather(planes: Array, corners: Array, width: int, pixels: Array) -> None:
-    size = len(pixels)
-    for p in range(len(planes)):
-        for i in range(size):
-            for b in range(len(corners)):
-                line, lane = planes[p, corners[b, 0] + i, corners[b, 1] :], np.uint64(p * width + b)
-                for j in range(size):
-                    pixels[i, j, lane] = line[j]
-        pixels[:, :, p * width + len(corners) : (p + 1) * width] = 0
-
-
-@kernel
-def _remove_means(pixels: Array, window: Array) -> Array:
-    size, lanes = len(window), pixels.shape[2]
-    means, norm = np.zeros(lanes, np.float32), ONE / window.sum() ** 2
-    for i in range(size):
-        for j in range(size):
-            share = np.float32(window[i] * window[j] * norm)
-            for lane in range(lanes):
-                means[lane] += share * pixels[i, j, lane]
-    for i in range(size):
-        for j in range(size):
-            for lane in range(lanes):
-                pixels[i, j, lane] -= means[lane]
-    return means
-
-
-@kernel
-def _attenuate(spectra: Array, thresholds: Array, coupling: float, width: int) -> Array:
-    """Multiply a coefficient of energy e by e² / (e² + θ²). Returns how much of each lane was kept.
-
-    The four real products of a frequency pair hold two complex coefficients, at (u, v) and at (u, −v). A later plane
-    counts a share of the first plane's energy as its own: colour has its edges where brightness has.
+    `window` is padded with zeros to whole vectors. A row of `pairs` is a frequency and its negative, (u, v, −u, −v);
+    that row of `constants` is its θ², and the real and imaginary parts of the window's spectrum, which is 1 at zero.
     """
-    half, lanes = len(thresholds), spectra.shape[2]
-    kept = np.zeros(lanes, np.float32)
-    rising, falling = np.empty(lanes, np.float32), np.empty(lanes, np.float32)
-    for u in range(half):
-        for v in range(half):
-            cc, cs, sc, ss = spectra[u, v], spectra[u, half + v], spectra[half + u, v], spectra[half + u, half + v]
-            for k in range(lanes):
-                a, b, c, d = cc[k] - ss[k], cs[k] + sc[k], cc[k] + ss[k], sc[k] - cs[k]
-                rising[k], falling[k] = a * a + b * b, c * c + d * d
-            for start in range(width, lanes, width):
-                later_rising, later_falling = rising[start:], falling[start:]
-                for k in range(width):
-                    later_rising[k] += coupling * rising[k]
-                    later_falling[k] += coupling * falling[k]
-            limit = thresholds[u, v]
-            for k in range(lanes):
-                e, f = rising[k] * rising[k], falling[k] * falling[k]
-                rising[k], falling[k] = e / (e + limit), f / (f + limit)
-                kept[k] += rising[k] * rising[k] + falling[k] * falling[k]
-            _mix(cc, ss, rising, falling, -ONE)
-            _mix(cs, sc, rising, falling, ONE)
-    return kept
+    size = len(window)
+    # One more column keeps the rows from competing for the same lines of the cache.
+    work = np.zeros((len(planes), 2, size, window.shape[1] + 1, LANES), np.float32)
+    energies, kept = np.zeros((len(pairs), 2, LANES), np.float32), np.empty(2 * LANES, np.float32)
+    for first in range(0, len(corners), 2 * LANES):
+        chosen = corners[first : first + 2 * LANES]
+        kept[:] = 0
+        for p in range(len(planes)):
+            _gather(planes[p], chosen, window, work[p])
+            _transform(work[p], 0)
+            _attenuate(work[p], pairs, constants, p == 0, coupling, energies, kept)
+            _transform(work[p], 1)
+        for block in range(len(kept)):
+            kept[block] = 1 / np.sqrt(0.75 * size + kept[block])  # a sparse block has less noise left in it
+        for p in range(len(planes)):
+            _scatter(work[p], chosen, window, kept, total[p])
+        _weigh(chosen, window, kept, weight)
 
 
 @kernel
-def _mix(first: Array, second: Array, rising: Array, falling: Array, sign: float) -> None:
-    for k in range(len(first)):
-        mean, spread = HALF * (rising[k] + falling[k]), sign * HALF * (rising[k] - falling[k])
-        first[k], second[k] = mean * first[k] + spread * second[k], mean * second[k] + spread * first[k]
-
-
-@kernel
-def _scatter(
-    pixels: Array, means: Array, kept: Array, corners: Array, width: int, window: Array, total: Array, weight: Array
-) -> None:
-    size, squared = len(window), window * window
-    for b in range(len(corners)):
-        trust = ONE / np.sqrt(
-            np.float32(0.75 * size) + kept[b::width].sum()
-        )  # a sparse block has less noise left in it
-        top, left = corners[b, 0], corners[b, 1]
+def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
+    size, padded = window.shape
+    for block in range(2 * LANES):
+        corner = min(block, len(corners) - 1)
+        source = corners[corner, 0] * plane.shape[1] + corners[corner, 1]
         for i in range(size):
-            line, share = weight[top + i, left:], trust * squared[i]
-            for j in range(size):
-                line[j] += share * squared[j]
-            for p in range(len(total)):
-                line, lane = total[p, top + i, left:], np.uint64(p * width + b)
-                level = means[lane] * share
-                for j in range(size):
-                    line[j] += trust * pixels[i, j, lane] + level * squared[j]
+            row = ((block // LANES * size + i) * (padded + 1) + block % LANES) * LANES
+            for j in range(0, padded, LANES):
+                store(
+                    work, row + j * LANES, load(plane, source + i * plane.shape[1] + j) * load(window, i * padded + j)
+                )
+    _turn(work)
+
+
+@kernel
+def _turn(work: Array) -> None:
+    """Between a vector for eight pixels of a block, and a vector for one pixel of eight blocks."""
+    for row in range(2 * work.shape[1]):
+        for j in range(0, work.shape[2] - 1, LANES):
+            transpose(work, (row * work.shape[2] + j) * LANES)
+
+
+@kernel
+def _transform(work: Array, inverse: int) -> None:
+    size, row = work.shape[1], work.shape[2] * LANES
+    real, imaginary = inverse * size * row, (1 - inverse) * size * row
+    for between, along in ((row, LANES), (LANES, row)):
+        for line in range(size):
+            fft(work, size, real + line * between, imaginary + line * between, along)
+
+
+@kernel
+def _attenuate(
+    work: Array, pairs: Array, constants: Array, leads: bool, coupling: float, energies: Array, kept: Array
+) -> None:
+    """Multiply a coefficient of energy e by e² / (e² + θ²), sparing the block's mean, and add up what was kept.
+
+    A later plane counts a share of the leading plane's energy as its own: colour has its edges where brightness has.
+    """
+    size, columns = work.shape[1:3]
+    part, half, scale = size * columns * LANES, splat(0.5), splat(1 / size**2)
+    mean_a, mean_b, kept_a, kept_b = load(work, 0), load(work, part), load(kept, 0), load(kept, LANES)
+    for n in range(len(pairs)):
+        here, there = (pairs[n, 0] * columns + pairs[n, 1]) * LANES, (pairs[n, 2] * columns + pairs[n, 3]) * LANES
+        limit, window_re, window_im = splat(constants[n, 0]), splat(constants[n, 1]), splat(constants[n, 2])
+        re, im, re_there, im_there = (
+            load(work, here),
+            load(work, part + here),
+            load(work, there),
+            load(work, part + there),
+        )
+        # The spectrum is A + iB for two real blocks, and each of those is conjugate at the negative frequency.
+        a_re, a_im = half * (re + re_there) - mean_a * window_re, half * (im - im_there) - mean_a * window_im
+        b_re, b_im = half * (im + im_there) - mean_b * window_re, half * (re_there - re) - mean_b * window_im
+        a, b = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
+        if leads:
+            store(energies, 2 * n * LANES, a * splat(coupling))
+            store(energies, (2 * n + 1) * LANES, b * splat(coupling))
+        else:
+            a, b = a + load(energies, 2 * n * LANES), b + load(energies, (2 * n + 1) * LANES)
+        a, b = a * a / (a * a + limit), b * b / (b * b + limit)
+        kept_a, kept_b = kept_a + a * a, kept_b + b * b
+        a_re, a_im = a * a_re + mean_a * window_re, a * a_im + mean_a * window_im
+        b_re, b_im = b * b_re + mean_b * window_re, b * b_im + mean_b * window_im
+        store(work, here, scale * (a_re - b_im))
+        store(work, part + here, scale * (b_re + a_im))
+        store(work, there, scale * (a_re + b_im))
+        store(work, part + there, scale * (b_re - a_im))
+    store(kept, 0, kept_a)
+    store(kept, LANES, kept_b)
+
+
+@kernel
+def _scatter(work: Array, corners: Array, window: Array, trust: Array, total: Array) -> None:
+    size, padded = window.shape
+    _turn(work)
+    for block in range(len(corners)):
+        target, share = corners[block, 0] * total.shape[1] + corners[block, 1], splat(trust[block])
+        for i in range(size):
+            row = ((block // LANES * size + i) * (padded + 1) + block % LANES) * LANES
+            for j in range(0, padded, LANES):
+                at = target + i * total.shape[1] + j
+                store(total, at, load(total, at) + share * load(window, i * padded + j) * load(work, row + j * LANES))
+
+
+@kernel
+def _weigh(corners: Array, window: Array, trust: Array, weight: Array) -> None:
+    size, padded = window.shape
+    for block in range(len(corners)):
+        target, share = corners[block, 0] * weight.shape[1] + corners[block, 1], splat(trust[block])
+        for i in range(size):
+            for j in range(0, padded, LANES):
+                at, taper = target + i * weight.shape[1] + j, load(window, i * padded + j)
+                store(weight, at, load(weight, at) + share * taper * taper)

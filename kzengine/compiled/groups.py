@@ -4,116 +4,150 @@ import numpy as np
 
 from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
+from kzengine.compiled.matrices import gram, invert, multiply
+from kzengine.compiled.vectors import LANES, load, splat, store
 
-SPAN = 32
+SPAN = 4 * LANES
 """The side of the square in which a patch's neighbours are sought."""
+MEMBERS = 32
 
 
 @kernel
 def shrink(
-    tile: Array, frame: int, corners: Array, window: Array, members: int, reach: int, cutoff: float,
-    total: Array, weight: Array,
-) -> None:  # fmt: skip
+    tile: Array, frame: int, corners: Array, window: Array, reach: int, cutoff: float, total: Array, weight: Array
+) -> None:
     """Drop each group's singular values below about `cutoff`, and add its patches to `total` and `weight`.
 
-    `tile` is (frames, channels, height, width), and groups draw on the frames within `reach` of `frame`.
+    `tile` is (frames, channels, height, width), and groups draw on the frames within `reach` of `frame`. `window` is
+    padded with zeros to whole vectors.
     """
-    channels, size = tile.shape[1], len(window)
-    group = np.empty((members, channels * size * size), np.float32)
-    places, distances = np.empty((members, 3), np.int64), np.empty(members, np.float32)
+    size, padded = window.shape
+    length = (tile.shape[1] * size * size + padded - size + 15) // 16 * 16
+    group, shrunk = np.zeros((MEMBERS, length), np.float32), np.empty((MEMBERS, length), np.float32)
+    mean, squares = np.empty(length, np.float32), np.empty((3, MEMBERS, MEMBERS), np.float32)
+    places, keys = np.empty((MEMBERS, 3), np.int64), np.empty(MEMBERS, np.int64)
+    distances = np.empty(SPAN, np.float32)
     for corner in corners:
-        _match(tile, frame, corner[0], corner[1], size, reach, places, distances)
-        mean = np.zeros(group.shape[1], np.float32)
-        for k in range(members):
-            patch = group[k]
-            for c in range(channels):
-                for i in range(size):
-                    line, into = tile[places[k, 0], c, places[k, 1] + i, places[k, 2] :], patch[(c * size + i) * size :]
-                    for j in range(size):
-                        into[j] = line[j]
-            for j in range(len(mean)):
-                mean[j] += patch[j] / np.float32(members)
-        for k in range(members):
-            for j in range(len(mean)):
-                group[k, j] -= mean[j]
-        gains = _leading_projector(np.dot(group, group.T), np.float32(cutoff * cutoff))
-        trust = np.float32(1 / (2 + max(np.trace(gains), 0)))
-        _scatter(np.dot(gains, group), mean, places, trust, window, total, weight)
+        _match(tile, frame, corner[0], corner[1], size, reach, distances, keys, places)
+        _gather(tile, places, size, group, mean)
+        gram(group, squares[0])
+        rank = _leading_projector(squares[0], cutoff * cutoff, squares[1], squares[2])
+        multiply(squares[0], group, shrunk)
+        _scatter(shrunk, mean, places, 1 / (2 + max(rank, 0)), window, total, weight)
 
 
 @kernel
-def _match(tile: Array, frame: int, top: int, left: int, size: int, reach: int, places: Array, best: Array) -> None:
-    """Fill `places` with the patches nearest in brightness, the patch itself first."""
-    best[:] = np.inf
-    for k in range(len(best)):
-        places[k, 0], places[k, 1], places[k, 2] = frame, top, left
-    best[0] = -1
-    sums, start = np.empty(SPAN, np.float32), left - SPAN // 2
-    for other in range(max(0, frame - reach), min(len(tile), frame + reach + 1)):
-        rise = SPAN // 2 if other == frame else SPAN // 4
-        for y in range(top - rise, top + rise):
-            sums[:] = 0
-            for i in range(size):
-                own, line = tile[frame, 0, top + i, left:], tile[other, 0, y + i, start:]
-                for j in range(0, size, 2):
-                    a, b, shifted = own[j], own[j + 1], line[j:]
-                    for n in range(SPAN):
-                        d, e = shifted[n] - a, shifted[n + 1] - b
-                        sums[n] += d * d + e * e
-            for n in range(SPAN):
-                if sums[n] < best[-1] and not (other == frame and y == top and start + n == left):
-                    k = len(best) - 1
-                    while best[k - 1] > sums[n]:
-                        best[k] = best[k - 1]
-                        places[k, 0], places[k, 1], places[k, 2] = places[k - 1, 0], places[k - 1, 1], places[k - 1, 2]
-                        k -= 1
-                    best[k] = sums[n]
-                    places[k, 0], places[k, 1], places[k, 2] = other, y, start + n
+def _match(
+    tile: Array, frame: int, top: int, left: int, size: int, reach: int, distances: Array, keys: Array, places: Array
+) -> None:
+    """Fill `places` with the patches nearest in brightness, the patch itself first.
 
-
-@kernel
-def _leading_projector(gram: Array, level: float) -> Array:
-    """A smooth projector onto the eigenvectors above `level`, ten times cheaper than finding them.
-
-    A = level (G + level I)⁻¹ has eigenvalues above ½ just where G's are below the level, and 3A² − 2A³ pushes them
-    toward 0 and 1.
+    A key is the bits of a distance, which sort as it does, and then the number of its place. The nearest frames and
+    rows are tried first, so that few later candidates have to be sorted in.
     """
-    count = len(gram)
-    scaled = np.float32(1 / max(level, 1e-5 * np.trace(gram)))  # what float32 can still invert
-    a = gram * scaled
-    for k in range(count):
+    width, plane, bits = tile.shape[3], tile[0].size, distances.view(np.uint32)
+    own, patch = frame * plane + top * width + left, tile[frame, 0, top:, left:]
+    keys[:] = 1 << 62 | SPAN // 2
+    keys[0] = SPAN // 2
+    for turn in range(2 * reach + 1):
+        if not 0 <= frame + _outward(turn) < len(tile):
+            continue
+        for row in range(SPAN // 2 if turn else SPAN):
+            start = own + _outward(turn) * plane + _outward(row) * width - SPAN // 2
+            a = b = c = d = splat(0)
+            for i in range(size):
+                for j in range(size):
+                    at, pixel = start + i * width + j, splat(patch[np.uint64(i), np.uint64(j)])
+                    e, f = load(tile, at) - pixel, load(tile, at + LANES) - pixel
+                    g, h = load(tile, at + 2 * LANES) - pixel, load(tile, at + 3 * LANES) - pixel
+                    a, b, c, d = a + e * e, b + f * f, c + g * g, d + h * h
+            store(distances, 0, a)
+            store(distances, LANES, b)
+            store(distances, 2 * LANES, c)
+            store(distances, 3 * LANES, d)
+            for column in range(SPAN):
+                number = (turn * SPAN + row) * SPAN + column
+                key = (np.int64(bits[column]) + 1) << 16 | number
+                if key < keys[MEMBERS - 1] and number != SPAN // 2:
+                    k = MEMBERS - 1
+                    while keys[k - 1] > key:
+                        keys[k], k = keys[k - 1], k - 1
+                    keys[k] = key
+    for k in range(MEMBERS):
+        number = keys[k] & 0xFFFF
+        places[k, 0], places[k, 1] = frame + _outward(number // SPAN**2), top + _outward(number // SPAN % SPAN)
+        places[k, 2] = left + number % SPAN - SPAN // 2
+
+
+@kernel
+def _outward(turn: int) -> int:
+    """0, −1, 1, −2, 2 and so on."""
+    return turn >> 1 ^ -(turn & 1)
+
+
+@kernel
+def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) -> None:
+    """Each patch as a row of `group`, less their mean. A line's last vector overhangs, and the next overwrites that."""
+    _, channels, height, width = tile.shape
+    for k in range(MEMBERS):
+        into = k * len(mean)
+        for c in range(channels):
+            source = ((places[k, 0] * channels + c) * height + places[k, 1]) * width + places[k, 2]
+            for i in range(size):
+                store(group, into, load(tile, source + i * width))
+                if size > LANES:
+                    store(group, into + LANES, load(tile, source + i * width + LANES))
+                into += size
+        for j in range(channels * size * size, len(mean)):
+            group[k, j] = 0
+    for j in range(0, len(mean), LANES):
+        level = splat(0)
+        for k in range(MEMBERS):
+            level += load(group, k * len(mean) + j)
+        level *= splat(1 / MEMBERS)
+        store(mean, j, level)
+        for k in range(MEMBERS):
+            store(group, k * len(mean) + j, load(group, k * len(mean) + j) - level)
+
+
+@kernel
+def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> float:
+    """Turn a Gram matrix G into a smooth projector onto its eigenvectors above `level`, and return its trace.
+
+    That is ten times cheaper than finding them. A = level (G + level I)⁻¹ has eigenvalues above ½ just where G's are
+    below the level, and 3A² − 2A³ pushes them toward 0 and 1.
+    """
+    scale = splat(1 / max(level, 1e-5 * np.trace(a)))  # what float32 can still invert
+    for at in range(0, a.size, LANES):
+        store(a, at, load(a, at) * scale)
+    for k in range(MEMBERS):
         a[k, k] += 1
-    pivot_row = np.empty(count, np.float32)
-    for k in range(count):  # Gauss-Jordan in place; a positive definite matrix needs no pivoting
-        scale = np.float32(1) / a[k, k]
-        a[k, k] = 1
-        for j in range(count):
-            pivot_row[j] = a[k, j] * scale
-        for i in range(count):
-            factor = a[i, k]
-            a[i, k] = 0
-            for j in range(count):
-                a[i, j] -= factor * pivot_row[j]
-        a[k] = pivot_row
-    for _ in range(2):
-        square = np.dot(a, a)
-        a = np.float32(3) * square - np.float32(2) * np.dot(square, a)
-    return np.eye(count, dtype=np.float32) - a
+    invert(a)
+    for sign in (1, -1):
+        multiply(a, a, square)
+        multiply(square, a, cube)
+        for at in range(0, a.size, LANES):
+            store(a, at, splat(3 * sign) * load(square, at) - splat(2 * sign) * load(cube, at))
+    for k in range(MEMBERS):
+        a[k, k] += 1
+    return np.trace(a)
 
 
 @kernel
 def _scatter(
     group: Array, mean: Array, places: Array, trust: float, window: Array, total: Array, weight: Array
 ) -> None:
-    size = len(window)
-    for k in range(len(group)):
-        frame, top, left = places[k, 0], places[k, 1], places[k, 2]
-        for i in range(size):
-            line, share = weight[frame, top + i, left:], trust * window[i]
-            for j in range(size):
-                line[j] += share * window[j]
-            for c in range(total.shape[1]):
-                at = (c * size + i) * size
-                line, values, levels = total[frame, c, top + i, left:], group[k, at:], mean[at:]
-                for j in range(size):
-                    line[j] += share * window[j] * (values[j] + levels[j])
+    (size, padded), (_, channels, height, width) = window.shape, total.shape
+    for k in range(MEMBERS):
+        frame, corner = places[k, 0], places[k, 1] * width + places[k, 2]
+        for j in range(0, padded, LANES):
+            for i in range(size):
+                share, at = splat(trust) * load(window, i * padded + j), frame * height * width + corner + i * width + j
+                store(weight, at, load(weight, at) + share)
+            for c in range(channels):
+                for i in range(size):
+                    share, within = splat(trust) * load(window, i * padded + j), (c * size + i) * size + j
+                    at = (frame * channels + c) * height * width + corner + i * width + j
+                    store(
+                        total, at, load(total, at) + share * (load(group, k * len(mean) + within) + load(mean, within))
+                    )

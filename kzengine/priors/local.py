@@ -86,6 +86,13 @@ def _block_dct(height: int, width: int) -> Array:
     return np.kron(down, across)
 
 
+@cache
+def sine_window(size: int) -> Array:
+    """Of size x size pixels, with zeros on its right up to a multiple of eight, as the compiled kernels need."""
+    line = np.sin(np.pi * (np.arange(size) + 0.5) / size)
+    return np.pad(np.outer(line, line), ((0, 0), (0, -size % 8))).astype(np.float32)
+
+
 def grid(origin: int, length: int, size: int, stride: int, shift: int, border: int = 0) -> Array:
     """Where blocks start along one axis of a tile. The grid belongs to the picture, so that tiles leave no seams."""
     return np.arange(border + (shift - origin - border) % stride, length - size - border + 1, stride)

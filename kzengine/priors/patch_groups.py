@@ -5,7 +5,7 @@ import numpy as np
 from kzengine import compiled
 from kzengine.arrays import Array
 from kzengine.parallel import checkpoint
-from kzengine.priors.local import grid, grid_shifts
+from kzengine.priors.local import grid, grid_shifts, sine_window
 
 _FRAMES_SEARCHED = 2  # on each side
 _GROUPS_AT_ONCE = 512
@@ -19,27 +19,27 @@ class PatchGroups:
     """
 
     size: int
-    """Even, and at most 16."""
+    """At most 16."""
     stride: int
-    members: int
     strength: float = 1.0
 
     def __call__(
         self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int
     ) -> tuple[Array, Array]:
         frames, channels, height, width = tile.shape
+        tile = np.ascontiguousarray(tile)
         total, weight = np.zeros_like(tile), np.zeros((frames, height, width), np.float32)
-        cutoff = max(1e-6, self.strength * sigma * (self.members**0.5 + self.size * channels**0.5))
-        window = np.sin(np.pi * (np.arange(self.size, dtype=np.float32) + 0.5) / self.size)
+        cutoff = max(1e-6, self.strength * sigma * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5))
+        window = sine_window(self.size)
         for frame in range(frames):
             shifts = grid_shifts(turn + frame, self.stride)
             rows, columns = (
-                grid(start, length, self.size, self.stride, shift, compiled.groups.SPAN // 2)
-                for start, length, shift in zip(origin, (height, width), shifts, strict=True)
+                grid(start, length, side, self.stride, shift, compiled.groups.SPAN // 2)
+                for start, length, side, shift in zip(origin, (height, width), window.shape, shifts, strict=True)
             )
             corners = compiled.blocks.touching(wanted[frame].view(np.uint8), rows, columns, self.size)
             for first in range(0, len(corners), _GROUPS_AT_ONCE):
                 checkpoint()
                 some = corners[first : first + _GROUPS_AT_ONCE]
-                compiled.groups.shrink(tile, frame, some, window, self.members, _FRAMES_SEARCHED, cutoff, total, weight)
+                compiled.groups.shrink(tile, frame, some, window, _FRAMES_SEARCHED, cutoff, total, weight)
         return total, weight[:, None]

@@ -11,7 +11,7 @@ def _blocks(*sizes: int, overlap: int = 2) -> list[Blend]:
 
 
 def _groups_and_blocks(patch: int, block: int) -> Blend:
-    return [(PatchGroups(patch, 4, 32, strength=1.4), 0.7), (FourierBlocks(block, block // 3, strength=1.5), 0.3)]
+    return [(PatchGroups(patch, 4, strength=1.4), 0.7), (FourierBlocks(block, block // 3, strength=1.5), 0.3)]
 
 
 INPAINT = {
@@ -34,7 +34,7 @@ INPAINT = {
 DEBLUR = {
     "fast": Recipe([Phase(12, _blocks(8, 4, 16), 0, 1)], first_sigma=0.11, last_sigma=1.5, damping=0.25, edge_steps=4),
     "best": Recipe(
-        [Phase(8, _blocks(4, 12), 0, 0.3), Phase(12, [[(PatchGroups(6, 4, 32, 0.93), 1.0)]], 0.3, 1, memory=-0.15)],
+        [Phase(8, _blocks(4, 12), 0, 0.3), Phase(12, [[(PatchGroups(6, 4, 0.93), 1.0)]], 0.3, 1, memory=-0.15)],
         first_sigma=0.15,
         last_sigma=2.0,
         damping=0.28,

@@ -76,7 +76,9 @@ def test_a_users_prior_needs_only_its_penalty_and_prox(rng):
     assert_allclose(kz.solve(a, a @ truth, NonNegative(), max_iter=50_000).x, truth, atol=1e-5)
 
 
-@pytest.mark.parametrize("shrinkage", [FourierBlocks(8, 4), FourierBlocks(6, 3), PatchGroups(6, 4, 32)], ids=repr)
+@pytest.mark.parametrize(
+    "shrinkage", [FourierBlocks(8, 4), FourierBlocks(6, 3), PatchGroups(6, 4), PatchGroups(14, 4)], ids=repr
+)
 @pytest.mark.parametrize("frames", [1, 3])
 def test_local_shrinkages_keep_all_at_no_threshold_and_remove_noise_at_its_own(rng, shrinkage, frames):
     noise, core = 0.1 * rng.standard_normal((frames, 3, 96, 96)).astype(np.float32), np.s_[..., 32:64, 32:64]
