@@ -18,12 +18,7 @@ from kzgui.window import Window
 
 
 def run(paths: list[Path], lesson: str | None) -> int:
-    application = QApplication(sys.argv[:1])
-    configure(application)
-    # Python's own collector may run on a worker, and destroying a widget there crashes.
-    collector = GarbageCollector(interval=1.0)
-    sys.setswitchinterval(0.001)  # drawing takes the GIL back many times a frame, and waits this long each time
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    running = application()
     window = Window()
     sys.excepthook = lambda kind, error, trace: dialogs.show_fault(window, error)
     window.show()
@@ -34,13 +29,21 @@ def run(paths: list[Path], lesson: str | None) -> int:
         if lesson:
             window.open_lesson(lesson)
         window.recovery.offer()
-        # Freezing what is loaded by then keeps later collections too short to notice.
-        window.tasks.start("warm up", warm_up, lambda result: gc.freeze())
+        window.tasks.start("warm up", warm_up)
 
     QTimer.singleShot(0, begin)
-    code = application.exec()
-    collector.timer.stop()
-    return code
+    return running.exec()
+
+
+def application() -> QApplication:
+    made = QApplication(sys.argv[:1])
+    configure(made)
+    # Python's own collector may run on a worker, and destroying a widget there crashes.
+    collector = GarbageCollector(interval=1.0)
+    made.aboutToQuit.connect(lambda: collector.timer.stop())
+    sys.setswitchinterval(0.001)  # drawing takes the GIL back many times a frame, and waits this long each time
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return made
 
 
 def configure(application: QApplication) -> None:
@@ -60,3 +63,4 @@ def warm_up() -> None:
     kz.deblur(picture[:16, :16], np.ones((3, 3)), "best", max_iter=1)
     mask[32:80, 32:80] = True
     kz.inpaint(picture, mask, max_iter=1)
+    gc.freeze()  # of all that is loaded by now, which keeps later collections too short to notice

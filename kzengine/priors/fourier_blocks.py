@@ -10,6 +10,7 @@ from kzengine.priors.local import grid, grid_shifts, sine_window
 from kzengine.tiles import mix
 
 _TILT = -0.15  # the threshold goes as this power of the frequency
+_PREFERENCE = 32  # how sharply the sparser of two ways to hold frames is preferred
 _COUPLING = 0.05  # the share of the brightness's energy that protects the same coefficient of the colours
 
 
@@ -39,16 +40,23 @@ class FourierBlocks:
         corners = compiled.blocks.touching(wanted.any(axis=0).view(np.uint8), rows, columns, self.size)
         energy = (self.strength * sigma * frequency**_TILT * self.size / 2) ** 2
         constants = np.column_stack([np.clip(energy**2, 1e-30, 1e30), spectrum.real, spectrum.imag]).astype(np.float32)
-        if frames > 1:
-            in_time = scipy.fft.dct(np.eye(frames, dtype=np.float32), axis=0, norm="ortho")
-            tile = mix(in_time, tile.reshape(frames, -1, width)).reshape(tile.shape)
-        planes = np.ascontiguousarray(tile.reshape(-1, height, width))
-        total, weight = np.zeros_like(planes), np.zeros((height, width), np.float32)
-        coupling = _COUPLING if frames == 1 else 0.0  # change over time does not follow brightness
-        compiled.blocks.shrink(planes, corners, window, pairs, constants, coupling, total, weight)
-        if frames > 1:
-            total = mix(in_time.T, total.reshape(frames, -1, width))
-        return total.reshape(tile.shape), weight[None, None] if frames == 1 else np.tile(weight, (frames, 1, 1, 1))
+
+        def shrink(planes: Array, coupling: float) -> tuple[Array, Array]:
+            flat = np.ascontiguousarray(planes.reshape(-1, height, width))
+            total, weight = np.zeros_like(flat), np.zeros((height, width), np.float32)
+            compiled.blocks.shrink(flat, corners, window, pairs, constants, coupling, total, weight)
+            return total.reshape(planes.shape), weight
+
+        if frames == 1:
+            total, weight = shrink(tile, _COUPLING)
+            return total, weight[None, None]
+        # What stands still is sparse after a DCT along time, and what moves fast is sparser frame by frame.
+        in_time, stack = scipy.fft.dct(np.eye(frames, dtype=np.float32), axis=0, norm="ortho"), (frames, -1, width)
+        still, still_weight = shrink(mix(in_time, tile.reshape(stack)), 0.0)
+        moving, moving_weight = shrink(tile, 0.0)
+        share = 1 / (1 + np.minimum(moving_weight / (still_weight + 1e-20), 2) ** _PREFERENCE)
+        total = share * mix(in_time.T, still).reshape(tile.shape) + (1 - share) * moving
+        return total, np.tile(share * still_weight + (1 - share) * moving_weight, (frames, 1, 1, 1))
 
 
 @cache

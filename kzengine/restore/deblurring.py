@@ -11,6 +11,7 @@ from kzengine.parallel import each
 from kzengine.priors import Nuclear
 from kzengine.priors.local import Local
 from kzengine.restore import recipes
+from kzengine.restore.highlights import with_highlights_tamed
 from kzengine.restore.kernels import as_kernel
 from kzengine.restore.noise import estimate_noise
 from kzengine.restore.restoration import Restoration, Result, check_preset
@@ -59,8 +60,9 @@ def deblur_outlook(source: Source, kernel: Array, preset: str, settings: Setting
         system = _paper_system(source, kernel)
         chosen = _paper_settings(source, system, settings)
         return Outlook(chosen, len(system.norms), system.safe_stepsize(chosen.batch))
-    blur = _photo_system(source, kernel, preset)
-    return Outlook(_photo_settings(source, blur, preset, settings), len(blur.norms), None)
+    seen = with_highlights_tamed(source, kernel)
+    blur = _photo_system(seen, kernel, preset)
+    return Outlook(_photo_settings(seen, blur, preset, settings), len(blur.norms), None)
 
 
 class _PaperDeblurring(Restoration):
@@ -120,15 +122,16 @@ class _PhotoDeblurring(Restoration):
     def __init__(
         self, source: Source, kernel: Array, preset: str, settings: Settings, reference: ArrayLike | None
     ) -> None:
-        self._blur = _photo_system(source, kernel, preset)
+        self._seen = with_highlights_tamed(source, kernel)
+        self._blur = _photo_system(self._seen, kernel, preset)
         self._recipe = recipes.DEBLUR[preset]
-        settings = _photo_settings(source, self._blur, preset, settings)
+        settings = _photo_settings(self._seen, self._blur, preset, settings)
         self._local = Local(Whole(source.shape[0], self._blur.shape[2:], source.colour_basis()), settings.lam)
         super().__init__(source, self._blur, self._local, settings, reference)
 
     def view(self, name: str) -> Array:
         if name == "residual":
-            return self._source.read(self._source.whole()) - self._lay_out_data(self._blur.forward(self._x))
+            return self._seen.read(self._seen.whole()) - self._lay_out_data(self._blur.forward(self._x))
         if name == "batch":
             used = np.zeros((len(self._blur.norms), 1), np.float32)
             used[[] if self.last_batch is None else self.last_batch] = 1

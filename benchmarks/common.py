@@ -1,0 +1,40 @@
+"""What the benchmarks share: timing, tables, and large pictures made from free ones."""
+
+import os
+import platform
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from skimage import data
+
+from kzengine.arrays import Array
+
+Outcome = TypeVar("Outcome")
+
+
+def timed(work: Callable[[], Outcome], runs: int = 2) -> tuple[Outcome, float]:
+    """The outcome and the shortest time, which leaves out compiling."""
+    seconds = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        outcome = work()
+        seconds.append(time.perf_counter() - started)
+    return outcome, min(seconds)
+
+
+def start_table(*headings: str) -> None:
+    print(f"\n{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    row(*headings)
+    row(*["---"] * len(headings))
+
+
+def row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def mosaic(megapixels: float) -> Array:
+    """A 3 : 2 colour picture of this size, from mirrored copies of a photograph."""
+    height, photo = round((megapixels * 1e6 / 1.5) ** 0.5), data.coffee()
+    return np.pad(photo, ((0, height - 400), (0, height * 3 // 2 - 600), (0, 0)), "symmetric")

@@ -1,0 +1,118 @@
+"""Make the README's animation and the screenshots of the docs, from real runs on free pictures. Needs a display."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
+
+from kzengine.arrays import Array
+from kzengine.experiments import pictures
+from kzengine.restore import damage
+from kzengine.restore.kernels import Blur, as_kernel
+from kzgui import startup
+from kzgui.canvas.display import from_qimage
+from kzgui.model import samples
+from kzgui.window import Window
+
+FOLDER = Path(__file__).resolve().parent.parent / "assets" / "screenshots"
+
+
+def pause(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+def finish(window: Window) -> None:
+    while window.desk and not window.desk.tasks.idle:
+        pause(50)
+    pause(400)
+
+
+def shot(window: Window) -> Image.Image:
+    return Image.fromarray(from_qimage(window.grab().toImage()))
+
+
+def save(image: Image.Image, name: str) -> None:
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def animation(window: Window) -> None:
+    desk = window.home
+    window.show_project(samples.blurred())
+    finish(window)
+    frames = [shot(window)]
+    desk.step()
+    while desk.busy:
+        pause(700)
+        frames.append(shot(window))
+        desk.step() if desk.busy else None
+    durations = [1200, *[300] * (len(frames) - 2), 2500]
+    frames[0].save(FOLDER / "restoring.webp", save_all=True, append_images=frames[1:], duration=durations, quality=85)
+
+
+def screenshots(window: Window) -> None:
+    desk = window.home
+    desk.set_view("split")
+    save(shot(window), "deblur")
+    desk.bench.clear()
+    desk.set_view("after")
+    desk.sweep("lam", [0.5, 1.0, 3.0])
+    finish(window)
+    desk.set_lens("residual")
+    finish(window)
+    save(shot(window), "compare")
+    desk.set_lens(None)
+    window.show_project(samples.scratched())
+    desk.restore()
+    finish(window)
+    desk.set_view("split")
+    save(shot(window), "inpaint")
+    window.open_lesson("projections")
+    assert window.lesson is not None
+    window.lesson.tries[0].click()
+    finish(window)
+    save(shot(window), "lesson")
+
+
+def kinds_of_blur() -> None:
+    along = np.linspace(0, 1, 400)
+    shake = as_kernel(np.histogram2d(6 * np.sin(5 * along), 14 * along**2 - 7, 17, [(-8.5, 8.5)] * 2)[0])
+    kernels: dict[str, Array] = {
+        "Straight motion": Blur("motion", 15, 30).kernel(),
+        "Out of focus": Blur("disk", 5).kernel(),
+        "Soft": Blur("gaussian", 2.5).kernel(),
+        "Camera shake": shake,
+    }
+    sheet = Image.new("L", (244 * len(kernels) - 4, 262), "white")
+    for place, (name, kernel) in enumerate(kernels.items()):
+        scene = pictures.photo("camera")[:, 90:330, 110:350] / 255
+        scene[0, 170, 40] = 0.8 / kernel.max()  # a point of light on the dark coat
+        seen = damage.blurred(scene, kernel)[0, ..., 0]
+        sheet.paste(Image.fromarray(np.uint8(255 * seen.clip(0, 1))), (244 * place, 22))
+        ImageDraw.Draw(sheet).text((244 * place + 2, 2), name, "black", ImageFont.load_default(15))
+    sheet.save(FOLDER / "blurs.png", optimize=True)
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, os.environ["KZ_DATA_DIR"])
+    application = startup.application()
+    startup.warm_up()
+    window = Window()
+    window.resize(1200, 720)
+    window.show()
+    animation(window)
+    screenshots(window)
+    kinds_of_blur()
+    window.home.mark_saved()
+    window.close()
+    application.quit()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["KZ_DATA_DIR"]:
+        main()
