@@ -51,7 +51,10 @@ def brush(desk: PictureDesk) -> None:
         QApplication.processEvents()
         seconds.append(time.perf_counter() - started)
     QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton)
-    row("Brush event with its repaint: median, slowest", f"{1e3 * np.median(seconds):.1f} ms, {1e3 * max(seconds):.1f} ms")
+    row(
+        "Brush event with its repaint: median, slowest",
+        f"{1e3 * np.median(seconds):.1f} ms, {1e3 * max(seconds):.1f} ms",
+    )
     desk.document.undo()
 
 
@@ -83,7 +86,10 @@ def previews(desk: PictureDesk) -> None:
 
 def main() -> None:
     start_table("Measure", "Figure")
-    row("Warm start to first paint", f"{timed(lambda: subprocess.check_call([sys.executable, '-c', FIRST_PAINT]))[1]:.2f} s")
+    row(
+        "Warm start to first paint",
+        f"{timed(lambda: subprocess.check_call([sys.executable, '-c', FIRST_PAINT]))[1]:.2f} s",
+    )
     application = startup.application()
     QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, os.environ["KZ_DATA_DIR"])
     startup.warm_up()

@@ -15,10 +15,14 @@ from kzengine.parallel import report, serial_blas
 from kzengine.restore.kernels import Blur, as_kernel, gaussian
 from kzengine.restore.source import Source
 
-_SMALLEST = 48
+_SMALLEST, _PATCH = 48, 768
+_BANDS = (0.02, 0.12), (0.1, 0.3)  # coarse and fine detail, in cycles a pixel
 _SHARP_SIGMA = 0.9  # the softness that lenses and demosaicing leave in a sharp photograph
 _GAUSSIAN_LIKENESS = 0.965
-_EVIDENT_ZEROS = 0.3
+# These lie between what 23 sharp photographs and 49 blurred ones gave.
+_AGREEMENT = 0.45  # of a kernel, or of its zeros alone, with the spectrum
+_LEAST_SLOPE = 1.4  # of the spectrum of a believable scene
+_SOFT_SLOPE = 4.0  # of a picture that has lost its fine detail
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,32 @@ def estimate_blur(image: ArrayLike, frames: bool = False) -> Estimate:
         if scene.is_featureless:
             raise ValueError("the picture is too flat to show its blur: it has no edges to judge by")
         kernel, reduction = freeform_kernel(scene)
-        report("Trying a line and a disk", 0.95, kernel)
-        spectrum = Spectrum(scene.patch(reduction, 768))
-        simple, evidence = spectrum.best_fit()
-        if evidence > _EVIDENT_ZEROS and spectrum.agreement(simple.kernel()) > 0.95 * spectrum.agreement(kernel):
-            return _described(simple, reduction)
+        report("Trying simple shapes", 0.95, kernel)
+        return _judged(scene, kernel, reduction)
+
+
+def _judged(scene: Scene, kernel: Array, reduction: float) -> Estimate:
+    """The simplest blur that the spectrum bears out. Sharp texture misleads the search into a large false kernel."""
+    spectrum = Spectrum(scene.patch(reduction, _PATCH))
+    agreement = spectrum.agreement(kernel)
+    believable = agreement > _AGREEMENT and spectrum.slope(kernel, 0.02, 0.12) > _LEAST_SLOPE
+    if reduction > 1 and not believable:
+        spectrum, reduction, agreement = Spectrum(scene.patch(1, _PATCH)), 1, 0
+    (simple, evidence), (soft, softness) = spectrum.best_fit(), spectrum.best_softness()
+    simplicity, unblurred = spectrum.agreement(simple.kernel()), np.ones((1, 1))
+    is_soft = softness > _AGREEMENT and max(spectrum.slope(unblurred, *band) for band in _BANDS) > _SOFT_SLOPE
     sigma, likeness = _nearest_gaussian(kernel)
-    if sigma * reduction < _SHARP_SIGMA and likeness > 0.9:
-        return Estimate(np.ones((1, 1)), None, "No blur was found: the picture is sharp already.")
+    if soft.kind == "gaussian":  # the spectrum counts the scene's own softness too, and the edges do not
+        by_edges = likeness > _GAUSSIAN_LIKENESS
+        soft = Blur("gaussian", max(_SHARP_SIGMA, sigma if by_edges else 0.9 * soft.size))
+    if is_soft and softness > 1.15 * max(agreement, simplicity):
+        return _described(soft, reduction)
+    if evidence > _AGREEMENT and simplicity > 0.92 * agreement:
+        return _described(simple, reduction)
+    if not believable or (sigma * reduction < _SHARP_SIGMA and likeness > 0.85):
+        if is_soft:
+            return _described(soft, reduction)
+        return Estimate(unblurred, None, "No blur was found. If you see one, mark a region with clear edges, or set it by hand.")
     if likeness > _GAUSSIAN_LIKENESS:
         return _described(Blur("gaussian", sigma), reduction)
     kernel = as_kernel(enlarged(kernel, reduction))

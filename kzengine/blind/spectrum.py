@@ -56,10 +56,9 @@ class Spectrum:
 
         Photographs have an α of about 2 to 3.
         """
-        response = (
-            np.abs(scipy.fft.rfft2(kernel, (max(self._side, *kernel.shape),) * 2)[: self._side, : self._side // 2 + 1])
-            ** 2
-        )
+        folded = np.zeros((self._side,) * 2)  # a kernel wider than the window wraps round, which keeps its spectrum
+        np.add.at(folded, tuple(np.indices(kernel.shape) % self._side), kernel)
+        response = np.abs(scipy.fft.rfft2(folded)) ** 2
         bands = [(self._frequency > centre / 1.4) & (self._frequency < centre * 1.4) for centre in (low, high)]
         first, last = (self._power[band].mean() / response[band].mean() for band in bands)
         return math.log(first / last) / math.log(high / low)
@@ -70,9 +69,8 @@ class Spectrum:
         starts = [max((Blur("disk", radius) for radius in radii), key=self.evidence)]
         # A line's ripples make a dip in the cepstrum, at its own length and direction.
         half = self._cepstrum.copy()
-        half[self._side // 2 :] = half[:, self._side * 2 // 5 : -(self._side * 2 // 5)] = half[
-            self._side * 2 // 5 :
-        ] = 0
+        reach = self._side * 2 // 5
+        half[reach:] = half[:, reach:-reach] = 0
         dips = np.where(half == scipy.ndimage.minimum_filter(half, 3, mode="wrap"), half, 0)
         for down, across in zip(*np.unravel_index(np.argsort(dips, axis=None)[:3], dips.shape), strict=True):
             y, x = self._offsets[down], self._offsets[across]
@@ -80,6 +78,12 @@ class Spectrum:
                 Blur("motion", max(_SMALLEST["motion"], math.hypot(x, y)), math.degrees(math.atan2(-y, x)) % 180)
             )
         return max(map(self._polish, starts), key=lambda fit: fit[1])
+
+    def best_softness(self) -> tuple[Blur, float]:
+        """The Gaussian, or disk too small for `best_fit`, that agrees best, and how well."""
+        blurs = [Blur("gaussian", sigma) for sigma in np.geomspace(0.9, self._side / 16, 40)]
+        blurs += [Blur("disk", radius) for radius in np.linspace(1.5, _SMALLEST["disk"], 11)]
+        return max(((blur, self.agreement(blur.kernel())) for blur in blurs), key=lambda fit: fit[1])
 
     def _polish(self, blur: Blur) -> tuple[Blur, float]:
         score = self.evidence(blur)

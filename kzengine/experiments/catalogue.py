@@ -108,8 +108,8 @@ _HOUSE = {
 }
 # Each denoiser's σ and ρ: the best of one grid, by mean PSNR on two pictures.
 _DENOISERS = {
-    "TV": (baselines.total_variation, 0.01, 1e-4),
-    "NLM": (baselines.non_local_means, 0.01, 1e-4),
+    "TV": (baselines.total_variation, 0.03, 1e-4),
+    "NLM": (baselines.non_local_means, 0.003, 1e-3),
     "BM3D": (baselines.block_matching, 0.01, 1e-4),
 }
 

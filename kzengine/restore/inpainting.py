@@ -114,12 +114,12 @@ def _paper_system(source: Source) -> Entries:
 
 def _paper_settings(source: Source, system: Entries, settings: Settings) -> Settings:
     batch = min(settings.batch or len(system.norms), len(system.norms))
-    # λ has to exceed the picture's largest singular value for the nuclear norm to dominate; its norm bounds that.
+    # The nuclear norm dominates once λ is a few times the largest singular value, which this norm bounds.
     frames, height, width, channels = source.shape
     norm = (squared_norm(system.data) * frames * height * width / len(system.norms) * frames * channels) ** 0.5
-    steps = min(20_000, 500 * sweep_length(system, batch)) if _mask(source).any() else 1
+    steps = min(20_000, 1000 * sweep_length(system, batch)) if _mask(source).any() else 1
     return replace(settings, batch=batch).otherwise(
-        lam=float(f"{2 * norm:.2g}"), stepsize=1.9, sequence="cyclic", max_iter=steps, tol=1e-6, noise=0.0, seed=0
+        lam=float(f"{4 * norm:.2g}"), stepsize=1.9, sequence="cyclic", max_iter=steps, tol=1e-6, noise=0.0, seed=0
     )
 
 

@@ -60,7 +60,6 @@ class Menus:
             enable(control, next((reason for holds, reason in needs if not holds(desk)), None))
         if picture:
             self.actions["Before" if picture.result is None else picture.canvas.mode.capitalize()].setChecked(True)
-        self.actions["Leave the Lesson"].setEnabled(self._window.lesson is not None)
 
     def _file(self, menu: QMenu) -> None:
         window, files, add = self._window, self._window.files, partial(self._add, menu)
@@ -175,7 +174,8 @@ class Menus:
         for name, title in LESSONS.items():
             self._add(menu, title, partial(self._window.open_lesson, name))
         menu.addSeparator()
-        self._add(menu, "Leave the Lesson", self._window.leave_lesson)
+        in_lesson: Need = (lambda desk: self._window.lesson, "No lesson is open")
+        self._add(menu, "Leave the Lesson", self._window.leave_lesson, in_lesson)
 
     def _help(self, menu: QMenu) -> None:
         self._add(menu, "&Keyboard Shortcuts", partial(viewing.show_shortcuts, self._window), keys="F1")

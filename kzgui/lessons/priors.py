@@ -10,9 +10,9 @@ from kzgui.picture_desk import PictureDesk
 
 
 def _job() -> Job:
-    truth = pictures.photo("camera", 2)[:, 24:184, 60:220]
+    truth = pictures.photo("camera", 2)[:, 24:152, 70:198]
     mask = damage.lost_pixels(truth.shape, 0.6)
-    return Job("inpaint", damage.erased(truth, mask, 0), mask, "paper", reference=truth)
+    return Job("inpaint", damage.erased(truth, mask, 0), mask, "paper", Settings(lam=50.0, max_iter=300), truth)
 
 
 def build() -> PictureDesk:
@@ -30,7 +30,8 @@ def _singular_values(desk: PictureDesk) -> None:
 def _presets(desk: PictureDesk) -> None:
     show_job(desk, _job())
     desk.set_lens(None)
-    desk.submit([Run(replace(_job(), preset=preset)) for preset in ("paper", "fast", "best")])
+    photo = [replace(_job(), preset=preset, settings=Settings()) for preset in ("fast", "best")]
+    desk.submit([Run(job, job.preset) for job in (_job(), *photo)])
 
 
 def _strengths(desk: PictureDesk) -> None:

@@ -63,7 +63,7 @@ def build() -> LinearDesk:
 
 
 TRIES = [
-    lambda desk: vary(desk, BASE, "stepsize", [0.1, 0.8]),
-    lambda desk: vary(desk, BASE, "stepsize", [0.8, 1.5]),
-    lambda desk: vary(desk, BASE, "stepsize", [0.8, 4.0]),
+    lambda desk: vary(desk, BASE, "stepsize", [0.1, 0.7]),
+    lambda desk: vary(desk, BASE, "stepsize", [0.7, 1.5]),
+    lambda desk: vary(desk, BASE, "stepsize", [0.7, 4.0]),
 ]

@@ -72,7 +72,7 @@ def test_a_users_prior_needs_only_its_penalty_and_prox(rng):
         def prox(self, z):
             return z.clip(0)
 
-    a, truth = rng.standard_normal((25, 40)), rng.random(40) * (rng.random(40) < 0.2)
+    a, truth = rng.random((25, 40)), rng.random(40) * (np.arange(40) < 4)
     assert_allclose(kz.solve(a, a @ truth, NonNegative(), max_iter=50_000).x, truth, atol=1e-5)
 
 

@@ -129,7 +129,7 @@ def test_neither_threads_nor_tiles_change_the_result(colour, task, monkeypatch):
 
 
 @pytest.mark.parametrize("preset", ["fast", "best"])
-@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (45, 45), (9, 7, 3), (20, 20, 4)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (45, 45), (9, 7, 3), (20, 20, 5)])
 @pytest.mark.parametrize("level", [np.uint8(0), np.uint8(255), np.uint16(3000), np.float32(-7.5), np.float64(0.25)])
 def test_flat_stays_flat(preset, shape, level):
     image, mask = np.full(shape, level), np.arange(shape[0] * shape[1]).reshape(shape[:2]) % 3 == 1
@@ -203,7 +203,7 @@ def test_a_wide_hole_gets_texture_and_not_a_smear(name):
 def test_clipped_highlights_do_not_ring():
     scene = np.full((96, 96), 60.0)
     scene[44:52, 44:52] = 1500
-    around = ~np.pad(np.ones((24, 24), bool), 36)
+    around = blur(scene, 0) == 60
     assert np.abs(kz.deblur(blur(scene), PSF).image[around] - 60.0).max() < 12
 
 

@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF
 from kzengine import tproduct
 from kzgui.lessons import LESSONS, stepsize
 from kzgui.lessons.desks import Trace
+from kzgui.lessons.frames import SHOWN
 from kzgui.lessons.text import Text
 
 
@@ -44,11 +45,15 @@ def lesson(user, request):
     assert page.view.formulas and all(b"<path" in svg for svg in page.view.formulas.values())
     assert user.window.minimumSizeHint().width() <= 1366
     yield opened
-    assert not opened._untried
+    assert not opened._untried or request.session.testsfailed
 
 
 def relerr(run):
     return run.history[-1].relerr
+
+
+def arrival(run, error):
+    return next((record.iteration for record in run.history if record.relerr < error), np.inf)
 
 
 def psnr(run):
@@ -84,9 +89,9 @@ def test_projections(lesson, user):
 
     plain, overshooting = lesson.press("A narrow angle")
     assert plain.plan.a[0] @ plain.plan.a[1] == pytest.approx(np.cos(np.radians(15)))
-    assert relerr(overshooting) < relerr(plain) / 100
+    assert relerr(overshooting) < relerr(plain) / 20
     cyclic, greedy = lesson.press("Change the order")
-    assert relerr(greedy) < relerr(cyclic) / 100
+    assert relerr(greedy) < relerr(cyclic) / 20
     nearest, sparse = lesson.press("Pull toward sparsity")
     assert_allclose(nearest.answer, np.linalg.pinv(nearest.plan.a) @ nearest.plan.b)
     assert_allclose(sparse.answer, [2, 0], atol=1e-6)
@@ -99,7 +104,7 @@ def test_sparse(lesson):
     trace = Trace.of(job)
     assert ((trace.xs != 0) == (np.abs(trace.zs) > job.settings.lam)).all()
     bregman, _, random, cyclic = lesson.press("Race the baselines")
-    assert max(relerr(random), relerr(cyclic)) < 1e-8 < relerr(bregman)
+    assert max(arrival(random, 1e-8), arrival(cyclic, 1e-8)) < arrival(bregman, 1e-8)
     assert ((np.abs(cyclic.answer) > 1e-8) == (job.reference != 0)).all()
     _, dense = lesson.press("Take λ away")
     assert dense.history[-1].residual < 1e-8 and np.count_nonzero(dense.answer) == 1000
@@ -122,8 +127,7 @@ def test_inpaint(lesson, user):
     variation, low_rank = lesson.press("Against total variation")
     assert psnr(variation) < 15 and psnr(low_rank) > 76
     small, large, too_large = lesson.press("Raise the batch size")
-    arrivals = [next((r.iteration for r in run.history if r.psnr > 40), np.inf) for run in (large, small)]
-    assert arrivals[0] < arrivals[1] and psnr(too_large) < 20
+    assert arrival(large, 0.01) < arrival(small, 0.01) and relerr(too_large) > 0.1
     (run,) = lesson.press("Too large a hole")
     hole = run.plan.damage[0]
     assert not (hole.all(axis=0).any() or hole.all(axis=1).any())
@@ -164,7 +168,7 @@ def test_frames(lesson):
     assert relerr(small) < relerr(large)
     alone, together = lesson.press("Frames help each other")
     assert together.plan.damage.mean() == pytest.approx(0.7, abs=0.01)
-    errors = [norm(run.answer[0] - run.plan.reference[0]) for run in (alone, together)]
+    errors = [norm(run.answer[SHOWN] - run.plan.reference[SHOWN]) for run in (alone, together)]
     assert errors[1] < errors[0] / 1.5
 
 

@@ -54,7 +54,9 @@ def test_it_fits_a_small_screen_and_every_control_has_a_name(painted):
 def test_a_disabled_command_says_why(user, grey):
     user.open(grey)
     disabled = [
-        command for command in user.window.findChildren(QAction) if command.isVisible() and not command.isEnabled()
+        command
+        for command in user.window.findChildren(QAction)
+        if command.text() and command.isVisible() and not command.isEnabled()
     ]
     assert len(disabled) > 10
     assert [command.text() for command in disabled if command.toolTip().startswith(command.iconText())] == []
