@@ -61,7 +61,13 @@ class StartPage(QWidget):
 
 
 def _thumbnails() -> dict[str, QImage]:
-    return {name: thumbnail(make().picture.pixels, 2 * _SIDE) for name, make in SAMPLES.items()}
+    """Square, so that their captions line up."""
+    found = {}
+    for name, make in SAMPLES.items():
+        pixels = make().picture.pixels
+        left = (pixels.shape[2] - pixels.shape[1]) // 2
+        found[name] = thumbnail(pixels[:, :, left : left + pixels.shape[1]], 2 * _SIDE)
+    return found
 
 
 def _heading(text: str, scale: float) -> QLabel:

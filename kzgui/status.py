@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from kzengine import compiled
 from kzgui.desk import Desk
+from kzgui.model.runs import Run
 from kzgui.model.shapes import Point
 from kzgui.widgets import label
 
@@ -56,18 +57,15 @@ def _about_run(desk: Desk | None) -> tuple[str, float | None]:
         return "", None
     bench, task = desk.bench, desk.tasks.get("run")
     if (run := bench.active) is None:
-        return (f"{bench.shown.message}, {bench.shown.figures()}" if bench.shown else ""), None
+        return _about_finished(bench.shown) if bench.shown else "", None
     if task and (task.watch.activity or not run.settings):
         return f"{task.watch.activity or 'Starting'}…", task.watch.fraction
     total, left = run.settings.get("max_iter", 1), bench.seconds_left()
-    wait = (
-        ""
-        if left is None
-        else f", about {left / 60:.0f} min left"
-        if left > 100
-        else f", about {left + 0.5:.0f} s left"
-    )
-    return (
-        f"{'Paused at' if bench.paused else 'Running:'} step {run.iteration:,} of {total:,}{wait}",
-        run.iteration / total,
-    )
+    text = f"{'Paused at' if bench.paused else 'Running:'} step {run.iteration:,} of {total:,}"
+    if left is not None:
+        text += f", about {left / 60:.0f} min left" if left > 100 else f", about {left + 0.5:.0f} s left"
+    return text, run.iteration / total
+
+
+def _about_finished(run: Run) -> str:
+    return f"{run.message}. {run.history[-1].seconds:.1f} s, {run.figures()}"

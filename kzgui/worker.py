@@ -88,11 +88,8 @@ class Worker:
                 time.sleep(0.005)
             waiting = self.paused or self.pace is not None
             fresh = stepper.iteration != shown or self.lens != shown_lens
-            if (
-                fresh
-                and stepper.stop_reason is None
-                and (waiting or time.perf_counter() - shown_at > self._cost / _SHARE)
-            ):
+            affordable = waiting or time.perf_counter() - shown_at > self._cost / _SHARE
+            if fresh and affordable and stepper.stop_reason is None:
                 shown, shown_lens = stepper.iteration, self.lens
                 self._publish(stepper)
                 shown_at = time.perf_counter()

@@ -74,7 +74,9 @@ def _judged(scene: Scene, kernel: Array, reduction: float) -> Estimate:
     if not believable or (sigma * reduction < _SHARP_SIGMA and likeness > 0.85):
         if is_soft:
             return _described(soft, reduction)
-        return Estimate(unblurred, None, "No blur was found. If you see one, mark a region with clear edges, or set it by hand.")
+        return Estimate(
+            unblurred, None, "No blur was found. If you see one, mark a region with clear edges, or set it by hand."
+        )
     if likeness > _GAUSSIAN_LIKENESS:
         return _described(Blur("gaussian", sigma), reduction)
     kernel = as_kernel(enlarged(kernel, reduction))

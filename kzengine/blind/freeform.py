@@ -24,7 +24,8 @@ _ROUNDS, _LAST_ROUNDS = 7, 14
 _COARSE_LAM, _FINE_LAM, _LEAST_LAM, _DECAY = 0.015, 0.001, 2e-4, 1.2  # the price of an edge falls, round by round
 _EDGE = 0.16  # an edge that the kernel is fitted to has a squared height of this many λ
 _RIDGE, _SPARSE = 0.01, 0.005  # the fit's damping, and its pull on faint entries toward zero
-_HAZE, _LAST_HAZE, _SPECK = 0.02, 0.03, 0.05
+_HAZE, _LAST_HAZE, _SPECK = 0.02, 0.03, 0.03
+_SPIKE = 2.5  # times the height that has half of the kernel's mass below it
 _STEPS = 40
 
 
@@ -62,9 +63,15 @@ def _within(kernel: Array, half: int) -> Array:
     return cut / cut.sum() if cut.any() else kernel
 
 
+def _height(kernel: Array) -> float:
+    """Its peak, but for the one tall spike that a resting hand leaves, beside which all the rest would seem faint."""
+    values = np.sort(kernel, axis=None)
+    return float(min(values[-1], _SPIKE * values[np.searchsorted(np.cumsum(values), values.sum() / 2)]))
+
+
 def _pruned(kernel: Array, haze: float) -> Array:
     """Without the faint haze and the stray specks that noise leaves."""
-    kernel = np.where(kernel > haze * kernel.max(), kernel, 0)
+    kernel = np.where(kernel > haze * _height(kernel), kernel, 0)
     labels, _ = scipy.ndimage.label(kernel, np.ones((3, 3)))
     masses = np.bincount(labels.ravel(), kernel.ravel())
     kernel = kernel * (masses >= _SPECK * masses.max())[labels]
@@ -110,7 +117,7 @@ class _Patch:
         target = _around_origin(self._inverse((sharp.conj() * scipy.fft.rfft2(seen)).sum(axis=0)), half)
         gram = _around_origin(self._inverse((sharp.conj() * sharp).sum(axis=0)), [2 * h for h in half])
         gram[2 * half[0], 2 * half[1]] *= 1 + _RIDGE
-        target = target - _SPARSE * target.max() * 0.03 / (0.03 + kernel / kernel.max())
+        target = target - _SPARSE * target.max() * 0.03 / (0.03 + kernel / _height(kernel))
         shape = tuple(scipy.fft.next_fast_len(side, True) for side in gram.shape)
         response = transfer_function(gram, shape).real
         step, fitted, ahead = 1 / max(float(response.max()), 1e-20), kernel, kernel

@@ -10,8 +10,8 @@ def _blocks(*sizes: int, overlap: int = 2) -> list[Blend]:
     return [[(FourierBlocks(size, max(2, size // overlap)), 1.0)] for size in sizes]
 
 
-def _groups_and_blocks(patch: int, block: int) -> Blend:
-    return [(PatchGroups(patch, 4, strength=1.4), 0.7), (FourierBlocks(block, block // 3, strength=1.5), 0.3)]
+def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:
+    return [(PatchGroups(patch, stride, strength=1.4), 0.7), (FourierBlocks(block, block // 4, strength=1.5), 0.3)]
 
 
 INPAINT = {
@@ -24,7 +24,7 @@ INPAINT = {
     "best": Recipe(
         [
             Phase(24, _blocks(32, 24, 32, 6, overlap=4), 0, 0.75, momentum=0.76),
-            Phase(18, [_groups_and_blocks(14, 32), _groups_and_blocks(6, 16)], 0.35, 1, momentum=0.75),
+            Phase(20, [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)], 0.35, 1, momentum=0.75),
         ],
         first_sigma=0.17,
         last_sigma=0.0033,

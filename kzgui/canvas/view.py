@@ -276,14 +276,8 @@ class Canvas(QWidget):
         if self._drag == "tool" and self.pointer:
             self.pointer.move(self.viewport.to_picture(position))
         panning = self._drag == "pan" or Qt.Key.Key_Space in self._held
-        shapes = Qt.CursorShape
-        self.setCursor(
-            shapes.ClosedHandCursor
-            if panning
-            else shapes.SplitHCursor
-            if self._on_split(position)
-            else shapes.CrossCursor
-        )
+        pointing = Qt.CursorShape.SplitHCursor if self._on_split(position) else Qt.CursorShape.CrossCursor
+        self.setCursor(Qt.CursorShape.ClosedHandCursor if panning else pointing)
         self.hovered.emit(self.viewport.to_picture(position))
 
     def _end_drag(self) -> None:

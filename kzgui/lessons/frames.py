@@ -11,7 +11,7 @@ SHOWN = 5
 
 
 def _job() -> Job:
-    return with_settings(catalogue.frames(pictures.phantom(side=64)).methods[0].plan, max_iter=300)
+    return with_settings(catalogue.frames(pictures.phantom(side=96)).methods[0].plan, max_iter=300)
 
 
 def build() -> PictureDesk:

@@ -29,7 +29,7 @@ def decreases(job: LinearJob, trace: Trace) -> Array:
 
 class Decrease(Scene):
     traced = True
-    _NAMES = ("actual", "promised by t < 2 / N₃", "promised by the sharp bound")
+    _NAMES = ("actual", "promised by the safe bound", "promised by the sharp bound")
 
     def __init__(self) -> None:
         super().__init__("The decrease at each step")

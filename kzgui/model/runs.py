@@ -50,13 +50,19 @@ class Run:
     def choices(self) -> dict[str, Any]:
         return {"preset": getattr(self.plan, "preset", None), **(self.settings or self.plan.settings.given())}
 
+    def outcome(self) -> str:
+        """How it ended and how long it took."""
+        if not (self.stop_reason and self.history):
+            return "Running"
+        seconds = self.history[-1].seconds
+        return f"{self.stop_reason.phrase}, {seconds:{'.2g' if seconds < 10 else '.0f'}} s"
+
     def figures(self) -> str:
         if not self.history:
             return ""
-        last = self.history[-1]
-        parts = [f"{last.seconds:.2g} s" if last.seconds < 10 else f"{last.seconds:.0f} s"]
+        last, parts = self.history[-1], []
         if last.psnr is not None:
-            parts.append("exact" if last.relerr == 0 else f"PSNR {last.psnr:.2f} dB")
+            parts.append("exact" if last.relerr == 0 else f"{last.psnr:.2f} dB")
         if self.ssim is not None:
             parts.append(f"SSIM {self.ssim:.3f}")
         parts.append(f"residual {last.residual:.2g}" if last.relerr is None else f"RelErr {last.relerr:.2g}")

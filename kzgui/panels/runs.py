@@ -11,7 +11,7 @@ from kzgui.canvas.display import thumbnail
 from kzgui.model.runs import Run, describe, labels
 from kzgui.widgets import action, tooltip
 
-_SIDE = 40
+_SIDE = 44
 
 
 class RunsList(QListWidget):
@@ -43,8 +43,8 @@ class RunsList(QListWidget):
             while self.count() != len(runs):
                 self.takeItem(0) if self.count() > len(runs) else self.addItem(QListWidgetItem())
             for index, (run, text) in enumerate(labels(runs).items()):
-                item, state = self.item(index), run.stop_reason.phrase if run.stop_reason else "Running"
-                item.setText(f"{text}{' (hidden)' * run.hidden}\n{state}, {run.figures()}".removesuffix(", "))
+                item = self.item(index)
+                item.setText(f"{text}{' (hidden)' * run.hidden}\n{run.outcome()}\n{run.figures()}")
                 settings = ", ".join(describe(key, run.settings[key]) for key in PARAMETERS if key in run.settings)
                 advice = "Ctrl+click a second run to compare them. Double-click to use its settings."
                 item.setToolTip("".join(map(tooltip, (f"{run.message}. {run.figures()}", settings, advice))))

@@ -47,12 +47,8 @@ class Figure(pg.GraphicsLayoutWidget):
         return pane
 
     def set_title(self, pane: Any, text: str) -> None:
-        size = f"{self.font().pointSizeF():.0f}pt"
-        if (pane.titleLabel.text, pane.titleLabel.opts.get("color"), pane.titleLabel.opts.get("size")) != (
-            text,
-            self.ink,
-            size,
-        ):
+        size, style = f"{self.font().pointSizeF():.0f}pt", pane.titleLabel.opts
+        if (pane.titleLabel.text, style.get("color"), style.get("size")) != (text, self.ink, size):
             pane.setTitle(text, color=self.ink, size=size)
             pane.titleLabel.updateMin = lambda: None  # a long title is cut, and does not widen its pane
             pane.titleLabel.setMinimumSize(0, self.fontMetrics().height() + 4)

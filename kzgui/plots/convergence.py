@@ -103,13 +103,9 @@ class ConvergencePlots(Figure):
             return
         x, trials = curves.curve(run, measure, self.against)
         if (run, measure) not in self._drawn:
-            style = (
-                Qt.PenStyle.DashLine
-                if measure == "residual"
-                else Qt.PenStyle.DotLine
-                if run.number % 14 > 7
-                else Qt.PenStyle.SolidLine
-            )
+            # Once the colours have run out, they come round again dotted.
+            style = Qt.PenStyle.DotLine if (run.number - 1) // 7 % 2 else Qt.PenStyle.SolidLine
+            style = Qt.PenStyle.DashLine if measure == "residual" else style
             line = self.lines[run, measure] = pg.PlotCurveItem(pen=self.pen(run.number, style=style), antialias=True)
             pane.addItem(line)
             self._drawn[run, measure] = None, [line]

@@ -184,11 +184,12 @@ def test_frames_help_each_other(preset):
     assert psnr(together[4], pan[4]) > psnr(kz.inpaint(pan[4], mask[4], preset).image, pan[4]) + 3
 
 
-def test_frames_are_deblurred_no_worse_than_alone():
-    pan = np.stack([data.camera()[100:164, 200 + frame : 264 + frame] for frame in range(10)])
-    seen = np.stack([blur(frame) for frame in pan])
-    alone = [kz.deblur(frame, PSF).image for frame in seen]
-    assert psnr(kz.deblur(seen, PSF, frames=True).image, pan) > psnr(alone, pan) - 0.2
+@pytest.mark.parametrize(("speed", "gain"), [(0, 1.5), (7, -0.5)])
+def test_still_frames_are_deblurred_better_together_and_fast_ones_hardly_worse(speed, gain):
+    pan = np.stack([data.camera()[100:196, 200 + speed * frame :][:, :96] for frame in range(10)])
+    seen = damage.noisy(damage.blurred(pan[..., None], PSF), 0.01)[..., 0]
+    alone = [kz.deblur(frame, PSF, noise=0.01).image for frame in seen]
+    assert psnr(kz.deblur(seen, PSF, frames=True, noise=0.01).image, pan) > psnr(alone, pan) + gain
 
 
 @pytest.mark.parametrize("name", ["grass", "gravel", "brick"])

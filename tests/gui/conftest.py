@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 import pytest
 from PySide6.QtCore import QEvent, QSettings, Qt
@@ -114,6 +115,7 @@ def user(qtbot, qapp, tmp_path, monkeypatch):
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
     startup.configure(qapp)
+    sys.setswitchinterval(0.001)
     gc.disable()  # as in the program: a collection on a worker thread would destroy widgets there
     user = User(qtbot, tmp_path, monkeypatch)
     yield user
