@@ -33,7 +33,8 @@ def _table(found: dict[str, Any]) -> str:
     columns = {key: style for key, style in _COLUMNS.items() if any(key in row for row in found["methods"])}
     rows = [["Method", "Steps", *(title for title, _ in columns.values())]]
     for method in found["methods"]:
-        cells = [method["name"] + f" (mean of {method['trials']})" * (method["trials"] > 1), str(method["iterations"])]
+        remark = " (diverged)" if method["diverged"] else f" (mean of {method['trials']})" * (method["trials"] > 1)
+        cells = [method["name"] + remark, str(method["iterations"])]
         for key, (_, style) in columns.items():
             published = method["published"].get(key)
             cells.append(format(method[key], style) + ("" if published is None else f" [{published}]"))

@@ -45,4 +45,9 @@ def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
     if "psnr" in figures and method.plan.reference is not None:
         figures["ssim"] = ssim(stepper.answer, method.plan.reference) or 0.0
     counts = {"iterations": curves["iteration"][-1], "trials": len(whole), "ended_early": trials - len(whole)}
-    return {"name": method.name, **counts, **figures, "published": method.published, "curves": curves}
+    described = {
+        "name": method.name,
+        "diverged": curves["iteration"][-1] < method.plan.settings.max_iter,
+        "published": method.published,
+    }
+    return {**described, **counts, **figures, "curves": curves}

@@ -148,4 +148,6 @@ def test_experiment_tensor(run, monkeypatch):
 def test_experiments_take_an_image(run, grey, name):
     kz.write("small.tif", np.stack([grey[:48, :48], grey[2:50, :48]]), frames=True)
     for method in experiment(run, f"{name} --image small.tif").values():
-        assert method["curves"]["relerr"][-1] == method["relerr"] < 0.25
+        assert method["curves"]["relerr"][-1] == method["relerr"]
+        # A batch of 20 is past its safe stepsize, which a picture this small does not survive.
+        assert method["diverged"] if method["name"].endswith(" 20") else method["relerr"] < 0.25

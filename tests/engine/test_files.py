@@ -38,11 +38,11 @@ def exif(orientation=1):
 
 @pytest.mark.parametrize("suffix", LOSSLESS)
 def test_write_then_read_gives_the_same_pixels(tmp_path, rng, suffix):
-    dtypes, channels, most_frames = LOSSLESS[suffix]
+    (dtypes, channels, most_frames), path = LOSSLESS[suffix], tmp_path / f"снимок 1{suffix}"
     for _ in range(60):
         shape = (rng.integers(1, most_frames + 1), *rng.choice([1, 2, 3, 4, 17, 30], 2), rng.choice(channels))
         pixels = (rng.random(shape) * 60000 - 9000).astype(int).astype(rng.choice(dtypes))
-        assert kz.write(path := tmp_path / f"снимок 1{suffix}", pixels, frames=True) == []
+        assert kz.write(path, pixels, frames=True) == []
         assert_array_equal(kz.read(path).pixels, pixels, strict=True)
 
 

@@ -206,6 +206,7 @@ def test_priors(lesson):
     paper, fast, best = lesson.press("Paper, fast and best")
     assert psnr(paper) + 3 < psnr(fast) < psnr(best)
     usual, strong = lesson.press("Too strong a prior")
-    detail = [np.abs(np.diff(np.float64(run.answer), axis=2)).mean() for run in (usual, strong)]
+    both_lost = usual.plan.damage[:, :, 1:] & usual.plan.damage[:, :, :-1]
+    detail = [np.abs(np.diff(np.float64(run.answer), axis=2))[both_lost].mean() for run in (usual, strong)]
     assert psnr(strong) < psnr(usual)
     assert detail[1] < detail[0]
