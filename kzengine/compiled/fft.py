@@ -7,9 +7,8 @@ import cmath
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
 
-from kzengine.compiled.vectors import FUSED, LANES, VECTOR, address
+from kzengine.compiled.vectors import FUSED, LANES, VECTOR, address, intrinsic
 
 SIZES = (4, 6, 8, 12, 16, 24, 32)
 Complex = tuple[Any, Any]

@@ -10,12 +10,13 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
 FUSED = ("contract",)
+intrinsic: Any = extending.intrinsic  # its type hints do not know that callers leave out the first argument
 
 
 class _Vector(types.Type):
