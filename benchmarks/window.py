@@ -58,8 +58,9 @@ def brush(desk: PictureDesk) -> None:
     desk.document.undo()
 
 
-def run(desk: PictureDesk) -> None:
-    wait(lambda: desk.tasks.idle)
+def run(desk: PictureDesk, saver: QTimer) -> None:
+    """`saver` starts the copy for recovery, which is let finish so that both runs have the machine to themselves."""
+    wait(lambda: desk.tasks.idle and not saver.isActive() and desk.window().tasks.idle)
     _, alone = timed(lambda: desk.plan().start().result(), 1)
     desk.restore()
     seconds, stall = wait(lambda: not desk.busy)
@@ -100,12 +101,12 @@ def main() -> None:
     wait(lambda: window.tasks.idle and window.isVisible())
     brush(desk)
     desk.document.change("Scratch", mask=damage.scratches(photo.shape, 6))
-    run(desk)
+    run(desk, window.recovery.timer)
     desk.document.change("Blur", pixels=damage.blurred(photo, Blur("motion", 15, 30).kernel()))
     desk.tabs.setCurrentIndex(1)
     previews(desk)
     desk.finder.choose(Blur("motion", 15, 30))
-    run(desk)
+    run(desk, window.recovery.timer)
     desk.mark_saved()
     window.close()
     application.quit()

@@ -7,8 +7,10 @@ from PySide6.QtCore import QObject, QTimer
 
 from kzengine.arrays import Array
 from kzengine.blind.estimate import Estimate, estimate_blur
+from kzengine.restore.job import Job
 from kzengine.restore.kernels import Blur
 from kzgui.model import preview, shapes
+from kzgui.tasks import Task
 
 if TYPE_CHECKING:
     from kzgui.picture_desk import PictureDesk
@@ -18,6 +20,7 @@ class BlurFinder(QObject):
     def __init__(self, desk: "PictureDesk") -> None:
         super().__init__(desk)
         self._desk, self._behind = desk, False
+        self._sketching: Task | None = None
         self._watcher = QTimer(self, interval=80)
         self._watcher.timeout.connect(self._show_estimate_so_far)
         desk.blur_panel.chosen.connect(self.choose)
@@ -57,19 +60,32 @@ class BlurFinder(QObject):
             self._desk.blur_panel.show_kernel(kernel)
 
     def _preview(self) -> None:
-        """One at a time, and then only the newest choice: cancelling each in turn would show none during a drag."""
+        """A sketch first, and the better picture if the choice still stands by then.
+
+        A sketch runs to its end, and that of the newest choice follows. Cancelling each would show none during a drag.
+        """
         desk, box = self._desk, self._desk.canvas.in_view()
-        self._behind = desk.tasks.get("preview") is not None
+        self._behind = self._sketching is not None and desk.tasks.get("preview") is self._sketching
         if self._behind or desk.task != "deblur" or desk.document.blur is None or min(shapes.extent(box)) < 16:
             return
         job, frame, revision = desk.plan(), desk.frame, desk.document.revision
 
-        def show(patch: Array | None) -> None:
-            current = (desk.task, desk.frame, desk.document.revision) == ("deblur", frame, revision)
-            if current and patch is not None:
+        def show(patch: Array) -> None:
+            if (desk.task, desk.frame, desk.document.revision) == ("deblur", frame, revision):
                 desk.canvas.show_patch((box, patch))
+
+        def sketch() -> tuple[Job, Array]:
+            return (quick := preview.reduced(job, frame, box)), preview.sketch(quick)
+
+        def sketched(outcome: tuple[Job, Array]) -> None:
+            quick, patch = outcome
+            show(patch)
+            desk.tasks.start("preview", lambda: quick.start().result().image[0], show, failed=catch_up)
+            catch_up()
+
+        def catch_up(error: Exception | None = None) -> None:
+            """Whatever is wrong with a choice, the outlook reports it for the whole picture."""
             if self._behind:
                 self._preview()
 
-        # Whatever is wrong with the choice, the outlook reports it for the whole picture.
-        desk.tasks.start("preview", lambda: preview.glimpse(job, frame, box), show, failed=lambda error: show(None))
+        self._sketching = desk.tasks.start("preview", sketch, sketched, failed=catch_up)

@@ -1,9 +1,10 @@
 """A place to work, for a picture or a lesson: something to look at, the parameters, the runs and their plots."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
-from PySide6.QtGui import QImage
+from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
 
 from kzengine.experiments.report import RANDOM_SEQUENCES, with_settings
@@ -11,15 +12,13 @@ from kzengine.linear import LinearJob
 from kzengine.restore.job import Job
 from kzengine.settings import Outlook, Settings
 from kzengine.stopping import StopReason
-from kzgui import theme
+from kzgui import plots, theme
 from kzgui.bench import Bench
 from kzgui.model.runs import Run
 from kzgui.panels.banner import Banner
 from kzgui.panels.parameters import ParametersPanel
 from kzgui.panels.runs import RunsList
 from kzgui.panels.timeline import Timeline
-from kzgui.plots.convergence import ConvergencePlots
-from kzgui.plots.inside import InsideView
 from kzgui.tasks import Tasks
 from kzgui.widgets import action, button, column, debounced, enable, holding, label, row, tool_button, tooltip
 
@@ -35,7 +34,7 @@ class Desk(QWidget):
         self.tasks, self.stage, self._verb = Tasks(self), stage, verb
         self.bench = Bench(self.tasks, self)
         self.banner, self.parameters, self.runs_list = Banner(), ParametersPanel(), RunsList(self.bench)
-        self.timeline, self.plots, self.inside = Timeline(self.bench), ConvergencePlots(), InsideView()
+        self.timeline = Timeline(self.bench)
         self.primary = button(verb, lambda: self.stop() if self.busy else self.restore())
         self.primary.setProperty("primary", True)
         self.pause_action = action(self, "Pause", lambda: self.bench.set_paused(not self.bench.paused), icon="pause")
@@ -51,7 +50,6 @@ class Desk(QWidget):
         self.bench.progressed.connect(self._progressed)
         self.bench.finished.connect(self._finished)
         self.changed.connect(self._update_controls)
-        self.plots.scrubbed.connect(self.bench.scrub)
         self.timeline.against.currentIndexChanged.connect(self._plot)
         self.runs_list.settings_wanted.connect(self.take_settings)
 
@@ -65,6 +63,19 @@ class Desk(QWidget):
     def portrait(self, run: Run, moment: int) -> QImage:
         """What the stage shows at that moment of that run, for an animation."""
         raise NotImplementedError
+
+    @cached_property
+    def curves(self) -> "plots.convergence.ConvergencePlots":
+        made = plots.convergence.ConvergencePlots()
+        made.scrubbed.connect(self.bench.scrub)
+        self._below.addWidget(made, 1)
+        return made
+
+    @cached_property
+    def inside(self) -> "plots.inside.InsideView":
+        self._beside.addWidget(made := plots.inside.InsideView())
+        made.hide()
+        return made
 
     @property
     def frame(self) -> int:
@@ -131,6 +142,9 @@ class Desk(QWidget):
         self.retire(lambda: None)
         self.tasks.shut_down()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._plot()
+
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.FontChange and hasattr(self, "side"):
             self._fit_side()
@@ -141,13 +155,11 @@ class Desk(QWidget):
     def _lay_out(self, controls: QWidget | None) -> None:
         self._beside = QSplitter()
         self._beside.addWidget(self.stage)
-        self._beside.addWidget(self.inside)
-        self.inside.hide()
         self.rows = QSplitter(Qt.Orientation.Vertical)
         self.rows.addWidget(self._beside)
-        below = column(self.timeline, self.plots, grow=self.plots)
-        below.setSpacing(0)
-        self.rows.addWidget(holding(below))
+        self._below = column(self.timeline)
+        self._below.setSpacing(0)
+        self.rows.addWidget(holding(self._below))
         self.rows.setStretchFactor(0, 1)
         self.rows.setCollapsible(0, False)
         self.rows.setSizes([500, 200])
@@ -190,8 +202,8 @@ class Desk(QWidget):
             self._plot_timer.start(200 if self.bench.active and self.bench.pace is None else 30)
 
     def _plot(self) -> None:
-        self.plots.against = self.timeline.against.currentData()
-        self.plots.show_runs(self.bench.runs, self.bench.shown, self.bench.moment)
+        self.curves.against = self.timeline.against.currentData()
+        self.curves.show_runs(self.bench.runs, self.bench.shown, self.bench.moment)
 
     def _finished(self, run: Run) -> None:
         self._plot()

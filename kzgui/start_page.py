@@ -53,7 +53,10 @@ class StartPage(QWidget):
         )  # fmt: skip
         page.setSpacing(12)
         self.setLayout(row(None, holding(page), None))
-        window.tasks.start("thumbnails", _thumbnails, self._show_thumbnails)
+        self._tasks = window.tasks
+
+    def load_thumbnails(self) -> None:
+        self._tasks.start("thumbnails", _thumbnails, self._show_thumbnails)
 
     def _show_thumbnails(self, images: dict[str, QImage]) -> None:
         for name, image in images.items():

@@ -7,7 +7,6 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
-from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
@@ -29,9 +28,11 @@ def run(paths: list[Path], lesson: str | None) -> int:
         if lesson:
             window.open_lesson(lesson)
         window.recovery.offer()
+        window.home.curves.restyle()  # loads the plots now, rather than at the user's first click
+        window.start_page.load_thumbnails()
         window.tasks.start("warm up", warm_up)
 
-    QTimer.singleShot(0, begin)
+    QTimer.singleShot(100, begin)  # by which time the window has been drawn
     return running.exec()
 
 
@@ -39,11 +40,20 @@ def application() -> QApplication:
     made = QApplication(sys.argv[:1])
     configure(made)
     # Python's own collector may run on a worker, and destroying a widget there crashes.
-    collector = GarbageCollector(interval=1.0)
-    made.aboutToQuit.connect(lambda: collector.timer.stop())
+    gc.disable()
+    collector = QTimer(made, interval=1000)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
     sys.setswitchinterval(0.001)  # drawing takes the GIL back many times a frame, and waits this long each time
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     return made
+
+
+def _collect_garbage() -> None:
+    """Each generation that is due, as the automatic collector would."""
+    for generation, threshold in enumerate(gc.get_threshold()):
+        if gc.get_count()[generation] > threshold:
+            gc.collect(generation)
 
 
 def configure(application: QApplication) -> None:

@@ -96,7 +96,9 @@ class Worker:
 
     def _publish(self, stepper: Stepper) -> Progress:
         started = time.perf_counter()
-        answer, lens = stepper.answer, self.lens
+        # A large picture takes a while to make, and Stop should not wait for one that is there already.
+        earlier, lens = self.latest if stepper.stop_reason is StopReason.STOPPED else None, self.lens
+        answer = earlier.answer if earlier and earlier.iteration == stepper.iteration else stepper.answer
         inside = look(lens, stepper, self._plan) if lens else None
         self.latest = Progress(stepper.iteration, list(stepper.history), stepper.settings, answer, inside)
         self._cost = time.perf_counter() - started

@@ -21,7 +21,7 @@ from kzengine.settings import Outlook, Settings
 from kzengine.stopping import Schedule
 from kzengine.systems import Convolution
 from kzengine.systems.photo_blur import PhotoBlur
-from kzengine.tiles import Whole
+from kzengine.tiles import Tile, Whole
 
 NOISE_FLOOR = 0.005
 """No real kernel is exact, and its error acts as noise."""
@@ -155,11 +155,14 @@ class _PhotoDeblurring(Restoration):
     def _render(self, x: Array) -> Array:
         source, inside = self._source, self._lay_out(x)
         pixels = source.pixels.copy()
-        for piece in source.pieces():
+
+        def fill(piece: Tile) -> None:
             colour = source.from_unit(inside[piece.index].clip(0, 1) if source.bounded else inside[piece.index])
             colour = np.maximum(colour, 0) if source.non_negative and not source.bounded else colour
             for channel in range(colour.shape[3]):
                 pixels[piece.index][..., channel] = colour[..., channel]
+
+        each(fill, source.pieces())
         return pixels
 
     def _embed(self, colour: Array) -> Array:

@@ -14,11 +14,10 @@ from kzengine.arrays import Array
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
-from kzgui import dialogs
+from kzgui import dialogs, plots
 from kzgui.desk import Desk
 from kzgui.model import curves
 from kzgui.model.runs import Run, labels
-from kzgui.plots import export
 from kzgui.recovery import data_folder
 
 if TYPE_CHECKING:
@@ -29,7 +28,9 @@ def save_plots(window: "Window", desk: Desk) -> None:
     kinds = {"PNG": [".png"], "SVG": [".svg"], "PDF": [".pdf"]}
     if path := dialogs.file_to_save(window, "Export the Plots", "convergence.png", kinds):
         _save_bytes(
-            window, path, export.plots_as(path.suffix.lower(), desk.bench.runs, desk.bench.shown, desk.plots.against)
+            window,
+            path,
+            plots.export.plots_as(path.suffix.lower(), desk.bench.runs, desk.bench.shown, desk.curves.against),
         )
 
 
@@ -48,13 +49,13 @@ def save_animation(window: "Window", desk: Desk) -> None:
     def draw_next(frames: Iterator[Array]) -> None:
         """Only the main thread may draw, so it does one frame at a time between events."""
         if (frame := next(frames, None)) is None:
-            window.files.save(path, lambda: write(path, Picture(np.stack(drawn), fps=export.FPS)) and None)
+            window.files.save(path, lambda: write(path, Picture(np.stack(drawn), fps=plots.export.FPS)) and None)
         else:
             drawn.append(frame)
             window.notice.tell(f"Drawing frame {len(drawn)} of the animation")
             QTimer.singleShot(0, desk, lambda: draw_next(frames))
 
-    draw_next(export.animation(run, desk.plots.against, desk.portrait))
+    draw_next(plots.export.animation(run, desk.curves.against, desk.portrait))
 
 
 def copy_text(window: "Window", desk: Desk, describe: Callable[[Run, Path], str]) -> None:

@@ -44,10 +44,11 @@ class RunsList(QListWidget):
                 self.takeItem(0) if self.count() > len(runs) else self.addItem(QListWidgetItem())
             for index, (run, text) in enumerate(labels(runs).items()):
                 item = self.item(index)
-                item.setText(f"{text}{' (hidden)' * run.hidden}\n{run.outcome()}\n{run.figures()}")
+                figures = run.figures() if run.stop_reason else ""
+                item.setText(f"{text}{' (hidden)' * run.hidden}\n{run.outcome()}\n{figures}")
                 settings = ", ".join(describe(key, run.settings[key]) for key in PARAMETERS if key in run.settings)
                 advice = "Ctrl+click a second run to compare them. Double-click to use its settings."
-                item.setToolTip("".join(map(tooltip, (f"{run.message}. {run.figures()}", settings, advice))))
+                item.setToolTip("".join(map(tooltip, (f"{run.message}. {figures}", settings, advice))))
                 item.setIcon(self._icon(run))
                 item.setSelected(run in self._bench.selected)
         if self._bench.shown in runs:

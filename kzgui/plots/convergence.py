@@ -157,9 +157,10 @@ class ConvergencePlots(Figure):
             )
 
     def resizeEvent(self, event: Any) -> None:
-        super().resizeEvent(event)
-        if len(self.panes) == 2 and hasattr(self, "_legend"):
+        if hasattr(self, "_legend"):  # first, or its old width would hold the panes wider than the widget
             self.show_runs(self._runs, self._shown, self._moment)
+            self.ci.layout.activate()
+        super().resizeEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)

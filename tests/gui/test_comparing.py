@@ -33,7 +33,7 @@ def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_
     first, _, last = sweep(painted, fill_in, "lam", "0.5, 1, 4")
     desk, listed = painted.desk, painted.desk.runs_list
     assert [listed.item(row).text().splitlines()[0] for row in range(3)] == ["1  λ 0.5", "2  λ 1", "3  λ 4"]
-    assert len(desk.plots.lines) == 9
+    assert len(desk.curves.lines) == 9
     listed.scrollToTop()
     place = listed.visualItemRect(listed.item(0)).center()
     QTest.mouseClick(listed.viewport(), Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier, place)
@@ -48,7 +48,7 @@ def test_random_trials_give_a_mean(painted, fill_in):
     cyclic, random = sweep(painted, fill_in, "sequence", "cyclic random", trials=3)
     finals = [history[-1].change for history in (random.history, *random.other_trials)]
     assert not cyclic.other_trials and len(set(finals)) == 3
-    assert 10 ** painted.desk.plots.lines[random, "change"].getData()[1][-1] == pytest.approx(np.mean(finals))
+    assert 10 ** painted.desk.curves.lines[random, "change"].getData()[1][-1] == pytest.approx(np.mean(finals))
 
 
 def test_a_bad_sweep_is_explained(painted, fill_in):
@@ -58,7 +58,7 @@ def test_a_bad_sweep_is_explained(painted, fill_in):
 def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(painted, colour, monkeypatch):
     monkeypatch.setattr(runs, "SNAPSHOT_BYTES", 6 * colour.nbytes)
     painted.desk.set_pace(30)
-    run, plots = painted.restore(), painted.desk.plots
+    run, plots = painted.restore(), painted.desk.curves
     assert 2 < len(run.snapshots) <= 6
     painted.drag_on(plots.viewport(), QPoint(plots.width() // 4, plots.height() // 2))
     moment, again = painted.desk.bench.moment, run.plan.start()
@@ -143,7 +143,7 @@ def test_a_lessons_run_can_be_copied_too(user):
 
 
 def test_presentation_mode_enlarges_type_and_curves(painted):
-    run, plots = painted.restore(), painted.desk.plots
+    run, plots = painted.restore(), painted.desk.curves
 
     def sizes():
         return np.array([plots.font().pointSizeF(), plots.lines[run, "bregman"].opts["pen"].widthF()])

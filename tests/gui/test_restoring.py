@@ -126,14 +126,14 @@ def test_damage_keeps_the_clean_picture_and_the_plots_measure_against_it(user, g
     fill_in(lambda fields: None)
     user.menu(command)
     user.menu("Add Noise")
-    run, plots = user.restore(), user.desk.plots
+    run, plots = user.restore(), user.desk.curves
     error = np.linalg.norm(np.float64(run.answer.squeeze()) - grey) / np.linalg.norm(np.float64(grey))
     assert 10 ** plots.lines[run, "relerr"].getData()[1][-1] == pytest.approx(error)
     assert all("truth" in pane.titleLabel.text for pane in plots.panes)
 
 
 def test_without_a_reference_the_plots_claim_no_truth(painted):
-    run, plots = painted.restore(), painted.desk.plots
+    run, plots = painted.restore(), painted.desk.curves
     assert {measure for _, measure in plots.lines} == {"bregman", "change", "residual"}
     assert 10 ** plots.lines[run, "change"].getData()[1][-1] == pytest.approx(run.history[-1].change)
     assert not any("truth" in pane.titleLabel.text for pane in plots.panes)
