@@ -110,14 +110,20 @@ class _SerialBlas:
 
                 self._controller = ThreadpoolController()
             if not self._users:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
+                with self._briefly():
+                    self._limit = self._controller.limit(limits=1, user_api="blas")
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                with self._briefly():
+                    self._limit.restore_original_limits()
+
+    def _briefly(self) -> Any:
+        """A block that limits nothing. threadpoolctl heeds one thread alone, until that one leaves such a block."""
+        return self._controller.select(user_api=[]).limit()
 
 
 serial_blas = _SerialBlas()
