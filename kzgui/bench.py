@@ -13,6 +13,8 @@ from kzgui.tasks import Tasks
 from kzgui.worker import Progress, Worker
 
 _MOST_RUNS = 24
+_SOONEST, _LATEST = 40, 250  # milliseconds between two pictures
+_DRAWING_SHARE = 0.08
 
 
 class Bench(QObject):
@@ -36,7 +38,7 @@ class Bench(QObject):
         self._active: tuple[Run, Worker] | None = None
         self._collected: Progress | None = None
         self._count, self._began, self._stepped_at = 0, (0.0, 0), 0.0
-        self._timer = QTimer(self, interval=40)
+        self._timer, self._thread_time = QTimer(self), 0.0
         self._timer.timeout.connect(self._collect)
 
     @property
@@ -136,7 +138,8 @@ class Bench(QObject):
         worker = Worker(run.plan, run.trials, self.pace, self.lens, paused)
         self._active = run, worker
         self._tasks.start("run", worker.run, self._finish, failed=self._fail)
-        self._timer.start()
+        self._timer.start(_SOONEST)
+        self._thread_time = time.thread_time()
         self.select([run])
 
     def _add(self, run: Run) -> None:
@@ -147,6 +150,10 @@ class Bench(QObject):
         del self.runs[: -max(2, min(_MOST_RUNS, memory() // 8 // size))]
 
     def _collect(self) -> None:
+        """At full speed, seldom enough that drawing takes little from the run."""
+        drawing, self._thread_time = time.thread_time() - self._thread_time, time.thread_time()
+        affordable = 0 if self.pace or self.paused else round(1000 * drawing / _DRAWING_SHARE)
+        self._timer.setInterval(min(_LATEST, max(_SOONEST, affordable)))
         if self._active and (progress := self._active[1].latest) and progress is not self._collected:
             self._take(self._active[0], progress)
             self.progressed.emit()

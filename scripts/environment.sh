@@ -1,6 +1,8 @@
 # Sourced by run, test and CI. Makes the virtual environment, and sees to Qt's system libraries.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
+# pip is told not to compile every module, which takes a minute, so those in use must be let keep their bytecode.
+unset PYTHONDONTWRITEBYTECODE
 
 find_python() {
     for name in ${PYTHON:-python3 python3.13 python3.12 python3.11 python}; do
@@ -28,7 +30,7 @@ install() {
             return 1
         }
     fi
-    (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint scripts/pinned.txt --editable ".[$1]") >&2
+    (cd "$root" && "$venv/bin/python" -m pip install --quiet --no-compile --constraint scripts/pinned.txt --editable ".[$1]") >&2
     echo "$wanted" >"$stamp"
 }
 

@@ -35,9 +35,10 @@ def reduced(job: Job, frame: int, box: Box) -> Job:
     factor = int(np.ceil((seen.shape[0] * seen.shape[1] / _QUICK_PIXELS) ** 0.5))
     if factor > 1:
         rows, columns = (side // factor * factor for side in seen.shape[:2])
-        taps, total = sorted({factor // 4, 3 * factor // 4}), 0.0
+        taps = sorted({factor // 4, 3 * factor // 4})
+        total = np.zeros((rows // factor, columns // factor, seen.shape[2]))
         for i, j in product(taps, taps):
-            total = total + np.take(seen[i:rows:factor], np.arange(j, columns, factor), axis=1).astype(float)
+            total += np.take(seen[i:rows:factor], np.arange(j, columns, factor), axis=1)
         seen = (total / len(taps) ** 2).astype(seen.dtype)
         # Padded so that the kernel's centre falls in the middle of the middle block.
         halves = [(-(-(side // 2) // factor) * factor - side // 2) for side in kernel.shape]

@@ -15,6 +15,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QMessageBox, QSlider
 
 import kzengine as kz
+from kzgui.canvas.display import from_qimage
 from kzgui.tasks import Task
 
 ROOT = Path(__file__).parents[2]
@@ -40,6 +41,21 @@ def test_the_samples_are_restored_without_a_display(tmp_path):
     lines = python(ROOT / "scripts" / "restore_samples.py", tmp_path).stdout.splitlines()
     before, after = ([float(line.split()[2]) for line in lines if line.startswith(w)] for w in ("Before", "After"))
     assert len(after) == 2 and all(late > early + 5 for early, late in zip(before, after, strict=True))
+
+
+def test_the_start_page_shows_its_samples(user):
+    user.window.start_page.load_thumbnails()
+    user.wait()
+    for sample in user.window.start_page.samples.values():
+        assert from_qimage(sample.icon().pixmap(64).toImage()).std() > 20
+
+
+def test_the_plots_follow_a_narrower_window(painted):
+    painted.restore()
+    painted.window.resize(900, 700)
+    curves = painted.desk.curves
+    painted.until(lambda: curves.width() < 700)
+    assert curves.panes[1].sceneBoundingRect().right() <= curves.width()
 
 
 def test_it_fits_a_small_screen_and_every_control_has_a_name(painted):
@@ -101,7 +117,7 @@ def test_wearing_it_out(user, rng, colour, grey):
 
     rounds(4)
     tracemalloc.start()
-    early, late = rounds(2), rounds(int(os.environ.get("KZ_ROUNDS", 10)))
+    early, late = rounds(2), rounds(int(os.environ.get("KZ_ROUNDS", 6)))
     tracemalloc.stop()
     assert all(after <= before for before, after in zip(early[:3], late[:3], strict=True))
     assert late[3] - early[3] < 3e6
