@@ -43,7 +43,7 @@ class Truth:
 
 def next_record(iteration: int, max_iter: int) -> int:
     """Every step at first, then ever fewer. It follows from the step count alone, so a history repeats exactly."""
-    return min(max_iter, iteration + (1 if iteration < 32 or max_iter <= 128 else iteration // 12))
+    return min(max_iter, iteration + (1 if iteration < 32 or max_iter <= 128 else iteration // 8))
 
 
 class Recorder:

@@ -34,12 +34,14 @@ class Cyclic(ControlSequence):
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
         super().start(norms, batch, rng)
-        self._next = 0
+        self._next, self._rounds = 0, self.usable
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        places = np.arange(self._next, self._next + steps * self.batch)
-        self._next = (self._next + len(places)) % len(self.usable)
-        return self.usable[places % len(self.usable)].reshape(steps, self.batch)
+        start, stop = self._next, self._next + steps * self.batch
+        self._next = stop % len(self.usable)
+        while len(self._rounds) < stop:
+            self._rounds = np.tile(self._rounds, 2)
+        return self._rounds[start:stop].reshape(steps, self.batch)
 
 
 class Random(ControlSequence):
@@ -138,6 +140,6 @@ def checked_batches(batches: Array, steps: int, count: int) -> Array:
     """Guards the compiled sweeps, which trust their indices, against a user's own sequence."""
     batches = np.asarray(batches)
     well_formed = batches.ndim == 2 and batches.size and len(batches) <= steps and batches.dtype.kind in "iu"
-    if not well_formed or batches.min() < 0 or batches.max() >= count:
+    if not well_formed or batches.astype(np.uintp).max() >= count:  # a negative one has wrapped round
         raise ValueError(f"sequence must give rows of whole numbers from 0 to {count - 1}")
     return batches.astype(np.intp, copy=False)

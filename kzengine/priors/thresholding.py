@@ -1,6 +1,7 @@
 """Singular value thresholding by the cheapest route that is provably right for the matrices at hand."""
 
 import numpy as np
+import scipy
 
 from kzengine.arrays import Array, squared_distance, squared_norm
 from kzengine.parallel import each
@@ -73,12 +74,14 @@ class Thresholder:
 
 def _refine(z: Array, basis: Array, lam: float) -> tuple[Array, Array, Array] | None:
     """Eigenvalues and eigenvectors V of ZᴴZ by subspace iteration, and ZV; None if those above λ² do not settle."""
-    transposed = adjoints(z)
+    # At this size NumPy's wrappers cost five times what LAPACK does.
+    names = ("geqrf", "orgqr", "heev" if np.iscomplexobj(z) else "syev")
+    (factor, expand, eigh), transposed = scipy.linalg.get_lapack_funcs(names, (z,)), adjoints(z)
     pulled = transposed @ (z @ basis)
     for _ in range(8):
-        basis = np.linalg.qr(pulled)[0]
+        basis = expand(*factor(pulled)[:2])[0]
         image = z @ basis
-        squares, rotation = np.linalg.eigh(adjoints(image) @ image)
+        squares, rotation, _ = eigh(adjoints(image) @ image)
         basis, image = basis @ rotation, image @ rotation
         pulled = transposed @ image
         if squared_norm((pulled - basis * squares)[:, squares > lam**2]) <= (_ACCURACY * squares[-1]) ** 2:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kzengine.arrays import ALL, Array, Batch, squared_norm, squared_rows
+from kzengine.arrays import ALL, Array, Batch, squared_distance, squared_norm, squared_rows
 from kzengine.priors import Prior
 
 
@@ -40,7 +40,7 @@ class System(ABC):
         return squared_rows(self.data - self.forward(x))
 
     def _misfit(self, x: Array) -> float:
-        return float(self.residuals(x).sum())
+        return squared_distance(self.data, self.forward(x))
 
     def _measured(self) -> tuple[float, int]:
         """‖B‖² and the count of its numbers, over what `_misfit` covers."""

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import ALL, Array, Batch, numeric_array, real_array, squared_distance
+from kzengine.arrays import ALL, Array, Batch, numeric_array, real_array
 from kzengine.systems.base import System
 
 
@@ -39,6 +39,3 @@ class Entries(System):
         moved = flat.take(chosen, axis=0) + stepsize * (self.data[batch] - self.forward(x, batch))
         entry = np.dtype((np.void, flat[0].nbytes))  # whole entries move several times faster than rows of numbers
         flat.view(entry).put(chosen, moved.astype(z.dtype, copy=False).view(entry))
-
-    def _misfit(self, x: Array) -> float:
-        return squared_distance(self.data, self.forward(x))
