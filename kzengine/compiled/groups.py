@@ -31,9 +31,9 @@ def shrink(
         _match(tile, frame, corner[0], corner[1], size, reach, distances, keys, places)
         _gather(tile, places, size, group, mean)
         gram(group, squares[0])
-        rank = _leading_projector(squares[0], cutoff * cutoff, squares[1], squares[2])
+        _leading_projector(squares[0], cutoff * cutoff, squares[1], squares[2])
         multiply(squares[0], group, shrunk)
-        _scatter(shrunk, mean, places, 1 / (2 + max(rank, 0)), window, total, weight)
+        _scatter(shrunk, mean, places, window, total, weight)
 
 
 @kernel
@@ -111,8 +111,8 @@ def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) ->
 
 
 @kernel
-def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> float:
-    """Turn a Gram matrix G into a smooth projector onto its eigenvectors above `level`, and return its trace.
+def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> None:
+    """Turn a Gram matrix G into a smooth projector onto its eigenvectors above `level`.
 
     That is ten times cheaper than finding them. A = level (G + level I)⁻¹ has eigenvalues above ½ just where G's are
     below the level, and 3A² − 2A³ pushes them toward 0 and 1.
@@ -130,16 +130,14 @@ def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> fl
             store(a, at, splat(3 * sign) * load(square, at) - splat(2 * sign) * load(cube, at))
     for k in range(MEMBERS):
         a[k, k] += 1
-    return np.trace(a)
 
 
 @kernel
-def _scatter(
-    group: Array, mean: Array, places: Array, trust: float, window: Array, total: Array, weight: Array
-) -> None:
+def _scatter(group: Array, mean: Array, places: Array, window: Array, total: Array, weight: Array) -> None:
+    """The nearest patches count most: they are the ones that the group's leading directions suit."""
     (size, padded), (_, channels, height, width) = window.shape, total.shape
     for k in range(MEMBERS):
-        frame, corner = places[k, 0], places[k, 1] * width + places[k, 2]
+        frame, corner, trust = places[k, 0], places[k, 1] * width + places[k, 2], 1 - k / (2 * MEMBERS)
         for j in range(0, padded, LANES):
             for i in range(size):
                 share, at = splat(trust) * load(window, i * padded + j), frame * height * width + corner + i * width + j

@@ -23,8 +23,8 @@ INPAINT = {
     ),
     "best": Recipe(
         [
-            Phase(24, _blocks(32, 24, 32, 6, overlap=4), 0, 0.75, momentum=0.76),
-            Phase(20, [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)], 0.35, 1, momentum=0.75),
+            Phase(30, _blocks(32, 24, 32, 12, overlap=4), 0, 0.6, momentum=0.78),
+            Phase(26, [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)], 0.33, 1, momentum=0.72),
         ],
         first_sigma=0.17,
         last_sigma=0.0033,
