@@ -21,6 +21,9 @@ _SIDE = 120
 class StartPage(QWidget):
     def __init__(self, window: "Window") -> None:
         super().__init__()
+        font = QFont(self.font())
+        font.setPointSizeF(font.pointSizeF())  # set, and so not inherited: it would not fit in presentation type
+        self.setFont(font)
         opener = button("Open a Picture…", window.files.ask_to_open)
         opener.setProperty("primary", True)
         opener.setMinimumWidth(200)

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -61,6 +61,7 @@ def configure(application: QApplication) -> None:
     application.setApplicationName("kaczmarz-studio")
     application.setWindowIcon(QIcon(str(files("kzassets") / "icon.svg")))
     application.setStyle("Fusion")
+    application.setAttribute(Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles)  # fonts are inherited
     theme.apply_scheme(str(QSettings().value("theme", "system")))
 
 

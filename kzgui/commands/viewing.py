@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QFont, QKeySequence
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication
 
 from kzengine import __version__
 from kzgui import dialogs, theme
@@ -60,9 +60,7 @@ def present(window: "Window", on: bool) -> None:
     font = QFont(QApplication.font())
     if on:
         font.setPointSize(_PRESENTATION_POINTS)
-    for widget in (window, *window.pages.findChildren(QWidget)):  # a style sheet stops fonts from being inherited
-        if not window.start_page.isAncestorOf(widget):
-            widget.setFont(font)
+    window.setFont(font)
     window.menus.tool_bar.setHidden(on)
     window.showFullScreen() if on else window.showNormal()
 

@@ -35,7 +35,8 @@ class Figure(pg.GraphicsLayoutWidget):
     def pen(self, colour: int | QColor, width: float = 1.0, **style: Any) -> Any:
         """`colour` may be a run's number."""
         ink = theme.curve_colour(colour, self.dark) if isinstance(colour, int) else colour
-        return pg.mkPen(ink, width=width * (3.5 if self.large else 1.8), **style)
+        width *= self.font().pointSizeF() / 4 if self.large else 1.8
+        return pg.mkPen(ink, width=width * (1 if self._for_slide else self.devicePixelRatioF()), **style)
 
     def add_pane(self, row: int = 0, column: int = 0, **options: Any) -> Any:
         pane = self.addPlot(row, column, enableMenu=False, **options)

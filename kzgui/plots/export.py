@@ -36,9 +36,9 @@ def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> b
         device.setPageMargins(QMarginsF())
     else:
         device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
-        device.setDevicePixelRatio(2)
-    with _offstage(_SLIDE, 14, against) as plots, QPainter(device) as painter:
-        _draw(plots, painter, QRectF(0, 0, *_SLIDE.toTuple()), runs, shown)
+    scale = 2 if isinstance(device, QImage) else 1
+    with _offstage(_SLIDE * scale, 14 * scale, against) as plots, QPainter(device) as painter:
+        _draw(plots, painter, QRectF(plots.rect()), runs, shown)
     if isinstance(device, QImage):
         device.save(buffer, "PNG")  # type: ignore[call-overload]
     del device  # the vector formats finish their files when they are destroyed

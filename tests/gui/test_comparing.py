@@ -153,3 +153,12 @@ def test_presentation_mode_enlarges_type_and_curves(painted):
     assert painted.window.isFullScreen() and (sizes() > usual).all()
     painted.menu("Stop")
     assert not painted.window.isFullScreen() and (sizes() == usual).all()
+
+
+def test_a_lesson_opened_while_presenting_is_large_too(user):
+    user.keys("F11")
+    user.window.open_lesson("projections")
+    user.wait()
+    sizes = {widget.font().pointSizeF() for widget in (user.desk.curves, user.desk.scene, user.desk.parameters)}
+    assert sizes == {user.window.font().pointSizeF()} and user.desk.scene.large
+    assert user.window.minimumSizeHint().width() <= 1366
