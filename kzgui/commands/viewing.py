@@ -57,10 +57,10 @@ def choose_theme(scheme: str) -> None:
 
 def present(window: "Window", on: bool) -> None:
     """Full screen and large type; the plots thicken their curves to match the type."""
-    font = QFont(QApplication.font())
+    font = QFont(window.start_page.font())  # which keeps the usual one
     if on:
         font.setPointSize(_PRESENTATION_POINTS)
-    window.setFont(font)
+    QApplication.setFont(font)
     window.menus.tool_bar.setHidden(on)
     window.showFullScreen() if on else window.showNormal()
 

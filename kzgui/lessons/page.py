@@ -31,7 +31,6 @@ class LessonPage(QWidget):
         buttons.insertSpacing(buttons.count() - 1, 8)
         self._reading = holding(column(self.view, buttons, grow=self.view))
         self.setLayout(row(self._reading, self.desk, grow=self.desk))
-        self.setParent(window.pages)  # now, so that formulas are typeset at the window's size of type
         self._fit_text()
         self.desk.restore()
         self.desk.tasks.start("typeset", self.view.typeset_all, self.view.show_formulas)

@@ -25,6 +25,8 @@ class Timeline(QWidget):
         self.against = choice("Horizontal axis", {"iteration": "By iteration", "seconds": "By seconds"})
         self.lens.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 19))
         self.lens.view().setMinimumWidth(self.lens.sizeHint().width())
+        for control in (self.slider, self.pace, self.lens, self.against):
+            control.setMinimumWidth(80)  # large type on a small screen has to cut their texts
         layout = row(self._counter, self.slider, self.pace, self.lens, self.against, grow=self.slider)
         layout.setContentsMargins(6, 2, 2, 2)
         self.setLayout(layout)

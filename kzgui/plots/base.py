@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent
-from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPalette
 
 from kzgui import theme
 
@@ -66,6 +66,8 @@ class Figure(pg.GraphicsLayoutWidget):
                 axis.setPen("#888888")
                 axis.setTextPen(self.ink)
                 axis.setTickFont(font)
+            if (bottom := pane.getAxis("bottom")).isVisible() and not bottom.labelText:
+                bottom.setHeight(QFontMetrics(font).height() + 6)
             if pane.titleLabel.isVisible():
                 self.set_title(pane, pane.titleLabel.text)
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
 from kzengine import cli
@@ -150,8 +151,10 @@ def test_presentation_mode_enlarges_type_and_curves(painted):
 
     usual = sizes()
     painted.keys("F11")
+    QApplication.processEvents()
     assert painted.window.isFullScreen() and (sizes() > usual).all()
     painted.menu("Stop")
+    QApplication.processEvents()
     assert not painted.window.isFullScreen() and (sizes() == usual).all()
 
 
@@ -162,3 +165,5 @@ def test_a_lesson_opened_while_presenting_is_large_too(user):
     sizes = {widget.font().pointSizeF() for widget in (user.desk.curves, user.desk.scene, user.desk.parameters)}
     assert sizes == {user.window.font().pointSizeF()} and user.desk.scene.large
     assert user.window.minimumSizeHint().width() <= 1366
+    user.keys("F11")
+    user.until(lambda: not user.desk.scene.large)
