@@ -15,17 +15,19 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Brackets and comments. A spreadsheet's error, such as #DIV/0! or #N/A, is not a comment.
+_IGNORED = re.compile(r"[][]|#(?![¡¿]?[A-ZÀ-Ý/]+0?(?:[!?]|\s*[,;|\t\"]|\s+[-+.\d])|N/A).*|^\s*%.*")
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 
 
 def parse_table(data: bytes) -> Array:
     """Lines of text above the numbers, comments and empty rows or columns are skipped. Anything doubtful is refused."""
     text = unicodedata.normalize("NFKC", _decode(data)).translate({0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None})
-    lines = [(number, re.sub(r"[][]|#.*|^\s*%.*", " ", line)) for number, line in enumerate(text.splitlines(), 1)]
+    lines = [(number, _IGNORED.sub(" ", line)) for number, line in enumerate(text.splitlines(), 1)]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
     while lines and re.search(r"[^\W\d_ed]", re.sub(r"(?i)nan|inf(inity)?", "", lines[0][1].lower())):
-        if len(re.findall(r"(?<![\w.])\d*[.,]\d+", lines[0][1])) > 1:
-            break  # a row of numbers with a slip in it, not a title
+        if _is_a_row_with_a_slip(lines[0][1]):
+            break
         lines.pop(0)
     if not lines:
         raise ValueError("it holds neither a picture nor a table of numbers")
@@ -41,6 +43,12 @@ def parse_table(data: bytes) -> Array:
     ):
         raise ValueError(f"line {rows[0][0]} looks like column numbers; remove it")
     return table
+
+
+def _is_a_row_with_a_slip(line: str) -> bool:
+    """As opposed to a title, which may hold a size or one figure."""
+    numbers = [cell for cell in re.split(r"[,;|\t]", line) if _NUMBER.fullmatch(cell.strip(' "'))]
+    return "#" in line or len(numbers) > 1 or len(re.findall(r"(?<![\w.])\d*[.,]\d+", line)) > 1
 
 
 def _decode(data: bytes) -> str:

@@ -64,12 +64,17 @@ def test_orientation_is_applied_once_and_metadata_survives(tmp_path, colour, suf
 @pytest.mark.parametrize(
     ("kind", "mode"),
     [("PNG", "1"), ("PNG", "P"), ("GIF", "P"), ("BMP", "RGB"), ("BMP", "P"), ("JPEG", "CMYK"), ("TIFF", "CMYK"),
-     ("TIFF", "P"), ("TIFF", "1"), ("TIFF", "YCbCr"), ("TIFF", "LAB")],
+     ("TIFF", "P"), ("TIFF", "1"), ("TIFF", "LAB")],
 )  # fmt: skip
 def test_colour_models_look_as_they_do_to_pillow_whatever_the_name(tmp_path, colour, kind, mode):
     Image.fromarray(colour).convert(mode).save(path := tmp_path / "picture.NPY", kind)
     with Image.open(path) as image:
         assert np.abs(kz.read(path).pixels[0] - np.float64(image.convert("RGB"))).mean() < 2
+
+
+def test_ycbcr(tmp_path, colour):
+    Image.fromarray(colour).convert("YCbCr").save(tmp_path / "a.tif")
+    assert np.abs(kz.read(tmp_path / "a.tif").pixels[0] - np.float64(colour)).mean() < 2
 
 
 def test_white_is_zero(tmp_path, grey):

@@ -59,7 +59,8 @@ def test_tables_as_people_save_them(tmp_path, encoding, between, point):
 @pytest.mark.parametrize(
     ("text", "words"),
     [("1 2 3\n4 5\n", "line 2, column 3"), ("1;2\n3;x\n", "not a number"), ("0,05,0,1\n0,02,0,5\n", "commas"),
-     ("0 0\n0 0", "all zero"), ("1 nan", "NaN"), ("", "neither")],
+     ("0 0\n0 0", "all zero"), ("1 nan", "NaN"), ("", "neither"), ("#DIV/0!,0.5\n0.25,0.25", "#DIV/0!"),
+     ("1;2\n#NV;4\n5;6", "#NV"), ("1 #N/A\n3 #N/A", "#N/A"), ("x;1;2\n3;4;5", "line 1, column 1")],
 )  # fmt: skip
 def test_a_doubtful_table_is_refused(tmp_path, text, words):
     (tmp_path / "k.txt").write_text(text)
