@@ -1,4 +1,4 @@
-"""How time and memory grow up to a camera's size. Each case has a process of its own. Linux only.
+"""How time and memory grow up to a camera's size, and with a sequence's length. Each case has a process of its own. Linux only.
 
 python benchmarks/sizes.py
 """
@@ -33,9 +33,22 @@ def measure(task: str, megapixels: float) -> tuple[float, float]:
     return timed(work, 1)[1], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def measure_sequence(frames: int) -> tuple[float, float]:
+    """Seconds to deblur a VGA film, and the peak memory in MB beyond that of the film and its result."""
+    psf = Blur("motion", 15, 30).kernel()
+    scene = damage.noisy(damage.blurred(mosaic(1)[None], psf), 0.005)[0]
+    film = np.stack([scene[:480, at : at + 640] for at in range(frames)])
+    seconds = timed(lambda: kz.deblur(film, psf, frames=True), 1)[1]
+    return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - 2 * film.nbytes / 1024) / 1024
+
+
 if __name__ == "__main__":
     start_table("With `fast`", "0.96 MP, seconds", "24 MP, seconds", "Ratio, for 25 times the pixels", "24 MP, peak MB")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for task in ("inpaint, one spot", "inpaint, scratches", "deblur", "estimate the blur"):
             (small, _), (large, memory) = pool.map(measure, [task] * 2, [0.96, 24])
             row(task, f"{small:.2g}", f"{large:.3g}", f"{large / small:.1f}", f"{memory:.0f}")
+        start_table("Deblurring frames of 640 x 480", "Seconds", "Working memory, MB")
+        for frames in (50, 200):
+            seconds, memory = pool.submit(measure_sequence, frames).result()
+            row(str(frames), f"{seconds:.0f}", f"{memory:.0f}")

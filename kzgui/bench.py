@@ -128,7 +128,7 @@ class Bench(QObject):
         if run is None or self.paused or run.iteration <= first:
             return None
         each = (self._stepped_at - since) / (run.iteration - first)
-        return max(0.0, each * (run.settings["max_iter"] - run.iteration) - (time.perf_counter() - self._stepped_at))
+        return max(0.0, each * (run.planned - run.iteration) - (time.perf_counter() - self._stepped_at))
 
     def _start_next(self, paused: bool = False) -> None:
         if not self._waiting:
@@ -163,6 +163,7 @@ class Bench(QObject):
         if run.answer is None:
             self._began = self._stepped_at, progress.iteration
         run.iteration, run.history, run.settings = progress.iteration, progress.history, progress.settings
+        run.planned = progress.planned
         run.answer = run.snapshots[progress.iteration] = progress.answer
         thin_snapshots(self.runs)
         if run is self.shown and self.moment is None:

@@ -60,7 +60,7 @@ def _about_run(desk: Desk | None) -> tuple[str, float | None]:
         return _about_finished(bench.shown) if bench.shown else "", None
     if task and (task.watch.activity or not run.settings):
         return f"{task.watch.activity or 'Starting'}…", task.watch.fraction
-    total, left = run.settings.get("max_iter", 1), bench.seconds_left()
+    total, left = run.planned, bench.seconds_left()
     text = f"{'Paused at' if bench.paused else 'Running:'} step {run.iteration:,} of {total:,}"
     if left is not None:
         text += f", about {left / 60:.0f} min left" if left > 100 else f", about {left + 0.5:.0f} s left"

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, replace
 
 from kzengine.arrays import Array
-from kzengine.experiments.baselines import Plan, Stepper
+from kzengine.experiments.plans import Plan, Stepper, planned_steps
 from kzengine.experiments.report import with_settings
 from kzengine.files.writing import value_range
 from kzengine.history import Record
@@ -21,6 +21,7 @@ _SHARE = 0.04  # of the time that may go to making pictures for the window
 @dataclass(frozen=True)
 class Progress:
     iteration: int
+    planned: int
     history: list[Record]
     settings: dict[str, object]
     answer: Array
@@ -100,7 +101,8 @@ class Worker:
         earlier, lens = self.latest if stepper.stop_reason is StopReason.STOPPED else None, self.lens
         answer = earlier.answer if earlier and earlier.iteration == stepper.iteration else stepper.answer
         inside = look(lens, stepper, self._plan) if lens else None
-        self.latest = Progress(stepper.iteration, list(stepper.history), stepper.settings, answer, inside)
+        history = list(stepper.history)
+        self.latest = Progress(stepper.iteration, planned_steps(stepper), history, stepper.settings, answer, inside)
         self._cost = time.perf_counter() - started
         return self.latest
 
@@ -111,7 +113,7 @@ class Worker:
                 for trial in range(1, self._trials):
                     report(f"Trial {trial + 1} of {self._trials}", trial / self._trials)
                     stepper = with_settings(self._plan, seed=first.settings["seed"] + trial).start()
-                    stepper.step(stepper.settings["max_iter"])
+                    stepper.step(planned_steps(stepper))
                     if stepper.stop_reason is not StopReason.STOPPED:
                         histories.append(stepper.history)
         except Cancelled:

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol
 
 import numpy as np
 import scipy
@@ -19,39 +18,6 @@ from kzengine.stopping import StopReason
 from kzengine.systems.convolution import transfer_function
 
 Denoiser = Callable[[Array, float], Array]
-
-
-class Stepper(Protocol):
-    """A run of the solver or of a baseline."""
-
-    iteration: int
-    history: list[Record]
-    stop_reason: StopReason | None
-
-    @property
-    def settings(self) -> dict[str, Any]: ...
-
-    @property
-    def answer(self) -> Array: ...
-
-    @property
-    def message(self) -> str: ...
-
-    def step(self, count: int = 1) -> None: ...
-
-    def cancel(self) -> None: ...
-
-
-class Plan(Protocol):
-    """A frozen dataclass that can start a run, as often as is wanted."""
-
-    @property
-    def settings(self) -> Settings: ...
-
-    @property
-    def reference(self) -> Array | None: ...
-
-    def start(self) -> Stepper: ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ import numpy as np
 from kzengine import tproduct
 from kzengine.arrays import Array
 from kzengine.experiments import baselines, pictures
-from kzengine.experiments.baselines import BaselineJob, Plan
+from kzengine.experiments.baselines import BaselineJob
+from kzengine.experiments.plans import Plan
 from kzengine.linear import LinearJob
 from kzengine.restore.damage import blurred
 from kzengine.restore.job import Job

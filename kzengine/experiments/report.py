@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.experiments.baselines import Stepper
 from kzengine.experiments.catalogue import Experiment, Method
+from kzengine.experiments.plans import Stepper
 from kzengine.measures import ssim
 
 Runner = Callable[[Stepper, str], None]

@@ -1,6 +1,7 @@
 """Undoing a known blur."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from kzengine.restore import recipes
 from kzengine.restore.highlights import with_highlights_tamed
 from kzengine.restore.kernels import as_kernel
 from kzengine.restore.noise import estimate_noise
+from kzengine.restore.relay import Leg, Relay, plan_legs
 from kzengine.restore.restoration import Restoration, Result, check_preset
 from kzengine.restore.source import Source
 from kzengine.restore.stages import Stages, stage_settings
@@ -26,6 +28,7 @@ from kzengine.tiles import Tile, Whole
 NOISE_FLOOR = 0.005
 """No real kernel is exact, and its error acts as noise."""
 _PAPER_MARGIN = 14
+_BYTES_A_VALUE = 16  # Z, X, the next X, and room for tiles
 
 
 def deblur(image: ArrayLike, psf: ArrayLike, preset: str = "fast", frames: bool = False, **settings: Any) -> Result:
@@ -45,14 +48,18 @@ def deblurring(
     *,
     reference: ArrayLike | None = None,
     **settings: Any,
-) -> Restoration:
+) -> Restoration | Relay:
     """The solver behind `deblur`, before its first step."""
     chosen, source = Settings.of(**settings), Source(image, frames)
     check_preset(preset, source.shape)
     kernel = as_kernel(psf, source.shape[1:3] if min(source.shape[1:3]) > 1 else None)
     if preset == "paper":
         return _PaperDeblurring(source, kernel, chosen, reference)
-    return _PhotoDeblurring(source, kernel, preset, chosen, reference)
+    if len(legs := _legs(source)) == 1:
+        return _PhotoDeblurring(source, kernel, preset, chosen, reference)
+    # One noise level for all legs, or the picture would jump where they meet.
+    chosen = replace(chosen, noise=deblur_outlook(source, kernel, preset, chosen).settings.noise)
+    return Relay(source, legs, partial(_PhotoDeblurring, kernel=kernel, preset=preset, settings=chosen), reference)
 
 
 def deblur_outlook(source: Source, kernel: Array, preset: str, settings: Settings) -> Outlook:
@@ -60,9 +67,13 @@ def deblur_outlook(source: Source, kernel: Array, preset: str, settings: Setting
         system = _paper_system(source, kernel)
         chosen = _paper_settings(source, system, settings)
         return Outlook(chosen, len(system.norms), system.safe_stepsize(chosen.batch))
-    seen = with_highlights_tamed(source, kernel)
+    seen = with_highlights_tamed(source, kernel) if len(_legs(source)) == 1 else source
     blur = _photo_system(seen, kernel, preset)
     return Outlook(_photo_settings(seen, blur, preset, settings), len(blur.norms), None)
+
+
+def _legs(source: Source) -> list[Leg]:
+    return plan_legs(source, _BYTES_A_VALUE * source.colour[0].size)
 
 
 class _PaperDeblurring(Restoration):
@@ -139,14 +150,14 @@ class _PhotoDeblurring(Restoration):
         return super().view(name)
 
     def _make_schedule(self) -> Schedule:
-        noise = max(self._settings.noise, 1e-4)
-        last = self._recipe.last_sigma * noise
+        blur, recipe, noise = self._blur, self._recipe, max(self._settings.noise, 1e-4)
+        last = recipe.last_sigma * noise
 
         def damp(sigma: float) -> None:
-            self._blur.damping = self._recipe.damping * (noise / sigma) ** 2
+            blur.damping = recipe.damping * (noise / sigma) ** 2
 
-        sigmas = max(self._recipe.first_sigma, 2 * last), last
-        return Stages(self._recipe.phases, sigmas, self._blur, self._local, self._settings, damp)
+        sigmas = max(recipe.first_sigma, 2 * last), last
+        return Stages(recipe.phases, sigmas, blur, self._local, self._settings, damp)
 
     def _start(self) -> tuple[Array, Array]:
         x = self._embed(self._source.colour)

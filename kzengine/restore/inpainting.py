@@ -1,6 +1,7 @@
 """Filling in missing pixels."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array, squared_norm
+from kzengine.parallel import checkpoint, each
 from kzengine.priors import Nuclear
 from kzengine.priors.local import Local
 from kzengine.restore import recipes
 from kzengine.restore.first_guess import first_guess
+from kzengine.restore.relay import Leg, Relay, plan_legs
 from kzengine.restore.restoration import Restoration, Result, check_preset
 from kzengine.restore.source import Source, opaque
 from kzengine.restore.stages import Stages, stage_settings
@@ -19,7 +22,7 @@ from kzengine.settings import Outlook, Settings
 from kzengine.solver import sweep_length
 from kzengine.stopping import Schedule
 from kzengine.systems import Entries
-from kzengine.tiles import CELL, Cells, spans
+from kzengine.tiles import CELL, Cells, pooled, spans
 
 
 def inpaint(image: ArrayLike, mask: ArrayLike, preset: str = "fast", frames: bool = False, **settings: Any) -> Result:
@@ -41,13 +44,16 @@ def inpainting(
     *,
     reference: ArrayLike | None = None,
     **settings: Any,
-) -> Restoration:
+) -> Restoration | Relay:
     """The solver behind `inpaint`, before its first step."""
     chosen, source = Settings.of(**settings), Source(image, frames, np.asarray(mask))
     check_preset(preset, source.shape)
     if preset == "paper":
         return _PaperInpainting(source, chosen, reference)
-    return _PhotoInpainting(source, preset, chosen, reference)
+    if len(legs := _legs(source)) == 1:
+        return _PhotoInpainting(source, preset, chosen, reference)
+    chosen = replace(chosen, max_iter=inpaint_outlook(source, preset, chosen).settings.max_iter)  # alike for all legs
+    return Relay(source, legs, partial(_PhotoInpainting, preset=preset, settings=chosen), reference)
 
 
 def inpaint_outlook(source: Source, preset: str, settings: Settings) -> Outlook:
@@ -55,7 +61,8 @@ def inpaint_outlook(source: Source, preset: str, settings: Settings) -> Outlook:
     if preset == "paper":
         system = _paper_system(source)
         return Outlook(_paper_settings(source, system, settings), len(system.norms), system.safe_stepsize(1))
-    known = ~_cells(source).pick(_mask(source))
+    parts = (source.part(leg.frames) for leg in _legs(source))
+    known = max((~_cells(part).pick(_mask(part)) for part in parts), key=np.count_nonzero)
     system = Entries(known, known)
     return Outlook(stage_settings(system, recipes.INPAINT[preset], settings, 0.0), len(system.norms), None)
 
@@ -65,7 +72,15 @@ def _mask(source: Source) -> Array:
     return source.mask
 
 
+def _legs(source: Source) -> list[Leg]:
+    """Each value in a damaged cell is held about ten times over, and the pixels once more while they are shown."""
+    masks = [*_mask(source)[:, None]] if source.shape[0] > 1 else []
+    cells = max(each(lambda mask: int(pooled(mask, CELL, np.logical_or).sum()), masks), default=0)
+    return plan_legs(source, 40 * cells * CELL**2 * source.shape[3] + source.pixels[0].nbytes)
+
+
 def _cells(source: Source) -> Cells:
+    checkpoint()
     return Cells(_mask(source), source.read, source.colour_basis())
 
 

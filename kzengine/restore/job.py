@@ -7,6 +7,7 @@ from kzengine.history import Record
 from kzengine.restore.deblurring import deblur_outlook, deblurring
 from kzengine.restore.inpainting import inpaint_outlook, inpainting
 from kzengine.restore.kernels import as_kernel
+from kzengine.restore.relay import Relay
 from kzengine.restore.restoration import Restoration, check_preset
 from kzengine.restore.source import Source
 from kzengine.settings import Outlook, Settings
@@ -33,7 +34,7 @@ class Job:
             return inpaint_outlook(source, self.preset, self.settings)
         return deblur_outlook(source, as_kernel(self.damage, source.shape[1:3]), self.preset, self.settings)
 
-    def start(self) -> Restoration:
+    def start(self) -> Restoration | Relay:
         begin = inpainting if self.task == "inpaint" else deblurring
         return begin(self.pixels, self.damage, self.preset, True, reference=self.reference, **self.settings.given())
 

@@ -1,6 +1,7 @@
 """The loop on a picture: what all presets and both tasks share."""
 
 import math
+import weakref
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -8,16 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array, numeric_array, ratio, squared_distance, squared_norm
+from kzengine.arrays import Array, squared_distance
 from kzengine.history import Truth
-from kzengine.measures import decibels
-from kzengine.parallel import each
 from kzengine.priors import Prior
+from kzengine.restore.reference import Reference
 from kzengine.restore.source import Source
 from kzengine.settings import PRESETS, Settings
 from kzengine.solver import Outcome, Solver
 from kzengine.systems import System
-from kzengine.tiles import Tile
 
 _PAPER_FRAME, _PAPER_VALUES = 1_100_000, 8_000_000
 
@@ -76,30 +75,13 @@ class Restoration(Solver, ABC):
     def _lay_out_data(self, y: Array) -> Array: ...
 
     def _make_truth(self, reference: ArrayLike) -> Truth:
-        source, reference = self._source, numeric_array("reference", reference)
-        if reference.shape != source.given_shape:
-            raise ValueError(f"reference has shape {reference.shape} but image has shape {source.given_shape}")
-        if not np.isfinite(reference).all():
-            raise ValueError("reference holds NaN or infinite values")
-        truth = reference.reshape(source.pixels.shape)[..., : source.shape[3]]
-        if source.bounded and (truth.dtype == np.uint8) != (source.pixels.dtype == np.uint8):
-            truth = truth / 255 if truth.dtype == np.uint8 else truth * (255 if truth.max() <= 1 else 1)
-        zero = float(source.to_unit(np.zeros(1), float)[0])  # RelErr is relative to the values, not to their range
-        whole = sum(squared_norm(source.to_unit(truth[piece.index], float) - zero) for piece in source.pieces())
-
-        def judge(x: Array) -> tuple[float, float]:
-            picture = self._render(x)[..., : source.shape[3]]
-
-            def error_in(piece: Tile) -> float:
-                return squared_distance(*(source.to_unit(a[piece.index], float) for a in (picture, truth)))
-
-            error = sum(each(error_in, source.pieces()))
-            return ratio(error, whole), decibels(error / truth.size)
-
-        embedded = self._embed(truth)
+        # A cycle would keep the iterates alive until the next collection, which a relay cannot afford.
+        known, me = Reference(self._source, reference), weakref.proxy(self)
+        embedded = self._embed(known.colour)
         held = self._path.encode(embedded)
         beyond = squared_distance(embedded, self._path.decode(held)) if held is not embedded else 0.0
-        return Truth(held, self.prior.penalty(embedded), beyond, judge)
+        penalty = self.prior.penalty(embedded)
+        return Truth(held, penalty, beyond, lambda x: known.figures(known.squared_error(me._render(x))))
 
 
 def check_preset(preset: Any, shape: tuple[int, ...]) -> None:

@@ -1,5 +1,7 @@
 """Types, ranges, frames and alpha, settled once on the way in and undone on the way out."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -50,6 +52,14 @@ class Source:
             self._offset, self._scale = float(low), float(high) - float(low) or 1.0
         if not np.isfinite(self._scale):
             raise ValueError("image spans a range too wide for 64-bit floats")
+
+    def part(self, frames: slice) -> "Source":
+        """Some of the frames, with the black and white of all of them."""
+        part = copy(self)
+        part.pixels, part.colour = self.pixels[frames], self.colour[frames]
+        part.given_shape, part.shape = part.pixels.shape, part.colour.shape
+        part.mask = None if self.mask is None else self.mask[frames]
+        return part
 
     def pieces(self) -> list[Tile]:
         frames, height, width, _ = self.shape

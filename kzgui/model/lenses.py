@@ -6,7 +6,7 @@ import numpy as np
 
 from kzengine import tproduct
 from kzengine.arrays import Array
-from kzengine.experiments.baselines import Plan, Stepper
+from kzengine.experiments.plans import Plan, Stepper
 from kzengine.priors import L1, Nuclear
 from kzengine.priors.low_rank import as_tensor
 from kzengine.restore.restoration import Restoration
@@ -39,10 +39,10 @@ def look(lens: str, stepper: Stepper, plan: Plan) -> Inside:
             return Inside("The error needs the true picture. Use the Damage menu, or name a reference.")
         if plan.reference.size <= _MOST_VALUES:
             return _signed(LENSES[lens], stepper.answer.astype(np.float32) - plan.reference)
-    if not isinstance(stepper, Solver):
-        return Inside("A baseline has no constraints to pick, and no Z.")
     if getattr(plan, "pixels", np.empty(0)).size > _MOST_VALUES:
         return Inside("This picture is too large to look inside.")
+    if not isinstance(stepper, Solver):
+        return Inside("A baseline has no constraints to pick, and no Z.")
     if lens == "spectrum":
         return _spectrum(stepper)
     if isinstance(stepper, Restoration):

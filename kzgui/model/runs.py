@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from kzengine.arrays import Array
-from kzengine.experiments.baselines import Plan
+from kzengine.experiments.plans import Plan
 from kzengine.history import Record
 from kzengine.restore.job import FinishedJob, Job
 from kzengine.settings import PARAMETERS, Settings
@@ -28,6 +28,8 @@ class Run:
     settings: dict[str, Any] = field(default_factory=dict)
     """As used, with the automatic values filled in."""
     iteration: int = 0
+    planned: int = 1
+    """The most steps that it will take."""
     answer: Array | None = None
     snapshots: dict[int, Array] = field(default_factory=dict)
     stop_reason: StopReason | None = None
