@@ -1,4 +1,4 @@
-"""How time and memory grow up to a camera's size, and with a sequence's length. Each case has a process of its own. Linux only.
+"""How time and memory grow with size and length. Each case has a process of its own. Linux only.
 
 python benchmarks/sizes.py
 """
