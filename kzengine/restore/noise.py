@@ -11,7 +11,9 @@ from kzengine.tiles import Tile, spread
 
 _WINDOWS = 16
 _BANDS = (0.03, 0.05, 0.08, 0.12, 0.18, 0.26, 0.36)  # in cycles a pixel
-_CAUTION = 0.8  # both measures of error overstate it: the scene leaks in, and blocks err most at their edges
+_CAUTION = 0.8  # blocks err most at their edges, so their steps overstate the error
+_DEEPEST, _FEWEST = 24, 6  # one frequency in 24 counts as a zero of the kernel, and a few more to steady a small band
+_LEEWAY = 1.5  # a scene's power varies with direction, so only what is well above the forecast counts as error
 _JPEG_BLOCK = 8
 
 
@@ -30,7 +32,7 @@ def estimate_noise(source: Source, kernel: Array | None = None) -> float:
     fine = _finest_detail(windows, channels**0.5)
     if kernel is None or side < max(48, 2 * max(kernel.shape)):
         return fine
-    return max(fine, _CAUTION * _blockiness(windows), _CAUTION * _power_at_zeros(windows, kernel))
+    return max(fine, _CAUTION * _blockiness(windows), _power_at_zeros(windows, kernel))
 
 
 def _blockiness(windows: Array) -> float:
@@ -72,8 +74,9 @@ def _power_at_zeros(windows: Array, kernel: Array) -> float:
     found, scene = [], float(np.median((power / passed)[frequency < _BANDS[0] + 1 / shape[0]]))
     for inner, outer in pairwise(_BANDS):
         seen, expected = (a[(frequency >= inner) & (frequency < outer)] for a in (power, passed))
-        dim, bright = (np.argsort(expected)[part] for part in np.s_[: len(seen) // 6, -len(seen) // 4 :])
+        order = np.argsort(expected)
+        dim, bright = order[: len(order) // _DEEPEST + _FEWEST], order[-len(order) // 4 :]
         scene = min(2 * scene, float(np.mean(seen[bright]) / np.mean(expected[bright])))
         level, signal = float(np.median(seen[dim])), scene * float(np.median(expected[dim]))
-        found.append(max(0.0, level - signal) ** 0.5)
-    return float(np.median(found))
+        found.append(max(0.0, level - _LEEWAY * signal) ** 0.5)
+    return float(np.quantile(found, 0.6))
