@@ -107,11 +107,11 @@ _HOUSE = {
     "Kaczmarz, batch 60": (31.11, 0.8457, 97.96),
     "Kaczmarz, batch 80": (31.12, 0.8461, 122.13),
 }
-# Each denoiser's σ and ρ: the best of one grid, by mean PSNR on two pictures. BM3D's are untuned.
+# Each denoiser's σ and ρ: the best of one grid, by mean PSNR on two pictures.
 _DENOISERS = {
     "TV": (baselines.total_variation, 0.03, 1e-4),
     "NLM": (baselines.non_local_means, 0.003, 1e-3),
-    "BM3D": (baselines.block_matching, 0.01, 1e-4),
+    "BM3D": (baselines.block_matching, 0.003, 1e-3),
 }
 
 
