@@ -28,7 +28,7 @@ FIRST_PAINT = """
 import os
 from kzgui import app, start_page
 start_page.StartPage.paintEvent = lambda *_: os._exit(0)
-app.main([])
+raise SystemExit(app.main([]))
 """
 
 
