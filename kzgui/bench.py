@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from kzengine.arrays import Array
 from kzengine.files.picture import memory
-from kzgui.model.lenses import Inside, look
+from kzgui.model.lenses import Inside, look, refusal
 from kzgui.model.runs import Run, thin_snapshots
 from kzgui.tasks import Tasks
 from kzgui.worker import Progress, Worker
@@ -200,7 +200,10 @@ class Bench(QObject):
         run, lens, moment = self.shown, self.lens, self.moment
         if run is None or lens is None:
             self.inside = None
+        elif refused := refusal(lens, run.plan):
+            self.inside = refused
         elif run is not self.active or moment is not None:
+            self.inside = self.inside or Inside("Replaying the run…")
 
             def replay() -> Inside:
                 stepper = run.plan.start()

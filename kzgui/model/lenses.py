@@ -33,14 +33,20 @@ class Inside:
     """A threshold to draw across a vector, on both sides of zero if it is signed."""
 
 
-def look(lens: str, stepper: Stepper, plan: Plan) -> Inside:
-    if lens == "error":
-        if plan.reference is None:
-            return Inside("The error needs the true picture. Use the Damage menu, or name a reference.")
-        if plan.reference.size <= _MOST_VALUES:
-            return _signed(LENSES[lens], stepper.answer.astype(np.float32) - plan.reference)
+def refusal(lens: str, plan: Plan) -> Inside | None:
+    """Why the lens will show nothing, where that is known without running the plan."""
     if getattr(plan, "pixels", np.empty(0)).size > _MOST_VALUES:
         return Inside("This picture is too large to look inside.")
+    if lens == "error" and plan.reference is None:
+        return Inside("The error needs the true picture. Use the Damage menu, or name a reference.")
+    return None
+
+
+def look(lens: str, stepper: Stepper, plan: Plan) -> Inside:
+    if refused := refusal(lens, plan):
+        return refused
+    if lens == "error" and plan.reference is not None:
+        return _signed(LENSES[lens], stepper.answer.astype(np.float32) - plan.reference)
     if not isinstance(stepper, Solver):
         return Inside("A baseline has no constraints to pick, and no Z.")
     if lens == "spectrum":

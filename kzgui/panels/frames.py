@@ -1,14 +1,14 @@
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QSlider, QWidget
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
 
 from kzgui import theme
-from kzgui.widgets import action, label, row, tool_button
+from kzgui.widgets import Slider, action, label, row, tool_button
 
 
 class FramesBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.slider, self._counter, self._timer = QSlider(Qt.Orientation.Horizontal), label(), QTimer(self)
+        self.slider, self._counter, self._timer = Slider(), label(), QTimer(self)
         self.slider.setAccessibleName("Frame")
         self.play = action(self, "Play Frames", self._toggle, icon="play", checkable=True)
         self._timer.timeout.connect(

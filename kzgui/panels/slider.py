@@ -2,9 +2,9 @@ import math
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
-from kzgui.widgets import row
+from kzgui.widgets import Slider, row
 
 _POSITIONS = 1000
 
@@ -18,7 +18,7 @@ class NumberSlider(QWidget):
     def __init__(self, name: str, low: float, high: float, value: float, whole: bool = False, log: bool = True) -> None:
         super().__init__()
         self.whole, self.value, self._log, self._range = whole, value, log, (low, high)
-        self.slider, self.box = _MarkedSlider(Qt.Orientation.Horizontal), QLineEdit()
+        self.slider, self.box = _MarkedSlider(), QLineEdit()
         self.slider.setRange(0, _POSITIONS)
         self.slider.setSingleStep(10)
         self.slider.setPageStep(100)
@@ -96,7 +96,7 @@ class BoundedSlider(NumberSlider):
         self.changed.emit()
 
 
-class _MarkedSlider(QSlider):
+class _MarkedSlider(Slider):
     marked: float | None = None
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -1,11 +1,11 @@
 """The strip above the plots: scrubbing, speed, and looking inside."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QSlider, QWidget
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QWidget
 
 from kzgui.bench import Bench
 from kzgui.model.lenses import LENSES
-from kzgui.widgets import choice, label, row, tooltip
+from kzgui.widgets import Slider, choice, label, row, tooltip
 
 _PACES = {pace: f"{pace:,} step{'s' * (pace > 1)}/s" for pace in (1000, 300, 100, 30, 10, 3, 1)}
 
@@ -15,7 +15,7 @@ class Timeline(QWidget):
         super().__init__()
         self._bench = bench
         self._moments: list[int] = []
-        self.slider, self._counter = QSlider(Qt.Orientation.Horizontal), label()
+        self.slider, self._counter = Slider(), label()
         self.slider.setAccessibleName("Timeline")
         self.slider.setToolTip(tooltip("Scrub back through the run. Dragging on a plot does the same."))
         self.slider.valueChanged.connect(lambda index: bench.scrub(self._moments[index]))

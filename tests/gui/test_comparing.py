@@ -17,6 +17,7 @@ import kzengine as kz
 from kzengine import cli
 from kzgui.model import runs
 from kzgui.model.lenses import LENSES
+from kzgui.widgets import Slider
 
 
 def sweep(user, fill_in, name, values, trials=1):
@@ -88,6 +89,27 @@ def test_every_lens_sees_something(user, colour, fill_in, command, preset):
             assert (values is None) == (preset == "fast")
         else:
             assert values.shape[:3] == (1, 50, 60) and np.ptp(values) > 0
+
+
+def test_a_lens_that_cannot_see_says_so_without_replaying_the_run(painted):
+    painted.restore()
+    painted.desk.set_lens("error")
+    assert "needs the true picture" in painted.desk.inside.caption.text()
+    painted.desk.set_lens("residual")
+    assert "Replaying" in painted.desk.inside.caption.text()
+    painted.wait()
+    assert painted.desk.inside.caption.text().startswith("Residual")
+
+
+def test_a_slider_goes_where_it_is_clicked_and_is_dragged_from_there(painted, qtbot):
+    slider = Slider()
+    qtbot.addWidget(slider)
+    slider.setRange(0, 100)
+    slider.resize(400, 20)
+    painted.drag_on(slider, QPoint(300, 10))
+    assert slider.value() == pytest.approx(75, abs=2)
+    painted.drag_on(slider, QPoint(100, 10), QPoint(200, 10))
+    assert slider.value() == pytest.approx(50, abs=2) and not slider.isSliderDown()
 
 
 def test_plots_curves_and_animations_are_exported(painted):
