@@ -30,6 +30,7 @@ def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:
 
 def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
     """Means over the trials. Those that diverged end early, and are counted instead."""
+    method.plan.start().step()  # Loads the compiled code, whose time would be charged to the first method alone.
     histories, trials = [], trials if method.plan.settings.sequence in RANDOM_SEQUENCES else 1
     for seed in range(trials):
         stepper = with_settings(method.plan, seed=seed).start()
