@@ -4,7 +4,6 @@ import gc
 import os
 import subprocess
 import sys
-import threading
 import tracemalloc
 from pathlib import Path
 
@@ -111,7 +110,8 @@ def test_wearing_it_out(user, rng, colour, grey):
         user.quit()
         gc.collect()
         tasks = sum(isinstance(thing, Task) for thing in gc.get_objects())
-        footprint = tasks, threading.active_count(), len(QApplication.allWidgets()), tracemalloc.get_traced_memory()[0]
+        threads = len(sys._current_frames())  # threading.active_count() would count Qt threads that have ended
+        footprint = tasks, threads, len(QApplication.allWidgets()), tracemalloc.get_traced_memory()[0]
         user.start()
         return footprint
 
@@ -119,5 +119,5 @@ def test_wearing_it_out(user, rng, colour, grey):
     tracemalloc.start()
     early, late = rounds(2), rounds(int(os.environ.get("KZ_ROUNDS", 6)))
     tracemalloc.stop()
-    assert all(after <= before for before, after in zip(early[:3], late[:3], strict=True))
+    assert all(after <= before for before, after in zip(early[:3], late[:3], strict=True)), (early, late)
     assert late[3] - early[3] < 3e6
