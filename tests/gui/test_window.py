@@ -108,7 +108,9 @@ def test_wearing_it_out(user, rng, colour, grey):
                 assert run.plan.pixels is user.desk.document.pixels
                 assert_array_equal(user.desk.result, run.saved().repeat())
         user.quit()
-        gc.collect()
+        user.window = None
+        while gc.collect():  # freeing a Qt object frees Python objects that it held
+            pass
         tasks = sum(isinstance(thing, Task) for thing in gc.get_objects())
         threads = len(sys._current_frames())  # threading.active_count() would count Qt threads that have ended
         footprint = tasks, threads, len(QApplication.allWidgets()), tracemalloc.get_traced_memory()[0]
