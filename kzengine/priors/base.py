@@ -1,5 +1,7 @@
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from kzengine.arrays import Array, inner, squared_distance, squared_norm
 from kzengine.settings import PARAMETERS
 
@@ -30,7 +32,9 @@ class Prior(ABC):
         """D(X, Y) at the subgradient Z, where X = prox(Z). `penalty` is h(Y), if the caller has it already."""
         at_y = self.penalty(y) if penalty is None else penalty
         gap = at_y - self._penalty_at_prox(x, z) - inner(z - x, y - x)
-        return squared_distance(x, y) / 2 + max(gap, 0.0)  # convexity makes the gap positive, rounding may not
+        # Near Y the gap's terms cancel. What rounding leaves, of either sign, would dwarf the true distance.
+        rounding = 8 * float(np.finfo(np.result_type(x, np.float32)).eps) * abs(at_y)
+        return squared_distance(x, y) / 2 + (0.0 if gap < rounding else gap)
 
     def _penalty_at_prox(self, x: Array, z: Array) -> float:
         return self.penalty(x)

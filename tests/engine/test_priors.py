@@ -43,6 +43,16 @@ def test_moreau_identity_conjugate_and_bregman_distance(rng, name):
     assert prior.bregman(x, z, y) == pytest.approx(prior.value(y) - prior.value(x) - np.vdot(z, y - x))
 
 
+def test_rounding_does_not_lift_a_bregman_distance_that_has_converged(rng):
+    for _ in range(20):
+        truth = rng.standard_normal(50)
+        x = truth + 1e-12 * rng.standard_normal(50)
+        # With equal signs, ℓ1 is linear between the two points and adds nothing.
+        assert priors.L1(5.3).bregman(x, x + 5.3 * np.sign(x), truth) == pytest.approx(
+            np.sum((x - truth) ** 2) / 2, rel=1e-9, abs=0
+        )
+
+
 def test_tracked_subspace_agrees_with_the_svd_when_a_new_value_appears(rng):
     prior, (u, _, vh) = priors.Nuclear(5.0), np.linalg.svd(rng.standard_normal((90, 80)), full_matrices=False)
     values = np.r_[50, 30, np.linspace(4, 0, 78)]
