@@ -56,6 +56,7 @@ class InsideView(QWidget):
             self._stems.setData(**stems(values), pen=self._figure.pen(1, 1 if len(values) < 300 else 0.5))
             for line, sign in zip(self._levels, (1, -1), strict=True):
                 line.setPen(self._figure.pen(2))
+                line.label.setColor(line.pen.color())
                 line.setValue(sign * (inside.level or 0))
                 line.setVisible(inside.level is not None and (sign > 0 or inside.signed))
             return
