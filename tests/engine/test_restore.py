@@ -213,21 +213,17 @@ def test_noise_is_estimated(grey):
         assert kz.deblur(blur(grey, noise), PSF, max_iter=1).settings["noise"] == pytest.approx(noise / 255, rel=0.3)
 
 
-def shaken(picture, angle):
-    smeared = scipy.ndimage.convolve(picture / 255, Blur("motion", 15, angle).kernel())
-    return smeared + np.random.default_rng(0).normal(0, 0.005, picture.shape)
-
-
 @pytest.mark.parametrize("picture", [data.camera, data.text])
 def test_a_scene_with_strong_directions_is_not_taken_for_noise(picture):
-    result = kz.deblur(shaken(picture(), 60), Blur("motion", 15, 60).kernel(), max_iter=1)
+    psf = Blur("motion", 15, 60).kernel()
+    result = kz.deblur(blur(picture(), 0.005 * 255, psf), psf, max_iter=1)
     assert result.settings["noise"] == pytest.approx(0.005, rel=0.3)
 
 
 def test_a_wrong_kernel_is_trusted_less():
     truth = data.camera()[64:320, 128:384]
-    seen, wrong = shaken(truth, 30), Blur("motion", 18, 38).kernel()
-    wary, trusting = (psnr(kz.deblur(seen, wrong, noise=noise).image, truth / 255, 1) for noise in (None, 0.005))
+    seen, wrong = blur(truth, 0.005 * 255, Blur("motion", 15, 30).kernel()), Blur("motion", 18, 38).kernel()
+    wary, trusting = (psnr(kz.deblur(seen, wrong, noise=noise).image, truth) for noise in (None, 0.005))
     assert wary > trusting + 1
 
 
