@@ -13,10 +13,10 @@ import sys
 from importlib.resources import files
 import kzengine as kz, kzgui
 from PySide6.QtWidgets import QApplication
-from kzgui.lessons import LESSONS
+from kzgui.workspaces.lessons import LESSONS
 from kzgui.model.samples import SAMPLES
-from kzgui.startup import configure
-from kzgui.window import Window
+from kzgui.shell.startup import configure
+from kzgui.shell.window import Window
 
 for place in (kz.__file__, kzgui.__file__, str(files("kzassets"))):
     assert place.startswith(sys.argv[1]), f"{place} is not the wheel's"
@@ -25,10 +25,10 @@ configure(application)
 assert not application.windowIcon().pixmap(32).isNull()
 window = Window()
 for sample in SAMPLES.values():
-    window.show_project(sample())
+    window.pages.show_project(sample())
 for name in LESSONS:
     assert (files("kzassets.lessons") / f"{name}.md").read_text("utf-8")
-window.open_lesson("projections")
+window.pages.open_lesson("projections")
 window.close()
 board = SAMPLES["Checkerboard"]()
 kz.write("board.png", board.picture)

@@ -11,10 +11,10 @@ from common import row, start_table, timed
 
 from kzengine.arrays import Array
 from kzengine.experiments import catalogue
-from kzengine.experiments.report import with_settings
 from kzengine.linear import LinearJob
 from kzengine.measures import relerr
-from kzengine.restore.job import Job
+from kzengine.plans import with_settings
+from kzengine.tasks.base import Job
 
 
 def slices_of(tensor: Array) -> Array:

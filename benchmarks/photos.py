@@ -16,9 +16,9 @@ from skimage import data, restoration
 
 import kzengine as kz
 from kzengine.arrays import Array
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur
 from kzengine.measures import psnr
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
 
 Method = Callable[[Array, Array, Array], Array]
 """From the damaged picture, the mask or kernel, and the truth, which only the Wiener filter looks at."""

@@ -12,8 +12,8 @@ import numpy as np
 from common import mosaic, row, start_table, timed
 
 import kzengine as kz
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur
 
 
 def measure(task: str, megapixels: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from common import mosaic, row, start_table, timed
@@ -17,16 +18,18 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from kzengine.files.picture import Picture
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
-from kzgui import startup
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur
+from kzengine.plans import finish
 from kzgui.model import opening
-from kzgui.picture_desk import PictureDesk
-from kzgui.window import Window
+from kzgui.shell import startup
+from kzgui.shell.window import Window
+from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 FIRST_PAINT = """
 import os
-from kzgui import app, start_page
+from kzgui import app
+from kzgui.shell import start_page
 start_page.StartPage.paintEvent = lambda *_: os._exit(0)
 raise SystemExit(app.main([]))
 """
@@ -42,47 +45,84 @@ def wait(done: Callable[[], object]) -> tuple[float, float]:
     return ticks[-1] - ticks[0], float(np.diff(ticks).max())
 
 
-def brush(desk: PictureDesk) -> None:
-    canvas, seconds = desk.canvas, []
+def brush(workspace: PictureWorkspace) -> None:
+    canvas, seconds = workspace.canvas, []
     QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=QPoint(200, 200))
     for step in range(200):
         started = time.perf_counter()
         QTest.mouseMove(canvas, QPoint(200 + 3 * step, round(200 + 100 * np.sin(step / 10))))
         QApplication.processEvents()
         seconds.append(time.perf_counter() - started)
+    workspace.document.choose(heal_on_release=False)
     QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton)
+    workspace.document.choose(heal_on_release=True)
     row(
         "Brush event with its repaint: median, slowest",
         f"{1e3 * np.median(seconds):.1f} ms, {1e3 * max(seconds):.1f} ms",
     )
-    desk.document.undo()
+    workspace.document.undo()
 
 
-def run(desk: PictureDesk, saver: QTimer) -> None:
+def run(workspace: PictureWorkspace, saver: QTimer) -> None:
     """`saver` starts the copy for recovery, which is let finish so that both runs have the machine to themselves."""
-    wait(lambda: desk.tasks.idle and not saver.isActive() and desk.window().tasks.idle)
-    _, alone = timed(lambda: desk.plan().start().result(), 1)
-    desk.restore()
-    seconds, stall = wait(lambda: not desk.busy)
-    row(f"{desk.task}: time in the window over time without it", f"{seconds / alone:.2f} ({alone:.1f} s)")
-    row(f"{desk.task}: longest stall of the event loop", f"{1e3 * stall:.0f} ms")
+    wait(lambda: workspace.background.idle and not saver.isActive() and workspace.window().pages.background.idle)
+    _, alone = timed(lambda: finish(workspace.document.plan().start()), 1)
+    workspace.restore()
+    seconds, stall = wait(lambda: not workspace.busy)
+    row(
+        f"{workspace.document.task.name}: time in the window over time without it",
+        f"{seconds / alone:.2f} ({alone:.1f} s)",
+    )
+    row(f"{workspace.document.task.name}: longest stall of the event loop", f"{1e3 * stall:.0f} ms")
     answers = []
     for delay in (0.1, 0.7, 1.3, 2.1):
-        desk.restore()
+        workspace.document.undo()
+        workspace.restore()
         wait(lambda end=time.perf_counter() + delay: time.perf_counter() > end)  # noqa: B008
-        desk.stop()
-        answers.append(wait(lambda: not desk.busy)[0])
-    row(f"{desk.task}: slowest of four Stops", f"{max(answers):.2f} s")
+        workspace.stop()
+        answers.append(wait(lambda: not workspace.busy)[0])
+    row(f"{workspace.document.task.name}: slowest of four Stops", f"{max(answers):.2f} s")
 
 
-def previews(desk: PictureDesk) -> None:
+def previews(workspace: PictureWorkspace) -> None:
     seconds = []
     for length in (9, 12, 15, 18, 21):
-        desk.canvas.show_patch(None)
-        desk.finder.choose(Blur("motion", length, 30))
-        seconds.append(wait(lambda: desk.canvas.has_patch)[0])
-        wait(lambda: desk.tasks.idle)
+        workspace.canvas.show_patch(None)
+        workspace.document.set_blur(Blur("motion", length, 30))
+        seconds.append(wait(lambda: workspace.canvas.has_patch)[0])
+        wait(lambda: workspace.background.idle)
     row("Preview of a new blur, median", f"{np.median(seconds):.2f} s")
+
+
+def resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def healing(window: Window) -> None:
+    """200 small strokes on 24 MP, each timed from the release of the mouse to the drawn result."""
+    window.pages.show_project(opening.fresh(Picture(mosaic(24)[None]), "mosaic"))
+    workspace = window.pages.home
+    canvas = workspace.canvas
+    workspace.panels["inpaint"].brush.set_value(25)
+    wait(lambda: workspace.background.idle and window.pages.background.idle)
+    memory = resident_megabytes()
+    seconds = []
+    for row_number, column in np.ndindex(10, 20):
+        start = (150 + 290 * column, 200 + 380 * row_number)
+        ends = [canvas.viewport.to_screen((start[0] + offset, start[1] + offset)).toPoint() for offset in (0, 40)]
+        QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=ends[0])
+        QTest.mouseMove(canvas, ends[1])
+        wait(lambda end=time.perf_counter() + 0.2: time.perf_counter() > end)  # noqa: B008
+        started = time.perf_counter()
+        QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=ends[1])
+        wait(lambda: not workspace.busy)
+        canvas.repaint()
+        seconds.append(time.perf_counter() - started)
+    assert len(workspace.document.edits) == 200
+    wait(lambda: workspace.background.idle and window.pages.background.idle)
+    median, slow = 1e3 * np.percentile(seconds, [50, 95])
+    row("A stroke on 24 MP, healed and drawn: median, 95th percentile", f"{median:.0f} ms, {slow:.0f} ms")
+    row("Memory that 200 such edits add", f"{resident_megabytes() - memory:.0f} MB")
 
 
 def main() -> None:
@@ -96,18 +136,19 @@ def main() -> None:
     startup.warm_up()
     window, photo = Window(), mosaic(12)[None]
     window.show()
-    window.show_project(opening.fresh(Picture(photo), "mosaic"))
-    desk = window.home
-    wait(lambda: window.tasks.idle and window.isVisible())
-    brush(desk)
-    desk.document.change("Scratch", mask=damage.scratches(photo.shape, 6))
-    run(desk, window.recovery.timer)
-    desk.document.change("Blur", pixels=damage.blurred(photo, Blur("motion", 15, 30).kernel()))
-    desk.tabs.setCurrentIndex(1)
-    previews(desk)
-    desk.finder.choose(Blur("motion", 15, 30))
-    run(desk, window.recovery.timer)
-    desk.mark_saved()
+    window.pages.show_project(opening.fresh(Picture(photo), "mosaic"))
+    workspace = window.pages.home
+    wait(lambda: window.pages.background.idle and window.isVisible())
+    brush(workspace)
+    workspace.document.change("Scratch", mask=damage.scratches(photo.shape, 6))
+    run(workspace, window.opener.recovery.timer)
+    workspace.document.add_pixels("Blur", damage.blurred(photo, Blur("motion", 15, 30).kernel()))
+    workspace.tabs.setCurrentIndex(1)
+    previews(workspace)
+    workspace.document.set_blur(Blur("motion", 15, 30))
+    run(workspace, window.opener.recovery.timer)
+    healing(window)
+    workspace.document.mark_saved(workspace.document.revision)
     window.close()
     application.quit()
 

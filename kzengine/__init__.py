@@ -4,17 +4,17 @@ The names below, and those in the `__all__` of the four modules among them, are 
 """
 
 from kzengine import priors, sequences, systems, tproduct
-from kzengine.blind.estimate import estimate_psf
 from kzengine.files.picture import Picture
 from kzengine.files.reading import read
 from kzengine.files.writing import write
 from kzengine.history import Record
+from kzengine.imaging.restoration import Result
 from kzengine.linear import solve
-from kzengine.restore.deblurring import deblur
-from kzengine.restore.inpainting import inpaint
-from kzengine.restore.restoration import Result
 from kzengine.solver import Solution, Solver
 from kzengine.stopping import StopReason
+from kzengine.tasks.deblur.blind.estimate import estimate_psf
+from kzengine.tasks.deblur.task import deblur
+from kzengine.tasks.inpaint.task import inpaint
 
 __version__ = "1.0.0"
 __all__ = [

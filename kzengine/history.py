@@ -5,40 +5,48 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kzengine.arrays import Array, ratio, squared_distance, squared_norm
-from kzengine.priors import Prior
-from kzengine.systems import System
+from kzengine.systems.base import ChangeOfBasis
 
 
 @dataclass(frozen=True)
 class Record:
-    """The state of a run after `iteration` steps."""
+    """The state of a run after some steps.
+
+    Parameters
+    ----------
+    iteration : int
+        The number of steps taken.
+    seconds : float
+        The time spent on them, without that spent on these measures.
+    residual : float
+        ‖B − AX‖ / ‖B‖.
+    change : float
+        ‖Xₖ − Xₖ₋₁‖ / ‖Xₖ₋₁‖. The step away from zero counts as 1.
+    bregman : float
+        The Bregman distance D(Xₖ, X̂) to a reference X̂; without one, D(Xₖ₋₁, Xₖ).
+        In the squared units of X; a picture runs from 0 to 1.
+    relerr : float or None, default None
+        ‖X − X̂‖ / ‖X̂‖, if there is a reference.
+    psnr : float or None, default None
+        In dB, for a picture with a reference.
+    """
 
     iteration: int
     seconds: float
-    """Time spent on the steps, without that spent on these measures."""
     residual: float
-    """‖B − AX‖ / ‖B‖."""
     change: float
-    """‖Xₖ − Xₖ₋₁‖ / ‖Xₖ₋₁‖. The step away from zero counts as 1."""
     bregman: float
-    """D(Xₖ, X̂) with a reference X̂; without one, D(Xₖ₋₁, Xₖ)."""
     relerr: float | None = None
-    """‖X − X̂‖ / ‖X̂‖, with a reference."""
     psnr: float | None = None
-    """In dB, for a picture with a reference."""
 
 
 @dataclass(frozen=True)
-class Truth:
-    """The known answer, in the coordinates that the loop works in."""
+class GroundTruth:
+    """The known answer."""
 
     x: Array
-    penalty: float
-    """h(X̂)."""
-    beyond: float
-    """The squared norm of the part of X̂ that those coordinates cannot hold."""
-    judge: Callable[[Array], tuple[float, float | None]]
-    """The RelErr and PSNR of an iterate."""
+    judge: Callable[[Array], tuple[float, float]] | None = None
+    """The RelErr and PSNR of an X, where those are a picture's and not X's own."""
 
 
 def next_record(iteration: int, max_iter: int) -> int:
@@ -47,21 +55,39 @@ def next_record(iteration: int, max_iter: int) -> int:
 
 
 class Recorder:
-    def __init__(self, system: System, prior: Prior, data_energy: float, truth: Truth | None) -> None:
-        self._system, self._prior, self._data_energy, self._truth = system, prior, data_energy, truth
+    """Measures iterates that are held in `basis`."""
+
+    def __init__(self, basis: ChangeOfBasis, data_energy: float, truth: GroundTruth | None) -> None:
+        self._basis = basis
+        self._data_energy = data_energy
+        self._truth = truth
         self._before: tuple[Array, Array] | None = None
+        if truth is not None:
+            self._true_x = basis.encode(truth.x)
+            self._true_energy = squared_norm(truth.x)
+            # A basis may be cut down to where the iterates lie, and miss a part of the truth.
+            self._outside = squared_distance(truth.x, basis.decode(self._true_x))
+            self._true_penalty = basis.original_prior.penalty(truth.x)
 
     def before_step(self, x: Array, z: Array) -> None:
         """Note the state that the next record compares itself with. The loop changes Z in place, but never X."""
-        self._before = x, z.copy() if self._prior.convex and self._truth is None else z
+        needs_z = self._basis.prior.convex and self._truth is None
+        self._before = x, z.copy() if needs_z else z
 
     def record(self, iteration: int, seconds: float, x: Array, z: Array) -> Record:
-        (x_before, z_before), self._before = self._before or (x, z), None
-        residual = ratio(self._system._misfit(x), self._data_energy)
-        moved, size = squared_distance(x, x_before), squared_norm(x_before)
+        prior = self._basis.prior
+        x_before, z_before = self._before or (x, z)
+        self._before = None
+        residual = ratio(self._basis.system._misfit(x), self._data_energy)
+        moved = squared_distance(x, x_before)
+        size = squared_norm(x_before)
         change = math.sqrt(moved / size) if size else float(moved > 0)
         if self._truth is None:
-            step = self._prior.bregman(x_before, z_before, x, self._prior._penalty_at_prox(x, z))
+            step = prior.bregman(x_before, z_before, x, prior._penalty_at_prox(x, z))
             return Record(iteration, seconds, residual, change, step)
-        distance = self._prior.bregman(x, z, self._truth.x, self._truth.penalty) + self._truth.beyond / 2
-        return Record(iteration, seconds, residual, change, distance, *self._truth.judge(x))
+        distance = prior.bregman(x, z, self._true_x, self._true_penalty) + self._outside / 2
+        if self._truth.judge:
+            relerr, psnr = self._truth.judge(self._basis.decode(x))
+            return Record(iteration, seconds, residual, change, distance, relerr, psnr)
+        error = squared_distance(x, self._true_x) + self._outside
+        return Record(iteration, seconds, residual, change, distance, ratio(error, self._true_energy))

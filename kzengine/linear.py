@@ -9,10 +9,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine import priors, systems, tproduct
-from kzengine.arrays import Array, numeric_array, squared_norm
+from kzengine.arrays import numeric_array, squared_norm
+from kzengine.kaczmarz import RegularizedKaczmarz
 from kzengine.priors.low_rank import as_tensor
-from kzengine.settings import Outlook, Settings
-from kzengine.solver import Solution, Solver
+from kzengine.sequences import SequenceLike
+from kzengine.settings import LAM_OF_PRIOR, ResolvedSettings, Settings, refusing_unknown_settings
+from kzengine.solver import Solution, solution_of, true_x
 
 _PRIORS: dict[str, Callable[[float], priors.Prior]] = {
     "l1": priors.L1,
@@ -21,43 +23,93 @@ _PRIORS: dict[str, Callable[[float], priors.Prior]] = {
 }
 
 
-def solve(A: Any, B: ArrayLike, prior: str | priors.Prior = "none", **settings: Any) -> Solution:
-    """Minimise ½‖X‖² + λ prior(X) subject to A x = b, A X = B or, for tensors, A * X = B.
+@refusing_unknown_settings
+def solve(
+    A: Any,
+    B: ArrayLike,
+    prior: str | priors.Prior = "none",
+    *,
+    lam: float | None = None,
+    stepsize: float | None = None,
+    batch: int | None = None,
+    sequence: SequenceLike | None = None,
+    max_iter: int | None = None,
+    tol: float | None = None,
+    noise: float | None = None,
+    seed: int | None = None,
+    reference: ArrayLike | None = None,
+) -> Solution:
+    """Minimise ½‖X‖² + λ prior(X) subject to A x = b, A X = B or A * X = B.
 
+    Parameters
+    ----------
+    A : array_like or SciPy sparse matrix
+        A matrix, or an N1 x N2 x N3 tensor, which multiplies by the t-product.
+    B : array_like
+        The right-hand side, with a row for each row of A.
+    prior : {"none", "l1", "nuclear", "tnn"} or priors.Prior, default "none"
+        What makes an answer simple: nothing, few entries, or low rank.
+    lam : float, optional
+        The weight λ of a named prior, in the units of X. By default it is in
+        proportion to the size of the answer.
+    stepsize : float, optional
+        The paper's t, without unit. By default half of the largest that is safe for
+        the batch size.
+    batch : int, default 1
+        The number of constraints that each step uses.
+    sequence : str, ControlSequence or iterable of int, default "cyclic"
+        The order of the constraints: "cyclic", "random" (by squared norm), "uniform",
+        "shuffled", "greedy", or their indices from 0.
+    max_iter : int, optional
+        The most steps to take. By default 10,000, or 200 sweeps if that is more.
+    tol : float, default 1e-8
+        Stop when the relative change and the relative residual are both this small.
+        0 turns off every early stop but divergence.
+    noise : float, default 0
+        The standard deviation of the noise in B, in B's units. The run stops when the
+        residual is as small as that explains.
+    seed : int, default 0
+        Seeds the random sequences.
+    reference : array_like, optional
+        The true X. With it the history holds RelErr and the Bregman distance to it.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
     >>> solve([[1.0, 2.0]], [2.0], prior="l1", lam=5).x.round(6)
     array([0., 1.])
     """
-    return _solver(A, B, prior, **settings).run()
+    settings = Settings(lam, stepsize, batch, sequence, max_iter, tol, noise, seed)
+    return solution_of(LinearJob(A, B, prior, settings, reference).start())
 
 
 @dataclass(frozen=True, eq=False)
 class LinearJob:
     """A call of `solve` as data, for experiments and lessons."""
 
-    a: Array
-    b: Array
-    prior: str
+    a: Any
+    b: Any
+    prior: str | priors.Prior
     settings: Settings = field(default_factory=Settings)
-    reference: Array | None = None
+    reference: Any = None
 
-    def start(self) -> Solver:
-        return _solver(self.a, self.b, self.prior, self.reference, **self.settings.given())
+    def start(self) -> RegularizedKaczmarz:
+        is_tensor = not scipy.sparse.issparse(self.a) and numeric_array("A", self.a, (2, 3)).ndim == 3
+        system = systems.Slices(self.a, self.b) if is_tensor else systems.Rows(self.a, self.b)
+        prior = self.prior
+        if not isinstance(prior, priors.Prior):
+            prior = _named_prior(prior, self.settings.lam, system)
+        elif self.settings.lam is not None:
+            raise ValueError(LAM_OF_PRIOR)
+        return RegularizedKaczmarz(system, prior, self.settings, true_x(system, self.reference))
 
-    def outlook(self) -> Outlook:
-        solver = self.start()
-        chosen = Settings(**solver.settings)
-        return Outlook(chosen, len(solver.system.norms), solver.system.safe_stepsize(chosen.batch))
-
-
-def _solver(
-    A: Any, B: ArrayLike, prior: str | priors.Prior, reference: ArrayLike | None = None, **settings: Any
-) -> Solver:
-    chosen = Settings.of(**settings).given()
-    is_tensor = not scipy.sparse.issparse(A) and numeric_array("A", A, (2, 3)).ndim == 3
-    system = systems.Slices(A, B) if is_tensor else systems.Rows(A, B)
-    if not isinstance(prior, priors.Prior):
-        prior = _named_prior(prior, chosen.pop("lam", None), system)
-    return Solver(system, prior, reference=reference, **chosen)
+    def resolve(self) -> ResolvedSettings:
+        method = self.start()
+        safe = method.system.safe_stepsize(method.resolved.batch)
+        return ResolvedSettings(method.resolved, len(method.system.norms), safe)
 
 
 def _named_prior(name: str, lam: float | None, system: systems.System) -> priors.Prior:

@@ -1,60 +1,20 @@
-"""Spreading work over the cores, and letting another thread watch or cancel it."""
+"""Spreading work over the cores."""
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
-from kzengine.arrays import Array
+from kzengine.progress import checkpoint
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
-class Cancelled(Exception):
-    """Raised at the next checkpoint after `Watch.cancel`."""
-
-
-class Watch:
-    """What another thread sees of the work done inside `with watch.active()`."""
-
-    def __init__(self) -> None:
-        self.cancelled = False
-        self.activity = ""
-        self.fraction = 0.0
-        self.glimpse: Array | None = None
-
-    def cancel(self) -> None:
-        self.cancelled = True
-
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        token = _watches.set((*_watches.get(), self))
-        try:
-            yield
-        finally:
-            _watches.reset(token)
-
-
-_watches: ContextVar[tuple[Watch, ...]] = ContextVar("watches", default=())
 _inside_pool: ContextVar[bool] = ContextVar("inside_pool", default=False)
-
-
-def checkpoint() -> None:
-    for watch in _watches.get():
-        if watch.cancelled:
-            raise Cancelled
-
-
-def report(activity: str, fraction: float, glimpse: Array | None = None) -> None:
-    """Say how far a long preparation has come, perhaps with a look at its result so far."""
-    checkpoint()
-    for watch in _watches.get():
-        watch.activity, watch.fraction, watch.glimpse = activity, fraction, glimpse
 
 
 def thread_count() -> int:
@@ -64,7 +24,7 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def each(job: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+def parallel_map(job: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
     """[job(item) for item in items] on every core, with a checkpoint before each item."""
 
     def checked(item: Item) -> Outcome:

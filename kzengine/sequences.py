@@ -17,15 +17,30 @@ class ControlSequence(ABC):
     """A subclass gives `take`. What it yields must not depend on how the steps are grouped into calls."""
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
-        """Begin a run on constraints with these squared norms."""
+        """Begin a run.
+
+        Parameters
+        ----------
+        norms : ndarray
+            ‖A(i)‖² of each constraint. Those of 0 are never used.
+        batch : int
+            The number of constraints in a step.
+        rng : numpy.random.Generator
+            The run's source of random numbers.
+        """
         self.usable = np.flatnonzero(norms)
         self.batch, self.rng = batch, rng
 
     @abstractmethod
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        """The next batches, one a row: at least one and at most `steps`.
+        """The next batches, as one row of indices each.
 
-        `residuals()` gives each constraint's squared residual at the current iterate.
+        Parameters
+        ----------
+        steps : int
+            The most batches that are wanted. At least one must be given.
+        residuals : callable
+            Gives each constraint's squared residual at the current iterate.
         """
 
 
@@ -45,7 +60,13 @@ class Cyclic(ControlSequence):
 
 
 class Random(ControlSequence):
-    """Drawn in proportion to `probabilities`, by default the squared norms. A batch holds no constraint twice."""
+    """Drawn at random. A batch holds no constraint twice.
+
+    Parameters
+    ----------
+    probabilities : array_like, optional
+        A weight for each constraint, of any sum. By default the squared norms.
+    """
 
     def __init__(self, probabilities: ArrayLike | None = None) -> None:
         self._given = None if probabilities is None else real_array("probabilities", probabilities, (1,))
@@ -104,7 +125,13 @@ class Greedy(ControlSequence):
 
 
 class Given(ControlSequence):
-    """The constraints with these indices, from 0. A finite sequence starts again when it ends."""
+    """In the order given. A finite sequence starts again when it ends.
+
+    Parameters
+    ----------
+    indices : iterable of int
+        The constraints, counted from 0.
+    """
 
     def __init__(self, indices: Iterable[int]) -> None:
         self._indices = indices
@@ -117,6 +144,7 @@ class Given(ControlSequence):
         return np.array([[*islice(self._stream, self.batch)] for _ in range(steps)])
 
 
+SequenceLike = str | ControlSequence | Iterable[int]
 _BY_NAME: dict[str, Callable[[], ControlSequence]] = {
     "cyclic": Cyclic,
     "random": Random,

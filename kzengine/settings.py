@@ -1,9 +1,15 @@
 """Every setting, declared once. The panel, the flags, validation and the project file all follow from this."""
 
+import inspect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 SEQUENCES = {
     "cyclic": "Cyclic",
@@ -12,6 +18,8 @@ SEQUENCES = {
     "shuffled": "Shuffled each sweep",
     "greedy": "Greedy",
 }
+RANDOM_SEQUENCES = ("random", "uniform", "shuffled")
+LAM_OF_PRIOR = "lam belongs to the prior, as in priors.L1(lam)"
 PRESETS = {
     "fast": "A good result, quickly.",
     "best": "The best result; takes several times as long.",
@@ -84,11 +92,10 @@ class Settings:
     noise: Any = None
     seed: Any = None
 
-    @classmethod
-    def of(cls, **values: Any) -> "Settings":
-        if unknown := sorted(values.keys() - PARAMETERS.keys()):
-            raise ValueError(f"unknown setting {unknown[0]!r}; the settings are {', '.join(PARAMETERS)} and reference")
-        return cls(**{name: PARAMETERS[name].check(value) for name, value in values.items() if value is not None})
+    def __post_init__(self) -> None:
+        """Checked here, so that a `Settings` is sound wherever it is passed."""
+        for name, value in self.given().items():
+            object.__setattr__(self, name, PARAMETERS[name].check(value))
 
     def given(self) -> dict[str, Any]:
         return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
@@ -99,10 +106,26 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ResolvedSettings:
     """What a run would use, found without starting it."""
 
     settings: Settings
     constraints: int
     safe_stepsize: float | None
     """Below this the theorems promise convergence. None where they do not apply."""
+
+
+def refusing_unknown_settings(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Makes an unknown keyword a ValueError, as all other bad input is."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @wraps(function)
+    def checked(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for name in keywords:
+            if name not in known:
+                raise ValueError(
+                    LAM_OF_PRIOR if name == "lam" else f"unknown setting {name!r}; there are {', '.join(known)}"
+                )
+        return function(*args, **keywords)
+
+    return checked

@@ -8,6 +8,26 @@ from kzengine.history import Record
 
 
 class StopReason(StrEnum):
+    """Why a run ended. Each member equals its name in lower case, as a string.
+
+    Attributes
+    ----------
+    CONVERGED
+        Change and residual are both within `tol`.
+    FINISHED
+        A photo preset went through its stages.
+    NOISE_LEVEL
+        The residual is as small as `noise` explains.
+    MAX_ITER
+        It took `max_iter` steps.
+    STOPPED
+        It was cancelled.
+    STALLED
+        The residual has stopped falling, as in an inconsistent system.
+    DIVERGED
+        The steps overshot. The answer is the last sound iterate.
+    """
+
     CONVERGED = "converged"
     FINISHED = "finished"
     NOISE_LEVEL = "noise_level"
@@ -18,12 +38,13 @@ class StopReason(StrEnum):
 
     @property
     def phrase(self) -> str:
+        """The reason in words, to begin a sentence."""
         special = {"noise_level": "Reached the noise level", "max_iter": "Ran out of iterations"}
         return special.get(self.value, self.value.capitalize())
 
 
-class Schedule:
-    """The paper's schedule: Z is never re-centred, and the run ends by the rules below.
+class StopRule:
+    """When a run of the paper's loop ends.
 
     The paper stops when X hardly changes. That also happens while Z is on its way to the next threshold, so here
     the residual of all the constraints has to agree.
@@ -36,11 +57,7 @@ class Schedule:
         self.max_iter, self._tol, self._noise_level, self._sweep = max_iter, tol, noise_level, sweep
         self._plateau: _Plateau | None = None
 
-    def centre(self, iteration: int, z: Array, x: Array) -> Array:
-        """Prepare Z, in place, for this step, and return the point at which the residual is taken."""
-        return x
-
-    def verdict(self, record: Record, z: Array) -> StopReason | None:
+    def check_stop(self, record: Record, z: Array) -> StopReason | None:
         if not (record.residual <= self.diverged_above and math.isfinite(record.bregman)):
             return StopReason.DIVERGED
         if self._tol and record.iteration:

@@ -30,7 +30,15 @@ def adjoints(slices: Array) -> Array:
 
 
 def tprod(a: ArrayLike, b: ArrayLike) -> Array:
-    """A * B = fold(bcirc(A) unfold(B)), computed slice by slice in the Fourier domain."""
+    """A * B = fold(bcirc(A) unfold(B)), computed slice by slice in the Fourier domain.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    b : array_like
+        A real N2 x K x N3 tensor.
+    """
     a, b = real_array("a", a, (3,)), real_array("b", b, (3,))
     if (a.shape[1], a.shape[2]) != (b.shape[0], b.shape[2]):
         raise ValueError(f"a of shape {a.shape} cannot multiply b of shape {b.shape}")
@@ -38,20 +46,50 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def transpose(a: ArrayLike) -> Array:
-    """Each frontal slice transposed, and slices 2 to N3 reversed."""
+    """Each frontal slice transposed, and slices 2 to N3 reversed.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    """
     return np.roll(real_array("a", a, (3,)).transpose(1, 0, 2)[:, :, ::-1], 1, axis=2)
 
 
 def identity(size: int, depth: int) -> Array:
+    """The identity of the t-product: an identity matrix, and zero slices behind it.
+
+    Parameters
+    ----------
+    size : int
+        The side of each frontal slice.
+    depth : int
+        The number of frontal slices, N3.
+    """
     return np.eye(size)[:, :, None] * (np.arange(depth) == 0)
 
 
 def unfold(a: ArrayLike) -> Array:
-    """The frontal slices, one above the other."""
+    """The frontal slices, one above the other.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    """
     return np.concatenate(real_array("a", a, (3,)).transpose(2, 0, 1))
 
 
 def fold(matrix: ArrayLike, depth: int) -> Array:
+    """The inverse of `unfold`.
+
+    Parameters
+    ----------
+    matrix : array_like
+        Frontal slices, one above the other.
+    depth : int
+        How many there are.
+    """
     matrix = real_array("matrix", matrix, (2,))
     if depth < 1 or len(matrix) % depth:
         raise ValueError(f"a matrix of {len(matrix)} rows does not fold into depth {depth}")
@@ -59,13 +97,25 @@ def fold(matrix: ArrayLike, depth: int) -> Array:
 
 
 def bcirc(a: ArrayLike) -> Array:
-    """The block-circulant matrix. It is N3 times the size of A: for teaching and testing, never for solving."""
+    """The block-circulant matrix. It is N3 times the size of A: for teaching and testing, never for solving.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    """
     a = real_array("a", a, (3,))
     return np.hstack([unfold(np.roll(a, shift, axis=2)) for shift in range(a.shape[2])])
 
 
 def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
-    """The thin t-SVD: U, S and V with A = U * S * Vᵀ."""
+    """The thin t-SVD: U, S and V with A = U * S * Vᵀ.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    """
     a = real_array("a", a, (3,))
     depth = a.shape[2]
     # The inverse transform keeps only the real part of self-conjugate slices, so their factors must be real.
@@ -81,7 +131,15 @@ def singular_values(a: Array) -> Array:
 
 
 def tubal_rank(a: ArrayLike, tol: float = 1e-10) -> int:
-    """The number of singular tubes above `tol` times the largest."""
+    """The number of singular tubes above `tol` times the largest.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    tol : float, default 1e-10
+        Smaller tubes, relative to the largest, count as zero.
+    """
     largest = singular_values(real_array("a", a, (3,))).max(axis=0)
     return int(np.count_nonzero(largest > tol * largest[0]))
 
@@ -90,13 +148,27 @@ def tnn(a: ArrayLike) -> float:
     """The tensor nuclear norm: the mean nuclear norm of the Fourier slices.
 
     The paper takes their sum, but thresholding by λ is the prox of λ times the mean.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
     """
     a = real_array("a", a, (3,))
     return float(slice_shares(a.shape[2]) @ singular_values(a).sum(axis=1))
 
 
 def threshold(a: ArrayLike, lam: float) -> Array:
-    """Singular tube thresholding, by its definition."""
+    """Singular tube thresholding, by its definition.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    lam : float
+        What each singular value of each Fourier slice is lowered by, in the
+        units of `a`.
+    """
     a, lam = real_array("a", a, (3,)), PARAMETERS["lam"].check(lam)
     return from_spectrum(threshold_slices(spectrum(a), lam), a.shape[2])
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kzengine import __version__
-from kzgui import system
-from kzgui.lessons import LESSONS
+from kzgui.shell import system
+from kzgui.workspaces.lessons import LESSONS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,6 +23,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(system.install_advice(missing), file=sys.stderr)
         return 1
 
-    from kzgui.startup import run  # only now is it safe to load Qt
+    from kzgui.shell.startup import run  # only now is it safe to load Qt
 
     return run([Path(name) for name in options.files], options.lesson)

@@ -37,11 +37,11 @@ install() {
 # Installs what Qt lacks: after asking on a terminal, or unasked when unattended as root. Otherwise it fails.
 qt_libraries() {
     local missing answer sudo=
-    missing=$("$venv/bin/python" -c 'from kzgui import system; print(*system.missing_packages())')
+    missing=$("$venv/bin/python" -c 'from kzgui.shell import system; print(*system.missing_packages())')
     if [ -z "$missing" ]; then
         return
     fi
-    "$venv/bin/python" -c 'from kzgui import system; print(system.install_advice(system.missing_packages()))' >&2
+    "$venv/bin/python" -c 'from kzgui.shell import system; print(system.install_advice(system.missing_packages()))' >&2
     command -v apt-get >/dev/null || return 1
     if [ -t 0 ]; then
         read -r -p "Install them now? [y/N] " answer

@@ -10,12 +10,12 @@ from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
 from kzengine.arrays import Array
 from kzengine.experiments import pictures
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur, as_kernel
-from kzgui import startup
-from kzgui.canvas.display import from_qimage
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur, as_kernel
 from kzgui.model import samples
-from kzgui.window import Window
+from kzgui.shell import startup
+from kzgui.shell.window import Window
+from kzgui.widgets.canvas.display import from_qimage
 
 FOLDER = Path(__file__).resolve().parent.parent / "assets" / "screenshots"
 
@@ -27,7 +27,7 @@ def pause(milliseconds: int) -> None:
 
 
 def finish(window: Window) -> None:
-    while window.desk and not window.desk.tasks.idle:
+    while window.pages.workspace and not window.pages.workspace.background.idle:
         pause(50)
     pause(400)
 
@@ -41,39 +41,39 @@ def save(image: Image.Image, name: str) -> None:
 
 
 def animation(window: Window) -> None:
-    desk = window.home
-    window.show_project(samples.blurred())
+    workspace = window.pages.home
+    window.pages.show_project(samples.blurred())
     finish(window)
     frames = [shot(window)]
-    desk.step()
-    while desk.busy:
+    workspace.step()
+    while workspace.busy:
         pause(700)
         frames.append(shot(window))
-        desk.step() if desk.busy else None
+        workspace.step() if workspace.busy else None
     durations = [1200, *[300] * (len(frames) - 2), 2500]
     frames[0].save(FOLDER / "restoring.webp", save_all=True, append_images=frames[1:], duration=durations, quality=85)
 
 
 def screenshots(window: Window) -> None:
-    desk = window.home
-    desk.set_view("split")
+    workspace = window.pages.home
+    workspace.document.choose(view="split")
     save(shot(window), "deblur")
-    desk.bench.clear()
-    desk.set_view("after")
-    desk.sweep("lam", [0.5, 1.0, 3.0])
+    workspace.document.undo()
+    workspace.document.choose(view="after")
+    workspace.sweep("lam", [0.5, 1.0, 3.0])
     finish(window)
-    desk.set_lens("residual")
+    workspace.set_diagnostic("residual")
     finish(window)
     save(shot(window), "compare")
-    desk.set_lens(None)
-    window.show_project(samples.scratched())
-    desk.restore()
+    workspace.set_diagnostic(None)
+    window.pages.show_project(samples.scratched())
+    workspace.restore()
     finish(window)
-    desk.set_view("split")
+    workspace.document.choose(view="split")
     save(shot(window), "inpaint")
-    window.open_lesson("projections")
-    assert window.lesson is not None
-    window.lesson.tries[0].click()
+    window.pages.open_lesson("projections")
+    assert window.pages.lesson is not None
+    window.pages.lesson.tries[0].click()
     finish(window)
     save(shot(window), "lesson")
 
@@ -108,7 +108,7 @@ def main() -> None:
     animation(window)
     screenshots(window)
     kinds_of_blur()
-    window.home.mark_saved()
+    window.pages.home.document.mark_saved(window.pages.home.document.revision)
     window.close()
     application.quit()
 

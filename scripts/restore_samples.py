@@ -17,10 +17,10 @@ def main(folder: Path) -> int:
     for name, project in (("scratched", samples.scratched()), ("blurred", samples.blurred())):
         given, restored, mask = (folder / f"{name}{part}.png" for part in ("", "-restored", "-mask"))
         kz.write(given, project.picture)
-        if project.task == "inpaint":
+        if project.mask is not None:
             write_mask(mask, project.mask)
-        damage = ["--mask", str(mask)] if project.task == "inpaint" else ["--psf", str(project.blur)]
-        words = [project.task, str(given), *damage, "-o", str(restored)]
+        damage = ["--mask", str(mask)] if project.mask is not None else ["--psf", str(project.blur)]
+        words = [project.task.name, str(given), *damage, "-o", str(restored)]
         print("\n$", shlex.join(["kz", *words]), flush=True)
         if code := cli.main(words):
             return code

@@ -7,8 +7,9 @@ from kzengine.cli.arguments import parser
 from kzengine.cli.console import FAILURES, announce_preparing, complain
 from kzengine.cli.experiment import run_experiment
 from kzengine.cli.restore import repeat_project, restore_files
+from kzengine.tasks.registry import TASKS
 
-_COMMANDS = {"inpaint": restore_files, "deblur": restore_files, "run": repeat_project, "experiment": run_experiment}
+_COMMANDS = {**dict.fromkeys(TASKS, restore_files), "run": repeat_project, "experiment": run_experiment}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

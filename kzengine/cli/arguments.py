@@ -4,7 +4,9 @@ from typing import NoReturn
 
 from kzengine import __version__
 from kzengine.experiments.catalogue import EXPERIMENTS
-from kzengine.settings import PARAMETERS, PRESETS
+from kzengine.settings import PARAMETERS
+from kzengine.tasks.base import Input, Task
+from kzengine.tasks.registry import TASKS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -17,22 +19,15 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"kz {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
 
-    inpaint = commands.add_parser("inpaint", help="fill in missing pixels")
-    inpaint.add_argument(
-        "--mask", type=Path, help="bright or opaque where pixels are missing (default: the transparent and NaN pixels)"
-    )
-    inpaint.add_argument("--invert-mask", action="store_true", help="dark or transparent is missing")
-    _add_restoring(inpaint)
+    for task in TASKS.values():
+        command = commands.add_parser(task.name, help=task.summary)
+        if task.input is Input.MASK:
+            _add_mask(command)
+        if task.input is Input.BLUR:
+            _add_blur(command)
+        _add_restoring(command, task)
 
-    deblur = commands.add_parser("deblur", help="undo a blur")
-    deblur.add_argument(
-        "--psf", required=True, help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto"
-    )
-    deblur.add_argument("--psf-variable", metavar="NAME", help="the kernel's array, in a file of several")
-    deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="save the kernel that was used")
-    _add_restoring(deblur)
-
-    run = commands.add_parser("run", help="repeat the run that a project file shows")
+    run = commands.add_parser("run", help="replay a project's edits, up to the one that it shows")
     run.add_argument("project", type=Path)
     run.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
 
@@ -44,10 +39,25 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_restoring(command: argparse.ArgumentParser) -> None:
+def _add_mask(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--mask", type=Path, help="bright or opaque where pixels are missing (default: the transparent and NaN pixels)"
+    )
+    command.add_argument("--invert-mask", action="store_true", help="dark or transparent is missing")
+
+
+def _add_blur(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--psf", required=True, help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto"
+    )
+    command.add_argument("--psf-variable", metavar="NAME", help="the kernel's array, in a file of several")
+    command.add_argument("--save-psf", type=Path, metavar="FILE", help="save the kernel that was used")
+
+
+def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
     command.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="pictures; a folder is read as frames")
     command.add_argument("-o", "--output", required=True, metavar="OUT", help="a file, or a folder for many inputs")
-    command.add_argument("--preset", choices=PRESETS, default="fast", help="default: fast")
+    command.add_argument("--preset", choices=task.presets, default="fast", help="default: fast")
     command.add_argument("--reference", type=Path, help="the true picture, to report PSNR and RelErr")
     command.add_argument("--variable", metavar="NAME", help="the array to read, in a file of several")
     command.add_argument("--axes", help="an array's axes, from F (frames), H, W and C (colour), such as HWF")

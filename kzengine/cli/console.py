@@ -4,7 +4,7 @@ import sys
 import threading
 
 from kzengine import compiled
-from kzengine.experiments.plans import Stepper, planned_steps
+from kzengine.plans import Stepper
 
 FAILURES = (ValueError, OSError, MemoryError)
 
@@ -29,7 +29,7 @@ def run_with_progress(stepper: Stepper, label: str) -> None:
     """Step to the end, with a progress bar if stderr is a terminal."""
     from tqdm import tqdm
 
-    total = planned_steps(stepper)
+    total = stepper.planned_steps
     with tqdm(total=total, desc=label, disable=None, leave=False, unit="step") as bar:
         while stepper.stop_reason is None:
             stepper.step(max(1, total // 200))

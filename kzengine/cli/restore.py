@@ -1,4 +1,4 @@
-"""kz inpaint, kz deblur and kz run."""
+"""The command of each task, and kz run."""
 
 import os
 import sys
@@ -7,22 +7,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from kzengine.arrays import Array
-from kzengine.blind.estimate import estimate_blur
 from kzengine.cli.console import FAILURES, complain, run_with_progress
+from kzengine.edits.patches import Patch
+from kzengine.edits.project_file import read_project
 from kzengine.files import masks
+from kzengine.files.formats import FORMATS, format_of, paths_written
 from kzengine.files.kernels import read_kernel, write_kernel
 from kzengine.files.picture import Picture
-from kzengine.files.project import read_project
 from kzengine.files.reading import pictures_in, read
-from kzengine.files.writing import FORMATS, format_of, paths_written, write
-from kzengine.restore.job import Job
-from kzengine.restore.kernels import KINDS, Blur
+from kzengine.files.writing import write
+from kzengine.imaging.kernels import KINDS, Blur
+from kzengine.imaging.restoration import result_of
+from kzengine.plans import Plan
 from kzengine.settings import PARAMETERS, Settings
 from kzengine.stopping import StopReason
+from kzengine.tasks.base import Input, Job
+from kzengine.tasks.deblur.blind.estimate import estimate_blur
+from kzengine.tasks.registry import TASKS
 
 
 def restore_files(options: Namespace) -> int:
-    settings = Settings.of(**{name: getattr(options, name) for name in PARAMETERS})
+    settings = Settings(**{name: getattr(options, name) for name in PARAMETERS})
     targets, damage = _targets(options), _read_damage(options)
     failures = 0
     for source, target in targets.items():
@@ -37,8 +42,11 @@ def restore_files(options: Namespace) -> int:
 def repeat_project(options: Namespace) -> int:
     format_of(options.output)
     project = read_project(options.project)
-    run = None if project.shown is None else project.runs[project.shown]
-    pixels = run.repeat() if run else _restore(project.job(), options.output)
+    if project.shown:
+        pixels = project.replay(lambda stepper: run_with_progress(stepper, options.output.name))
+    else:
+        job = project.job()
+        pixels = job.picture.with_patch(Patch(job.box, _restore(job, options.output))).flatten()
     _save(options.output, replace(project.picture, pixels=pixels))
     return 0
 
@@ -66,13 +74,16 @@ def _targets(options: Namespace) -> dict[Path, Path]:
 
 def _read_damage(options: Namespace) -> Array | None:
     """The mask or kernel that all inputs share, or None if each brings its own."""
-    if options.command == "deblur":
+    task = TASKS[options.command]
+    if task.input is Input.BLUR:
         if options.psf == "auto":
             return None
         if options.psf.partition(":")[0] in KINDS or (":" in options.psf[2:] and not Path(options.psf).exists()):
             return Blur.parse(options.psf).kernel()
         return read_kernel(options.psf, options.psf_variable)
-    return None if options.mask is None else masks.read_mask(options.mask) ^ options.invert_mask
+    if task.input is Input.MASK and options.mask is not None:
+        return masks.read_mask(options.mask) ^ options.invert_mask
+    return None
 
 
 def _restore_file(source: Path, target: Path, damage: Array | None, settings: Settings, options: Namespace) -> None:
@@ -86,11 +97,13 @@ def _restore_file(source: Path, target: Path, damage: Array | None, settings: Se
         _refuse_overwriting_inputs([*outputs, getattr(options, "save_psf", None)], options)
     for note in picture.notes:
         print(f"{source}: {note}")
-    damage = _mask(picture, damage) if options.command == "inpaint" else _kernel(source, picture, damage, options)
+    task = TASKS[options.command]
+    mask = _mask(picture, damage) if task.input is Input.MASK else None
+    blur = _kernel(source, picture, damage, options) if task.input is Input.BLUR else None
     reference = read(options.reference).pixels if options.reference else None
-    job = Job(options.command, picture.pixels, damage, options.preset, settings, reference)
+    job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
     _save(target, replace(picture, pixels=_restore(job, target)))
-    if options.command == "inpaint" and masks.looks_inverted(damage):
+    if mask is not None and masks.looks_inverted(mask):
         print(
             "The mask covers most of the picture. If that is the wrong way round, use --invert-mask.", file=sys.stderr
         )
@@ -123,10 +136,10 @@ def _kernel(source: Path, picture: Picture, kernel: Array | None, options: Names
     return kernel
 
 
-def _restore(job: Job, target: Path) -> Array:
+def _restore(job: Plan, target: Path) -> Array:
     restoration = job.start()
     run_with_progress(restoration, target.name)
-    result = restoration.result()
+    result = result_of(restoration)
     if result.stop_reason is StopReason.DIVERGED:
         raise ValueError(f"{result.message}. Nothing was saved")
     last = result.history[-1]

@@ -11,8 +11,8 @@ import scipy
 from kzengine.arrays import Array
 from kzengine.history import Record, next_record
 from kzengine.measures import psnr, relerr
-from kzengine.parallel import checkpoint
 from kzengine.priors.sparse import soft_threshold
+from kzengine.progress import checkpoint
 from kzengine.settings import Settings
 from kzengine.stopping import StopReason
 from kzengine.systems.convolution import transfer_function
@@ -36,7 +36,8 @@ class _Baseline:
 
     def __init__(self, job: BaselineJob) -> None:
         self._truth, self._iterates, self._seconds = job.reference, job.iterates(), 0.0
-        self.settings = job.settings.given()
+        self.resolved = job.settings
+        self.planned_steps: int = job.settings.max_iter
         self.answer, self.iteration = next(self._iterates).reshape(self._truth.shape), 0
         self.stop_reason: StopReason | None = None
         self.history: list[Record] = []
@@ -47,7 +48,7 @@ class _Baseline:
         return f"{(self.stop_reason or StopReason.STOPPED).phrase} after {self.iteration:,} iterations"
 
     def step(self, count: int = 1) -> None:
-        last = self.settings["max_iter"]
+        last = self.planned_steps
         for _ in range(count):
             if self.stop_reason:
                 return

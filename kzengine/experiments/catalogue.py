@@ -12,14 +12,16 @@ from kzengine import tproduct
 from kzengine.arrays import Array
 from kzengine.experiments import baselines, pictures
 from kzengine.experiments.baselines import BaselineJob
-from kzengine.experiments.plans import Plan
+from kzengine.imaging.damage import blurred
+from kzengine.imaging.kernels import gaussian
+from kzengine.imaging.normalized import NormalizedImage
+from kzengine.imaging.restoration import check_paper_size
 from kzengine.linear import LinearJob
-from kzengine.restore.damage import blurred
-from kzengine.restore.job import Job
-from kzengine.restore.kernels import gaussian
-from kzengine.restore.restoration import check_preset
-from kzengine.restore.source import Source
+from kzengine.plans import Plan
 from kzengine.settings import Settings
+from kzengine.tasks.base import Job
+from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.inpaint.task import INPAINT
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Experiment:
 
 
 def _settings(lam: float, stepsize: float, batch: int, steps: int, sequence: str = "cyclic") -> Settings:
-    return Settings.of(lam=lam, stepsize=stepsize, batch=batch, max_iter=steps, sequence=sequence, tol=0)
+    return Settings(lam=lam, stepsize=stepsize, batch=batch, max_iter=steps, sequence=sequence, tol=0)
 
 
 def sparse() -> Experiment:
@@ -67,7 +69,7 @@ def sparse() -> Experiment:
 def inpaint() -> Experiment:
     board, hole = pictures.checkerboard()
     torn = np.where(hole[..., None], 0.5, board)
-    low_rank = partial(Job, "inpaint", torn, hole, "paper", reference=board)
+    low_rank = partial(Job, INPAINT, torn, hole, None, "paper", reference=board)
     tv = BaselineJob(partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0]), board, Settings(max_iter=1000))
     return Experiment(
         "Inpainting a 56 x 56 hole in a 128 x 128 checkerboard (section 5.2)",
@@ -123,7 +125,9 @@ def deblur(image: Array | None = None) -> Experiment:
             iterates = partial(baselines.plug_and_play, seen[0, ..., 0], kernel, denoise, sigma, rho)
             plans[name] = BaselineJob(iterates, truth, Settings(max_iter=30))
     for batch in (20, 40, 60, 80):
-        plans[f"Kaczmarz, batch {batch}"] = Job("deblur", seen, kernel, "paper", _settings(0.1, 1, batch, 1000), truth)
+        plans[f"Kaczmarz, batch {batch}"] = Job(
+            DEBLUR, seen, None, kernel, "paper", _settings(0.1, 1, batch, 1000), truth
+        )
     return Experiment(
         "Deblurring one picture: a 9 x 9 Gaussian of σ 2, no noise (section 5.4)",
         [
@@ -138,7 +142,7 @@ def deblur(image: Array | None = None) -> Experiment:
 
 def frames(image: Array | None = None) -> Experiment:
     truth, kernel = _grey(pictures.phantom() if image is None else image[:12]), gaussian(2, 5)
-    job = Job("deblur", blurred(truth, kernel), kernel, "paper", _settings(0.01, 1, 60, 1000), truth)
+    job = Job(DEBLUR, blurred(truth, kernel), None, kernel, "paper", _settings(0.01, 1, 60, 1000), truth)
     return Experiment(
         f"Deblurring {len(truth)} frames as one tensor: a 5 x 5 Gaussian of σ 2 (section 5.4)",
         [Method("Kaczmarz, batch 60", job, {"relerr": 0.139, "seconds": 72.9})],
@@ -148,8 +152,8 @@ def frames(image: Array | None = None) -> Experiment:
 
 
 def _grey(pixels: Array) -> Array:
-    source = Source(pixels, frames=True)
-    check_preset("paper", (*source.shape[:3], 1))
+    source = NormalizedImage(pixels, frames=True)
+    check_paper_size((*source.shape[:3], 1))
     return source.read(source.whole(), float).mean(axis=3, keepdims=True)
 
 

@@ -1,22 +1,16 @@
 """Running an experiment, and its figures as plain data."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from kzengine.experiments.catalogue import Experiment, Method
-from kzengine.experiments.plans import Stepper
 from kzengine.measures import ssim
+from kzengine.plans import Stepper, with_settings
+from kzengine.settings import RANDOM_SEQUENCES
 
 Runner = Callable[[Stepper, str], None]
-RANDOM_SEQUENCES = ("random", "uniform", "shuffled")
-
-
-def with_settings(plan: Any, **changes: Any) -> Any:
-    """The same kind of plan, with these settings changed."""
-    return replace(plan, settings=replace(plan.settings, **changes))
 
 
 def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from kzengine.arrays import Array
 from kzengine.files.atomic import AnyPath, replacing
+from kzengine.files.formats import format_of
 from kzengine.files.reading import is_picture, naming, read
 from kzengine.files.tables import parse_table
-from kzengine.files.writing import format_of, write
-from kzengine.restore.kernels import as_kernel
-from kzengine.restore.source import colour_count
+from kzengine.files.writing import write
+from kzengine.imaging.kernels import as_kernel
+from kzengine.imaging.normalized import colour_count
 
 _LARGEST_TABLE = 32 << 20
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}

@@ -6,7 +6,7 @@ from kzengine.arrays import Array
 from kzengine.files.atomic import AnyPath
 from kzengine.files.reading import read
 from kzengine.files.writing import write
-from kzengine.restore.source import colour_count, opaque
+from kzengine.imaging.normalized import colour_count, opaque
 
 
 def read_mask(path: AnyPath) -> Array:

@@ -21,7 +21,7 @@ from kzengine.files.picture import (
     with_channels,
     without_false_colour,
 )
-from kzengine.parallel import checkpoint
+from kzengine.progress import checkpoint
 
 _PNG_HEADER = 33  # the signature and the IHDR chunk
 _QUALITY = 95

@@ -15,23 +15,42 @@ ORIENTATION = 0x0112
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Pixels, and what has to survive with them. To save a result: dataclasses.replace(picture, pixels=result)."""
+    """Pixels, and what has to survive with them.
+
+    To save a result, write `dataclasses.replace(picture, pixels=result)`.
+
+    Parameters
+    ----------
+    pixels : ndarray
+        (frames, height, width, channels), in the file's own type, upright.
+    icc : bytes, optional
+        The colour profile.
+    exif : bytes, optional
+        The EXIF block.
+    dpi : tuple of float, optional
+        Pixels an inch, across and down.
+    spacing : tuple of float, optional
+        The size of a voxel in millimetres: across, down and between frames.
+    affine : tuple of tuples, optional
+        A volume's place in space, as NIfTI's 4 x 4 matrix in millimetres.
+    stack : tuple, default ()
+        The axes of a hyperstack that together became the frames, slowest first,
+        such as (("T", 5), ("Z", 3)).
+    fps : float, optional
+        Frames a second.
+    notes : tuple of str, default ()
+        What had to be decided or converted in reading it.
+    """
 
     pixels: Array
-    """(frames, height, width, channels), in the file's own dtype, upright."""
     icc: bytes | None = None
     exif: bytes | None = None
     dpi: tuple[float, float] | None = None
-    """Across and down."""
     spacing: tuple[float, float, float] | None = None
-    """Of voxels, in millimetres: across, down and between frames."""
     affine: tuple[tuple[float, ...], ...] | None = None
-    """A NIfTI volume's place in space."""
     stack: tuple[tuple[str, int], ...] = ()
-    """The axes of a hyperstack that together became the frames, slowest first, such as (("T", 5), ("Z", 3))."""
     fps: float | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
-    """What had to be decided or converted in reading it."""
 
 
 @dataclass(frozen=True)

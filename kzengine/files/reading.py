@@ -14,7 +14,7 @@ import numpy as np
 
 from kzengine.files.atomic import AnyPath
 from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, join_frames
-from kzengine.parallel import Cancelled, report
+from kzengine.progress import Cancelled, report
 
 # (module, function, pattern of the first bytes). DICOM is first, since its preamble may pose as a TIFF.
 _SIGNATURES = (
@@ -43,10 +43,23 @@ for _library in ("tifffile", "imagecodecs", "nibabel", "PIL"):
 
 
 def read(path: AnyPath | Iterable[AnyPath], *, variable: str | None = None, axes: str | None = None) -> Picture:
-    """Read a file, or a folder or a list of files as frames.
+    """Read a picture, by its file's content.
 
-    In a file of arrays, `variable` picks one, and `axes` names its axes with the letters F (frames), H, W and C
-    (colour), such as "HWF". Without them the evident reading is taken, and stated in the picture's `notes`.
+    Parameters
+    ----------
+    path : path-like, or iterable of them
+        A file; or a folder or several files, which become frames in natural
+        order.
+    variable : str, optional
+        The array to read, in a file of several. By default the evident one.
+    axes : str, optional
+        The axes of a bare array, from F (frames), H, W and C (colour), such as
+        "HWF". By default the evident reading, which the picture's `notes`
+        state.
+
+    Returns
+    -------
+    Picture
     """
     reading = Reading(variable, axes)
     if not isinstance(path, str | os.PathLike):

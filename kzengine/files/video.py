@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kzengine.files.picture import Picture, Reading, check_size, extra, with_channels
-from kzengine.parallel import checkpoint, report
+from kzengine.progress import checkpoint, report
 
 
 def read_video(path: Path, reading: Reading) -> Picture:

@@ -10,26 +10,63 @@ class Prior(ABC):
     """The objective f(X) = ½‖X‖² + h(X). A subclass gives `penalty` and `prox`; the rest follows."""
 
     convex = True
+    """False if `bregman` has no use for Z, which spares a copy of it at each record."""
 
     @abstractmethod
     def penalty(self, x: Array) -> float:
-        """h(X)."""
+        """h(X).
+
+        Parameters
+        ----------
+        x : ndarray
+            A point, shaped like the system's X.
+        """
 
     @abstractmethod
     def prox(self, z: Array) -> Array:
-        """argmin ½‖X − Z‖² + h(X), which is ∇f*(Z). Z is left as it is."""
+        """argmin ½‖X − Z‖² + h(X), which is ∇f*(Z). Z is left as it is.
+
+        Parameters
+        ----------
+        z : ndarray
+            A subgradient, shaped like X.
+        """
 
     def value(self, x: Array) -> float:
-        """f(X)."""
+        """f(X).
+
+        Parameters
+        ----------
+        x : ndarray
+            A point, shaped like the system's X.
+        """
         return squared_norm(x) / 2 + self.penalty(x)
 
     def conjugate(self, z: Array) -> float:
-        """f*(Z)."""
+        """f*(Z).
+
+        Parameters
+        ----------
+        z : ndarray
+            A subgradient, shaped like X.
+        """
         x = self.prox(z)
         return inner(z, x) - self.value(x)
 
     def bregman(self, x: Array, z: Array, y: Array, penalty: float | None = None) -> float:
-        """D(X, Y) at the subgradient Z, where X = prox(Z). `penalty` is h(Y), if the caller has it already."""
+        """The Bregman distance D(X, Y) = f(Y) − f(X) − ⟨Z, Y − X⟩.
+
+        Parameters
+        ----------
+        x : ndarray
+            The prox of `z`.
+        z : ndarray
+            A subgradient, shaped like X.
+        y : ndarray
+            The other point.
+        penalty : float, optional
+            h(Y), if the caller has it already.
+        """
         at_y = self.penalty(y) if penalty is None else penalty
         gap = at_y - self._penalty_at_prox(x, z) - inner(z - x, y - x)
         # Near Y the gap's terms cancel. What rounding leaves, of either sign, would dwarf the true distance.

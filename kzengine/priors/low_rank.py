@@ -15,6 +15,11 @@ class Nuclear(Norm):
     """h(X) = λ times the nuclear norm of a matrix, or the tensor nuclear norm (TNN) of a tensor.
 
     Its prox lowers every singular value of every Fourier slice by λ, down to zero.
+
+    Parameters
+    ----------
+    lam : float
+        The weight λ, at least 0, in the units of X.
     """
 
     def __init__(self, lam: float) -> None:

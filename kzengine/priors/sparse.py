@@ -11,7 +11,13 @@ def soft_threshold(z: Array, lam: float) -> Array:
 
 
 class L1(Norm):
-    """h(X) = λ‖X‖₁. Its prox is the soft threshold sign(Z) max(|Z| − λ, 0)."""
+    """h(X) = λ‖X‖₁. Its prox is the soft threshold sign(Z) max(|Z| − λ, 0).
+
+    Parameters
+    ----------
+    lam : float
+        The weight λ, at least 0, in the units of X.
+    """
 
     def penalty(self, x: Array) -> float:
         return self.lam * float(np.abs(x).sum())
@@ -21,7 +27,17 @@ class L1(Norm):
 
 
 class TransformL1(Norm):
-    """h(X) = λ‖UX‖₁ for an orthogonal U, given as a function and its inverse. Its prox is Uᵀ soft(UZ)."""
+    """h(X) = λ‖UX‖₁ for an orthogonal U, given as a function and its inverse. Its prox is Uᵀ soft(UZ).
+
+    Parameters
+    ----------
+    lam : float
+        The weight λ, at least 0, in the units of X.
+    transform : callable
+        Applies U to an array shaped like X.
+    inverse : callable
+        Applies Uᵀ.
+    """
 
     def __init__(self, lam: float, transform: Callable[[Array], Array], inverse: Callable[[Array], Array]) -> None:
         super().__init__(lam)

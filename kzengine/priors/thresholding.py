@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from kzengine.arrays import Array, squared_distance, squared_norm
-from kzengine.parallel import each
+from kzengine.parallel import parallel_map
 from kzengine.tproduct import adjoints, threshold_slices
 
 _GRAM_RANGE = 1e6  # a Gram matrix loses about σ₁/λ roundings, so past this ratio the SVD is used
@@ -27,7 +27,7 @@ class Thresholder:
             return _threshold_small(slices, lams)
         if len(slices) == 1:
             return self._threshold_large(0, slices[0], lams[0])[None]
-        return np.stack(each(lambda k: self._threshold_large(k, slices[k], lams[k]), range(len(slices))))
+        return np.stack(parallel_map(lambda k: self._threshold_large(k, slices[k], lams[k]), range(len(slices))))
 
     def _threshold_large(self, key: int, z: Array, lam: float) -> Array:
         energy = squared_norm(z.ravel("K"))

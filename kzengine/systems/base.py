@@ -20,23 +20,63 @@ class System(ABC):
 
     @abstractmethod
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        """A(batch) X, shaped like data[batch]."""
+        """A(batch) X, shaped like data[batch].
+
+        Parameters
+        ----------
+        x : ndarray
+            An iterate.
+        batch : ndarray or slice, default all
+            The indices of the constraints.
+        """
 
     @abstractmethod
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        """A(batch)ᵀ Y, shaped like X."""
+        """A(batch)ᵀ Y, shaped like X.
+
+        Parameters
+        ----------
+        y : ndarray
+            Shaped like data[batch].
+        batch : ndarray or slice, default all
+            The indices of the constraints.
+        """
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
-        """Z += t Aᵀ(B − AX) / Σ‖A(i)‖², over the batch and in place."""
+        """Z += t Aᵀ(B − AX) / Σ‖A(i)‖², over the batch and in place.
+
+        Parameters
+        ----------
+        z : ndarray
+            The subgradient, which is changed.
+        x : ndarray
+            An iterate.
+        batch : ndarray or slice
+            The indices of the constraints.
+        stepsize : float
+            The paper's t.
+        """
         if weight := self.norms[batch].sum():
             z += self.adjoint((self.data[batch] - self.forward(x, batch)) * (stepsize / weight), batch)
 
     def safe_stepsize(self, batch: int) -> float:
-        """Below this, every step with any batch of this size brings X closer to the solution."""
+        """Below this, every step with any batch of this size brings X closer to the solution.
+
+        Parameters
+        ----------
+        batch : int
+            The number of constraints in a step.
+        """
         return 2.0
 
     def residuals(self, x: Array) -> Array:
-        """‖B(i) − A(i) X‖² for each constraint."""
+        """‖B(i) − A(i) X‖² for each constraint.
+
+        Parameters
+        ----------
+        x : ndarray
+            An iterate.
+        """
         return squared_rows(self.data - self.forward(x))
 
     def _misfit(self, x: Array) -> float:
@@ -46,8 +86,12 @@ class System(ABC):
         """‖B‖² and the count of its numbers, over what `_misfit` covers."""
         return squared_norm(self.data), self.data.size
 
-    def _shortcut(self, prior: Prior) -> "Shortcut | None":
+    def _change_of_basis(self, prior: Prior) -> "ChangeOfBasis | None":
         return None
+
+    def _damped(self, damping: float) -> "System":
+        """The system whose `correct` trusts noisy data less, by this γ. Exact data need no damping."""
+        return self
 
     def _sweep(self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float) -> Array | None:
         """Take all these steps in compiled code and return the new X, or None if this case has no such path."""
@@ -55,13 +99,14 @@ class System(ABC):
 
 
 @dataclass(frozen=True)
-class Shortcut:
+class ChangeOfBasis:
     """The same problem in coordinates where a step is cheap. `decode` keeps inner products, so measures carry over."""
 
     system: System
     prior: Prior
-    encode: Callable[[Array], Array]
-    decode: Callable[[Array], Array]
+    original_prior: Prior
+    encode: Callable[[Array], Array] = np.asarray
+    decode: Callable[[Array], Array] = np.asarray
 
 
 def stepsize_bound(norms: Array, peaks: Array, batch: int, whole: Callable[[], float]) -> float:

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from kzengine import compiled
 from kzengine.arrays import ALL, Array, Batch, real_array, squared_norm
 from kzengine.priors import Prior
-from kzengine.systems.base import Shortcut, System, stepsize_bound
-from kzengine.systems.fourier import FourierCoordinates, fourier_shortcut
+from kzengine.systems.base import ChangeOfBasis, System, stepsize_bound
+from kzengine.systems.fourier import FourierCoordinates, fourier_basis
 
 
 def transfer_function(psf: Array, shape: tuple[int, ...]) -> Array:
@@ -19,8 +19,17 @@ def transfer_function(psf: Array, shape: tuple[int, ...]) -> Array:
 class Convolution(System):
     """Circular convolution of one frame or many, as a t-product whose tensor is never built.
 
-    `blurred` and X are (columns, frames, rows), as in the paper: a constraint is one pixel column of every frame, and
-    tubes run down the picture. A `margin` of padding on each side is left out of the reported residual.
+    As in the paper, a constraint is one pixel column of every frame, and tubes run down the picture.
+
+    Parameters
+    ----------
+    psf : array_like
+        The kernel, as (rows, columns), with its centre at index `size // 2`. It
+        is not scaled.
+    blurred : array_like
+        The frames, as (columns, frames, rows).
+    margin : int, default 0
+        Pixels of padding on each side, which the reported residual leaves out.
     """
 
     def __init__(self, psf: ArrayLike, blurred: ArrayLike, margin: int = 0) -> None:
@@ -55,8 +64,8 @@ class Convolution(System):
     def _measured(self) -> tuple[float, int]:
         return squared_norm(self.data[self._inside]), self.data[self._inside].size
 
-    def _shortcut(self, prior: Prior) -> Shortcut | None:
-        return fourier_shortcut(self.data, prior, lambda fourier: _FourierConvolution(self, fourier))
+    def _change_of_basis(self, prior: Prior) -> ChangeOfBasis | None:
+        return fourier_basis(self.data, prior, lambda fourier: _FourierConvolution(self, fourier))
 
 
 class _FourierConvolution(System):

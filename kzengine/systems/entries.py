@@ -9,6 +9,13 @@ class Entries(System):
     """X equals `values` wherever `known` is true, one constraint an entry, in row-major order.
 
     If `known` has fewer axes than `values`, a constraint is all that lies along the others: a pixel with its colours.
+
+    Parameters
+    ----------
+    values : array_like
+        Shaped like X. Those that are not known have no effect.
+    known : array_like of bool
+        Shaped like `values`, or like its first axes.
     """
 
     def __init__(self, values: ArrayLike, known: ArrayLike) -> None:
@@ -34,7 +41,7 @@ class Entries(System):
         return spread.reshape(self.shape)
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
-        """The constraints are orthogonal, so a batch is one block projection and is not averaged."""
+        # The constraints are orthogonal, so a batch is one block projection and is not averaged.
         flat, chosen = z.reshape(self._flat), self.positions[batch]
         moved = flat.take(chosen, axis=0) + stepsize * (self.data[batch] - self.forward(x, batch))
         entry = np.dtype((np.void, flat[0].nbytes))  # whole entries move several times faster than rows of numbers

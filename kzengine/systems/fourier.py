@@ -8,7 +8,7 @@ from kzengine import tproduct
 from kzengine.arrays import Array, squared_rows
 from kzengine.priors import Nuclear, Plain, Prior
 from kzengine.priors.low_rank import SliceNuclear
-from kzengine.systems.base import Shortcut, System
+from kzengine.systems.base import ChangeOfBasis, System
 from kzengine.tproduct import adjoints
 
 _NEGLIGIBLE = 1e-13
@@ -43,14 +43,13 @@ class FourierCoordinates:
         return slices if self._basis is None else slices @ self._basis
 
 
-def fourier_shortcut(b: Array, prior: Prior, build: Callable[[FourierCoordinates], System]) -> Shortcut | None:
-    """The shortcut for a prior that acts on each Fourier slice alone. A subclass may not, hence the exact types."""
+def fourier_basis(b: Array, prior: Prior, build: Callable[[FourierCoordinates], System]) -> ChangeOfBasis | None:
+    """For a prior that acts on each Fourier slice alone. A subclass may not, hence the exact types."""
     if type(prior) not in (Plain, Nuclear):
         return None
     coordinates = FourierCoordinates(b)
-    if isinstance(prior, Nuclear):
-        prior = SliceNuclear(prior.lam, coordinates._scales)
-    return Shortcut(build(coordinates), prior, coordinates.encode, coordinates.decode)
+    on_slices = SliceNuclear(prior.lam, coordinates._scales) if isinstance(prior, Nuclear) else prior
+    return ChangeOfBasis(build(coordinates), on_slices, prior, coordinates.encode, coordinates.decode)
 
 
 def _row_space(slices: Array) -> Array | None:

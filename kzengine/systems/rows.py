@@ -14,7 +14,15 @@ _EXACT_NORM = 512  # the largest Gram matrix that is decomposed only to bound a 
 
 
 class Rows(System):
-    """A x = b or A X = B, one constraint a row. A is dense or SciPy sparse."""
+    """A x = b or A X = B, one constraint a row.
+
+    Parameters
+    ----------
+    a : array_like or SciPy sparse matrix
+        The m x n matrix A.
+    b : array_like
+        A vector of m numbers, or a matrix of m rows.
+    """
 
     def __init__(self, a: Any, b: ArrayLike) -> None:
         if scipy.sparse.issparse(a):
@@ -63,7 +71,15 @@ class Rows(System):
 
 
 class InnerProducts(Rows):
-    """⟨Aᵢ, X⟩ = bᵢ, where `a[i]` has the shape of X."""
+    """⟨Aᵢ, X⟩ = bᵢ.
+
+    Parameters
+    ----------
+    a : array_like
+        Each `a[i]` has the shape of X: a vector, a matrix or a tensor.
+    b : array_like
+        One number for each `a[i]`.
+    """
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         a = real_array("A", a, (2, 3, 4))

@@ -5,13 +5,21 @@ from numpy.typing import ArrayLike
 
 from kzengine.arrays import ALL, Array, Batch, real_array, squared_rows
 from kzengine.priors import Prior
-from kzengine.systems.base import Shortcut, System, stepsize_bound
-from kzengine.systems.fourier import fourier_shortcut
+from kzengine.systems.base import ChangeOfBasis, System, stepsize_bound
+from kzengine.systems.fourier import fourier_basis
 from kzengine.tproduct import adjoints, from_spectrum, spectrum
 
 
 class Slices(System):
-    """A * X = B under the t-product, one constraint a horizontal slice."""
+    """A * X = B under the t-product, one constraint a horizontal slice.
+
+    Parameters
+    ----------
+    a : array_like
+        A real N1 x N2 x N3 tensor.
+    b : array_like
+        A real N1 x K x N3 tensor.
+    """
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         a, self.data = real_array("A", a, (3,)), real_array("B", b, (3,))
@@ -35,8 +43,8 @@ class Slices(System):
     def _operator_norm(self) -> float:
         return max(float(np.linalg.svd(part, full_matrices=False)[1][0]) ** 2 for part in self._a)
 
-    def _shortcut(self, prior: Prior) -> Shortcut | None:
-        return fourier_shortcut(self.data, prior, lambda fourier: _FourierSlices(self._a, fourier.data, self.norms))
+    def _change_of_basis(self, prior: Prior) -> ChangeOfBasis | None:
+        return fourier_basis(self.data, prior, lambda fourier: _FourierSlices(self._a, fourier.data, self.norms))
 
 
 class _FourierSlices(System):

@@ -1,1 +1,1 @@
-"""The open picture, its mask, undo and finished runs: no widgets."""
+"""The document, its edits and their runs. Nothing here knows Qt."""

@@ -1,142 +1,372 @@
-"""The open picture and everything that the user did to it, with undo."""
+"""The open picture: its history, the strokes and choices for the next edit, and undo."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from kzengine.arrays import Array
-from kzengine.files.picture import Picture
-from kzengine.restore.kernels import Blur
-from kzgui.model.shapes import Box, Region
+from kzengine.edits.job import EditJob
+from kzengine.edits.patches import LayeredImage, Patch
+from kzengine.edits.project import Project
+from kzengine.files.picture import memory
+from kzengine.imaging.kernels import Blur
+from kzengine.imaging.tiles import Box
+from kzengine.settings import Settings
+from kzengine.stopping import StopReason
+from kzengine.tasks.base import Input, Job, Task
+from kzgui.model.edits import Edit, Placement, clipped, place
+from kzgui.model.events import Event
+from kzgui.model.history import History
+from kzgui.model.runs import Run
+from kzgui.model.shapes import Region
+from kzgui.model.study import numbered
+from kzgui.model.undo import UndoStack
 
-_UNDO_BYTES = 1 << 30
 
+class Document(History):
+    def __init__(self) -> None:
+        super().__init__()
+        self.opened = Event()
+        self.painted = Event()
+        """With the box of the mask that a part of a stroke changed."""
+        self.heal_on_release = True
+        self.before_is_original = True
+        """Whether Before shows the original, rather than the picture before this edit."""
+        self.open(Project(self.original, ""))
 
-@dataclass
-class _Edit:
-    """The other side of one change. Swapping it with the document undoes the change, and swapping again redoes it."""
+    def open(self, project: Project) -> None:
+        self.original = project.picture
+        self.name = project.name
+        self.edits = tuple(map(Edit.restored, project.edits))
+        self.position = project.shown
+        self.mask = np.zeros((1, *self.size), bool) if project.mask is None else project.mask.copy()
+        """The strokes that no edit has taken yet: (1, height, width) while they are the same on every frame."""
+        self.mask_awaits_correction = project.mask is not None
+        self.blur = project.blur
+        self.region = project.region
+        self.reference = project.reference
+        self.task = project.task
+        self.preset = project.preset
+        self.settings = project.settings
+        self.frame = project.frame
+        self.paints_all_frames = len(self.mask) == 1
+        self.view = "after"
+        self.previewing = False
+        """Whether a rough preview of the chosen blur stands in for the picture."""
+        self._undo = UndoStack(self)
+        self.selected = []
+        self.opened.emit()
+        self.select([] if project.shown_run is None else [self.runs[project.shown_run]])
+        self.mark_saved(self.revision)
 
-    label: str
-    fields: dict[str, Any] = field(default_factory=dict)
-    patches: list[tuple[tuple[slice, ...], Array]] = field(default_factory=list)
-    undone: bool = False
+    def project(self) -> Project:
+        """All the work, as it is now. Nothing in it changes afterwards, so another thread may save it."""
+        in_view = self._edits_in_view()
+        edits = in_view
+        shown_run = None
+        if self.later_edits:
+            edits = self.edits
+            if self.edit and self.shown and self.shown is not self.edit.chosen:
+                shown_run = [run for run in self.runs if run.saved()].index(self.shown) if self.shown.saved() else None
+        saved = [edit.saved() for edit in edits]
+        mask = self._with_strokes([edit.job for edit, kept in zip(edits, saved, strict=True) if not kept])
+        return Project(
+            self.original,
+            self.name,
+            mask if mask.any() else None,
+            self.task,
+            self.preset,
+            self.settings,
+            self.blur,
+            self.region,
+            self.reference,
+            tuple(filter(None, saved)),
+            sum(kept is not None for kept in saved[: self.position]),
+            shown_run,
+            self.frame,
+        )
 
-    def swap(self, document: "Document") -> None:
-        if self.undone:
-            self._swap_fields(document)
-        self.patches.reverse()
-        for index, (where, values) in enumerate(self.patches):
-            self.patches[index] = where, document.mask[where].copy()
-            document.mask[where] = values
-        if not self.undone:
-            self._swap_fields(document)
-        self.undone = not self.undone
+    # Saving
 
-    def _swap_fields(self, document: "Document") -> None:
-        for name, value in self.fields.items():
-            self.fields[name] = getattr(document, name)
-            setattr(document, name, value)
+    def mark_saved(self, revision: int | None) -> None:
+        """That revision is safe, or with None none is."""
+        self._saved_revision = revision
+        self.changed.emit()
 
     @property
-    def nbytes(self) -> int:
-        held = [getattr(value, "pixels", value) for value in self.fields.values()]
-        return sum(getattr(value, "nbytes", 0) for value in held) + sum(values.nbytes for _, values in self.patches)
-
-
-class Document:
-    def __init__(self, picture: Picture, name: str) -> None:
-        self.picture, self.name = picture, name
-        self.mask = np.zeros((1, *self.size), bool)
-        """(1, height, width) while it is the same on every frame, else one for each."""
-        self.reference: Array | None = None
-        self.blur: Blur | Array | None = None
-        self.revision = 0
-        self.on_change: Callable[[Box | None], None] = lambda box: None
-        """Called with the part of the mask that was painted, or with None if anything else changed."""
-        self._undo: list[_Edit] = []
-        self._redo: list[_Edit] = []
-        self._stroke: _Edit | None = None
+    def unsaved(self) -> bool:
+        return self._saved_revision != self.revision
 
     @property
-    def pixels(self) -> Array:
-        return self.picture.pixels
+    def picture_holds_all(self) -> bool:
+        """Whether the shown picture is the only result, so that saving it leaves nothing to lose."""
+        one_run_each = all(len(edit.runs) <= 1 for edit in self.edits)
+        return one_run_each and not self.later_edits and self.moment is None and not self.mask.any()
+
+    # Choices, which are not undone
+
+    def choose(self, **choices: Any) -> None:
+        """Set any of region, frame, paints_all_frames, view, before_is_original, heal_on_release and previewing."""
+        for name, value in choices.items():
+            assert hasattr(self, name), name
+            setattr(self, name, value)
+        self.changed.emit()
+
+    def set_task(self, task: Task) -> None:
+        if task is not self.task:
+            self.set_method(task, self.preset if self.preset in task.presets else task.presets[0], Settings())
+
+    def set_preset(self, preset: str) -> None:
+        """The paper's λ and the photo presets' differ a thousandfold, so values do not carry over between them."""
+        alike = {preset, self.preset} <= {"fast", "best"} or preset == self.preset
+        self.set_method(self.task, preset, self.settings if alike else Settings())
+
+    def set_method(self, task: Task, preset: str, settings: Settings) -> None:
+        self.previewing &= task is self.task
+        self.task = task
+        self.preset = preset
+        self.set_settings(settings)
+
+    def select(self, runs: Sequence[Run]) -> None:
+        self.previewing = False
+        if len(runs) == 2 or self.view == "before":
+            self.view = "split" if len(runs) == 2 else "after"
+        super().select(runs)
 
     @property
-    def size(self) -> tuple[int, ...]:
-        return self.pixels.shape[1:3]
+    def before(self) -> LayeredImage:
+        if self.before_is_original:
+            return LayeredImage(self.original.pixels)
+        job = self.edit and self.edit.job
+        return job.picture if job else self.picture_after(max(0, self.position - 1))
 
-    def mask_of(self, frame: int) -> Array:
-        return self.mask[min(frame, len(self.mask) - 1)]
+    # Strokes and the blur
 
-    def change(self, label: str, **fields: Any) -> None:
-        """Replace any of pixels, mask, reference and blur, as one step to undo."""
-        self.end_stroke()
-        if "pixels" in fields:
-            fields["picture"] = replace(self.picture, pixels=fields.pop("pixels"))
-        edit = _Edit(label, fields, undone=True)
-        edit.swap(self)
-        self._record(edit)
+    def paint(self, region: Region, value: bool, found: bool = False) -> None:
+        """Part of a stroke, which `end_gesture` ends. What was `found` may need correcting."""
+        label = "Paint" if value else "Erase"
+        if found:
+            self._undo.set(label, mask_awaits_correction=True)
+        elif self.mask_awaits_correction and not self._undo.is_open and not self.mask.any():
+            self._undo.set(label, mask_awaits_correction=False)
+        if not self.paints_all_frames and len(self.mask) < self.frames:
+            self._undo.set(label, mask=self._mask_for_each_frame())
+        frames = slice(None) if self.paints_all_frames else slice(self.frame, self.frame + 1)
+        where = (frames, *region.box)
+        before = self.mask[where]
+        after = before | region.inside if value else before & ~region.inside
+        if not np.array_equal(before, after):
+            self._undo.write_mask(label, where, after)
+            self.painted.emit(region.box)
 
-    def change_mask(self, label: str, operation: Callable[[Array], Array], frame: int | None) -> None:
-        """On one frame, or on all if `frame` is None."""
-        if frame is None or len(self.pixels) == 1:
+    def change_mask(self, label: str, operation: Callable[[Array], Array]) -> None:
+        """On the frames that are being painted."""
+        if self.paints_all_frames or self.frames == 1:
             mask = operation(self.mask)
         else:
             mask = self._mask_for_each_frame()
-            mask[frame] = operation(mask[frame : frame + 1])[0]
+            mask[self.frame] = operation(mask[self.frame : self.frame + 1])[0]
         self.change(label, mask=mask)
 
-    def paint(self, region: Region, value: bool, frame: int | None) -> None:
-        """Part of a stroke; `end_stroke` makes all its parts one step to undo."""
-        self._stroke = self._stroke or _Edit("Paint" if value else "Erase")
-        if frame is not None and len(self.mask) < len(self.pixels):
-            self._stroke.fields["mask"], self.mask = self.mask, self._mask_for_each_frame()
-        where = (slice(None) if frame is None else slice(frame, frame + 1), *region.box)
-        before = self.mask[where].copy()
-        after = before | region.inside if value else before & ~region.inside
-        if not np.array_equal(before, after):
-            self.mask[where] = after
-            self._stroke.patches.append((where, before))
-            self.on_change(region.box)
+    def load_mask(self, label: str, mask: Array) -> None:
+        """A mask that was not painted, and may need correcting before it is restored."""
+        self.change(label, mask=mask, mask_awaits_correction=True)
 
-    def end_stroke(self) -> None:
-        stroke, self._stroke = self._stroke, None
-        if stroke and (stroke.patches or stroke.fields):
-            self._record(stroke)
+    def set_blur(self, blur: Blur | Array | None, dragging: bool = False) -> None:
+        """All the values of one drag are one step to undo."""
+        self._undo.set("Change Blur", blur=blur)
+        self.previewing = blur is not None and self.task.input is Input.BLUR
+        self.changed.emit() if dragging else self.end_gesture()
+
+    def change(self, label: str, **attributes: Any) -> None:
+        """Replace some attributes, as one step to undo."""
+        self._undo.commit()
+        self._undo.set(label, **attributes)
+        self.end_gesture()
+
+    @property
+    def is_mid_gesture(self) -> bool:
+        return self._undo.is_open
+
+    def end_gesture(self) -> None:
+        if self._undo.commit():
+            self.revision += 1
+            self.changed.emit()
+
+    def paint_in(self, box: Box) -> Array:
+        """The strokes of the frame in view, with those whose repair has not begun. `box` may have steps."""
+        marks = _of_frame(self.mask, self.frame)[box]
+        for run in self.waiting:
+            if run.answer is None and isinstance(run.plan, EditJob) and run.plan.mask:
+                waiting = _of_frame(run.plan.mask.over(box), self.frame)
+                marks = marks | waiting[: marks.shape[0], : marks.shape[1]]
+        return marks
+
+    @property
+    def why_healing_rests(self) -> str | None:
+        if self.preset != "fast":
+            return "Only Fast heals on release."
+        if self.settings != Settings():
+            return "It rests while a setting is set by hand."
+        if self.mask_awaits_correction and self.mask.any():
+            return "It rests until this mask is corrected and restored."
+        return None
+
+    # Edits
+
+    @property
+    def input_picture(self) -> LayeredImage:
+        """What Restore would start from."""
+        return self._propose()[0].picture
+
+    def plan(self) -> EditJob:
+        if self.task.input is Input.BLUR and self.blur is None:
+            raise ValueError("Choose the blur first, or press Estimate")
+        return self._propose()[0]
+
+    def same_run(self) -> Run | None:
+        """The run of the edit in view that has done what Restore would do."""
+        job, placement = self._propose()
+        for run in self.runs if placement is Placement.ANOTHER_RUN else ():
+            complete = run.stop_reason is not StopReason.STOPPED
+            if complete and isinstance(run.plan, EditJob) and job.asks_the_same_as(run.plan):
+                return run
+        return None
+
+    def submit(self, runs: Sequence[Run]) -> None:
+        """Replaces any later edits. A stroke that has not ended is undone together with its repair."""
+        job, placement = self._propose()
+        if sum(run.answer.nbytes for run in self.all_runs if run.answer is not None) > memory() // 3:
+            raise ValueError(
+                "The results fill a third of the memory. Remove some runs, or save the picture and open it"
+            )
+        for run in runs:
+            run.has_own_input = placement is not Placement.NEW_EDIT and bool(self.shown and self.shown.has_own_input)
+            if isinstance(run.plan, Job):  # a lesson's
+                run.plan = EditJob.of(run.plan)
+                run.has_own_input = True
+        label = job.task.title
+        if placement is Placement.NEW_EDIT:
+            self._append(label, Edit(tuple(numbered(runs, [])), runs[0]))
+        else:
+            earlier = self.runs if placement is Placement.ANOTHER_RUN else []
+            edit = Edit((*earlier, *numbered(runs, earlier)), runs[0], superseded=self.picture)
+            self._undo.set(label, edits=(*self.edits[: self.position - 1], edit))
+        if job.mask and placement is not Placement.ANOTHER_RUN:
+            where = (slice(None), *job.box)
+            self._undo.write_mask(label, where, np.zeros_like(self.mask[where]))
+        self._undo.set(label).runs.extend(runs)
+        self._end_history_step()
+
+    def add_pixels(self, title: str, pixels: Array, **attributes: Any) -> None:
+        """An edit that no run makes. Replaces any later edits."""
+        self._undo.commit()
+        self._append(title, Edit(title=title, pixels=pixels))
+        self._undo.set(title, **attributes)
+        self._end_history_step()
+
+    def remove(self, runs: Sequence[Run]) -> None:
+        """A run that later edits rest on stays."""
+        edit = self.edit
+        removed = [run for run in runs if edit and not (self.later_edits and run is edit.chosen)]
+        if edit is None or not removed:
+            return
+        rest = edit.without(removed)
+        edits = (*self.edits[: self.position - 1], *filter(None, [rest]), *self.edits[self.position :])
+        self._undo.commit()
+        self._undo.set("Remove Runs", edits=edits, position=self.position - (rest is None))
+        self._end_history_step()
+
+    def clear_runs(self) -> None:
+        """All but the one that gives the picture."""
+        self.remove([run for run in self.runs if run is not self.shown])
+
+    def withdraw_waiting(self) -> None:
+        """Take back the steps of which nothing came. Their strokes return to the mask."""
+        waiting = self.waiting
+        if not waiting:
+            return
+        self._undo.commit()
+        fruitless = [edit.job for edit in self.edits if edit.runs and all(run in waiting for run in edit.runs)]
+        kept = {"blur": self.blur, "reference": self.reference, "mask_awaits_correction": self.mask_awaits_correction}
+        mask = self._with_strokes(fruitless)
+        self._undo.take_back_fruitless()
+        self.edits = tuple(filter(None, (edit.without(self.waiting) for edit in self.edits)))
+        self.position = min(self.position, len(self.edits))
+        if (last := self.edit and self.edit.job) and last.mask and fruitless:
+            mask = _without(mask, clipped(last.mask, last.region))  # a repair that was to grow stands as it was
+        changed = {name: value for name, value in kept.items() if value is not getattr(self, name)}
+        if not np.array_equal(mask, self.mask):
+            changed["mask"] = mask
+        if changed:
+            self._undo.set("Paint", **changed)
+        self._end_history_step()
 
     @property
     def undo_label(self) -> str | None:
-        return self._undo[-1].label if self._undo else None
+        return self._undo.done[-1].label if self._undo.done else None
 
     @property
     def redo_label(self) -> str | None:
-        return self._redo[-1].label if self._redo else None
+        return self._undo.undone[-1].label if self._undo.undone else None
 
     def undo(self) -> None:
-        self._travel(self._undo, self._redo)
+        self._travel(self._undo.undo)
 
     def redo(self) -> None:
-        self._travel(self._redo, self._undo)
+        self._travel(self._undo.redo)
 
-    def _travel(self, source: list[_Edit], target: list[_Edit]) -> None:
-        self.end_stroke()
-        if source:
-            target.append(source.pop())
-            target[-1].swap(self)
-            self._changed()
+    def _travel(self, move: Callable[[], None]) -> None:
+        blur = self.blur
+        edits = self.edits
+        move()
+        self._end_history_step()
+        if self.edits is edits and self.blur is not blur and self.blur is not None and self.task.input is Input.BLUR:
+            self.choose(previewing=self.same_run() is None)
 
-    def _record(self, edit: _Edit) -> None:
-        self._undo.append(edit)
-        self._redo.clear()
-        while len(self._undo) > 3 and sum(kept.nbytes for kept in self._undo) > _UNDO_BYTES:
-            del self._undo[0]
-        self._changed()
+    def _propose(self) -> tuple[EditJob, Placement]:
+        wanted = EditJob(
+            self.task,
+            self.picture,
+            Patch.of_mask(self.mask) if self.task.input is Input.MASK else None,
+            self.blur if self.task.input is Input.BLUR else None,
+            self.region,
+            self.preset,
+            self.settings,
+            self.reference,
+        )
+        return place(wanted, replace(self.edit, chosen=self.shown).job if self.edit else None)
 
-    def _changed(self) -> None:
+    def _append(self, label: str, edit: Edit) -> None:
+        last = self.edit and self.edit.job
+        if last and last.blur is not None and not (edit.job and edit.job.task is last.task):
+            self._undo.set(label, blur=None)  # that blur is gone from the picture, and must not be undone twice
+        self._undo.set(label, edits=(*self._edits_in_view(), edit), position=self.position + 1)
+
+    def _end_history_step(self) -> None:
+        self._undo.commit()
         self.revision += 1
-        self.on_change(None)
+        self.select([])
+
+    def _with_strokes(self, jobs: Sequence[EditJob | None]) -> Array:
+        """A copy of the mask, with the strokes that these jobs took."""
+        masks = [job.mask for job in jobs if job and job.mask]
+        mask = self._mask_for_each_frame() if any(len(one.values) > 1 for one in masks) else self.mask.copy()
+        for one in masks:
+            mask[:, *one.box] |= one.values
+        return mask
 
     def _mask_for_each_frame(self) -> Array:
-        return np.broadcast_to(self.mask, self.pixels.shape[:3]).copy()
+        return np.broadcast_to(self.mask, (self.frames, *self.size)).copy()
+
+
+def _of_frame(mask: Array, frame: int) -> Array:
+    return mask[min(frame, len(mask) - 1)]
+
+
+def _without(mask: Array, taken: Patch | None) -> Array:
+    if taken and len(taken.values) <= len(mask):
+        mask[:, *taken.box] &= ~taken.values
+    return mask

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from kzengine.edits.project import Project
+from kzengine.edits.project_file import is_project, read_project
 from kzengine.files import masks
 from kzengine.files.picture import Picture, Reading
-from kzengine.files.project import Project, is_project, read_project
 from kzengine.files.reading import read
 
 
@@ -18,4 +19,4 @@ def load(paths: list[Path], reading: Reading) -> Project:
 def fresh(picture: Picture, name: str) -> Project:
     """Pixels that are not numbers start out masked, since nothing else can be done with them."""
     mask = masks.not_finite(picture.pixels)
-    return Project(picture, mask if mask.any() else mask[:1], name)
+    return Project(picture, name, mask if mask.any() else None)

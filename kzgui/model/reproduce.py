@@ -9,32 +9,43 @@ from typing import Any
 
 import numpy as np
 
+from kzengine.arrays import Array
+from kzengine.edits import boxes
+from kzengine.edits.job import EditJob
+from kzengine.edits.project import Project, SavedEdit
+from kzengine.edits.project_file import write_project
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
-from kzengine.files.project import Project, write_project
 from kzengine.files.writing import write
+from kzengine.imaging.kernels import kernel_of
 from kzengine.linear import LinearJob
-from kzengine.restore.job import Job
 from kzengine.settings import PARAMETERS
 from kzengine.stopping import StopReason
+from kzengine.tasks.base import Job
 from kzgui.model.runs import Run
 
 
 def as_python(run: Run, folder: Path) -> str:
     plan = run.plan
-    if not isinstance(plan, Job | LinearJob):
+    if not isinstance(plan, EditJob | LinearJob):
         raise ValueError("A baseline is not part of the Python interface. `kz experiment` runs the baselines.")
-    if _cut_short(run):
-        raise ValueError("A photo preset that was stopped by hand can only be repeated with Copy as Command.")
-    lines = ["import numpy as np", "import kzengine as kz", ""]
-    if isinstance(plan, Job):
-        damage = "mask" if plan.task == "inpaint" else "psf"
-        arrays, call = (
-            {"image": plan.pixels, damage: plan.damage},
-            f"{plan.task}(image, {damage}, {plan.preset!r}, frames=True",
+    if _cut_short(run) or getattr(plan, "region", None):
+        raise ValueError(
+            "A run that was stopped by hand, or confined to a region, can only be repeated with Copy as Command."
         )
+    lines = ["import numpy as np", "import kzengine as kz", ""]
+    if isinstance(plan, EditJob):
+        job = plan.cropped()
+        arrays = {"image": job.pixels, **_given(job)}
+        call = f"{job.task.name}({', '.join(arrays)}, {job.preset!r}, frames=True"
+        if _is_cropped(plan):
+            rows, columns = plan.context
+            lines.append(
+                f"# The edit reads only [{rows.start}:{rows.stop}, {columns.start}:{columns.stop}] of the picture."
+            )
     else:
-        arrays, call = {"A": plan.a, "B": plan.b}, f"solve(A, B, {plan.prior!r}"
+        arrays = {"A": plan.a, "B": plan.b}
+        call = f"solve(A, B, {plan.prior!r}"
     for name, values in arrays.items():
         lines.append(f"{name} = np.load({str(_save(folder / f'{name}.npy', values))!r})")
     settings = "".join(f", {name}={value!r}" for name, value in _settings(run).items())
@@ -42,23 +53,36 @@ def as_python(run: Run, folder: Path) -> str:
 
 
 def as_command(run: Run, folder: Path) -> str:
-    plan, saved, output = run.plan, run.saved(), str(folder / "restored.tif")
-    if not isinstance(plan, Job) or saved is None:
+    saved = run.saved()
+    output = str(folder / "restored.tif")
+    if saved is None:
         script = as_python(run, folder)
         with replacing(folder / "run.py") as temporary:
             temporary.write_text(script, "utf-8")
         words = [sys.executable, str(folder / "run.py")]
-    elif _cut_short(run):
-        mask = np.zeros((1, *plan.pixels.shape[1:3]), bool)
-        write_project(folder / "run.kzproj", Project(Picture(plan.pixels), mask, runs=(saved,), shown=0))
+    elif _cut_short(run) or saved.job.region or _is_cropped(saved.job):
+        project = Project(Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1)
+        write_project(folder / "run.kzproj", project)
         words = ["kz", "run", str(folder / "run.kzproj"), "-o", output]
     else:
-        write(folder / "image.npy", plan.pixels, frames=True)
-        write(folder / "damage.npy", plan.damage, frames=plan.task == "inpaint")
-        words = ["kz", plan.task, str(folder / "image.npy"), "--mask" if plan.task == "inpaint" else "--psf"]
-        words += [str(folder / "damage.npy"), "-o", output, "--preset", plan.preset]
+        job = saved.job.cropped()
+        write(folder / "image.npy", job.pixels, frames=True)
+        words = ["kz", job.task.name, str(folder / "image.npy"), "-o", output, "--preset", job.preset]
+        for name, values in _given(job).items():
+            write(folder / f"{name}.npy", values, frames=values.ndim == 3)
+            words += [f"--{name}", str(folder / f"{name}.npy")]
         words += [word for name, value in _settings(run).items() for word in (PARAMETERS[name].flag, str(value))]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _given(job: Job) -> dict[str, Array]:
+    """Its mask or kernel, under the name of that argument and flag."""
+    arrays = {"mask": job.mask, "psf": kernel_of(job.blur)}
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def _is_cropped(job: EditJob) -> bool:
+    return job.context != boxes.whole(job.picture.size)
 
 
 def _cut_short(run: Run) -> bool:
@@ -67,7 +91,8 @@ def _cut_short(run: Run) -> bool:
 
 
 def _settings(run: Run) -> dict[str, Any]:
-    return run.settings | ({"max_iter": max(1, run.iteration)} if run.stop_reason is StopReason.STOPPED else {})
+    assert run.resolved is not None
+    return run.resolved.given() | ({"max_iter": max(1, run.iteration)} if run.stop_reason is StopReason.STOPPED else {})
 
 
 def _save(path: Path, values: np.ndarray) -> Path:

@@ -1,18 +1,21 @@
 """A run as the window keeps it: its curves, its answer, and snapshots to scrub through."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from kzengine.arrays import Array
-from kzengine.experiments.plans import Plan
+from kzengine.edits.job import EditJob
+from kzengine.edits.patches import LayeredImage, Patch
+from kzengine.edits.project import FinishedRun
 from kzengine.history import Record
-from kzengine.restore.job import FinishedJob, Job
+from kzengine.imaging.kernels import Blur
+from kzengine.plans import Plan
 from kzengine.settings import PARAMETERS, Settings
 from kzengine.stopping import StopReason
 
 SNAPSHOT_BYTES = 384 << 20
-"""For all the runs in a list together."""
+"""For all the runs of a study together."""
 _MOST_SNAPSHOTS = 160
 
 
@@ -22,11 +25,13 @@ class Run:
     name: str = ""
     """Empty for a run that is known by its settings."""
     trials: int = 1
+    has_own_input: bool = False
+    """Whether its plan's picture stands, whatever the edits before it leave."""
     number: int = 0
     history: list[Record] = field(default_factory=list)
     other_trials: list[list[Record]] = field(default_factory=list)
-    settings: dict[str, Any] = field(default_factory=dict)
-    """As used, with the automatic values filled in."""
+    resolved: Settings | None = None
+    """The settings as used, with the automatic values filled in."""
     iteration: int = 0
     planned: int = 1
     """The most steps that it will take."""
@@ -38,24 +43,83 @@ class Run:
     hidden: bool = False
 
     @classmethod
-    def restored(cls, saved: FinishedJob) -> "Run":
-        run = cls(saved.job, history=saved.history, settings=saved.settings.given(), iteration=saved.iterations)
-        run.answer, run.stop_reason, run.message = saved.image, saved.stop_reason, saved.message
-        return run
+    def restored(cls, saved: FinishedRun, number: int) -> "Run":
+        return cls(
+            saved.job,
+            has_own_input=saved.has_own_input,
+            number=number,
+            history=saved.history,
+            resolved=saved.resolved,
+            iteration=saved.iterations,
+            answer=saved.answer,
+            stop_reason=saved.stop_reason,
+            message=saved.message,
+        )
 
-    def saved(self) -> FinishedJob | None:
-        if not isinstance(self.plan, Job) or self.answer is None or self.stop_reason is None:
+    def saved(self) -> FinishedRun | None:
+        if not isinstance(self.plan, EditJob) or self.answer is None or not (self.stop_reason and self.resolved):
             return None
-        used = Settings(**self.settings)
-        return FinishedJob(self.plan, self.answer, self.history, self.stop_reason, self.message, used, self.iteration)
+        return FinishedRun(
+            self.plan,
+            self.answer,
+            self.history,
+            self.stop_reason,
+            self.message,
+            self.resolved,
+            self.iteration,
+            self.has_own_input,
+        )
+
+    def reset(self) -> None:
+        """As before it started."""
+        self.history = []
+        self.snapshots = {}
+        self.iteration = 0
+        self.answer = None
+
+    def answer_at(self, moment: int | None) -> Array | None:
+        """At that iteration, if a snapshot of it was kept, and otherwise the latest."""
+        return self.answer if moment is None else self.snapshots.get(moment, self.answer)
+
+    def picture(self, moment: int | None = None) -> LayeredImage | None:
+        """The whole picture with its answer in place, for a run on a picture that has begun."""
+        answer = self.answer_at(moment)
+        if answer is None or answer.ndim != 4:
+            return None
+        if isinstance(self.plan, EditJob):
+            return self.plan.picture.with_patch(Patch(self.plan.box, answer))
+        return LayeredImage(answer)
+
+    def stopped_at(self, moment: int) -> "Run":
+        """What it would be if it had been stopped at that snapshot."""
+        return replace(
+            self,
+            history=[record for record in self.history if record.iteration <= moment],
+            other_trials=[],
+            iteration=moment,
+            answer=self.answer_at(moment),
+            snapshots={at: snapshot for at, snapshot in self.snapshots.items() if at <= moment},
+            stop_reason=StopReason.STOPPED,
+            message=f"Stopped after {moment:,} iterations",
+            ssim=None,
+        )
 
     def choices(self) -> dict[str, Any]:
-        return {"preset": getattr(self.plan, "preset", None), **(self.settings or self.plan.settings.given())}
+        blur = getattr(self.plan, "blur", None)
+        return {
+            "preset": getattr(self.plan, "preset", None),
+            "blur": None
+            if blur is None
+            else str(blur)
+            if isinstance(blur, Blur)
+            else f"kernel of {max(blur.shape)} px",
+            **(self.resolved or self.plan.settings).given(),
+        }
 
     def outcome(self) -> str:
         """How it ended and how long it took."""
         if not (self.stop_reason and self.history):
-            return "Running"
+            return "Running" if self.history else "Waiting"
         seconds = self.history[-1].seconds
         return f"{self.stop_reason.phrase}, {seconds:{'.2g' if seconds < 10 else '.0f'}} s"
 
@@ -72,23 +136,31 @@ class Run:
 
 
 def thin_snapshots(runs: Sequence[Run]) -> None:
-    """Drop the snapshots that are closest in time to their neighbours, until each run keeps to its share."""
+    """Drop snapshots until all are within the budget, from the runs that hold the most."""
+    held = {run: sum(snapshot.nbytes for snapshot in run.snapshots.values()) for run in runs}
     for run in runs:
-        while run.snapshots:
-            size = next(iter(run.snapshots.values())).nbytes
-            if len(run.snapshots) <= min(_MOST_SNAPSHOTS, SNAPSHOT_BYTES // len(runs) // size):
-                break
-            kept = sorted(run.snapshots)
-            crowded = min(range(1, len(kept) - 1), key=lambda i: (kept[i + 1] + 9) / (kept[i - 1] + 9), default=-1)
-            del run.snapshots[kept[crowded]]
+        while len(run.snapshots) > _MOST_SNAPSHOTS:
+            held[run] -= _drop_snapshot(run)
+    while sum(held.values()) > SNAPSHOT_BYTES:
+        largest = max(held, key=held.__getitem__)
+        held[largest] -= _drop_snapshot(largest)
+
+
+def _drop_snapshot(run: Run) -> int:
+    """The one that is closest in time to its neighbours. Returns the bytes freed."""
+    kept = sorted(run.snapshots)
+    crowded = min(range(1, len(kept) - 1), key=lambda i: (kept[i + 1] + 9) / (kept[i - 1] + 9), default=-1)
+    return run.snapshots.pop(kept[crowded]).nbytes
 
 
 def labels(runs: Sequence[Run]) -> dict[Run, str]:
     """Each run by its number, and by what sets it apart from the others."""
     unnamed = [run.choices() for run in runs if not run.name]
-    differing = [key for key in ("preset", *PARAMETERS) if len({choices.get(key) for choices in unnamed}) > 1]
+    differing = [key for key in ("preset", "blur", *PARAMETERS) if len({choices.get(key) for choices in unnamed}) > 1]
     asked = {key for run in runs if not run.name for key in run.plan.settings.given()}
-    shown = [key for key in differing if key == "preset" or key in asked] or ["preset"]  # not those that follow suit
+    shown = [key for key in differing if key in asked or key not in PARAMETERS] or [
+        "preset"
+    ]  # not those that follow suit
     found = {}
     for run in runs:
         parts = [describe(key, value) for key in shown if (value := run.choices().get(key)) is not None]

@@ -5,17 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from kzengine.arrays import Array
+from kzengine.edits.project import Project
 from kzengine.experiments import pictures
 from kzengine.files.picture import Picture
-from kzengine.files.project import Project
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur
+from kzengine.tasks.deblur.task import DEBLUR
 
 
 def scratched() -> Project:
     truth = pictures.photo("coffee")
     mask = damage.scratches(truth.shape, 9)
-    return Project(Picture(damage.erased(truth, mask, 1)), mask, "scratched photo", reference=truth)
+    return Project(Picture(damage.erased(truth, mask, 1)), "scratched photo", mask, reference=truth)
 
 
 def blurred() -> Project:
@@ -30,12 +31,12 @@ def sequence() -> Project:
 
 def checkerboard() -> Project:
     truth, mask = pictures.checkerboard()
-    return Project(Picture(damage.erased(truth, mask, 0.5)), mask, "checkerboard", preset="paper", reference=truth)
+    return Project(Picture(damage.erased(truth, mask, 0.5)), "checkerboard", mask, preset="paper", reference=truth)
 
 
 def _blurred(name: str, truth: Array, blur: Blur) -> Project:
     seen = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
-    return Project(Picture(seen), np.zeros((1, *truth.shape[1:3]), bool), name, "deblur", blur=blur, reference=truth)
+    return Project(Picture(seen), name, task=DEBLUR, blur=blur, reference=truth)
 
 
 SAMPLES: dict[str, Callable[[], Project]] = {

@@ -8,13 +8,12 @@ import numpy as np
 import scipy
 
 from kzengine.arrays import Array
-from kzengine.files.writing import value_range
-from kzengine.parallel import checkpoint
-from kzengine.restore.source import colour_count
-from kzengine.tiles import strips
+from kzengine.edits.boxes import extent
+from kzengine.imaging.normalized import colour_count, value_range
+from kzengine.imaging.tiles import Box, strips
+from kzengine.progress import checkpoint
 
 Point = tuple[float, float]
-Box = tuple[slice, slice]
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,6 @@ def bounds(points: Sequence[Point], size: tuple[int, ...], reach: float = 0) -> 
         for at, side in zip(([y for _, y in points], [x for x, _ in points]), size, strict=True)
     )
     return rows, columns
-
-
-def extent(box: Box) -> tuple[int, int]:
-    return box[0].stop - box[0].start, box[1].stop - box[1].start
 
 
 def stroke(start: Point, end: Point, diameter: float, size: tuple[int, ...]) -> list[Region]:

@@ -5,9 +5,9 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
-from kzengine.blind.estimate import estimate_blur
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur, centred
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur, centred
+from kzengine.tasks.deblur.blind.estimate import estimate_blur
 
 
 def photographed(name, kernel):

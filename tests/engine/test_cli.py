@@ -7,11 +7,11 @@ from numpy.testing import assert_array_equal
 
 import kzengine as kz
 from kzengine import cli
+from kzengine.edits.project_file import read_project
 from kzengine.experiments import catalogue
 from kzengine.files import photos
-from kzengine.files.project import read_project
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur
 
 
 @pytest.fixture
@@ -116,7 +116,7 @@ def test_an_error_is_one_line(run, command, words):
 def test_run_repeats_a_project(run):
     path = Path(__file__).parent / "fixtures" / "version1.kzproj"
     assert cli.main(["run", str(path), "-o", "out.tif"]) == 0
-    assert_array_equal(kz.read("out.tif").pixels, read_project(path).runs[1].repeat())
+    assert_array_equal(kz.read("out.tif").pixels, read_project(path).edits[0].runs[1].repeat().flatten())
 
 
 def experiment(run, command):

@@ -5,9 +5,9 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose
 
-from kzengine.blind.measured import point_of_light
 from kzengine.files.kernels import read_kernel, write_kernel
-from kzengine.restore.kernels import Blur, as_kernel
+from kzengine.imaging.kernels import Blur, as_kernel
+from kzengine.tasks.deblur.blind.measured import point_of_light
 
 KERNEL = np.array([[0.05, 0.1, 0.0], [0.025, 0.5, 0.2], [0.0, 0.0, 0.125]])
 

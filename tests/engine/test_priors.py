@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import kzengine as kz
 from kzengine import priors, tproduct
-from kzengine.priors.fourier_blocks import FourierBlocks
-from kzengine.priors.patch_groups import PatchGroups
+from kzengine.imaging.denoisers.fourier_blocks import FourierBlocks
+from kzengine.imaging.denoisers.patch_groups import PatchGroups
 
 LAM = 0.7
 dct, idct = partial(scipy.fft.dctn, norm="ortho"), partial(scipy.fft.idctn, norm="ortho")
@@ -87,14 +87,14 @@ def test_a_users_prior_needs_only_its_penalty_and_prox(rng):
 
 
 @pytest.mark.parametrize(
-    "shrinkage", [FourierBlocks(8, 4), FourierBlocks(6, 3), PatchGroups(6, 4), PatchGroups(14, 4)], ids=repr
+    "denoiser", [FourierBlocks(8, 4), FourierBlocks(6, 3), PatchGroups(6, 4), PatchGroups(14, 4)], ids=repr
 )
 @pytest.mark.parametrize("frames", [1, 3])
-def test_local_shrinkages_keep_all_at_no_threshold_and_remove_noise_at_its_own(rng, shrinkage, frames):
+def test_local_denoisers_keep_all_at_no_threshold_and_remove_noise_at_its_own(rng, denoiser, frames):
     noise, core = 0.1 * rng.standard_normal((frames, 3, 96, 96)).astype(np.float32), np.s_[..., 32:64, 32:64]
 
     def shrunk(sigma):
-        total, weight = shrinkage(noise, np.ones((frames, 96, 96), bool), (0, 0), sigma, 0)
+        total, weight = denoiser(noise, np.ones((frames, 96, 96), bool), (0, 0), sigma, 0)
         return total[core] / weight[core]
 
     assert_allclose(shrunk(1e-6), noise[core], atol=2e-3)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kzengine.files.project import read_project, write_project
-from kzengine.restore.kernels import Blur
+import kzengine as kz
+from kzengine.edits.project_file import read_project, write_project
+from kzengine.imaging.kernels import Blur
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version1.kzproj"
 """Never regenerate it: it stands for the files that users have."""
@@ -27,22 +28,24 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
     if saved_again:
         write_project(tmp_path / "again.kzproj", project)
         project = read_project(tmp_path / "again.kzproj")
-    picture, (deblurred, inpainted) = project.picture, project.runs
+    picture, (deblurred, inpainted) = project.picture, project.edits[0].runs
+    mask = inpainted.job.mask.values
     assert_array_equal(project.reference, np.arange(384, dtype="u2").reshape(2, 12, 16, 1) * 10, strict=True)
-    assert_array_equal(picture.pixels, project.reference * ~project.mask[..., None], strict=True)
+    assert_array_equal(picture.pixels, project.reference * ~mask[..., None], strict=True)
     assert (picture.icc, picture.exif, picture.dpi) == (b"profile", b"Exif\0\0tags", (300, 150))
     assert (picture.spacing, picture.stack, picture.fps) == ((0.5, 0.5, 2), (("Z", 2),), 12)
-    assert (project.name, project.task, project.preset) == ("ramp.tif", "inpaint", "paper")
-    assert (project.mask.sum(), project.blur, project.shown, project.frame) == (12, Blur("motion", 4.5, 30), 1, 1)
+    assert (project.name, project.task.name, project.preset) == ("ramp.tif", "inpaint", "paper")
+    assert (mask.sum(), project.blur, project.frame) == (12, Blur("motion", 4.5, 30), 1)
+    assert (project.shown, project.edits[0].chosen) == (1, 1) and not project.mask.any()
     assert project.settings.given() == {"lam": 2, "batch": 100, "max_iter": 40}
-    assert_allclose(deblurred.job.damage, [[0.125, 0.25, 0.625]])
+    assert_allclose(deblurred.job.blur, [[0.125, 0.25, 0.625]])
     assert [record.iteration for record in inpainted.history] == [*range(41)]
-    assert_allclose(inpainted.repeat(), inpainted.image, atol=1)
+    assert_allclose(inpainted.repeat().flatten(), inpainted.answer, atol=1)
 
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
-    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
-        read_project(with_index(tmp_path / "new.kzproj", lambda index: index.update(version=2)))
+    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
+        read_project(with_index(tmp_path / "new.kzproj", lambda index: index.update(version=3)))
 
 
 def test_damaged_bytes_are_refused_or_harmless(tmp_path, rng):
@@ -56,7 +59,7 @@ def test_damaged_bytes_are_refused_or_harmless(tmp_path, rng):
         except (ValueError, OSError) as error:
             refused += "damaged.kzproj" in str(error) or pytest.fail(f"the file is not named in: {error}")
         else:
-            assert_array_equal(project.runs[1].image, read_project(VERSION_1).runs[1].image)
+            assert_array_equal(project.edits[0].runs[1].answer, read_project(VERSION_1).edits[0].runs[1].answer)
     assert refused > 100
 
 
@@ -67,3 +70,16 @@ def test_damaged_bytes_are_refused_or_harmless(tmp_path, rng):
 def test_an_index_that_makes_no_sense_is_refused(tmp_path, key, value):
     with pytest.raises(ValueError, match=r"cannot read .*odd\.kzproj"):
         read_project(with_index(tmp_path / "odd.kzproj", lambda index: index.update({key: value})))
+
+
+def test_a_version_1_run_is_repeated_alone_from_its_own_input(tmp_path):
+    def on_the_first_result(index):
+        index["runs"][1]["pixels"] = index["runs"][0]["image"]
+
+    path = with_index(tmp_path / "applied.kzproj", on_the_first_result)
+    for _ in range(2):  # and after saving it as the current version
+        project = read_project(path)
+        first, second = project.edits[0].runs
+        expected = kz.inpaint(first.answer, second.job.mask.values, "paper", True, **second.job.settings.given())
+        assert_array_equal(project.replay(), expected.image)
+        write_project(path, project)

@@ -9,11 +9,9 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import kzengine as kz
 from kzengine.experiments import pictures
+from kzengine.imaging import damage, photo_blur, plug_and_play
+from kzengine.imaging.kernels import Blur
 from kzengine.measures import ssim
-from kzengine.priors import local
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
-from kzengine.systems import photo_blur
 
 PSF = Blur("motion", 9, 30).kernel() * np.linspace(0.2, 1, 9)  # lopsided, so that mirroring it would show
 PSF /= PSF.sum()
@@ -118,7 +116,7 @@ def test_reported_figures_are_scikit_images(colour, task):
 @pytest.mark.parametrize("task", ["inpaint", "deblur"])
 def test_neither_threads_nor_tiles_change_the_result(colour, task, monkeypatch):
     untiled = restore(task, colour, "best", max_iter=6).image
-    monkeypatch.setattr(local, "_SIDE", 64)
+    monkeypatch.setattr(plug_and_play, "_SIDE", 64)
     monkeypatch.setattr(photo_blur, "_TILE", 64)
     results = []
     for threads in "13":

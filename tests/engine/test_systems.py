@@ -4,7 +4,7 @@ import scipy
 from numpy.testing import assert_allclose
 
 from kzengine import systems
-from kzengine.systems.photo_blur import PhotoBlur
+from kzengine.imaging.photo_blur import PhotoBlur
 
 SYSTEMS = {
     "vector": lambda draw: systems.Rows(draw((7, 5)), draw(7)),

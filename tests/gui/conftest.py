@@ -5,14 +5,14 @@ import os
 import sys
 
 import pytest
-from PySide6.QtCore import QEvent, QSettings, Qt
+from PySide6.QtCore import QEvent, QPoint, QSettings, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 import kzengine as kz
-from kzgui import dialogs, startup
-from kzgui.window import Window
+from kzgui.shell import dialogs, startup
+from kzgui.shell.window import Window
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -21,10 +21,11 @@ LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 class User:
     def __init__(self, qtbot, folder, monkeypatch):
         self._qtbot, self.folder, self._chosen = qtbot, folder, []
-        self.answer, self.questions = QMessageBox.StandardButton.Discard, []
+        self.answer = "Discard"
+        self.questions = []
         monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (self._chosen, ""))
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (self._chosen[0], ""))
-        monkeypatch.setattr(dialogs, "_ask", lambda _, question, __: self.questions.append(question) or self.answer)
+        monkeypatch.setattr(dialogs, "ask", lambda _, question, __: self.questions.append(question) or self.answer)
         self.start()
 
     def start(self):
@@ -35,19 +36,23 @@ class User:
             self.window.activateWindow()
 
     def quit(self):
-        self.answer = QMessageBox.StandardButton.Discard
+        self.answer = "Discard"
         self.window.close()
         self.until(self.window.isHidden)
         self.window.deleteLater()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     @property
-    def desk(self):
-        return self.window.desk
+    def workspace(self):
+        return self.window.pages.workspace
+
+    @property
+    def document(self):
+        return self.workspace.document
 
     @property
     def message(self):
-        banners = [self.window.notice, *([self.desk.banner] if self.desk else [])]
+        banners = [self.window.pages.notice, *([self.workspace.banner] if self.workspace else [])]
         return " ".join(banner.text.text() for banner in banners if banner.isVisible())
 
     def until(self, condition):
@@ -55,7 +60,9 @@ class User:
 
     def wait(self):
         def idle():
-            return self.window.tasks.idle and (self.desk is None or (self.desk.tasks.idle and not self.desk.busy))
+            return self.window.pages.background.idle and (
+                self.workspace is None or (self.workspace.background.idle and not self.workspace.busy)
+            )
 
         self.until(idle)
 
@@ -88,7 +95,7 @@ class User:
 
     def drag(self, *points, modifier=PLAIN):
         """Through points of the picture."""
-        canvas = self.desk.canvas
+        canvas = self.workspace.canvas
         self.drag_on(canvas, *(canvas.viewport.to_screen(point).toPoint() for point in points), modifier=modifier)
 
     def drag_on(self, widget, *positions, modifier=PLAIN):
@@ -98,15 +105,38 @@ class User:
             self._qtbot.wait(12)  # pyqtgraph drops moves that come faster
         QTest.mouseRelease(widget, LEFT, modifier, positions[-1])
 
-    def restore(self):
-        self.click(self.desk.primary)
+    def stop_healing(self):
+        switch = self.workspace.panels["inpaint"].heal
+        QTest.mouseClick(switch, LEFT, pos=QPoint(8, switch.height() // 2))
+        assert not self.document.heal_on_release
+        self.workspace.canvas.setFocus()
+
+    def click_tab(self, title):
+        tabs = self.workspace.tabs
+        index = [tabs.tabText(index) for index in range(tabs.count())].index(title)
+        QTest.mouseClick(tabs, LEFT, pos=tabs.tabRect(index).center())
+        self.workspace.canvas.setFocus()
+
+    def click_row(self, listed, row):
+        listed.scrollToItem(listed.item(row))
+        QTest.mouseClick(listed.viewport(), LEFT, pos=listed.visualItemRect(listed.item(row)).center())
+
+    def save(self, name, keys="Ctrl+S"):
+        self.choose(name)
+        self.keys(keys)
+        self.until((self.folder / name).exists)
         self.wait()
-        return self.desk.bench.shown
+        return self.folder / name
+
+    def restore(self):
+        self.click(self.workspace.primary)
+        self.wait()
+        return self.workspace.study.shown
 
     def start_long_run(self):
-        self.desk.parameters.set("max_iter", 100_000)
-        self.click(self.desk.primary)
-        self.until(lambda: self.desk.bench.active.iteration > 1)
+        self.workspace.parameters.set("max_iter", 100_000)
+        self.click(self.workspace.primary)
+        self.until(lambda: self.workspace.controller.active.iteration > 1)
 
 
 @pytest.fixture
@@ -126,8 +156,9 @@ def user(qtbot, qapp, tmp_path, monkeypatch):
 
 @pytest.fixture
 def painted(user, colour):
-    """The user, with a picture open and one stroke on it."""
+    """The user, with a picture open and one stroke on it that is not healed yet."""
     user.open(colour)
+    user.stop_healing()
     user.drag((20, 30), (140, 90))
     return user
 

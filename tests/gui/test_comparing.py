@@ -16,8 +16,8 @@ from PySide6.QtWidgets import QApplication
 import kzengine as kz
 from kzengine import cli
 from kzgui.model import runs
-from kzgui.model.lenses import LENSES
-from kzgui.widgets import Slider
+from kzgui.model.diagnostics import DIAGNOSTICS
+from kzgui.widgets.controls import Slider
 
 
 def sweep(user, fill_in, name, values, trials=1):
@@ -28,29 +28,32 @@ def sweep(user, fill_in, name, values, trials=1):
 
     fill_in(fill)
     user.menu("Sweep")
-    return user.desk.bench.runs
+    return user.workspace.study.runs
 
 
 def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_in):
     first, _, last = sweep(painted, fill_in, "lam", "0.5, 1, 4")
-    desk, listed = painted.desk, painted.desk.runs_list
+    workspace, listed = painted.workspace, painted.workspace.runs_list
     assert [listed.item(row).text().splitlines()[0] for row in range(3)] == ["1  λ 0.5", "2  λ 1", "3  λ 4"]
-    assert len(desk.curves.lines) == 9
+    assert len(workspace.curves.lines) == 9
     listed.scrollToTop()
     place = listed.visualItemRect(listed.item(0)).center()
     QTest.mouseClick(listed.viewport(), Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier, place)
-    assert desk.canvas.mode == "split"
-    assert_array_equal([desk.canvas.before, desk.canvas.after], [last.answer[0], first.answer[0]])
+    assert workspace.canvas.mode == "split"
+    assert_array_equal(
+        [workspace.canvas.before.flatten(), workspace.canvas.after.flatten()],
+        [last.picture().flatten(), first.picture().flatten()],
+    )
     listed.take.trigger()
-    assert desk.parameters.settings.lam == 0.5
+    assert workspace.study.settings.lam == 0.5
 
 
 def test_random_trials_give_a_mean(painted, fill_in):
-    painted.until(painted.desk.parameters.order_note.isVisible)
+    painted.until(painted.workspace.parameters.order_note.isVisible)
     cyclic, random = sweep(painted, fill_in, "sequence", "cyclic random", trials=3)
     finals = [history[-1].change for history in (random.history, *random.other_trials)]
     assert not cyclic.other_trials and len(set(finals)) == 3
-    assert 10 ** painted.desk.curves.lines[random, "change"].getData()[1][-1] == pytest.approx(np.mean(finals))
+    assert 10 ** painted.workspace.curves.lines[random, "change"].getData()[1][-1] == pytest.approx(np.mean(finals))
 
 
 def test_a_bad_sweep_is_explained(painted, fill_in):
@@ -58,47 +61,47 @@ def test_a_bad_sweep_is_explained(painted, fill_in):
 
 
 def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(painted, colour, monkeypatch):
-    monkeypatch.setattr(runs, "SNAPSHOT_BYTES", 6 * colour.nbytes)
-    painted.desk.set_pace(30)
-    run, plots = painted.restore(), painted.desk.curves
+    monkeypatch.setattr(runs, "SNAPSHOT_BYTES", 6 * colour[painted.document.plan().box].nbytes)
+    painted.workspace.set_pace(30)
+    run, plots = painted.restore(), painted.workspace.curves
     assert 2 < len(run.snapshots) <= 6
     painted.drag_on(plots.viewport(), QPoint(plots.width() // 4, plots.height() // 2))
-    moment, again = painted.desk.bench.moment, run.plan.start()
+    moment, again = painted.workspace.study.moment, run.plan.start()
     again.step(moment)
     assert moment < run.iteration
-    assert_array_equal(painted.desk.canvas.after, again.answer[0])
+    assert_array_equal(painted.workspace.canvas.after.crop(run.plan.box), again.answer)
 
 
 @pytest.mark.parametrize("command", ["Blur", "Scratch"])
 @pytest.mark.parametrize("preset", ["fast", "paper"])
-def test_every_lens_sees_something(user, colour, fill_in, command, preset):
+def test_every_diagnostic_sees_something(user, colour, fill_in, command, preset):
     user.open(colour[:50, :60])
     fill_in(lambda fields: None)
     user.menu(command)
-    desk = user.desk
-    desk.quality.setCurrentIndex(desk.quality.findData(preset))
-    desk.parameters.set("max_iter", 8)
-    desk.parameters.set("batch", 20)
+    workspace = user.workspace
+    workspace.quality.setCurrentIndex(workspace.quality.findData(preset))
+    workspace.parameters.set("max_iter", 8)
+    workspace.parameters.set("batch", 20)
     user.restore()
-    for lens in LENSES:
-        desk.set_lens(lens)
+    for diagnostic in DIAGNOSTICS:
+        workspace.set_diagnostic(diagnostic)
         user.wait()
-        values = desk.bench.inside.values
-        assert desk.inside.isVisible()
-        if lens == "spectrum":
+        values = workspace.controller.diagnostic.values
+        assert workspace.diagnostic_view.isVisible()
+        if diagnostic == "spectrum":
             assert (values is None) == (preset == "fast")
         else:
             assert values.shape[:3] == (1, 50, 60) and np.ptp(values) > 0
 
 
-def test_a_lens_that_cannot_see_says_so_without_replaying_the_run(painted):
+def test_a_diagnostic_that_cannot_see_says_so_without_replaying_the_run(painted):
     painted.restore()
-    painted.desk.set_lens("error")
-    assert "needs the true picture" in painted.desk.inside.caption.text()
-    painted.desk.set_lens("residual")
-    assert "Replaying" in painted.desk.inside.caption.text()
+    painted.workspace.set_diagnostic("error")
+    assert "needs the true picture" in painted.workspace.diagnostic_view.caption.text()
+    painted.workspace.set_diagnostic("residual")
+    assert "Replaying" in painted.workspace.diagnostic_view.caption.text()
     painted.wait()
-    assert painted.desk.inside.caption.text().startswith("Residual")
+    assert painted.workspace.diagnostic_view.caption.text().startswith("Residual")
 
 
 def test_a_slider_goes_where_it_is_clicked_and_is_dragged_from_there(painted, qtbot):
@@ -113,7 +116,7 @@ def test_a_slider_goes_where_it_is_clicked_and_is_dragged_from_there(painted, qt
 
 
 def test_plots_curves_and_animations_are_exported(painted):
-    painted.desk.set_pace(100)
+    painted.workspace.set_pace(100)
     run, folder = painted.restore(), painted.folder
     run.name = "=1+1"
     for suffix in ("png", "svg", "pdf"):
@@ -136,37 +139,37 @@ def test_copied_text_repeats_the_run(painted, fill_in, case):
     if case == "deblur":
         fill_in(lambda fields: None)
         painted.menu("Blur")
-    painted.desk.quality.setCurrentIndex(2 * ("paper" in case))
-    painted.desk.parameters.set_settings(runs.Settings(batch=100, sequence="random", seed=5, max_iter=12))
+    painted.workspace.quality.setCurrentIndex(2 * ("paper" in case))
+    painted.workspace.study.set_settings(runs.Settings(batch=100, sequence="random", seed=5, max_iter=12))
     if "stopped" in case:
         painted.start_long_run()
     run = painted.restore()  # which is Stop, if one is under way
     painted.menu("Copy as Command")
     words = shlex.split(QGuiApplication.clipboard().text())
     assert words[0] == "kz" and cli.main(words[1:]) == 0
-    assert_array_equal(kz.read(words[words.index("-o") + 1]).pixels, run.answer)
+    assert_array_equal(kz.read(words[words.index("-o") + 1]).pixels, run.picture().flatten())
     painted.menu("Copy as Python")
     if case == "stopped":
         assert "Copy as Command" in painted.message
     else:
         exec(QGuiApplication.clipboard().text(), names := {})
-        assert_array_equal(names["result"].image, run.answer)
+        assert_array_equal(names["result"].image, run.picture().flatten())
 
 
 def test_a_lessons_run_can_be_copied_too(user):
-    user.window.open_lesson("stepsize")
-    user.desk.set_pace(None)
+    user.window.pages.open_lesson("stepsize")
+    user.workspace.set_pace(None)
     user.wait()
     user.menu("Copy as Python")
     exec(QGuiApplication.clipboard().text(), names := {})
-    assert_array_equal(names["result"].x, user.desk.bench.shown.answer)
+    assert_array_equal(names["result"].x, user.workspace.study.shown.answer)
     user.menu("Copy as Command")
     printed = subprocess.check_output(shlex.split(QGuiApplication.clipboard().text()), text=True)
-    assert printed.strip() == user.desk.bench.shown.message
+    assert printed.strip() == user.workspace.study.shown.message
 
 
 def test_presentation_mode_enlarges_type_and_curves(painted):
-    run, plots = painted.restore(), painted.desk.curves
+    run, plots = painted.restore(), painted.workspace.curves
 
     def sizes():
         return np.array([plots.font().pointSizeF(), plots.lines[run, "bregman"].opts["pen"].widthF()])
@@ -182,10 +185,13 @@ def test_presentation_mode_enlarges_type_and_curves(painted):
 
 def test_a_lesson_opened_while_presenting_is_large_too(user):
     user.keys("F11")
-    user.window.open_lesson("projections")
+    user.window.pages.open_lesson("projections")
     user.wait()
-    sizes = {widget.font().pointSizeF() for widget in (user.desk.curves, user.desk.scene, user.desk.parameters)}
-    assert sizes == {user.window.font().pointSizeF()} and user.desk.scene.large
+    sizes = {
+        widget.font().pointSizeF()
+        for widget in (user.workspace.curves, user.workspace.scene, user.workspace.parameters)
+    }
+    assert sizes == {user.window.font().pointSizeF()} and user.workspace.scene.large
     assert user.window.minimumSizeHint().width() <= 1366
     user.keys("F11")
-    user.until(lambda: not user.desk.scene.large)
+    user.until(lambda: not user.workspace.scene.large)

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from PySide6.QtCore import QPointF
 
 from kzengine import tproduct
-from kzgui.lessons import LESSONS, stepsize
-from kzgui.lessons.desks import Trace
-from kzgui.lessons.frames import SHOWN
-from kzgui.lessons.text import Text
+from kzgui.workspaces.lessons import LESSONS, stepsize
+from kzgui.workspaces.lessons.frames import SHOWN
+from kzgui.workspaces.lessons.setups import Trace
+from kzgui.workspaces.lessons.text import Text
 
 
 class Class:
@@ -21,27 +21,27 @@ class Class:
     def __init__(self, user, name):
         self._user, self._untried = user, [*Text.of(name).tries]
         user.window.menus.actions[LESSONS[name]].trigger()
-        self.desk = user.desk
+        self.workspace = user.workspace
         self._finish()
         self.opening = self.runs[0]
 
     def press(self, label):
         self._untried.remove(label)
-        self._user.click(next(button for button in self._user.window.lesson.tries if button.text() == label))
+        self._user.click(next(button for button in self._user.window.pages.lesson.tries if button.text() == label))
         self._finish()
         return self.runs
 
     def _finish(self):
-        self.desk.set_pace(None)
+        self.workspace.set_pace(None)
         self._user.wait()
-        self.runs = list(self.desk.bench.runs)
+        self.runs = list(self.workspace.study.runs)
 
 
 @pytest.fixture
 def lesson(user, request):
     """The lesson that the test is named after. The test has to press each of its buttons."""
     opened = Class(user, request.node.name.removeprefix("test_"))
-    page = user.window.lesson
+    page = user.window.pages.lesson
     assert page.view.formulas and all(b"<path" in svg for svg in page.view.formulas.values())
     assert user.window.minimumSizeHint().width() <= 1366
     yield opened
@@ -61,8 +61,9 @@ def psnr(run):
 
 
 def blurred_psnr(run):
-    peak = 255 if run.plan.pixels.dtype == np.uint8 else 1
-    return -10 * np.log10(np.mean(((np.float64(run.plan.pixels) - run.plan.reference) / peak) ** 2))
+    pixels = run.plan.picture.flatten()
+    peak = 255 if pixels.dtype == np.uint8 else 1
+    return -10 * np.log10(np.mean(((np.float64(pixels) - run.plan.reference) / peak) ** 2))
 
 
 def test_every_lesson_has_its_test():
@@ -77,15 +78,15 @@ def test_projections(lesson, user):
     errors = norm(trace.xs[1:] - job.reference, axis=1)
     assert_allclose(errors[1:] / errors[:-1], abs(job.a[0] @ job.a[1]))
 
-    scene = lesson.desk.scene
+    scene = lesson.workspace.scene
     on_line = job.reference + 0.6 * np.array([job.a[0, 1], -job.a[0, 0]])
     places = [
         scene.mapFromScene(scene.panes[0].vb.mapViewToScene(QPointF(x + on_line[0], on_line[1])))
         for x in (0, 0.1, 0.3, 0.5)
     ]
     user.drag_on(scene.viewport(), places[0], *places)
-    user.until(lambda: lesson.desk.job.a is not job.a)
-    assert lesson.desk.job.b[0] - job.b[0] == pytest.approx(0.5 * job.a[0, 0], abs=0.05)
+    user.until(lambda: lesson.workspace.problem.job.a is not job.a)
+    assert lesson.workspace.problem.job.b[0] - job.b[0] == pytest.approx(0.5 * job.a[0, 0], abs=0.05)
 
     plain, overshooting = lesson.press("A narrow angle")
     assert plain.plan.a[0] @ plain.plan.a[1] == pytest.approx(np.cos(np.radians(15)))
@@ -113,25 +114,27 @@ def test_sparse(lesson):
 
 def test_inpaint(lesson, user):
     job = lesson.opening.plan
-    board, solver = job.reference[0, ..., 0], job.start()
+    board = job.reference[0, ..., 0]
+    solver = job.start().inner.inner
     assert np.linalg.matrix_rank(board) == 2
     while norm(solver.z[..., 0, 0], 2) <= job.settings.lam:
         assert not solver.x.any()
         solver.step()
     assert solver.x.any()
 
-    user.keys("Ctrl+D")
-    lesson.desk.document.change("Hide a row", mask=np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128)).copy())
-    assert np.abs(user.restore().answer[0, 5]).max() < 1e-6 < board[5].max()
+    lesson.workspace.document.change(
+        "Hide a row", mask=np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128)).copy()
+    )
+    assert np.abs(user.restore().picture().flatten()[0, 5]).max() < 1e-6 < board[5].max()
 
     variation, low_rank = lesson.press("Against total variation")
     assert psnr(variation) < 15 and psnr(low_rank) > 76
     small, large, too_large = lesson.press("Raise the batch size")
     assert arrival(large, 0.01) < arrival(small, 0.01) and relerr(too_large) > 0.1
     (run,) = lesson.press("Too large a hole")
-    hole = run.plan.damage[0]
+    hole = run.plan.cropped().mask[0]
     assert not (hole.all(axis=0).any() or hole.all(axis=1).any())
-    assert psnr(run) < 15 and norm(run.answer[0, ..., 0], "nuc") < norm(board, "nuc")
+    assert psnr(run) < 15 and norm(run.picture().flatten()[0, ..., 0], "nuc") < norm(board, "nuc")
 
 
 def test_tensor(lesson):
@@ -151,9 +154,11 @@ def test_deblur(lesson):
     history = lesson.opening.history
     assert any(b.bregman > a.bregman and b.psnr > a.psnr for a, b in pairwise(history))
     (run,) = lesson.press("Watch the columns")
-    solver = run.plan.start()
+    solver = run.plan.start().inner.inner
     solver.step(2)
-    assert solver.last_batch.tolist() == [*range(20, 40)] and "orange" in lesson.desk.inside.caption.text()
+    assert (
+        solver.last_batch.tolist() == [*range(20, 40)] and "orange" in lesson.workspace.diagnostic_view.caption.text()
+    )
     runs = lesson.press("Batches of 20 to 80")
     assert min(map(psnr, runs)) > blurred_psnr(runs[0]) and np.ptp([psnr(run) for run in runs[1:]]) < 0.5
     *baselines, kaczmarz = lesson.press("Beside the baselines")
@@ -162,12 +167,14 @@ def test_deblur(lesson):
 
 def test_frames(lesson):
     job = lesson.opening.plan
-    before, after = (((a - job.reference) ** 2).sum(axis=(1, 2, 3)) for a in (job.pixels, lesson.opening.answer))
+    before, after = (
+        ((a - job.reference) ** 2).sum(axis=(1, 2, 3)) for a in (job.picture.flatten(), lesson.opening.answer)
+    )
     assert len(after) == 12 and (after < before).all()
     small, large = lesson.press("Raise λ")
     assert relerr(small) < relerr(large)
     alone, together = lesson.press("Frames help each other")
-    assert together.plan.damage.mean() == pytest.approx(0.7, abs=0.01)
+    assert together.plan.mask.values.mean() == pytest.approx(0.7, abs=0.01)
     errors = [norm(run.answer[SHOWN] - run.plan.reference[SHOWN]) for run in (alone, together)]
     assert errors[1] < errors[0] / 1.5
 
@@ -201,12 +208,12 @@ def test_noise(lesson):
 
 def test_priors(lesson):
     lesson.press("See the singular values")
-    inside = lesson.desk.bench.inside
+    inside = lesson.workspace.controller.diagnostic
     assert (inside.values > inside.level).sum() >= 24
     paper, fast, best = lesson.press("Paper, fast and best")
     assert psnr(paper) + 3 < psnr(fast) < psnr(best)
     usual, strong = lesson.press("Too strong a prior")
-    both_lost = usual.plan.damage[:, :, 1:] & usual.plan.damage[:, :, :-1]
+    both_lost = usual.plan.mask.values[:, :, 1:] & usual.plan.mask.values[:, :, :-1]
     detail = [np.abs(np.diff(np.float64(run.answer), axis=2))[both_lost].mean() for run in (usual, strong)]
     assert psnr(strong) < psnr(usual)
     assert detail[1] < detail[0]

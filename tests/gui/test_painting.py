@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
+from kzengine.edits.project import Project
 from kzengine.files.picture import Picture
 from kzgui.model import shapes
 from kzgui.model.document import Document
@@ -19,7 +20,7 @@ def on_screen(canvas, point):
 
 
 def test_a_fast_stroke_has_no_gaps_and_undoes_in_one_step(painted):
-    document = painted.desk.document
+    document = painted.workspace.document
     stroke = document.mask.copy()
     assert stroke[0, np.arange(30, 90), np.arange(20, 140, 2)].all() and stroke.mean() < 0.04
     painted.keys("Ctrl+Z")
@@ -32,61 +33,66 @@ def test_the_tools_by_their_keys(user):
     image = np.zeros((100, 120), np.uint8)
     image[80:90, 10:20] = image[80:90, 50:60] = 200
     user.open(image)
+    user.stop_healing()
 
     def drawn(key, *points, **options):
         user.keys("Ctrl+D")
         user.keys(key)
         user.drag(*points, **options)
         user.wait()
-        return user.desk.document.mask[0]
+        return user.workspace.document.mask[0]
 
     assert drawn("R", (10.5, 20.5), (29.5, 29.5)).sum() == 200
     user.keys("Ctrl+]")
-    assert user.desk.document.mask.sum() == 22 * 12
+    assert user.workspace.document.mask.sum() == 22 * 12
     user.keys("Ctrl+[")
     user.keys("Ctrl+I")
-    assert user.desk.document.mask.sum() == image.size - 200
+    assert user.workspace.document.mask.sum() == image.size - 200
     user.keys("E")
     user.drag((100, 70))
-    assert not user.desk.document.mask[0, 70, 100]
+    assert not user.workspace.document.mask[0, 70, 100]
     assert drawn("L", (10, 10), (70, 10), (10, 70)).sum() == pytest.approx(1800, rel=0.06)
     assert drawn("W", (15, 85)).sum() == 100
     assert drawn("B", (10, 50.5)).sum() < 12
     user.keys("]")
     user.drag((110, 50.5), modifier=SHIFT)
-    assert user.desk.document.mask[0, 50, 10:110].all() and user.desk.mask_panel.brush.value == 4
+    assert user.workspace.document.mask[0, 50, 10:110].all() and user.workspace.panels["inpaint"].brush.value == 4
 
 
 def test_the_keyboard_alone_can_paint(user, grey):
     user.open(grey)
+    user.stop_healing()
     for _ in range(10):
-        QTest.keyClick(user.desk.canvas, Qt.Key.Key_Right, SHIFT)
-    assert user.desk.document.mask[0, 64, 80:90].all()
+        QTest.keyClick(user.workspace.canvas, Qt.Key.Key_Right, SHIFT)
+    assert user.workspace.document.mask[0, 64, 80:90].all()
 
 
 def test_a_stroke_goes_on_one_frame_or_on_all(user, grey):
     user.open([grey] * 3, "stack.tif", frames=True)
+    user.stop_healing()
     user.drag((10, 10))
-    user.desk.mask_panel.all_frames.setChecked(False)
-    user.desk.frames_bar.slider.setValue(1)
+    user.workspace.panels["inpaint"].all_frames.click()
+    user.workspace.frames_bar.slider.setValue(1)
     user.drag((50, 50))
-    mask = user.desk.document.mask
+    mask = user.workspace.document.mask
     assert mask[:, 10, 10].all() and mask[:, 50, 50].tolist() == [False, True, False]
-    user.click(next(iter(user.desk.frames_bar.play.associatedObjects())))
-    user.until(lambda: user.desk.frame == 0)
+    user.click(next(iter(user.workspace.frames_bar.play.associatedObjects())))
+    user.until(lambda: user.workspace.frame == 0)
 
 
 def test_undo_retraces_any_series_of_edits(rng):
-    document, states = Document(Picture(np.zeros((3, 20, 20, 1))), ""), []
+    document = Document()
+    document.open(Project(Picture(np.zeros((3, 20, 20, 1)))))
+    states = []
     for _ in range(80):
         before, revision = document.mask.copy(), document.revision
-        frame = [None, 0, 2][rng.integers(3)]
+        document.choose(frame=int(rng.integers(3)), paints_all_frames=rng.random() < 0.3)
         if rng.random() < 0.3:
-            document.change_mask("", [shapes.grown, shapes.shrunk, np.logical_not][rng.integers(3)], frame)
+            document.change_mask("", [shapes.grown, shapes.shrunk, np.logical_not][rng.integers(3)])
         else:
             for start, end in rng.uniform(-5, 25, (3, 2, 2)):
-                document.paint(shapes.stroke(start, end, 3, (20, 20))[0], rng.random() < 0.6, frame)
-            document.end_stroke()
+                document.paint(shapes.stroke(start, end, 3, (20, 20))[0], rng.random() < 0.6)
+            document.end_gesture()
         states += [before] * (document.revision > revision)
     last = document.mask.copy()
     for state in reversed(states):
@@ -98,30 +104,32 @@ def test_undo_retraces_any_series_of_edits(rng):
 
 
 def test_masks_save_load_and_offer_their_remedies(painted):
-    stroke = painted.desk.document.mask.copy()
+    stroke = painted.workspace.document.mask.copy()
     painted.menu("Save Mask", "mask.png")
     painted.keys("Ctrl+D")
     painted.menu("Load Mask", "mask.png")
-    assert_array_equal(painted.desk.document.mask, stroke)
+    assert_array_equal(painted.workspace.document.mask, stroke)
     kz.write(painted.folder / "large.png", ~stroke[0].repeat(2, 0).repeat(2, 1))
     painted.menu("Load Mask", "large.png")
     assert "320 x 256" in painted.message and "160 x 128" in painted.message
-    painted.click(painted.desk.banner.button)
+    painted.click(painted.workspace.banner.button)
     assert "wrong way round" in painted.message
-    painted.click(painted.desk.banner.button)
-    assert_array_equal(painted.desk.document.mask, stroke)
+    painted.click(painted.workspace.banner.button)
+    assert_array_equal(painted.workspace.document.mask, stroke)
 
 
 def test_zoom_keeps_the_pixel_under_the_pointer_and_space_pans(user, colour):
     user.open(colour)
-    canvas, at = user.desk.canvas, QPointF(400, 200)
+    canvas, at = user.workspace.canvas, QPointF(400, 200)
     under, zoom = canvas.viewport.to_picture(at), canvas.viewport.zoom
     plain = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
     QApplication.sendEvent(canvas, QWheelEvent(at, at, QPoint(), QPoint(0, 480), *plain))
     assert canvas.viewport.zoom > zoom and canvas.viewport.to_picture(at) == pytest.approx(under)
     QTest.keyPress(canvas, Qt.Key.Key_Space)
     user.drag_on(canvas, QPoint(400, 200), QPoint(450, 230))
-    assert canvas.viewport.to_picture(QPointF(450, 230)) == pytest.approx(under) and not user.desk.document.mask.any()
+    assert (
+        canvas.viewport.to_picture(QPointF(450, 230)) == pytest.approx(under) and not user.workspace.document.mask.any()
+    )
     x, y = map(int, under)
     assert f"x {x}, y {y}   {tuple(colour[y, x].tolist())}" in user.window.status.readout.text()
     user.keys("Ctrl+0")
@@ -132,8 +140,8 @@ def test_the_split_shows_before_and_after_and_can_be_dragged(user):
     user.open(np.pad(np.full((20, 100), 255, np.uint8), ((40, 40), (10, 10))))
     user.keys("R")
     user.drag((5, 35), (115, 65))
-    user.restore()
-    canvas = user.desk.canvas
+    user.wait()
+    canvas = user.workspace.canvas
     user.keys("Alt+2")
     assert (on_screen(canvas, (30, 45)), on_screen(canvas, (80, 45))) == ((255,) * 3, (0,) * 3)
     user.drag((60, 20), (100, 20))
@@ -146,15 +154,15 @@ def test_the_split_shows_before_and_after_and_can_be_dragged(user):
 def test_twelve_bits_display_at_full_contrast_which_can_be_adjusted(user, fill_in):
     image = np.repeat(np.uint16([[0, 2048, 4095]]), 30, 1).repeat(40, 0)
     user.open(image)
-    assert [on_screen(user.desk.canvas, (x, 20))[0] for x in (15, 45, 75)] == [0, 128, 255]
+    assert [on_screen(user.workspace.canvas, (x, 20))[0] for x in (15, 45, 75)] == [0, 128, 255]
     fill_in(lambda fields: fields["White at"].set_value(2048))
     user.menu("Display Contrast")
-    assert on_screen(user.desk.canvas, (45, 20))[0] == 255
-    assert_array_equal(user.desk.document.pixels[0, ..., 0], image)
+    assert on_screen(user.workspace.canvas, (45, 20))[0] == 255
+    assert_array_equal(user.workspace.document.pixels[0, ..., 0], image)
 
 
 def test_the_canvas_honours_the_colour_profile(user):
 
     linear = bytes(QColorSpace(QColorSpace.NamedColorSpace.SRgbLinear).iccProfile().data())
     user.open(kz.Picture(np.full((1, 20, 20, 3), 55, np.uint8), icc=linear))
-    assert on_screen(user.desk.canvas, (10, 10))[0] == pytest.approx(128, abs=2)
+    assert on_screen(user.workspace.canvas, (10, 10))[0] == pytest.approx(128, abs=2)

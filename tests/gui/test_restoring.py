@@ -6,18 +6,19 @@ from PySide6.QtTest import QTest
 from skimage import data
 
 import kzengine as kz
-from kzengine.restore import damage
-from kzengine.restore.kernels import Blur
+from kzengine.imaging import damage
+from kzengine.imaging.kernels import Blur
 from kzgui.model.samples import SAMPLES
 
 
 def test_open_paint_restore_save(painted, colour):
+    mask = painted.document.mask[0].copy()
     painted.keys("Ctrl+Return")
     painted.wait()
     painted.choose("result.png")
     painted.keys("Ctrl+S")
     painted.wait()
-    expected = kz.inpaint(colour, painted.desk.document.mask[0]).image
+    expected = kz.inpaint(colour, mask).image
     assert_array_equal(kz.read(painted.folder / "result.png").pixels[0], expected)
     assert painted.window.status.text.text().startswith("Finished")
 
@@ -29,16 +30,18 @@ def test_restore_without_a_stroke_says_what_to_do(user, grey):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_each_sample_heals(user, name):
-    user.click(user.window.start_page.samples[name])
+    user.click(user.window.pages.start_page.samples[name])
     user.wait()
-    run, document = user.restore(), user.desk.document
-    before, after = (np.mean((np.float64(a) - document.reference) ** 2) for a in (document.pixels, run.answer))
+    run, document = user.restore(), user.workspace.document
+    before, after = (
+        np.mean((np.float64(a) - document.reference) ** 2) for a in (document.original.pixels, run.picture().flatten())
+    )
     assert after < before / 3
 
 
 def test_pause_step_resume_and_stop(painted):
     painted.start_long_run()
-    run = painted.desk.bench.active
+    run = painted.workspace.controller.active
     painted.keys("Ctrl+P")
     QTest.qWait(400)
     paused_at = run.iteration
@@ -51,18 +54,18 @@ def test_pause_step_resume_and_stop(painted):
     painted.keys("Esc")
     painted.wait()
     assert run.stop_reason == "stopped"
-    assert_array_equal(painted.desk.result, run.saved().repeat())
+    assert_array_equal(painted.workspace.document.pixels, run.saved().repeat().flatten())
 
 
 def test_opening_another_file_mid_run_leaves_nothing_stale(painted, grey):
     painted.start_long_run()
     painted.open(grey[:50], "other.png")
-    assert painted.desk.result is None and not painted.desk.bench.runs
+    assert not painted.document.edits and not painted.workspace.study.runs
 
 
 def test_closing_mid_run_ends_its_thread(painted):
     painted.start_long_run()
-    thread = painted.desk.tasks.get("run")
+    thread = painted.workspace.background.get("run")
     assert painted.window.close() and thread.isFinished()
 
 
@@ -70,27 +73,13 @@ def test_colour_then_grey_then_a_stack_in_one_window(user, colour, grey):
     for pixels in (colour[None], grey[None, :, :90, None] * np.uint16(16), np.stack([grey[:60, :, None] / 3.0] * 3)):
         user.open(pixels, "picture.tif", frames=True)
         user.drag((10, 10), (50, 40))
-        assert_array_equal(user.restore().answer, kz.inpaint(pixels, user.desk.document.mask, frames=True).image)
-
-
-def test_applying_ten_times_never_moves_an_untouched_pixel_and_undoes(user, colour):
-    user.open(colour)
-    touched = np.zeros(colour.shape[:2], bool)
-    for turn in range(10):
-        user.drag((10 + 14 * turn, 20), (10 + 14 * turn, 60))
-        touched |= user.desk.document.mask[0]
-        user.restore()
-        user.menu("Apply Result")
-    pixels = user.desk.document.pixels[0]
-    assert_array_equal(pixels[~touched], colour[~touched])
-    assert (pixels != colour).any() and not user.desk.document.mask.any()
-    for _ in range(20):
-        user.keys("Ctrl+Z")
-    assert_array_equal(user.desk.document.pixels[0], colour)
+        user.wait()
+        mask = user.document.shown.plan.cropped().mask
+        assert_array_equal(user.document.pixels, kz.inpaint(pixels, mask, frames=True).image)
 
 
 def test_typed_settings_reach_the_loop_and_bad_ones_are_refused(painted):
-    panel = painted.desk.parameters
+    panel = painted.workspace.parameters
     painted.until(panel.order_note.isVisible)
     assert panel.numbers["lam"].box.placeholderText() == "1"
     painted.type(panel.numbers["lam"].box, "2,5")
@@ -98,25 +87,26 @@ def test_typed_settings_reach_the_loop_and_bad_ones_are_refused(painted):
     QTest.keyClick(panel.sequence, Qt.Key.Key_End)
     painted.type(panel.numbers["stepsize"].box, "-1")
     assert "Stepsize must be above 0" in painted.message and panel.order_note.isHidden()
-    used = painted.restore().settings
+    used = painted.restore().resolved.given()
     assert (used["lam"], used["batch"], used["sequence"]) == (2.5, 300, "greedy")
 
 
 def test_paper_shows_its_guarantee_and_divergence_offers_a_remedy(user):
     user.menu("Checkerboard")
-    user.until(lambda: "below 2" in user.desk.parameters.guarantee.text())
-    user.type(user.desk.parameters.numbers["stepsize"].box, "500")
+    user.until(lambda: "below 2" in user.workspace.parameters.guarantee.text())
+    user.type(user.workspace.parameters.numbers["stepsize"].box, "500")
     assert user.restore().stop_reason == "diverged"
-    user.click(user.desk.banner.button)
+    user.click(user.workspace.banner.button)
     assert user.restore().history[-1].psnr > 60
 
 
 def test_paper_on_a_large_picture_says_so_up_front_and_offers_fast(user):
     user.open(np.zeros((1200, 1200), np.uint8))
+    user.stop_healing()
     user.drag((50, 50))
-    QTest.keyClick(user.desk.quality, Qt.Key.Key_End)
+    QTest.keyClick(user.workspace.quality, Qt.Key.Key_End)
     user.until(lambda: "too large" in user.message)
-    user.click(user.desk.banner.button)
+    user.click(user.workspace.banner.button)
     assert user.restore().plan.preset == "fast"
 
 
@@ -126,14 +116,14 @@ def test_damage_keeps_the_clean_picture_and_the_plots_measure_against_it(user, g
     fill_in(lambda fields: None)
     user.menu(command)
     user.menu("Add Noise")
-    run, plots = user.restore(), user.desk.curves
-    error = np.linalg.norm(np.float64(run.answer.squeeze()) - grey) / np.linalg.norm(np.float64(grey))
+    run, plots = user.restore(), user.workspace.curves
+    error = np.linalg.norm(np.float64(user.document.pixels.squeeze()) - grey) / np.linalg.norm(np.float64(grey))
     assert 10 ** plots.lines[run, "relerr"].getData()[1][-1] == pytest.approx(error)
     assert all("truth" in pane.titleLabel.text for pane in plots.panes)
 
 
 def test_without_a_reference_the_plots_claim_no_truth(painted):
-    run, plots = painted.restore(), painted.desk.curves
+    run, plots = painted.restore(), painted.workspace.curves
     assert {measure for _, measure in plots.lines} == {"bregman", "change", "residual"}
     assert 10 ** plots.lines[run, "change"].getData()[1][-1] == pytest.approx(run.history[-1].change)
     assert not any("truth" in pane.titleLabel.text for pane in plots.panes)
@@ -141,46 +131,39 @@ def test_without_a_reference_the_plots_claim_no_truth(painted):
 
 def test_restore_estimates_an_unknown_blur_first_and_sets_its_slider(user):
     user.open(damage.blurred(data.camera()[None, ..., None], Blur("disk", 5).kernel())[0])
-    user.desk.tabs.setCurrentIndex(1)
+    user.workspace.tabs.setCurrentIndex(1)
     assert user.restore().stop_reason == "finished" and "defocus" in user.message
-    assert user.desk.blur_panel.size_slider.value == pytest.approx(5, rel=0.1)
+    assert user.workspace.panels["deblur"].blur.size_slider.value == pytest.approx(5, rel=0.1)
 
 
 def test_an_estimate_can_be_stopped_and_a_flat_picture_gets_a_message(user):
     user.open(data.camera())
-    user.desk.tabs.setCurrentIndex(1)
-    user.click(user.desk.blur_panel.estimate)
+    user.workspace.tabs.setCurrentIndex(1)
+    user.click(user.workspace.panels["deblur"].blur.estimate)
     user.keys("Esc")
     user.wait()
-    assert user.desk.document.blur is None
+    assert user.workspace.document.blur is None
     user.open(np.zeros((80, 80), np.uint8))
-    user.desk.tabs.setCurrentIndex(1)
+    user.workspace.tabs.setCurrentIndex(1)
     assert user.restore() is None and "too flat" in user.message
 
 
 def test_a_blur_by_streak_by_slider_by_point_of_light_and_by_file(user):
     kernel = np.array([[0, 1, 2], [0, 4, 0], [1, 2, 0]])
     user.open(np.uint8(np.pad(60 * kernel, 40)))
-    desk = user.desk
-    desk.tabs.setCurrentIndex(1)
+    workspace = user.workspace
+    workspace.tabs.setCurrentIndex(1)
     user.keys("S")
     user.drag((10, 40), (26, 28))
-    assert (desk.document.blur.size, desk.document.blur.angle) == pytest.approx((20, 36.9), abs=0.6)
-    user.until(lambda: desk.canvas.has_patch)
-    user.type(desk.blur_panel.size_slider.box, "7.5")
-    assert desk.document.blur.size == 7.5
+    assert (workspace.document.blur.size, workspace.document.blur.angle) == pytest.approx((20, 36.9), abs=0.6)
+    user.until(lambda: workspace.canvas.has_patch)
+    user.type(workspace.panels["deblur"].blur.size_slider.box, "7.5")
+    assert workspace.document.blur.size == 7.5
     user.menu("Save Kernel", "kernel.csv")
-    line = desk.document.blur.kernel()
+    line = workspace.document.blur.kernel()
     user.keys("P")
     user.drag((30, 30), (55, 55))
     user.wait()
-    assert desk.document.blur == pytest.approx(kernel / 10)
+    assert workspace.document.blur == pytest.approx(kernel / 10)
     user.menu("Load Kernel", "kernel.csv")
-    assert desk.document.blur == pytest.approx(line)
-
-
-def test_settings_can_be_tried_on_a_region(painted):
-    painted.keys("M")
-    painted.drag((10, 10), (80, 70))
-    painted.menu("Try on the Marked Region")
-    assert painted.desk.canvas.has_patch and not painted.desk.bench.runs
+    assert workspace.document.blur == pytest.approx(line)

@@ -14,8 +14,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QMessageBox, QSlider
 
 import kzengine as kz
-from kzgui.canvas.display import from_qimage
-from kzgui.tasks import Task
+from kzgui.running.background import WorkThread
+from kzgui.widgets.canvas.display import from_qimage
 
 ROOT = Path(__file__).parents[2]
 HEADLESS = {key: value for key, value in os.environ.items() if "DISPLAY" not in key and key != "QT_QPA_PLATFORM"}
@@ -43,16 +43,16 @@ def test_the_samples_are_restored_without_a_display(tmp_path):
 
 
 def test_the_start_page_shows_its_samples(user):
-    user.window.start_page.load_thumbnails()
+    user.window.pages.start_page.load_thumbnails()
     user.wait()
-    for sample in user.window.start_page.samples.values():
+    for sample in user.window.pages.start_page.samples.values():
         assert from_qimage(sample.icon().pixmap(64).toImage()).std() > 20
 
 
 def test_the_plots_follow_a_narrower_window(painted):
     painted.restore()
     painted.window.resize(900, 700)
-    curves = painted.desk.curves
+    curves = painted.workspace.curves
     painted.until(lambda: curves.width() < 700)
     assert curves.panes[1].sceneBoundingRect().right() <= curves.width()
 
@@ -104,14 +104,14 @@ def test_wearing_it_out(user, rng, colour, grey):
                 user.start()
                 continue
             user.wait()
-            if run := user.desk.bench.shown:
-                assert run.plan.pixels is user.desk.document.pixels
-                assert_array_equal(user.desk.result, run.saved().repeat())
+            if run := user.workspace.study.shown:
+                assert run.stop_reason and not user.document.waiting
+                assert_array_equal(user.document.pixels, user.document.project().replay())
         user.quit()
         user.window = None
         while gc.collect():  # freeing a Qt object frees Python objects that it held
             pass
-        tasks = sum(isinstance(thing, Task) for thing in gc.get_objects())
+        tasks = sum(isinstance(thing, WorkThread) for thing in gc.get_objects())
         threads = len(sys._current_frames())  # threading.active_count() would count Qt threads that have ended
         footprint = tasks, threads, len(QApplication.allWidgets()), tracemalloc.get_traced_memory()[0]
         user.start()

@@ -1,0 +1,1 @@
+"""A picture as its original and a history of edits, each stored as the box it changed."""

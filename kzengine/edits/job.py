@@ -1,0 +1,125 @@
+"""A job on only the part of a picture that an edit needs."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kzengine.arrays import Array
+from kzengine.edits import boxes
+from kzengine.edits.patches import LayeredImage, Patch
+from kzengine.imaging.kernels import Blur
+from kzengine.imaging.tiles import Box
+from kzengine.plans import Stepper, StepperWrapper
+from kzengine.settings import ResolvedSettings, Settings
+from kzengine.tasks.base import Job, Task
+
+_FEATHER = 0.1  # the width of a region's soft edge, as a share of its shorter side
+
+
+@dataclass(frozen=True, eq=False)
+class EditJob:
+    """All that one run of an edit is given. The run's answer is the new pixels of `box`."""
+
+    task: Task
+    picture: LayeredImage
+    mask: Patch | None = None
+    blur: Blur | Array | None = None
+    region: Box | None = None
+    """What it is confined to, with a soft edge on the inside."""
+    preset: str = "fast"
+    settings: Settings = field(default_factory=Settings)
+    reference: Array | None = None
+
+    @classmethod
+    def of(cls, job: Job) -> "EditJob":
+        mask = None
+        if job.mask is not None:
+            marked = job.mask.reshape(-1, *job.pixels.shape[1:3])
+            mask = Patch.of_mask(marked) or Patch(boxes.whole(marked.shape[1:]), marked)
+        return cls(job.task, LayeredImage(job.pixels), mask, job.blur, None, job.preset, job.settings, job.reference)
+
+    @property
+    def box(self) -> Box:
+        """The part of the picture that it may change."""
+        box = self.mask.box if self.mask else boxes.whole(self.picture.size)
+        confined = boxes.overlap(box, self.region or box)
+        if confined is None:
+            raise ValueError("the paint lies outside the marked region")
+        return confined
+
+    @property
+    def context(self) -> Box:
+        """The part of the picture that it reads."""
+        size = self.picture.size
+        reach = self.task.reach(self.preset, self.blur, boxes.extent(self.box))
+        # Against a reference the figures should be the whole picture's.
+        if reach is None or (self.reference is not None and self.region is None):
+            return self.region or boxes.whole(size)
+        return boxes.grown(self.box, reach, size)
+
+    def cropped(self) -> Job:
+        context = self.context
+        return Job(
+            self.task,
+            self.picture.crop(context),
+            self.mask and self.mask.over(context),
+            self.blur,
+            self.preset,
+            self.settings,
+            None if self.reference is None else self.reference[:, *context],
+        )
+
+    def resolve(self) -> ResolvedSettings:
+        return self.cropped().resolve()
+
+    def start(self) -> "ConfinedRun":
+        return ConfinedRun(self)
+
+    def asks_the_same_as(self, other: "EditJob") -> bool:
+        """Whether the two would give one result on one picture."""
+        return (
+            (self.task, self.region, self.preset, self.settings)
+            == (other.task, other.region, other.preset, other.settings)
+            and self.reference is other.reference
+            and (self.mask.equals(other.mask) if self.mask else other.mask is None)
+            and np.array_equal(np.asarray(self.blur), np.asarray(other.blur))
+        )
+
+
+class ConfinedRun(StepperWrapper[Stepper]):
+    def __init__(self, edit: EditJob) -> None:
+        self.job = edit.cropped()
+        super().__init__(self.job.start())
+        self._edit = edit
+        self._kept = boxes.within(edit.box, edit.context)
+
+    @property
+    def answer(self) -> Array:
+        restored = self.inner.answer
+        if self._edit.box == self._edit.context and not self._edit.region:
+            return restored
+        values = restored[:, *self._kept].copy()  # a view would keep all of the context alive
+        if self._edit.region:
+            _feather(values, self.job.pixels[:, *self._kept], self._edit)
+        return values
+
+
+def _feather(after: Array, before: Array, edit: EditJob) -> None:
+    """Fade `after` into `before` toward the region's edges, but not where those are the picture's."""
+    assert edit.region is not None
+    width = max(2.0, _FEATHER * min(boxes.extent(edit.region)))
+    ramps = []
+    for span, region, side in zip(edit.box, edit.region, edit.picture.size, strict=True):
+        centres = np.arange(span.start, span.stop) + 0.5
+        from_start = centres - region.start if region.start else np.inf
+        from_stop = region.stop - centres if region.stop < side else np.inf
+        depth = np.minimum(np.minimum(from_start, from_stop) / width, np.ones(len(centres)))
+        ramps.append(depth**2 * (3 - 2 * depth))
+    rows, columns = np.nonzero((ramps[0] < 1)[:, None] | (ramps[1] < 1))
+    share = (ramps[0][rows] * ramps[1][columns])[:, None]
+    for new, old in zip(after, before, strict=True):
+        target = new[rows, columns].astype(float)
+        origin = old[rows, columns]
+        origin = np.where(np.isfinite(origin), origin, target)
+        mixed = origin + share * (target - origin)
+        new[rows, columns] = mixed if new.dtype.kind == "f" else np.rint(mixed)

@@ -1,0 +1,106 @@
+"""Pictures and masks that are held in pieces, so that a small edit of a large photo stays small."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kzengine.arrays import ALL, Array
+from kzengine.edits import boxes
+from kzengine.imaging.tiles import Box
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """The values within a box: (frames, height, width), and for a picture channels."""
+
+    box: Box
+    values: Array
+
+    @classmethod
+    def of_mask(cls, mask: Array) -> "Patch | None":
+        """A copy of the part of a mask that is not empty."""
+        box = boxes.around(mask)
+        return None if box is None else cls(box, mask[:, *box].copy())
+
+    def over(self, box: Box) -> Array:
+        """Its values in another box, with zeros where it has none."""
+        size = [len(range(span.start, span.stop, span.step or 1)) for span in box]
+        values = np.zeros((len(self.values), *size, *self.values.shape[3:]), self.values.dtype)
+        self.paste(values, box)
+        return values
+
+    def paste(self, into: Array, box: Box, frames: slice = ALL) -> None:
+        """Copy it into the array that stands for `box`, whose slices may have a step."""
+        if boxes.overlap(self.box, box):
+            sampled = (_sampled(span, held) for span, held in zip(box, self.box, strict=True))
+            targets, sources = zip(*sampled, strict=True)
+            into[:, *targets] = self.values[frames, *sources]
+
+    def equals(self, other: "Patch | None") -> bool:
+        return other is not None and self.box == other.box and np.array_equal(self.values, other.values)
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredImage:
+    """A picture with patches laid over it in turn. No array in it ever changes, so any thread may read it."""
+
+    base: Array
+    """(frames, height, width, channels)."""
+    patches: tuple[Patch, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.base.shape
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        return self.base.shape[1:3]
+
+    def with_patch(self, patch: Patch | None) -> "LayeredImage":
+        if patch is None:
+            return self
+        if patch.box == boxes.whole(self.size):
+            return LayeredImage(patch.values)
+        return LayeredImage(self.base, (*self.patches, patch))
+
+    def crop(self, box: Box, frames: slice = ALL) -> Array:
+        """The pixels in a box, whose slices may have a step. They may be a view, and must not be changed."""
+        view = self.base[frames, *box]
+        touching = [patch for patch in self.patches if boxes.overlap(patch.box, box)]
+        if not touching:
+            return view
+        pixels = packed(view)
+        for patch in touching:
+            patch.paste(pixels, box, frames)
+        return pixels
+
+    def flatten(self) -> Array:
+        return self.crop(boxes.whole(self.size))
+
+    def same_as(self, other: "LayeredImage | None") -> bool:
+        """Whether it is made of the very same arrays."""
+        return (
+            other is not None
+            and self.base is other.base
+            and len(self.patches) == len(other.patches)
+            and all(a.values is b.values for a, b in zip(self.patches, other.patches, strict=True))
+        )
+
+
+def _sampled(span: slice, held: slice) -> tuple[slice, slice]:
+    """The samples of `span` that lie in `held`: their numbers, and their places in `held`."""
+    step = span.step or 1
+    first = max(0, -((span.start - held.start) // step))
+    count = len(range(span.start + first * step, min(span.stop, held.stop), step))
+    start = span.start + first * step - held.start
+    return slice(first, first + count), slice(start, start + count * step, step)
+
+
+def packed(view: Array) -> Array:
+    """A contiguous copy of pixels whose last axis is their channels."""
+    if view.strides[-2] == view.shape[-1] * view.itemsize:
+        return view.copy()
+    pixels = np.empty(view.shape, view.dtype)
+    for channel in range(view.shape[-1]):  # of sampled pixels, several times faster than one copy
+        pixels[..., channel] = view[..., channel]
+    return pixels

@@ -1,0 +1,106 @@
+"""All the work on one picture, as data that can be saved and replayed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kzengine.arrays import Array
+from kzengine.edits import boxes
+from kzengine.edits.job import EditJob
+from kzengine.edits.patches import LayeredImage, Patch
+from kzengine.files.picture import Picture
+from kzengine.history import Record
+from kzengine.imaging.kernels import Blur
+from kzengine.imaging.tiles import Box
+from kzengine.plans import Stepper, finish
+from kzengine.settings import Settings
+from kzengine.stopping import StopReason
+from kzengine.tasks.base import Input, Task
+from kzengine.tasks.inpaint.task import INPAINT
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedRun:
+    job: EditJob
+    answer: Array
+    """The pixels of the job's box."""
+    history: list[Record]
+    stop_reason: StopReason
+    message: str
+    resolved: Settings
+    iterations: int
+    has_own_input: bool = False
+    """Whether the job's picture is not the one that the edits before it leave."""
+
+    def repeat(self, picture: LayeredImage | None = None, drive: Callable[[Stepper], object] = finish) -> LayeredImage:
+        """The same picture again, also if the run was stopped by hand. `drive` steps a run to its end."""
+        job = self.job if picture is None or self.has_own_input else replace(self.job, picture=picture)
+        stepper = job.start()
+        if self.stop_reason is StopReason.STOPPED:
+            stepper.step(self.iterations)
+        else:
+            drive(stepper)
+        return job.picture.with_patch(Patch(job.box, stepper.answer))
+
+    @property
+    def result(self) -> LayeredImage:
+        return self.job.picture.with_patch(Patch(self.job.box, self.answer))
+
+
+@dataclass(frozen=True, eq=False)
+class SavedEdit:
+    """Runs on one input, of which one is chosen; or pixels that no run made, such as simulated damage."""
+
+    runs: tuple[FinishedRun, ...] = ()
+    chosen: int = 0
+    title: str = ""
+    pixels: Array | None = None
+
+    @property
+    def result(self) -> LayeredImage:
+        return self.runs[self.chosen].result if self.pixels is None else LayeredImage(self.pixels)
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    picture: Picture
+    """The original."""
+    name: str = "picture"
+    mask: Array | None = None
+    """What is painted and not yet restored: (1 or frames, height, width)."""
+    task: Task = INPAINT
+    preset: str = "fast"
+    settings: Settings = field(default_factory=Settings)
+    blur: Blur | Array | None = None
+    region: Box | None = None
+    reference: Array | None = None
+    edits: tuple[SavedEdit, ...] = ()
+    shown: int = 0
+    """How many of the edits the shown picture has."""
+    shown_run: int | None = None
+    """The run that is shown of the last of those, if it is not the chosen one."""
+    frame: int = 0
+
+    def job(self) -> EditJob:
+        """What Restore would do to the original."""
+        mask = None
+        if self.task.input is Input.MASK:
+            nothing = Patch(boxes.whole((1, 1)), np.zeros((1, 1, 1), bool))
+            mask = (self.mask is not None and Patch.of_mask(self.mask)) or nothing
+        if self.task.input is Input.BLUR and self.blur is None:
+            raise ValueError("the project has no blur chosen yet")
+        blur = self.blur if self.task.input is Input.BLUR else None
+        original = LayeredImage(self.picture.pixels)
+        return EditJob(self.task, original, mask, blur, self.region, self.preset, self.settings, self.reference)
+
+    def replay(self, drive: Callable[[Stepper], object] = finish) -> Array:
+        """The shown picture, computed again from the original."""
+        picture = LayeredImage(self.picture.pixels)
+        for number, edit in enumerate(self.edits[: self.shown], 1):
+            if edit.pixels is not None:
+                picture = edit.result
+            else:
+                other = self.shown_run if number == self.shown else None
+                picture = edit.runs[edit.chosen if other is None else other].repeat(picture, drive)
+        return picture.flatten()

@@ -1,0 +1,76 @@
+"""The project file: a zip archive of one JSON document and the arrays that it names. See docs/formats.md."""
+
+import json
+import zipfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kzengine.arrays import Array
+from kzengine.edits import migration, project_index
+from kzengine.edits.project import Project
+from kzengine.files.atomic import AnyPath, replacing
+from kzengine.files.numeric import load_array
+from kzengine.files.picture import check_size
+from kzengine.files.reading import naming
+from kzengine.progress import checkpoint
+
+VERSION = 2
+SUFFIX = ".kzproj"
+_INDEX = "project.json"
+_LARGEST_INDEX = 256 << 20
+
+
+def is_project(path: Path) -> bool:
+    if path.suffix.lower() == SUFFIX:
+        return True
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _INDEX in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def write_project(path: AnyPath, project: Project) -> None:
+    arrays: dict[int, tuple[str, Array]] = {}  # by identity, so that what runs share is stored once
+
+    def name_of(array: Array | None) -> str | None:
+        return None if array is None else arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
+
+    index = {"format": "kzproj", "version": VERSION, **project_index.encode(project, name_of)}
+    with (
+        replacing(path) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(_INDEX, json.dumps(index))
+        for name, array in arrays.values():
+            checkpoint()
+            # A photograph barely deflates, and takes seconds to try.
+            entry = name if array.dtype == bool or array.nbytes < 1 << 22 else zipfile.ZipInfo(name)
+            with archive.open(entry, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def read_project(path: AnyPath) -> Project:
+    with naming(Path(path)), zipfile.ZipFile(path) as archive:
+        check_size(1, 1, sum(member.file_size for member in archive.infolist()))
+        if _INDEX not in archive.namelist() or archive.getinfo(_INDEX).file_size > _LARGEST_INDEX:
+            raise ValueError("it is not a project file")
+        index = json.loads(archive.read(_INDEX))
+        if index["version"] > VERSION:
+            raise ValueError(f"it is of version {index['version']}, from a newer Kaczmarz Studio; please upgrade")
+
+        @cache
+        def load(name: str) -> Array:
+            checkpoint()
+            return load_array(lambda: archive.open(name))
+
+        def array(entry: Any) -> Any:
+            # A migration puts arrays of its own in the place of names.
+            return entry if entry is None or isinstance(entry, np.ndarray) else load(entry)
+
+        if index["version"] == 1:
+            index = migration.from_version_1(index, array)
+        return project_index.decode(index, array)

@@ -1,0 +1,198 @@
+"""A project as the JSON document of its file, and back, with the checks that a file needs."""
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+from kzengine.arrays import Array
+from kzengine.edits import boxes
+from kzengine.edits.job import EditJob
+from kzengine.edits.patches import LayeredImage, Patch
+from kzengine.edits.project import FinishedRun, Project, SavedEdit
+from kzengine.files.picture import Picture
+from kzengine.history import Record
+from kzengine.imaging.kernels import Blur, as_kernel
+from kzengine.imaging.tiles import Box
+from kzengine.settings import Settings
+from kzengine.stopping import StopReason
+from kzengine.tasks.base import Input
+from kzengine.tasks.registry import task_named
+
+Entry = dict[str, Any]
+Store = Callable[[Array | None], str | None]
+"""Puts an array in the file, and gives its name."""
+Load = Callable[[Any], Any]
+
+
+def encode(project: Project, store: Store) -> Entry:
+    picture = project.picture
+    return {
+        "picture": {
+            **{key: getattr(picture, key) for key in ("dpi", "spacing", "affine", "stack", "fps")},
+            **{key: base64.b64encode(getattr(picture, key) or b"").decode() for key in ("icc", "exif")},
+            "pixels": store(picture.pixels),
+        },
+        **{key: getattr(project, key) for key in ("name", "shown", "shown_run", "frame")},
+        **_encode_choices(project, store),
+        "mask": store(project.mask),
+        "edits": [
+            {
+                "title": edit.title,
+                "pixels": store(edit.pixels),
+                "chosen": edit.chosen,
+                "runs": [_encode_run(run, store) for run in edit.runs],
+            }
+            for edit in project.edits
+        ],
+    }
+
+
+def encode_box(box: Box | None) -> list[int] | None:
+    return None if box is None else [int(end) for span in box for end in (span.start, span.stop)]
+
+
+def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
+    is_parametric = isinstance(holder.blur, Blur)
+    return {
+        "task": holder.task.name,
+        "preset": holder.preset,
+        "settings": holder.settings.given(),
+        "blur": str(holder.blur) if is_parametric else None,
+        "kernel": None if isinstance(holder.blur, Blur) else store(holder.blur),
+        "region": encode_box(holder.region),
+        "reference": store(holder.reference),
+    }
+
+
+def _encode_run(run: FinishedRun, store: Store) -> Entry:
+    job = run.job
+    return {
+        **_encode_choices(job, store),
+        **{key: getattr(run, key) for key in ("stop_reason", "message", "iterations")},
+        "mask": job.mask and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
+        "pixels": store(job.picture.flatten()) if run.has_own_input else None,
+        "image": store(run.answer),
+        "settings_used": run.resolved.given(),
+        "history": [vars(record) for record in run.history],
+    }
+
+
+def decode(index: Entry, load: Load) -> Project:
+    picture = _decode_picture(index["picture"], load)
+    shape = picture.pixels.shape
+    edits = []
+    before = LayeredImage(picture.pixels)
+    for entry in _listed(index["edits"]):
+        edits.append(_decode_edit(entry, before, load))
+        before = edits[-1].result
+    mask = load(index["mask"])
+    shown = _counted(index["shown"], len(edits) + 1)
+    shown_run = index["shown_run"]
+    return Project(
+        picture,
+        str(index["name"]),
+        None if mask is None else _checked_mask(mask, shape),
+        **_decode_choices(index, shape, load),
+        edits=tuple(edits),
+        shown=shown,
+        shown_run=None if shown_run is None else _counted(shown_run, len(edits[shown - 1].runs) if shown else 0),
+        frame=_counted(index["frame"], shape[0]),
+    )
+
+
+def _decode_picture(entry: Entry, load: Load) -> Picture:
+    def numbers(values: Any) -> Any:
+        return None if values is None else tuple(numbers(v) if isinstance(v, list) else float(v) for v in values)
+
+    pixels = load(entry["pixels"])
+    _require(pixels.ndim == 4 and pixels.size and pixels.dtype.kind in "biuf")
+    return Picture(
+        pixels,
+        icc=base64.b64decode(entry["icc"]) or None,
+        exif=base64.b64decode(entry["exif"]) or None,
+        **{key: numbers(entry[key]) for key in ("dpi", "spacing", "affine")},
+        stack=tuple((str(axis), int(count)) for axis, count in entry["stack"]),
+        fps=None if entry["fps"] is None else float(entry["fps"]),
+    )
+
+
+def _decode_choices(entry: Entry, shape: tuple[int, ...], load: Load) -> Entry:
+    task = task_named(entry["task"])
+    task.check_preset(entry["preset"])
+    kernel = load(entry["kernel"])
+    if kernel is not None:
+        as_kernel(kernel)
+    return {
+        "task": task,
+        "preset": entry["preset"],
+        "settings": Settings(**entry["settings"]),
+        "blur": Blur.parse(entry["blur"]) if entry["blur"] else kernel,
+        "region": None if entry["region"] is None else _decode_box(entry["region"], shape),
+        "reference": _shaped(load(entry["reference"]), shape),
+    }
+
+
+def _decode_edit(entry: Entry, before: LayeredImage, load: Load) -> SavedEdit:
+    pixels = _shaped(load(entry["pixels"]), before.shape)
+    if pixels is not None:
+        return SavedEdit(title=str(entry["title"]), pixels=pixels)
+    runs = tuple(_decode_run(run, before, load) for run in _listed(entry["runs"]))
+    return SavedEdit(runs, _counted(entry["chosen"], len(runs)))
+
+
+def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
+    frames, _, _, channels = shape = before.shape
+    own = _shaped(load(entry["pixels"]), shape)
+    mask = None
+    if entry["mask"] is not None:
+        box = _decode_box(entry["mask"]["box"], shape)
+        mask = Patch(box, _checked_mask(load(entry["mask"]["values"]), (frames, *boxes.extent(box))))
+    picture = before if own is None else LayeredImage(own)
+    job = EditJob(picture=picture, mask=mask, **_decode_choices(entry, shape, load))
+    _require((job.mask is not None) == (job.task.input is Input.MASK))
+    _require((job.blur is not None) == (job.task.input is Input.BLUR))
+    answer = load(entry["image"])
+    _require(answer.shape == (frames, *boxes.extent(job.box), channels) and answer.dtype.kind in "biuf")
+    history = [Record(**record) for record in _listed(entry["history"])]
+    _require(history and all(isinstance(v, int | float | None) for record in history for v in vars(record).values()))
+    return FinishedRun(
+        job,
+        answer,
+        history,
+        StopReason(entry["stop_reason"]),
+        str(entry["message"]),
+        Settings(**entry["settings_used"]),
+        int(entry["iterations"]),
+        has_own_input=own is not None,
+    )
+
+
+def _decode_box(ends: Any, shape: tuple[int, ...]) -> Box:
+    top, bottom, left, right = (_counted(end, max(shape[1:3]) + 1) for end in _listed(ends))
+    _require(top < bottom <= shape[1] and left < right <= shape[2])
+    return slice(top, bottom), slice(left, right)
+
+
+def _checked_mask(mask: Array, shape: tuple[int, ...]) -> Array:
+    _require(mask.dtype == bool and mask.shape in (shape[:3], (1, *shape[1:3])))
+    return mask
+
+
+def _shaped(pixels: Array | None, shape: tuple[int, ...]) -> Array | None:
+    _require(pixels is None or (pixels.shape == shape and pixels.dtype.kind in "biuf"))
+    return pixels
+
+
+def _counted(number: Any, limit: int) -> int:
+    _require(isinstance(number, int) and 0 <= number < limit)
+    return int(number)
+
+
+def _listed(entries: Any) -> list[Any]:
+    _require(isinstance(entries, list))
+    return list(entries)
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise ValueError("it is damaged: its parts do not fit together")

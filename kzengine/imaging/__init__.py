@@ -1,0 +1,1 @@
+"""What the picture tasks share: ranges, tiles, noise, denoisers and their loop."""

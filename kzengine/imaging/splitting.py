@@ -1,0 +1,129 @@
+"""Plug-and-play half-quadratic splitting (HQS), the loop of `fast` and `best`.
+
+It is a relative of the paper's loop, over the same systems and sequences. Its data
+step is a Kaczmarz block projection and its prox is a denoiser. Unlike the paper's, it
+starts each stage afresh from X, with momentum, while the denoiser's σ falls.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from kzengine.arrays import Array
+from kzengine.history import GroundTruth, Record
+from kzengine.imaging.plug_and_play import Blend, PlugAndPlayPrior, StandInObjective
+from kzengine.progress import checkpoint
+from kzengine.settings import Settings
+from kzengine.stepping import IterativeMethod, sweep_length, with_defaults
+from kzengine.stopping import StopReason, StopRule
+from kzengine.systems import System
+from kzengine.systems.base import ChangeOfBasis
+
+_MOST_STEPS = 5000
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Stages that take their blends in turn while σ falls geometrically."""
+
+    stages: int
+    blends: Sequence[Blend]
+    start: float
+    """σ at its first stage, as a share of the way from the run's first σ (0) to its last (1)."""
+    stop: float
+    momentum: float = 0.0
+    memory: float = 0.0
+    """The multiple of Z − X that a stage starts with. The paper keeps all of it."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A stage is one sweep through the constraints. The phases stretch to fill the run."""
+
+    phases: Sequence[Phase]
+    first_sigma: float
+    last_sigma: float
+    data_variance: float = 0.0
+    """How much the data are doubted: a stage damps its projections by γ = this / σ²."""
+
+    def at(self, stage: int, stages: int) -> tuple[Phase, float]:
+        """The phase and the σ of this stage, in a run of so many."""
+        planned = sum(phase.stages for phase in self.phases)
+        place = stage * (planned - 1) / (stages - 1) if stages > 1 else planned - 1
+        for phase in self.phases:
+            if place < phase.stages:
+                break
+            place -= phase.stages
+        progress = min(1.0, place / max(1, phase.stages - 1))
+        fall = phase.start + (phase.stop - phase.start) * progress
+        return phase, self.first_sigma * (self.last_sigma / self.first_sigma) ** fall
+
+
+class HalfQuadraticSplitting(IterativeMethod):
+    def __init__(
+        self,
+        system: System,
+        prior: PlugAndPlayPrior,
+        schedule: Schedule,
+        settings: Settings,
+        start: Array,
+        truth: GroundTruth | None,
+    ) -> None:
+        self._prior = prior
+        self._schedule = schedule
+        self._sweep = sweep_length(system, settings.batch)
+        self._previous: Array | None = None
+        objective = StandInObjective(prior.layout)
+        basis = ChangeOfBasis(system, objective, objective)
+        stop_rule = _StagesStopRule(settings.max_iter, settings.tol, sweep=self._sweep)
+        super().__init__(system, basis, settings, stop_rule, start.copy(), start, truth)
+
+    def _iterate(self, batches: Array | list[slice]) -> None:
+        stages = math.ceil(self.planned_steps / self._sweep)
+        for batch in batches:
+            checkpoint()
+            stage, within = divmod(self.iteration, self._sweep)
+            phase, sigma = self._schedule.at(stage, stages)
+            x = self._x if within else self._begin_stage(phase)
+            system = self.system._damped(self._schedule.data_variance / sigma**2)
+            system.correct(self._z, x, batch, self.resolved.stepsize)
+            blend = phase.blends[stage % len(phase.blends)]
+            self._x = self._prior.denoise(self._z, blend, self.resolved.lam * sigma, stage)
+            self.iteration += 1
+
+    def _begin_stage(self, phase: Phase) -> Array:
+        """Move Z to the point from which this stage starts, and return that point."""
+        x = self._x
+        if self._previous is not None and phase.momentum:
+            x = x + phase.momentum * (x - self._previous)
+        self._previous = self._x if phase.momentum else None
+        if phase.memory:
+            self._z -= x
+            self._z *= phase.memory
+            self._z += x
+        else:
+            self._z[...] = x
+        return x
+
+
+class _StagesStopRule(StopRule):
+    diverged_above = 2.0
+    _lowest_residual = math.inf
+
+    def check_stop(self, record: Record, z: Array) -> StopReason | None:
+        # A sound run's residual follows σ down. The first stage is left out: it starts from the data and smooths it.
+        if not record.residual <= min(self.diverged_above, 10 * self._lowest_residual + 0.02):
+            return StopReason.DIVERGED
+        if record.iteration >= self._sweep:
+            self._lowest_residual = min(self._lowest_residual, record.residual)
+        if record.iteration >= self.max_iter:
+            return StopReason.FINISHED
+        settled = self._tol and max(record.residual, record.change) <= self._tol
+        return StopReason.CONVERGED if settled else None
+
+
+def splitting_settings(system: System, phases: Sequence[Phase], settings: Settings) -> Settings:
+    """`settings` with the automatic values of a run through these phases."""
+    batch = min(settings.batch or len(system.norms), len(system.norms))
+    steps = min(_MOST_STEPS, sum(phase.stages for phase in phases) * sweep_length(system, batch))
+    return with_defaults(system, settings.otherwise(lam=1.0, stepsize=1.0, batch=batch, max_iter=steps, tol=0.0))

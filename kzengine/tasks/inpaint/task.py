@@ -1,0 +1,113 @@
+"""`inpaint`, and the task behind it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kzengine.arrays import Array
+from kzengine.imaging.kernels import Blur
+from kzengine.imaging.normalized import NormalizedImage
+from kzengine.imaging.restoration import Result, result_of
+from kzengine.plans import Stepper
+from kzengine.sequences import SequenceLike
+from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_settings
+from kzengine.tasks.base import Input, Job, Task
+from kzengine.tasks.inpaint import paper, photo
+
+
+@refusing_unknown_settings
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike,
+    preset: str = "fast",
+    frames: bool = False,
+    *,
+    lam: float | None = None,
+    stepsize: float | None = None,
+    batch: int | None = None,
+    sequence: SequenceLike | None = None,
+    max_iter: int | None = None,
+    tol: float | None = None,
+    noise: float | None = None,
+    seed: int | None = None,
+    reference: ArrayLike | None = None,
+) -> Result:
+    """Fill in the missing pixels of a picture. All others come back bit for bit.
+
+    Parameters
+    ----------
+    image : array_like
+        (H, W) or (H, W, C), of any real type. The last of two or four channels is
+        alpha. It is never changed.
+    mask : array_like
+        True where a pixel is missing: (H, W), or one for each frame. What lies under
+        it has no effect, and may be NaN.
+    preset : {"fast", "best", "paper"}, default "fast"
+        The method: one of two for photographs, or the paper's low rank.
+    frames : bool, default False
+        Whether `image` has a leading axis of frames.
+    lam : float, optional
+        A factor on the smoothing, by default 1. For "paper", the threshold on singular
+        values, by default a few times the largest.
+    stepsize : float, optional
+        A factor on each correction: by default 1.3, and 1.9 for "paper".
+    batch : int, optional
+        The number of known pixels that each step uses; by default all.
+    sequence : str, ControlSequence or iterable of int, default "cyclic"
+        The order of the constraints, as for `solve`. It matters only if a batch is
+        not all of them.
+    max_iter : int, optional
+        The most steps to take. The stages of "fast" and "best" stretch to fill them;
+        by default they take 20 and 56 sweeps, and "paper" up to 1,000.
+    tol : float, optional
+        Stop when the relative change and residual are both this small. By default 0,
+        which is never, and 1e-6 for "paper".
+    noise : float, default 0
+        The standard deviation of the noise, where black is 0 and white is 1.
+    seed : int, default 0
+        Seeds the random sequences.
+    reference : array_like, optional
+        The true picture, shaped like `image`. With it the history holds PSNR and RelErr.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> torn = np.full((32, 32), 200, np.uint8)
+    >>> torn[10:14] = 0
+    >>> int(inpaint(torn, torn == 0).image[12, 5])
+    200
+    """
+    settings = Settings(lam, stepsize, batch, sequence, max_iter, tol, noise, seed)
+    job = Job(INPAINT, image, mask, None, preset, settings, reference, frames)
+    return result_of(job.start())
+
+
+class _Inpaint(Task):
+    name = "inpaint"
+    title = "Inpaint"
+    summary = "fill in missing pixels"
+    input = Input.MASK
+    presets = ("fast", "best", "paper")
+
+    def start(self, job: Job) -> Stepper:
+        if job.preset == "paper":
+            return paper.start(_source(job), job.settings, job.reference)
+        return photo.start(_source(job), job.preset, job.settings, job.reference)
+
+    def resolve(self, job: Job) -> ResolvedSettings:
+        if job.preset == "paper":
+            return paper.resolve(_source(job), job.settings)
+        return photo.resolve(_source(job), job.preset, job.settings)
+
+    def reach(self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]) -> int | None:
+        # A wider hole looks further for texture to copy.
+        return None if preset == "paper" else min(640, 192 + 2 * min(size))
+
+
+def _source(job: Job) -> NormalizedImage:
+    return NormalizedImage(job.pixels, job.frames, np.asarray(job.mask))
+
+
+INPAINT = _Inpaint()

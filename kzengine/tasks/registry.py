@@ -1,0 +1,13 @@
+"""Every task. The commands of `kz`, the project file and the window's tabs follow from this."""
+
+from kzengine.tasks.base import Task
+from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.inpaint.task import INPAINT
+
+TASKS: dict[str, Task] = {task.name: task for task in (INPAINT, DEBLUR)}
+
+
+def task_named(name: object) -> Task:
+    if not isinstance(name, str) or name not in TASKS:
+        raise ValueError(f"the task must be one of {', '.join(TASKS)}, not {name!r}")
+    return TASKS[name]

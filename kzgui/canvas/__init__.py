@@ -1,1 +1,0 @@
-"""The picture on screen, and the tools that act on it."""

@@ -1,0 +1,108 @@
+"""Looking inside a run."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kzengine import tproduct
+from kzengine.arrays import Array
+from kzengine.edits.boxes import extent
+from kzengine.edits.job import ConfinedRun, EditJob
+from kzengine.imaging.restoration import Restoration
+from kzengine.kaczmarz import RegularizedKaczmarz
+from kzengine.plans import Plan, Stepper
+from kzengine.priors import L1, Nuclear
+from kzengine.priors.low_rank import as_tensor
+from kzengine.stepping import IterativeMethod
+
+DIAGNOSTICS = {
+    "batch": "Constraints of this step",
+    "residual": "Residual, B − AX",
+    "error": "Error, X − X̂",
+    "z": "Z beside X",
+    "spectrum": "Singular values against λ",
+}
+_MOST_VALUES = 8_000_000
+_HIGHLIGHT = np.array([0.9, 0.62, 0.0], np.float32)
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    caption: str
+    values: Array | None = None
+    """A vector, or (frames, height, width, channels). None if there is nothing to show, and the caption says why."""
+    signed: bool = False
+    level: float | None = None
+    """A threshold to draw across a vector, on both sides of zero if it is signed."""
+
+
+def refusal(name: str, plan: Plan) -> Diagnostic | None:
+    """Why this diagnostic will show nothing, where that is known without running the plan."""
+    if isinstance(plan, EditJob):
+        frames, _, _, channels = plan.picture.shape
+        if frames * math.prod(extent(plan.context)) * channels > _MOST_VALUES:
+            return Diagnostic("This picture is too large to look inside.")
+    if name == "error" and plan.reference is None:
+        return Diagnostic("The error needs the true picture. Use the Damage menu, or load a reference.")
+    return None
+
+
+def unconfined(stepper: Stepper, plan: Plan) -> tuple[Stepper, Array | None]:
+    """The run on all that it reads, and the reference for its answer."""
+    if isinstance(stepper, ConfinedRun):
+        return stepper.inner, stepper.job.reference
+    return stepper, plan.reference
+
+
+def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
+    if refused := refusal(name, plan):
+        return refused
+    stepper, reference = unconfined(stepper, plan)
+    if name == "error" and reference is not None:
+        return _signed(DIAGNOSTICS[name], stepper.answer.astype(np.float32) - reference)
+    if isinstance(stepper, Restoration):
+        return _spectrum(stepper.inner) if name == "spectrum" else _inside_picture(name, stepper)
+    if not isinstance(stepper, RegularizedKaczmarz):
+        return Diagnostic("A baseline has no constraints to pick, and no Z.")
+    if name == "spectrum":
+        return _spectrum(stepper)
+    if name == "batch":
+        used = np.zeros(len(stepper.system.norms))
+        used[[] if stepper.last_batch is None else stepper.last_batch] = 1
+        return Diagnostic(f"The {int(used.sum())} of {len(used)} constraints that this step used", used)
+    if name == "z":
+        return replace(_signed("Z", stepper.z), level=stepper.prior.lam if isinstance(stepper.prior, L1) else None)
+    return _signed(DIAGNOSTICS[name], stepper.system.data - stepper.system.forward(stepper.x))
+
+
+def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
+    values = restoration.view(name)
+    if name == "batch":
+        dimmed = 0.6 * restoration.view("x").mean(axis=3, keepdims=True).clip(0, 1)
+        marked = np.where(values[..., :1] > 0, 0.5 * dimmed + 0.65 * _HIGHLIGHT, dimmed)
+        return Diagnostic("In orange: the constraints that this step used", marked.clip(0, 1))
+    if name == "z":
+        low, high = float(values.min()), float(values.max())
+        return Diagnostic(f"Z, from {low:.3g} to {high:.3g}", (values - low) / (high - low or 1))
+    return _signed(DIAGNOSTICS[name], values)
+
+
+def _signed(caption: str, values: Array) -> Diagnostic:
+    if values.ndim == 3:
+        values = values[None, :, :, :1]  # a tensor shows its first frontal slice
+    return Diagnostic(f"{caption}, within ±{float(np.abs(values).max()):.2g}", values, signed=True)
+
+
+def _spectrum(solver: IterativeMethod) -> Diagnostic:
+    prior = getattr(solver, "prior", None)
+    if isinstance(prior, L1):
+        return Diagnostic(
+            "The largest sizes in Z; those above λ are in X",
+            -np.sort(-np.abs(solver.z.ravel()))[:60],
+            level=prior.lam,
+        )
+    if not isinstance(prior, Nuclear):
+        return Diagnostic("Only the paper preset thresholds the singular values of the whole picture.")
+    values = -np.sort(-tproduct.singular_values(as_tensor(solver.z)).ravel())[:200]
+    return Diagnostic("The largest singular values of Z; those above λ are in X", values, level=prior.lam)

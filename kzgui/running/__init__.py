@@ -1,0 +1,1 @@
+"""Work off the main thread: runs, anything else that takes time, and crash recovery."""

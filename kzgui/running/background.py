@@ -1,0 +1,107 @@
+"""Work off the main thread. A newer request under the same name replaces the older, whose result is dropped."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QThread, Signal, Slot
+
+from kzengine.progress import Cancelled, ProgressToken
+
+EXPECTED = (ValueError, OSError, MemoryError)
+"""Failures that are the input's or the machine's, and get a plain message. Any other is a fault of ours."""
+
+
+class WorkThread(QThread):
+    def __init__(self, work: Callable[[], Any], label: str = "") -> None:
+        super().__init__()
+        self.setStackSize(16 << 20)  # LAPACK overflows the default on macOS
+        self.label, self.token, self._work = label, ProgressToken(), work
+        self.result: Any = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            with self.token.active():
+                self.result = self._work()
+        except Cancelled:
+            self.token.cancel()
+        except Exception as error:
+            self.error = error
+        finally:
+            del self._work
+
+
+class Background(QObject):
+    changed = Signal()
+    failed = Signal(Exception)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._current: dict[str, WorkThread] = {}
+        self._alive: dict[WorkThread, tuple[Callable[[Any], Any], Callable[[Exception], Any]]] = {}
+
+    def start(
+        self,
+        name: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], Any] = lambda result: None,
+        label: str = "",
+        failed: Callable[[Exception], Any] | None = None,
+    ) -> WorkThread:
+        """Work with a label is shown in the status bar, and Stop cancels it."""
+        self.cancel(name)
+        thread = self._current[name] = WorkThread(work, label)
+        self._alive[thread] = done, failed or self.failed.emit
+        thread.finished.connect(self._deliver)
+        thread.start()
+        self.changed.emit()
+        return thread
+
+    def get(self, name: str) -> WorkThread | None:
+        return self._current.get(name)
+
+    @property
+    def visible(self) -> WorkThread | None:
+        return next((thread for thread in reversed(self._current.values()) if thread.label), None)
+
+    @property
+    def idle(self) -> bool:
+        return not self._alive
+
+    def cancel(self, *names: str) -> None:
+        for name in names:
+            if thread := self._current.pop(name, None):
+                thread.token.cancel()
+                self.changed.emit()
+
+    def cancel_visible(self) -> None:
+        self.cancel(*(name for name, thread in self._current.items() if thread.label))
+
+    def cancel_all(self) -> None:
+        self.cancel(*self._current)
+
+    def shut_down(self) -> None:
+        self.cancel_all()
+        for thread in self._alive:
+            thread.wait()
+        self._alive.clear()
+
+    @Slot()
+    def _deliver(self) -> None:
+        ended = [thread for thread in self._alive if thread.isFinished() or thread is self.sender()]
+        for thread in ended:
+            if thread not in self._alive:  # a dialog opened by an earlier one has let it through already
+                continue
+            thread.wait()
+            done, failed = self._alive.pop(thread)
+            name = next((name for name, current in self._current.items() if current is thread), None)
+            if name is None:
+                continue
+            del self._current[name]
+            self.changed.emit()
+            if thread.error is None:
+                done(thread.result)
+            elif isinstance(thread.error, EXPECTED):
+                failed(thread.error)
+            else:
+                raise thread.error

@@ -1,0 +1,74 @@
+"""Trying several values of a setting side by side."""
+
+import re
+
+from PySide6.QtWidgets import QLineEdit, QSpinBox
+
+from kzengine.settings import PARAMETERS, SEQUENCES
+from kzgui.shell import dialogs
+from kzgui.widgets.controls import choice
+from kzgui.workspaces.base import Workspace
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+_MOST_VALUES = 12
+
+
+def sweep(workspace: Workspace) -> None:
+    values, trials = QLineEdit(), QSpinBox(minimum=1, maximum=200)
+
+    def suggest(name: str) -> None:
+        values.setText(", ".join(_suggestions(workspace, name)))
+
+    setting = choice(
+        "Setting", {name: PARAMETERS[name].label for name in ("lam", "stepsize", "batch", "sequence")}, suggest
+    )
+    suggest("lam")
+    note = f"One run for each value. The sequences are {', '.join(SEQUENCES)}. Trials of a random one are averaged."
+    if not dialogs.form(workspace, "Sweep", {"Setting": setting, "Values": values, "Random trials": trials}, note):
+        return
+    name = setting.currentData()
+    try:
+        chosen = parse_values(name, values.text())
+    except ValueError as error:
+        workspace.complain(error)
+        return
+    resolved, remark = workspace.parameters.resolved, ""
+    if name == "sequence" and (resolved.settings.batch or 0) >= resolved.constraints > 3:
+        workspace.parameters.set("batch", resolved.constraints // 4)
+        remark = (
+            "The batch size was set to a quarter of the constraints, since with all of them the order cannot matter"
+        )
+    workspace.sweep(name, chosen, trials.value())
+    if remark:
+        workspace.banner.tell(remark)
+
+
+def parse_values(name: str, text: str) -> list[object]:
+    words = [word for word in re.split(r"[,;\s]+", text.lower()) if word]
+    if not 0 < len(words) <= _MOST_VALUES:
+        raise ValueError(f"A sweep takes 1 to {_MOST_VALUES} values")
+    if name == "sequence":
+        return [PARAMETERS[name].check(word) for word in words]
+    try:
+        numbers = [float(word) for word in words]
+    except ValueError:
+        raise ValueError(f"The values must be numbers, as in 0.5, 1, 2, not {text!r}") from None
+    return [PARAMETERS[name].check(number) for number in numbers]
+
+
+def clear_runs(workspace: Workspace) -> None:
+    if isinstance(workspace, PictureWorkspace) and workspace.document.unsaved:
+        question = "Remove the other runs of this edit, which are not saved? The picture stays as it is."
+        if not workspace.confirm(question):
+            return
+    workspace.study.clear_runs()
+
+
+def _suggestions(workspace: Workspace, name: str) -> list[str]:
+    resolved = workspace.parameters.resolved
+    if name == "sequence":
+        return ["cyclic", "random", "greedy"]
+    if name == "batch":
+        return [str(max(1, resolved.constraints // parts)) for parts in (4, 2, 1)]
+    factors = (0.3, 1, 3) if name == "lam" else (0.25, 0.5, 1)
+    return [f"{(getattr(resolved.settings, name) or 1) * factor:.2g}" for factor in factors]

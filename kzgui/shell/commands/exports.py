@@ -1,0 +1,87 @@
+"""Taking a run away: plots, curves, an animation, and text that repeats it."""
+
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QGuiApplication
+
+from kzengine.arrays import Array
+from kzengine.files.atomic import replacing
+from kzengine.files.picture import Picture
+from kzengine.files.writing import write
+from kzgui.model import curves
+from kzgui.model.runs import Run, labels
+from kzgui.running.recovery import data_folder
+from kzgui.shell import dialogs
+from kzgui.shell.commands.saving import Saver
+from kzgui.shell.pages import Pages
+from kzgui.widgets import plots
+from kzgui.workspaces.base import Workspace
+
+
+def save_plots(saver: Saver, workspace: Workspace) -> None:
+    kinds = {"PNG": [".png"], "SVG": [".svg"], "PDF": [".pdf"]}
+    if path := dialogs.file_to_save(workspace, "Export the Plots", "convergence.png", kinds):
+        _save_bytes(
+            saver,
+            path,
+            plots.export.plots_as(
+                path.suffix.lower(), workspace.study.runs, workspace.study.shown, workspace.curves.against
+            ),
+        )
+
+
+def save_curves(saver: Saver, workspace: Workspace) -> None:
+    if path := dialogs.file_to_save(workspace, "Export the Curves", "convergence.csv", {"CSV": [".csv"]}):
+        _save_bytes(saver, path, curves.as_csv(labels(workspace.study.runs)).encode("utf-8-sig"))
+
+
+def save_animation(saver: Saver, workspace: Workspace) -> None:
+    run = workspace.study.shown
+    path = dialogs.file_to_save(
+        workspace, "Export the Animation", "convergence.gif", {"GIF": [".gif"], "MP4": [".mp4"]}
+    )
+    if run is None or path is None:
+        return
+    drawn: list[Array] = []
+
+    def draw_next(frames: Iterator[Array]) -> None:
+        """Only the main thread may draw, so it does one frame at a time between events."""
+        if (frame := next(frames, None)) is None:
+            saver.save(path, lambda: write(path, Picture(np.stack(drawn), fps=plots.export.FPS)) and None)
+        else:
+            drawn.append(frame)
+            workspace.banner.tell(f"Drawing frame {len(drawn)} of the animation", brief=True)
+            QTimer.singleShot(0, workspace, lambda: draw_next(frames))
+
+    draw_next(plots.export.animation(run, workspace.curves.against, workspace.portrait))
+
+
+def copy_text(pages: Pages, workspace: Workspace, describe: Callable[[Run, Path], str]) -> None:
+    run, folder = (
+        workspace.study.shown,
+        data_folder("runs") / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}",
+    )
+
+    def work() -> str:
+        assert run is not None
+        folder.mkdir(parents=True, exist_ok=True)
+        return describe(run, folder)
+
+    def copy(text: str) -> None:
+        QGuiApplication.clipboard().setText(text)
+        pages.notice.tell(f"Copied. The files that it reads are in {folder}")
+
+    pages.background.start("copy", work, copy, "Saving the run's inputs")
+
+
+def _save_bytes(saver: Saver, path: Path, data: bytes) -> None:
+    def work() -> None:
+        with replacing(path) as temporary:
+            temporary.write_bytes(data)
+
+    saver.save(path, work)

@@ -1,0 +1,180 @@
+"""Saving and copying, and the question that keeps work from being lost."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QGuiApplication
+
+from kzengine.edits import boxes
+from kzengine.edits.project_file import SUFFIX, write_project
+from kzengine.files import masks
+from kzengine.files.formats import FORMATS, paths_written
+from kzengine.files.kernels import write_kernel
+from kzengine.files.writing import write
+from kzengine.imaging.kernels import kernel_of
+from kzgui.model.document import Document
+from kzgui.shell import dialogs
+from kzgui.shell.pages import Pages
+from kzgui.widgets.canvas.display import to_qimage
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+_RECENT = 10
+_KINDS = {kind.name: kind.suffixes for kind in FORMATS}
+Then = Callable[[], Any]
+
+
+class Saver:
+    def __init__(self, pages: Pages) -> None:
+        self._pages = pages
+        self._saves = 0
+        self._after_saving: Then | None = None
+        self._picture_saved: int | None = None
+        """The revision whose picture was saved last."""
+        self._let_go: int | None = None
+        """The revision that the user, when asked, wanted only the picture of."""
+
+    def may_leave(self, retry: Then) -> bool:
+        """Whether the open work may go. If it has to be saved first, `retry` is called once it is."""
+        home = self._pages.home
+        document = home.document
+        if self._pages.background.get(f"save {self._saves}"):
+            self._after_saving = retry
+            return False
+        if not document.unsaved or self._let_go == document.revision:
+            self._let_go = None
+            return True
+        question = f"Save the work on {document.name} first? A project also keeps its history."
+        answers = ["Save Picture", "Save Project", "Discard", "Cancel"]
+        if self._picture_saved == document.revision:
+            question = f"The picture of {document.name} is saved, but not its other results and strokes. Keep those?"
+            answers.pop(0)
+        answer = dialogs.ask(self._pages, question, answers)
+
+        def leave_with_picture() -> None:
+            self._let_go = document.revision
+            retry()
+
+        if answer == "Save Picture":
+            self.save_picture(home, leave_with_picture)
+        elif answer == "Save Project":
+            self.save_project(home, retry)
+        return answer == "Discard"
+
+    def after_asking(self, leave: Then) -> None:
+        if self.may_leave(retry=lambda: self.after_asking(leave)):
+            leave()
+
+    def copy_picture(self, workspace: PictureWorkspace) -> None:
+        def copy() -> None:
+            document = workspace.document
+            frame = document.picture.crop(boxes.whole(document.size), slice(document.frame, document.frame + 1))[0]
+            QGuiApplication.clipboard().setImage(to_qimage(frame, workspace.canvas.display_range))
+
+        workspace.when_settled(copy)
+
+    def save_picture(self, workspace: PictureWorkspace, then: Then | None = None) -> None:
+        document = workspace.document
+        path = dialogs.file_to_save(self._pages, "Save the Picture", _picture_name(document), _KINDS)
+        if path is None:
+            return
+        taken = [one for one in paths_written(path, document.frames) if one != path and one.exists()]
+        if taken and not dialogs.confirm(self._pages, f"{taken[0].name} exists already. Replace the series?"):
+            return
+
+        def save() -> None:
+            original = document.original
+            picture = document.picture
+            revision = document.revision
+            holds_all = document.picture_holds_all
+
+            def saved() -> None:
+                if workspace is self._pages.home:
+                    self._picture_saved = revision
+                    if holds_all:
+                        document.mark_saved(revision)
+
+            self.save(path, lambda: write(path, replace(original, pixels=picture.flatten())), saved, then)
+
+        workspace.when_settled(save)
+
+    def save_project(self, workspace: PictureWorkspace, then: Then | None = None) -> None:
+        document = workspace.document
+        path = dialogs.file_to_save(self._pages, "Save the Project", _stem(document) + SUFFIX, {"Project": [SUFFIX]})
+        if path is None:
+            return
+
+        def save() -> None:
+            project = document.project()
+            revision = document.revision
+
+            def saved() -> None:
+                note_recent(path)
+                if workspace is self._pages.home:
+                    document.mark_saved(revision)
+
+            self.save(path, lambda: write_project(path, project), saved, then)
+
+        workspace.when_settled(save)
+
+    def save_mask(self, workspace: PictureWorkspace) -> None:
+        """The strokes, or without any the mask of the edit in view."""
+        document = workspace.document
+        job = document.edit and document.edit.job
+        mask = (
+            job.mask.over(boxes.whole(document.size))
+            if job and job.mask and not document.mask.any()
+            else document.mask.copy()
+        )
+        name = f"{_stem(document)}-mask{'.png' if len(mask) == 1 else '.tif'}"
+        if path := dialogs.file_to_save(self._pages, "Save the Mask", name, {k: _KINDS[k] for k in ("PNG", "TIFF")}):
+            self.save(path, lambda: masks.write_mask(path, mask))
+
+    def save_kernel(self, workspace: PictureWorkspace) -> None:
+        blur = workspace.document.blur
+        kinds = {name: _KINDS[name] for name in ("NumPy", "MATLAB", "PNG", "TIFF")} | {"Table": (".csv", ".txt")}
+        if path := dialogs.file_to_save(self._pages, "Save the Kernel", "kernel.npy", kinds):
+            self.save(path, lambda: write_kernel(path, kernel_of(blur)))
+
+    def save(
+        self, path: Path, work: Callable[[], list[str] | None], saved: Then | None = None, then: Then | None = None
+    ) -> None:
+        """If all goes well `saved` is called, and `then` unless the user has asked for something else since."""
+        banner = self._pages.notice
+
+        def done(notes: list[str] | None) -> None:
+            if saved:
+                saved()
+            banner.tell(" ".join([f"Saved {path.name}.", *(notes or [])]), brief=not notes)
+            if after := self._after_saving:
+                self._after_saving = None
+                after()
+
+        def failed(error: Exception) -> None:
+            self._after_saving = None
+            banner.complain(error)
+
+        self._saves += 1
+        self._after_saving = then
+        self._pages.background.start(f"save {self._saves}", work, done, f"Saving {path.name}", failed)
+
+
+def recent_files() -> list[str]:
+    return list(QSettings().value("recent", [], list))  # type: ignore[call-overload]
+
+
+def note_recent(path: Path) -> None:
+    QSettings().setValue("recent", [*dict.fromkeys([str(path.absolute()), *recent_files()])][:_RECENT])
+
+
+def _picture_name(document: Document) -> str:
+    """In the original's format, if that can be written."""
+    is_simple = document.frames == 1 and document.original.pixels.dtype.name in ("uint8", "uint16")
+    own = [suffix for suffixes in _KINDS.values() for suffix in suffixes if document.name.lower().endswith(suffix)]
+    return f"{_stem(document)}-restored{own[0] if own else '.png' if is_simple else '.tif'}"
+
+
+def _stem(document: Document) -> str:
+    return Path(document.name.removesuffix(".gz")).stem

@@ -1,0 +1,106 @@
+"""Views, zoom, contrast, theme, presentation mode and the Help menu's pages."""
+
+import html
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QAction, QFont, QKeySequence
+from PySide6.QtWidgets import QApplication, QMainWindow
+
+from kzengine import __version__
+from kzgui.shell import dialogs
+from kzgui.widgets import theme
+from kzgui.widgets.canvas.display import DisplayRange
+from kzgui.widgets.panels.slider import BoundedSlider
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+_PRESENTATION_POINTS = 14
+_GESTURES = {
+    "Shift+click": "Straight line",
+    "Space+drag": "Pan",
+    "Wheel": "Zoom at the pointer",
+    "Hold \\": "Show the original",
+    "Shift+arrows": "Paint with the keyboard",
+}
+
+
+def set_view(view: str, workspace: PictureWorkspace) -> None:
+    workspace.document.choose(view=view)
+
+
+def switch_before(workspace: PictureWorkspace) -> None:
+    workspace.document.choose(before_is_original=not workspace.document.before_is_original)
+
+
+def show_actual_pixels(workspace: PictureWorkspace) -> None:
+    workspace.canvas.zoom_to(1 / workspace.devicePixelRatioF())
+
+
+def zoom_by(factor: float, workspace: PictureWorkspace) -> None:
+    workspace.canvas.zoom_to(workspace.canvas.viewport.zoom * factor)
+
+
+def adjust_contrast(workspace: PictureWorkspace) -> None:
+    canvas, before, usual = (
+        workspace.canvas,
+        workspace.canvas.display_range,
+        DisplayRange.of(workspace.document.original.pixels),
+    )
+    low, high = usual.black - (usual.white - usual.black), usual.white + (usual.white - usual.black)
+    black, white = (
+        BoundedSlider(name, low, high, at, log=False) for name, at in (("Black", before.black), ("White", before.white))
+    )
+
+    def show() -> None:
+        canvas.display_range = replace(
+            before, black=black.value, white=max(white.value, float(np.nextafter(black.value, np.inf)))
+        )
+        canvas.update()
+
+    for slider in (black, white):
+        slider.changed.connect(show)
+    if not dialogs.form(
+        workspace, "Display Contrast", {"Black at": black, "White at": white}, "The values are not changed."
+    ):
+        canvas.display_range = before
+        canvas.update()
+
+
+def choose_theme(scheme: str) -> None:
+    QSettings().setValue("theme", scheme)
+    theme.apply_scheme(scheme)
+
+
+def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
+    """Full screen and large type; the plots thicken their curves to match the type."""
+    font = QFont(usual_font)
+    if on:
+        font.setPointSize(_PRESENTATION_POINTS)
+    QApplication.setFont(font)
+    window.showFullScreen() if on else window.showNormal()
+
+
+def show_shortcuts(window: QMainWindow) -> None:
+    named = {
+        control.shortcut().toString(QKeySequence.SequenceFormat.NativeText): control.iconText()
+        for control in window.findChildren(QAction)
+        if not control.shortcut().isEmpty()
+    }
+    cells = [
+        f"<td><b>{html.escape(keys)}</b></td><td>{html.escape(text)}</td>" for keys, text in (named | _GESTURES).items()
+    ]
+    half = (len(cells) + 1) // 2
+    rows = "".join(f"<tr>{''.join(cells[index::half])}</tr>" for index in range(half))
+    dialogs.inform(window, "Keyboard Shortcuts", f"<table cellspacing=5 style='white-space: nowrap'>{rows}</table>")
+
+
+def show_about(window: QMainWindow) -> None:
+    dialogs.inform(
+        window,
+        "About Kaczmarz Studio",
+        f"<h3>Kaczmarz Studio {__version__}</h3><p>Built on the algorithms of Xuemei Chen and Jing Qin, "
+        '<a href="https://arxiv.org/abs/2102.06852"><i>Regularized Kaczmarz Algorithms for Tensor Recovery</i></a>.</p>'
+        "<p>Free software under the MIT licence. It uses Qt through PySide6, under the LGPL. "
+        "The sample photographs come with scikit-image, and are CC0 or in the public domain.</p>",
+    )

@@ -1,0 +1,90 @@
+"""What fills the window: the start page, the user's picture, or a lesson."""
+
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from kzengine.edits.project import Project
+from kzgui.running.background import Background
+from kzgui.shell import dialogs
+from kzgui.shell.start_page import StartPage
+from kzgui.widgets.controls import column
+from kzgui.widgets.panels.banner import Banner
+from kzgui.workspaces.base import Workspace
+from kzgui.workspaces.lessons.page import LessonPage
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+
+class Pages(QWidget):
+    changed = Signal()
+    hovered = Signal(object)
+    kernel_wanted = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.background = Background(self)
+        self.notice = Banner()
+        self.start_page = StartPage(self.background)
+        self.home = PictureWorkspace()
+        """The user's own picture. A lesson has a workspace of its own."""
+        self.lesson: LessonPage | None = None
+        self._own_page: QWidget = self.start_page
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.start_page)
+        self._stack.addWidget(self.home)
+        self.setLayout(column(self.notice, self._stack, grow=self._stack))
+        self.background.failed.connect(self.notice.complain)
+        self.background.changed.connect(self.changed)
+        self.start_page.lesson_wanted.connect(self.open_lesson)
+        self._follow(self.home)
+
+    @property
+    def workspace(self) -> Workspace | None:
+        """The one in sight."""
+        if self.lesson:
+            return self.lesson.workspace
+        return self.home if self._own_page is self.home else None
+
+    @property
+    def picture_workspace(self) -> PictureWorkspace | None:
+        return self.workspace if isinstance(self.workspace, PictureWorkspace) else None
+
+    def show_project(self, project: Project) -> None:
+        self.home.document.open(project)
+        if self.notice.is_problem:
+            self.notice.dismiss()
+        self._own_page = self.home
+        self.leave_lesson()
+        self.home.canvas.setFocus()
+
+    def open_lesson(self, name: str) -> None:
+        self.leave_lesson()
+        self.lesson = LessonPage(name)
+        self.lesson.lesson_wanted.connect(self.open_lesson)
+        self.lesson.left.connect(self.leave_lesson)
+        self._follow(self.lesson.workspace)
+        self._stack.addWidget(self.lesson)
+        self._stack.setCurrentWidget(self.lesson)
+        self.changed.emit()
+
+    def leave_lesson(self) -> None:
+        lesson = self.lesson
+        self.lesson = None
+        self._stack.setCurrentWidget(self._own_page)
+        if lesson:
+            self._stack.removeWidget(lesson)
+            lesson.workspace.retire(then=lesson.deleteLater)
+        self.changed.emit()
+
+    def shut_down(self) -> None:
+        for workspace in self.findChildren(Workspace):
+            workspace.shut_down()
+        self.background.shut_down()
+
+    def _follow(self, workspace: Workspace) -> None:
+        workspace.changed.connect(self.changed)
+        if isinstance(workspace, PictureWorkspace):
+            workspace.confirm = partial(dialogs.confirm, self)
+            workspace.canvas.hovered.connect(self.hovered)
+            workspace.panels["deblur"].blur.file_wanted.connect(self.kernel_wanted)

@@ -1,0 +1,86 @@
+"""What the window shows while nothing is open."""
+
+from functools import partial
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QFont, QIcon, QImage, QPixmap
+from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton, QWidget
+
+from kzgui.model.samples import SAMPLES
+from kzgui.running.background import Background
+from kzgui.widgets.canvas.display import thumbnail
+from kzgui.widgets.controls import button, column, holding, label, row
+from kzgui.workspaces.lessons import LESSONS
+
+_SIDE = 120
+
+
+class StartPage(QWidget):
+    open_wanted = Signal()
+    sample_wanted = Signal(str)
+    lesson_wanted = Signal(str)
+
+    def __init__(self, background: Background) -> None:
+        super().__init__()
+        font = QFont(self.font())
+        font.setPointSizeF(font.pointSizeF())  # set, and so not inherited: it would not fit in presentation type
+        self.setFont(font)
+        opener = button("Open a Picture…", self.open_wanted.emit)
+        opener.setProperty("primary", True)
+        opener.setMinimumWidth(200)
+        invitation = label("Drop a picture here, or paste one. Several files or a folder open as frames.")
+        invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        target = QFrame()
+        target.setObjectName("target")
+        target.setStyleSheet("#target { border: 2px dashed gray; border-radius: 10px; }")
+        target.setLayout(inside := column(invitation, row(None, opener, None)))
+        inside.setContentsMargins(20, 30, 20, 30)
+        inside.setSpacing(14)
+
+        self.samples = {name: QToolButton() for name in SAMPLES}
+        blank = QPixmap(_SIDE, _SIDE)
+        blank.fill(Qt.GlobalColor.transparent)
+        for name, sample in self.samples.items():
+            sample.setText(name)
+            sample.setIcon(QIcon(blank))
+            sample.setIconSize(QSize(_SIDE, _SIDE))
+            sample.setMinimumWidth(_SIDE + 60)
+            sample.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+            sample.clicked.connect(partial(lambda name, *_: self.sample_wanted.emit(name), name))
+        lessons = QGridLayout()
+        for index, (name, title) in enumerate(LESSONS.items()):
+            lessons.addWidget(button(title, partial(self.lesson_wanted.emit, name)), *divmod(index, 3))
+
+        page = column(
+            None, _heading("Kaczmarz Studio", 2.2), target, _heading("Try a sample", 1.2), row(*self.samples.values()),
+            _heading("Learn the method", 1.2), lessons, None,
+        )  # fmt: skip
+        page.setSpacing(12)
+        self.setLayout(row(None, holding(page), None))
+        self._background = background
+
+    def load_thumbnails(self) -> None:
+        self._background.start("thumbnails", _thumbnails, self._show_thumbnails)
+
+    def _show_thumbnails(self, images: dict[str, QImage]) -> None:
+        for name, image in images.items():
+            self.samples[name].setIcon(QIcon(QPixmap.fromImage(image)))
+
+
+def _thumbnails() -> dict[str, QImage]:
+    """Square, so that their captions line up."""
+    found = {}
+    for name, make in SAMPLES.items():
+        pixels = make().picture.pixels
+        left = (pixels.shape[2] - pixels.shape[1]) // 2
+        found[name] = thumbnail(pixels[:, :, left : left + pixels.shape[1]], 2 * _SIDE)
+    return found
+
+
+def _heading(text: str, scale: float) -> QLabel:
+    made = label(text)
+    font = QFont(made.font())
+    font.setPointSizeF(font.pointSizeF() * scale)
+    font.setBold(True)
+    made.setFont(font)
+    return made

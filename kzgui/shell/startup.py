@@ -1,0 +1,78 @@
+"""Setting up the application around the window."""
+
+import gc
+import signal
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+import kzengine as kz
+from kzgui.shell import dialogs
+from kzgui.shell.window import Window
+from kzgui.widgets import theme
+
+
+def run(paths: list[Path], lesson: str | None) -> int:
+    running = application()
+    window = Window()
+    sys.excepthook = lambda kind, error, trace: dialogs.show_fault(window, error)
+    window.show()
+
+    def begin() -> None:
+        if paths:
+            window.opener.open(paths)
+        if lesson:
+            window.pages.open_lesson(lesson)
+        window.opener.offer_recovery()
+        window.pages.home.curves.restyle()  # loads the plots now, rather than at the user's first click
+        window.pages.start_page.load_thumbnails()
+        window.pages.background.start("warm up", warm_up)
+
+    QTimer.singleShot(100, begin)  # by which time the window has been drawn
+    return running.exec()
+
+
+def application() -> QApplication:
+    made = QApplication(sys.argv[:1])
+    configure(made)
+    # Python's own collector may run on a worker, and destroying a widget there crashes.
+    gc.disable()
+    collector = QTimer(made, interval=1000)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
+    sys.setswitchinterval(0.001)  # drawing takes the GIL back many times a frame, and waits this long each time
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return made
+
+
+def _collect_garbage() -> None:
+    """Each generation that is due, as the automatic collector would."""
+    for generation, threshold in enumerate(gc.get_threshold()):
+        if gc.get_count()[generation] > threshold:
+            gc.collect(generation)
+
+
+def configure(application: QApplication) -> None:
+    application.setOrganizationName("kaczmarz-studio")
+    application.setApplicationName("kaczmarz-studio")
+    application.setWindowIcon(QIcon(str(files("kzassets") / "icon.svg")))
+    application.setStyle("Fusion")
+    application.setAttribute(Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles)  # fonts are inherited
+    theme.apply_scheme(str(QSettings().value("theme", "system")))
+
+
+def warm_up() -> None:
+    """Load or compile the kernels before anyone waits for them, the most used first."""
+    picture, mask = np.random.default_rng(0).random((112, 112)), np.zeros((112, 112), bool)
+    kz.inpaint(picture[:16, :16], np.eye(16), max_iter=2)
+    kz.solve(picture, picture[0], "l1", max_iter=1)
+    kz.deblur(picture[:16, :16], np.ones((3, 3)), "paper", max_iter=1)
+    kz.deblur(picture[:16, :16], np.ones((3, 3)), "best", max_iter=1)
+    mask[32:80, 32:80] = True
+    kz.inpaint(picture, mask, max_iter=1)
+    gc.freeze()  # of all that is loaded by now, which keeps later collections too short to notice

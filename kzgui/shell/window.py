@@ -1,0 +1,62 @@
+"""The main window. It only wires the parts together."""
+
+from PySide6.QtCore import QByteArray, QSettings, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow
+
+from kzgui.shell.commands.opening import Opener
+from kzgui.shell.commands.saving import Saver
+from kzgui.shell.menus import Menus
+from kzgui.shell.pages import Pages
+from kzgui.shell.status import Status
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.pages = Pages()
+        self.setCentralWidget(self.pages)
+        self.saver = Saver(self.pages)
+        self.opener = Opener(self.pages, self.saver)
+        self.status = Status(self.pages)
+        self.menus = Menus(self, self.pages, self.opener, self.saver)
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self.pages.changed.connect(self.refresh)
+        self._recall_layout()
+        self.refresh()
+
+    def refresh(self) -> None:
+        document = self.pages.home.document
+        name = self.pages.lesson.title if self.pages.lesson else document.name + " •" * document.unsaved
+        self.setWindowTitle(f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]"))
+        self.menus.refresh()
+        self.status.refresh()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if self.opener.can_take(event.mimeData()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.opener.take(event.mimeData())
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.saver.may_leave(retry=self.close):
+            event.ignore()
+            return
+        if not self.isFullScreen():
+            QSettings().setValue("geometry", self.saveGeometry())
+            QSettings().setValue("rows", self.pages.home.rows.saveState())
+        QSettings().setValue("unfolded", self.pages.home.parameters.more.isChecked())
+        self.hide()  # at once, even if a thread takes a moment to end
+        self.pages.shut_down()
+        self.opener.recovery.close()
+
+    def _recall_layout(self) -> None:
+        room = self.screen().availableSize()
+        self.resize(min(1360, room.width()), min(860, room.height() - 30))
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        for key, restore in (("geometry", self.restoreGeometry), ("rows", self.pages.home.rows.restoreState)):
+            if isinstance(saved := QSettings().value(key), QByteArray):
+                restore(saved)
+        self.pages.home.parameters.more.setChecked(bool(QSettings().value("unfolded", False, bool)))

@@ -1,0 +1,1 @@
+"""Widgets. They show the model, and know nothing of the window around them."""

@@ -1,0 +1,133 @@
+"""Small things that many parts of the window are built from."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtGui import QAction, QKeySequence, QMouseEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSlider,
+    QStyle,
+    QStyleOptionSlider,
+    QToolButton,
+    QWidget,
+)
+
+from kzgui.widgets import theme
+
+
+class Slider(QSlider):
+    """Goes where it is clicked, and can be dragged from there. Qt's own only moves a page toward the click."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        option = QStyleOptionSlider()
+        self.initStyleOption(option)
+        slider, part = QStyle.ComplexControl.CC_Slider, QStyle.SubControl.SC_SliderHandle
+        on_handle = self.style().subControlRect(slider, option, part, self).contains(event.position().toPoint())
+        if event.button() == Qt.MouseButton.LeftButton and not on_handle:
+            middle = Qt.MouseButton.MiddleButton  # with which Qt does just that
+            event = QMouseEvent(
+                event.type(), event.position(), event.globalPosition(), middle, middle, event.modifiers()
+            )
+        super().mousePressEvent(event)
+
+
+def label(text: str = "", hint: bool = False, wrap: bool = False) -> QLabel:
+    """Always plain text, so that a file's name is never taken for markup."""
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setWordWrap(wrap or hint)
+    made.setProperty("hint", hint)
+    return made
+
+
+def tooltip(text: str) -> str:
+    """As rich text, which is the only kind that Qt wraps."""
+    return f"<p>{html.escape(text)}</p>"
+
+
+def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.clicked.connect(lambda: pressed())
+    made.setToolTip(tooltip(tip) if tip else "")
+    return made
+
+
+def action(
+    parent: QObject, text: str, triggered: Callable[[], Any], keys: str = "", icon: str = "", checkable: bool = False
+) -> QAction:
+    made = QAction(text, parent)
+    made.setCheckable(checkable)
+    made.setShortcuts([QKeySequence(key) for key in keys.split()])
+    if icon:
+        made.setIcon(theme.icon(icon))
+    made.triggered.connect(lambda: triggered())
+    enable(made, None)
+    return made
+
+
+def enable(control: QAction, obstacle: str | None) -> None:
+    """A control that cannot act is disabled, and says why."""
+    keys = control.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    control.setEnabled(obstacle is None)
+    control.setToolTip(obstacle or control.iconText() + f" ({keys})" * bool(keys))
+
+
+def tool_button(default: QAction) -> QToolButton:
+    made = QToolButton()
+    made.setDefaultAction(default)
+    made.setAccessibleName(default.iconText())
+    made.setAutoRaise(True)
+    return made
+
+
+def choice(name: str, options: dict[Any, str], chosen: Callable[[Any], Any] = lambda key: None) -> QComboBox:
+    made = QComboBox()
+    made.setAccessibleName(name)
+    for key, text in options.items():
+        made.addItem(text, key)
+    made.currentIndexChanged.connect(lambda: chosen(made.currentData()))
+    return made
+
+
+def row(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLayout:
+    """None stands for empty space that stretches."""
+    return _fill(QBoxLayout(QBoxLayout.Direction.LeftToRight), parts, grow)
+
+
+def column(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLayout:
+    return _fill(QBoxLayout(QBoxLayout.Direction.TopToBottom), parts, grow)
+
+
+def holding(layout: QLayout) -> QWidget:
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+def debounced(parent: QObject, milliseconds: int, call: Callable[[], Any]) -> QTimer:
+    """Starting the timer again postpones the call."""
+    timer = QTimer(parent, singleShot=True, interval=milliseconds)
+    timer.timeout.connect(call)
+    return timer
+
+
+def _fill(layout: QBoxLayout, parts: tuple[QWidget | QLayout | None, ...], grow: QWidget | None) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part, int(part is grow))
+    return layout

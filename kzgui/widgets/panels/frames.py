@@ -1,0 +1,36 @@
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
+
+from kzgui.widgets import theme
+from kzgui.widgets.controls import Slider, action, label, row, tool_button
+
+
+class FramesBar(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.slider, self._counter, self._timer = Slider(), label(), QTimer(self)
+        self.slider.setAccessibleName("Frame")
+        self.play = action(self, "Play Frames", self._toggle, icon="play", checkable=True)
+        self._timer.timeout.connect(
+            lambda: self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
+        )
+        self.slider.valueChanged.connect(self._count)
+        layout = row(label("Frames"), tool_button(self.play), self.slider, self._counter, grow=self.slider)
+        layout.setContentsMargins(6, 0, 6, 0)
+        self.setLayout(layout)
+
+    def reset(self, frames: int, fps: float | None, shown: int) -> None:
+        self.play.setChecked(False)
+        self._toggle()
+        self._timer.setInterval(round(1000 / min(60, max(1, fps or 10))))
+        self.slider.setRange(0, frames - 1)
+        self.slider.setValue(shown)
+        self._count()
+        self.setVisible(frames > 1)
+
+    def _toggle(self) -> None:
+        self.play.setIcon(theme.icon("pause" if self.play.isChecked() else "play"))
+        (self._timer.start if self.play.isChecked() else self._timer.stop)()
+
+    def _count(self) -> None:
+        self._counter.setText(f"{self.slider.value() + 1} / {self.slider.maximum() + 1}")

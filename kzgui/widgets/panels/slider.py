@@ -1,0 +1,108 @@
+import math
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from kzgui.widgets.controls import Slider, row
+
+_POSITIONS = 1000
+
+
+class NumberSlider(QWidget):
+    """A slider and a box to type in. Typed values may lie beyond the slider's ends."""
+
+    edited = Signal(object)
+    """The new value, or None when the box was emptied."""
+
+    def __init__(self, name: str, low: float, high: float, value: float, whole: bool = False, log: bool = True) -> None:
+        super().__init__()
+        self.whole, self.value, self._log, self._range = whole, value, log, (low, high)
+        self.slider, self.box = _MarkedSlider(), QLineEdit()
+        self.slider.setRange(0, _POSITIONS)
+        self.slider.setSingleStep(10)
+        self.slider.setPageStep(100)
+        self.box.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 9))
+        self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.slider.setAccessibleName(f"{name} slider")
+        self.box.setAccessibleName(name)
+        self.setLayout(row(self.slider, self.box, grow=self.slider))
+        self.slider.valueChanged.connect(self._slid)
+        self.box.editingFinished.connect(self.commit)
+        self.show_value(value)
+
+    def set_range(self, low: float, high: float) -> None:
+        self._range = low, max(high, 1.001 * low)
+        self._place()
+
+    def spans(self, value: float) -> bool:
+        return self._range[0] <= value <= self._range[1]
+
+    def show_value(self, value: float, automatic: bool = False) -> None:
+        """An automatic value is shown greyed, and gives way to whatever is typed."""
+        self.value, text = value, f"{int(value)}" if self.whole else f"{value:.4g}"
+        self.box.setPlaceholderText(text)
+        if not self.box.isModified():
+            self.box.setText("" if automatic else text)
+        self._place()
+
+    def mark_up_to(self, value: float | None) -> None:
+        self.slider.marked = None if value is None else self._share(value)
+        self.slider.update()
+
+    def commit(self) -> None:
+        """Take what was typed."""
+        if not self.box.isModified():
+            return
+        self.box.setModified(False)
+        text = self.box.text().strip()
+        try:
+            value = float(text.replace(",", "" if self.whole else ".")) if text else None
+        except ValueError:
+            value = math.nan
+        self.edited.emit(value)
+
+    def _slid(self, position: int) -> None:
+        (low, high), share = self._range, position / _POSITIONS
+        value = low * (high / low) ** share if self._log else low + (high - low) * share
+        value = round(value) if self.whole else float(f"{value:.3g}")
+        if value == self.value and self.whole and not self.slider.isSliderDown() and position not in (0, _POSITIONS):
+            value += 1 if share > self._share(self.value) else -1  # a key must move it even where steps are coarse
+        self.edited.emit(value)
+
+    def _share(self, value: float) -> float:
+        low, high = self._range
+        value = min(max(value, low), high)
+        return math.log(value / low) / math.log(high / low) if self._log else (value - low) / (high - low)
+
+    def _place(self) -> None:
+        if not self.slider.isSliderDown():
+            with QSignalBlocker(self.slider):
+                self.slider.setValue(round(self._share(self.value) * _POSITIONS))
+
+
+class BoundedSlider(NumberSlider):
+    """Keeps its own value, within its range."""
+
+    changed = Signal()
+
+    def __init__(self, name: str, low: float, high: float, value: float, whole: bool = False, log: bool = True) -> None:
+        super().__init__(name, low, high, value, whole, log)
+        self.edited.connect(self.set_value)
+
+    def set_value(self, value: float | None) -> None:
+        usable = value is not None and math.isfinite(value)
+        self.show_value(min(max(value or 0, self._range[0]), self._range[1]) if usable else self.value)
+        self.changed.emit()
+
+
+class _MarkedSlider(Slider):
+    marked: float | None = None
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.marked is not None:
+            with QPainter(self) as painter:
+                painter.fillRect(
+                    1, self.height() - 3, round(6 + self.marked * (self.width() - 14)), 3, QColor("#009e73")
+                )

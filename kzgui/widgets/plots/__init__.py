@@ -1,0 +1,19 @@
+"""Convergence curves, and the other drawings of a run.
+
+pyqtgraph is a third of the time to start, so a module here loads on first use, after the window has appeared.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kzgui.widgets.plots import convergence, diagnostic, export
+
+__all__ = ["convergence", "diagnostic", "export"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(name)
+    return import_module(f"{__name__}.{name}")

@@ -1,0 +1,93 @@
+"""The plots drawn for a slide, and a run as an animation."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from PySide6.QtCore import QBuffer, QMarginsF, QRect, QRectF, QSize, QSizeF, Qt
+from PySide6.QtGui import QFont, QImage, QPageSize, QPainter, QPdfWriter
+from PySide6.QtSvg import QSvgGenerator
+
+from kzengine.arrays import Array
+from kzgui.model.runs import Run
+from kzgui.widgets.canvas.display import from_qimage
+from kzgui.widgets.plots.convergence import ConvergencePlots
+
+FPS = 8
+_SLIDE = QSize(1400, 560)
+_PICTURE, _PLOTS = QSize(760, 420), QSize(760, 200)
+_MOST_FRAMES = 60
+
+
+def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> bytes:
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    device: QImage | QSvgGenerator | QPdfWriter
+    if suffix == ".svg":  # pyqtgraph's own SVG exporter fails with current Qt
+        device = QSvgGenerator()
+        device.setOutputDevice(buffer)
+        device.setSize(_SLIDE)
+        device.setViewBox(QRect(0, 0, *_SLIDE.toTuple()))
+        device.setResolution(96)
+    elif suffix == ".pdf":
+        device = QPdfWriter(buffer)
+        device.setResolution(96)
+        device.setPageSize(QPageSize(QSizeF(_SLIDE) * 0.75, QPageSize.Unit.Point))
+        device.setPageMargins(QMarginsF())
+    else:
+        device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
+    scale = 2 if isinstance(device, QImage) else 1
+    with _offstage(_SLIDE * scale, 14 * scale, against) as plots, QPainter(device) as painter:
+        _draw(plots, painter, QRectF(plots.rect()), runs, shown)
+    if isinstance(device, QImage):
+        device.save(buffer, "PNG")  # type: ignore[call-overload]
+    del device  # the vector formats finish their files when they are destroyed
+    return bytes(buffer.data().data())
+
+
+def animation(run: Run, against: str, portrait: Callable[[Run, int], QImage]) -> Iterator[Array]:
+    """The picture at each snapshot above the curves as far as they had come, as RGB frames."""
+    moments = sorted({*run.snapshots, run.iteration})
+    moments = [*moments[:-1][:: -(-len(moments) // _MOST_FRAMES)], moments[-1]]
+    with _offstage(_PLOTS, 9, against) as plots:
+        for moment in moments:
+            frame = QImage(_PICTURE.width(), _PICTURE.height() + _PLOTS.height(), QImage.Format.Format_RGB32)
+            frame.fill(Qt.GlobalColor.white)
+            picture = portrait(run, moment).scaled(
+                _PICTURE, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+            )
+            picture.setDevicePixelRatio(1)
+            so_far = replace(
+                run, history=[record for record in run.history if record.iteration <= moment], other_trials=[]
+            )
+            with QPainter(frame) as painter:
+                painter.drawImage(
+                    (_PICTURE.width() - picture.width()) // 2, (_PICTURE.height() - picture.height()) // 2, picture
+                )
+                _draw(plots, painter, QRectF(0, _PICTURE.height(), *_PLOTS.toTuple()), [so_far], so_far)
+            yield from_qimage(frame)
+
+
+@contextmanager
+def _offstage(size: QSize, points: int, against: str) -> Iterator[ConvergencePlots]:
+    plots = ConvergencePlots(for_slide=True)
+    plots.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    font = QFont(plots.font())
+    font.setPointSize(points)
+    plots.setFont(font)
+    plots.against = against
+    plots.resize(size)
+    plots.show()
+    try:
+        yield plots
+    finally:
+        plots.hide()
+        plots.deleteLater()
+
+
+def _draw(plots: ConvergencePlots, painter: QPainter, target: QRectF, runs: list[Run], shown: Run | None) -> None:
+    plots.show_runs(runs, shown, None)
+    plots.grab()  # settles the layout
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.fillRect(target, Qt.GlobalColor.white)
+    plots.scene().render(painter, target, QRectF(plots.rect()))

@@ -1,0 +1,1 @@
+"""Places to work: one for a picture, and those of the lessons."""

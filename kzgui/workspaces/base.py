@@ -1,0 +1,222 @@
+"""A place to work, for a picture or a lesson: something to look at, the parameters, the runs and their plots."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QImage, QShowEvent
+from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
+
+from kzengine.plans import with_settings
+from kzengine.settings import RANDOM_SEQUENCES, ResolvedSettings, Settings
+from kzengine.stopping import StopReason
+from kzgui.model.runs import Run
+from kzgui.model.study import Study
+from kzgui.running.background import Background
+from kzgui.running.controller import RunController
+from kzgui.widgets import plots, theme
+from kzgui.widgets.controls import action, button, column, debounced, enable, holding, label, row, tool_button, tooltip
+from kzgui.widgets.panels.banner import Banner
+from kzgui.widgets.panels.parameters import ParametersPanel
+from kzgui.widgets.panels.runs import RunsList
+from kzgui.widgets.panels.timeline import Timeline
+
+
+class Workspace(QWidget):
+    """A subclass gives the stage, and draws the study's answer on it."""
+
+    changed = Signal()
+    """Anything that menus depend on."""
+
+    def __init__(self, study: Study, verb: str) -> None:
+        super().__init__()
+        self.study = study
+        self.background = Background(self)
+        self.controller = RunController(study, self.background, self)
+        self.banner = Banner()
+        self.parameters = ParametersPanel(study)
+        self.runs_list = RunsList(self.controller)
+        self.timeline = Timeline(self.controller)
+        self._verb = verb
+        self.primary = button(verb, lambda: self.stop() if self.busy else self.restore())
+        self.primary.setProperty("primary", True)
+        self.pause_action = action(
+            self, "Pause", lambda: self.controller.set_paused(not self.controller.paused), icon="pause"
+        )
+        self.step_action = action(self, "Single Step", self.step, icon="debug-step-over")
+        self._resolve_timer = debounced(self, 120, self._resolve)
+        self._plot_timer = debounced(self, 60, self._plot)
+        self.parameters.refused.connect(self.banner.complain)
+        self.background.failed.connect(self.complain)
+        self.background.changed.connect(self.changed)
+        self.controller.changed.connect(self.changed)
+        self.controller.changed.connect(self._resolve_timer.start)
+        self.controller.progressed.connect(self._progressed)
+        self.controller.finished.connect(self._finished)
+        self.changed.connect(self._update_controls)
+        self.timeline.against.currentIndexChanged.connect(self._plot)
+        self.runs_list.settings_wanted.connect(self.take_settings)
+
+    def show_answer(self) -> None:
+        raise NotImplementedError
+
+    def portrait(self, run: Run, moment: int) -> QImage:
+        """What the stage shows at that moment of that run, for an animation."""
+        raise NotImplementedError
+
+    @cached_property
+    def curves(self) -> "plots.convergence.ConvergencePlots":
+        made = plots.convergence.ConvergencePlots()
+        made.scrubbed.connect(self.study.scrub)
+        self._below.addWidget(made, 1)
+        return made
+
+    @cached_property
+    def diagnostic_view(self) -> "plots.diagnostic.DiagnosticView":
+        self._beside.addWidget(made := plots.diagnostic.DiagnosticView())
+        made.hide()
+        return made
+
+    @property
+    def frame(self) -> int:
+        return 0
+
+    @property
+    def busy(self) -> bool:
+        return self.controller.active is not None or self.background.get("estimate") is not None
+
+    def restore(self, paused: bool = False) -> None:
+        self.parameters.commit()
+        self.sweep("seed", [self.study.settings.seed], paused=paused)
+
+    def sweep(self, name: str, values: Sequence[object], trials: int = 1, paused: bool = False) -> None:
+        """One run for each value of this setting. Those with a random sequence are averaged over `trials`."""
+        try:
+            plan = self.study.plan()
+            plans = [with_settings(plan, **{name: value}) for value in values]
+            runs = [Run(one, trials=trials if one.settings.sequence in RANDOM_SEQUENCES else 1) for one in plans]
+            self.submit(runs, paused)
+        except ValueError as error:
+            self.complain(error)
+
+    def submit(self, runs: Sequence[Run], paused: bool = False) -> None:
+        self.banner.dismiss()
+        self.controller.submit(runs, paused)
+
+    def step(self) -> None:
+        self.controller.step() if self.controller.active else self.restore(paused=True)
+
+    def stop(self) -> None:
+        self.controller.stop()
+        self.background.cancel_visible()
+
+    def take_settings(self, run: Run) -> None:
+        self.study.set_settings(run.plan.settings)
+
+    def set_pace(self, pace: int | None) -> None:
+        self.timeline.pace.setCurrentIndex(max(0, self.timeline.pace.findData(pace)))
+
+    def set_diagnostic(self, name: str | None) -> None:
+        self.timeline.diagnostic.setCurrentIndex(max(0, self.timeline.diagnostic.findData(name)))
+
+    def complain(self, error: Exception) -> None:
+        self.banner.complain(error)
+
+    def retire(self, then: Callable[[], None]) -> None:
+        """End all work without waiting for it, and call `then` when its threads have gone."""
+        self._resolve_timer.stop()
+        self._plot_timer.stop()
+        self.controller.blockSignals(True)
+        self.background.cancel_all()
+        if self.background.idle:
+            then()
+        else:
+            QTimer.singleShot(20, self, lambda: self.retire(then))
+
+    def shut_down(self) -> None:
+        self.retire(lambda: None)
+        self.background.shut_down()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._plot()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange and hasattr(self, "side"):
+            self._fit_side()
+
+    def _fit_side(self) -> None:
+        self.side.setFixedWidth(min(390, self.fontMetrics().horizontalAdvance("0" * 39)))
+
+    def _lay_out(self, stage: QWidget, controls: QWidget | None = None, history: QWidget | None = None) -> None:
+        self._beside = QSplitter()
+        self._beside.addWidget(stage)
+        self.rows = QSplitter(Qt.Orientation.Vertical)
+        self.rows.addWidget(self._beside)
+        self._below = column(self.timeline)
+        self._below.setSpacing(0)
+        self.rows.addWidget(holding(self._below))
+        self.rows.setStretchFactor(0, 1)
+        self.rows.setCollapsible(0, False)
+        self.rows.setSizes([500, 200])
+
+        settings = column(*([controls] if controls else []), self.parameters, None)
+        settings.setContentsMargins(0, 0, 2, 0)
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        scroller.setWidget(holding(settings))
+        transport = row(self.primary, tool_button(self.pause_action), tool_button(self.step_action), grow=self.primary)
+        side = column(
+            scroller, transport, *([label("History"), history] if history else []), label("Runs"), self.runs_list
+        )
+        for part, share in ((scroller, 6), (history, 1), (self.runs_list, 1)):
+            if part:
+                side.setStretchFactor(part, share)
+        side.setContentsMargins(4, 6, 6, 0)
+        self.side = holding(side)
+        self._fit_side()
+        layout = column(self.banner, row(self.rows, self.side, grow=self.rows))
+        layout.setSpacing(2)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+
+    def _resolve(self) -> None:
+        """Show the automatic values that Restore would use."""
+        if self.controller.active:
+            return  # it would only take time from the run, whose end calls this again
+        try:
+            plan = self.study.plan()
+        except ValueError:
+            self.background.cancel("resolve")
+            self.parameters.show_resolved(ResolvedSettings(Settings(), 1, None))
+        else:
+            self.background.start("resolve", plan.resolve, self.parameters.show_resolved, failed=self.complain)
+
+    def _progressed(self) -> None:
+        self.show_answer()
+        looking = self.controller.diagnostic_name is not None
+        if looking or "diagnostic_view" in vars(self):
+            if looking == self.diagnostic_view.isHidden():
+                self.diagnostic_view.setVisible(looking)
+                self._beside.setSizes([self.width(), self.width()])
+            self.diagnostic_view.show_diagnostic(self.controller.diagnostic, self.frame)
+        if not self._plot_timer.isActive():
+            self._plot_timer.start(200 if self.controller.active and self.controller.pace is None else 30)
+
+    def _plot(self) -> None:
+        self.curves.against = self.timeline.against.currentData()
+        self.curves.show_runs(self.study.runs, self.study.shown, self.study.moment)
+
+    def _finished(self, run: Run) -> None:
+        self._plot_timer.start(0 if not self.study.waiting else 200)
+        if run.stop_reason is StopReason.DIVERGED:
+            self.banner.tell(run.message, ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)), True)
+
+    def _update_controls(self) -> None:
+        self.primary.setText("Stop" if self.busy else self._verb)
+        self.primary.setToolTip(tooltip("Keep what was reached (Esc)" if self.busy else f"{self._verb} (Ctrl+Return)"))
+        if self.pause_action.text() != (text := "Resume" if self.controller.paused else "Pause"):
+            self.pause_action.setText(text)
+            self.pause_action.setIcon(theme.icon("play" if self.controller.paused else "pause"))
+        enable(self.pause_action, None if self.controller.active else "Nothing is running")

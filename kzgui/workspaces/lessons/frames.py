@@ -1,0 +1,44 @@
+from kzengine.experiments import catalogue, pictures
+from kzengine.imaging import damage
+from kzengine.plans import with_settings
+from kzengine.settings import Settings
+from kzengine.tasks.base import Job
+from kzengine.tasks.inpaint.task import INPAINT
+from kzgui.model.runs import Run
+from kzgui.workspaces.lessons.setups import picture_workspace, show_job
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+SHOWN = 5
+
+
+def _job() -> Job:
+    return with_settings(catalogue.frames(pictures.phantom(side=96)).methods[0].plan, max_iter=300)
+
+
+def build() -> PictureWorkspace:
+    workspace = picture_workspace(_job())
+    workspace.document.choose(frame=SHOWN)
+    workspace.set_pace(100)
+    return workspace
+
+
+def _singular_values(workspace: PictureWorkspace) -> None:
+    show_job(workspace, _job(), SHOWN)
+    workspace.set_diagnostic("spectrum")
+    workspace.sweep("lam", [0.01, 5.0])
+
+
+def _lost_pixels(workspace: PictureWorkspace) -> None:
+    truth = pictures.phantom(side=48)
+    mask, settings = damage.lost_pixels(truth.shape, 0.7), Settings(lam=50.0, max_iter=250)
+    seen = damage.erased(truth, mask, 0)
+    together = Job(INPAINT, seen, mask, None, "paper", settings, truth)
+    show_job(workspace, together, SHOWN)
+    workspace.set_diagnostic(None)
+    # Twelve copies of one frame, with one mask, give the tensor nothing but that frame to go by.
+    pixels, damaged, reference = (array[[SHOWN] * len(truth)] for array in (seen, mask, truth))
+    alone = Job(INPAINT, pixels, damaged, None, "paper", settings, reference)
+    workspace.submit([Run(alone, "this frame alone"), Run(together, "all frames together")])
+
+
+TRIES = [_singular_values, _lost_pixels]

@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+from kzengine.experiments import pictures
+from kzengine.imaging import damage
+from kzengine.settings import Settings
+from kzengine.tasks.base import Job
+from kzengine.tasks.inpaint.task import INPAINT
+from kzgui.model.runs import Run
+from kzgui.workspaces.lessons.setups import picture_workspace, show_job
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+
+def _job() -> Job:
+    truth = pictures.photo("camera", 2)[:, 24:152, 70:198]
+    mask = damage.lost_pixels(truth.shape, 0.6)
+    return Job(INPAINT, damage.erased(truth, mask, 0), mask, None, "paper", Settings(lam=50.0, max_iter=300), truth)
+
+
+def build() -> PictureWorkspace:
+    workspace = picture_workspace(_job())
+    workspace.set_pace(100)
+    return workspace
+
+
+def _singular_values(workspace: PictureWorkspace) -> None:
+    show_job(workspace, _job())
+    workspace.set_diagnostic("spectrum")
+    workspace.restore()
+
+
+def _presets(workspace: PictureWorkspace) -> None:
+    show_job(workspace, _job())
+    workspace.set_diagnostic(None)
+    photo = [replace(_job(), preset=preset, settings=Settings()) for preset in ("fast", "best")]
+    workspace.submit([Run(job, job.preset) for job in (_job(), *photo)])
+
+
+def _strengths(workspace: PictureWorkspace) -> None:
+    show_job(workspace, replace(_job(), preset="fast", settings=Settings()))
+    workspace.set_diagnostic(None)
+    workspace.sweep("lam", [1.0, 30.0])
+
+
+TRIES = [_singular_values, _presets, _strengths]

@@ -1,0 +1,1 @@
+"""The workspace for a picture, with one panel for each task."""

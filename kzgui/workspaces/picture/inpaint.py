@@ -1,0 +1,89 @@
+"""The Inpaint tab."""
+
+from functools import partial
+
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QCheckBox
+
+from kzengine.edits import boxes
+from kzgui.model import shapes
+from kzgui.model.shapes import Point
+from kzgui.widgets.controls import action, column, holding, label, row, tooltip
+from kzgui.widgets.panels.slider import BoundedSlider
+from kzgui.workspaces.picture.painting import Brush, Eraser, Lasso, Rectangle, Wand
+from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
+from kzgui.workspaces.picture.tools import Tool
+
+
+class InpaintPanel(TaskPanel):
+    def __init__(self, surroundings: Surroundings) -> None:
+        super().__init__(surroundings)
+        document = self.document
+        self.tools = [kind(document, surroundings.canvas, self) for kind in (Brush, Eraser, Rectangle, Lasso, Wand)]
+        self.brush = BoundedSlider("Brush size", 1, 1000, 20, whole=True)
+        self.brush.changed.connect(surroundings.canvas.update)
+        self.tolerance = BoundedSlider("Colour tolerance", 0, 60, 10, whole=True, log=False)
+        self.connected = QCheckBox("Connected pixels only")
+        self.connected.setChecked(True)
+        self.all_frames = QCheckBox("Paint on all frames")
+        self.all_frames.clicked.connect(lambda on: document.choose(paints_all_frames=on))
+        self.heal = QCheckBox("Heal on release")
+        self.heal.setToolTip(tooltip("Repair each stroke when the mouse is let go."))
+        self.heal.clicked.connect(self._switch_healing)
+        self.heal_note = label(hint=True)
+        self._help = label(hint=True)
+        self._for_brush = holding(row(label("Brush size"), self.brush))
+        self._for_wand = holding(column(row(label("Tolerance, %"), self.tolerance), self.connected))
+        self.setLayout(column(self._help, self._for_brush, self._for_wand, self.all_frames, self.heal, self.heal_note))
+        self.heal.setHidden(surroundings.is_lesson)
+        for text, key, factor in (("Smaller Brush", "[", 0.8), ("Larger Brush", "]", 1.25)):
+            surroundings.canvas.addAction(action(self, text, partial(self._resize_brush, factor), key))
+        document.heal_on_release = not surroundings.is_lesson and bool(QSettings().value("heal", True, bool))
+        document.opened.connect(lambda: self.brush.set_value(max(3, round(max(document.size) / 50))))
+        document.changed.connect(self._refresh)
+
+    @property
+    def brush_size(self) -> float:
+        return self.brush.value
+
+    def show_tool(self, tool: Tool) -> None:
+        self._help.setText(tool.help)
+        self._for_brush.setVisible(isinstance(tool, Brush))
+        self._for_wand.setVisible(isinstance(tool, Wand))
+
+    def end_stroke(self, painted: bool) -> None:
+        document = self.document
+        if painted and document.is_mid_gesture and document.heal_on_release and not document.why_healing_rests:
+            self.surroundings.restore()
+        document.end_gesture()
+
+    def select_similar(self, point: Point, painted: bool) -> None:
+        picture = self.document.picture
+        frames = slice(self.document.frame, self.document.frame + 1)
+        tolerance = self.tolerance.value / 100
+        connected = self.connected.isChecked()
+
+        def find() -> shapes.Region:
+            return shapes.similar(picture.crop(boxes.whole(picture.size), frames)[0], point, tolerance, connected)
+
+        def use(region: shapes.Region) -> None:
+            self.document.paint(region, painted, found=True)
+            self.document.end_gesture()
+
+        self.surroundings.background.start("edit", find, use, "Selecting")
+
+    def _resize_brush(self, factor: float) -> None:
+        size = self.brush.value
+        self.brush.set_value(max(size + 1, round(size * factor)) if factor > 1 else min(size - 1, round(size * factor)))
+
+    def _switch_healing(self, on: bool) -> None:
+        QSettings().setValue("heal", on)
+        self.document.choose(heal_on_release=on)
+
+    def _refresh(self) -> None:
+        document = self.document
+        self.all_frames.setVisible(document.frames > 1)
+        self.all_frames.setChecked(document.paints_all_frames)
+        self.heal.setChecked(document.heal_on_release)
+        self.heal_note.setText((document.heal_on_release and document.why_healing_rests) or "")
+        self.heal_note.setVisible(bool(self.heal_note.text()))

@@ -1,0 +1,40 @@
+"""What the workspace asks of a task's panel, and what it lends to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QWidget
+
+from kzgui.model.document import Document
+from kzgui.running.background import Background
+from kzgui.widgets.canvas.view import Canvas
+from kzgui.widgets.panels.banner import Banner
+from kzgui.workspaces.picture.tools import Tool
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    document: Document
+    canvas: Canvas
+    background: Background
+    banner: Banner
+    restore: Callable[[], None]
+    is_lesson: bool
+
+
+class TaskPanel(QWidget):
+    """The controls and tools of one task."""
+
+    tools: Sequence[Tool] = ()
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        super().__init__()
+        self.surroundings = surroundings
+        self.document = surroundings.document
+
+    def show_tool(self, tool: Tool) -> None:
+        """This tool was taken up."""
+
+    def prepare(self, then: Callable[[], None]) -> None:
+        """Find what Restore still needs, and then go on."""
+        then()
