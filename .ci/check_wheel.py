@@ -1,4 +1,6 @@
-"""Build the wheel from a clean copy, install it outside the checkout, and use both commands from there."""
+"""Build the wheel from a clean copy, install it outside the checkout, and use both
+commands from there.
+"""
 
 import os
 import shutil
@@ -39,20 +41,52 @@ kz.write("hole.png", board.mask, frames=True)
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
-        site, source = folder / "site", folder / "source"
-        shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
-        environment = os.environ | {"PYTHONPATH": str(site), "XDG_CONFIG_HOME": name, "KZ_DATA_DIR": name}
+        site = folder / "site"
+        source = folder / "source"
+        shutil.copytree(
+            ROOT,
+            source,
+            ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"),
+        )
+        environment = os.environ | {
+            "PYTHONPATH": str(site),
+            "XDG_CONFIG_HOME": name,
+            "KZ_DATA_DIR": name,
+        }
 
         def run(*words: str | Path) -> None:
             subprocess.run(words, cwd=folder, env=environment, check=True)
 
         run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source)
-        run(sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, *folder.glob("*.whl"))
+        run(
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--no-deps",
+            "--target",
+            site,
+            *folder.glob("*.whl"),
+        )
         if left_out := _modules(source) - _modules(site):
-            sys.exit(f"The wheel lacks {sorted(map(str, left_out))}; list their packages in pyproject.toml.")
+            sys.exit(
+                f"The wheel lacks {sorted(map(str, left_out))}; list their packages "
+                "in pyproject.toml."
+            )
         run(sys.executable, "-c", USE, site)
         run(site / "bin/kzgui", "--version")
-        run(site / "bin/kz", "inpaint", "board.png", "--mask", "hole.png", "--preset", "paper", "-o", "healed.png")
+        run(
+            site / "bin/kz",
+            "inpaint",
+            "board.png",
+            "--mask",
+            "hole.png",
+            "--preset",
+            "paper",
+            "-o",
+            "healed.png",
+        )
 
 
 def _modules(folder: Path) -> set[Path]:

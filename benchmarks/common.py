@@ -25,7 +25,10 @@ def timed(work: Callable[[], Outcome], runs: int = 2) -> tuple[Outcome, float]:
 
 
 def start_table(*headings: str) -> None:
-    print(f"\n{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print(
+        f"\n{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python "
+        f"{platform.python_version()}\n"
+    )
     row(*headings)
     row(*["---"] * len(headings))
 
@@ -36,5 +39,8 @@ def row(*cells: str) -> None:
 
 def mosaic(megapixels: float) -> Array:
     """A 3 : 2 colour picture of this size, from mirrored copies of a photograph."""
-    height, photo = round((megapixels * 1e6 / 1.5) ** 0.5), data.coffee()
-    return np.pad(photo, ((0, height - 400), (0, height * 3 // 2 - 600), (0, 0)), "symmetric")
+    height = round((megapixels * 1e6 / 1.5) ** 0.5)
+    photo = data.coffee()
+    return np.pad(
+        photo, ((0, height - 400), (0, height * 3 // 2 - 600), (0, 0)), "symmetric"
+    )

@@ -1,4 +1,5 @@
-"""The paper's five experiments against its algorithm written in plain NumPy, which takes the same steps.
+"""The paper's five experiments against its algorithm written in plain NumPy, which
+takes the same steps.
 
 python benchmarks/paper.py
 """
@@ -31,11 +32,14 @@ def threshold(matrices: Array, lam: float) -> Array:
 
 
 def batches(job: Job | LinearJob, constraints: int) -> Array:
-    return (np.arange(job.settings.max_iter * job.settings.batch) % constraints).reshape(-1, job.settings.batch)
+    return (
+        np.arange(job.settings.max_iter * job.settings.batch) % constraints
+    ).reshape(-1, job.settings.batch)
 
 
 def plain_sparse(job: LinearJob) -> Array:
-    (x, z), norms = np.zeros((2, job.a.shape[1])), (job.a**2).sum(axis=1)
+    x, z = np.zeros((2, job.a.shape[1]))
+    norms = (job.a**2).sum(axis=1)
     for i in batches(job, len(job.a)).ravel():
         z += job.settings.stepsize * (job.b[i] - job.a[i] @ x) / norms[i] * job.a[i]
         x = np.sign(z) * np.maximum(np.abs(z) - job.settings.lam, 0)
@@ -43,7 +47,8 @@ def plain_sparse(job: LinearJob) -> Array:
 
 
 def plain_inpaint(job: Job) -> Array:
-    image, known = job.pixels[0, ..., 0], np.flatnonzero(~job.damage)
+    image = job.pixels[0, ..., 0]
+    known = np.flatnonzero(~job.damage)
     x, z = np.zeros((2, *image.shape))
     for batch in batches(job, len(known)):
         z.flat[known[batch]] += job.settings.stepsize * (image - x).flat[known[batch]]
@@ -55,25 +60,40 @@ def plain_tensor(job: LinearJob) -> Array:
     x, z = np.zeros((2, job.a.shape[1], *job.b.shape[1:]))
     for batch in batches(job, len(job.a)):
         a = slices_of(job.a[batch])
-        pull = tensor_of(a.conj().swapaxes(1, 2) @ (slices_of(job.b[batch]) - a @ slices_of(x)))
+        pull = tensor_of(
+            a.conj().swapaxes(1, 2) @ (slices_of(job.b[batch]) - a @ slices_of(x))
+        )
         z += job.settings.stepsize * pull / (job.a[batch] ** 2).sum()
         x = tensor_of(threshold(slices_of(z), job.settings.lam))
     return x
 
 
 def plain_deblur(job: Job) -> Array:
-    b = np.pad(job.pixels[..., 0].transpose(2, 0, 1), ((14, 14), (0, 0), (14, 14)), "symmetric")
-    side, (x, z, residual) = len(job.damage), np.zeros((3, *b.shape))
-    wide = np.roll(np.pad(job.damage.T, [(0, length - side) for length in b.shape[::2]]), -(side // 2), (0, 1))
+    b = np.pad(
+        job.pixels[..., 0].transpose(2, 0, 1), ((14, 14), (0, 0), (14, 14)), "symmetric"
+    )
+    side = len(job.damage)
+    x, z, residual = np.zeros((3, *b.shape))
+    wide = np.roll(
+        np.pad(job.damage.T, [(0, length - side) for length in b.shape[::2]]),
+        -(side // 2),
+        (0, 1),
+    )
     transfer = np.fft.rfft2(wide)[:, None]
 
     def filtered(tensor: Array, response: Array) -> Array:
-        return np.fft.irfft2(np.fft.rfft2(tensor, axes=(0, 2)) * response, b.shape[::2], axes=(0, 2))
+        return np.fft.irfft2(
+            np.fft.rfft2(tensor, axes=(0, 2)) * response, b.shape[::2], axes=(0, 2)
+        )
 
     for batch in batches(job, len(b)):
         residual[:] = 0
         residual[batch] = (b - filtered(x, transfer))[batch]
-        z += job.settings.stepsize * filtered(residual, transfer.conj()) / (len(batch) * (job.damage**2).sum())
+        z += (
+            job.settings.stepsize
+            * filtered(residual, transfer.conj())
+            / (len(batch) * (job.damage**2).sum())
+        )
         x = tensor_of(threshold(slices_of(z), job.settings.lam))
     return x[14:-14, :, 14:-14].transpose(1, 2, 0).clip(0)
 
@@ -84,22 +104,43 @@ def ours(job: Job | LinearJob) -> Array:
     return solver.answer
 
 
-def compare(name: str, job: Job | LinearJob, plain: Callable[..., Array], plain_steps: int) -> None:
-    """A step of the plain loop always costs the same, so a slow one is timed on its first steps and scaled."""
+def compare(
+    name: str, job: Job | LinearJob, plain: Callable[..., Array], plain_steps: int
+) -> None:
+    """A step of the plain loop always costs the same, so a slow one is timed on its
+    first steps and scaled.
+    """
     short = with_settings(job, max_iter=plain_steps)
     expected, plain_seconds = timed(partial(plain, short))
     plain_seconds *= job.settings.max_iter / plain_steps
     answer, seconds = timed(partial(ours, job))
     assert job.reference is not None
-    errors = relerr(answer, job.reference), relerr(ours(short).squeeze(), expected.squeeze())
-    figures = f"{errors[0]:.2g}", f"{seconds:.2g}", f"{plain_seconds / seconds:.1f}", f"{errors[1]:.0e}"
+    errors = (
+        relerr(answer, job.reference),
+        relerr(ours(short).squeeze(), expected.squeeze()),
+    )
+    figures = (
+        f"{errors[0]:.2g}",
+        f"{seconds:.2g}",
+        f"{plain_seconds / seconds:.1f}",
+        f"{errors[1]:.0e}",
+    )
     row(name, f"{job.settings.max_iter:,}", *figures)
 
 
 if __name__ == "__main__":
-    start_table("Experiment", "Steps", "RelErr", "Seconds", "Times faster", "Distance between the iterates")
+    start_table(
+        "Experiment",
+        "Steps",
+        "RelErr",
+        "Seconds",
+        "Times faster",
+        "Distance between the iterates",
+    )
     compare("sparse", catalogue.sparse().plan("Kaczmarz, cyclic"), plain_sparse, 20_000)
-    compare("inpaint", catalogue.inpaint().plan("Kaczmarz, batch 2000"), plain_inpaint, 1000)
+    compare(
+        "inpaint", catalogue.inpaint().plan("Kaczmarz, batch 2000"), plain_inpaint, 1000
+    )
     compare("tensor", catalogue.tensor().plan("Kaczmarz, cyclic"), plain_tensor, 10)
     compare("deblur", catalogue.deblur().plan("Kaczmarz, batch 80"), plain_deblur, 200)
     compare("frames", catalogue.frames().plan("Kaczmarz, batch 60"), plain_deblur, 100)

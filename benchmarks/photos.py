@@ -1,4 +1,5 @@
-"""Quality and time beside scikit-image and OpenCV, on free photographs. Needs the `benchmarks` extra.
+"""Quality and time beside scikit-image and OpenCV, on free photographs. Needs the
+`benchmarks` extra.
 
 python benchmarks/photos.py [FOLDER for the before-and-after crops]
 """
@@ -21,7 +22,9 @@ from kzengine.imaging.kernels import Blur
 from kzengine.measures import psnr
 
 Method = Callable[[Array, Array, Array], Array]
-"""From the damaged picture, the mask or kernel, and the truth, which only the Wiener filter looks at."""
+"""From the damaged picture, the mask or kernel, and the truth, which only the Wiener
+filter looks at.
+"""
 PHOTOS = [
     data.astronaut()[10:266, 100:356],
     data.chelsea()[30:286, 100:356],
@@ -36,28 +39,44 @@ def eight_bits(unit: Array) -> Array:
 
 def fsr(image: Array, mask: Array, truth: Array) -> Array:
     filled = np.zeros_like(image)
-    cv2.xphoto.inpaint(image[..., ::-1].copy(), 255 * (~mask).astype(np.uint8), filled, cv2.xphoto.INPAINT_FSR_FAST)
+    cv2.xphoto.inpaint(
+        image[..., ::-1].copy(),
+        255 * (~mask).astype(np.uint8),
+        filled,
+        cv2.xphoto.INPAINT_FSR_FAST,
+    )
     return np.where(mask[..., None], filled[..., ::-1], image)
 
 
 def by_plane(method: Callable[[Array], Array], image: Array) -> Array:
     """Mirrored at the borders first, without which these methods ring badly."""
-    planes = [method(np.pad(plane / np.float32(255), 32, "symmetric")) for plane in np.moveaxis(image, 2, 0)]
+    planes = [
+        method(np.pad(plane / np.float32(255), 32, "symmetric"))
+        for plane in np.moveaxis(image, 2, 0)
+    ]
     return eight_bits(np.dstack(planes)[32:-32, 32:-32])
 
 
 def wiener(image: Array, psf: Array, truth: Array) -> Array:
-    tries = (by_plane(partial(restoration.wiener, psf=psf, balance=b), image) for b in np.geomspace(1e-3, 1, 7))
+    tries = (
+        by_plane(partial(restoration.wiener, psf=psf, balance=b), image)
+        for b in np.geomspace(1e-3, 1, 7)
+    )
     return max(tries, key=lambda restored: psnr(restored, truth, 255))
 
 
 def presets(restore: Callable[..., kz.Result]) -> dict[str, Method]:
-    return {name: lambda image, harm, _, name=name: restore(image, harm, name).image for name in ("fast", "best")}
+    return {
+        name: lambda image, harm, _, name=name: restore(image, harm, name).image
+        for name in ("fast", "best")
+    }
 
 
 INPAINT: dict[str, Method] = {
     "OpenCV FSR fast": fsr,
-    "OpenCV Telea": lambda image, mask, _: cv2.inpaint(image, mask.astype(np.uint8), 3, cv2.INPAINT_TELEA),
+    "OpenCV Telea": lambda image, mask, _: cv2.inpaint(
+        image, mask.astype(np.uint8), 3, cv2.INPAINT_TELEA
+    ),
     "scikit-image biharmonic": lambda image, mask, _: eight_bits(
         restoration.inpaint_biharmonic(image, mask, channel_axis=2)
     ),
@@ -77,29 +96,57 @@ def torn(mask: Array) -> Callable[[Array], tuple[Array, Array]]:
 
 
 def blurred(blur: Blur, noise: float) -> Callable[[Array], tuple[Array, Array]]:
-    return lambda truth: (damage.noisy(damage.blurred(truth[None], blur.kernel()), noise)[0], blur.kernel())
+    return lambda truth: (
+        damage.noisy(damage.blurred(truth[None], blur.kernel()), noise)[0],
+        blur.kernel(),
+    )
 
 
-def compare(methods: dict[str, Method], damages: dict[str, Callable[[Array], tuple[Array, Array]]]) -> Image.Image:
-    """Prints mean PSNR, and time over the first method's. Returns a crop of each result for the first damage."""
+def compare(
+    methods: dict[str, Method],
+    damages: dict[str, Callable[[Array], tuple[Array, Array]]],
+) -> Image.Image:
+    """Prints mean PSNR, and time over the first method's.
+
+    Returns a crop of each result for the first damage.
+    """
     start_table("Method", *damages, "Time")
     cases = [(*harm(truth), truth) for harm in damages.values() for truth in PHOTOS]
-    crops, times = {"Damaged": cases[0][0]}, []
+    crops = {"Damaged": cases[0][0]}
+    times = []
     for name, method in methods.items():
         crops[name] = method(*cases[0])
-        results, seconds = timed(lambda method=method: [method(*case) for case in cases], 1)
-        scores = np.reshape([psnr(a, case[2], 255) for a, case in zip(results, cases, strict=True)], (len(damages), -1))
+        results, seconds = timed(
+            lambda method=method: [method(*case) for case in cases], 1
+        )
+        scores = np.reshape(
+            [psnr(a, case[2], 255) for a, case in zip(results, cases, strict=True)],
+            (len(damages), -1),
+        )
         times.append(seconds)
-        row(name, *(f"{score:.2f}" for score in scores.mean(axis=1)), f"{seconds / times[0]:.2f}")
+        row(
+            name,
+            *(f"{score:.2f}" for score in scores.mean(axis=1)),
+            f"{seconds / times[0]:.2f}",
+        )
     sheet = Image.new("RGB", (244 * len(crops) - 4, 262), "white")
     for place, (name, image) in enumerate(crops.items()):
-        sheet.paste(Image.fromarray(image[50:170, 65:185].repeat(2, 0).repeat(2, 1)), (244 * place, 22))
-        ImageDraw.Draw(sheet).text((244 * place + 2, 2), name.split(",")[0], "black", ImageFont.load_default(15))
+        sheet.paste(
+            Image.fromarray(image[50:170, 65:185].repeat(2, 0).repeat(2, 1)),
+            (244 * place, 22),
+        )
+        ImageDraw.Draw(sheet).text(
+            (244 * place + 2, 2),
+            name.split(",")[0],
+            "black",
+            ImageFont.load_default(15),
+        )
     return sheet
 
 
 if __name__ == "__main__":
-    shape, squares = (1, 256, 256), np.arange(256) % 64 // 12 == 2
+    shape = (1, 256, 256)
+    squares = np.arange(256) % 64 // 12 == 2
     holes = {
         "80 % lost": torn(damage.lost_pixels(shape, 0.8)[0]),
         "Scratches": torn(damage.scratches(shape, 20)[0]),
@@ -110,6 +157,9 @@ if __name__ == "__main__":
         "Defocus 4 px, 0.5 %": blurred(Blur("disk", 4), 0.005),
         "Gaussian σ 2, 2 %": blurred(Blur("gaussian", 2), 0.02),
     }
-    for task, sheet in (("inpaint", compare(INPAINT, holes)), ("deblur", compare(DEBLUR, blurs))):
+    for task, sheet in (
+        ("inpaint", compare(INPAINT, holes)),
+        ("deblur", compare(DEBLUR, blurs)),
+    ):
         if sys.argv[1:]:
             sheet.save(Path(sys.argv[1], f"{task}-crops.png"), optimize=True)

@@ -36,9 +36,16 @@ raise SystemExit(app.main([]))
 
 
 def wait(done: Callable[[], object]) -> tuple[float, float]:
-    """Run the event loop until `done`. Returns how long that took, and the loop's longest stall."""
-    loop, timer, ticks = QEventLoop(), QTimer(interval=10), [time.perf_counter()]
-    timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), done() and loop.quit()))
+    """Run the event loop until `done`.
+
+    Returns how long that took, and the loop's longest stall.
+    """
+    loop = QEventLoop()
+    timer = QTimer(interval=10)
+    ticks = [time.perf_counter()]
+    timer.timeout.connect(
+        lambda: (ticks.append(time.perf_counter()), done() and loop.quit())
+    )
     timer.start()
     loop.exec()
     timer.stop()
@@ -46,11 +53,14 @@ def wait(done: Callable[[], object]) -> tuple[float, float]:
 
 
 def brush(workspace: PictureWorkspace) -> None:
-    canvas, seconds = workspace.canvas, []
+    canvas = workspace.canvas
+    seconds = []
     QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=QPoint(200, 200))
     for step in range(200):
         started = time.perf_counter()
-        QTest.mouseMove(canvas, QPoint(200 + 3 * step, round(200 + 100 * np.sin(step / 10))))
+        QTest.mouseMove(
+            canvas, QPoint(200 + 3 * step, round(200 + 100 * np.sin(step / 10)))
+        )
         QApplication.processEvents()
         seconds.append(time.perf_counter() - started)
     workspace.document.choose(heal_on_release=False)
@@ -64,8 +74,16 @@ def brush(workspace: PictureWorkspace) -> None:
 
 
 def run(workspace: PictureWorkspace, saver: QTimer) -> None:
-    """`saver` starts the copy for recovery, which is let finish so that both runs have the machine to themselves."""
-    wait(lambda: workspace.background.idle and not saver.isActive() and workspace.window().pages.background.idle)
+    """`saver` starts the copy for recovery, which is let finish so that both runs have
+    the machine to themselves.
+    """
+    wait(
+        lambda: (
+            workspace.background.idle
+            and not saver.isActive()
+            and workspace.window().pages.background.idle
+        )
+    )
     _, alone = timed(lambda: finish(workspace.document.plan().start()), 1)
     workspace.restore()
     seconds, stall = wait(lambda: not workspace.busy)
@@ -73,7 +91,10 @@ def run(workspace: PictureWorkspace, saver: QTimer) -> None:
         f"{workspace.document.task.name}: time in the window over time without it",
         f"{seconds / alone:.2f} ({alone:.1f} s)",
     )
-    row(f"{workspace.document.task.name}: longest stall of the event loop", f"{1e3 * stall:.0f} ms")
+    row(
+        f"{workspace.document.task.name}: longest stall of the event loop",
+        f"{1e3 * stall:.0f} ms",
+    )
     answers = []
     for delay in (0.1, 0.7, 1.3, 2.1):
         workspace.document.undo()
@@ -81,7 +102,10 @@ def run(workspace: PictureWorkspace, saver: QTimer) -> None:
         wait(lambda end=time.perf_counter() + delay: time.perf_counter() > end)  # noqa: B008
         workspace.stop()
         answers.append(wait(lambda: not workspace.busy)[0])
-    row(f"{workspace.document.task.name}: slowest of four Stops", f"{max(answers):.2f} s")
+    row(
+        f"{workspace.document.task.name}: slowest of four Stops",
+        f"{max(answers):.2f} s",
+    )
 
 
 def previews(workspace: PictureWorkspace) -> None:
@@ -95,11 +119,17 @@ def previews(workspace: PictureWorkspace) -> None:
 
 
 def resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    return (
+        int(Path("/proc/self/statm").read_text().split()[1])
+        * os.sysconf("SC_PAGE_SIZE")
+        / 1e6
+    )
 
 
 def healing(window: Window) -> None:
-    """200 small strokes on 24 MP, each timed from the release of the mouse to the drawn result."""
+    """200 small strokes on 24 MP, each timed from the release of the mouse to the drawn
+    result.
+    """
     window.pages.show_project(opening.fresh(Picture(mosaic(24)[None]), "mosaic"))
     workspace = window.pages.home
     canvas = workspace.canvas
@@ -109,7 +139,10 @@ def healing(window: Window) -> None:
     seconds = []
     for row_number, column in np.ndindex(10, 20):
         start = (150 + 290 * column, 200 + 380 * row_number)
-        ends = [canvas.viewport.to_screen((start[0] + offset, start[1] + offset)).toPoint() for offset in (0, 40)]
+        ends = [
+            canvas.viewport.to_screen((start[0] + offset, start[1] + offset)).toPoint()
+            for offset in (0, 40)
+        ]
         QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=ends[0])
         QTest.mouseMove(canvas, ends[1])
         wait(lambda end=time.perf_counter() + 0.2: time.perf_counter() > end)  # noqa: B008
@@ -121,7 +154,10 @@ def healing(window: Window) -> None:
     assert len(workspace.document.edits) == 200
     wait(lambda: workspace.background.idle and window.pages.background.idle)
     median, slow = 1e3 * np.percentile(seconds, [50, 95])
-    row("A stroke on 24 MP, healed and drawn: median, 95th percentile", f"{median:.0f} ms, {slow:.0f} ms")
+    row(
+        "A stroke on 24 MP, healed and drawn: median, 95th percentile",
+        f"{median:.0f} ms, {slow:.0f} ms",
+    )
     row("Memory that 200 such edits add", f"{resident_megabytes() - memory:.0f} MB")
 
 
@@ -129,12 +165,18 @@ def main() -> None:
     start_table("Measure", "Figure")
     row(
         "Warm start to first paint",
-        f"{timed(lambda: subprocess.check_call([sys.executable, '-c', FIRST_PAINT]))[1]:.2f} s",
+        f"{timed(lambda: subprocess.check_call([sys.executable, '-c', FIRST_PAINT]))[1]:.2f} "
+        "s",
     )
     application = startup.application()
-    QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, os.environ["KZ_DATA_DIR"])
+    QSettings.setPath(
+        QSettings.Format.NativeFormat,
+        QSettings.Scope.UserScope,
+        os.environ["KZ_DATA_DIR"],
+    )
     startup.warm_up()
-    window, photo = Window(), mosaic(12)[None]
+    window = Window()
+    photo = mosaic(12)[None]
     window.show()
     window.pages.show_project(opening.fresh(Picture(photo), "mosaic"))
     workspace = window.pages.home
@@ -142,7 +184,9 @@ def main() -> None:
     brush(workspace)
     workspace.document.change("Scratch", mask=damage.scratches(photo.shape, 6))
     run(workspace, window.opener.recovery.timer)
-    workspace.document.add_pixels("Blur", damage.blurred(photo, Blur("motion", 15, 30).kernel()))
+    workspace.document.add_pixels(
+        "Blur", damage.blurred(photo, Blur("motion", 15, 30).kernel())
+    )
     workspace.tabs.setCurrentIndex(1)
     previews(workspace)
     workspace.document.set_blur(Blur("motion", 15, 30))

@@ -1,6 +1,7 @@
 """Regularized Kaczmarz algorithms for linear systems, tensors and pictures.
 
-The names below, and those in the `__all__` of the four modules among them, are the public interface.
+The names below, and those in the `__all__` of the four modules among them, are the
+public interface.
 """
 
 from kzengine import priors, sequences, systems, tproduct
@@ -18,6 +19,20 @@ from kzengine.tasks.inpaint.task import inpaint
 
 __version__ = "1.0.0"
 __all__ = [
-    "Picture", "Record", "Result", "Solution", "Solver", "StopReason", "deblur", "estimate_psf", "inpaint", "priors",
-    "read", "sequences", "solve", "systems", "tproduct", "write",
-]  # fmt: skip
+    "Picture",
+    "Record",
+    "Result",
+    "Solution",
+    "Solver",
+    "StopReason",
+    "deblur",
+    "estimate_psf",
+    "inpaint",
+    "priors",
+    "read",
+    "sequences",
+    "solve",
+    "systems",
+    "tproduct",
+    "write",
+]

@@ -23,14 +23,17 @@ def squared_norm(a: Array) -> float:
 
 
 def squared_distance(a: Array, b: Array | None) -> float:
-    """‖a − b‖², in pieces: a photograph gets no full-size temporary, and float32 sums stay accurate."""
+    """‖a − b‖², in pieces: a photograph gets no full-size temporary, and float32 sums
+    stay accurate.
+    """
     if a.size <= _CHUNK:
         return squared_norm(a if b is None else a - b)
     if len(a) == 1:
         return squared_distance(a[0], None if b is None else b[0])
     step = max(1, _CHUNK * len(a) // a.size)
     return sum(
-        squared_distance(a[i : i + step], None if b is None else b[i : i + step]) for i in range(0, len(a), step)
+        squared_distance(a[i : i + step], None if b is None else b[i : i + step])
+        for i in range(0, len(a), step)
     )
 
 
@@ -41,11 +44,16 @@ def squared_rows(a: Array) -> Array:
 
 
 def ratio(squared: float, squared_whole: float) -> float:
-    """One norm relative to another, from their squares. Against zero it is the norm itself."""
+    """One norm relative to another, from their squares.
+
+    Against zero it is the norm itself.
+    """
     return math.sqrt(squared / squared_whole if squared_whole else squared)
 
 
-def real_array(name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None) -> Array:
+def real_array(
+    name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None
+) -> Array:
     """`values` as finite float64, or a ValueError that names the argument."""
     array = numeric_array(name, values, ndim).astype(float, copy=False)
     if bad := array.size - np.count_nonzero(np.isfinite(array)):
@@ -53,7 +61,9 @@ def real_array(name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None
     return array
 
 
-def numeric_array(name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None) -> Array:
+def numeric_array(
+    name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None
+) -> Array:
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -63,7 +73,10 @@ def numeric_array(name: str, values: ArrayLike, ndim: tuple[int, ...] | None = N
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be an array of numbers, not of {array.dtype}")
     if ndim and array.ndim not in ndim:
-        raise ValueError(f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has shape {array.shape}")
+        raise ValueError(
+            f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has "
+            f"shape {array.shape}"
+        )
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     return array

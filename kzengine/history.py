@@ -50,14 +50,22 @@ class GroundTruth:
 
 
 def next_record(iteration: int, max_iter: int) -> int:
-    """Every step at first, then ever fewer. It follows from the step count alone, so a history repeats exactly."""
-    return min(max_iter, iteration + (1 if iteration < 32 or max_iter <= 128 else iteration // 8))
+    """Every step at first, then ever fewer.
+
+    It follows from the step count alone, so a history repeats exactly.
+    """
+    return min(
+        max_iter,
+        iteration + (1 if iteration < 32 or max_iter <= 128 else iteration // 8),
+    )
 
 
 class Recorder:
     """Measures iterates that are held in `basis`."""
 
-    def __init__(self, basis: ChangeOfBasis, data_energy: float, truth: GroundTruth | None) -> None:
+    def __init__(
+        self, basis: ChangeOfBasis, data_energy: float, truth: GroundTruth | None
+    ) -> None:
         self._basis = basis
         self._data_energy = data_energy
         self._truth = truth
@@ -65,12 +73,16 @@ class Recorder:
         if truth is not None:
             self._true_x = basis.encode(truth.x)
             self._true_energy = squared_norm(truth.x)
-            # A basis may be cut down to where the iterates lie, and miss a part of the truth.
+            # A basis may be cut down to where the iterates lie, and miss a part of the
+            # truth.
             self._outside = squared_distance(truth.x, basis.decode(self._true_x))
             self._true_penalty = basis.original_prior.penalty(truth.x)
 
     def before_step(self, x: Array, z: Array) -> None:
-        """Note the state that the next record compares itself with. The loop changes Z in place, but never X."""
+        """Note the state that the next record compares itself with.
+
+        The loop changes Z in place, but never X.
+        """
         needs_z = self._basis.prior.convex and self._truth is None
         self._before = x, z.copy() if needs_z else z
 
@@ -85,9 +97,18 @@ class Recorder:
         if self._truth is None:
             step = prior.bregman(x_before, z_before, x, prior._penalty_at_prox(x, z))
             return Record(iteration, seconds, residual, change, step)
-        distance = prior.bregman(x, z, self._true_x, self._true_penalty) + self._outside / 2
+        distance = (
+            prior.bregman(x, z, self._true_x, self._true_penalty) + self._outside / 2
+        )
         if self._truth.judge:
             relerr, psnr = self._truth.judge(self._basis.decode(x))
             return Record(iteration, seconds, residual, change, distance, relerr, psnr)
         error = squared_distance(x, self._true_x) + self._outside
-        return Record(iteration, seconds, residual, change, distance, ratio(error, self._true_energy))
+        return Record(
+            iteration,
+            seconds,
+            residual,
+            change,
+            distance,
+            ratio(error, self._true_energy),
+        )

@@ -18,13 +18,23 @@ from kzengine.systems.base import ChangeOfBasis
 class RegularizedKaczmarz(IterativeMethod):
     """Minimises the prior's f(X) subject to the system's constraints, from Z = 0."""
 
-    def __init__(self, system: System, prior: Prior, settings: Settings, truth: GroundTruth | None = None) -> None:
+    def __init__(
+        self,
+        system: System,
+        prior: Prior,
+        settings: Settings,
+        truth: GroundTruth | None = None,
+    ) -> None:
         self.prior = prior
-        settings = with_defaults(system, replace(settings, lam=getattr(prior, "lam", None)))
+        settings = with_defaults(
+            system, replace(settings, lam=getattr(prior, "lam", None))
+        )
         basis = system._change_of_basis(prior) or ChangeOfBasis(system, prior, prior)
         z = np.zeros(basis.system.shape, np.result_type(basis.system.data, float))
         x = np.array(basis.prior.prox(z))
-        super().__init__(system, basis, settings, _stop_rule(system, settings), z, x, truth)
+        super().__init__(
+            system, basis, settings, _stop_rule(system, settings), z, x, truth
+        )
 
     def _iterate(self, batches: Array | list[slice]) -> None:
         if self._iterate_compiled(batches):
@@ -38,10 +48,14 @@ class RegularizedKaczmarz(IterativeMethod):
             self.iteration += 1
 
     def _iterate_compiled(self, batches: Array | list[slice]) -> bool:
-        """Take the same steps in compiled code, if the system has that for this prior."""
+        """Take the same steps in compiled code, if the system has that for this
+        prior.
+        """
         if not isinstance(batches, np.ndarray):
             return False
-        x = self._basis.system._sweep(self._basis.prior, self._z, self._x, batches, self.resolved.stepsize)
+        x = self._basis.system._sweep(
+            self._basis.prior, self._z, self._x, batches, self.resolved.stepsize
+        )
         if x is not None:
             self._x = x
             self.iteration += len(batches)
@@ -51,4 +65,9 @@ class RegularizedKaczmarz(IterativeMethod):
 def _stop_rule(system: System, settings: Settings) -> StopRule:
     data_energy, measurements = system._measured()
     noise_level = ratio(settings.noise**2 * measurements, data_energy)
-    return StopRule(settings.max_iter, settings.tol, noise_level, sweep_length(system, settings.batch))
+    return StopRule(
+        settings.max_iter,
+        settings.tol,
+        noise_level,
+        sweep_length(system, settings.batch),
+    )

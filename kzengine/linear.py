@@ -13,7 +13,12 @@ from kzengine.arrays import numeric_array, squared_norm
 from kzengine.kaczmarz import RegularizedKaczmarz
 from kzengine.priors.low_rank import as_tensor
 from kzengine.sequences import SequenceLike
-from kzengine.settings import LAM_OF_PRIOR, ResolvedSettings, Settings, refusing_unknown_settings
+from kzengine.settings import (
+    LAM_OF_PRIOR,
+    ResolvedSettings,
+    Settings,
+    refusing_unknown_settings,
+)
 from kzengine.solver import Solution, solution_of, true_x
 
 _PRIORS: dict[str, Callable[[float], priors.Prior]] = {
@@ -97,14 +102,23 @@ class LinearJob:
     reference: Any = None
 
     def start(self) -> RegularizedKaczmarz:
-        is_tensor = not scipy.sparse.issparse(self.a) and numeric_array("A", self.a, (2, 3)).ndim == 3
-        system = systems.Slices(self.a, self.b) if is_tensor else systems.Rows(self.a, self.b)
+        is_tensor = (
+            not scipy.sparse.issparse(self.a)
+            and numeric_array("A", self.a, (2, 3)).ndim == 3
+        )
+        system = (
+            systems.Slices(self.a, self.b)
+            if is_tensor
+            else systems.Rows(self.a, self.b)
+        )
         prior = self.prior
         if not isinstance(prior, priors.Prior):
             prior = _named_prior(prior, self.settings.lam, system)
         elif self.settings.lam is not None:
             raise ValueError(LAM_OF_PRIOR)
-        return RegularizedKaczmarz(system, prior, self.settings, true_x(system, self.reference))
+        return RegularizedKaczmarz(
+            system, prior, self.settings, true_x(system, self.reference)
+        )
 
     def resolve(self) -> ResolvedSettings:
         method = self.start()
@@ -116,19 +130,26 @@ def _named_prior(name: str, lam: float | None, system: systems.System) -> priors
     if name == "none":
         return priors.Plain()
     if not isinstance(name, str) or name not in _PRIORS:
-        raise ValueError(f"prior must be none, l1, nuclear, tnn or a Prior, not {name!r}")
+        raise ValueError(
+            f"prior must be none, l1, nuclear, tnn or a Prior, not {name!r}"
+        )
     return _PRIORS[name](_automatic_lam(name, system) if lam is None else lam)
 
 
 def _automatic_lam(name: str, system: systems.System) -> float:
     """A λ in proportion to the answer's size, which the best multiple of AᵀB estimates.
 
-    Sparse recovery needs λ several times the largest entry. Under the nuclear norms λ only shapes the path.
+    Sparse recovery needs λ several times the largest entry. Under the nuclear norms λ
+    only shapes the path.
     """
     guess = system.adjoint(system.data)
     if not (image := squared_norm(system.forward(guess))):
         return 1.0
     guess *= squared_norm(guess) / image
     if name == "l1":
-        return 5 * float(np.abs(guess).max()) * max(1.0, system.shape[0] / len(system.norms))
+        return (
+            5
+            * float(np.abs(guess).max())
+            * max(1.0, system.shape[0] / len(system.norms))
+        )
     return 0.1 * float(tproduct.singular_values(as_tensor(guess)).max())

@@ -21,24 +21,36 @@ def thread_count() -> int:
     asked = os.environ.get("KZ_THREADS", "")
     if asked.isdecimal() and int(asked):
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count() or 1
+    )
 
 
-def parallel_map(job: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """[job(item) for item in items] on every core, with a checkpoint before each item."""
+def parallel_map(
+    job: Callable[[Item], Outcome], items: Sequence[Item]
+) -> list[Outcome]:
+    """[job(item) for item in items] on every core, with a checkpoint before each
+    item.
+    """
 
     def checked(item: Item) -> Outcome:
         checkpoint()
         return job(item)
 
     def pooled(item: Item) -> Outcome:
-        _inside_pool.set(True)  # a nested call must not wait for the threads that it occupies
+        # A nested call must not wait for the threads that it occupies.
+        _inside_pool.set(True)
         return checked(item)
 
     with serial_blas:
         if len(items) < 2 or thread_count() == 1 or _inside_pool.get():
             return [checked(item) for item in items]
-        futures = [_pool(thread_count(), os.getpid()).submit(copy_context().run, pooled, item) for item in items]
+        futures = [
+            _pool(thread_count(), os.getpid()).submit(copy_context().run, pooled, item)
+            for item in items
+        ]
         try:
             return [future.result() for future in futures]
         finally:
@@ -47,12 +59,15 @@ def parallel_map(job: Callable[[Item], Outcome], items: Sequence[Item]) -> list[
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """One pool a process: a forked child inherits the parent's pool, but not its threads."""
+    """One pool a process: a forked child inherits the parent's pool, but not its
+    threads.
+    """
     return ThreadPoolExecutor(threads, "kzengine")
 
 
 class _SerialBlas:
-    """Holds BLAS to one thread, so that it neither fights our threads nor lets their number change a result.
+    """Holds BLAS to one thread, so that it neither fights our threads nor lets their
+    number change a result.
 
     The limit is global to the process, so overlapping users are counted.
     """
@@ -82,7 +97,9 @@ class _SerialBlas:
                     self._limit.restore_original_limits()
 
     def _briefly(self) -> Any:
-        """A block that limits nothing. threadpoolctl heeds one thread alone, until that one leaves such a block."""
+        """A block that limits nothing. threadpoolctl heeds one thread alone, until that
+        one leaves such a block.
+        """
         return self._controller.select(user_api=[]).limit()
 
 

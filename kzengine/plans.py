@@ -55,7 +55,10 @@ Inner = TypeVar("Inner", bound=Stepper)
 
 
 class StepperWrapper(Generic[Inner]):
-    """Steps as another stepper does. A subclass makes its own `answer` from that one's."""
+    """Steps as another stepper does.
+
+    A subclass makes its own `answer` from that one's.
+    """
 
     def __init__(self, inner: Inner) -> None:
         self.inner = inner

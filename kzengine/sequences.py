@@ -10,11 +10,22 @@ from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array, real_array
 
-__all__ = ["ControlSequence", "Cyclic", "Given", "Greedy", "Random", "Shuffled", "Uniform"]
+__all__ = [
+    "ControlSequence",
+    "Cyclic",
+    "Given",
+    "Greedy",
+    "Random",
+    "Shuffled",
+    "Uniform",
+]
 
 
 class ControlSequence(ABC):
-    """A subclass gives `take`. What it yields must not depend on how the steps are grouped into calls."""
+    """A subclass gives `take`.
+
+    What it yields must not depend on how the steps are grouped into calls.
+    """
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
         """Begin a run.
@@ -29,7 +40,8 @@ class ControlSequence(ABC):
             The run's source of random numbers.
         """
         self.usable = np.flatnonzero(norms)
-        self.batch, self.rng = batch, rng
+        self.batch = batch
+        self.rng = rng
 
     @abstractmethod
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
@@ -49,10 +61,12 @@ class Cyclic(ControlSequence):
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
         super().start(norms, batch, rng)
-        self._next, self._rounds = 0, self.usable
+        self._next = 0
+        self._rounds = self.usable
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        start, stop = self._next, self._next + steps * self.batch
+        start = self._next
+        stop = self._next + steps * self.batch
         self._next = stop % len(self.usable)
         while len(self._rounds) < stop:
             self._rounds = np.tile(self._rounds, 2)
@@ -69,22 +83,36 @@ class Random(ControlSequence):
     """
 
     def __init__(self, probabilities: ArrayLike | None = None) -> None:
-        self._given = None if probabilities is None else real_array("probabilities", probabilities, (1,))
+        self._given = (
+            None
+            if probabilities is None
+            else real_array("probabilities", probabilities, (1,))
+        )
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
         weights = norms if self._given is None else self._given
         if weights.shape != norms.shape or weights.min() < 0:
-            raise ValueError(f"probabilities must be {len(norms)} numbers, none of them negative")
+            raise ValueError(
+                f"probabilities must be {len(norms)} numbers, none of them negative"
+            )
         super().start(weights * (norms > 0), batch, rng)
         if len(self.usable) < batch:
-            raise ValueError(f"probabilities allow {len(self.usable)} constraints, fewer than a batch of {batch}")
+            raise ValueError(
+                f"probabilities allow {len(self.usable)} constraints, fewer than a "
+                f"batch of {batch}"
+            )
         self._weights = weights[self.usable]
         self._cumulative = np.cumsum(self._weights)
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
         if self.batch == 1:
-            return self.usable[np.searchsorted(self._cumulative, self.rng.random((steps, 1)) * self._cumulative[-1])]
-        # The first to ring among exponential clocks are a weighted draw without replacement.
+            return self.usable[
+                np.searchsorted(
+                    self._cumulative, self.rng.random((steps, 1)) * self._cumulative[-1]
+                )
+            ]
+        # The first to ring among exponential clocks are a weighted draw without
+        # replacement.
         clocks = self.rng.standard_exponential(len(self.usable)) / self._weights
         return self.usable[np.argpartition(clocks, self.batch - 1)[None, : self.batch]]
 
@@ -108,12 +136,16 @@ class Shuffled(ControlSequence):
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
         if (short := self.batch - len(self._waiting)) > 0:
-            # A batch that spans two sweeps is completed with constraints that it does not hold yet.
+            # A batch that spans two sweeps is completed with constraints that it does
+            # not hold yet.
             order = self.rng.permutation(self.usable)
             first = np.flatnonzero(~np.isin(order, self._waiting))[:short]
-            self._waiting = np.concatenate([self._waiting, order[first], np.delete(order, first)])
+            self._waiting = np.concatenate(
+                [self._waiting, order[first], np.delete(order, first)]
+            )
         count = min(steps, len(self._waiting) // self.batch) * self.batch
-        taken, self._waiting = self._waiting[:count], self._waiting[count:]
+        taken = self._waiting[:count]
+        self._waiting = self._waiting[count:]
         return taken.reshape(-1, self.batch)
 
 
@@ -121,7 +153,11 @@ class Greedy(ControlSequence):
     """The constraints with the largest residuals."""
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        return self.usable[np.argpartition(-residuals()[self.usable], self.batch - 1)[None, : self.batch]]
+        return self.usable[
+            np.argpartition(-residuals()[self.usable], self.batch - 1)[
+                None, : self.batch
+            ]
+        ]
 
 
 class Given(ControlSequence):
@@ -161,13 +197,26 @@ def as_sequence(choice: Any) -> ControlSequence:
         return _BY_NAME[choice]()
     if isinstance(choice, Iterable):
         return Given(choice)
-    raise ValueError(f"sequence must be a name, a ControlSequence or constraint indices, not {choice!r}")
+    raise ValueError(
+        "sequence must be a name, a ControlSequence or constraint indices, not "
+        f"{choice!r}"
+    )
 
 
 def checked_batches(batches: Array, steps: int, count: int) -> Array:
-    """Guards the compiled sweeps, which trust their indices, against a user's own sequence."""
+    """Guards the compiled sweeps, which trust their indices, against a user's own
+    sequence.
+    """
     batches = np.asarray(batches)
-    well_formed = batches.ndim == 2 and batches.size and len(batches) <= steps and batches.dtype.kind in "iu"
-    if not well_formed or batches.astype(np.uintp).max() >= count:  # a negative one has wrapped round
-        raise ValueError(f"sequence must give rows of whole numbers from 0 to {count - 1}")
+    well_formed = (
+        batches.ndim == 2
+        and batches.size
+        and len(batches) <= steps
+        and batches.dtype.kind in "iu"
+    )
+    # A negative one has wrapped round.
+    if not well_formed or batches.astype(np.uintp).max() >= count:
+        raise ValueError(
+            f"sequence must give rows of whole numbers from 0 to {count - 1}"
+        )
     return batches.astype(np.intp, copy=False)

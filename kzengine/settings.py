@@ -1,4 +1,7 @@
-"""Every setting, declared once. The panel, the flags, validation and the project file all follow from this."""
+"""Every setting, declared once.
+
+The panel, the flags, validation and the project file all follow from this.
+"""
 
 import inspect
 import math
@@ -23,7 +26,10 @@ LAM_OF_PRIOR = "lam belongs to the prior, as in priors.L1(lam)"
 PRESETS = {
     "fast": "A good result, quickly.",
     "best": "The best result; takes several times as long.",
-    "paper": "The published algorithm, exactly. Suits patterns and video more than photographs.",
+    "paper": (
+        "The published algorithm, exactly. Suits patterns and video more than "
+        "photographs."
+    ),
 }
 
 
@@ -42,13 +48,23 @@ class Parameter:
         return "--" + self.name.replace("_", "-")
 
     def check(self, value: Any) -> Any:
-        """`value` as this parameter's kind, or a ValueError that names the parameter."""
+        """`value` as this parameter's kind, or a ValueError that names the
+        parameter.
+        """
         if self.choices:
-            # Anything but a name is a user's own sequence, which is checked against its system.
+            # Anything but a name is a user's own sequence, which is checked against its
+            # system.
             if isinstance(value, str) and value not in self.choices:
-                raise ValueError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}")
+                raise ValueError(
+                    f"{self.name} must be one of {', '.join(self.choices)}, not "
+                    f"{value!r}"
+                )
             return value
-        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Real)
+            or not math.isfinite(value)
+        ):
             raise ValueError(f"{self.name} must be a finite number, not {value!r}")
         if self.kind is int and value % 1:
             raise ValueError(f"{self.name} must be a whole number, not {value}")
@@ -62,18 +78,43 @@ PARAMETERS = {
     parameter.name: parameter
     for parameter in (
         Parameter(
-            "lam", "λ", "How strongly a simple answer is preferred. More is smoother; less keeps detail and noise."
+            "lam",
+            "λ",
+            "How strongly a simple answer is preferred. More is smoother; less keeps "
+            "detail and noise.",
         ),
         Parameter(
-            "stepsize", "Stepsize", "How far each step moves toward the data. Too much diverges.", above_least=True
+            "stepsize",
+            "Stepsize",
+            "How far each step moves toward the data. Too much diverges.",
+            above_least=True,
         ),
         Parameter(
-            "batch", "Batch size", "How many constraints (known pixels, pixel columns, rows) a step uses.", int, 1
+            "batch",
+            "Batch size",
+            "How many constraints (known pixels, pixel columns, rows) a step uses.",
+            int,
+            1,
         ),
-        Parameter("sequence", "Sequence", "The order in which constraints are used.", str, choices=tuple(SEQUENCES)),
+        Parameter(
+            "sequence",
+            "Sequence",
+            "The order in which constraints are used.",
+            str,
+            choices=tuple(SEQUENCES),
+        ),
         Parameter("max_iter", "Iterations", "The most steps to take.", int, 1),
-        Parameter("tol", "Tolerance", "Stop when change and residual are both this small. 0 never stops early."),
-        Parameter("noise", "Noise", "The standard deviation of the noise; for a picture, black is 0 and white is 1."),
+        Parameter(
+            "tol",
+            "Tolerance",
+            "Stop when change and residual are both this small. 0 never stops early.",
+        ),
+        Parameter(
+            "noise",
+            "Noise",
+            "The standard deviation of the noise; for a picture, black is 0 and "
+            "white is 1.",
+        ),
         Parameter("seed", "Seed", "The same seed repeats a random run exactly.", int),
     )
 }
@@ -98,11 +139,22 @@ class Settings:
             object.__setattr__(self, name, PARAMETERS[name].check(value))
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+        return {
+            name: value
+            for name in PARAMETERS
+            if (value := getattr(self, name)) is not None
+        }
 
     def otherwise(self, **defaults: Any) -> "Settings":
         """These settings, with `defaults` for those that are still automatic."""
-        return replace(self, **{name: value for name, value in defaults.items() if getattr(self, name) is None})
+        return replace(
+            self,
+            **{
+                name: value
+                for name, value in defaults.items()
+                if getattr(self, name) is None
+            },
+        )
 
 
 @dataclass(frozen=True)
@@ -115,7 +167,9 @@ class ResolvedSettings:
     """Below this the theorems promise convergence. None where they do not apply."""
 
 
-def refusing_unknown_settings(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+def refusing_unknown_settings(
+    function: Callable[Arguments, Returned],
+) -> Callable[Arguments, Returned]:
     """Makes an unknown keyword a ValueError, as all other bad input is."""
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
@@ -124,7 +178,9 @@ def refusing_unknown_settings(function: Callable[Arguments, Returned]) -> Callab
         for name in keywords:
             if name not in known:
                 raise ValueError(
-                    LAM_OF_PRIOR if name == "lam" else f"unknown setting {name!r}; there are {', '.join(known)}"
+                    LAM_OF_PRIOR
+                    if name == "lam"
+                    else f"unknown setting {name!r}; there are {', '.join(known)}"
                 )
         return function(*args, **keywords)
 

@@ -118,7 +118,13 @@ class Solver(RegularizedKaczmarz):
         reference: ArrayLike | None = None,
     ) -> None:
         settings = Settings(
-            stepsize=stepsize, batch=batch, sequence=sequence, max_iter=max_iter, tol=tol, noise=noise, seed=seed
+            stepsize=stepsize,
+            batch=batch,
+            sequence=sequence,
+            max_iter=max_iter,
+            tol=tol,
+            noise=noise,
+            seed=seed,
         )
         super().__init__(system, prior, settings, true_x(system, reference))
 
@@ -140,7 +146,13 @@ class Solver(RegularizedKaczmarz):
 def solution_of(stepper: Stepper) -> Solution:
     """Step to the end."""
     reason = finish(stepper)
-    return Solution(list(stepper.history), reason, stepper.message, stepper.resolved.given(), stepper.answer)
+    return Solution(
+        list(stepper.history),
+        reason,
+        stepper.message,
+        stepper.resolved.given(),
+        stepper.answer,
+    )
 
 
 def true_x(system: System, reference: ArrayLike | None) -> GroundTruth | None:
@@ -148,5 +160,7 @@ def true_x(system: System, reference: ArrayLike | None) -> GroundTruth | None:
         return None
     x = real_array("reference", reference)
     if x.shape != system.shape:
-        raise ValueError(f"reference has shape {x.shape} but X has shape {system.shape}")
+        raise ValueError(
+            f"reference has shape {x.shape} but X has shape {system.shape}"
+        )
     return GroundTruth(x)

@@ -17,11 +17,15 @@ from kzengine.stopping import StopReason, StopRule
 from kzengine.systems import System
 from kzengine.systems.base import ChangeOfBasis
 
-_WORK_AT_ONCE = 1 << 24  # numbers touched between two chances to cancel a compiled sweep
+# Numbers touched between two chances to cancel a compiled sweep.
+_WORK_AT_ONCE = 1 << 24
 
 
 class IterativeMethod(ABC):
-    """A subclass gives `_iterate`. It holds X and Z in `basis`, and changes Z in place but never X."""
+    """A subclass gives `_iterate`.
+
+    It holds X and Z in `basis`, and changes Z in place but never X.
+    """
 
     def __init__(
         self,
@@ -46,7 +50,9 @@ class IterativeMethod(ABC):
         holds_all = settings.batch >= np.count_nonzero(system.norms)
         self._all_at_once = holds_all and not isinstance(self._sequence, Given)
         if not self._all_at_once:
-            self._sequence.start(system.norms, settings.batch, np.random.default_rng(settings.seed))
+            self._sequence.start(
+                system.norms, settings.batch, np.random.default_rng(settings.seed)
+            )
         self._token = ProgressToken()
         self._seconds = 0.0
         self._last_sound = x, 0
@@ -80,13 +86,17 @@ class IterativeMethod(ABC):
                         self._record()
             except Cancelled:
                 self.stop_reason = StopReason.STOPPED
-            except np.linalg.LinAlgError:  # a decomposition met the overflow before a record did
+            # A decomposition met the overflow before a record did.
+            except np.linalg.LinAlgError:
                 self.stop_reason = StopReason.DIVERGED
         if self.stop_reason is StopReason.DIVERGED:
             self._x = self._last_sound[0]
 
     def cancel(self) -> None:
-        """Stop at the next chance and keep what was reached. Any thread may call this."""
+        """Stop at the next chance and keep what was reached.
+
+        Any thread may call this.
+        """
         self._token.cancel()
 
     @property
@@ -113,13 +123,19 @@ class IterativeMethod(ABC):
     def message(self) -> str:
         """Why it stopped, in a sentence, with advice if it failed."""
         reason = self.stop_reason or StopReason.STOPPED
-        text = f"{reason.phrase} after {self.iteration:,} iteration{'s' * (self.iteration != 1)}"
+        text = (
+            f"{reason.phrase} after {self.iteration:,} "
+            f"iteration{'s' * (self.iteration != 1)}"
+        )
         if reason in (StopReason.MAX_ITER, StopReason.STALLED):
             text += f", at a relative residual of {self.history[-1].residual:.2g}"
         if reason is StopReason.DIVERGED:
             safe = self.system.safe_stepsize(self.resolved.batch)
             advice = min(safe, self.resolved.stepsize) / 2
-            text += f"; kept iterate {self._last_sound[1]:,}. Try a stepsize of {advice:.2g}"
+            text += (
+                f"; kept iterate {self._last_sound[1]:,}. Try a stepsize of "
+                f"{advice:.2g}"
+            )
         return text
 
     def _advance(self, steps: int) -> None:
@@ -132,7 +148,9 @@ class IterativeMethod(ABC):
 
     def _next_batches(self, steps: int) -> Array:
         system = self._basis.system
-        steps = max(1, min(steps, _WORK_AT_ONCE // (self._z.size * self.resolved.batch)))
+        steps = max(
+            1, min(steps, _WORK_AT_ONCE // (self._z.size * self.resolved.batch))
+        )
         taken = self._sequence.take(steps, lambda: system.residuals(self._x))
         return checked_batches(taken, steps, len(system.norms))
 
@@ -155,7 +173,9 @@ def sweep_length(system: System, batch: int) -> int:
 
 
 def with_defaults(system: System, settings: Settings) -> Settings:
-    """`settings` with a value for each one that is still automatic, and a batch no larger than the system."""
+    """`settings` with a value for each one that is still automatic, and a batch no
+    larger than the system.
+    """
     batch = min(settings.batch or 1, max(1, int(np.count_nonzero(system.norms))))
     return replace(settings, batch=batch).otherwise(
         stepsize=settings.stepsize or system.safe_stepsize(batch) / 2,

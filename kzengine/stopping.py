@@ -39,50 +39,76 @@ class StopReason(StrEnum):
     @property
     def phrase(self) -> str:
         """The reason in words, to begin a sentence."""
-        special = {"noise_level": "Reached the noise level", "max_iter": "Ran out of iterations"}
+        special = {
+            "noise_level": "Reached the noise level",
+            "max_iter": "Ran out of iterations",
+        }
         return special.get(self.value, self.value.capitalize())
 
 
 class StopRule:
     """When a run of the paper's loop ends.
 
-    The paper stops when X hardly changes. That also happens while Z is on its way to the next threshold, so here
-    the residual of all the constraints has to agree.
+    The paper stops when X hardly changes. That also happens while Z is on its way to
+    the next threshold, so here the residual of all the constraints has to agree.
     """
 
     diverged_above = 1e4
-    """A relative residual. Large steps overshoot a long way and still recover while the prox keeps X simple."""
+    """A relative residual.
 
-    def __init__(self, max_iter: int, tol: float = 0.0, noise_level: float = 0.0, sweep: int = 1) -> None:
-        self.max_iter, self._tol, self._noise_level, self._sweep = max_iter, tol, noise_level, sweep
+    Large steps overshoot a long way and still recover while the prox keeps X simple.
+    """
+
+    def __init__(
+        self, max_iter: int, tol: float = 0.0, noise_level: float = 0.0, sweep: int = 1
+    ) -> None:
+        self.max_iter = max_iter
+        self._tol = tol
+        self._noise_level = noise_level
+        self._sweep = sweep
         self._plateau: _Plateau | None = None
 
     def check_stop(self, record: Record, z: Array) -> StopReason | None:
-        if not (record.residual <= self.diverged_above and math.isfinite(record.bregman)):
+        if not (
+            record.residual <= self.diverged_above and math.isfinite(record.bregman)
+        ):
             return StopReason.DIVERGED
         if self._tol and record.iteration:
             if record.residual <= self._tol and record.change <= self._tol:
                 return StopReason.CONVERGED
             if self._noise_level and record.residual <= self._noise_level:
                 return StopReason.NOISE_LEVEL
-            if self._plateau is None or record.residual < 0.999 * self._plateau.residual:
-                self._plateau = _Plateau(record, z, max(record.iteration, 25 * self._sweep))
+            if (
+                self._plateau is None
+                or record.residual < 0.999 * self._plateau.residual
+            ):
+                self._plateau = _Plateau(
+                    record, z, max(record.iteration, 25 * self._sweep)
+                )
             elif self._plateau.is_final(record.iteration, z):
                 return StopReason.STALLED
         return StopReason.MAX_ITER if record.iteration >= self.max_iter else None
 
 
 class _Plateau:
-    """A stretch in which the residual has not fallen. It is a stall, unless Z is travelling steadily meanwhile."""
+    """A stretch in which the residual has not fallen.
+
+    It is a stall, unless Z is travelling steadily meanwhile.
+    """
 
     def __init__(self, record: Record, z: Array, patience: int) -> None:
-        self.residual, self._start, self._z = record.residual, record.iteration, z.copy()
-        self._next_look, self._travelled = self._start + patience, -1.0
+        self.residual = record.residual
+        self._start = record.iteration
+        self._z = z.copy()
+        self._next_look = self._start + patience
+        self._travelled = -1.0
 
     def is_final(self, iteration: int, z: Array) -> bool:
         if iteration < self._next_look:
             return False
-        # Looks come at doubling intervals, over which steady travel would multiply the squared distance by 4.
-        earlier, self._travelled = self._travelled, squared_distance(z, self._z)
+        # Looks come at doubling intervals, over which steady travel would multiply the
+        # squared distance by 4.
+        earlier = self._travelled
+        self._travelled = squared_distance(z, self._z)
         self._next_look = 2 * iteration - self._start
         return self._travelled <= 2 * earlier

@@ -7,11 +7,25 @@ from numpy.typing import ArrayLike
 from kzengine.arrays import Array, real_array
 from kzengine.settings import PARAMETERS
 
-__all__ = ["bcirc", "fold", "identity", "threshold", "tnn", "tprod", "transpose", "tsvd", "tubal_rank", "unfold"]
+__all__ = [
+    "bcirc",
+    "fold",
+    "identity",
+    "threshold",
+    "tnn",
+    "tprod",
+    "transpose",
+    "tsvd",
+    "tubal_rank",
+    "unfold",
+]
 
 
 def spectrum(tensor: Array) -> Array:
-    """The Fourier slices 0 to N3 // 2, slice index first. The others are their conjugates."""
+    """The Fourier slices 0 to N3 // 2, slice index first.
+
+    The others are their conjugates.
+    """
     return np.ascontiguousarray(scipy.fft.rfft(tensor, axis=2).transpose(2, 0, 1))
 
 
@@ -20,7 +34,9 @@ def from_spectrum(slices: Array, depth: int) -> Array:
 
 
 def slice_shares(depth: int) -> Array:
-    """Parseval's weights: ‖X‖² is the sum of share times ‖slice‖² over the half spectrum."""
+    """Parseval's weights: ‖X‖² is the sum of share times ‖slice‖² over the half
+    spectrum.
+    """
     index = np.arange(depth // 2 + 1)
     return np.where((index == 0) | (2 * index == depth), 1.0, 2.0) / depth
 
@@ -39,7 +55,8 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Array:
     b : array_like
         A real N2 x K x N3 tensor.
     """
-    a, b = real_array("a", a, (3,)), real_array("b", b, (3,))
+    a = real_array("a", a, (3,))
+    b = real_array("b", b, (3,))
     if (a.shape[1], a.shape[2]) != (b.shape[0], b.shape[2]):
         raise ValueError(f"a of shape {a.shape} cannot multiply b of shape {b.shape}")
     return from_spectrum(spectrum(a) @ spectrum(b), a.shape[2])
@@ -92,12 +109,15 @@ def fold(matrix: ArrayLike, depth: int) -> Array:
     """
     matrix = real_array("matrix", matrix, (2,))
     if depth < 1 or len(matrix) % depth:
-        raise ValueError(f"a matrix of {len(matrix)} rows does not fold into depth {depth}")
+        raise ValueError(
+            f"a matrix of {len(matrix)} rows does not fold into depth {depth}"
+        )
     return np.stack(np.split(matrix, depth), axis=2)
 
 
 def bcirc(a: ArrayLike) -> Array:
-    """The block-circulant matrix. It is N3 times the size of A: for teaching and testing, never for solving.
+    """The block-circulant matrix. It is N3 times the size of A: for teaching and
+    testing, never for solving.
 
     Parameters
     ----------
@@ -118,16 +138,25 @@ def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
     """
     a = real_array("a", a, (3,))
     depth = a.shape[2]
-    # The inverse transform keeps only the real part of self-conjugate slices, so their factors must be real.
+    # The inverse transform keeps only the real part of self-conjugate slices, so their
+    # factors must be real.
     slices = [s.real if 2 * k % depth == 0 else s for k, s in enumerate(spectrum(a))]
-    u, s, vh = (np.stack(factors) for factors in zip(*(np.linalg.svd(s, False) for s in slices), strict=True))
+    u, s, vh = (
+        np.stack(factors)
+        for factors in zip(*(np.linalg.svd(s, False) for s in slices), strict=True)
+    )
     diagonal = s[:, :, None] * np.eye(s.shape[1])
-    return from_spectrum(u, depth), from_spectrum(diagonal, depth), from_spectrum(adjoints(vh), depth)
+    return (
+        from_spectrum(u, depth),
+        from_spectrum(diagonal, depth),
+        from_spectrum(adjoints(vh), depth),
+    )
 
 
 def singular_values(a: Array) -> Array:
     """One row for each slice of the half spectrum."""
-    return np.linalg.svd(spectrum(a), full_matrices=False)[1]  # with vectors, NumPy releases the GIL
+    # With vectors, NumPy releases the GIL.
+    return np.linalg.svd(spectrum(a), full_matrices=False)[1]
 
 
 def tubal_rank(a: ArrayLike, tol: float = 1e-10) -> int:
@@ -169,7 +198,8 @@ def threshold(a: ArrayLike, lam: float) -> Array:
         What each singular value of each Fourier slice is lowered by, in the
         units of `a`.
     """
-    a, lam = real_array("a", a, (3,)), PARAMETERS["lam"].check(lam)
+    a = real_array("a", a, (3,))
+    lam = PARAMETERS["lam"].check(lam)
     return from_spectrum(threshold_slices(spectrum(a), lam), a.shape[2])
 
 

@@ -11,9 +11,18 @@ from kzgui.workspaces.lessons import LESSONS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="kzgui", description="Restore pictures, and watch the method converge.")
-    parser.add_argument("files", nargs="*", metavar="FILE", help="a picture or a project; several open as frames")
-    parser.add_argument("--lesson", choices=LESSONS, metavar="NAME", help=", ".join(LESSONS))
+    parser = argparse.ArgumentParser(
+        prog="kzgui", description="Restore pictures, and watch the method converge."
+    )
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="a picture or a project; several open as frames",
+    )
+    parser.add_argument(
+        "--lesson", choices=LESSONS, metavar="NAME", help=", ".join(LESSONS)
+    )
     parser.add_argument("--version", action="version", version=f"kzgui {__version__}")
     options = parser.parse_args(argv)
     if not system.has_display():

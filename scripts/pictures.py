@@ -1,4 +1,6 @@
-"""Make the README's animation and the screenshots of the docs, from real runs on free pictures. Needs a display."""
+"""Make the README's animation and the screenshots of the docs, from real runs on free
+pictures. Needs a display.
+"""
 
 import os
 import tempfile
@@ -37,7 +39,9 @@ def shot(window: Window) -> Image.Image:
 
 
 def save(image: Image.Image, name: str) -> None:
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(FOLDER / f"{name}.png", optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(
+        FOLDER / f"{name}.png", optimize=True
+    )
 
 
 def animation(window: Window) -> None:
@@ -51,7 +55,13 @@ def animation(window: Window) -> None:
         frames.append(shot(window))
         workspace.step() if workspace.busy else None
     durations = [1200, *[300] * (len(frames) - 2), 2500]
-    frames[0].save(FOLDER / "restoring.webp", save_all=True, append_images=frames[1:], duration=durations, quality=85)
+    frames[0].save(
+        FOLDER / "restoring.webp",
+        save_all=True,
+        append_images=frames[1:],
+        duration=durations,
+        quality=85,
+    )
 
 
 def screenshots(window: Window) -> None:
@@ -80,7 +90,11 @@ def screenshots(window: Window) -> None:
 
 def kinds_of_blur() -> None:
     along = np.linspace(0, 1, 400)
-    shake = as_kernel(np.histogram2d(6 * np.sin(5 * along), 14 * along**2 - 7, 17, [(-8.5, 8.5)] * 2)[0])
+    shake = as_kernel(
+        np.histogram2d(6 * np.sin(5 * along), 14 * along**2 - 7, 17, [(-8.5, 8.5)] * 2)[
+            0
+        ]
+    )
     kernels: dict[str, Array] = {
         "Straight motion": Blur("motion", 15, 30).kernel(),
         "Out of focus": Blur("disk", 5).kernel(),
@@ -93,13 +107,19 @@ def kinds_of_blur() -> None:
         scene[0, 170, 40] = 0.8 / kernel.max()  # a point of light on the dark coat
         seen = damage.blurred(scene, kernel)[0, ..., 0]
         sheet.paste(Image.fromarray(np.uint8(255 * seen.clip(0, 1))), (244 * place, 22))
-        ImageDraw.Draw(sheet).text((244 * place + 2, 2), name, "black", ImageFont.load_default(15))
+        ImageDraw.Draw(sheet).text(
+            (244 * place + 2, 2), name, "black", ImageFont.load_default(15)
+        )
     sheet.save(FOLDER / "blurs.png", optimize=True)
 
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    QSettings.setPath(QSettings.Format.NativeFormat, QSettings.Scope.UserScope, os.environ["KZ_DATA_DIR"])
+    QSettings.setPath(
+        QSettings.Format.NativeFormat,
+        QSettings.Scope.UserScope,
+        os.environ["KZ_DATA_DIR"],
+    )
     application = startup.application()
     startup.warm_up()
     window = Window()

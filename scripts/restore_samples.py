@@ -1,4 +1,6 @@
-"""What `scripts/run` does without a display: restore two of the window's samples through the command line."""
+"""What `scripts/run` does without a display: restore two of the window's samples
+through the command line.
+"""
 
 import shlex
 import sys
@@ -12,21 +14,36 @@ from kzgui.model import samples
 
 
 def main(folder: Path) -> int:
-    print("There is no display, so the window cannot open. Restoring two samples on the command line instead.")
+    print(
+        "There is no display, so the window cannot open. Restoring two samples on "
+        "the command line instead."
+    )
     folder.mkdir(exist_ok=True)
-    for name, project in (("scratched", samples.scratched()), ("blurred", samples.blurred())):
-        given, restored, mask = (folder / f"{name}{part}.png" for part in ("", "-restored", "-mask"))
+    for name, project in (
+        ("scratched", samples.scratched()),
+        ("blurred", samples.blurred()),
+    ):
+        given, restored, mask = (
+            folder / f"{name}{part}.png" for part in ("", "-restored", "-mask")
+        )
         kz.write(given, project.picture)
         if project.mask is not None:
             write_mask(mask, project.mask)
-        damage = ["--mask", str(mask)] if project.mask is not None else ["--psf", str(project.blur)]
+        damage = (
+            ["--mask", str(mask)]
+            if project.mask is not None
+            else ["--psf", str(project.blur)]
+        )
         words = [project.task.name, str(given), *damage, "-o", str(restored)]
         print("\n$", shlex.join(["kz", *words]), flush=True)
         if code := cli.main(words):
             return code
         assert project.reference is not None
         for when, path in (("Before", given), ("After", restored)):
-            print(f"{when:6}  PSNR {psnr(kz.read(path).pixels, project.reference, 255):.2f} dB  {path}")
+            print(
+                f"{when:6}  PSNR "
+                f"{psnr(kz.read(path).pixels, project.reference, 255):.2f} dB  {path}"
+            )
     return 0
 
 

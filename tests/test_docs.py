@@ -17,7 +17,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language):
-    pages = (re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in PAGES)
+    pages = (
+        re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+        for page in PAGES
+    )
     return "\n".join(block for found in pages for block in found)
 
 
@@ -27,20 +30,41 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_python_examples():
-    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(blocks("pycon"), {}, "docs", None, 0))
+    outcome = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(blocks("pycon"), {}, "docs", None, 0)
+    )
     assert outcome.attempted and not outcome.failed
 
 
 def test_command_examples(grey, colour):
-    for name, pixels in {"scan.png": grey, "photo.jpg": colour, "cracks.png": np.eye(*grey.shape)}.items():
+    for name, pixels in {
+        "scan.png": grey,
+        "photo.jpg": colour,
+        "cracks.png": np.eye(*grey.shape),
+    }.items():
         kz.write(name, pixels)
     shutil.copy(ROOT / "tests/engine/fixtures/version1.kzproj", "work.kzproj")
-    commands = [shlex.split(line)[1:] for line in blocks("sh").splitlines() if line.startswith("kz ")]
+    commands = [
+        shlex.split(line)[1:]
+        for line in blocks("sh").splitlines()
+        if line.startswith("kz ")
+    ]
     assert commands and [cli.main(words) for words in commands] == [0] * len(commands)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_named_tests_exist(page):
-    text, tests = page.read_text("utf-8"), "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*/*.py"))
-    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
-    assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
+    text, tests = (
+        page.read_text("utf-8"),
+        "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*/*.py")),
+    )
+    assert [
+        link
+        for link in re.findall(r"\]\((?!http)([^)#]+)", text)
+        if not (page.parent / link).exists()
+    ] == []
+    assert [
+        name
+        for name in re.findall(r"`(test_\w+)`", text)
+        if f"def {name}(" not in tests
+    ] == []

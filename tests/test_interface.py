@@ -10,7 +10,8 @@ from kzengine.cli.arguments import parser
 
 SETTINGS = "stepsize batch sequence max_iter tol noise seed reference"
 OUTCOME = "history stop_reason message settings"
-# Positional parameters with their defaults, and after the star those that are passed by name.
+# Positional parameters with their defaults, and after the star those that are passed by
+# name.
 RELEASED = {
     "inpaint": f"image mask preset='fast' frames=False * lam {SETTINGS}",
     "deblur": f"image psf preset='fast' frames=False * lam {SETTINGS}",
@@ -18,7 +19,10 @@ RELEASED = {
     "estimate_psf": "image frames=False",
     "read": "path * variable axes",
     "write": "path picture frames=False",
-    "Picture": "pixels icc=None exif=None dpi=None spacing=None affine=None stack=() fps=None notes=()",
+    "Picture": (
+        "pixels icc=None exif=None dpi=None spacing=None affine=None stack=() "
+        "fps=None notes=()"
+    ),
     "Record": "iteration seconds residual change bregman relerr=None psnr=None",
     "Result": f"{OUTCOME} image",
     "Solution": f"{OUTCOME} x",
@@ -48,7 +52,10 @@ RELEASED = {
     "systems.System.correct": "self z x batch stepsize",
     "systems.System.safe_stepsize": "self batch",
     "systems.System.residuals": "self x",
-    **{f"tproduct.{name}": "a" for name in ("bcirc", "tnn", "transpose", "tsvd", "unfold")},
+    **{
+        f"tproduct.{name}": "a"
+        for name in ("bcirc", "tnn", "transpose", "tsvd", "unfold")
+    },
     "tproduct.tprod": "a b",
     "tproduct.fold": "matrix depth",
     "tproduct.identity": "size depth",
@@ -56,14 +63,18 @@ RELEASED = {
     "tproduct.tubal_rank": "a tol=1e-10",
 }
 RESTORING = (
-    "a.png b.png --output o --preset paper --reference r --variable v --axes HW --force --skip-existing --lam 1 "
+    "a.png b.png --output o --preset paper --reference r --variable v --axes HW "
+    "--force --skip-existing --lam 1 "
     "--stepsize 1 --batch 1 --sequence greedy --max-iter 1 --tol 0 --noise 0 --seed 1"
 )
 COMMANDS = [
     f"inpaint {RESTORING} --mask m --invert-mask",
     f"deblur {RESTORING} --psf auto --psf-variable v --save-psf k",
     "run work.kzproj -o o.png",
-    *(f"experiment {name} --trials 2 --image i --json" for name in ("sparse", "inpaint", "tensor", "deblur", "frames")),
+    *(
+        f"experiment {name} --trials 2 --image i --json"
+        for name in ("sparse", "inpaint", "tensor", "deblur", "frames")
+    ),
 ]
 
 
@@ -76,7 +87,9 @@ def find(name):
 
 def public_names():
     modules = [name for name in kz.__all__ if inspect.ismodule(getattr(kz, name))]
-    inner = [f"{module}.{name}" for module in modules for name in getattr(kz, module).__all__]
+    inner = [
+        f"{module}.{name}" for module in modules for name in getattr(kz, module).__all__
+    ]
     return sorted({*kz.__all__, *inner, *RELEASED} - {*modules, "StopReason"})
 
 
@@ -85,17 +98,25 @@ def test_every_released_call_still_fits(name):
     positional, _, keywords = (part.split() for part in RELEASED[name].partition("*"))
     parameters = inspect.signature(find(name)).parameters
     now = [
-        one.name if one.default is one.empty else f"{one.name}={one.default!r}".replace(" ", "")
+        one.name
+        if one.default is one.empty
+        else f"{one.name}={one.default!r}".replace(" ", "")
         for one in parameters.values()
         if one.kind is one.POSITIONAL_OR_KEYWORD
     ]
     assert now[: len(positional)] == positional and set(keywords) <= parameters.keys()
-    assert all(one.default is not one.empty for one in [*parameters.values()][len(positional) :])
+    assert all(
+        one.default is not one.empty
+        for one in [*parameters.values()][len(positional) :]
+    )
 
 
 def test_the_released_attributes_are_there():
     solver = kz.Solver(kz.systems.Rows([[1.0]], [1.0]), kz.priors.Plain())
-    names = "x z answer settings message iteration last_batch history stop_reason system prior"
+    names = (
+        "x z answer settings message iteration last_batch history stop_reason system "
+        "prior"
+    )
     assert [name for name in names.split() if not hasattr(solver, name)] == []
     assert isinstance(solver.settings, dict) and isinstance(solver.run().settings, dict)
     reasons = "converged finished noise_level max_iter stopped stalled diverged"

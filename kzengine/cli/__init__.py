@@ -9,12 +9,17 @@ from kzengine.cli.experiment import run_experiment
 from kzengine.cli.restore import repeat_project, restore_files
 from kzengine.tasks.registry import TASKS
 
-_COMMANDS = {**dict.fromkeys(TASKS, restore_files), "run": repeat_project, "experiment": run_experiment}
+_COMMANDS = {
+    **dict.fromkeys(TASKS, restore_files),
+    "run": repeat_project,
+    "experiment": run_experiment,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # λ, or a file's name, on a console that lacks it
+        # λ, or a file's name, on a console that lacks it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = parser().parse_args(argv)
     announce_preparing()
     try:

@@ -15,7 +15,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="kz", description="Restore pictures with regularized Kaczmarz algorithms.")
+    top = _Parser(
+        prog="kz", description="Restore pictures with regularized Kaczmarz algorithms."
+    )
     top.add_argument("--version", action="version", version=f"kz {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
 
@@ -27,44 +29,102 @@ def parser() -> argparse.ArgumentParser:
             _add_blur(command)
         _add_restoring(command, task)
 
-    run = commands.add_parser("run", help="replay a project's edits, up to the one that it shows")
+    run = commands.add_parser(
+        "run", help="replay a project's edits, up to the one that it shows"
+    )
     run.add_argument("project", type=Path)
     run.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
 
-    experiment = commands.add_parser("experiment", help="run an experiment of the paper's section 5")
+    experiment = commands.add_parser(
+        "experiment", help="run an experiment of the paper's section 5"
+    )
     experiment.add_argument("name", choices=EXPERIMENTS)
-    experiment.add_argument("--trials", type=int, default=50, help="runs of each random sequence (default: 50)")
-    experiment.add_argument("--image", type=Path, help="the true picture for deblur, or stack for frames")
-    experiment.add_argument("--json", action="store_true", help="print the figures and their curves as JSON")
+    experiment.add_argument(
+        "--trials",
+        type=int,
+        default=50,
+        help="runs of each random sequence (default: 50)",
+    )
+    experiment.add_argument(
+        "--image", type=Path, help="the true picture for deblur, or stack for frames"
+    )
+    experiment.add_argument(
+        "--json", action="store_true", help="print the figures and their curves as JSON"
+    )
     return top
 
 
 def _add_mask(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "--mask", type=Path, help="bright or opaque where pixels are missing (default: the transparent and NaN pixels)"
+        "--mask",
+        type=Path,
+        help=(
+            "bright or opaque where pixels are missing (default: the transparent and "
+            "NaN pixels)"
+        ),
     )
-    command.add_argument("--invert-mask", action="store_true", help="dark or transparent is missing")
+    command.add_argument(
+        "--invert-mask", action="store_true", help="dark or transparent is missing"
+    )
 
 
 def _add_blur(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "--psf", required=True, help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto"
+        "--psf",
+        required=True,
+        help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto",
     )
-    command.add_argument("--psf-variable", metavar="NAME", help="the kernel's array, in a file of several")
-    command.add_argument("--save-psf", type=Path, metavar="FILE", help="save the kernel that was used")
+    command.add_argument(
+        "--psf-variable",
+        metavar="NAME",
+        help="the kernel's array, in a file of several",
+    )
+    command.add_argument(
+        "--save-psf", type=Path, metavar="FILE", help="save the kernel that was used"
+    )
 
 
 def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
-    command.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="pictures; a folder is read as frames")
-    command.add_argument("-o", "--output", required=True, metavar="OUT", help="a file, or a folder for many inputs")
-    command.add_argument("--preset", choices=task.presets, default="fast", help="default: fast")
-    command.add_argument("--reference", type=Path, help="the true picture, to report PSNR and RelErr")
-    command.add_argument("--variable", metavar="NAME", help="the array to read, in a file of several")
-    command.add_argument("--axes", help="an array's axes, from F (frames), H, W and C (colour), such as HWF")
-    command.add_argument("--force", action="store_true", help="allow overwriting an input")
-    command.add_argument("--skip-existing", action="store_true", help="leave out inputs whose output exists")
+    command.add_argument(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="IN",
+        help="pictures; a folder is read as frames",
+    )
+    command.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="a file, or a folder for many inputs",
+    )
+    command.add_argument(
+        "--preset", choices=task.presets, default="fast", help="default: fast"
+    )
+    command.add_argument(
+        "--reference", type=Path, help="the true picture, to report PSNR and RelErr"
+    )
+    command.add_argument(
+        "--variable", metavar="NAME", help="the array to read, in a file of several"
+    )
+    command.add_argument(
+        "--axes",
+        help="an array's axes, from F (frames), H, W and C (colour), such as HWF",
+    )
+    command.add_argument(
+        "--force", action="store_true", help="allow overwriting an input"
+    )
+    command.add_argument(
+        "--skip-existing",
+        action="store_true",
+        help="leave out inputs whose output exists",
+    )
     settings = command.add_argument_group("settings (automatic unless given)")
     for parameter in PARAMETERS.values():
         settings.add_argument(
-            parameter.flag, type=parameter.kind, choices=parameter.choices or None, help=parameter.help
+            parameter.flag,
+            type=parameter.kind,
+            choices=parameter.choices or None,
+            help=parameter.help,
         )

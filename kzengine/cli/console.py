@@ -10,12 +10,18 @@ FAILURES = (ValueError, OSError, MemoryError)
 
 
 def complain(problem: object) -> None:
-    text = "there is not enough memory for this" if isinstance(problem, MemoryError) else str(problem)
+    text = (
+        "there is not enough memory for this"
+        if isinstance(problem, MemoryError)
+        else str(problem)
+    )
     print("kz:", " ".join(text.splitlines()), file=sys.stderr)
 
 
 def announce_preparing() -> None:
-    """On a terminal, say so once if this turns out to be the first use after installing."""
+    """On a terminal, say so once if this turns out to be the first use after
+    installing.
+    """
 
     def wait_and_say() -> None:
         compiled.preparing.wait()

@@ -1,4 +1,7 @@
-"""The inner loops, compiled by numba. A module here, and numba with it, loads on first use."""
+"""The inner loops, compiled by numba.
+
+A module here, and numba with it, loads on first use.
+"""
 
 import threading
 from importlib import import_module
@@ -11,8 +14,13 @@ if TYPE_CHECKING:
 __all__ = ["blocks", "cells", "groups", "patchmatch", "sweeps"]
 
 preparing = threading.Event()
-"""Set while a kernel is being compiled, which happens only on first use after installing."""
-PREPARING = "Preparing the fast routines. This happens once after installing, and takes under a minute"
+"""Set while a kernel is being compiled, which happens only on first use after
+installing.
+"""
+PREPARING = (
+    "Preparing the fast routines. This happens once after installing, and takes "
+    "under a minute"
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,7 +1,8 @@
 """Shrinkage in windowed Fourier blocks.
 
-Sixteen blocks are transformed at once: one in each lane of the real part, and one in each lane of the imaginary part.
-They are held as (planes, parts, rows, columns, lanes), with spare columns to fill whole vectors.
+Sixteen blocks are transformed at once: one in each lane of the real part, and one in
+each lane of the imaginary part. They are held as (planes, parts, rows, columns, lanes),
+with spare columns to fill whole vectors.
 """
 
 import numpy as np
@@ -34,15 +35,20 @@ def shrink(
     planes: Array, corners: Array, window: Array, pairs: Array, constants: Array, coupling: float,
     total: Array, weight: Array,
 ) -> None:  # fmt: skip
-    """Shrink the blocks at `corners`, and add them with their weights to `total` and `weight`.
+    """Shrink the blocks at `corners`, and add them with their weights to `total` and
+    `weight`.
 
-    `window` is padded with zeros to whole vectors. A row of `pairs` is a frequency and its negative, (u, v, −u, −v);
-    that row of `constants` is its θ², and the real and imaginary parts of the window's spectrum, which is 1 at zero.
+    `window` is padded with zeros to whole vectors. A row of `pairs` is a frequency and
+    its negative, (u, v, −u, −v); that row of `constants` is its θ², and the real and
+    imaginary parts of the window's spectrum, which is 1 at zero.
     """
     size = len(window)
     # One more column keeps the rows from competing for the same lines of the cache.
     work = np.zeros((len(planes), 2, size, window.shape[1] + 1, LANES), np.float32)
-    energies, kept = np.zeros((len(pairs), 2, LANES), np.float32), np.empty(2 * LANES, np.float32)
+    energies, kept = (
+        np.zeros((len(pairs), 2, LANES), np.float32),
+        np.empty(2 * LANES, np.float32),
+    )
     for first in range(0, len(corners), 2 * LANES):
         chosen = corners[first : first + 2 * LANES]
         kept[:] = 0
@@ -52,7 +58,8 @@ def shrink(
             _attenuate(work[p], pairs, constants, p == 0, coupling, energies, kept)
             _transform(work[p], 1)
         for block in range(len(kept)):
-            kept[block] = 1 / np.sqrt(0.75 * size + kept[block])  # a sparse block has less noise left in it
+            # A sparse block has less noise left in it.
+            kept[block] = 1 / np.sqrt(0.75 * size + kept[block])
         for p in range(len(planes)):
             _scatter(work[p], chosen, window, kept, total[p])
         _weigh(chosen, window, kept, weight)
@@ -68,14 +75,19 @@ def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
             row = ((block // LANES * size + i) * (padded + 1) + block % LANES) * LANES
             for j in range(0, padded, LANES):
                 store(
-                    work, row + j * LANES, load(plane, source + i * plane.shape[1] + j) * load(window, i * padded + j)
+                    work,
+                    row + j * LANES,
+                    load(plane, source + i * plane.shape[1] + j)
+                    * load(window, i * padded + j),
                 )
     _turn(work)
 
 
 @kernel
 def _turn(work: Array) -> None:
-    """Between a vector for eight pixels of a block, and a vector for one pixel of eight blocks."""
+    """Between a vector for eight pixels of a block, and a vector for one pixel of eight
+    blocks.
+    """
     for row in range(2 * work.shape[1]):
         for j in range(0, work.shape[2] - 1, LANES):
             transpose(work, (row * work.shape[2] + j) * LANES)
@@ -92,33 +104,63 @@ def _transform(work: Array, inverse: int) -> None:
 
 @kernel
 def _attenuate(
-    work: Array, pairs: Array, constants: Array, leads: bool, coupling: float, energies: Array, kept: Array
+    work: Array,
+    pairs: Array,
+    constants: Array,
+    leads: bool,
+    coupling: float,
+    energies: Array,
+    kept: Array,
 ) -> None:
-    """Multiply a coefficient of energy e by e² / (e² + θ²), sparing the block's mean, and add up what was kept.
+    """Multiply a coefficient of energy e by e² / (e² + θ²), sparing the block's mean,
+    and add up what was kept.
 
-    A later plane counts a share of the leading plane's energy as its own: colour has its edges where brightness has.
+    A later plane counts a share of the leading plane's energy as its own: colour has
+    its edges where brightness has.
     """
     size, columns = work.shape[1:3]
     part, half, scale = size * columns * LANES, splat(0.5), splat(1 / size**2)
-    mean_a, mean_b, kept_a, kept_b = load(work, 0), load(work, part), load(kept, 0), load(kept, LANES)
+    mean_a, mean_b, kept_a, kept_b = (
+        load(work, 0),
+        load(work, part),
+        load(kept, 0),
+        load(kept, LANES),
+    )
     for n in range(len(pairs)):
-        here, there = (pairs[n, 0] * columns + pairs[n, 1]) * LANES, (pairs[n, 2] * columns + pairs[n, 3]) * LANES
-        limit, window_re, window_im = splat(constants[n, 0]), splat(constants[n, 1]), splat(constants[n, 2])
+        here, there = (
+            (pairs[n, 0] * columns + pairs[n, 1]) * LANES,
+            (pairs[n, 2] * columns + pairs[n, 3]) * LANES,
+        )
+        limit, window_re, window_im = (
+            splat(constants[n, 0]),
+            splat(constants[n, 1]),
+            splat(constants[n, 2]),
+        )
         re, im, re_there, im_there = (
             load(work, here),
             load(work, part + here),
             load(work, there),
             load(work, part + there),
         )
-        # The spectrum is A + iB for two real blocks, and each of those is conjugate at the negative frequency.
-        a_re, a_im = half * (re + re_there) - mean_a * window_re, half * (im - im_there) - mean_a * window_im
-        b_re, b_im = half * (im + im_there) - mean_b * window_re, half * (re_there - re) - mean_b * window_im
+        # The spectrum is A + iB for two real blocks, and each of those is conjugate at
+        # the negative frequency.
+        a_re, a_im = (
+            half * (re + re_there) - mean_a * window_re,
+            half * (im - im_there) - mean_a * window_im,
+        )
+        b_re, b_im = (
+            half * (im + im_there) - mean_b * window_re,
+            half * (re_there - re) - mean_b * window_im,
+        )
         a, b = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
         if leads:
             store(energies, 2 * n * LANES, a * splat(coupling))
             store(energies, (2 * n + 1) * LANES, b * splat(coupling))
         else:
-            a, b = a + load(energies, 2 * n * LANES), b + load(energies, (2 * n + 1) * LANES)
+            a, b = (
+                a + load(energies, 2 * n * LANES),
+                b + load(energies, (2 * n + 1) * LANES),
+            )
         a, b = a * a / (a * a + limit), b * b / (b * b + limit)
         kept_a, kept_b = kept_a + a * a, kept_b + b * b
         a_re, a_im = a * a_re + mean_a * window_re, a * a_im + mean_a * window_im
@@ -132,24 +174,42 @@ def _attenuate(
 
 
 @kernel
-def _scatter(work: Array, corners: Array, window: Array, trust: Array, total: Array) -> None:
+def _scatter(
+    work: Array, corners: Array, window: Array, trust: Array, total: Array
+) -> None:
     size, padded = window.shape
     _turn(work)
     for block in range(len(corners)):
-        target, share = corners[block, 0] * total.shape[1] + corners[block, 1], splat(trust[block])
+        target, share = (
+            corners[block, 0] * total.shape[1] + corners[block, 1],
+            splat(trust[block]),
+        )
         for i in range(size):
             row = ((block // LANES * size + i) * (padded + 1) + block % LANES) * LANES
             for j in range(0, padded, LANES):
                 at = target + i * total.shape[1] + j
-                store(total, at, load(total, at) + share * load(window, i * padded + j) * load(work, row + j * LANES))
+                store(
+                    total,
+                    at,
+                    load(total, at)
+                    + share
+                    * load(window, i * padded + j)
+                    * load(work, row + j * LANES),
+                )
 
 
 @kernel
 def _weigh(corners: Array, window: Array, trust: Array, weight: Array) -> None:
     size, padded = window.shape
     for block in range(len(corners)):
-        target, share = corners[block, 0] * weight.shape[1] + corners[block, 1], splat(trust[block])
+        target, share = (
+            corners[block, 0] * weight.shape[1] + corners[block, 1],
+            splat(trust[block]),
+        )
         for i in range(size):
             for j in range(0, padded, LANES):
-                at, taper = target + i * weight.shape[1] + j, load(window, i * padded + j)
+                at, taper = (
+                    target + i * weight.shape[1] + j,
+                    load(window, i * padded + j),
+                )
                 store(weight, at, load(weight, at) + share * taper * taper)

@@ -1,4 +1,5 @@
-"""Moving pixels between an iterate of (pixels, channels) and a tile of (frames, channels, pixels).
+"""Moving pixels between an iterate of (pixels, channels) and a tile of (frames,
+channels, pixels).
 
 A place counts the tile's pixels through all its frames.
 """
@@ -10,9 +11,13 @@ from kzengine.compiled.jit import kernel
 
 
 @kernel
-def scatter(pixels: Array, sources: Array, colours: Array, places: Array, tile: Array) -> None:
+def scatter(
+    pixels: Array, sources: Array, colours: Array, places: Array, tile: Array
+) -> None:
     for n in range(len(places)):
-        frame, at = divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
+        frame, at = (
+            divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
+        )
         for c in range(len(colours)):
             total = np.float32(0)
             for k in range(len(colours)):
@@ -24,7 +29,9 @@ def scatter(pixels: Array, sources: Array, colours: Array, places: Array, tile: 
 def gather(tile: Array, places: Array) -> Array:
     values = np.empty((tile.shape[1], len(places)), np.float32)
     for n in range(len(places)):
-        frame, at = divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
+        frame, at = (
+            divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
+        )
         for c in range(len(values)):
             values[c, n] = tile[frame, c, at]
     return values

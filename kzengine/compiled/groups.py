@@ -14,17 +14,31 @@ MEMBERS = 32
 
 @kernel
 def shrink(
-    tile: Array, frame: int, corners: Array, window: Array, reach: int, cutoff: float, total: Array, weight: Array
+    tile: Array,
+    frame: int,
+    corners: Array,
+    window: Array,
+    reach: int,
+    cutoff: float,
+    total: Array,
+    weight: Array,
 ) -> None:
-    """Drop each group's singular values below about `cutoff`, and add its patches to `total` and `weight`.
+    """Drop each group's singular values below about `cutoff`, and add its patches to
+    `total` and `weight`.
 
-    `tile` is (frames, channels, height, width), and groups draw on the frames within `reach` of `frame`. `window` is
-    padded with zeros to whole vectors.
+    `tile` is (frames, channels, height, width), and groups draw on the frames within
+    `reach` of `frame`. `window` is padded with zeros to whole vectors.
     """
     size, padded = window.shape
     length = (tile.shape[1] * size * size + padded - size + 15) // 16 * 16
-    group, shrunk = np.zeros((MEMBERS, length), np.float32), np.empty((MEMBERS, length), np.float32)
-    mean, squares = np.empty(length, np.float32), np.empty((3, MEMBERS, MEMBERS), np.float32)
+    group, shrunk = (
+        np.zeros((MEMBERS, length), np.float32),
+        np.empty((MEMBERS, length), np.float32),
+    )
+    mean, squares = (
+        np.empty(length, np.float32),
+        np.empty((3, MEMBERS, MEMBERS), np.float32),
+    )
     places, keys = np.empty((MEMBERS, 3), np.int64), np.empty(MEMBERS, np.int64)
     distances = np.empty(SPAN, np.float32)
     for corner in corners:
@@ -38,12 +52,21 @@ def shrink(
 
 @kernel
 def _match(
-    tile: Array, frame: int, top: int, left: int, size: int, reach: int, distances: Array, keys: Array, places: Array
+    tile: Array,
+    frame: int,
+    top: int,
+    left: int,
+    size: int,
+    reach: int,
+    distances: Array,
+    keys: Array,
+    places: Array,
 ) -> None:
     """Fill `places` with the patches nearest in brightness, the patch itself first.
 
-    A key is the bits of a distance, which sort as it does, and then the number of its place. The nearest frames and
-    rows are tried first, so that few later candidates have to be sorted in.
+    A key is the bits of a distance, which sort as it does, and then the number of its
+    place. The nearest frames and rows are tried first, so that few later candidates
+    have to be sorted in.
     """
     width, plane, bits = tile.shape[3], tile[0].size, distances.view(np.uint32)
     own, patch = frame * plane + top * width + left, tile[frame, 0, top:, left:]
@@ -57,9 +80,15 @@ def _match(
             a = b = c = d = splat(0)
             for i in range(size):
                 for j in range(size):
-                    at, pixel = start + i * width + j, splat(patch[np.uint64(i), np.uint64(j)])
+                    at, pixel = (
+                        start + i * width + j,
+                        splat(patch[np.uint64(i), np.uint64(j)]),
+                    )
                     e, f = load(tile, at) - pixel, load(tile, at + LANES) - pixel
-                    g, h = load(tile, at + 2 * LANES) - pixel, load(tile, at + 3 * LANES) - pixel
+                    g, h = (
+                        load(tile, at + 2 * LANES) - pixel,
+                        load(tile, at + 3 * LANES) - pixel,
+                    )
                     a, b, c, d = a + e * e, b + f * f, c + g * g, d + h * h
             store(distances, 0, a)
             store(distances, LANES, b)
@@ -75,7 +104,10 @@ def _match(
                     keys[k] = key
     for k in range(MEMBERS):
         number = keys[k] & 0xFFFF
-        places[k, 0], places[k, 1] = frame + _outward(number // SPAN**2), top + _outward(number // SPAN % SPAN)
+        places[k, 0], places[k, 1] = (
+            frame + _outward(number // SPAN**2),
+            top + _outward(number // SPAN % SPAN),
+        )
         places[k, 2] = left + number % SPAN - SPAN // 2
 
 
@@ -87,12 +119,17 @@ def _outward(turn: int) -> int:
 
 @kernel
 def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) -> None:
-    """Each patch as a row of `group`, less their mean. A line's last vector overhangs, and the next overwrites that."""
+    """Each patch as a row of `group`, less their mean.
+
+    A line's last vector overhangs, and the next overwrites that.
+    """
     _, channels, height, width = tile.shape
     for k in range(MEMBERS):
         into = k * len(mean)
         for c in range(channels):
-            source = ((places[k, 0] * channels + c) * height + places[k, 1]) * width + places[k, 2]
+            source = (
+                (places[k, 0] * channels + c) * height + places[k, 1]
+            ) * width + places[k, 2]
             for i in range(size):
                 store(group, into, load(tile, source + i * width))
                 if size > LANES:
@@ -114,8 +151,9 @@ def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) ->
 def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> None:
     """Turn a Gram matrix G into a smooth projector onto its eigenvectors above `level`.
 
-    That is ten times cheaper than finding them. A = level (G + level I)⁻¹ has eigenvalues above ½ just where G's are
-    below the level, and 3A² − 2A³ pushes them toward 0 and 1.
+    That is ten times cheaper than finding them. A = level (G + level I)⁻¹ has
+    eigenvalues above ½ just where G's are below the level, and 3A² − 2A³ pushes them
+    toward 0 and 1.
     """
     scale = splat(1 / max(level, 1e-5 * np.trace(a)))  # what float32 can still invert
     for at in range(0, a.size, LANES):
@@ -127,25 +165,49 @@ def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> No
         multiply(a, a, square)
         multiply(square, a, cube)
         for at in range(0, a.size, LANES):
-            store(a, at, splat(3 * sign) * load(square, at) - splat(2 * sign) * load(cube, at))
+            store(
+                a,
+                at,
+                splat(3 * sign) * load(square, at) - splat(2 * sign) * load(cube, at),
+            )
     for k in range(MEMBERS):
         a[k, k] += 1
 
 
 @kernel
-def _scatter(group: Array, mean: Array, places: Array, window: Array, total: Array, weight: Array) -> None:
-    """The nearest patches count most: they are the ones that the group's leading directions suit."""
+def _scatter(
+    group: Array, mean: Array, places: Array, window: Array, total: Array, weight: Array
+) -> None:
+    """The nearest patches count most: they are the ones that the group's leading
+    directions suit.
+    """
     (size, padded), (_, channels, height, width) = window.shape, total.shape
     for k in range(MEMBERS):
-        frame, corner, trust = places[k, 0], places[k, 1] * width + places[k, 2], 1 - k / (2 * MEMBERS)
+        frame, corner, trust = (
+            places[k, 0],
+            places[k, 1] * width + places[k, 2],
+            1 - k / (2 * MEMBERS),
+        )
         for j in range(0, padded, LANES):
             for i in range(size):
-                share, at = splat(trust) * load(window, i * padded + j), frame * height * width + corner + i * width + j
+                share, at = (
+                    splat(trust) * load(window, i * padded + j),
+                    frame * height * width + corner + i * width + j,
+                )
                 store(weight, at, load(weight, at) + share)
             for c in range(channels):
                 for i in range(size):
-                    share, within = splat(trust) * load(window, i * padded + j), (c * size + i) * size + j
-                    at = (frame * channels + c) * height * width + corner + i * width + j
+                    share, within = (
+                        splat(trust) * load(window, i * padded + j),
+                        (c * size + i) * size + j,
+                    )
+                    at = (
+                        (frame * channels + c) * height * width + corner + i * width + j
+                    )
                     store(
-                        total, at, load(total, at) + share * (load(group, k * len(mean) + within) + load(mean, within))
+                        total,
+                        at,
+                        load(total, at)
+                        + share
+                        * (load(group, k * len(mean) + within) + load(mean, within)),
                     )

@@ -8,8 +8,13 @@ from numba.core import event
 
 from kzengine.compiled import preparing
 
-# Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning, so divergence still shows.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+# Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning,
+# so divergence still shows.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+}
 
 
 class _CompileListener(event.Listener):
@@ -31,5 +36,6 @@ event.register("numba:compile", _CompileListener())
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache can be written
+    # Neither the install folder nor the user's cache can be written.
+    except RuntimeError:
         return numba.njit(**_OPTIONS)(function)

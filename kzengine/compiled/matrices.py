@@ -1,4 +1,5 @@
-"""Products and inverses of matrices so small that a BLAS would spend most of its time packing them.
+"""Products and inverses of matrices so small that a BLAS would spend most of its time
+packing them.
 
 Sides are multiples of 16, except that an inverted matrix is 32 x 32.
 """
@@ -10,7 +11,9 @@ from kzengine.compiled.vectors import LANES, lane_sum, load, splat, store
 
 @kernel
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b, four rows by two vectors at a time, which is what the registers hold."""
+    """out = a b, four rows by two vectors at a time, which is what the registers
+    hold.
+    """
     width = b.shape[1]
     for j in range(0, width, 2 * LANES):
         for quarter in range(len(a) // 4):
@@ -18,10 +21,30 @@ def multiply(a: Array, b: Array, out: Array) -> None:
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = splat(0)
             for k in range(len(b)):
                 left, right = load(b, k * width + j), load(b, k * width + j + LANES)
-                a0, a1, a2, a3 = splat(a[i, k]), splat(a[i + 1, k]), splat(a[i + 2, k]), splat(a[i + 3, k])
-                p0, p1, p2, p3 = p0 + a0 * left, p1 + a1 * left, p2 + a2 * left, p3 + a3 * left
-                q0, q1, q2, q3 = q0 + a0 * right, q1 + a1 * right, q2 + a2 * right, q3 + a3 * right
-            for row, p, q in ((i, p0, q0), (i + 1, p1, q1), (i + 2, p2, q2), (i + 3, p3, q3)):
+                a0, a1, a2, a3 = (
+                    splat(a[i, k]),
+                    splat(a[i + 1, k]),
+                    splat(a[i + 2, k]),
+                    splat(a[i + 3, k]),
+                )
+                p0, p1, p2, p3 = (
+                    p0 + a0 * left,
+                    p1 + a1 * left,
+                    p2 + a2 * left,
+                    p3 + a3 * left,
+                )
+                q0, q1, q2, q3 = (
+                    q0 + a0 * right,
+                    q1 + a1 * right,
+                    q2 + a2 * right,
+                    q3 + a3 * right,
+                )
+            for row, p, q in (
+                (i, p0, q0),
+                (i + 1, p1, q1),
+                (i + 2, p2, q2),
+                (i + 3, p3, q3),
+            ):
                 store(out, row * width + j, p)
                 store(out, row * width + j + LANES, q)
 
@@ -34,18 +57,45 @@ def gram(a: Array, out: Array) -> None:
         for j in range(0, i + 4, 2):
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = splat(0)
             for k in range(0, width, LANES):
-                at, left, right = i * width + k, load(a, j * width + k), load(a, (j + 1) * width + k)
-                a0, a1, a2, a3 = load(a, at), load(a, at + width), load(a, at + 2 * width), load(a, at + 3 * width)
-                p0, p1, p2, p3 = p0 + a0 * left, p1 + a1 * left, p2 + a2 * left, p3 + a3 * left
-                q0, q1, q2, q3 = q0 + a0 * right, q1 + a1 * right, q2 + a2 * right, q3 + a3 * right
-            for row, p, q in ((i, p0, q0), (i + 1, p1, q1), (i + 2, p2, q2), (i + 3, p3, q3)):
+                at, left, right = (
+                    i * width + k,
+                    load(a, j * width + k),
+                    load(a, (j + 1) * width + k),
+                )
+                a0, a1, a2, a3 = (
+                    load(a, at),
+                    load(a, at + width),
+                    load(a, at + 2 * width),
+                    load(a, at + 3 * width),
+                )
+                p0, p1, p2, p3 = (
+                    p0 + a0 * left,
+                    p1 + a1 * left,
+                    p2 + a2 * left,
+                    p3 + a3 * left,
+                )
+                q0, q1, q2, q3 = (
+                    q0 + a0 * right,
+                    q1 + a1 * right,
+                    q2 + a2 * right,
+                    q3 + a3 * right,
+                )
+            for row, p, q in (
+                (i, p0, q0),
+                (i + 1, p1, q1),
+                (i + 2, p2, q2),
+                (i + 3, p3, q3),
+            ):
                 out[row, j] = out[j, row] = lane_sum(p)
                 out[row, j + 1] = out[j + 1, row] = lane_sum(q)
 
 
 @kernel
 def invert(a: Array) -> None:
-    """Gauss-Jordan in place. The matrix must be positive definite, which needs no pivoting."""
+    """Gauss-Jordan in place.
+
+    The matrix must be positive definite, which needs no pivoting.
+    """
     side = 4 * LANES
     for k in range(side):
         pivot, at = a[k, k], k * side

@@ -1,7 +1,8 @@
-"""PatchMatch (Barnes et al., 2009) and patch voting (Wexler et al., 2007), for filling a wide hole with texture.
+"""PatchMatch (Barnes et al., 2009) and patch voting (Wexler et al., 2007), for filling
+a wide hole with texture.
 
-Pictures are (height, width, features). `field[y, x]` is the centre of the intact patch that stands in for the one
-at (y, x).
+Pictures are (height, width, features). `field[y, x]` is the centre of the intact patch
+that stands in for the one at (y, x).
 """
 
 import numpy as np
@@ -13,8 +14,18 @@ RADIUS = 4
 
 
 @kernel
-def improve(picture: Array, usable: Array, targets: Array, field: Array, cost: Array, reach: int, seed: int) -> None:
-    """For each target in turn, try the matches of its four neighbours, then random ones ever nearer to the best."""
+def improve(
+    picture: Array,
+    usable: Array,
+    targets: Array,
+    field: Array,
+    cost: Array,
+    reach: int,
+    seed: int,
+) -> None:
+    """For each target in turn, try the matches of its four neighbours, then random ones
+    ever nearer to the best.
+    """
     height, width, depth = picture.shape
     flat, state = picture.reshape(height, width * depth), seed
     for target in targets:
@@ -24,8 +35,14 @@ def improve(picture: Array, usable: Array, targets: Array, field: Array, cost: A
         attempt, radius = 0, reach
         while attempt < 4 or radius >= 1:
             if attempt < 4:
-                dy, dx = (attempt - 1) * (attempt % 2 == 0), (attempt - 2) * (attempt % 2 == 1)
-                at_y, at_x = field[y + dy, x + dx, 0] - dy, field[y + dy, x + dx, 1] - dx
+                dy, dx = (
+                    (attempt - 1) * (attempt % 2 == 0),
+                    (attempt - 2) * (attempt % 2 == 1),
+                )
+                at_y, at_x = (
+                    field[y + dy, x + dx, 0] - dy,
+                    field[y + dy, x + dx, 1] - dx,
+                )
             else:
                 state = (state * 1103515245 + 12345) % (1 << 31)
                 at_y = best_y + (state >> 4) % (2 * radius + 1) - radius
@@ -41,10 +58,15 @@ def improve(picture: Array, usable: Array, targets: Array, field: Array, cost: A
 
 
 @kernel
-def _distance(flat: Array, depth: int, y: int, x: int, other_y: int, other_x: int, limit: float) -> float:
+def _distance(
+    flat: Array, depth: int, y: int, x: int, other_y: int, other_x: int, limit: float
+) -> float:
     total = np.float32(0)
     for i in range(-RADIUS, RADIUS + 1):
-        own, other = flat[y + i, (x - RADIUS) * depth :], flat[other_y + i, (other_x - RADIUS) * depth :]
+        own, other = (
+            flat[y + i, (x - RADIUS) * depth :],
+            flat[other_y + i, (other_x - RADIUS) * depth :],
+        )
         for j in range((2 * RADIUS + 1) * depth):
             difference = own[j] - other[j]
             total += difference * difference
@@ -54,8 +76,12 @@ def _distance(flat: Array, depth: int, y: int, x: int, other_y: int, other_x: in
 
 
 @kernel
-def vote(picture: Array, pixels: Array, field: Array, trust: Array, radius: int, out: Array) -> None:
-    """Set each of `pixels` in `out` to the mean, weighted by trust, of what the patches around it propose."""
+def vote(
+    picture: Array, pixels: Array, field: Array, trust: Array, radius: int, out: Array
+) -> None:
+    """Set each of `pixels` in `out` to the mean, weighted by trust, of what the patches
+    around it propose.
+    """
     total = np.empty(picture.shape[2])
     for pixel in pixels:
         y, x, weight = pixel[0], pixel[1], 0.0

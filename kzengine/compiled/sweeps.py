@@ -5,7 +5,16 @@ from kzengine.compiled.jit import kernel
 
 
 @kernel
-def sweep_rows(a: Array, b: Array, norms: Array, rows: Array, t: float, lam: float, z: Array, x: Array) -> None:
+def sweep_rows(
+    a: Array,
+    b: Array,
+    norms: Array,
+    rows: Array,
+    t: float,
+    lam: float,
+    z: Array,
+    x: Array,
+) -> None:
     """Sparse Kaczmarz steps on A x = b, one row each, in place."""
     for i in rows:
         if norms[i] == 0:
@@ -21,8 +30,12 @@ def sweep_rows(a: Array, b: Array, norms: Array, rows: Array, t: float, lam: flo
 
 
 @kernel
-def add_columns(taps: Array, source: Array, taken: Array, target: Array, given: Array) -> None:
-    """target[s, given[t, i]] += taps[s, t] source[s, taken[t, i]], for Fourier slices (slices, columns, frames)."""
+def add_columns(
+    taps: Array, source: Array, taken: Array, target: Array, given: Array
+) -> None:
+    """target[s, given[t, i]] += taps[s, t] source[s, taken[t, i]], for Fourier slices
+    (slices, columns, frames).
+    """
     for s in range(len(source)):
         for t in range(taps.shape[1]):
             tap = taps[s, t]

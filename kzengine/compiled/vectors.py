@@ -1,9 +1,12 @@
-"""Eight float32 values as one number, for kernels that the compiler cannot vectorise by itself.
+"""Eight float32 values as one number, for kernels that the compiler cannot vectorise by
+itself.
 
-LLVM maps them to whatever registers the processor has. Arrays must be contiguous, places count their elements from the
-start, and nothing is checked: the caller sees to it that all eight lie inside.
+LLVM maps them to whatever registers the processor has. Arrays must be contiguous,
+places count their elements from the start, and nothing is checked: the caller sees to
+it that all eight lie inside.
 
-Numba's cache does not notice edits here or in `fft`; delete `__pycache__` after making one.
+Numba's cache does not notice edits here or in `fft`; delete `__pycache__` after making
+one.
 """
 
 import operator
@@ -16,7 +19,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 LANES = 8
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
 FUSED = ("contract",)
-intrinsic: Any = extending.intrinsic  # its type hints do not know that callers leave out the first argument
+# Its type hints do not know that callers leave out the first argument.
+intrinsic: Any = extending.intrinsic
 
 
 class _Vector(types.Type):
@@ -39,7 +43,9 @@ def address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> An
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
+    return builder.shuffle_vector(
+        a, b, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
+    )
 
 
 @intrinsic
@@ -74,7 +80,12 @@ def lane_sum(typing: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         total = values[0]
         for distance in (4, 2, 1):
-            total = builder.fadd(total, _shuffle(builder, total, total, [lane ^ distance for lane in range(LANES)]))
+            total = builder.fadd(
+                total,
+                _shuffle(
+                    builder, total, total, [lane ^ distance for lane in range(LANES)]
+                ),
+            )
         return builder.extract_element(total, ir.IntType(32)(0))
 
     return types.float32(_vector), emit
@@ -88,10 +99,16 @@ def transpose(typing: Any, array: Any, place: Any) -> Any:
         start = address(context, builder, array, *values)
         places = [builder.gep(start, [ir.IntType(32)(row)]) for row in range(LANES)]
         rows = [builder.load(at, align=4) for at in places]
-        for bit in (1, 2, 4):  # exchange this bit of the row's number with that of the lane's
-            low = [LANES + (lane ^ bit) if lane & bit else lane for lane in range(LANES)]
+        # Exchange this bit of the row's number with that of the lane's.
+        for bit in (1, 2, 4):
+            low = [
+                LANES + (lane ^ bit) if lane & bit else lane for lane in range(LANES)
+            ]
             orders = low, [index + bit for index in low]
-            rows = [_shuffle(builder, rows[n & ~bit], rows[n | bit], orders[bool(n & bit)]) for n in range(LANES)]
+            rows = [
+                _shuffle(builder, rows[n & ~bit], rows[n | bit], orders[bool(n & bit)])
+                for n in range(LANES)
+            ]
         for at, row in zip(places, rows, strict=True):
             builder.store(row, at, align=4)
 
@@ -108,6 +125,11 @@ def _define(operation: Any, instruction: str) -> None:
         return getattr(builder, instruction)(*values, flags=FUSED)
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+for _name, _instruction in {
+    "add": "fadd",
+    "sub": "fsub",
+    "mul": "fmul",
+    "truediv": "fdiv",
+}.items():
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, "i" + _name), _instruction)

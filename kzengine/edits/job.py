@@ -18,7 +18,10 @@ _FEATHER = 0.1  # the width of a region's soft edge, as a share of its shorter s
 
 @dataclass(frozen=True, eq=False)
 class EditJob:
-    """All that one run of an edit is given. The run's answer is the new pixels of `box`."""
+    """All that one run of an edit is given.
+
+    The run's answer is the new pixels of `box`.
+    """
 
     task: Task
     picture: LayeredImage
@@ -36,7 +39,16 @@ class EditJob:
         if job.mask is not None:
             marked = job.mask.reshape(-1, *job.pixels.shape[1:3])
             mask = Patch.of_mask(marked) or Patch(boxes.whole(marked.shape[1:]), marked)
-        return cls(job.task, LayeredImage(job.pixels), mask, job.blur, None, job.preset, job.settings, job.reference)
+        return cls(
+            job.task,
+            LayeredImage(job.pixels),
+            mask,
+            job.blur,
+            None,
+            job.preset,
+            job.settings,
+            job.reference,
+        )
 
     @property
     def box(self) -> Box:
@@ -98,22 +110,29 @@ class ConfinedRun(StepperWrapper[Stepper]):
         restored = self.inner.answer
         if self._edit.box == self._edit.context and not self._edit.region:
             return restored
-        values = restored[:, *self._kept].copy()  # a view would keep all of the context alive
+        # A view would keep all of the context alive.
+        values = restored[:, *self._kept].copy()
         if self._edit.region:
             _feather(values, self.job.pixels[:, *self._kept], self._edit)
         return values
 
 
 def _feather(after: Array, before: Array, edit: EditJob) -> None:
-    """Fade `after` into `before` toward the region's edges, but not where those are the picture's."""
+    """Fade `after` into `before` toward the region's edges, but not where those are the
+    picture's.
+    """
     assert edit.region is not None
     width = max(2.0, _FEATHER * min(boxes.extent(edit.region)))
     ramps = []
-    for span, region, side in zip(edit.box, edit.region, edit.picture.size, strict=True):
+    for span, region, side in zip(
+        edit.box, edit.region, edit.picture.size, strict=True
+    ):
         centres = np.arange(span.start, span.stop) + 0.5
         from_start = centres - region.start if region.start else np.inf
         from_stop = region.stop - centres if region.stop < side else np.inf
-        depth = np.minimum(np.minimum(from_start, from_stop) / width, np.ones(len(centres)))
+        depth = np.minimum(
+            np.minimum(from_start, from_stop) / width, np.ones(len(centres))
+        )
         ramps.append(depth**2 * (3 - 2 * depth))
     rows, columns = np.nonzero((ramps[0] < 1)[:, None] | (ramps[1] < 1))
     share = (ramps[0][rows] * ramps[1][columns])[:, None]

@@ -11,7 +11,10 @@ from kzengine.tasks.registry import task_named
 
 
 def from_version_1(index: Entry, array: Callable[[Any], Array]) -> Entry:
-    """Version 1 had one list of runs, each with its own input. They become the runs of one edit."""
+    """Version 1 had one list of runs, each with its own input.
+
+    They become the runs of one edit.
+    """
     runs = [_run(entry, index["picture"]["pixels"], array) for entry in index["runs"]]
     shown = index["shown"]
     mask = array(index["mask"])
@@ -24,7 +27,9 @@ def from_version_1(index: Entry, array: Callable[[Any], Array]) -> Entry:
     return index | {
         "mask": mask,
         "region": None,
-        "edits": [{"title": "", "pixels": None, "runs": runs, "chosen": chosen}] if runs else [],
+        "edits": [{"title": "", "pixels": None, "runs": runs, "chosen": chosen}]
+        if runs
+        else [],
         "shown": int(shown is not None),
         "shown_run": None,
     }

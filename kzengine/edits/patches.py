@@ -1,4 +1,6 @@
-"""Pictures and masks that are held in pieces, so that a small edit of a large photo stays small."""
+"""Pictures and masks that are held in pieces, so that a small edit of a large photo
+stays small.
+"""
 
 from dataclasses import dataclass
 
@@ -25,24 +27,37 @@ class Patch:
     def over(self, box: Box) -> Array:
         """Its values in another box, with zeros where it has none."""
         size = [len(range(span.start, span.stop, span.step or 1)) for span in box]
-        values = np.zeros((len(self.values), *size, *self.values.shape[3:]), self.values.dtype)
+        values = np.zeros(
+            (len(self.values), *size, *self.values.shape[3:]), self.values.dtype
+        )
         self.paste(values, box)
         return values
 
     def paste(self, into: Array, box: Box, frames: slice = ALL) -> None:
-        """Copy it into the array that stands for `box`, whose slices may have a step."""
+        """Copy it into the array that stands for `box`, whose slices may have a
+        step.
+        """
         if boxes.overlap(self.box, box):
-            sampled = (_sampled(span, held) for span, held in zip(box, self.box, strict=True))
+            sampled = (
+                _sampled(span, held) for span, held in zip(box, self.box, strict=True)
+            )
             targets, sources = zip(*sampled, strict=True)
             into[:, *targets] = self.values[frames, *sources]
 
     def equals(self, other: "Patch | None") -> bool:
-        return other is not None and self.box == other.box and np.array_equal(self.values, other.values)
+        return (
+            other is not None
+            and self.box == other.box
+            and np.array_equal(self.values, other.values)
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class LayeredImage:
-    """A picture with patches laid over it in turn. No array in it ever changes, so any thread may read it."""
+    """A picture with patches laid over it in turn.
+
+    No array in it ever changes, so any thread may read it.
+    """
 
     base: Array
     """(frames, height, width, channels)."""
@@ -64,7 +79,10 @@ class LayeredImage:
         return LayeredImage(self.base, (*self.patches, patch))
 
     def crop(self, box: Box, frames: slice = ALL) -> Array:
-        """The pixels in a box, whose slices may have a step. They may be a view, and must not be changed."""
+        """The pixels in a box, whose slices may have a step.
+
+        They may be a view, and must not be changed.
+        """
         view = self.base[frames, *box]
         touching = [patch for patch in self.patches if boxes.overlap(patch.box, box)]
         if not touching:
@@ -83,12 +101,17 @@ class LayeredImage:
             other is not None
             and self.base is other.base
             and len(self.patches) == len(other.patches)
-            and all(a.values is b.values for a, b in zip(self.patches, other.patches, strict=True))
+            and all(
+                a.values is b.values
+                for a, b in zip(self.patches, other.patches, strict=True)
+            )
         )
 
 
 def _sampled(span: slice, held: slice) -> tuple[slice, slice]:
-    """The samples of `span` that lie in `held`: their numbers, and their places in `held`."""
+    """The samples of `span` that lie in `held`: their numbers, and their places in
+    `held`.
+    """
     step = span.step or 1
     first = max(0, -((span.start - held.start) // step))
     count = len(range(span.start + first * step, min(span.stop, held.stop), step))
@@ -101,6 +124,7 @@ def packed(view: Array) -> Array:
     if view.strides[-2] == view.shape[-1] * view.itemsize:
         return view.copy()
     pixels = np.empty(view.shape, view.dtype)
-    for channel in range(view.shape[-1]):  # of sampled pixels, several times faster than one copy
+    # Of sampled pixels, several times faster than one copy.
+    for channel in range(view.shape[-1]):
         pixels[..., channel] = view[..., channel]
     return pixels

@@ -33,9 +33,20 @@ class FinishedRun:
     has_own_input: bool = False
     """Whether the job's picture is not the one that the edits before it leave."""
 
-    def repeat(self, picture: LayeredImage | None = None, drive: Callable[[Stepper], object] = finish) -> LayeredImage:
-        """The same picture again, also if the run was stopped by hand. `drive` steps a run to its end."""
-        job = self.job if picture is None or self.has_own_input else replace(self.job, picture=picture)
+    def repeat(
+        self,
+        picture: LayeredImage | None = None,
+        drive: Callable[[Stepper], object] = finish,
+    ) -> LayeredImage:
+        """The same picture again, also if the run was stopped by hand.
+
+        `drive` steps a run to its end.
+        """
+        job = (
+            self.job
+            if picture is None or self.has_own_input
+            else replace(self.job, picture=picture)
+        )
         stepper = job.start()
         if self.stop_reason is StopReason.STOPPED:
             stepper.step(self.iterations)
@@ -50,7 +61,9 @@ class FinishedRun:
 
 @dataclass(frozen=True, eq=False)
 class SavedEdit:
-    """Runs on one input, of which one is chosen; or pixels that no run made, such as simulated damage."""
+    """Runs on one input, of which one is chosen; or pixels that no run made, such as
+    simulated damage.
+    """
 
     runs: tuple[FinishedRun, ...] = ()
     chosen: int = 0
@@ -59,7 +72,11 @@ class SavedEdit:
 
     @property
     def result(self) -> LayeredImage:
-        return self.runs[self.chosen].result if self.pixels is None else LayeredImage(self.pixels)
+        return (
+            self.runs[self.chosen].result
+            if self.pixels is None
+            else LayeredImage(self.pixels)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +109,16 @@ class Project:
             raise ValueError("the project has no blur chosen yet")
         blur = self.blur if self.task.input is Input.BLUR else None
         original = LayeredImage(self.picture.pixels)
-        return EditJob(self.task, original, mask, blur, self.region, self.preset, self.settings, self.reference)
+        return EditJob(
+            self.task,
+            original,
+            mask,
+            blur,
+            self.region,
+            self.preset,
+            self.settings,
+            self.reference,
+        )
 
     def replay(self, drive: Callable[[Stepper], object] = finish) -> Array:
         """The shown picture, computed again from the original."""
@@ -102,5 +128,7 @@ class Project:
                 picture = edit.result
             else:
                 other = self.shown_run if number == self.shown else None
-                picture = edit.runs[edit.chosen if other is None else other].repeat(picture, drive)
+                picture = edit.runs[edit.chosen if other is None else other].repeat(
+                    picture, drive
+                )
         return picture.flatten()

@@ -1,4 +1,7 @@
-"""The project file: a zip archive of one JSON document and the arrays that it names. See docs/formats.md."""
+"""The project file: a zip archive of one JSON document and the arrays that it names.
+
+See docs/formats.md.
+"""
 
 import json
 import zipfile
@@ -34,21 +37,36 @@ def is_project(path: Path) -> bool:
 
 
 def write_project(path: AnyPath, project: Project) -> None:
-    arrays: dict[int, tuple[str, Array]] = {}  # by identity, so that what runs share is stored once
+    # By identity, so that what runs share is stored once.
+    arrays: dict[int, tuple[str, Array]] = {}
 
     def name_of(array: Array | None) -> str | None:
-        return None if array is None else arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
+        return (
+            None
+            if array is None
+            else arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
+        )
 
-    index = {"format": "kzproj", "version": VERSION, **project_index.encode(project, name_of)}
+    index = {
+        "format": "kzproj",
+        "version": VERSION,
+        **project_index.encode(project, name_of),
+    }
     with (
         replacing(path) as temporary,
-        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        zipfile.ZipFile(
+            temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1
+        ) as archive,
     ):
         archive.writestr(_INDEX, json.dumps(index))
         for name, array in arrays.values():
             checkpoint()
             # A photograph barely deflates, and takes seconds to try.
-            entry = name if array.dtype == bool or array.nbytes < 1 << 22 else zipfile.ZipInfo(name)
+            entry = (
+                name
+                if array.dtype == bool or array.nbytes < 1 << 22
+                else zipfile.ZipInfo(name)
+            )
             with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
@@ -56,11 +74,17 @@ def write_project(path: AnyPath, project: Project) -> None:
 def read_project(path: AnyPath) -> Project:
     with naming(Path(path)), zipfile.ZipFile(path) as archive:
         check_size(1, 1, sum(member.file_size for member in archive.infolist()))
-        if _INDEX not in archive.namelist() or archive.getinfo(_INDEX).file_size > _LARGEST_INDEX:
+        if (
+            _INDEX not in archive.namelist()
+            or archive.getinfo(_INDEX).file_size > _LARGEST_INDEX
+        ):
             raise ValueError("it is not a project file")
         index = json.loads(archive.read(_INDEX))
         if index["version"] > VERSION:
-            raise ValueError(f"it is of version {index['version']}, from a newer Kaczmarz Studio; please upgrade")
+            raise ValueError(
+                f"it is of version {index['version']}, from a newer Kaczmarz Studio; "
+                "please upgrade"
+            )
 
         @cache
         def load(name: str) -> Array:
@@ -69,7 +93,9 @@ def read_project(path: AnyPath) -> Project:
 
         def array(entry: Any) -> Any:
             # A migration puts arrays of its own in the place of names.
-            return entry if entry is None or isinstance(entry, np.ndarray) else load(entry)
+            return (
+                entry if entry is None or isinstance(entry, np.ndarray) else load(entry)
+            )
 
         if index["version"] == 1:
             index = migration.from_version_1(index, array)

@@ -1,4 +1,6 @@
-"""A project as the JSON document of its file, and back, with the checks that a file needs."""
+"""A project as the JSON document of its file, and back, with the checks that a file
+needs.
+"""
 
 import base64
 from collections.abc import Callable
@@ -28,11 +30,20 @@ def encode(project: Project, store: Store) -> Entry:
     picture = project.picture
     return {
         "picture": {
-            **{key: getattr(picture, key) for key in ("dpi", "spacing", "affine", "stack", "fps")},
-            **{key: base64.b64encode(getattr(picture, key) or b"").decode() for key in ("icc", "exif")},
+            **{
+                key: getattr(picture, key)
+                for key in ("dpi", "spacing", "affine", "stack", "fps")
+            },
+            **{
+                key: base64.b64encode(getattr(picture, key) or b"").decode()
+                for key in ("icc", "exif")
+            },
             "pixels": store(picture.pixels),
         },
-        **{key: getattr(project, key) for key in ("name", "shown", "shown_run", "frame")},
+        **{
+            key: getattr(project, key)
+            for key in ("name", "shown", "shown_run", "frame")
+        },
         **_encode_choices(project, store),
         "mask": store(project.mask),
         "edits": [
@@ -48,7 +59,11 @@ def encode(project: Project, store: Store) -> Entry:
 
 
 def encode_box(box: Box | None) -> list[int] | None:
-    return None if box is None else [int(end) for span in box for end in (span.start, span.stop)]
+    return (
+        None
+        if box is None
+        else [int(end) for span in box for end in (span.start, span.stop)]
+    )
 
 
 def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
@@ -69,7 +84,8 @@ def _encode_run(run: FinishedRun, store: Store) -> Entry:
     return {
         **_encode_choices(job, store),
         **{key: getattr(run, key) for key in ("stop_reason", "message", "iterations")},
-        "mask": job.mask and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
+        "mask": job.mask
+        and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
         "pixels": store(job.picture.flatten()) if run.has_own_input else None,
         "image": store(run.answer),
         "settings_used": run.resolved.given(),
@@ -95,14 +111,20 @@ def decode(index: Entry, load: Load) -> Project:
         **_decode_choices(index, shape, load),
         edits=tuple(edits),
         shown=shown,
-        shown_run=None if shown_run is None else _counted(shown_run, len(edits[shown - 1].runs) if shown else 0),
+        shown_run=None
+        if shown_run is None
+        else _counted(shown_run, len(edits[shown - 1].runs) if shown else 0),
         frame=_counted(index["frame"], shape[0]),
     )
 
 
 def _decode_picture(entry: Entry, load: Load) -> Picture:
     def numbers(values: Any) -> Any:
-        return None if values is None else tuple(numbers(v) if isinstance(v, list) else float(v) for v in values)
+        return (
+            None
+            if values is None
+            else tuple(numbers(v) if isinstance(v, list) else float(v) for v in values)
+        )
 
     pixels = load(entry["pixels"])
     _require(pixels.ndim == 4 and pixels.size and pixels.dtype.kind in "biuf")
@@ -127,7 +149,9 @@ def _decode_choices(entry: Entry, shape: tuple[int, ...], load: Load) -> Entry:
         "preset": entry["preset"],
         "settings": Settings(**entry["settings"]),
         "blur": Blur.parse(entry["blur"]) if entry["blur"] else kernel,
-        "region": None if entry["region"] is None else _decode_box(entry["region"], shape),
+        "region": None
+        if entry["region"] is None
+        else _decode_box(entry["region"], shape),
         "reference": _shaped(load(entry["reference"]), shape),
     }
 
@@ -146,15 +170,28 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
     mask = None
     if entry["mask"] is not None:
         box = _decode_box(entry["mask"]["box"], shape)
-        mask = Patch(box, _checked_mask(load(entry["mask"]["values"]), (frames, *boxes.extent(box))))
+        mask = Patch(
+            box,
+            _checked_mask(load(entry["mask"]["values"]), (frames, *boxes.extent(box))),
+        )
     picture = before if own is None else LayeredImage(own)
     job = EditJob(picture=picture, mask=mask, **_decode_choices(entry, shape, load))
     _require((job.mask is not None) == (job.task.input is Input.MASK))
     _require((job.blur is not None) == (job.task.input is Input.BLUR))
     answer = load(entry["image"])
-    _require(answer.shape == (frames, *boxes.extent(job.box), channels) and answer.dtype.kind in "biuf")
+    _require(
+        answer.shape == (frames, *boxes.extent(job.box), channels)
+        and answer.dtype.kind in "biuf"
+    )
     history = [Record(**record) for record in _listed(entry["history"])]
-    _require(history and all(isinstance(v, int | float | None) for record in history for v in vars(record).values()))
+    _require(
+        history
+        and all(
+            isinstance(v, int | float | None)
+            for record in history
+            for v in vars(record).values()
+        )
+    )
     return FinishedRun(
         job,
         answer,
@@ -168,7 +205,9 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
 
 
 def _decode_box(ends: Any, shape: tuple[int, ...]) -> Box:
-    top, bottom, left, right = (_counted(end, max(shape[1:3]) + 1) for end in _listed(ends))
+    top, bottom, left, right = (
+        _counted(end, max(shape[1:3]) + 1) for end in _listed(ends)
+    )
     _require(top < bottom <= shape[1] and left < right <= shape[2])
     return slice(top, bottom), slice(left, right)
 

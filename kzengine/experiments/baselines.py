@@ -1,4 +1,7 @@
-"""The methods that the paper compares itself with. Linearized Bregman is the loop itself with a full batch."""
+"""The methods that the paper compares itself with.
+
+Linearized Bregman is the loop itself with a full batch.
+"""
 
 import math
 import time
@@ -32,20 +35,28 @@ class BaselineJob:
 
 
 class _Baseline:
-    """Only RelErr and PSNR are recorded: these methods have no subgradient, and so no Bregman distance."""
+    """Only RelErr and PSNR are recorded: these methods have no subgradient, and so no
+    Bregman distance.
+    """
 
     def __init__(self, job: BaselineJob) -> None:
-        self._truth, self._iterates, self._seconds = job.reference, job.iterates(), 0.0
+        self._truth = job.reference
+        self._iterates = job.iterates()
+        self._seconds = 0.0
         self.resolved = job.settings
         self.planned_steps: int = job.settings.max_iter
-        self.answer, self.iteration = next(self._iterates).reshape(self._truth.shape), 0
+        self.answer = next(self._iterates).reshape(self._truth.shape)
+        self.iteration = 0
         self.stop_reason: StopReason | None = None
         self.history: list[Record] = []
         self._record()
 
     @property
     def message(self) -> str:
-        return f"{(self.stop_reason or StopReason.STOPPED).phrase} after {self.iteration:,} iterations"
+        return (
+            f"{(self.stop_reason or StopReason.STOPPED).phrase} after "
+            f"{self.iteration:,} iterations"
+        )
 
     def step(self, count: int = 1) -> None:
         last = self.planned_steps
@@ -54,7 +65,8 @@ class _Baseline:
                 return
             checkpoint()
             started = time.perf_counter()
-            self.answer, self.iteration = next(self._iterates).reshape(self._truth.shape), self.iteration + 1
+            self.answer = next(self._iterates).reshape(self._truth.shape)
+            self.iteration = self.iteration + 1
             self._seconds += time.perf_counter() - started
             if self.iteration == next_record(self.history[-1].iteration, last):
                 self._record()
@@ -65,12 +77,20 @@ class _Baseline:
         self.stop_reason = self.stop_reason or StopReason.STOPPED
 
     def _record(self) -> None:
-        errors = relerr(self.answer, self._truth), psnr(self.answer, self._truth) if self._truth.ndim == 4 else None
-        self.history.append(Record(self.iteration, self._seconds, math.nan, math.nan, math.nan, *errors))
+        errors = (
+            relerr(self.answer, self._truth),
+            psnr(self.answer, self._truth) if self._truth.ndim == 4 else None,
+        )
+        self.history.append(
+            Record(self.iteration, self._seconds, math.nan, math.nan, math.nan, *errors)
+        )
 
 
 def admm(a: Array, b: Array, lam: float, rho1: float, rho2: float) -> Iterator[Array]:
-    """min ½‖x‖² + λ‖w‖₁ subject to Ax = b and w = x. The x-step inverts the smaller matrix (Woodbury), once."""
+    """min ½‖x‖² + λ‖w‖₁ subject to Ax = b and w = x.
+
+    The x-step inverts the smaller matrix (Woodbury), once.
+    """
     x, w, u2 = np.zeros((3, a.shape[1]))
     u1 = np.zeros(len(a))
     yield w
@@ -79,28 +99,46 @@ def admm(a: Array, b: Array, lam: float, rho1: float, rho2: float) -> Iterator[A
         pull = (w - u2) * (rho2 / (1 + rho2))
         x = pull + (b - u1 - a @ pull) @ fold_back
         w = soft_threshold(x + u2, lam / rho2)
-        u1, u2 = u1 + a @ x - b, u2 + x - w
+        u1 = u1 + a @ x - b
+        u2 = u2 + x - w
         yield w
 
 
 def tv_inpainting(image: Array, mask: Array) -> Iterator[Array]:
-    """The least anisotropic total variation that keeps the known pixels, by Chambolle and Pock's method."""
+    """The least anisotropic total variation that keeps the known pixels, by Chambolle
+    and Pock's method.
+    """
     x = ahead = np.where(mask, image[~mask].mean(), image)
-    duals, step = np.zeros((2, *image.shape)), 8**-0.5
+    duals = np.zeros((2, *image.shape))
+    step = 8**-0.5
     while True:
         yield x
         for axis, dual in enumerate(duals):
-            dual[...] = np.clip(dual + step * np.diff(ahead, axis=axis, append=ahead.take([-1], axis)), -1, 1)
-        divergence = sum(np.diff(dual, axis=axis, prepend=0) for axis, dual in enumerate(duals))
+            dual[...] = np.clip(
+                dual + step * np.diff(ahead, axis=axis, append=ahead.take([-1], axis)),
+                -1,
+                1,
+            )
+        divergence = sum(
+            np.diff(dual, axis=axis, prepend=0) for axis, dual in enumerate(duals)
+        )
         x, before = np.where(mask, x + step * divergence, image), x
         ahead = 2 * x - before
 
 
-def plug_and_play(blurred: Array, psf: Array, denoise: Denoiser, sigma: float, rho: float) -> Iterator[Array]:
-    """ADMM for deconvolution with a denoiser as its prior. What lies past the frame is refilled from the estimate."""
+def plug_and_play(
+    blurred: Array, psf: Array, denoise: Denoiser, sigma: float, rho: float
+) -> Iterator[Array]:
+    """ADMM for deconvolution with a denoiser as its prior.
+
+    What lies past the frame is refilled from the estimate.
+    """
     margin = max(14, *psf.shape)
-    inside, v = np.s_[margin:-margin, margin:-margin], np.pad(blurred, margin, "symmetric")
-    transfer, u, x = transfer_function(psf, v.shape), np.zeros_like(v), v
+    inside = np.s_[margin:-margin, margin:-margin]
+    v = np.pad(blurred, margin, "symmetric")
+    transfer = transfer_function(psf, v.shape)
+    u = np.zeros_like(v)
+    x = v
     while True:
         yield v[inside].clip(0, 1)
         prior = rho * scipy.fft.rfft2(v - u)
@@ -108,7 +146,9 @@ def plug_and_play(blurred: Array, psf: Array, denoise: Denoiser, sigma: float, r
             seen = scipy.fft.irfft2(transfer * scipy.fft.rfft2(x), v.shape)
             seen[inside] = blurred
             x = scipy.fft.irfft2(
-                (transfer.conj() * scipy.fft.rfft2(seen) + prior) / (abs(transfer) ** 2 + rho), v.shape
+                (transfer.conj() * scipy.fft.rfft2(seen) + prior)
+                / (abs(transfer) ** 2 + rho),
+                v.shape,
             )
         v = denoise(x + u, sigma)
         u += x - v
@@ -127,9 +167,12 @@ def non_local_means(image: Array, sigma: float) -> Array:
 
 
 def block_matching(image: Array, sigma: float) -> Array:
-    """Needs the bm3d package, which is not free for all uses and so is never installed with this one."""
+    """Needs the bm3d package, which is not free for all uses and so is never installed
+    with this one.
+    """
     if not hasattr(np, "trapz"):
-        vars(np)["trapz"] = np.trapezoid  # bm3d still calls it by the name that NumPy has dropped
+        # Bm3d still calls it by the name that NumPy has dropped.
+        vars(np)["trapz"] = np.trapezoid
     import bm3d
 
     return bm3d.bm3d(image, sigma, stage_arg=bm3d.BM3DStages.HARD_THRESHOLDING)

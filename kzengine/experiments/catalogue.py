@@ -43,26 +43,49 @@ class Experiment:
         return next(method.plan for method in self.methods if method.name == name)
 
 
-def _settings(lam: float, stepsize: float, batch: int, steps: int, sequence: str = "cyclic") -> Settings:
-    return Settings(lam=lam, stepsize=stepsize, batch=batch, max_iter=steps, sequence=sequence, tol=0)
+def _settings(
+    lam: float, stepsize: float, batch: int, steps: int, sequence: str = "cyclic"
+) -> Settings:
+    return Settings(
+        lam=lam,
+        stepsize=stepsize,
+        batch=batch,
+        max_iter=steps,
+        sequence=sequence,
+        tol=0,
+    )
 
 
 def sparse() -> Experiment:
     rng = np.random.default_rng(0)
-    a, signal = rng.standard_normal((200, 1000)), np.zeros(1000)
+    a = rng.standard_normal((200, 1000))
+    signal = np.zeros(1000)
     signal[rng.choice(1000, 10, replace=False)] = 1 + rng.standard_normal(10)
     b = a @ signal
     kaczmarz = partial(LinearJob, a, b, "l1", reference=signal)
     return Experiment(
-        "Sparse recovery: 10 spikes among 1,000 from 200 Gaussian measurements (section 5.1)",
+        "Sparse recovery: 10 spikes among 1,000 from 200 Gaussian measurements "
+        "(section 5.1)",
         [
             Method("Kaczmarz, cyclic", kaczmarz(_settings(5, 40, 1, 20_000))),
             Method("Kaczmarz, random", kaczmarz(_settings(5, 40, 1, 20_000, "random"))),
             Method("Linearized Bregman", kaczmarz(_settings(5, 20, 200, 20_000))),
-            Method("Linearized Bregman, tuned", kaczmarz(_settings(5, 1000, 200, 2000))),
-            Method("ADMM", BaselineJob(partial(baselines.admm, a, b, 5, 10, 100), signal, Settings(max_iter=2000))),
+            Method(
+                "Linearized Bregman, tuned", kaczmarz(_settings(5, 1000, 200, 2000))
+            ),
+            Method(
+                "ADMM",
+                BaselineJob(
+                    partial(baselines.admm, a, b, 5, 10, 100),
+                    signal,
+                    Settings(max_iter=2000),
+                ),
+            ),
         ],
-        ["The paper gives only a plot here: the cyclic sequence leads the random one, and both lead the rest."],
+        [
+            "The paper gives only a plot here: the cyclic sequence leads the random "
+            "one, and both lead the rest."
+        ],
     )
 
 
@@ -70,18 +93,34 @@ def inpaint() -> Experiment:
     board, hole = pictures.checkerboard()
     torn = np.where(hole[..., None], 0.5, board)
     low_rank = partial(Job, INPAINT, torn, hole, None, "paper", reference=board)
-    tv = BaselineJob(partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0]), board, Settings(max_iter=1000))
+    tv = BaselineJob(
+        partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0]),
+        board,
+        Settings(max_iter=1000),
+    )
     return Experiment(
         "Inpainting a 56 x 56 hole in a 128 x 128 checkerboard (section 5.2)",
         [
             Method("TV", tv, {"psnr": "fails", "seconds": 1.24}),
             Method(
-                "Linearized Bregman", low_rank(_settings(1500, 1, hole.size, 1000)), {"psnr": 40.96, "seconds": 0.95}
+                "Linearized Bregman",
+                low_rank(_settings(1500, 1, hole.size, 1000)),
+                {"psnr": 40.96, "seconds": 0.95},
             ),
-            Method("Linearized Bregman, tuned", low_rank(_settings(1500, 1.9, hole.size, 1000))),
-            Method("Kaczmarz, batch 2000", low_rank(_settings(1500, 9, 2000, 1000)), {"psnr": 76.17, "seconds": 0.6}),
+            Method(
+                "Linearized Bregman, tuned",
+                low_rank(_settings(1500, 1.9, hole.size, 1000)),
+            ),
+            Method(
+                "Kaczmarz, batch 2000",
+                low_rank(_settings(1500, 9, 2000, 1000)),
+                {"psnr": 76.17, "seconds": 0.6},
+            ),
         ],
-        ["The paper's hole is larger, and its place not given. One rectangle that large defeats the nuclear norm."],
+        [
+            "The paper's hole is larger, and its place not given. One rectangle that "
+            "large defeats the nuclear norm."
+        ],
     )
 
 
@@ -89,13 +128,24 @@ def tensor(rows: int = 200, side: int = 100) -> Experiment:
     rng = np.random.default_rng(0)
     a = rng.standard_normal((rows, side, side))
     u, s, v = tproduct.tsvd(rng.standard_normal((side, side, side)))
-    truth = tproduct.tprod(tproduct.tprod(u[:, :2], s[:2, :2]), tproduct.transpose(v[:, :2]))
+    truth = tproduct.tprod(
+        tproduct.tprod(u[:, :2], s[:2, :2]), tproduct.transpose(v[:, :2])
+    )
     kaczmarz = partial(LinearJob, a, tproduct.tprod(a, truth), "tnn", reference=truth)
     return Experiment(
-        f"Recovering a {side} x {side} x {side} tensor of tubal rank 2 from {rows} slices (section 5.3)",
+        f"Recovering a {side} x {side} x {side} tensor of tubal rank 2 from {rows} "
+        "slices (section 5.3)",
         [
-            Method("Kaczmarz, cyclic", kaczmarz(_settings(1, 1, 1, 10 * rows)), {"seconds": 0.8612}),
-            Method("Kaczmarz, random", kaczmarz(_settings(1, 1, 1, 10 * rows, "random")), {"seconds": 0.8721}),
+            Method(
+                "Kaczmarz, cyclic",
+                kaczmarz(_settings(1, 1, 1, 10 * rows)),
+                {"seconds": 0.8612},
+            ),
+            Method(
+                "Kaczmarz, random",
+                kaczmarz(_settings(1, 1, 1, 10 * rows, "random")),
+                {"seconds": 0.8721},
+            ),
         ],
     )
 
@@ -118,11 +168,15 @@ _DENOISERS = {
 
 
 def deblur(image: Array | None = None) -> Experiment:
-    truth, kernel = _grey(pictures.photo("camera", 2) if image is None else image[:1]), gaussian(2, 9)
-    seen, plans = blurred(truth, kernel), dict[str, Plan]()
+    truth = _grey(pictures.photo("camera", 2) if image is None else image[:1])
+    kernel = gaussian(2, 9)
+    seen = blurred(truth, kernel)
+    plans = dict[str, Plan]()
     for name, (denoise, sigma, rho) in _DENOISERS.items():
         if name != "BM3D" or find_spec("bm3d"):
-            iterates = partial(baselines.plug_and_play, seen[0, ..., 0], kernel, denoise, sigma, rho)
+            iterates = partial(
+                baselines.plug_and_play, seen[0, ..., 0], kernel, denoise, sigma, rho
+            )
             plans[name] = BaselineJob(iterates, truth, Settings(max_iter=30))
     for batch in (20, 40, 60, 80):
         plans[f"Kaczmarz, batch {batch}"] = Job(
@@ -131,20 +185,35 @@ def deblur(image: Array | None = None) -> Experiment:
     return Experiment(
         "Deblurring one picture: a 9 x 9 Gaussian of σ 2, no noise (section 5.4)",
         [
-            Method(name, plan, dict(zip(("psnr", "ssim", "seconds"), _HOUSE[name], strict=True)))
+            Method(
+                name,
+                plan,
+                dict(zip(("psnr", "ssim", "seconds"), _HOUSE[name], strict=True)),
+            )
             for name, plan in plans.items()
         ],
         ["The paper's picture is the house of the Set12 collection."]
-        + ["BM3D is left out, since the bm3d package is not installed."] * ("BM3D" not in plans),
+        + ["BM3D is left out, since the bm3d package is not installed."]
+        * ("BM3D" not in plans),
         same_data=False,
     )
 
 
 def frames(image: Array | None = None) -> Experiment:
-    truth, kernel = _grey(pictures.phantom() if image is None else image[:12]), gaussian(2, 5)
-    job = Job(DEBLUR, blurred(truth, kernel), None, kernel, "paper", _settings(0.01, 1, 60, 1000), truth)
+    truth = _grey(pictures.phantom() if image is None else image[:12])
+    kernel = gaussian(2, 5)
+    job = Job(
+        DEBLUR,
+        blurred(truth, kernel),
+        None,
+        kernel,
+        "paper",
+        _settings(0.01, 1, 60, 1000),
+        truth,
+    )
     return Experiment(
-        f"Deblurring {len(truth)} frames as one tensor: a 5 x 5 Gaussian of σ 2 (section 5.4)",
+        f"Deblurring {len(truth)} frames as one tensor: a 5 x 5 Gaussian of σ 2 "
+        "(section 5.4)",
         [Method("Kaczmarz, batch 60", job, {"relerr": 0.139, "seconds": 72.9})],
         ["The paper's frames are the first 12 of MATLAB's mri sample."],
         same_data=False,

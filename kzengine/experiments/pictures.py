@@ -23,12 +23,16 @@ def photo(name: str, reduction: int = 1) -> Array:
 
     pixels = np.atleast_3d(getattr(data, name)())
     height, width = (side // reduction for side in pixels.shape[:2])
-    blocks = pixels[: height * reduction, : width * reduction].reshape(1, height, reduction, width, reduction, -1)
+    blocks = pixels[: height * reduction, : width * reduction].reshape(
+        1, height, reduction, width, reduction, -1
+    )
     return np.rint(blocks.mean(axis=(2, 4))).astype(np.uint8)
 
 
 def checkerboard(hole: int = 56) -> tuple[Array, Array]:
-    """The board of section 5.2, which has rank 2, and a mask with a square hole in its middle."""
+    """The board of section 5.2, which has rank 2, and a mask with a square hole in its
+    middle.
+    """
     stripes = np.arange(128) // 16 % 2
     mask = np.zeros((1, 128, 128), bool)
     mask[:, 64 - hole // 2 : 64 + hole // 2, 64 - hole // 2 : 64 + hole // 2] = True
@@ -38,6 +42,12 @@ def checkerboard(hole: int = 56) -> tuple[Array, Array]:
 def phantom(frames: int = 12, side: int = 128) -> Array:
     """Slices through a head-like arrangement of ellipsoids."""
     across = np.linspace(-1, 1, side)
-    grid = np.stack(np.meshgrid(np.linspace(-0.45, 0.45, frames), across, across, indexing="ij"), axis=-1)
-    volume = sum(value * ((((grid - centre) / axes) ** 2).sum(axis=-1) <= 1) for value, centre, axes in _ELLIPSOIDS)
+    grid = np.stack(
+        np.meshgrid(np.linspace(-0.45, 0.45, frames), across, across, indexing="ij"),
+        axis=-1,
+    )
+    volume = sum(
+        value * ((((grid - centre) / axes) ** 2).sum(axis=-1) <= 1)
+        for value, centre, axes in _ELLIPSOIDS
+    )
     return np.clip(volume, 0, 1)[..., None]

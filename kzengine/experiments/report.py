@@ -24,22 +24,38 @@ def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:
 
 def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
     """Means over the trials. Those that diverged end early, and are counted instead."""
-    method.plan.start().step()  # Loads the compiled code, whose time would be charged to the first method alone.
-    histories, trials = [], trials if method.plan.settings.sequence in RANDOM_SEQUENCES else 1
+    # Loads the compiled code, whose time would be charged to the first method alone.
+    method.plan.start().step()
+    histories = []
+    trials = trials if method.plan.settings.sequence in RANDOM_SEQUENCES else 1
     for seed in range(trials):
         stepper = with_settings(method.plan, seed=seed).start()
         run(stepper, f"{method.name}, trial {seed + 1}")
         histories.append(stepper.history)
-    whole = [history for history in histories if len(history) == max(map(len, histories))]
-    curves: dict[str, list[float]] = {"iteration": [record.iteration for record in whole[0]]}
+    whole = [
+        history for history in histories if len(history) == max(map(len, histories))
+    ]
+    curves: dict[str, list[float]] = {
+        "iteration": [record.iteration for record in whole[0]]
+    }
     for name in ("seconds", "relerr", "psnr", "bregman"):
-        values = np.array([[getattr(record, name) for record in history] for history in whole], float)
+        values = np.array(
+            [[getattr(record, name) for record in history] for history in whole], float
+        )
         if np.isfinite(values).all():
             curves[name] = values.mean(axis=0).tolist()
-    figures: dict[str, float] = {name: curves[name][-1] for name in ("relerr", "psnr", "seconds") if name in curves}
+    figures: dict[str, float] = {
+        name: curves[name][-1]
+        for name in ("relerr", "psnr", "seconds")
+        if name in curves
+    }
     if "psnr" in figures and method.plan.reference is not None:
         figures["ssim"] = ssim(stepper.answer, method.plan.reference) or 0.0
-    counts = {"iterations": curves["iteration"][-1], "trials": len(whole), "ended_early": trials - len(whole)}
+    counts = {
+        "iterations": curves["iteration"][-1],
+        "trials": len(whole),
+        "ended_early": trials - len(whole),
+    }
     described = {
         "name": method.name,
         "diverged": curves["iteration"][-1] < method.plan.settings.max_iter,

@@ -10,9 +10,13 @@ AnyPath = str | os.PathLike[str]
 
 @contextmanager
 def replacing(path: AnyPath) -> Iterator[Path]:
-    """A temporary file to write, which takes the place of `path` only when the block ends well."""
+    """A temporary file to write, which takes the place of `path` only when the block
+    ends well.
+    """
     target = Path(path).resolve()
-    temporary = target.with_name(f".kz-{secrets.token_hex(4)}{''.join(Path(path).suffixes[-2:])[-16:]}")
+    temporary = target.with_name(
+        f".kz-{secrets.token_hex(4)}{''.join(Path(path).suffixes[-2:])[-16:]}"
+    )
     try:
         if target.exists() and not target.is_file():
             raise OSError("it is not a regular file")

@@ -19,14 +19,24 @@ class Format:
 _PHOTO = ("icc", "exif", "dpi")
 FORMATS = (
     Format("PNG", "photos", (".png",), (*_PHOTO, "alpha"), 16),
-    Format("TIFF", "tiff", (".tif", ".tiff"), (*_PHOTO, "alpha", "frames", "spacing", "stack")),
+    Format(
+        "TIFF",
+        "tiff",
+        (".tif", ".tiff"),
+        (*_PHOTO, "alpha", "frames", "spacing", "stack"),
+    ),
     Format("JPEG", "photos", (".jpg", ".jpeg"), _PHOTO, 8),
     Format("WebP", "photos", (".webp",), ("icc", "exif", "alpha"), 8),
     Format("GIF", "photos", (".gif",), ("frames", "alpha"), 8),
     Format("MP4", "video", (".mp4",), ("frames",), 8),
     Format("NumPy", "numeric", (".npy",), ("frames", "alpha")),
     Format("MATLAB", "numeric", (".mat",), ("frames", "alpha")),
-    Format("NIfTI", "medical", (".nii", ".nii.gz"), ("frames", "spacing", "affine", "stack")),
+    Format(
+        "NIfTI",
+        "medical",
+        (".nii", ".nii.gz"),
+        ("frames", "spacing", "affine", "stack"),
+    ),
 )
 
 
@@ -41,4 +51,7 @@ def format_of(path: AnyPath) -> Format:
 def paths_written(path: Path, frames: int) -> list[Path]:
     if frames == 1 or "frames" in format_of(path).holds:
         return [path]
-    return [path.with_stem(f"{path.stem}_{number:0{max(3, len(str(frames)))}}") for number in range(1, frames + 1)]
+    return [
+        path.with_stem(f"{path.stem}_{number:0{max(3, len(str(frames)))}}")
+        for number in range(1, frames + 1)
+    ]

@@ -22,7 +22,9 @@ def read_kernel(path: AnyPath, variable: str | None = None) -> Array:
     with naming(path):
         if not is_picture(path):
             if path.stat().st_size > _LARGEST_TABLE:
-                raise ValueError("it is not a picture, and is too large for a table of numbers")
+                raise ValueError(
+                    "it is not a picture, and is too large for a table of numbers"
+                )
             return as_kernel(parse_table(path.read_bytes()))
     pixels = read(path, variable=variable).pixels
     with naming(path):
@@ -30,14 +32,26 @@ def read_kernel(path: AnyPath, variable: str | None = None) -> Array:
             raise ValueError(f"it holds {len(pixels)} frames, but a kernel is one")
         colours = colour_count(pixels.shape[3])
         values = pixels[0, ..., :colours].mean(axis=2, dtype=float)
-        return as_kernel(values * pixels[0, ..., -1] if colours < pixels.shape[3] else values)
+        return as_kernel(
+            values * pixels[0, ..., -1] if colours < pixels.shape[3] else values
+        )
 
 
 def write_kernel(path: AnyPath, kernel: Array) -> list[str]:
     if separator := _TABLE_SEPARATORS.get(Path(path).suffix.lower()):
         with replacing(path) as temporary:
-            np.savetxt(temporary, kernel, "%.17g" if kernel.shape[1] > 2 else "%.16e", separator)
+            np.savetxt(
+                temporary,
+                kernel,
+                "%.17g" if kernel.shape[1] > 2 else "%.16e",
+                separator,
+            )
         return []
     if bits := format_of(path).bits:
-        return write(path, np.rint(kernel.clip(0) / kernel.max() * (2**bits - 1)).astype(f"uint{bits}"))
+        return write(
+            path,
+            np.rint(kernel.clip(0) / kernel.max() * (2**bits - 1)).astype(
+                f"uint{bits}"
+            ),
+        )
     return write(path, kernel)

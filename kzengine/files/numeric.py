@@ -22,7 +22,10 @@ _MATLAB_NUMBERS = {
 
 
 def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
-    """An array in NumPy's format, refused from its header if it is too large. Nothing is ever unpickled."""
+    """An array in NumPy's format, refused from its header if it is too large.
+
+    Nothing is ever unpickled.
+    """
     with open_file() as file:
         shape, dtype = _header(file)
     _check_shape(shape, dtype.itemsize)
@@ -34,7 +37,11 @@ def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     formats = np.lib.format
-    reader = formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
+    reader = (
+        formats.read_array_header_1_0
+        if formats.read_magic(file) == (1, 0)
+        else formats.read_array_header_2_0
+    )
     shape, _, dtype = reader(file)
     return shape, dtype
 
@@ -57,21 +64,37 @@ def read_npz(path: Path, reading: Reading) -> Picture:
             if dtype.kind in "biufc":
                 shapes[member.removesuffix(".npy")] = shape
         name, notes = _choose(shapes, reading)
-        return _arrange(load_array(lambda: archive.open(name + ".npy")), reading, notes, matlab=False)
+        return _arrange(
+            load_array(lambda: archive.open(name + ".npy")),
+            reading,
+            notes,
+            matlab=False,
+        )
 
 
 def read_mat(path: Path, reading: Reading) -> Picture:
     with path.open("rb") as file:
         if scipy.io.matlab.matfile_version(file)[0] == 2:
             return _read_hdf5(path, reading)
-        found = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(file) if kind in _MATLAB_NUMBERS}
-        name, notes = _choose({name: shape for name, (shape, _) in found.items()}, reading)
+        found = {
+            name: (shape, kind)
+            for name, shape, kind in scipy.io.whosmat(file)
+            if kind in _MATLAB_NUMBERS
+        }
+        name, notes = _choose(
+            {name: shape for name, (shape, _) in found.items()}, reading
+        )
         shape, kind = found[name]
         dtype = np.dtype(bool if kind == "logical" else kind)
         _check_shape(shape, dtype.itemsize)
         values = scipy.io.loadmat(file, variable_names=[name])[name]
     # MATLAB stores whole numbers in the smallest type that holds them.
-    return _arrange(values if values.dtype.kind == "c" else values.astype(dtype), reading, notes, matlab=True)
+    return _arrange(
+        values if values.dtype.kind == "c" else values.astype(dtype),
+        reading,
+        notes,
+        matlab=True,
+    )
 
 
 def _read_hdf5(path: Path, reading: Reading) -> Picture:
@@ -79,8 +102,12 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
     with h5py.File(path, "r") as file:
         found: dict[str, Any] = {}
         for name, item in file.items():
-            if isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype):  # a cell array
-                found |= {f"{name}{{{n}}}": file[link] for n, link in enumerate(item[()].ravel(), 1)}
+            # A cell array.
+            if isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype):
+                found |= {
+                    f"{name}{{{n}}}": file[link]
+                    for n, link in enumerate(item[()].ravel(), 1)
+                }
             elif isinstance(item, h5py.Group) and not name.startswith("#"):  # a struct
                 found |= {f"{name}.{field}": value for field, value in item.items()}
             else:
@@ -92,7 +119,9 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
             and item.attrs.get("MATLAB_class") != b"char"
             and item.dtype.kind in "biufV"
         }
-        name, notes = _choose({name: item.shape[::-1] for name, item in numbers.items()}, reading)
+        name, notes = _choose(
+            {name: item.shape[::-1] for name, item in numbers.items()}, reading
+        )
         if numbers[name].dtype.kind == "V":
             raise ValueError("it holds complex numbers")
         _check_shape(numbers[name].shape, numbers[name].dtype.itemsize)
@@ -106,29 +135,61 @@ def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
     names = tuple(sorted(shapes, key=lambda name: -math.prod(shapes[name])))
     if reading.variable is not None:
         if reading.variable not in shapes:
-            raise Ambiguous(f"it has no array {reading.variable!r}, only {', '.join(names)}", "variable", names)
+            raise Ambiguous(
+                f"it has no array {reading.variable!r}, only {', '.join(names)}",
+                "variable",
+                names,
+            )
         return reading.variable, []
-    likely = [name for name in names if sum(side > 1 for side in shapes[name]) >= 2] or names
-    if len(likely) > 1 and math.prod(shapes[likely[0]]) < 4 * math.prod(shapes[likely[1]]):
-        raise Ambiguous(f"it holds several arrays ({', '.join(likely)}); choose with --variable", "variable", names)
-    return likely[0], [f"Read the array {likely[0]}, out of {', '.join(names)}."] * (len(names) > 1)
+    likely = [
+        name for name in names if sum(side > 1 for side in shapes[name]) >= 2
+    ] or names
+    if len(likely) > 1 and math.prod(shapes[likely[0]]) < 4 * math.prod(
+        shapes[likely[1]]
+    ):
+        raise Ambiguous(
+            f"it holds several arrays ({', '.join(likely)}); choose with --variable",
+            "variable",
+            names,
+        )
+    return likely[0], [f"Read the array {likely[0]}, out of {', '.join(names)}."] * (
+        len(names) > 1
+    )
 
 
-def _arrange(values: Array, reading: Reading, notes: list[str], matlab: bool) -> Picture:
+def _arrange(
+    values: Array, reading: Reading, notes: list[str], matlab: bool
+) -> Picture:
     if values.ndim > 4:
         values = values.squeeze()
     if values.ndim > 4:
-        raise ValueError(f"its array has {values.ndim} axes; a picture has at most four")
+        raise ValueError(
+            f"its array has {values.ndim} axes; a picture has at most four"
+        )
     values = np.atleast_2d(values)
     axes = (reading.axes or _evident_axes(values.shape, matlab)).upper()
-    if len(axes) != values.ndim or len(set(axes)) != len(axes) or not {"H", "W"} <= set(axes) <= set("FHWC"):
-        raise ValueError(f"axes must name each axis of its shape {values.shape} with F, H, W or C, not {axes!r}")
+    if (
+        len(axes) != values.ndim
+        or len(set(axes)) != len(axes)
+        or not {"H", "W"} <= set(axes) <= set("FHWC")
+    ):
+        raise ValueError(
+            f"axes must name each axis of its shape {values.shape} with F, H, W or C, "
+            f"not {axes!r}"
+        )
     if reading.axes is None and values.ndim > 2:
         words = {"F": "frames", "H": "height", "W": "width", "C": "colour"}
-        notes = [*notes, f"Read the shape {values.shape} as {', '.join(words[axis] for axis in axes)} ({axes})."]
+        notes = [
+            *notes,
+            f"Read the shape {values.shape} as "
+            f"{', '.join(words[axis] for axis in axes)} ({axes}).",
+        ]
     absent = "".join(axis for axis in "FC" if axis not in axes)
     values = values.reshape(values.shape + (1,) * len(absent))
-    return Picture(values.transpose([(axes + absent).index(axis) for axis in "FHWC"]), notes=tuple(notes))
+    return Picture(
+        values.transpose([(axes + absent).index(axis) for axis in "FHWC"]),
+        notes=tuple(notes),
+    )
 
 
 def _evident_axes(shape: tuple[int, ...], matlab: bool) -> str:
@@ -137,31 +198,58 @@ def _evident_axes(shape: tuple[int, ...], matlab: bool) -> str:
     if len(shape) == 3:
         if shape[2] in (1, 3, 4):
             return "HWC"
-        first_is_short, last_is_short = 2 * shape[0] <= min(shape[1:]), 2 * shape[2] <= min(shape[:2])
-        return "HWF" if (last_is_short and shape[1] != shape[2]) or (matlab and not first_is_short) else "FHW"
+        first_is_short = 2 * shape[0] <= min(shape[1:])
+        last_is_short = 2 * shape[2] <= min(shape[:2])
+        return (
+            "HWF"
+            if (last_is_short and shape[1] != shape[2])
+            or (matlab and not first_is_short)
+            else "FHW"
+        )
     usual = ("HWCF", "FHWC", "FCHW") if matlab else ("FHWC", "FCHW", "HWCF")
     for axes in usual:
         if shape[axes.index("C")] <= 4:
             return axes
-    raise Ambiguous(f"it is not evident what the axes of its shape {shape} are; name them with --axes", "axes", usual)
+    raise Ambiguous(
+        f"it is not evident what the axes of its shape {shape} are; name them with "
+        "--axes",
+        "axes",
+        usual,
+    )
 
 
 def _shortest(pixels: Array, order: str, matlab: bool) -> Array:
-    """With its axes in this order, and without those of length 1 if it still reads back the same."""
+    """With its axes in this order, and without those of length 1 if it still reads back
+    the same.
+    """
     full = pixels.transpose(["FHWC".index(axis) for axis in order])
-    kept = "".join(axis for axis, side in zip(order, full.shape, strict=True) if side > 1 or axis in "HW")
+    kept = "".join(
+        axis
+        for axis, side in zip(order, full.shape, strict=True)
+        if side > 1 or axis in "HW"
+    )
     short = full.reshape([full.shape[order.index(axis)] for axis in kept])
-    return short if short.ndim < 4 and _evident_axes(short.shape, matlab) == kept else full
+    return (
+        short if short.ndim < 4 and _evident_axes(short.shape, matlab) == kept else full
+    )
 
 
 def write_numpy(path: Path, picture: Picture) -> None:
     with path.open("wb") as file:
-        np.save(file, _shortest(picture.pixels, "FHWC", matlab=False), allow_pickle=False)
+        np.save(
+            file, _shortest(picture.pixels, "FHWC", matlab=False), allow_pickle=False
+        )
 
 
 def write_matlab(path: Path, picture: Picture) -> None:
-    pixels = picture.pixels.astype(np.float32) if picture.pixels.dtype == np.float16 else picture.pixels
+    pixels = (
+        picture.pixels.astype(np.float32)
+        if picture.pixels.dtype == np.float16
+        else picture.pixels
+    )
     if pixels.nbytes >= 2**31:
         raise ValueError("a .mat file holds at most 2 GB; save as .npy or TIFF")
     with path.open("wb") as file:
-        scipy.io.savemat(file, {"image": _shortest(pixels, "HWCF", matlab=True)}, do_compression=True)
+        scipy.io.savemat(
+            file, {"image": _shortest(pixels, "HWCF", matlab=True)}, do_compression=True
+        )

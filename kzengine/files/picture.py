@@ -62,19 +62,31 @@ class Reading:
 
 
 class Ambiguous(ValueError):
-    """A file with no evident reading. `option` names the field of `Reading` that settles it."""
+    """A file with no evident reading.
 
-    def __init__(self, message: str, option: str = "", choices: tuple[str, ...] = ()) -> None:
+    `option` names the field of `Reading` that settles it.
+    """
+
+    def __init__(
+        self, message: str, option: str = "", choices: tuple[str, ...] = ()
+    ) -> None:
         super().__init__(message)
-        self.option, self.choices = option, choices
+        self.option = option
+        self.choices = choices
 
 
 def check_size(height: int, width: int, total_bytes: int) -> None:
     """Call this with the header's figures, before any memory is taken."""
     if height * width > MOST_PIXELS:
-        raise ValueError(f"{width} x {height} pixels is past the limit of {MOST_PIXELS // 10**6} megapixels a frame")
+        raise ValueError(
+            f"{width} x {height} pixels is past the limit of {MOST_PIXELS // 10**6} "
+            "megapixels a frame"
+        )
     if total_bytes > (limit := memory() // 3):
-        raise ValueError(f"it would take {total_bytes / 1e9:.1f} GB, past the limit here of {limit / 1e9:.1f} GB")
+        raise ValueError(
+            f"it would take {total_bytes / 1e9:.1f} GB, past the limit here of "
+            f"{limit / 1e9:.1f} GB"
+        )
 
 
 def memory() -> int:
@@ -90,7 +102,8 @@ def extra(module: str, formats: str) -> ModuleType:
     except ImportError as error:
         package = module.replace("_", "-")
         raise ValueError(
-            f"{formats} files need the package {package}; install it with: pip install {package}"
+            f"{formats} files need the package {package}; install it with: pip "
+            f"install {package}"
         ) from error
 
 
@@ -104,18 +117,29 @@ def upright(pixels: Array, orientation: int | None) -> Array:
 
 
 def join_frames(parts: list[Array], names: list[str]) -> Array:
-    """One stack of these stacks. Grey joins colour, and opaque joins transparent, where the type allows."""
+    """One stack of these stacks.
+
+    Grey joins colour, and opaque joins transparent, where the type allows.
+    """
     if len(parts) == 1:
         return parts[0]
     for part, name in zip(parts, names, strict=True):
         if part.shape[1:3] != parts[0].shape[1:3]:
             sizes = [f"{a.shape[2]} x {a.shape[1]}" for a in (part, parts[0])]
-            raise ValueError(f"{name} is {sizes[0]}, but {names[0]} is {sizes[1]}; frames must have one size")
+            raise ValueError(
+                f"{name} is {sizes[0]}, but {names[0]} is {sizes[1]}; frames must "
+                "have one size"
+            )
     if {part.dtype.name for part in parts} == {"uint8", "uint16"}:
-        parts = [part * np.uint16(257) if part.dtype == np.uint8 else part for part in parts]
+        parts = [
+            part * np.uint16(257) if part.dtype == np.uint8 else part for part in parts
+        ]
     counts = {part.shape[3] for part in parts}
     if len(counts) > 1:
-        parts = [with_channels(part, max(counts) >= 3, bool(counts & {2, 4})) for part in parts]
+        parts = [
+            with_channels(part, max(counts) >= 3, bool(counts & {2, 4}))
+            for part in parts
+        ]
     return np.concatenate(parts)
 
 
@@ -128,7 +152,13 @@ def with_channels(pixels: Array, colour: bool, alpha: bool) -> Array:
     if not alpha:
         return planes
     full = np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1
-    return np.concatenate([planes, pixels[..., -1:] if has_alpha else np.full_like(pixels[..., :1], full)], axis=3)
+    return np.concatenate(
+        [
+            planes,
+            pixels[..., -1:] if has_alpha else np.full_like(pixels[..., :1], full),
+        ],
+        axis=3,
+    )
 
 
 def without_false_colour(pixels: Array) -> Array:

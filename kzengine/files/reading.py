@@ -16,7 +16,8 @@ from kzengine.files.atomic import AnyPath
 from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, join_frames
 from kzengine.progress import Cancelled, report
 
-# (module, function, pattern of the first bytes). DICOM is first, since its preamble may pose as a TIFF.
+# (module, function, pattern of the first bytes). DICOM is first, since its preamble may
+# pose as a TIFF.
 _SIGNATURES = (
     ("medical", "read_dicom", rb".{128}DICM"),
     ("photos", "read_png", rb"\x89PNG\r\n\x1a\n"),
@@ -30,19 +31,51 @@ _SIGNATURES = (
     ("numeric", "read_npz", rb"PK\x03\x04"),
     ("numeric", "read_mat", rb"MATLAB "),
     ("medical", "read_nifti", rb"\x1f\x8b|.{344}n\+1|....n\+2"),
-    ("video", "read_video", rb"....(ftyp|moov|mdat|wide)|RIFF....AVI |\x1aE\xdf\xa3|OggS|\0\0\x01[\xba\xb3]|FLV\x01"),
-    ("numeric", "read_mat", rb"([\0\x0a\x14\x1e\x28\x32]\0\0\0|\0\0[\x03\x04].).{8}\0{4}(.\0{3}|\0{3}.)[A-Za-z]"),
+    (
+        "video",
+        "read_video",
+        rb"....(ftyp|moov|mdat|wide)|RIFF....AVI |\x1aE\xdf\xa3|OggS|\0\0\x01[\xba\xb3]|FLV\x01",
+    ),
+    (
+        "numeric",
+        "read_mat",
+        rb"([\0\x0a\x14\x1e\x28\x32]\0\0\0|\0\0[\x03\x04].).{8}\0{4}(.\0{3}|\0{3}.)[A-Za-z]",
+    ),
 )
 SUFFIXES = [
-    ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".heic", ".heif", ".npy", ".npz", ".mat", ".nii",
-    ".gz", ".dcm", ".mp4", ".mov", ".avi", ".mkv", ".webm",
-]  # fmt: skip
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".webp",
+    ".bmp",
+    ".gif",
+    ".heic",
+    ".heif",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".nii",
+    ".gz",
+    ".dcm",
+    ".mp4",
+    ".mov",
+    ".avi",
+    ".mkv",
+    ".webm",
+]
 # Their remarks on odd files are not for a user's terminal.
 for _library in ("tifffile", "imagecodecs", "nibabel", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def read(path: AnyPath | Iterable[AnyPath], *, variable: str | None = None, axes: str | None = None) -> Picture:
+def read(
+    path: AnyPath | Iterable[AnyPath],
+    *,
+    variable: str | None = None,
+    axes: str | None = None,
+) -> Picture:
     """Read a picture, by its file's content.
 
     Parameters
@@ -74,22 +107,38 @@ def read(path: AnyPath | Iterable[AnyPath], *, variable: str | None = None, axes
 
 
 def pictures_in(folder: Path) -> list[Path]:
-    """A damaged picture is listed too, so that it is reported rather than silently left out."""
-    visible = (path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
-    found = [path for path in visible if path.name != "DICOMDIR" and _looks_like_picture(path)]
+    """A damaged picture is listed too, so that it is reported rather than silently left
+    out.
+    """
+    visible = (
+        path
+        for path in folder.iterdir()
+        if path.is_file() and not path.name.startswith(".")
+    )
+    found = [
+        path
+        for path in visible
+        if path.name != "DICOMDIR" and _looks_like_picture(path)
+    ]
     return sorted(found, key=natural_order)
 
 
 def _looks_like_picture(path: Path) -> bool:
     reader = _reader_of(path)
-    is_container = reader is None or reader[1] in ("read_npz", "read_nifti")  # as are office files and archives
-    return not is_container or path.name.lower().removesuffix(".gz").endswith(tuple(SUFFIXES))
+    # As are office files and archives.
+    is_container = reader is None or reader[1] in ("read_npz", "read_nifti")
+    return not is_container or path.name.lower().removesuffix(".gz").endswith(
+        tuple(SUFFIXES)
+    )
 
 
 def natural_order(path: Path) -> list[tuple[str, int]]:
     """2 before 10."""
     return [
-        (text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", str(path.with_suffix("")).casefold())
+        (text, int(digits or -1))
+        for text, digits in re.findall(
+            r"(\D*)(\d*)", str(path.with_suffix("")).casefold()
+        )
     ]
 
 
@@ -109,24 +158,46 @@ def _read_frames(paths: list[Path], reading: Reading) -> Picture:
         parts.append(_read_file(path, reading).pixels)
     if spacing and first.spacing:
         first = replace(first, spacing=(*first.spacing[:2], spacing))
-    return replace(first, pixels=join_frames(parts, [path.name for path in paths]), stack=())
+    return replace(
+        first, pixels=join_frames(parts, [path.name for path in paths]), stack=()
+    )
 
 
 def _read_file(path: Path, reading: Reading) -> Picture:
     with naming(path):
         if (reader := _reader_of(path)) is None:
-            raise ValueError("it is not a picture in a known format" if path.stat().st_size else "it is empty")
-        picture: Picture = getattr(import_module(f"kzengine.files.{reader[0]}"), reader[1])(path, reading)
+            raise ValueError(
+                "it is not a picture in a known format"
+                if path.stat().st_size
+                else "it is empty"
+            )
+        picture: Picture = getattr(
+            import_module(f"kzengine.files.{reader[0]}"), reader[1]
+        )(path, reading)
         pixels = picture.pixels
         if pixels.dtype.kind not in "biuf" or not pixels.size:
-            raise ValueError("it holds complex numbers" if pixels.dtype.kind == "c" else "it holds no pixel values")
-        return replace(picture, pixels=np.require(pixels, pixels.dtype.newbyteorder("="), ["C", "W"]))
+            raise ValueError(
+                "it holds complex numbers"
+                if pixels.dtype.kind == "c"
+                else "it holds no pixel values"
+            )
+        return replace(
+            picture,
+            pixels=np.require(pixels, pixels.dtype.newbyteorder("="), ["C", "W"]),
+        )
 
 
 def _reader_of(path: Path) -> tuple[str, str] | None:
     with path.open("rb") as file:
         start = file.read(352)
-    return next(((module, name) for module, name, pattern in _SIGNATURES if re.match(pattern, start, re.DOTALL)), None)
+    return next(
+        (
+            (module, name)
+            for module, name, pattern in _SIGNATURES
+            if re.match(pattern, start, re.DOTALL)
+        ),
+        None,
+    )
 
 
 def is_picture(path: Path) -> bool:
@@ -135,17 +206,32 @@ def is_picture(path: Path) -> bool:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Turns whatever a library raises on a bad file into one line that names the file and the cause."""
+    """Turns whatever a library raises on a bad file into one line that names the file
+    and the cause.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Cancelled:
         raise
     except Ambiguous as error:
-        raise Ambiguous(f"cannot read {path}: {error}", error.option, error.choices) from error
+        raise Ambiguous(
+            f"cannot read {path}: {error}", error.option, error.choices
+        ) from error
     except Exception as error:  # decoders raise all kinds
-        cause = " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__
-        if isinstance(error, OSError) and error.errno and type(error).__module__ == "builtins":
+        cause = (
+            " ".join(str(getattr(error, "strerror", None) or error).split())
+            or type(error).__name__
+        )
+        if (
+            isinstance(error, OSError)
+            and error.errno
+            and type(error).__module__ == "builtins"
+        ):
             raise type(error)(f"cannot read {path}: {cause}") from error
-        cause = cause if type(error) is ValueError else f"it is damaged or cut short ({cause})"
+        cause = (
+            cause
+            if type(error) is ValueError
+            else f"it is damaged or cut short ({cause})"
+        )
         raise ValueError(f"cannot read {path}: {cause}") from error

@@ -15,17 +15,32 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Brackets and comments. A spreadsheet's error, such as #DIV/0! or #N/A, is not a comment.
-_IGNORED = re.compile(r"[][]|#(?![¡¿]?[A-ZÀ-Ý/]+0?(?:[!?]|\s*[,;|\t\"]|\s+[-+.\d])|N/A).*|^\s*%.*")
-_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+# Brackets and comments. A spreadsheet's error, such as #DIV/0! or #N/A, is not a
+# comment.
+_IGNORED = re.compile(
+    r"[][]|#(?![¡¿]?[A-ZÀ-Ý/]+0?(?:[!?]|\s*[,;|\t\"]|\s+[-+.\d])|N/A).*|^\s*%.*"
+)
+_NUMBER = re.compile(
+    r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE
+)
 
 
 def parse_table(data: bytes) -> Array:
-    """Lines of text above the numbers, comments and empty rows or columns are skipped. Anything doubtful is refused."""
-    text = unicodedata.normalize("NFKC", _decode(data)).translate({0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None})
-    lines = [(number, _IGNORED.sub(" ", line)) for number, line in enumerate(text.splitlines(), 1)]
+    """Lines of text above the numbers, comments and empty rows or columns are skipped.
+
+    Anything doubtful is refused.
+    """
+    text = unicodedata.normalize("NFKC", _decode(data)).translate(
+        {0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None}
+    )
+    lines = [
+        (number, _IGNORED.sub(" ", line))
+        for number, line in enumerate(text.splitlines(), 1)
+    ]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
-    while lines and re.search(r"[^\W\d_ed]", re.sub(r"(?i)nan|inf(inity)?", "", lines[0][1].lower())):
+    while lines and re.search(
+        r"[^\W\d_ed]", re.sub(r"(?i)nan|inf(inity)?", "", lines[0][1].lower())
+    ):
         if _is_a_row_with_a_slip(lines[0][1]):
             break
         lines.pop(0)
@@ -33,8 +48,12 @@ def parse_table(data: bytes) -> Array:
         raise ValueError("it holds neither a picture nor a table of numbers")
     separator = _separator([line for _, line in lines])
     rows = [(number, _cells(line, separator)) for number, line in lines]
-    used = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
-    table = np.array([[_number(number, cells, column) for column in used] for number, cells in rows])
+    used = sorted(
+        {column for _, cells in rows for column, cell in enumerate(cells) if cell}
+    )
+    table = np.array(
+        [[_number(number, cells, column) for column in used] for number, cells in rows]
+    )
     if (
         min(table.shape) > 1
         and table.shape[1] > 2
@@ -47,8 +66,16 @@ def parse_table(data: bytes) -> Array:
 
 def _is_a_row_with_a_slip(line: str) -> bool:
     """As opposed to a title, which may hold a size or one figure."""
-    numbers = [cell for cell in re.split(r"[,;|\t]", line) if _NUMBER.fullmatch(cell.strip(' "'))]
-    return "#" in line or len(numbers) > 1 or len(re.findall(r"(?<![\w.])\d*[.,]\d+", line)) > 1
+    numbers = [
+        cell
+        for cell in re.split(r"[,;|\t]", line)
+        if _NUMBER.fullmatch(cell.strip(' "'))
+    ]
+    return (
+        "#" in line
+        or len(numbers) > 1
+        or len(re.findall(r"(?<![\w.])\d*[.,]\d+", line)) > 1
+    )
 
 
 def _decode(data: bytes) -> str:
@@ -60,7 +87,8 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")  # digits are the same in every such code page
+        # Digits are the same in every such code page.
+        return data.decode("cp1252", "replace")
 
 
 def _separator(lines: list[str]) -> str:
@@ -71,10 +99,14 @@ def _separator(lines: list[str]) -> str:
     spaced = any(re.search(r"\d\s+[-+\d]", line) for line in bare)
     if spaced or not any("," in line for line in bare):
         return " "
-    if any(re.fullmatch(r"(-?\d,\d+)(,-?\d,\d+)*", line) and re.search(r",0\d", line) for line in bare) or all(
-        re.fullmatch(r"-?0,\d+", line) for line in bare
-    ):
-        raise ValueError("its commas could be decimal marks or separators; write decimal points, or separate with ;")
+    if any(
+        re.fullmatch(r"(-?\d,\d+)(,-?\d,\d+)*", line) and re.search(r",0\d", line)
+        for line in bare
+    ) or all(re.fullmatch(r"-?0,\d+", line) for line in bare):
+        raise ValueError(
+            "its commas could be decimal marks or separators; write decimal points, "
+            "or separate with ;"
+        )
     return ","
 
 
@@ -83,7 +115,8 @@ def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
     return [
-        cell.strip().strip('"').strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cell.strip().strip('"').strip()
+        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     ]
 
 
@@ -91,6 +124,7 @@ def _number(line: int, cells: list[str], column: int) -> float:
     cell = cells[column] if column < len(cells) else ""
     if not _NUMBER.fullmatch(cell):
         raise ValueError(
-            f"line {line}, column {column + 1} " + (f"is not a number: {cell[:20]!r}" if cell else "is empty")
+            f"line {line}, column {column + 1} "
+            + (f"is not a number: {cell[:20]!r}" if cell else "is empty")
         )
     return float(cell.lower().replace(",", ".").replace("d", "e"))

@@ -1,4 +1,6 @@
-"""`write`: from a picture to a file, keeping all that its format can hold and saying what it cannot."""
+"""`write`: from a picture to a file, keeping all that its format can hold and saying
+what it cannot.
+"""
 
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,7 +18,9 @@ from kzengine.imaging.normalized import as_stack
 from kzengine.progress import checkpoint
 
 
-def write(path: AnyPath, picture: Picture | ArrayLike, frames: bool = False) -> list[str]:
+def write(
+    path: AnyPath, picture: Picture | ArrayLike, frames: bool = False
+) -> list[str]:
     """Save a picture. A failure leaves an older file whole.
 
     Parameters
@@ -36,19 +40,34 @@ def write(path: AnyPath, picture: Picture | ArrayLike, frames: bool = False) -> 
     """
     path, kind = Path(path), format_of(path)
     if isinstance(picture, Picture):
-        picture = replace(picture, pixels=as_stack("picture.pixels", picture.pixels, np.ndim(picture.pixels) == 4))
+        picture = replace(
+            picture,
+            pixels=as_stack(
+                "picture.pixels", picture.pixels, np.ndim(picture.pixels) == 4
+            ),
+        )
     else:
         picture = Picture(as_stack("picture", picture, frames))
     if np.prod([count for _, count in picture.stack]) != len(picture.pixels):
         picture = replace(picture, stack=())
     picture, notes = fit_to_format(picture, kind)
-    save = getattr(import_module(f"kzengine.files.{kind.module}"), f"write_{kind.name.lower()}")
+    save = getattr(
+        import_module(f"kzengine.files.{kind.module}"), f"write_{kind.name.lower()}"
+    )
     paths = paths_written(path, len(picture.pixels))
-    with ExitStack() as renames:  # a series, too, appears only once all of it is written
+    # A series, too, appears only once all of it is written.
+    with ExitStack() as renames:
         for index, target in enumerate(paths):
             checkpoint()
-            part = picture if len(paths) == 1 else replace(picture, pixels=picture.pixels[index : index + 1])
+            part = (
+                picture
+                if len(paths) == 1
+                else replace(picture, pixels=picture.pixels[index : index + 1])
+            )
             notes += save(renames.enter_context(replacing(target)), part) or []
     if len(paths) > 1:
-        notes.append(f"{kind.name} holds one frame, so they were saved as {paths[0].name} to {paths[-1].name}.")
+        notes.append(
+            f"{kind.name} holds one frame, so they were saved as {paths[0].name} to "
+            f"{paths[-1].name}."
+        )
     return list(dict.fromkeys(notes))

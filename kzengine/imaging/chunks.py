@@ -1,4 +1,6 @@
-"""A long sequence, restored in overlapping chunks one after another, so that working memory does not grow with it."""
+"""A long sequence, restored in overlapping chunks one after another, so that working
+memory does not grow with it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,7 +18,9 @@ from kzengine.progress import Cancelled, ProgressToken
 from kzengine.stopping import StopReason
 
 _WORKING_BYTES = 800 << 20
-_MOST_OVERLAP = 3  # on each side; the first guess looks this far, and the denoisers gain little from further off
+# On each side; the first guess looks this far, and the denoisers gain little from
+# further off.
+_MOST_OVERLAP = 3
 
 
 @dataclass(frozen=True)
@@ -28,21 +32,27 @@ class Chunk:
 
 def plan_chunks(source: NormalizedImage, bytes_a_frame: int) -> list[Chunk]:
     """One chunk for all frames, if they fit in the working memory."""
-    count, length = source.shape[0], max(1, _WORKING_BYTES // bytes_a_frame)
+    count = source.shape[0]
+    length = max(1, _WORKING_BYTES // bytes_a_frame)
     overlap = 0 if count <= length else min(_MOST_OVERLAP, (length + 2) // 6)
     chunks = []
     for kept in spans(count, length - 2 * overlap):
-        start, stop = max(0, kept.start - overlap), min(count, kept.stop + overlap)
-        while source.mask is not None and source.mask[start:stop].all():  # a chunk needs something to go by
-            start, stop = max(0, start - 1), min(count, stop + 1)
+        start = max(0, kept.start - overlap)
+        stop = min(count, kept.stop + overlap)
+        # A chunk needs something to go by.
+        while source.mask is not None and source.mask[start:stop].all():
+            start = max(0, start - 1)
+            stop = min(count, stop + 1)
         chunks.append(Chunk(slice(start, stop), kept))
     return chunks
 
 
 class ChunkedRestoration:
-    """Steps like a `Restoration`. The settings apply to each chunk, and frames not yet reached stay as they were.
+    """Steps like a `Restoration`. The settings apply to each chunk, and frames not yet
+    reached stay as they were.
 
-    In its history RelErr and PSNR are those of the whole sequence, and the other measures those of the current chunk.
+    In its history RelErr and PSNR are those of the whole sequence, and the other
+    measures those of the current chunk.
     """
 
     def __init__(
@@ -52,11 +62,16 @@ class ChunkedRestoration:
         begin: Callable[[NormalizedImage, Array | None], Restoration],
         reference: ArrayLike | None,
     ) -> None:
-        self._source, self._chunks, self._begin = source, chunks, begin
+        self._source = source
+        self._chunks = chunks
+        self._begin = begin
         self._reference = None if reference is None else Reference(source, reference)
         self._errors = [self._error_before(chunk) for chunk in chunks]
-        self._pixels, self._token = source.pixels.copy(), ProgressToken()
-        self._finished_chunks, self._steps_before, self._seconds_before = 0, 0, 0.0
+        self._pixels = source.pixels.copy()
+        self._token = ProgressToken()
+        self._finished_chunks = 0
+        self._steps_before = 0
+        self._seconds_before = 0.0
         first = self._start_chunk()
         self._current: Restoration | None = first
 
@@ -67,12 +82,18 @@ class ChunkedRestoration:
 
     @property
     def planned_steps(self) -> int:
-        return self._steps_before + (len(self._chunks) - self._finished_chunks) * int(self.resolved.max_iter)
+        return self._steps_before + (len(self._chunks) - self._finished_chunks) * int(
+            self.resolved.max_iter
+        )
 
     @property
     def answer(self) -> Array:
         # Once all chunks are done nothing changes any more, which spares the copy.
-        pixels = self._pixels if self._finished_chunks == len(self._chunks) else self._pixels.copy()
+        pixels = (
+            self._pixels
+            if self._finished_chunks == len(self._chunks)
+            else self._pixels.copy()
+        )
         if self._current is not None and self._current.iteration:
             pixels[self._chunk.kept] = self._kept(self._current)
         return pixels.reshape(self._source.given_shape)
@@ -81,9 +102,22 @@ class ChunkedRestoration:
     def message(self) -> str:
         done = self._finished_chunks == len(self._chunks)
         if self.stop_reason is StopReason.DIVERGED and self._current is not None:
-            return f"In frames {self._chunk.kept.start + 1} to {self._chunk.kept.stop}: {self._current.message}"
-        text = f"{(self.stop_reason or StopReason.STOPPED).phrase} after {self.iteration:,} iterations"
-        return text if done else f"{text}, with {self._chunk.kept.start} of {len(self._pixels)} frames finished"
+            return (
+                f"In frames {self._chunk.kept.start + 1} to {self._chunk.kept.stop}: "
+                f"{self._current.message}"
+            )
+        text = (
+            f"{(self.stop_reason or StopReason.STOPPED).phrase} after "
+            f"{self.iteration:,} iterations"
+        )
+        return (
+            text
+            if done
+            else (
+                f"{text}, with {self._chunk.kept.start} of {len(self._pixels)} frames "
+                "finished"
+            )
+        )
 
     def step(self, count: int = 1) -> None:
         target = self.iteration + count
@@ -103,8 +137,11 @@ class ChunkedRestoration:
 
     def _step(self) -> None:
         current = self._current = self._current or self._start_chunk()
-        # Chunks differ in their number of constraints. The largest batch means "all" to each of them.
-        self.resolved = replace(current.resolved, batch=max(self.resolved.batch, current.resolved.batch))
+        # Chunks differ in their number of constraints. The largest batch means "all" to
+        # each of them.
+        self.resolved = replace(
+            current.resolved, batch=max(self.resolved.batch, current.resolved.batch)
+        )
         recorded = len(current.history)
         current.step()
         self.iteration = self._steps_before + current.iteration
@@ -121,28 +158,46 @@ class ChunkedRestoration:
 
     def _start_chunk(self) -> Restoration:
         frames = self._chunk.frames
-        return self._begin(self._source.part(frames), self._reference.pixels[frames] if self._reference else None)
+        return self._begin(
+            self._source.part(frames),
+            self._reference.pixels[frames] if self._reference else None,
+        )
 
     def _hand_over(self, current: Restoration) -> None:
         self._pixels[self._chunk.kept] = self._kept(current)
-        self._current, self._finished_chunks = None, self._finished_chunks + 1
-        self._steps_before, self._seconds_before = self.iteration, self.history[-1].seconds
+        self._current = None
+        self._finished_chunks = self._finished_chunks + 1
+        self._steps_before = self.iteration
+        self._seconds_before = self.history[-1].seconds
         if self._finished_chunks == len(self._chunks):
             self.stop_reason = current.stop_reason
 
     def _kept(self, current: Restoration) -> Array:
         chunk = self._chunk
-        return current.answer[chunk.kept.start - chunk.frames.start : chunk.kept.stop - chunk.frames.start]
+        return current.answer[
+            chunk.kept.start - chunk.frames.start : chunk.kept.stop - chunk.frames.start
+        ]
 
     def _error_before(self, chunk: Chunk) -> float:
         """Holes count as black, since they may hold NaN."""
         if self._reference is None:
             return 0.0
         part = self._source.part(chunk.kept)
-        picture = part.colour if part.mask is None else np.where(part.mask[..., None], 0, part.colour)
+        picture = (
+            part.colour
+            if part.mask is None
+            else np.where(part.mask[..., None], 0, part.colour)
+        )
         return self._reference.squared_error(picture, chunk.kept)
 
     def _overall(self, record: Record) -> Record:
-        relerr, psnr = self._reference.figures(sum(self._errors)) if self._reference else (None, None)
-        iteration, seconds = self._steps_before + record.iteration, self._seconds_before + record.seconds
-        return replace(record, iteration=iteration, seconds=seconds, relerr=relerr, psnr=psnr)
+        relerr, psnr = (
+            self._reference.figures(sum(self._errors))
+            if self._reference
+            else (None, None)
+        )
+        iteration = self._steps_before + record.iteration
+        seconds = self._seconds_before + record.seconds
+        return replace(
+            record, iteration=iteration, seconds=seconds, relerr=relerr, psnr=psnr
+        )

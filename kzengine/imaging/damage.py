@@ -1,4 +1,7 @@
-"""Spoiling a clean picture on purpose. Pictures are (frames, height, width, channels), and keep their type."""
+"""Spoiling a clean picture on purpose.
+
+Pictures are (frames, height, width, channels), and keep their type.
+"""
 
 from collections.abc import Callable
 
@@ -16,19 +19,27 @@ def blurred(pixels: Array, psf: Array) -> Array:
     kernel = as_kernel(psf, pixels.shape[1:3])
     padding = [(side // 2, side // 2) for side in kernel.shape]
     return _by_plane(
-        pixels, lambda plane: scipy.signal.oaconvolve(np.pad(plane, padding, "symmetric"), kernel, "valid")
+        pixels,
+        lambda plane: scipy.signal.oaconvolve(
+            np.pad(plane, padding, "symmetric"), kernel, "valid"
+        ),
     )
 
 
 def noisy(pixels: Array, sigma: float, seed: int = 0) -> Array:
     rng = np.random.default_rng(seed)
-    return _by_plane(pixels, lambda plane: plane + sigma * rng.standard_normal(plane.shape))
+    return _by_plane(
+        pixels, lambda plane: plane + sigma * rng.standard_normal(plane.shape)
+    )
 
 
 def erased(pixels: Array, mask: Array, level: float) -> Array:
     """With the masked pixels set to `level`, from 0 (black) to 1 (white)."""
-    source, spoiled = NormalizedImage(pixels, frames=True), pixels.copy()
-    spoiled[..., : source.shape[3]][np.broadcast_to(mask, pixels.shape[:3])] = source.from_unit(np.array([level]))
+    source = NormalizedImage(pixels, frames=True)
+    spoiled = pixels.copy()
+    spoiled[..., : source.shape[3]][np.broadcast_to(mask, pixels.shape[:3])] = (
+        source.from_unit(np.array([level]))
+    )
     return spoiled
 
 
@@ -37,27 +48,41 @@ def lost_pixels(shape: tuple[int, ...], share: float, seed: int = 0) -> Array:
 
 
 def scratches(shape: tuple[int, ...], count: int, seed: int = 0) -> Array:
-    """A mask of wandering lines, in proportion to the picture and different on each frame."""
+    """A mask of wandering lines, in proportion to the picture and different on each
+    frame.
+    """
     from PIL import Image, ImageDraw
 
-    rng, (frames, height, width) = np.random.default_rng(seed), shape[:3]
-    unit, sheets = (height * width) ** 0.5 / 400, [Image.new("1", (width, height)) for _ in range(frames)]
+    rng = np.random.default_rng(seed)
+    frames, height, width = shape[:3]
+    unit = (height * width) ** 0.5 / 400
+    sheets = [Image.new("1", (width, height)) for _ in range(frames)]
     for sheet in sheets * count:
         heading = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.12, 30))
         path = np.cumsum(7 * unit * np.exp(1j * heading))
-        path += complex(rng.uniform(0.1, 0.9) * width, rng.uniform(0.1, 0.9) * height) - path.mean()
+        path += (
+            complex(rng.uniform(0.1, 0.9) * width, rng.uniform(0.1, 0.9) * height)
+            - path.mean()
+        )
         thickness = max(1, round(rng.uniform(2, 5) * unit))
-        ImageDraw.Draw(sheet).line([(point.real, point.imag) for point in path], 1, thickness, "curve")
+        ImageDraw.Draw(sheet).line(
+            [(point.real, point.imag) for point in path], 1, thickness, "curve"
+        )
     return np.stack([np.asarray(sheet) for sheet in sheets]) > 0
 
 
 def _by_plane(pixels: Array, change: Callable[[Array], Array]) -> Array:
-    source, spoiled = NormalizedImage(pixels, frames=True), pixels.copy()
+    source = NormalizedImage(pixels, frames=True)
+    spoiled = pixels.copy()
     whole = source.whole()
     for frame in range(len(pixels)):
-        planes = source.read(Tile(slice(frame, frame + 1), whole.rows, whole.columns), float)[0]
+        planes = source.read(
+            Tile(slice(frame, frame + 1), whole.rows, whole.columns), float
+        )[0]
         for channel in range(source.shape[3]):
             checkpoint()
             plane = change(planes[..., channel])
-            spoiled[frame, ..., channel] = source.from_unit(plane.clip(0, 1) if source.bounded else plane)
+            spoiled[frame, ..., channel] = source.from_unit(
+                plane.clip(0, 1) if source.bounded else plane
+            )
     return spoiled

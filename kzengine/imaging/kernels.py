@@ -1,6 +1,7 @@
 """Blur kernels: the parametric ones, and the check that any kernel passes.
 
-A kernel is applied as a true convolution, and its centre is at index size // 2 on each axis.
+A kernel is applied as a true convolution, and its centre is at index size // 2 on each
+axis.
 """
 
 import math
@@ -19,7 +20,8 @@ KINDS = {"gaussian": "SIGMA", "disk": "RADIUS", "motion": "LENGTH,ANGLE"}
 
 @dataclass(frozen=True)
 class Blur:
-    """A Gaussian (size is σ), a defocus disk (its radius) or a straight motion (its length), in pixels.
+    """A Gaussian (size is σ), a defocus disk (its radius) or a straight motion (its
+    length), in pixels.
 
     The angle is in degrees, anticlockwise from horizontal as the picture is seen.
     """
@@ -32,7 +34,10 @@ class Blur:
         if self.kind not in KINDS:
             raise ValueError(f"a blur is one of {', '.join(KINDS)}, not {self.kind!r}")
         if not (0 < self.size <= LARGEST and math.isfinite(self.angle)):
-            raise ValueError(f"a blur's size must be above 0 and at most {LARGEST} pixels, and its angle finite")
+            raise ValueError(
+                f"a blur's size must be above 0 and at most {LARGEST} pixels, and its "
+                "angle finite"
+            )
 
     @classmethod
     def parse(cls, text: str) -> "Blur":
@@ -47,12 +52,16 @@ class Blur:
 
     def __str__(self) -> str:
         numbers = (self.size, self.angle) if self.kind == "motion" else (self.size,)
-        return f"{self.kind}:" + ",".join(repr(float(number)).removesuffix(".0") for number in numbers)
+        return f"{self.kind}:" + ",".join(
+            repr(float(number)).removesuffix(".0") for number in numbers
+        )
 
     def kernel(self) -> Array:
         if self.kind == "gaussian":
             return gaussian(self.size)
-        return _disk(self.size) if self.kind == "disk" else _motion(self.size, self.angle)
+        return (
+            _disk(self.size) if self.kind == "disk" else _motion(self.size, self.angle)
+        )
 
 
 def kernel_of(blur: Any) -> Array:
@@ -70,53 +79,85 @@ def _disk(radius: float) -> Array:
     side = 2 * math.ceil(radius - 0.5) + 1
     fine = _FINE if radius < 50 else 2
     offsets = (np.arange(side * fine) + 0.5) / fine - side / 2
-    cover = np.clip((radius - np.hypot(offsets[:, None], offsets)) * fine + 0.5, 1e-12 * (side == 1), 1)
+    cover = np.clip(
+        (radius - np.hypot(offsets[:, None], offsets)) * fine + 0.5,
+        1e-12 * (side == 1),
+        1,
+    )
     kernel = cover.reshape(side, fine, side, fine).sum(axis=(1, 3))
     return kernel / kernel.sum()
 
 
 def _motion(length: float, angle: float) -> Array:
     count = 2 * math.ceil(length * _FINE)
-    # Sharing each point among its four pixels adds about a pixel's width of its own, which the path leaves out.
+    # Sharing each point among its four pixels adds about a pixel's width of its own,
+    # which the path leaves out.
     along = ((np.arange(count) + 0.5) / count - 0.5) * math.sqrt(max(length**2 - 1, 0))
-    rows, columns = -along * math.sin(math.radians(angle)), along * math.cos(math.radians(angle))
+    rows = -along * math.sin(math.radians(angle))
+    columns = along * math.cos(math.radians(angle))
     half = math.ceil(length / 2)
-    down, across = (np.maximum(0, 1 - np.abs(np.arange(-half, half + 1)[:, None] - at)) for at in (rows, columns))
+    down, across = (
+        np.maximum(0, 1 - np.abs(np.arange(-half, half + 1)[:, None] - at))
+        for at in (rows, columns)
+    )
     return trimmed(down @ across.T / count)
 
 
 def as_kernel(psf: ArrayLike, size: tuple[int, ...] | None = None) -> Array:
-    """`psf` with sum 1, odd sides and no empty border, checked against a picture of this height and width.
+    """`psf` with sum 1, odd sides and no empty border, checked against a picture of
+    this height and width.
 
-    A kernel that lies wholly to one side of its frame's centre is taken as drawn off-centre, and is centred.
+    A kernel that lies wholly to one side of its frame's centre is taken as drawn
+    off-centre, and is centred.
     """
     kernel = real_array("psf", np.atleast_2d(psf) if np.ndim(psf) == 1 else psf, (2,))
     peak = np.abs(kernel).max()
     if not peak or not (kernel / peak).sum() > 1e-6:
         raise ValueError(
-            "psf must have a positive sum, but it is all zero" if not peak else "psf must have a positive sum"
+            "psf must have a positive sum, but it is all zero"
+            if not peak
+            else "psf must have a positive sum"
         )
     kernel = kernel / peak
-    ends = [np.flatnonzero(np.abs(kernel).max(axis=1 - axis) > 1e-12)[[0, -1]] for axis in (0, 1)]
-    if any(not first <= side // 2 <= last for (first, last), side in zip(ends, kernel.shape, strict=True)):
+    ends = [
+        np.flatnonzero(np.abs(kernel).max(axis=1 - axis) > 1e-12)[[0, -1]]
+        for axis in (0, 1)
+    ]
+    if any(
+        not first <= side // 2 <= last
+        for (first, last), side in zip(ends, kernel.shape, strict=True)
+    ):
         kernel = centred(kernel)
     kernel = trimmed(np.pad(kernel, [(0, 1 - side % 2) for side in kernel.shape]))
-    if size and any(side > (limit | 1) for side, limit in zip(kernel.shape, size, strict=True)):
-        raise ValueError(f"psf is {kernel.shape[1]} x {kernel.shape[0]}, larger than the {size[1]} x {size[0]} picture")
+    if size and any(
+        side > (limit | 1) for side, limit in zip(kernel.shape, size, strict=True)
+    ):
+        raise ValueError(
+            f"psf is {kernel.shape[1]} x {kernel.shape[0]}, larger than the {size[1]} "
+            f"x {size[0]} picture"
+        )
     return kernel if abs(kernel.sum() - 1) < 1e-12 else kernel / kernel.sum()
 
 
 def centred(kernel: Array) -> Array:
     """Padded to odd sides, with its centre of mass in the middle pixel."""
-    mass, padding = np.abs(kernel), []
+    mass = np.abs(kernel)
+    padding = []
     for axis, side in enumerate(kernel.shape):
-        centre = round(float(np.average(np.arange(side), weights=mass.sum(axis=1 - axis))))
+        centre = round(
+            float(np.average(np.arange(side), weights=mass.sum(axis=1 - axis)))
+        )
         padding.append((max(0, side - 1 - 2 * centre), max(0, 2 * centre - side + 1)))
     return np.pad(kernel, padding)
 
 
 def trimmed(kernel: Array) -> Array:
-    """A kernel of odd sides without its empty border, cut equally from opposite sides so that the centre stays."""
+    """A kernel of odd sides without its empty border, cut equally from opposite sides
+    so that the centre stays.
+    """
     rows, columns = np.nonzero(np.abs(kernel) > 1e-12 * np.abs(kernel).max())
-    top, left = (min(at.min(), side - 1 - at.max()) for at, side in zip((rows, columns), kernel.shape, strict=True))
+    top, left = (
+        min(at.min(), side - 1 - at.max())
+        for at, side in zip((rows, columns), kernel.shape, strict=True)
+    )
     return kernel[top : kernel.shape[0] - top, left : kernel.shape[1] - left]

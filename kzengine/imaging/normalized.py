@@ -1,4 +1,6 @@
-"""Types, ranges, frames and alpha, settled once on the way in and undone on the way out."""
+"""Types, ranges, frames and alpha, settled once on the way in and undone on the way
+out.
+"""
 
 from copy import copy
 
@@ -14,7 +16,11 @@ def as_stack(name: str, image: ArrayLike, frames: bool) -> Array:
     """A view of `image` as (frames, height, width, channels)."""
     array = numeric_array(name, image)
     if array.ndim - frames not in (2, 3):
-        shapes = "(frames, H, W) or (frames, H, W, C)" if frames else "(H, W) or (H, W, C), or a stack with frames=True"
+        shapes = (
+            "(frames, H, W) or (frames, H, W, C)"
+            if frames
+            else "(H, W) or (H, W, C), or a stack with frames=True"
+        )
         raise ValueError(f"{name} must be {shapes}, but has shape {array.shape}")
     array = array if frames else array[None]
     return array if array.ndim == 4 else array[..., None]
@@ -32,13 +38,18 @@ def opaque(alpha: Array) -> float:
 
 
 def value_range(values: Array) -> tuple[float, float]:
-    """The values that stand for black and white: the type's own where the data fill it, else the data's."""
+    """The values that stand for black and white: the type's own where the data fill it,
+    else the data's.
+    """
     if values.dtype == np.uint8:
         return 0, 255
-    low, high = float(values.min()), float(values.max())
+    low = float(values.min())
+    high = float(values.max())
     if not np.isfinite([low, high]).all():
         finite = values[np.isfinite(values)]
-        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0, 1)
+        low, high = (
+            (float(finite.min()), float(finite.max())) if finite.size else (0, 1)
+        )
     if values.dtype.kind in "bf" and low >= 0 and high <= 1:
         return 0, 1
     if values.dtype == np.uint16 and high >= 2**15:
@@ -47,38 +58,59 @@ def value_range(values: Array) -> tuple[float, float]:
 
 
 class NormalizedImage:
-    """A caller's picture, which is read in pieces as floats from 0 to 1 and is never changed."""
+    """A caller's picture, which is read in pieces as floats from 0 to 1 and is never
+    changed.
+    """
 
-    def __init__(self, image: ArrayLike, frames: bool, mask: ArrayLike | None = None) -> None:
+    def __init__(
+        self, image: ArrayLike, frames: bool, mask: ArrayLike | None = None
+    ) -> None:
         self.pixels = as_stack("image", image, frames)
         self.given_shape = np.shape(image)
         if self.pixels.shape[3] > 32:
-            raise ValueError(f"image has {self.pixels.shape[3]} channels; if it is a stack, pass frames=True")
+            raise ValueError(
+                f"image has {self.pixels.shape[3]} channels; if it is a stack, pass "
+                "frames=True"
+            )
         self.colour = self.pixels[..., : colour_count(self.pixels.shape[3])]
         self.shape = self.colour.shape
-        self.mask = None if mask is None else _as_mask(mask, self.shape[:3], self.given_shape)
+        self.mask = (
+            None if mask is None else _as_mask(mask, self.shape[:3], self.given_shape)
+        )
         low, high = (0, 255) if self.pixels.dtype == np.uint8 else self._known_range()
-        self.bounded = self.pixels.dtype == np.uint8 or (self.pixels.dtype.kind in "bf" and low >= 0 and high <= 1)
-        """Whether black and white are fixed by the type, rather than taken from the values."""
+        self.bounded = self.pixels.dtype == np.uint8 or (
+            self.pixels.dtype.kind in "bf" and low >= 0 and high <= 1
+        )
+        """Whether black and white are fixed by the type, rather than taken from the
+        values.
+        """
         self.non_negative = low >= 0
         if self.bounded:
-            self._offset, self._scale = 0.0, 255.0 if self.pixels.dtype == np.uint8 else 1.0
+            self._offset = 0.0
+            self._scale = 255.0 if self.pixels.dtype == np.uint8 else 1.0
         else:
-            self._offset, self._scale = float(low), float(high) - float(low) or 1.0
+            self._offset = float(low)
+            self._scale = float(high) - float(low) or 1.0
         if not np.isfinite(self._scale):
             raise ValueError("image spans a range too wide for 64-bit floats")
 
     def part(self, frames: slice) -> "NormalizedImage":
         """Some of the frames, with the black and white of all of them."""
         part = copy(self)
-        part.pixels, part.colour = self.pixels[frames], self.colour[frames]
-        part.given_shape, part.shape = part.pixels.shape, part.colour.shape
+        part.pixels = self.pixels[frames]
+        part.colour = self.colour[frames]
+        part.given_shape = part.pixels.shape
+        part.shape = part.colour.shape
         part.mask = None if self.mask is None else self.mask[frames]
         return part
 
     def pieces(self) -> list[Tile]:
         frames, height, width, _ = self.shape
-        return [Tile(slice(f, f + 1), rows, slice(0, width)) for f in range(frames) for rows in strips(height, width)]
+        return [
+            Tile(slice(f, f + 1), rows, slice(0, width))
+            for f in range(frames)
+            for rows in strips(height, width)
+        ]
 
     def read(self, tile: Tile, dtype: type = np.float32) -> Array:
         """The tile's colours from 0 to 1, with 0 for whatever lies under the mask."""
@@ -96,31 +128,56 @@ class NormalizedImage:
     def to_unit(self, values: Array, dtype: type = np.float32) -> Array:
         if self.bounded:
             return np.divide(values, self._scale, dtype=dtype, order="C")
-        return ((values.astype(float) - self._offset) / self._scale).astype(dtype, order="C")
+        return ((values.astype(float) - self._offset) / self._scale).astype(
+            dtype, order="C"
+        )
 
     def from_unit(self, unit: Array) -> Array:
         dtype = self.pixels.dtype
-        values = unit * self._scale if self.bounded else unit.astype(float) * self._scale + self._offset
+        values = (
+            unit * self._scale
+            if self.bounded
+            else unit.astype(float) * self._scale + self._offset
+        )
         if dtype.kind == "b":
             return values > 0.5
         if dtype.kind == "f":
-            return values.astype(dtype) if self.bounded else values.clip(np.finfo(dtype).min, np.finfo(dtype).max)
+            return (
+                values.astype(dtype)
+                if self.bounded
+                else values.clip(np.finfo(dtype).min, np.finfo(dtype).max)
+            )
         limits = np.iinfo(dtype)
-        return np.rint(values).clip(limits.min, np.nextafter(limits.max, 0) if dtype.itemsize > 4 else limits.max)
+        return np.rint(values).clip(
+            limits.min,
+            np.nextafter(limits.max, 0) if dtype.itemsize > 4 else limits.max,
+        )
 
     def colour_basis(self) -> Array:
-        """Orthonormal rows along which the picture's detail is uncorrelated, brightness first."""
+        """Orthonormal rows along which the picture's detail is uncorrelated, brightness
+        first.
+        """
         frames, height, width, channels = self.shape
         step = max(1, int((frames * height * width / 16384) ** 0.5))
-        left, right = (np.s_[:, ::step, offset : width - 1 + offset : step] for offset in (0, 1))
-        known = (
-            np.ones(self.colour[left].shape[:3], bool) if self.mask is None else ~(self.mask[left] | self.mask[right])
+        left, right = (
+            np.s_[:, ::step, offset : width - 1 + offset : step] for offset in (0, 1)
         )
-        detail = self.to_unit(self.colour[left][known], float) - self.to_unit(self.colour[right][known], float)
-        return np.linalg.eigh(detail.T @ detail + 1e-9 * np.ones((channels, channels)))[1].T[::-1]
+        known = (
+            np.ones(self.colour[left].shape[:3], bool)
+            if self.mask is None
+            else ~(self.mask[left] | self.mask[right])
+        )
+        detail = self.to_unit(self.colour[left][known], float) - self.to_unit(
+            self.colour[right][known], float
+        )
+        return np.linalg.eigh(detail.T @ detail + 1e-9 * np.ones((channels, channels)))[
+            1
+        ].T[::-1]
 
     def _known_range(self) -> tuple[float, float]:
-        lows, highs, bad = [], [], 0
+        lows = []
+        highs = []
+        bad = 0
         for piece in self.pieces():
             checkpoint()
             values = self.colour[piece.index]
@@ -133,19 +190,31 @@ class NormalizedImage:
                     bad += values.size - int(np.count_nonzero(np.isfinite(values)))
         if bad:
             where = "" if self.mask is None else " outside the mask"
-            raise ValueError(f"image holds {bad} NaN or infinite values{where}; mask and inpaint them first")
+            raise ValueError(
+                f"image holds {bad} NaN or infinite values{where}; mask and inpaint "
+                "them first"
+            )
         return min(lows), max(highs)
 
 
-def _as_mask(mask: ArrayLike, shape: tuple[int, ...], image_shape: tuple[int, ...]) -> Array:
+def _as_mask(
+    mask: ArrayLike, shape: tuple[int, ...], image_shape: tuple[int, ...]
+) -> Array:
     given = numeric_array("mask", mask)
     if given.dtype.kind == "f" and np.isnan(given).any():
-        raise ValueError("mask holds NaN; it must be true where a pixel is missing and false elsewhere")
+        raise ValueError(
+            "mask holds NaN; it must be true where a pixel is missing and false "
+            "elsewhere"
+        )
     missing = given.astype(bool, copy=False)
     if missing.shape not in (shape, shape[1:], (1, *shape[1:])):
         if missing.shape != image_shape:
-            raise ValueError(f"mask has shape {missing.shape} but image has shape {image_shape}")
+            raise ValueError(
+                f"mask has shape {missing.shape} but image has shape {image_shape}"
+            )
         missing = np.asarray(missing.any(axis=-1))
     if missing.all():
-        raise ValueError("mask covers the whole picture, so there is nothing to restore it from")
+        raise ValueError(
+            "mask covers the whole picture, so there is nothing to restore it from"
+        )
     return np.broadcast_to(missing, shape)

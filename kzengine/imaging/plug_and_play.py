@@ -20,7 +20,8 @@ from kzengine.progress import checkpoint
 STAND_IN_LAM = 0.02
 _MEASURED_BLOCKS = 512
 _SIDE = 384
-_TRACE = np.float32(1e-12)  # the weight of the pixel as it was, which decides where no block reaches
+# The weight of the pixel as it was, which decides where no block reaches.
+_TRACE = np.float32(1e-12)
 
 
 Blend = Sequence[tuple[Denoiser, float]]
@@ -34,7 +35,10 @@ class PlugAndPlayPrior:
         self.layout = layout
 
     def denoise(self, z: Array, blend: Blend, sigma: float, stage: int) -> Array:
-        """Z without noise of level `sigma`. The grid of blocks shifts with the `stage`."""
+        """Z without noise of level `sigma`.
+
+        The grid of blocks shifts with the `stage`.
+        """
         if not sigma:
             return z.copy()
         x = self.layout.blank(z)
@@ -56,7 +60,9 @@ class PlugAndPlayPrior:
 
 
 class StandInObjective(Prior):
-    """½‖X‖² + 0.02 ‖UX‖₁, with U the 8 x 8 block DCT. It only measures a run whose denoisers have no f of their own."""
+    """½‖X‖² + 0.02 ‖UX‖₁, with U the 8 x 8 block DCT. It only measures a run whose
+    denoisers have no f of their own.
+    """
 
     convex = False
 
@@ -64,15 +70,27 @@ class StandInObjective(Prior):
         self._layout = layout
 
     def prox(self, z: Array) -> Array:
-        raise NotImplementedError("the stand-in measures runs, and takes no part in their steps")
+        raise NotImplementedError(
+            "the stand-in measures runs, and takes no part in their steps"
+        )
 
     def penalty(self, x: Array) -> float:
         coefficients = self._coefficients(x)
-        return STAND_IN_LAM * float(np.abs(coefficients).sum()) * x.size / coefficients.size
+        return (
+            STAND_IN_LAM
+            * float(np.abs(coefficients).sum())
+            * x.size
+            / coefficients.size
+        )
 
-    def bregman(self, x: Array, z: Array, y: Array, penalty: float | None = None) -> float:
-        """The stand-in's distance at the subgradient X + 0.02 Uᵀ sign(UX); its ℓ1 part is taken from a sample."""
-        at_x, at_y = self._coefficients(x), self._coefficients(y)
+    def bregman(
+        self, x: Array, z: Array, y: Array, penalty: float | None = None
+    ) -> float:
+        """The stand-in's distance at the subgradient X + 0.02 Uᵀ sign(UX); its ℓ1 part
+        is taken from a sample.
+        """
+        at_x = self._coefficients(x)
+        at_y = self._coefficients(y)
         gap = inner(np.sign(at_y) - np.sign(at_x), at_y) * x.size / at_x.size
         return squared_distance(x, y) / 2 + STAND_IN_LAM * gap
 
@@ -86,5 +104,8 @@ class StandInObjective(Prior):
 
 @cache
 def _block_dct(height: int, width: int) -> Array:
-    down, across = (scipy.fft.dct(np.eye(side, dtype=np.float32), norm="ortho") for side in (height, width))
+    down, across = (
+        scipy.fft.dct(np.eye(side, dtype=np.float32), norm="ortho")
+        for side in (height, width)
+    )
     return np.kron(down, across)

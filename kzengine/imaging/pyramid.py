@@ -1,4 +1,7 @@
-"""Halving and doubling pictures that have holes. Pictures are (height, width, channels)."""
+"""Halving and doubling pictures that have holes.
+
+Pictures are (height, width, channels).
+"""
 
 import numpy as np
 
@@ -15,7 +18,9 @@ def halve(picture: Array, weight: Array) -> tuple[Array, Array]:
     """The weighted mean of each 2 x 2 block, and the sum of its weights."""
     checkpoint()
     total = pool(weight, 2, np.add)
-    return pool(picture * weight[..., None], 2, np.add) / np.maximum(total, 1e-12)[..., None], total
+    return pool(picture * weight[..., None], 2, np.add) / np.maximum(total, 1e-12)[
+        ..., None
+    ], total
 
 
 def double(picture: Array, size: tuple[int, ...]) -> Array:
@@ -34,9 +39,18 @@ def double(picture: Array, size: tuple[int, ...]) -> Array:
 
 
 def push_pull(picture: Array, known: Array) -> Array:
-    """The picture with its holes filled smoothly, from ever coarser copies of what is known."""
-    if picture.shape[2] > 1 and known.size > 1 << 20:  # by channel, for less memory and sooner checkpoints
-        return np.concatenate([push_pull(plane[..., None], known) for plane in np.moveaxis(picture, 2, 0)], axis=2)
+    """The picture with its holes filled smoothly, from ever coarser copies of what is
+    known.
+    """
+    # By channel, for less memory and sooner checkpoints.
+    if picture.shape[2] > 1 and known.size > 1 << 20:
+        return np.concatenate(
+            [
+                push_pull(plane[..., None], known)
+                for plane in np.moveaxis(picture, 2, 0)
+            ],
+            axis=2,
+        )
     weight = np.minimum(known, np.float32(1), dtype=np.float32)
     if weight.min() == 1 or weight.size == 1:
         return picture

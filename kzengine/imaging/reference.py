@@ -12,30 +12,49 @@ from kzengine.parallel import parallel_map
 
 class Reference:
     def __init__(self, source: NormalizedImage, reference: ArrayLike) -> None:
-        self._source, reference = source, numeric_array("reference", reference)
+        self._source = source
+        reference = numeric_array("reference", reference)
         if reference.shape != source.given_shape:
-            raise ValueError(f"reference has shape {reference.shape} but image has shape {source.given_shape}")
+            raise ValueError(
+                f"reference has shape {reference.shape} but image has shape "
+                f"{source.given_shape}"
+            )
         self.pixels = reference.reshape(source.pixels.shape)
         if not all(np.isfinite(frame).all() for frame in self.pixels):
             raise ValueError("reference holds NaN or infinite values")
         truth = self.pixels[..., : source.shape[3]]
-        if source.bounded and (truth.dtype == np.uint8) != (source.pixels.dtype == np.uint8):
-            truth = truth / 255 if truth.dtype == np.uint8 else truth * (255 if truth.max() <= 1 else 1)
+        if source.bounded and (truth.dtype == np.uint8) != (
+            source.pixels.dtype == np.uint8
+        ):
+            truth = (
+                truth / 255
+                if truth.dtype == np.uint8
+                else truth * (255 if truth.max() <= 1 else 1)
+            )
         self.colour = truth
         """Shaped and scaled like the source's colours."""
-        zero = float(source.to_unit(np.zeros(1), float)[0])  # RelErr is relative to the values, not to their range
-        self._energy = sum(squared_norm(source.to_unit(truth[piece.index], float) - zero) for piece in source.pieces())
+        # RelErr is relative to the values, not to their range.
+        zero = float(source.to_unit(np.zeros(1), float)[0])
+        self._energy = sum(
+            squared_norm(source.to_unit(truth[piece.index], float) - zero)
+            for piece in source.pieces()
+        )
 
     def squared_error(self, picture: Array, frames: slice = slice(None)) -> float:
         """Of a picture that stands for these frames."""
-        source, truth = self._source.part(frames), self.colour[frames]
+        source = self._source.part(frames)
+        truth = self.colour[frames]
         colour = picture[..., : source.shape[3]]
 
         def error_in(piece: Tile) -> float:
-            return squared_distance(*(source.to_unit(a[piece.index], float) for a in (colour, truth)))
+            return squared_distance(
+                *(source.to_unit(a[piece.index], float) for a in (colour, truth))
+            )
 
         return sum(parallel_map(error_in, source.pieces()))
 
     def figures(self, squared_error: float) -> tuple[float, float]:
         """The RelErr and PSNR that this error over all frames comes to."""
-        return ratio(squared_error, self._energy), decibels(squared_error / self.colour.size)
+        return ratio(squared_error, self._energy), decibels(
+            squared_error / self.colour.size
+        )

@@ -45,11 +45,19 @@ class Result(Outcome):
 def result_of(stepper: Stepper) -> Result:
     """Step to the end."""
     reason = finish(stepper)
-    return Result(list(stepper.history), reason, stepper.message, stepper.resolved.given(), stepper.answer)
+    return Result(
+        list(stepper.history),
+        reason,
+        stepper.message,
+        stepper.resolved.given(),
+        stepper.answer,
+    )
 
 
 class Embedding(ABC):
-    """How a loop's X stands for a picture. "Laid out" is (frames, height, width, channels), from 0 to 1."""
+    """How a loop's X stands for a picture. "Laid out" is (frames, height, width,
+    channels), from 0 to 1.
+    """
 
     def __init__(self, source: NormalizedImage) -> None:
         self.source = source
@@ -60,7 +68,9 @@ class Embedding(ABC):
 
     @abstractmethod
     def embed(self, colour: Array) -> Array:
-        """The X that stands for these colours, which are shaped and scaled like the source's."""
+        """The X that stands for these colours, which are shaped and scaled like the
+        source's.
+        """
 
     @abstractmethod
     def lay_out(self, x: Array) -> Array: ...
@@ -80,7 +90,10 @@ class Embedding(ABC):
         if reference is None:
             return None
         known = Reference(self.source, reference)
-        return GroundTruth(self.embed(known.colour), lambda x: known.figures(known.squared_error(self.render(x))))
+        return GroundTruth(
+            self.embed(known.colour),
+            lambda x: known.figures(known.squared_error(self.render(x))),
+        )
 
 
 class Restoration(StepperWrapper[IterativeMethod]):
@@ -93,7 +106,9 @@ class Restoration(StepperWrapper[IterativeMethod]):
     @property
     def answer(self) -> Array:
         """The picture so far, with the input's shape and type."""
-        return self._embedding.render(self.inner.answer).reshape(self._embedding.source.given_shape)
+        return self._embedding.render(self.inner.answer).reshape(
+            self._embedding.source.given_shape
+        )
 
     def view(self, name: str) -> Array:
         """X, Z, the residual or the last batch, laid out like the picture."""
@@ -111,7 +126,10 @@ class TooLargeForPreset(ValueError):
 
 
 def check_paper_size(shape: tuple[int, ...]) -> None:
-    """The `paper` preset decomposes whole frames at every step. `shape` is (frames, height, width, colours)."""
+    """The `paper` preset decomposes whole frames at every step.
+
+    `shape` is (frames, height, width, colours).
+    """
     if shape[1] * shape[2] > _PAPER_FRAME or math.prod(shape) > _PAPER_VALUES:
         raise TooLargeForPreset(
             f"{shape[0]} frame(s) of {shape[2]} x {shape[1]} are too large for the "

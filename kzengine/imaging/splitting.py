@@ -29,7 +29,9 @@ class Phase:
     stages: int
     blends: Sequence[Blend]
     start: float
-    """σ at its first stage, as a share of the way from the run's first σ (0) to its last (1)."""
+    """σ at its first stage, as a share of the way from the run's first σ (0) to its
+    last (1).
+    """
     stop: float
     momentum: float = 0.0
     memory: float = 0.0
@@ -38,7 +40,10 @@ class Phase:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A stage is one sweep through the constraints. The phases stretch to fill the run."""
+    """A stage is one sweep through the constraints.
+
+    The phases stretch to fill the run.
+    """
 
     phases: Sequence[Phase]
     first_sigma: float
@@ -88,7 +93,9 @@ class HalfQuadraticSplitting(IterativeMethod):
             system = self.system._damped(self._schedule.data_variance / sigma**2)
             system.correct(self._z, x, batch, self.resolved.stepsize)
             blend = phase.blends[stage % len(phase.blends)]
-            self._x = self._prior.denoise(self._z, blend, self.resolved.lam * sigma, stage)
+            self._x = self._prior.denoise(
+                self._z, blend, self.resolved.lam * sigma, stage
+            )
             self.iteration += 1
 
     def _begin_stage(self, phase: Phase) -> Array:
@@ -111,8 +118,11 @@ class _StagesStopRule(StopRule):
     _lowest_residual = math.inf
 
     def check_stop(self, record: Record, z: Array) -> StopReason | None:
-        # A sound run's residual follows σ down. The first stage is left out: it starts from the data and smooths it.
-        if not record.residual <= min(self.diverged_above, 10 * self._lowest_residual + 0.02):
+        # A sound run's residual follows σ down. The first stage is left out: it starts
+        # from the data and smooths it.
+        if not record.residual <= min(
+            self.diverged_above, 10 * self._lowest_residual + 0.02
+        ):
             return StopReason.DIVERGED
         if record.iteration >= self._sweep:
             self._lowest_residual = min(self._lowest_residual, record.residual)
@@ -122,8 +132,15 @@ class _StagesStopRule(StopRule):
         return StopReason.CONVERGED if settled else None
 
 
-def splitting_settings(system: System, phases: Sequence[Phase], settings: Settings) -> Settings:
+def splitting_settings(
+    system: System, phases: Sequence[Phase], settings: Settings
+) -> Settings:
     """`settings` with the automatic values of a run through these phases."""
     batch = min(settings.batch or len(system.norms), len(system.norms))
-    steps = min(_MOST_STEPS, sum(phase.stages for phase in phases) * sweep_length(system, batch))
-    return with_defaults(system, settings.otherwise(lam=1.0, stepsize=1.0, batch=batch, max_iter=steps, tol=0.0))
+    steps = min(
+        _MOST_STEPS, sum(phase.stages for phase in phases) * sweep_length(system, batch)
+    )
+    return with_defaults(
+        system,
+        settings.otherwise(lam=1.0, stepsize=1.0, batch=batch, max_iter=steps, tol=0.0),
+    )

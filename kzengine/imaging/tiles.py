@@ -18,7 +18,9 @@ class Tile:
     columns: slice
 
     def grown(self, margin: int, shape: tuple[int, ...]) -> "Tile":
-        """With `margin` more pixels on each side, as far as a picture of this height and width goes."""
+        """With `margin` more pixels on each side, as far as a picture of this height
+        and width goes.
+        """
         rows, columns = (
             slice(max(0, span.start - margin), min(side, span.stop + margin))
             for span, side in zip((self.rows, self.columns), shape, strict=True)
@@ -45,9 +47,16 @@ class Tile:
 
 
 def spans(length: int, most: int, multiple: int = 1) -> list[slice]:
-    """0 to `length` in nearly equal pieces of about `most` or less, cut at multiples of `multiple`."""
+    """0 to `length` in nearly equal pieces of about `most` or less, cut at multiples of
+    `multiple`.
+    """
     units = -(-length // multiple)
-    cuts = np.linspace(0, units, -(-units // max(1, most // multiple)) + 1).round().astype(int) * multiple
+    cuts = (
+        np.linspace(0, units, -(-units // max(1, most // multiple)) + 1)
+        .round()
+        .astype(int)
+        * multiple
+    )
     return [slice(int(start), int(min(stop, length))) for start, stop in pairwise(cuts)]
 
 
@@ -62,7 +71,10 @@ def mix(basis: Array, planes: Array) -> Array:
 
 
 def pooled(values: Array, size: int, combine: np.ufunc) -> Array:
-    """Each size x size block of (frames, height, width, ...) combined into one value. Those at the edge are cut."""
+    """Each size x size block of (frames, height, width, ...) combined into one value.
+
+    Those at the edge are cut.
+    """
     for axis in (1, 2):
         values = values.swapaxes(0, axis)
         total = values[::size].copy("K")
@@ -77,4 +89,6 @@ def spread(count: int, most: int) -> Array:
     """At most `most` indices below `count`, evenly spread but in step with no grid."""
     if count <= most:
         return np.arange(count)
-    return ((np.arange(most) + np.arange(1, most + 1) * 0.618034 % 1) * count / most).astype(int)
+    return (
+        (np.arange(most) + np.arange(1, most + 1) * 0.618034 % 1) * count / most
+    ).astype(int)

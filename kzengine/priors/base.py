@@ -7,7 +7,10 @@ from kzengine.settings import PARAMETERS
 
 
 class Prior(ABC):
-    """The objective f(X) = ½‖X‖² + h(X). A subclass gives `penalty` and `prox`; the rest follows."""
+    """The objective f(X) = ½‖X‖² + h(X).
+
+    A subclass gives `penalty` and `prox`; the rest follows.
+    """
 
     convex = True
     """False if `bregman` has no use for Z, which spares a copy of it at each record."""
@@ -53,7 +56,9 @@ class Prior(ABC):
         x = self.prox(z)
         return inner(z, x) - self.value(x)
 
-    def bregman(self, x: Array, z: Array, y: Array, penalty: float | None = None) -> float:
+    def bregman(
+        self, x: Array, z: Array, y: Array, penalty: float | None = None
+    ) -> float:
         """The Bregman distance D(X, Y) = f(Y) − f(X) − ⟨Z, Y − X⟩.
 
         Parameters
@@ -69,7 +74,8 @@ class Prior(ABC):
         """
         at_y = self.penalty(y) if penalty is None else penalty
         gap = at_y - self._penalty_at_prox(x, z) - inner(z - x, y - x)
-        # Near Y the gap's terms cancel. What rounding leaves, of either sign, would dwarf the true distance.
+        # Near Y the gap's terms cancel. What rounding leaves, of either sign, would
+        # dwarf the true distance.
         rounding = 8 * float(np.finfo(np.result_type(x, np.float32)).eps) * abs(at_y)
         return squared_distance(x, y) / 2 + (0.0 if gap < rounding else gap)
 

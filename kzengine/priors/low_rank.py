@@ -7,12 +7,15 @@ from kzengine.priors.thresholding import Thresholder
 
 
 def as_tensor(x: Array) -> Array:
-    """A vector or matrix as a tensor of depth 1; axes past the second together make the tubes."""
+    """A vector or matrix as a tensor of depth 1; axes past the second together make the
+    tubes.
+    """
     return x.reshape(len(x), x.shape[1] if x.ndim > 1 else 1, -1)
 
 
 class Nuclear(Norm):
-    """h(X) = λ times the nuclear norm of a matrix, or the tensor nuclear norm (TNN) of a tensor.
+    """h(X) = λ times the nuclear norm of a matrix, or the tensor nuclear norm (TNN) of
+    a tensor.
 
     Its prox lowers every singular value of every Fourier slice by λ, down to zero.
 
@@ -36,7 +39,9 @@ class Nuclear(Norm):
         if depth == 1:
             return self._threshold(tensor[None, :, :, 0], lams).reshape(z.shape)
         slices = self._threshold(tproduct.spectrum(tensor), lams)
-        return np.ascontiguousarray(tproduct.from_spectrum(slices, depth)).reshape(z.shape)
+        return np.ascontiguousarray(tproduct.from_spectrum(slices, depth)).reshape(
+            z.shape
+        )
 
 
 class SliceNuclear(Norm):

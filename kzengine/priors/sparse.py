@@ -27,7 +27,8 @@ class L1(Norm):
 
 
 class TransformL1(Norm):
-    """h(X) = λ‖UX‖₁ for an orthogonal U, given as a function and its inverse. Its prox is Uᵀ soft(UZ).
+    """h(X) = λ‖UX‖₁ for an orthogonal U, given as a function and its inverse. Its prox
+    is Uᵀ soft(UZ).
 
     Parameters
     ----------
@@ -39,9 +40,15 @@ class TransformL1(Norm):
         Applies Uᵀ.
     """
 
-    def __init__(self, lam: float, transform: Callable[[Array], Array], inverse: Callable[[Array], Array]) -> None:
+    def __init__(
+        self,
+        lam: float,
+        transform: Callable[[Array], Array],
+        inverse: Callable[[Array], Array],
+    ) -> None:
         super().__init__(lam)
-        self._transform, self._inverse = transform, inverse
+        self._transform = transform
+        self._inverse = inverse
         self._checked = False
 
     def penalty(self, x: Array) -> float:
@@ -54,7 +61,8 @@ class TransformL1(Norm):
 
     def _check_orthogonal(self, shape: tuple[int, ...]) -> None:
         probe = np.random.default_rng(0).standard_normal(shape)
-        image, size = self._transform(probe), squared_norm(probe)
+        image = self._transform(probe)
+        size = squared_norm(probe)
         if (
             abs(squared_norm(image) - size) > 1e-5 * size
             or squared_distance(self._inverse(image), probe) > 1e-10 * size

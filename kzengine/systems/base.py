@@ -4,12 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kzengine.arrays import ALL, Array, Batch, squared_distance, squared_norm, squared_rows
+from kzengine.arrays import (
+    ALL,
+    Array,
+    Batch,
+    squared_distance,
+    squared_norm,
+    squared_rows,
+)
 from kzengine.priors import Prior
 
 
 class System(ABC):
-    """Linear constraints A(i) X = B(i). A subclass sets the three attributes and gives `forward` and `adjoint`."""
+    """Linear constraints A(i) X = B(i).
+
+    A subclass sets the three attributes and gives `forward` and `adjoint`.
+    """
 
     shape: tuple[int, ...]
     """The shape of X."""
@@ -57,10 +67,13 @@ class System(ABC):
             The paper's t.
         """
         if weight := self.norms[batch].sum():
-            z += self.adjoint((self.data[batch] - self.forward(x, batch)) * (stepsize / weight), batch)
+            z += self.adjoint(
+                (self.data[batch] - self.forward(x, batch)) * (stepsize / weight), batch
+            )
 
     def safe_stepsize(self, batch: int) -> float:
-        """Below this, every step with any batch of this size brings X closer to the solution.
+        """Below this, every step with any batch of this size brings X closer to the
+        solution.
 
         Parameters
         ----------
@@ -90,17 +103,26 @@ class System(ABC):
         return None
 
     def _damped(self, damping: float) -> "System":
-        """The system whose `correct` trusts noisy data less, by this γ. Exact data need no damping."""
+        """The system whose `correct` trusts noisy data less, by this γ. Exact data need
+        no damping.
+        """
         return self
 
-    def _sweep(self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float) -> Array | None:
-        """Take all these steps in compiled code and return the new X, or None if this case has no such path."""
+    def _sweep(
+        self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float
+    ) -> Array | None:
+        """Take all these steps in compiled code and return the new X, or None if this
+        case has no such path.
+        """
         return None
 
 
 @dataclass(frozen=True)
 class ChangeOfBasis:
-    """The same problem in coordinates where a step is cheap. `decode` keeps inner products, so measures carry over."""
+    """The same problem in coordinates where a step is cheap.
+
+    `decode` keeps inner products, so measures carry over.
+    """
 
     system: System
     prior: Prior
@@ -109,10 +131,18 @@ class ChangeOfBasis:
     decode: Callable[[Array], Array] = np.asarray
 
 
-def stepsize_bound(norms: Array, peaks: Array, batch: int, whole: Callable[[], float]) -> float:
-    """A floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared operator norms of parts and whole."""
+def stepsize_bound(
+    norms: Array, peaks: Array, batch: int, whole: Callable[[], float]
+) -> float:
+    """A floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared operator
+    norms of parts and whole.
+    """
     used = norms > 0
     if not used.any():
         return 2.0
     single = float((norms[used] / peaks[used]).min())
-    return 2 * (single if batch == 1 else max(single, float(np.sort(norms[used])[:batch].sum()) / whole()))
+    return 2 * (
+        single
+        if batch == 1
+        else max(single, float(np.sort(norms[used])[:batch].sum()) / whole())
+    )

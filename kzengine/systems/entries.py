@@ -6,9 +6,11 @@ from kzengine.systems.base import System
 
 
 class Entries(System):
-    """X equals `values` wherever `known` is true, one constraint an entry, in row-major order.
+    """X equals `values` wherever `known` is true, one constraint an entry, in row-major
+    order.
 
-    If `known` has fewer axes than `values`, a constraint is all that lies along the others: a pixel with its colours.
+    If `known` has fewer axes than `values`, a constraint is all that lies along the
+    others: a pixel with its colours.
 
     Parameters
     ----------
@@ -19,16 +21,22 @@ class Entries(System):
     """
 
     def __init__(self, values: ArrayLike, known: ArrayLike) -> None:
-        values, known = numeric_array("values", values), numeric_array("known", known).astype(bool, copy=False)
+        values = numeric_array("values", values)
+        known = numeric_array("known", known).astype(bool, copy=False)
         if known.ndim == 0 or known.shape != values.shape[: known.ndim]:
-            raise ValueError(f"known has shape {known.shape} but values has shape {values.shape}")
+            raise ValueError(
+                f"known has shape {known.shape} but values has shape {values.shape}"
+            )
         if not known.any():
-            raise ValueError("known is false everywhere, so there is nothing to recover from")
+            raise ValueError(
+                "known is false everywhere, so there is nothing to recover from"
+            )
         self.shape = values.shape
         self._flat = (known.size, values.size // known.size)
         self.positions = np.flatnonzero(known)
         self.data = values.reshape(self._flat).take(self.positions, axis=0)
-        if self.data.dtype != np.float32 or not np.isfinite(self.data).all():  # float32 stays float32
+        # Float32 stays float32.
+        if self.data.dtype != np.float32 or not np.isfinite(self.data).all():
             self.data = real_array("values", self.data)
         self.norms = np.ones(len(self.data))
 
@@ -41,8 +49,13 @@ class Entries(System):
         return spread.reshape(self.shape)
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
-        # The constraints are orthogonal, so a batch is one block projection and is not averaged.
-        flat, chosen = z.reshape(self._flat), self.positions[batch]
-        moved = flat.take(chosen, axis=0) + stepsize * (self.data[batch] - self.forward(x, batch))
-        entry = np.dtype((np.void, flat[0].nbytes))  # whole entries move several times faster than rows of numbers
+        # The constraints are orthogonal, so a batch is one block projection and is not
+        # averaged.
+        flat = z.reshape(self._flat)
+        chosen = self.positions[batch]
+        moved = flat.take(chosen, axis=0) + stepsize * (
+            self.data[batch] - self.forward(x, batch)
+        )
+        # Whole entries move several times faster than rows of numbers.
+        entry = np.dtype((np.void, flat[0].nbytes))
         flat.view(entry).put(chosen, moved.astype(z.dtype, copy=False).view(entry))

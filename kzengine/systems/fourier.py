@@ -1,4 +1,6 @@
-"""Holding a tensor as its Fourier slices, where a t-product system falls apart into small matrix problems."""
+"""Holding a tensor as its Fourier slices, where a t-product system falls apart into
+small matrix problems.
+"""
 
 from collections.abc import Callable
 
@@ -15,10 +17,11 @@ _NEGLIGIBLE = 1e-13
 
 
 class FourierCoordinates:
-    """The half spectrum, scaled to keep inner products, and cut down to the row space of B where that is smaller.
+    """The half spectrum, scaled to keep inner products, and cut down to the row space
+    of B where that is smaller.
 
-    The cut is exact: the rows of Z start at zero and only ever gain multiples of the rows of B and of X, and
-    thresholding keeps the rows of X among those of Z.
+    The cut is exact: the rows of Z start at zero and only ever gain multiples of the
+    rows of B and of X, and thresholding keeps the rows of X among those of Z.
     """
 
     def __init__(self, b: Array) -> None:
@@ -43,27 +46,44 @@ class FourierCoordinates:
         return slices if self._basis is None else slices @ self._basis
 
 
-def fourier_basis(b: Array, prior: Prior, build: Callable[[FourierCoordinates], System]) -> ChangeOfBasis | None:
-    """For a prior that acts on each Fourier slice alone. A subclass may not, hence the exact types."""
+def fourier_basis(
+    b: Array, prior: Prior, build: Callable[[FourierCoordinates], System]
+) -> ChangeOfBasis | None:
+    """For a prior that acts on each Fourier slice alone.
+
+    A subclass may not, hence the exact types.
+    """
     if type(prior) not in (Plain, Nuclear):
         return None
     coordinates = FourierCoordinates(b)
-    on_slices = SliceNuclear(prior.lam, coordinates._scales) if isinstance(prior, Nuclear) else prior
-    return ChangeOfBasis(build(coordinates), on_slices, prior, coordinates.encode, coordinates.decode)
+    on_slices = (
+        SliceNuclear(prior.lam, coordinates._scales)
+        if isinstance(prior, Nuclear)
+        else prior
+    )
+    return ChangeOfBasis(
+        build(coordinates), on_slices, prior, coordinates.encode, coordinates.decode
+    )
 
 
 def _row_space(slices: Array) -> Array | None:
-    """Orthonormal columns that span the rows of every slice, if half as many as there are columns will do."""
+    """Orthonormal columns that span the rows of every slice, if half as many as there
+    are columns will do.
+    """
     _, rows, columns = slices.shape
-    rng, size = np.random.default_rng(0), 4
+    rng = np.random.default_rng(0)
+    size = 4
     while 2 * size <= columns:
         sketch = rng.standard_normal((size, rows)) @ slices
         _, values, directions = np.linalg.svd(sketch, full_matrices=False)
         rank = max(1, int((values > _NEGLIGIBLE * values.max()).sum(axis=1).max()))
         if rank < size:
             basis = np.ascontiguousarray(adjoints(directions[:, :rank]))
-            lost = squared_rows((slices - slices @ basis @ adjoints(basis)).swapaxes(0, 1))
-            # Row by row, since a step divides by the row's norm and so a faint row counts like any other.
+            lost = squared_rows(
+                (slices - slices @ basis @ adjoints(basis)).swapaxes(0, 1)
+            )
+            # Row by row, since a step divides by the row's norm and so a faint row
+            # counts like any other.
             whole = squared_rows(slices.swapaxes(0, 1))
             return basis if (lost <= (10 * _NEGLIGIBLE) ** 2 * whole).all() else None
         size *= 4

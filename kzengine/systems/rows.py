@@ -27,7 +27,10 @@ class Rows(System):
     def __init__(self, a: Any, b: ArrayLike) -> None:
         if scipy.sparse.issparse(a):
             if a.ndim != 2 or 0 in a.shape:
-                raise ValueError(f"a sparse A must be a matrix that is not empty, but has shape {a.shape}")
+                raise ValueError(
+                    "a sparse A must be a matrix that is not empty, but has shape "
+                    f"{a.shape}"
+                )
             self._a = scipy.sparse.csr_array(a)
             real_array("A", np.append(self._a.data, 0))
             self._a = self._a.astype(float)
@@ -37,7 +40,10 @@ class Rows(System):
             self.norms = squared_rows(self._a)
         self.data = np.ascontiguousarray(real_array("B", b, (1, 2)))
         if len(self.data) != self._a.shape[0]:
-            raise ValueError(f"A has shape {self._a.shape} but B has shape {self.data.shape}: they need as many rows")
+            raise ValueError(
+                f"A has shape {self._a.shape} but B has shape {self.data.shape}: they "
+                "need as many rows"
+            )
         self.shape = (self._a.shape[1], *self.data.shape[1:])
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
@@ -47,7 +53,9 @@ class Rows(System):
         return self._rows(batch).T @ y
 
     def safe_stepsize(self, batch: int) -> float:
-        return stepsize_bound(self.norms, self.norms, batch, lambda: self._operator_norm)
+        return stepsize_bound(
+            self.norms, self.norms, batch, lambda: self._operator_norm
+        )
 
     def _rows(self, batch: Batch) -> Any:
         return self._a if batch is ALL else self._a[batch]
@@ -59,14 +67,28 @@ class Rows(System):
         if min(a.shape) > _EXACT_NORM:
             return float(abs(a).sum(axis=0).max() * abs(a).sum(axis=1).max())
         gram = a @ a.T if a.shape[0] < a.shape[1] else a.T @ a
-        return float(np.linalg.eigh(gram if isinstance(gram, np.ndarray) else gram.toarray())[0][-1])
+        return float(
+            np.linalg.eigh(gram if isinstance(gram, np.ndarray) else gram.toarray())[0][
+                -1
+            ]
+        )
 
-    def _sweep(self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float) -> Array | None:
+    def _sweep(
+        self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float
+    ) -> Array | None:
         dense_vector = isinstance(self._a, np.ndarray) and self.data.ndim == 1
-        if not (dense_vector and type(self) is Rows and batches.shape[1] == 1 and type(prior) in (Plain, L1)):
+        if not (
+            dense_vector
+            and type(self) is Rows
+            and batches.shape[1] == 1
+            and type(prior) in (Plain, L1)
+        ):
             return None
-        x, lam = x.copy(), getattr(prior, "lam", 0.0)
-        compiled.sweeps.sweep_rows(self._a, self.data, self.norms, batches.ravel(), stepsize, lam, z, x)
+        x = x.copy()
+        lam = getattr(prior, "lam", 0.0)
+        compiled.sweeps.sweep_rows(
+            self._a, self.data, self.norms, batches.ravel(), stepsize, lam, z, x
+        )
         return x
 
 

@@ -22,9 +22,13 @@ class Slices(System):
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
-        a, self.data = real_array("A", a, (3,)), real_array("B", b, (3,))
+        a = real_array("A", a, (3,))
+        self.data = real_array("B", b, (3,))
         if (a.shape[0], a.shape[2]) != (self.data.shape[0], self.data.shape[2]):
-            raise ValueError(f"A has shape {a.shape} and B has shape {self.data.shape}: N1 and N3 must agree")
+            raise ValueError(
+                f"A has shape {a.shape} and B has shape {self.data.shape}: N1 and N3 "
+                "must agree"
+            )
         self.shape = (a.shape[1], *self.data.shape[1:])
         self.norms = squared_rows(a)
         self._a = spectrum(a)
@@ -41,15 +45,24 @@ class Slices(System):
 
     @cached_property
     def _operator_norm(self) -> float:
-        return max(float(np.linalg.svd(part, full_matrices=False)[1][0]) ** 2 for part in self._a)
+        return max(
+            float(np.linalg.svd(part, full_matrices=False)[1][0]) ** 2
+            for part in self._a
+        )
 
     def _change_of_basis(self, prior: Prior) -> ChangeOfBasis | None:
-        return fourier_basis(self.data, prior, lambda fourier: _FourierSlices(self._a, fourier.data, self.norms))
+        return fourier_basis(
+            self.data,
+            prior,
+            lambda fourier: _FourierSlices(self._a, fourier.data, self.norms),
+        )
 
 
 class _FourierSlices(System):
     def __init__(self, a: Array, data: Array, norms: Array) -> None:
-        self._a, self.data, self.norms = a, data, norms
+        self._a = a
+        self.data = data
+        self.norms = norms
         self.shape = (len(a), a.shape[2], data.shape[2])
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:

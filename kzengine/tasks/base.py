@@ -21,7 +21,9 @@ class Input(Enum):
 
 class Task(ABC):
     name: str
-    """Its function in `kzengine`, its command in `kz`, and its name in a project file."""
+    """Its function in `kzengine`, its command in `kz`, and its name in a project
+    file.
+    """
     title: str
     summary: str
     input: Input
@@ -36,19 +38,28 @@ class Task(ABC):
         """What the run would use."""
 
     @abstractmethod
-    def reach(self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]) -> int | None:
-        """How many pixels around a box of this size bear on the result within it. None if all do."""
+    def reach(
+        self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]
+    ) -> int | None:
+        """How many pixels around a box of this size bear on the result within it.
+
+        None if all do.
+        """
 
     def check_preset(self, preset: object) -> None:
         if not isinstance(preset, str) or preset not in self.presets:
-            raise ValueError(f"preset must be one of {', '.join(self.presets)}, not {preset!r}")
+            raise ValueError(
+                f"preset must be one of {', '.join(self.presets)}, not {preset!r}"
+            )
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     task: Task
     pixels: Any
-    """(frames, height, width, channels), or any shape that the task's function takes."""
+    """(frames, height, width, channels), or any shape that the task's function
+    takes.
+    """
     mask: Any = None
     blur: Any = None
     """A `Blur`, or a kernel."""

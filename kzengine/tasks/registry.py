@@ -1,4 +1,6 @@
-"""Every task. The commands of `kz`, the project file and the window's tabs follow from this."""
+"""Every task. The commands of `kz`, the project file and the window's tabs follow from
+this.
+"""
 
 from kzengine.tasks.base import Task
 from kzengine.tasks.deblur.task import DEBLUR

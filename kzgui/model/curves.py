@@ -24,23 +24,45 @@ def knows_truth(run: Run) -> bool:
 
 
 def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
-    """Of the Bregman plot and the RelErr plot, for runs that all know the truth or all do not."""
+    """Of the Bregman plot and the RelErr plot, for runs that all know the truth or all
+    do not.
+    """
     photo = [getattr(run.plan, "preset", "paper") != "paper" for run in runs]
-    kind = "" if not any(photo) else ", stand-in f" if all(photo) else ", stand-in f for fast and best"
+    kind = (
+        ""
+        if not any(photo)
+        else ", stand-in f"
+        if all(photo)
+        else ", stand-in f for fast and best"
+    )
     caveat = (
-        "The photo presets have no convex f, so they are measured with ½‖X‖² + 0.02‖UX‖₁, U the block DCT. "
+        "The photo presets have no convex f, so they are measured with "
+        "½‖X‖² + 0.02‖UX‖₁, U the block DCT. "
         "No theorem makes that fall."
         if any(photo)
-        else "With consistent data and a safe stepsize, the distance to the truth falls at every step. "
+        else "With consistent data and a safe stepsize, the distance to the truth "
+        "falls at every step. "
         "Noise, padding at the borders or a larger step can make it rise."
     )
     if runs and knows_truth(runs[0]):
         return (
-            Meaning("bregman", f"Bregman distance to the truth{kind}", f"D(Xₖ, X̂) at the subgradient Zₖ. {caveat}"),
-            Meaning("relerr", "RelErr against the truth", "‖X − X̂‖ / ‖X̂‖. It rises again when a run fits the noise."),
+            Meaning(
+                "bregman",
+                f"Bregman distance to the truth{kind}",
+                f"D(Xₖ, X̂) at the subgradient Zₖ. {caveat}",
+            ),
+            Meaning(
+                "relerr",
+                "RelErr against the truth",
+                "‖X − X̂‖ / ‖X̂‖. It rises again when a run fits the noise.",
+            ),
         )
     return (
-        Meaning("bregman", f"Bregman length of the last step{kind}", f"D(Xₖ₋₁, Xₖ), which need not fall. {caveat}"),
+        Meaning(
+            "bregman",
+            f"Bregman length of the last step{kind}",
+            f"D(Xₖ₋₁, Xₖ), which need not fall. {caveat}",
+        ),
         Meaning(
             "change",
             "Relative change (solid), residual (dashed)",
@@ -51,10 +73,18 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
 
 
 def curve(run: Run, measure: str, against: str) -> tuple[Array, Array]:
-    """The abscissae, and one row of values for each whole trial. What a log axis cannot show is left out."""
-    trials = [run.history, *(other for other in run.other_trials if len(other) == len(run.history))]
+    """The abscissae, and one row of values for each whole trial.
+
+    What a log axis cannot show is left out.
+    """
+    trials = [
+        run.history,
+        *(other for other in run.other_trials if len(other) == len(run.history)),
+    ]
     x, y = (
-        np.array([[getattr(record, name) for record in trial] for trial in trials], float)
+        np.array(
+            [[getattr(record, name) for record in trial] for trial in trials], float
+        )
         for name in (against, measure)
     )
     usable = (y > 0).all(axis=0)
@@ -64,11 +94,16 @@ def curve(run: Run, measure: str, against: str) -> tuple[Array, Array]:
 def as_csv(labelled: dict[Run, str]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["run", "trial", "bregman_is", *(field.name for field in fields(Record))])
+    writer.writerow(
+        ["run", "trial", "bregman_is", *(field.name for field in fields(Record))]
+    )
     for run, label in labelled.items():
         name = "'" + label if label.lstrip().startswith(("=", "+", "-", "@")) else label
         for trial, history in enumerate([run.history, *run.other_trials], 1):
             for record in history:
-                values = ["" if value is None or np.isnan(value) else value for value in asdict(record).values()]
+                values = [
+                    "" if value is None or np.isnan(value) else value
+                    for value in asdict(record).values()
+                ]
                 writer.writerow([name, trial, meanings([run])[0].title, *values])
     return text.getvalue()

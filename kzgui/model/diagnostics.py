@@ -31,20 +31,28 @@ _HIGHLIGHT = np.array([0.9, 0.62, 0.0], np.float32)
 class Diagnostic:
     caption: str
     values: Array | None = None
-    """A vector, or (frames, height, width, channels). None if there is nothing to show, and the caption says why."""
+    """A vector, or (frames, height, width, channels).
+
+    None if there is nothing to show, and the caption says why.
+    """
     signed: bool = False
     level: float | None = None
     """A threshold to draw across a vector, on both sides of zero if it is signed."""
 
 
 def refusal(name: str, plan: Plan) -> Diagnostic | None:
-    """Why this diagnostic will show nothing, where that is known without running the plan."""
+    """Why this diagnostic will show nothing, where that is known without running the
+    plan.
+    """
     if isinstance(plan, EditJob):
         frames, _, _, channels = plan.picture.shape
         if frames * math.prod(extent(plan.context)) * channels > _MOST_VALUES:
             return Diagnostic("This picture is too large to look inside.")
     if name == "error" and plan.reference is None:
-        return Diagnostic("The error needs the true picture. Use the Damage menu, or load a reference.")
+        return Diagnostic(
+            "The error needs the true picture. Use the Damage menu, or load a "
+            "reference."
+        )
     return None
 
 
@@ -62,7 +70,11 @@ def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
     if name == "error" and reference is not None:
         return _signed(DIAGNOSTICS[name], stepper.answer.astype(np.float32) - reference)
     if isinstance(stepper, Restoration):
-        return _spectrum(stepper.inner) if name == "spectrum" else _inside_picture(name, stepper)
+        return (
+            _spectrum(stepper.inner)
+            if name == "spectrum"
+            else _inside_picture(name, stepper)
+        )
     if not isinstance(stepper, RegularizedKaczmarz):
         return Diagnostic("A baseline has no constraints to pick, and no Z.")
     if name == "spectrum":
@@ -70,10 +82,18 @@ def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
     if name == "batch":
         used = np.zeros(len(stepper.system.norms))
         used[[] if stepper.last_batch is None else stepper.last_batch] = 1
-        return Diagnostic(f"The {int(used.sum())} of {len(used)} constraints that this step used", used)
+        return Diagnostic(
+            f"The {int(used.sum())} of {len(used)} constraints that this step used",
+            used,
+        )
     if name == "z":
-        return replace(_signed("Z", stepper.z), level=stepper.prior.lam if isinstance(stepper.prior, L1) else None)
-    return _signed(DIAGNOSTICS[name], stepper.system.data - stepper.system.forward(stepper.x))
+        return replace(
+            _signed("Z", stepper.z),
+            level=stepper.prior.lam if isinstance(stepper.prior, L1) else None,
+        )
+    return _signed(
+        DIAGNOSTICS[name], stepper.system.data - stepper.system.forward(stepper.x)
+    )
 
 
 def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
@@ -81,17 +101,24 @@ def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
     if name == "batch":
         dimmed = 0.6 * restoration.view("x").mean(axis=3, keepdims=True).clip(0, 1)
         marked = np.where(values[..., :1] > 0, 0.5 * dimmed + 0.65 * _HIGHLIGHT, dimmed)
-        return Diagnostic("In orange: the constraints that this step used", marked.clip(0, 1))
+        return Diagnostic(
+            "In orange: the constraints that this step used", marked.clip(0, 1)
+        )
     if name == "z":
-        low, high = float(values.min()), float(values.max())
-        return Diagnostic(f"Z, from {low:.3g} to {high:.3g}", (values - low) / (high - low or 1))
+        low = float(values.min())
+        high = float(values.max())
+        return Diagnostic(
+            f"Z, from {low:.3g} to {high:.3g}", (values - low) / (high - low or 1)
+        )
     return _signed(DIAGNOSTICS[name], values)
 
 
 def _signed(caption: str, values: Array) -> Diagnostic:
     if values.ndim == 3:
         values = values[None, :, :, :1]  # a tensor shows its first frontal slice
-    return Diagnostic(f"{caption}, within ±{float(np.abs(values).max()):.2g}", values, signed=True)
+    return Diagnostic(
+        f"{caption}, within ±{float(np.abs(values).max()):.2g}", values, signed=True
+    )
 
 
 def _spectrum(solver: IterativeMethod) -> Diagnostic:
@@ -103,6 +130,12 @@ def _spectrum(solver: IterativeMethod) -> Diagnostic:
             level=prior.lam,
         )
     if not isinstance(prior, Nuclear):
-        return Diagnostic("Only the paper preset thresholds the singular values of the whole picture.")
+        return Diagnostic(
+            "Only the paper preset thresholds the singular values of the whole picture."
+        )
     values = -np.sort(-tproduct.singular_values(as_tensor(solver.z)).ravel())[:200]
-    return Diagnostic("The largest singular values of Z; those above λ are in X", values, level=prior.lam)
+    return Diagnostic(
+        "The largest singular values of Z; those above λ are in X",
+        values,
+        level=prior.lam,
+    )

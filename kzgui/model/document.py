@@ -1,4 +1,4 @@
-"""The open picture: its history, the strokes and choices for the next edit, and undo."""
+"""The open picture: making edits of the draft, undoing them, and saving."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,29 +11,19 @@ from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import Project
 from kzengine.files.picture import memory
-from kzengine.imaging.kernels import Blur
-from kzengine.imaging.tiles import Box
-from kzengine.settings import Settings
 from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input, Job, Task
+from kzengine.tasks.base import Input, Job
+from kzgui.model.draft import Draft
 from kzgui.model.edits import Edit, Placement, clipped, place
 from kzgui.model.events import Event
-from kzgui.model.history import History
 from kzgui.model.runs import Run
-from kzgui.model.shapes import Region
 from kzgui.model.study import numbered
-from kzgui.model.undo import UndoStack
 
 
-class Document(History):
+class Document(Draft):
     def __init__(self) -> None:
         super().__init__()
         self.opened = Event()
-        self.painted = Event()
-        """With the box of the mask that a part of a stroke changed."""
-        self.heal_on_release = True
-        self.before_is_original = True
-        """Whether Before shows the original, rather than the picture before this edit."""
         self.open(Project(self.original, ""))
 
     def open(self, project: Project) -> None:
@@ -41,37 +31,32 @@ class Document(History):
         self.name = project.name
         self.edits = tuple(map(Edit.restored, project.edits))
         self.position = project.shown
-        self.mask = np.zeros((1, *self.size), bool) if project.mask is None else project.mask.copy()
-        """The strokes that no edit has taken yet: (1, height, width) while they are the same on every frame."""
-        self.mask_awaits_correction = project.mask is not None
-        self.blur = project.blur
-        self.region = project.region
-        self.reference = project.reference
-        self.task = project.task
-        self.preset = project.preset
-        self.settings = project.settings
-        self.frame = project.frame
-        self.paints_all_frames = len(self.mask) == 1
-        self.view = "after"
-        self.previewing = False
-        """Whether a rough preview of the chosen blur stands in for the picture."""
-        self._undo = UndoStack(self)
         self.selected = []
+        self._take_choices(project)
         self.opened.emit()
         self.select([] if project.shown_run is None else [self.runs[project.shown_run]])
         self.mark_saved(self.revision)
 
     def project(self) -> Project:
-        """All the work, as it is now. Nothing in it changes afterwards, so another thread may save it."""
+        """All the work, as it is now.
+
+        Nothing in it changes afterwards, so another thread may save it.
+        """
         in_view = self._edits_in_view()
         edits = in_view
         shown_run = None
         if self.later_edits:
             edits = self.edits
             if self.edit and self.shown and self.shown is not self.edit.chosen:
-                shown_run = [run for run in self.runs if run.saved()].index(self.shown) if self.shown.saved() else None
+                shown_run = (
+                    [run for run in self.runs if run.saved()].index(self.shown)
+                    if self.shown.saved()
+                    else None
+                )
         saved = [edit.saved() for edit in edits]
-        mask = self._with_strokes([edit.job for edit, kept in zip(edits, saved, strict=True) if not kept])
+        mask = self._with_strokes(
+            [edit.job for edit, kept in zip(edits, saved, strict=True) if not kept]
+        )
         return Project(
             self.original,
             self.name,
@@ -101,39 +86,16 @@ class Document(History):
 
     @property
     def picture_holds_all(self) -> bool:
-        """Whether the shown picture is the only result, so that saving it leaves nothing to lose."""
+        """Whether the shown picture is the only result, so that saving it leaves
+        nothing to lose.
+        """
         one_run_each = all(len(edit.runs) <= 1 for edit in self.edits)
-        return one_run_each and not self.later_edits and self.moment is None and not self.mask.any()
-
-    # Choices, which are not undone
-
-    def choose(self, **choices: Any) -> None:
-        """Set any of region, frame, paints_all_frames, view, before_is_original, heal_on_release and previewing."""
-        for name, value in choices.items():
-            assert hasattr(self, name), name
-            setattr(self, name, value)
-        self.changed.emit()
-
-    def set_task(self, task: Task) -> None:
-        if task is not self.task:
-            self.set_method(task, self.preset if self.preset in task.presets else task.presets[0], Settings())
-
-    def set_preset(self, preset: str) -> None:
-        """The paper's λ and the photo presets' differ a thousandfold, so values do not carry over between them."""
-        alike = {preset, self.preset} <= {"fast", "best"} or preset == self.preset
-        self.set_method(self.task, preset, self.settings if alike else Settings())
-
-    def set_method(self, task: Task, preset: str, settings: Settings) -> None:
-        self.previewing &= task is self.task
-        self.task = task
-        self.preset = preset
-        self.set_settings(settings)
-
-    def select(self, runs: Sequence[Run]) -> None:
-        self.previewing = False
-        if len(runs) == 2 or self.view == "before":
-            self.view = "split" if len(runs) == 2 else "after"
-        super().select(runs)
+        return (
+            one_run_each
+            and not self.later_edits
+            and self.moment is None
+            and not self.mask.any()
+        )
 
     @property
     def before(self) -> LayeredImage:
@@ -141,78 +103,6 @@ class Document(History):
             return LayeredImage(self.original.pixels)
         job = self.edit and self.edit.job
         return job.picture if job else self.picture_after(max(0, self.position - 1))
-
-    # Strokes and the blur
-
-    def paint(self, region: Region, value: bool, found: bool = False) -> None:
-        """Part of a stroke, which `end_gesture` ends. What was `found` may need correcting."""
-        label = "Paint" if value else "Erase"
-        if found:
-            self._undo.set(label, mask_awaits_correction=True)
-        elif self.mask_awaits_correction and not self._undo.is_open and not self.mask.any():
-            self._undo.set(label, mask_awaits_correction=False)
-        if not self.paints_all_frames and len(self.mask) < self.frames:
-            self._undo.set(label, mask=self._mask_for_each_frame())
-        frames = slice(None) if self.paints_all_frames else slice(self.frame, self.frame + 1)
-        where = (frames, *region.box)
-        before = self.mask[where]
-        after = before | region.inside if value else before & ~region.inside
-        if not np.array_equal(before, after):
-            self._undo.write_mask(label, where, after)
-            self.painted.emit(region.box)
-
-    def change_mask(self, label: str, operation: Callable[[Array], Array]) -> None:
-        """On the frames that are being painted."""
-        if self.paints_all_frames or self.frames == 1:
-            mask = operation(self.mask)
-        else:
-            mask = self._mask_for_each_frame()
-            mask[self.frame] = operation(mask[self.frame : self.frame + 1])[0]
-        self.change(label, mask=mask)
-
-    def load_mask(self, label: str, mask: Array) -> None:
-        """A mask that was not painted, and may need correcting before it is restored."""
-        self.change(label, mask=mask, mask_awaits_correction=True)
-
-    def set_blur(self, blur: Blur | Array | None, dragging: bool = False) -> None:
-        """All the values of one drag are one step to undo."""
-        self._undo.set("Change Blur", blur=blur)
-        self.previewing = blur is not None and self.task.input is Input.BLUR
-        self.changed.emit() if dragging else self.end_gesture()
-
-    def change(self, label: str, **attributes: Any) -> None:
-        """Replace some attributes, as one step to undo."""
-        self._undo.commit()
-        self._undo.set(label, **attributes)
-        self.end_gesture()
-
-    @property
-    def is_mid_gesture(self) -> bool:
-        return self._undo.is_open
-
-    def end_gesture(self) -> None:
-        if self._undo.commit():
-            self.revision += 1
-            self.changed.emit()
-
-    def paint_in(self, box: Box) -> Array:
-        """The strokes of the frame in view, with those whose repair has not begun. `box` may have steps."""
-        marks = _of_frame(self.mask, self.frame)[box]
-        for run in self.waiting:
-            if run.answer is None and isinstance(run.plan, EditJob) and run.plan.mask:
-                waiting = _of_frame(run.plan.mask.over(box), self.frame)
-                marks = marks | waiting[: marks.shape[0], : marks.shape[1]]
-        return marks
-
-    @property
-    def why_healing_rests(self) -> str | None:
-        if self.preset != "fast":
-            return "Only Fast heals on release."
-        if self.settings != Settings():
-            return "It rests while a setting is set by hand."
-        if self.mask_awaits_correction and self.mask.any():
-            return "It rests until this mask is corrected and restored."
-        return None
 
     # Edits
 
@@ -231,19 +121,32 @@ class Document(History):
         job, placement = self._propose()
         for run in self.runs if placement is Placement.ANOTHER_RUN else ():
             complete = run.stop_reason is not StopReason.STOPPED
-            if complete and isinstance(run.plan, EditJob) and job.asks_the_same_as(run.plan):
+            if (
+                complete
+                and isinstance(run.plan, EditJob)
+                and job.asks_the_same_as(run.plan)
+            ):
                 return run
         return None
 
     def submit(self, runs: Sequence[Run]) -> None:
-        """Replaces any later edits. A stroke that has not ended is undone together with its repair."""
+        """Replaces any later edits.
+
+        A stroke that has not ended is undone together with its repair.
+        """
         job, placement = self._propose()
-        if sum(run.answer.nbytes for run in self.all_runs if run.answer is not None) > memory() // 3:
+        if (
+            sum(run.answer.nbytes for run in self.all_runs if run.answer is not None)
+            > memory() // 3
+        ):
             raise ValueError(
-                "The results fill a third of the memory. Remove some runs, or save the picture and open it"
+                "The results fill a third of the memory. Remove some runs, or save "
+                "the picture and open it"
             )
         for run in runs:
-            run.has_own_input = placement is not Placement.NEW_EDIT and bool(self.shown and self.shown.has_own_input)
+            run.has_own_input = placement is not Placement.NEW_EDIT and bool(
+                self.shown and self.shown.has_own_input
+            )
             if isinstance(run.plan, Job):  # a lesson's
                 run.plan = EditJob.of(run.plan)
                 run.has_own_input = True
@@ -252,7 +155,9 @@ class Document(History):
             self._append(label, Edit(tuple(numbered(runs, [])), runs[0]))
         else:
             earlier = self.runs if placement is Placement.ANOTHER_RUN else []
-            edit = Edit((*earlier, *numbered(runs, earlier)), runs[0], superseded=self.picture)
+            edit = Edit(
+                (*earlier, *numbered(runs, earlier)), runs[0], superseded=self.picture
+            )
             self._undo.set(label, edits=(*self.edits[: self.position - 1], edit))
         if job.mask and placement is not Placement.ANOTHER_RUN:
             where = (slice(None), *job.box)
@@ -270,13 +175,23 @@ class Document(History):
     def remove(self, runs: Sequence[Run]) -> None:
         """A run that later edits rest on stays."""
         edit = self.edit
-        removed = [run for run in runs if edit and not (self.later_edits and run is edit.chosen)]
+        removed = [
+            run
+            for run in runs
+            if edit and not (self.later_edits and run is edit.chosen)
+        ]
         if edit is None or not removed:
             return
         rest = edit.without(removed)
-        edits = (*self.edits[: self.position - 1], *filter(None, [rest]), *self.edits[self.position :])
+        edits = (
+            *self.edits[: self.position - 1],
+            *filter(None, [rest]),
+            *self.edits[self.position :],
+        )
         self._undo.commit()
-        self._undo.set("Remove Runs", edits=edits, position=self.position - (rest is None))
+        self._undo.set(
+            "Remove Runs", edits=edits, position=self.position - (rest is None)
+        )
         self._end_history_step()
 
     def clear_runs(self) -> None:
@@ -284,20 +199,38 @@ class Document(History):
         self.remove([run for run in self.runs if run is not self.shown])
 
     def withdraw_waiting(self) -> None:
-        """Take back the steps of which nothing came. Their strokes return to the mask."""
+        """Take back the steps of which nothing came.
+
+        Their strokes return to the mask.
+        """
         waiting = self.waiting
         if not waiting:
             return
         self._undo.commit()
-        fruitless = [edit.job for edit in self.edits if edit.runs and all(run in waiting for run in edit.runs)]
-        kept = {"blur": self.blur, "reference": self.reference, "mask_awaits_correction": self.mask_awaits_correction}
+        fruitless = [
+            edit.job
+            for edit in self.edits
+            if edit.runs and all(run in waiting for run in edit.runs)
+        ]
+        kept = {
+            "blur": self.blur,
+            "reference": self.reference,
+            "mask_awaits_correction": self.mask_awaits_correction,
+        }
         mask = self._with_strokes(fruitless)
         self._undo.take_back_fruitless()
-        self.edits = tuple(filter(None, (edit.without(self.waiting) for edit in self.edits)))
+        self.edits = tuple(
+            filter(None, (edit.without(self.waiting) for edit in self.edits))
+        )
         self.position = min(self.position, len(self.edits))
         if (last := self.edit and self.edit.job) and last.mask and fruitless:
-            mask = _without(mask, clipped(last.mask, last.region))  # a repair that was to grow stands as it was
-        changed = {name: value for name, value in kept.items() if value is not getattr(self, name)}
+            # A repair that was to grow stands as it was.
+            mask = _without(mask, clipped(last.mask, last.region))
+        changed = {
+            name: value
+            for name, value in kept.items()
+            if value is not getattr(self, name)
+        }
         if not np.array_equal(mask, self.mask):
             changed["mask"] = mask
         if changed:
@@ -323,27 +256,41 @@ class Document(History):
         edits = self.edits
         move()
         self._end_history_step()
-        if self.edits is edits and self.blur is not blur and self.blur is not None and self.task.input is Input.BLUR:
+        if (
+            self.edits is edits
+            and self.blur is not blur
+            and self.blur is not None
+            and self.task.input is Input.BLUR
+        ):
             self.choose(previewing=self.same_run() is None)
 
     def _propose(self) -> tuple[EditJob, Placement]:
         wanted = EditJob(
             self.task,
             self.picture,
-            Patch.of_mask(self.mask) if self.task.input is Input.MASK else None,
+            self.strokes if self.task.input is Input.MASK else None,
             self.blur if self.task.input is Input.BLUR else None,
             self.region,
             self.preset,
             self.settings,
             self.reference,
         )
-        return place(wanted, replace(self.edit, chosen=self.shown).job if self.edit else None)
+        return place(
+            wanted, replace(self.edit, chosen=self.shown).job if self.edit else None
+        )
 
     def _append(self, label: str, edit: Edit) -> None:
         last = self.edit and self.edit.job
-        if last and last.blur is not None and not (edit.job and edit.job.task is last.task):
-            self._undo.set(label, blur=None)  # that blur is gone from the picture, and must not be undone twice
-        self._undo.set(label, edits=(*self._edits_in_view(), edit), position=self.position + 1)
+        if (
+            last
+            and last.blur is not None
+            and not (edit.job and edit.job.task is last.task)
+        ):
+            # That blur is gone from the picture, and must not be undone twice.
+            self._undo.set(label, blur=None)
+        self._undo.set(
+            label, edits=(*self._edits_in_view(), edit), position=self.position + 1
+        )
 
     def _end_history_step(self) -> None:
         self._undo.commit()
@@ -353,17 +300,14 @@ class Document(History):
     def _with_strokes(self, jobs: Sequence[EditJob | None]) -> Array:
         """A copy of the mask, with the strokes that these jobs took."""
         masks = [job.mask for job in jobs if job and job.mask]
-        mask = self._mask_for_each_frame() if any(len(one.values) > 1 for one in masks) else self.mask.copy()
+        mask = (
+            self._mask_for_each_frame()
+            if any(len(one.values) > 1 for one in masks)
+            else self.mask.copy()
+        )
         for one in masks:
             mask[:, *one.box] |= one.values
         return mask
-
-    def _mask_for_each_frame(self) -> Array:
-        return np.broadcast_to(self.mask, (self.frames, *self.size)).copy()
-
-
-def _of_frame(mask: Array, frame: int) -> Array:
-    return mask[min(frame, len(mask) - 1)]
 
 
 def _without(mask: Array, taken: Patch | None) -> Array:

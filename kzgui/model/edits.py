@@ -25,12 +25,18 @@ class Edit:
     title: str = ""
     pixels: Array | None = None
     superseded: LayeredImage | None = None
-    """The result that this edit does again, which stays in view until a run has begun."""
+    """The result that this edit does again, which stays in view until a run has
+    begun.
+    """
 
     @classmethod
     def restored(cls, saved: SavedEdit) -> "Edit":
-        runs = tuple(Run.restored(run, number) for number, run in enumerate(saved.runs, 1))
-        return cls(runs, runs[saved.chosen] if runs else None, saved.title, saved.pixels)
+        runs = tuple(
+            Run.restored(run, number) for number, run in enumerate(saved.runs, 1)
+        )
+        return cls(
+            runs, runs[saved.chosen] if runs else None, saved.title, saved.pixels
+        )
 
     def saved(self) -> SavedEdit | None:
         """None while no run has ended."""
@@ -39,7 +45,11 @@ class Edit:
         finished = {run: saved for run in self.runs if (saved := run.saved())}
         if not finished:
             return None
-        chosen = [*finished].index(self.chosen) if self.chosen in finished else len(finished) - 1
+        chosen = (
+            [*finished].index(self.chosen)
+            if self.chosen in finished
+            else len(finished) - 1
+        )
         return SavedEdit(tuple(finished.values()), chosen)
 
     @property
@@ -58,14 +68,24 @@ class Edit:
     @property
     def name(self) -> str:
         job = self.job
-        return self.title if job is None else job.task.title + " a region" * (job.region is not None)
+        return (
+            self.title
+            if job is None
+            else job.task.title + " a region" * (job.region is not None)
+        )
 
     def without(self, removed: list[Run]) -> "Edit | None":
         """None if that leaves nothing of it."""
         runs = tuple(run for run in self.runs if run not in removed)
         if len(runs) == len(self.runs):
             return self
-        return replace(self, runs=runs, chosen=self.chosen if self.chosen in runs else runs[-1]) if runs else None
+        return (
+            replace(
+                self, runs=runs, chosen=self.chosen if self.chosen in runs else runs[-1]
+            )
+            if runs
+            else None
+        )
 
 
 class Placement(Enum):
@@ -77,28 +97,45 @@ class Placement(Enum):
 
 
 def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
-    """What to run, where `wanted` holds the strokes and choices as they are now, on the picture as it is shown."""
+    """What to run, where `wanted` holds the strokes and choices as they are now, on the
+    picture as it is shown.
+    """
     if last is not None and last.task is not wanted.task:
         last = None
     size = wanted.picture.size
     if wanted.task.input is not Input.MASK:
         whole = boxes.whole(size)
-        if last is not None and boxes.overlap(last.region or whole, wanted.region or whole):
+        if last is not None and boxes.overlap(
+            last.region or whole, wanted.region or whole
+        ):
             return replace(wanted, picture=last.picture), Placement.ANOTHER_RUN
         return wanted, Placement.NEW_EDIT
 
     repaired = last and last.mask and clipped(last.mask, last.region)
     if wanted.mask is None or clipped(wanted.mask, wanted.region) is None:
         if last is not None and wanted.region == last.region:
-            return replace(wanted, picture=last.picture, mask=last.mask), Placement.ANOTHER_RUN
+            return replace(
+                wanted, picture=last.picture, mask=last.mask
+            ), Placement.ANOTHER_RUN
         if last is not None and repaired and wanted.region is None:
-            return replace(wanted, picture=last.picture, mask=repaired), Placement.ANOTHER_RUN
+            return replace(
+                wanted, picture=last.picture, mask=repaired
+            ), Placement.ANOTHER_RUN
         if wanted.region is not None:
             raise ValueError(
-                "There is no paint in the marked region. Paint there, or click with the M tool to clear it"
+                "There is no paint in the marked region. Paint there, or click with "
+                "the M tool to clear it"
             )
-        raise ValueError("Paint over the damage first, then press Restore. To undo a blur, choose the Deblur tab")
-    if last is not None and repaired and wanted.region in (None, last.region) and _touch(wanted.mask, repaired, size):
+        raise ValueError(
+            "Paint over the damage first, then press Restore. To undo a blur, choose "
+            "the Deblur tab"
+        )
+    if (
+        last is not None
+        and repaired
+        and wanted.region in (None, last.region)
+        and _touch(wanted.mask, repaired, size)
+    ):
         box = boxes.enclosing(wanted.mask.box, repaired.box)
         joined = Patch(box, wanted.mask.over(box) | repaired.over(box))
         return replace(wanted, picture=last.picture, mask=joined), Placement.LARGER_MASK
@@ -115,5 +152,9 @@ def clipped(mask: Patch, region: Box | None) -> Patch | None:
 
 
 def _touch(strokes: Patch, repaired: Patch, size: tuple[int, ...]) -> bool:
-    near = boxes.overlap(boxes.grown(strokes.box, 1, size), boxes.grown(repaired.box, 1, size))
-    return near is not None and bool(np.any(shapes.grown(strokes.over(near)) & repaired.over(near)))
+    near = boxes.overlap(
+        boxes.grown(strokes.box, 1, size), boxes.grown(repaired.box, 1, size)
+    )
+    return near is not None and bool(
+        np.any(shapes.grown(strokes.over(near)) & repaired.over(near))
+    )

@@ -1,4 +1,6 @@
-"""A picture as its original and a list of edits, and the point of that list that is in view."""
+"""A picture as its original and a list of edits, and the point of that list that is in
+view.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +17,10 @@ from kzgui.model.study import Study
 
 
 class History(Study):
-    """The runs in view are those of the edit in view. Only `Document` adds to it, with undo."""
+    """The runs in view are those of the edit in view.
+
+    Only `Document` adds to it, with undo.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,7 +59,9 @@ class History(Study):
     @property
     def picture(self) -> LayeredImage:
         """As it is shown."""
-        return (self.shown and self.shown.picture(self.moment)) or self.picture_after(self.position)
+        return (self.shown and self.shown.picture(self.moment)) or self.picture_after(
+            self.position
+        )
 
     @property
     def pixels(self) -> Array:
@@ -70,7 +77,10 @@ class History(Study):
         self.select([])
 
     def select(self, runs: Sequence[Run]) -> None:
-        """In the last edit that chooses the run. In an earlier one, on which others rest, it only shows it."""
+        """In the last edit that chooses the run.
+
+        In an earlier one, on which others rest, it only shows it.
+        """
         edit = self.edit
         if edit and runs and not self.later_edits and runs[-1] is not edit.chosen:
             self._choose(self.position - 1, runs[-1])
@@ -89,11 +99,17 @@ class History(Study):
         super().note_finished()
 
     def _choose(self, index: int, run: Run) -> None:
-        self.edits = (*self.edits[:index], replace(self.edits[index], chosen=run), *self.edits[index + 1 :])
+        self.edits = (
+            *self.edits[:index],
+            replace(self.edits[index], chosen=run),
+            *self.edits[index + 1 :],
+        )
         self.revision += 1
 
     def _edits_in_view(self) -> tuple[Edit, ...]:
-        """Those that give the picture as it is shown, down to the run and the moment."""
+        """Those that give the picture as it is shown, down to the run and the
+        moment.
+        """
         edit = self.edit
         run = self.shown
         if edit is None or run is None:

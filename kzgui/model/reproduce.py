@@ -1,4 +1,7 @@
-"""Text that repeats a run outside the window. The run's inputs are saved for it, since they may exist nowhere else."""
+"""Text that repeats a run outside the window.
+
+The run's inputs are saved for it, since they may exist nowhere else.
+"""
 
 import os
 import shlex
@@ -28,10 +31,14 @@ from kzgui.model.runs import Run
 def as_python(run: Run, folder: Path) -> str:
     plan = run.plan
     if not isinstance(plan, EditJob | LinearJob):
-        raise ValueError("A baseline is not part of the Python interface. `kz experiment` runs the baselines.")
+        raise ValueError(
+            "A baseline is not part of the Python interface. `kz experiment` runs "
+            "the baselines."
+        )
     if _cut_short(run) or getattr(plan, "region", None):
         raise ValueError(
-            "A run that was stopped by hand, or confined to a region, can only be repeated with Copy as Command."
+            "A run that was stopped by hand, or confined to a region, can only be "
+            "repeated with Copy as Command."
         )
     lines = ["import numpy as np", "import kzengine as kz", ""]
     if isinstance(plan, EditJob):
@@ -41,15 +48,20 @@ def as_python(run: Run, folder: Path) -> str:
         if _is_cropped(plan):
             rows, columns = plan.context
             lines.append(
-                f"# The edit reads only [{rows.start}:{rows.stop}, {columns.start}:{columns.stop}] of the picture."
+                f"# The edit reads only [{rows.start}:{rows.stop}, "
+                f"{columns.start}:{columns.stop}] of the picture."
             )
     else:
         arrays = {"A": plan.a, "B": plan.b}
         call = f"solve(A, B, {plan.prior!r}"
     for name, values in arrays.items():
-        lines.append(f"{name} = np.load({str(_save(folder / f'{name}.npy', values))!r})")
+        lines.append(
+            f"{name} = np.load({str(_save(folder / f'{name}.npy', values))!r})"
+        )
     settings = "".join(f", {name}={value!r}" for name, value in _settings(run).items())
-    return "\n".join([*lines, f"result = kz.{call}{settings})", "print(result.message)", ""])
+    return "\n".join(
+        [*lines, f"result = kz.{call}{settings})", "print(result.message)", ""]
+    )
 
 
 def as_command(run: Run, folder: Path) -> str:
@@ -61,17 +73,31 @@ def as_command(run: Run, folder: Path) -> str:
             temporary.write_text(script, "utf-8")
         words = [sys.executable, str(folder / "run.py")]
     elif _cut_short(run) or saved.job.region or _is_cropped(saved.job):
-        project = Project(Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1)
+        project = Project(
+            Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1
+        )
         write_project(folder / "run.kzproj", project)
         words = ["kz", "run", str(folder / "run.kzproj"), "-o", output]
     else:
         job = saved.job.cropped()
         write(folder / "image.npy", job.pixels, frames=True)
-        words = ["kz", job.task.name, str(folder / "image.npy"), "-o", output, "--preset", job.preset]
+        words = [
+            "kz",
+            job.task.name,
+            str(folder / "image.npy"),
+            "-o",
+            output,
+            "--preset",
+            job.preset,
+        ]
         for name, values in _given(job).items():
             write(folder / f"{name}.npy", values, frames=values.ndim == 3)
             words += [f"--{name}", str(folder / f"{name}.npy")]
-        words += [word for name, value in _settings(run).items() for word in (PARAMETERS[name].flag, str(value))]
+        words += [
+            word
+            for name, value in _settings(run).items()
+            for word in (PARAMETERS[name].flag, str(value))
+        ]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
@@ -86,13 +112,22 @@ def _is_cropped(job: EditJob) -> bool:
 
 
 def _cut_short(run: Run) -> bool:
-    """Stages stretch to `max_iter`, so fewer iterations would make another run, not the start of this one."""
-    return run.stop_reason is StopReason.STOPPED and getattr(run.plan, "preset", "paper") != "paper"
+    """Stages stretch to `max_iter`, so fewer iterations would make another run, not the
+    start of this one.
+    """
+    return (
+        run.stop_reason is StopReason.STOPPED
+        and getattr(run.plan, "preset", "paper") != "paper"
+    )
 
 
 def _settings(run: Run) -> dict[str, Any]:
     assert run.resolved is not None
-    return run.resolved.given() | ({"max_iter": max(1, run.iteration)} if run.stop_reason is StopReason.STOPPED else {})
+    return run.resolved.given() | (
+        {"max_iter": max(1, run.iteration)}
+        if run.stop_reason is StopReason.STOPPED
+        else {}
+    )
 
 
 def _save(path: Path, values: np.ndarray) -> Path:

@@ -1,4 +1,6 @@
-"""A run as the window keeps it: its curves, its answer, and snapshots to scrub through."""
+"""A run as the window keeps it: its curves, its answer, and snapshots to scrub
+through.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -57,7 +59,11 @@ class Run:
         )
 
     def saved(self) -> FinishedRun | None:
-        if not isinstance(self.plan, EditJob) or self.answer is None or not (self.stop_reason and self.resolved):
+        if (
+            not isinstance(self.plan, EditJob)
+            or self.answer is None
+            or not (self.stop_reason and self.resolved)
+        ):
             return None
         return FinishedRun(
             self.plan,
@@ -79,10 +85,14 @@ class Run:
 
     def answer_at(self, moment: int | None) -> Array | None:
         """At that iteration, if a snapshot of it was kept, and otherwise the latest."""
-        return self.answer if moment is None else self.snapshots.get(moment, self.answer)
+        return (
+            self.answer if moment is None else self.snapshots.get(moment, self.answer)
+        )
 
     def picture(self, moment: int | None = None) -> LayeredImage | None:
-        """The whole picture with its answer in place, for a run on a picture that has begun."""
+        """The whole picture with its answer in place, for a run on a picture that has
+        begun.
+        """
         answer = self.answer_at(moment)
         if answer is None or answer.ndim != 4:
             return None
@@ -98,7 +108,9 @@ class Run:
             other_trials=[],
             iteration=moment,
             answer=self.answer_at(moment),
-            snapshots={at: snapshot for at, snapshot in self.snapshots.items() if at <= moment},
+            snapshots={
+                at: snapshot for at, snapshot in self.snapshots.items() if at <= moment
+            },
             stop_reason=StopReason.STOPPED,
             message=f"Stopped after {moment:,} iterations",
             ssim=None,
@@ -121,23 +133,34 @@ class Run:
         if not (self.stop_reason and self.history):
             return "Running" if self.history else "Waiting"
         seconds = self.history[-1].seconds
-        return f"{self.stop_reason.phrase}, {seconds:{'.2g' if seconds < 10 else '.0f'}} s"
+        return (
+            f"{self.stop_reason.phrase}, {seconds:{'.2g' if seconds < 10 else '.0f'}} s"
+        )
 
     def figures(self) -> str:
         if not self.history:
             return ""
-        last, parts = self.history[-1], []
+        last = self.history[-1]
+        parts = []
         if last.psnr is not None:
             parts.append("exact" if last.relerr == 0 else f"{last.psnr:.2f} dB")
         if self.ssim is not None:
             parts.append(f"SSIM {self.ssim:.3f}")
-        parts.append(f"residual {last.residual:.2g}" if last.relerr is None else f"RelErr {last.relerr:.2g}")
+        parts.append(
+            f"residual {last.residual:.2g}"
+            if last.relerr is None
+            else f"RelErr {last.relerr:.2g}"
+        )
         return ", ".join(parts)
 
 
 def thin_snapshots(runs: Sequence[Run]) -> None:
-    """Drop snapshots until all are within the budget, from the runs that hold the most."""
-    held = {run: sum(snapshot.nbytes for snapshot in run.snapshots.values()) for run in runs}
+    """Drop snapshots until all are within the budget, from the runs that hold the
+    most.
+    """
+    held = {
+        run: sum(snapshot.nbytes for snapshot in run.snapshots.values()) for run in runs
+    }
     for run in runs:
         while len(run.snapshots) > _MOST_SNAPSHOTS:
             held[run] -= _drop_snapshot(run)
@@ -149,23 +172,38 @@ def thin_snapshots(runs: Sequence[Run]) -> None:
 def _drop_snapshot(run: Run) -> int:
     """The one that is closest in time to its neighbours. Returns the bytes freed."""
     kept = sorted(run.snapshots)
-    crowded = min(range(1, len(kept) - 1), key=lambda i: (kept[i + 1] + 9) / (kept[i - 1] + 9), default=-1)
+    crowded = min(
+        range(1, len(kept) - 1),
+        key=lambda i: (kept[i + 1] + 9) / (kept[i - 1] + 9),
+        default=-1,
+    )
     return run.snapshots.pop(kept[crowded]).nbytes
 
 
 def labels(runs: Sequence[Run]) -> dict[Run, str]:
     """Each run by its number, and by what sets it apart from the others."""
     unnamed = [run.choices() for run in runs if not run.name]
-    differing = [key for key in ("preset", "blur", *PARAMETERS) if len({choices.get(key) for choices in unnamed}) > 1]
+    differing = [
+        key
+        for key in ("preset", "blur", *PARAMETERS)
+        if len({choices.get(key) for choices in unnamed}) > 1
+    ]
     asked = {key for run in runs if not run.name for key in run.plan.settings.given()}
     shown = [key for key in differing if key in asked or key not in PARAMETERS] or [
         "preset"
     ]  # not those that follow suit
     found = {}
     for run in runs:
-        parts = [describe(key, value) for key in shown if (value := run.choices().get(key)) is not None]
+        parts = [
+            describe(key, value)
+            for key in shown
+            if (value := run.choices().get(key)) is not None
+        ]
         text = run.name or ", ".join(parts) or "Kaczmarz"
-        found[run] = f"{run.number}  {text}" + f" (mean of {1 + len(run.other_trials)})" * bool(run.other_trials)
+        found[run] = (
+            f"{run.number}  {text}"
+            + f" (mean of {1 + len(run.other_trials)})" * bool(run.other_trials)
+        )
     return found
 
 

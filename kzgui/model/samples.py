@@ -16,22 +16,37 @@ from kzengine.tasks.deblur.task import DEBLUR
 def scratched() -> Project:
     truth = pictures.photo("coffee")
     mask = damage.scratches(truth.shape, 9)
-    return Project(Picture(damage.erased(truth, mask, 1)), "scratched photo", mask, reference=truth)
+    return Project(
+        Picture(damage.erased(truth, mask, 1)), "scratched photo", mask, reference=truth
+    )
 
 
 def blurred() -> Project:
-    return _blurred("blurred photo", pictures.photo("astronaut"), Blur("motion", 15, 30))
+    return _blurred(
+        "blurred photo", pictures.photo("astronaut"), Blur("motion", 15, 30)
+    )
 
 
 def sequence() -> Project:
     scene = pictures.photo("camera")[0]
-    pan = np.stack([scene[70 + frame : 262 + frame, 130 + 5 * frame : 386 + 5 * frame] for frame in range(12)])
+    pan = np.stack(
+        [
+            scene[70 + frame : 262 + frame, 130 + 5 * frame : 386 + 5 * frame]
+            for frame in range(12)
+        ]
+    )
     return _blurred("blurry sequence", pan, Blur("disk", 3))
 
 
 def checkerboard() -> Project:
     truth, mask = pictures.checkerboard()
-    return Project(Picture(damage.erased(truth, mask, 0.5)), "checkerboard", mask, preset="paper", reference=truth)
+    return Project(
+        Picture(damage.erased(truth, mask, 0.5)),
+        "checkerboard",
+        mask,
+        preset="paper",
+        reference=truth,
+    )
 
 
 def _blurred(name: str, truth: Array, blur: Blur) -> Project:

@@ -1,4 +1,6 @@
-"""Something to run the method on: its settings, its runs, and which of them are in view."""
+"""Something to run the method on: its settings, its runs, and which of them are in
+view.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,7 +14,10 @@ from kzgui.model.runs import Run
 
 
 class Study(ABC):
-    """A run without a `stop_reason` waits its turn, or is under way. The run controller sees to those."""
+    """A run without a `stop_reason` waits its turn, or is under way.
+
+    The run controller sees to those.
+    """
 
     def __init__(self) -> None:
         self.changed = Event()
@@ -33,7 +38,10 @@ class Study(ABC):
 
     @abstractmethod
     def plan(self) -> EditJob | LinearJob:
-        """What Restore would run. Raises ValueError, in words for the user, if there is nothing yet."""
+        """What Restore would run.
+
+        Raises ValueError, in words for the user, if there is nothing yet.
+        """
 
     @abstractmethod
     def submit(self, runs: Sequence[Run]) -> None: ...
@@ -75,7 +83,9 @@ class Study(ABC):
     def scrub(self, iteration: float) -> None:
         """Show the snapshot nearest to this iteration."""
         if run := self.shown:
-            nearest = min([*run.snapshots, run.iteration], key=lambda at: abs(at - iteration))
+            nearest = min(
+                [*run.snapshots, run.iteration], key=lambda at: abs(at - iteration)
+            )
             self.moment = None if nearest == run.iteration else nearest
             self.scrubbed.emit()
 
@@ -102,7 +112,9 @@ class LinearStudy(Study):
 
     def remove(self, runs: Sequence[Run]) -> None:
         self._runs = [run for run in self._runs if run not in runs]
-        self.select([run for run in self.selected if run in self._runs] or self._runs[-1:])
+        self.select(
+            [run for run in self.selected if run in self._runs] or self._runs[-1:]
+        )
 
     def clear_runs(self) -> None:
         self.remove(self._runs)
@@ -112,6 +124,8 @@ class LinearStudy(Study):
 
 
 def numbered(runs: Sequence[Run], earlier: Sequence[Run]) -> Sequence[Run]:
-    for number, run in enumerate(runs, 1 + max((run.number for run in earlier), default=0)):
+    for number, run in enumerate(
+        runs, 1 + max((run.number for run in earlier), default=0)
+    ):
         run.number = number
     return runs

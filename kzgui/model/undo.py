@@ -1,4 +1,6 @@
-"""Undo and redo. A change holds its other side: swapping that in undoes it, and swapping again redoes it."""
+"""Undo and redo. A change holds its other side: swapping that in undoes it, and
+swapping again redoes it.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -46,12 +48,17 @@ class Step:
 
 
 class UndoStack:
-    """Changes the attributes of `target`. All changes up to the next `commit` are one step."""
+    """Changes the attributes of `target`.
+
+    All changes up to the next `commit` are one step.
+    """
 
     def __init__(self, target: Any) -> None:
         self._target = target
         self.done: list[Step] = []
         self.undone: list[Step] = []
+        self.changes = 0
+        """Grows with every change, undo and redo."""
         self._open: Step | None = None
 
     def set(self, label: str, **attributes: Any) -> Step:
@@ -70,7 +77,9 @@ class UndoStack:
         self._open = None
         self.done.append(step)
         self.undone.clear()
-        while len(self.done) > 3 and sum(kept.nbytes for kept in self.done) > _MOST_BYTES:
+        while (
+            len(self.done) > 3 and sum(kept.nbytes for kept in self.done) > _MOST_BYTES
+        ):
             del self.done[0]
         return True
 
@@ -79,13 +88,16 @@ class UndoStack:
         return self._open is not None
 
     def take_back_fruitless(self) -> None:
-        """Undo for good the latest steps that asked for runs, of which none has ended, and all steps since."""
+        """Undo for good the latest steps that asked for runs, of which none has ended,
+        and all steps since.
+        """
         count = 0
         for depth, step in enumerate(reversed(self.done), 1):
             if any(run.stop_reason for run in step.runs):
                 break
             count = depth if step.runs else count
         for _ in range(count):
+            self.changes += 1
             self.done.pop().swap(self._target)
 
     def undo(self) -> None:
@@ -99,6 +111,7 @@ class UndoStack:
         return self._open
 
     def _apply(self, label: str, change: _Attribute | _MaskPart) -> None:
+        self.changes += 1
         change.swap(self._target)
         step = self._step(label)
         step.changes.append(change)
@@ -107,5 +120,6 @@ class UndoStack:
     def _travel(self, source: list[Step], target: list[Step]) -> None:
         self.commit()
         if source:
+            self.changes += 1
             target.append(source.pop())
             target[-1].swap(self._target)

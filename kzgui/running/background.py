@@ -1,4 +1,7 @@
-"""Work off the main thread. A newer request under the same name replaces the older, whose result is dropped."""
+"""Work off the main thread.
+
+A newer request under the same name replaces the older, whose result is dropped.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,14 +11,19 @@ from PySide6.QtCore import QObject, QThread, Signal, Slot
 from kzengine.progress import Cancelled, ProgressToken
 
 EXPECTED = (ValueError, OSError, MemoryError)
-"""Failures that are the input's or the machine's, and get a plain message. Any other is a fault of ours."""
+"""Failures that are the input's or the machine's, and get a plain message.
+
+Any other is a fault of ours.
+"""
 
 
 class WorkThread(QThread):
     def __init__(self, work: Callable[[], Any], label: str = "") -> None:
         super().__init__()
         self.setStackSize(16 << 20)  # LAPACK overflows the default on macOS
-        self.label, self.token, self._work = label, ProgressToken(), work
+        self.label = label
+        self.token = ProgressToken()
+        self._work = work
         self.result: Any = None
         self.error: Exception | None = None
 
@@ -38,7 +46,9 @@ class Background(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._current: dict[str, WorkThread] = {}
-        self._alive: dict[WorkThread, tuple[Callable[[Any], Any], Callable[[Exception], Any]]] = {}
+        self._alive: dict[
+            WorkThread, tuple[Callable[[Any], Any], Callable[[Exception], Any]]
+        ] = {}
 
     def start(
         self,
@@ -62,7 +72,10 @@ class Background(QObject):
 
     @property
     def visible(self) -> WorkThread | None:
-        return next((thread for thread in reversed(self._current.values()) if thread.label), None)
+        return next(
+            (thread for thread in reversed(self._current.values()) if thread.label),
+            None,
+        )
 
     @property
     def idle(self) -> bool:
@@ -88,13 +101,21 @@ class Background(QObject):
 
     @Slot()
     def _deliver(self) -> None:
-        ended = [thread for thread in self._alive if thread.isFinished() or thread is self.sender()]
+        ended = [
+            thread
+            for thread in self._alive
+            if thread.isFinished() or thread is self.sender()
+        ]
         for thread in ended:
-            if thread not in self._alive:  # a dialog opened by an earlier one has let it through already
+            # A dialog opened by an earlier one has let it through already.
+            if thread not in self._alive:
                 continue
             thread.wait()
             done, failed = self._alive.pop(thread)
-            name = next((name for name, current in self._current.items() if current is thread), None)
+            name = next(
+                (name for name, current in self._current.items() if current is thread),
+                None,
+            )
             if name is None:
                 continue
             del self._current[name]

@@ -1,4 +1,6 @@
-"""Takes the waiting runs of a study in turn, and streams the one under way back into it."""
+"""Takes the waiting runs of a study in turn, and streams the one under way back into
+it.
+"""
 
 import time
 from collections.abc import Sequence
@@ -92,7 +94,11 @@ class RunController(QObject):
         if run is None or self.paused or run.iteration <= first:
             return None
         each = (self._stepped_at - since) / (run.iteration - first)
-        return max(0.0, each * (run.planned - run.iteration) - (time.perf_counter() - self._stepped_at))
+        return max(
+            0.0,
+            each * (run.planned - run.iteration)
+            - (time.perf_counter() - self._stepped_at),
+        )
 
     def _follow_study(self) -> None:
         if self.active and self.active not in self.study.all_runs:
@@ -111,19 +117,26 @@ class RunController(QObject):
     def _start(self, run: Run) -> None:
         self.active = run
         self.study.begin(run)
-        self._worker = Worker(run.plan, run.trials, self.pace, self.diagnostic_name, self._start_paused)
+        self._worker = Worker(
+            run.plan, run.trials, self.pace, self.diagnostic_name, self._start_paused
+        )
         self._timer.start(_SOONEST)
         self._thread_time = time.thread_time()
         self._background.start("run", self._worker.run, self._finish, failed=self._fail)
 
     def _restart_clock(self) -> None:
-        self._timed_from = time.perf_counter(), self.active.iteration if self.active else 0
+        self._timed_from = (
+            time.perf_counter(),
+            self.active.iteration if self.active else 0,
+        )
 
     def _collect(self) -> None:
         """At full speed, seldom enough that drawing takes little from the run."""
         drawing = time.thread_time() - self._thread_time
         self._thread_time += drawing
-        affordable = 0 if self.pace or self.paused else round(1000 * drawing / _DRAWING_SHARE)
+        affordable = (
+            0 if self.pace or self.paused else round(1000 * drawing / _DRAWING_SHARE)
+        )
         self._timer.setInterval(min(_LATEST, max(_SOONEST, affordable)))
         progress = self._worker and self._worker.latest
         if self.active and progress and progress is not self._collected:
@@ -180,7 +193,9 @@ class RunController(QObject):
         self.progressed.emit()
 
     def _replay(self, run: Run | None, moment: int | None, name: str | None) -> None:
-        """Runs repeat exactly, so the inside of any past moment is found by going there again."""
+        """Runs repeat exactly, so the inside of any past moment is found by going there
+        again.
+        """
         self._background.cancel("replay")
         if run is None or name is None:
             self.diagnostic = None
@@ -194,7 +209,12 @@ class RunController(QObject):
                 stepper.step(run.iteration if moment is None else moment)
                 return diagnose(name, stepper, run.plan)
 
-            self._background.start("replay", replay, self._show_diagnostic, "Replaying the run to look inside")
+            self._background.start(
+                "replay",
+                replay,
+                self._show_diagnostic,
+                "Replaying the run to look inside",
+            )
 
     def _show_diagnostic(self, diagnostic: Diagnostic) -> None:
         self.diagnostic = diagnostic

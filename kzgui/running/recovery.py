@@ -14,16 +14,23 @@ from kzgui.running.background import Background
 
 
 def data_folder(name: str) -> Path:
-    default = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
+    default = QStandardPaths.writableLocation(
+        QStandardPaths.StandardLocation.AppLocalDataLocation
+    )
     return Path(os.environ.get("KZ_DATA_DIR", default), name)
 
 
 class Recovery(QObject):
-    """Each window holds a lock beside its file. A file whose lock can be taken has lost its window."""
+    """Each window holds a lock beside its file.
+
+    A file whose lock can be taken has lost its window.
+    """
 
     failed = Signal(Exception)
 
-    def __init__(self, document: Document, background: Background, parent: QObject) -> None:
+    def __init__(
+        self, document: Document, background: Background, parent: QObject
+    ) -> None:
         super().__init__(parent)
         self._document = document
         self._background = background
@@ -45,11 +52,17 @@ class Recovery(QObject):
         elif document.revision != self._written:
             self._written = document.revision
             project = _lighter(document.project())
-            self._background.start("recovery", lambda: self._write(project), failed=self.failed.emit)
+            self._background.start(
+                "recovery", lambda: self._write(project), failed=self.failed.emit
+            )
 
     def orphan(self) -> Path | None:
         """The newest work that a crash left behind."""
-        orphans = [path for path in self._folder.glob(f"[!.]*{SUFFIX}") if _lock_for(path).tryLock(0)]
+        orphans = [
+            path
+            for path in self._folder.glob(f"[!.]*{SUFFIX}")
+            if _lock_for(path).tryLock(0)
+        ]
         return max(orphans, key=lambda path: path.stat().st_mtime, default=None)
 
     def adopt(self, orphan: Path) -> None:
@@ -70,7 +83,9 @@ class Recovery(QObject):
 
 
 def _lighter(project: Project) -> Project:
-    """With only the chosen run of an edit whose results are large, since it is written so often."""
+    """With only the chosen run of an edit whose results are large, since it is written
+    so often.
+    """
     edits = tuple(
         replace(edit, runs=(edit.runs[edit.chosen],), chosen=0)
         if any(run.answer.nbytes > 1 << 24 for run in edit.runs)

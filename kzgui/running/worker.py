@@ -1,4 +1,7 @@
-"""One run, as its thread sees it. The window steers it through flags, and collects only its newest state."""
+"""One run, as its thread sees it.
+
+The window steers it through flags, and collects only its newest state.
+"""
 
 import threading
 import time
@@ -33,11 +36,20 @@ class Progress:
 
 
 class Worker:
-    def __init__(self, plan: Plan, trials: int, pace: float | None, diagnostic_name: str | None, paused: bool) -> None:
-        self._plan, self._trials = plan, trials
+    def __init__(
+        self,
+        plan: Plan,
+        trials: int,
+        pace: float | None,
+        diagnostic_name: str | None,
+        paused: bool,
+    ) -> None:
+        self._plan = plan
+        self._trials = trials
         self.pace = pace
         """Steps a second, or None for as many as can be."""
-        self.diagnostic_name, self.paused = diagnostic_name, paused
+        self.diagnostic_name = diagnostic_name
+        self.paused = paused
         self.latest: Progress | None = None
         self._single_steps = threading.Semaphore(int(paused))
         self._stop = ProgressToken()
@@ -64,7 +76,11 @@ class Worker:
         except Cancelled:
             stepper.cancel()
             stepper.step()  # takes no step, but notes the reason
-        final = replace(self._publish(stepper), stop_reason=stepper.stop_reason, message=stepper.message)
+        final = replace(
+            self._publish(stepper),
+            stop_reason=stepper.stop_reason,
+            message=stepper.message,
+        )
         whole_run, reference = unconfined(stepper, self._plan)
         if reference is not None and reference.ndim == 4 and not self._stop.cancelled:
             low, high = value_range(reference)
@@ -72,40 +88,69 @@ class Worker:
         return replace(final, other_trials=self._other_trials(stepper))
 
     def _drive(self, stepper: Stepper) -> None:
-        count, shown_at, stepped_at, shown_name = 1, time.perf_counter(), time.perf_counter(), self.diagnostic_name
+        count = 1
+        shown_at = time.perf_counter()
+        stepped_at = time.perf_counter()
+        shown_name = self.diagnostic_name
         shown = 0
         while stepper.stop_reason is None:
             report("", 0)
             now = time.perf_counter()
-            due = count if self.pace is None else min(count, int((now - stepped_at) * self.pace))
-            steps = int(self._single_steps.acquire(timeout=0.01)) if self.paused else due
+            due = (
+                count
+                if self.pace is None
+                else min(count, int((now - stepped_at) * self.pace))
+            )
+            steps = (
+                int(self._single_steps.acquire(timeout=0.01)) if self.paused else due
+            )
             if steps:
                 stepper.step(steps)
                 stepped_at = now
                 spent = time.perf_counter() - now
-                # Growing slowly at first leaves snapshots of the early steps, where most happens.
-                count = max(1, min(int(steps * _SLICE / max(spent, 1e-6)), 1 + stepper.iteration // 8))
+                # Growing slowly at first leaves snapshots of the early steps, where
+                # most happens.
+                count = max(
+                    1,
+                    min(
+                        int(steps * _SLICE / max(spent, 1e-6)),
+                        1 + stepper.iteration // 8,
+                    ),
+                )
             elif not self.paused:
                 time.sleep(0.005)
             waiting = self.paused or self.pace is not None
             fresh = stepper.iteration != shown or self.diagnostic_name != shown_name
             affordable = waiting or time.perf_counter() - shown_at > self._cost / _SHARE
             if fresh and affordable and stepper.stop_reason is None:
-                shown, shown_name = stepper.iteration, self.diagnostic_name
+                shown = stepper.iteration
+                shown_name = self.diagnostic_name
                 self._publish(stepper)
                 shown_at = time.perf_counter()
 
     def _publish(self, stepper: Stepper) -> Progress:
         started = time.perf_counter()
-        # A large picture takes a while to make, and Stop should not wait for one that is there already.
-        earlier, diagnostic_name = (
-            self.latest if stepper.stop_reason is StopReason.STOPPED else None,
-            self.diagnostic_name,
+        # A large picture takes a while to make, and Stop should not wait for one that
+        # is there already.
+        earlier = self.latest if stepper.stop_reason is StopReason.STOPPED else None
+        diagnostic_name = self.diagnostic_name
+        answer = (
+            earlier.answer
+            if earlier and earlier.iteration == stepper.iteration
+            else stepper.answer
         )
-        answer = earlier.answer if earlier and earlier.iteration == stepper.iteration else stepper.answer
-        diagnostic = diagnose(diagnostic_name, stepper, self._plan) if diagnostic_name else None
+        diagnostic = (
+            diagnose(diagnostic_name, stepper, self._plan) if diagnostic_name else None
+        )
         history = list(stepper.history)
-        self.latest = Progress(stepper.iteration, stepper.planned_steps, history, stepper.resolved, answer, diagnostic)
+        self.latest = Progress(
+            stepper.iteration,
+            stepper.planned_steps,
+            history,
+            stepper.resolved,
+            answer,
+            diagnostic,
+        )
         self._cost = time.perf_counter() - started
         return self.latest
 
@@ -115,7 +160,9 @@ class Worker:
             with self._stop.active():
                 for trial in range(1, self._trials):
                     report(f"Trial {trial + 1} of {self._trials}", trial / self._trials)
-                    stepper = with_settings(self._plan, seed=first.resolved.seed + trial).start()
+                    stepper = with_settings(
+                        self._plan, seed=first.resolved.seed + trial
+                    ).start()
                     stepper.step(stepper.planned_steps)
                     if stepper.stop_reason is not StopReason.STOPPED:
                         histories.append(stepper.history)

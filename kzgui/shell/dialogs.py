@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QInputDialog,
+    QMessageBox,
+    QWidget,
+)
 
 from kzengine import __version__
 from kzgui.widgets.controls import label
@@ -16,27 +24,47 @@ Buttons = QMessageBox.StandardButton
 
 def files_to_open(parent: QWidget, title: str, suffixes: Sequence[str]) -> list[Path]:
     patterns = " ".join(f"*{suffix}" for suffix in suffixes)
-    names, _ = QFileDialog.getOpenFileNames(parent, title, str(_folder()), f"Known kinds ({patterns});;All files (*)")
+    names, _ = QFileDialog.getOpenFileNames(
+        parent, title, str(_folder()), f"Known kinds ({patterns});;All files (*)"
+    )
     return [_remember(Path(name)) for name in names]
 
 
 def folder_to_open(parent: QWidget) -> Path | None:
-    name = QFileDialog.getExistingDirectory(parent, "Open a Folder as Frames", str(_folder()))
+    name = QFileDialog.getExistingDirectory(
+        parent, "Open a Folder as Frames", str(_folder())
+    )
     return _remember(Path(name)) if name else None
 
 
-def file_to_save(parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]) -> Path | None:
+def file_to_save(
+    parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]
+) -> Path | None:
     """A name typed without a known ending gets that of the chosen kind."""
     filters = {
-        f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes for kind, suffixes in kinds.items()
+        f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes
+        for kind, suffixes in kinds.items()
     }
-    first = next((text for text, suffixes in filters.items() if name.lower().endswith(tuple(suffixes))), "")
-    chosen, kind = QFileDialog.getSaveFileName(parent, title, str(_folder() / name), ";;".join(filters), first)
+    first = next(
+        (
+            text
+            for text, suffixes in filters.items()
+            if name.lower().endswith(tuple(suffixes))
+        ),
+        "",
+    )
+    chosen, kind = QFileDialog.getSaveFileName(
+        parent, title, str(_folder() / name), ";;".join(filters), first
+    )
     if not chosen:
         return None
-    if not chosen.lower().endswith(tuple(suffix for suffixes in kinds.values() for suffix in suffixes)):
+    if not chosen.lower().endswith(
+        tuple(suffix for suffixes in kinds.values() for suffix in suffixes)
+    ):
         chosen += filters.get(kind, next(iter(kinds.values())))[0]
-        if Path(chosen).exists() and not confirm(parent, f"{Path(chosen).name} exists already. Replace it?"):
+        if Path(chosen).exists() and not confirm(
+            parent, f"{Path(chosen).name} exists already. Replace it?"
+        ):
             return None
     return _remember(Path(chosen))
 
@@ -47,23 +75,43 @@ def confirm(parent: QWidget, question: str) -> bool:
 
 def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
     """The first answer is the default, and the last is that of Esc."""
-    box = QMessageBox(QMessageBox.Icon.Question, "Kaczmarz Studio", question, Buttons.NoButton, parent)
+    box = QMessageBox(
+        QMessageBox.Icon.Question, "Kaczmarz Studio", question, Buttons.NoButton, parent
+    )
     box.setTextFormat(Qt.TextFormat.PlainText)
-    buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]
+    buttons = [
+        box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers
+    ]
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[-1])
     _run(box)
     clicked = box.clickedButton()
-    return next((answer for answer, one in zip(answers, buttons, strict=True) if one is clicked), answers[-1])
+    return next(
+        (
+            answer
+            for answer, one in zip(answers, buttons, strict=True)
+            if one is clicked
+        ),
+        answers[-1],
+    )
 
 
-def pick(parent: QWidget, question: str, options: Sequence[str], editable: bool = False) -> str | None:
-    answer, accepted = QInputDialog.getItem(parent, "Kaczmarz Studio", question, list(options), 0, editable)
+def pick(
+    parent: QWidget, question: str, options: Sequence[str], editable: bool = False
+) -> str | None:
+    answer, accepted = QInputDialog.getItem(
+        parent, "Kaczmarz Studio", question, list(options), 0, editable
+    )
     return answer if accepted else None
 
 
-def form(parent: QWidget, title: str, fields: dict[str, QWidget], note: str = "") -> bool:
-    """Whether it was accepted. The fields can still be read until control returns to the event loop."""
+def form(
+    parent: QWidget, title: str, fields: dict[str, QWidget], note: str = ""
+) -> bool:
+    """Whether it was accepted.
+
+    The fields can still be read until control returns to the event loop.
+    """
     dialog = QDialog(parent)
     dialog.setWindowTitle(title)
     dialog.setMinimumWidth(380)
@@ -72,7 +120,9 @@ def form(parent: QWidget, title: str, fields: dict[str, QWidget], note: str = ""
         layout.addRow(label(note, wrap=True))
     for name, field in fields.items():
         layout.addRow(name, field)
-    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+    buttons = QDialogButtonBox(
+        QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+    )
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     layout.addRow(buttons)
@@ -87,12 +137,20 @@ def inform(parent: QWidget, title: str, rich_text: str) -> None:
 
 
 def show_fault(parent: QWidget, error: BaseException) -> None:
-    if parent.findChild(QMessageBox, "fault"):  # a fault in drawing would otherwise open dialogs without end
+    # A fault in drawing would otherwise open dialogs without end.
+    if parent.findChild(QMessageBox, "fault"):
         return
-    text = "Something went wrong inside the program. Your work is still open, and can be saved."
-    box = QMessageBox(QMessageBox.Icon.Warning, "Kaczmarz Studio", text, Buttons.Close, parent)
+    text = (
+        "Something went wrong inside the program. Your work is still open, and can "
+        "be saved."
+    )
+    box = QMessageBox(
+        QMessageBox.Icon.Warning, "Kaczmarz Studio", text, Buttons.Close, parent
+    )
     box.setObjectName("fault")
-    box.setDetailedText(f"Kaczmarz Studio {__version__}\n" + "".join(traceback.format_exception(error)))
+    box.setDetailedText(
+        f"Kaczmarz Studio {__version__}\n" + "".join(traceback.format_exception(error))
+    )
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
 

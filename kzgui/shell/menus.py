@@ -1,4 +1,6 @@
-"""Every command of the menus and the tool bar, with its keys and the reasons why it may be unable to act."""
+"""Every command of the menus and the tool bar, with its keys and the reasons why it may
+be unable to act.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -27,24 +29,51 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 Need = tuple[Callable[[Any], Any], str]
 """A test of the workspace in sight, and what to say when it fails."""
 WORKSPACE: Need = (lambda workspace: workspace, "Open a picture or a lesson first")
-PICTURE: Need = (lambda workspace: isinstance(workspace, PictureWorkspace), "Open a picture first")
+PICTURE: Need = (
+    lambda workspace: isinstance(workspace, PictureWorkspace),
+    "Open a picture first",
+)
 EDITED: Need = (lambda workspace: workspace.document.position, "Restore first")
 IDLE: Need = (lambda workspace: not workspace.busy, "Wait for the run, or stop it")
-NOT_PAUSED: Need = (lambda workspace: not workspace.controller.paused, "Resume the run, or stop it")
+NOT_PAUSED: Need = (
+    lambda workspace: not workspace.controller.paused,
+    "Resume the run, or stop it",
+)
 RUNNING: Need = (lambda workspace: workspace.controller.active, "Nothing is running")
-RUN: Need = (lambda workspace: workspace.study.shown and workspace.study.shown.stop_reason, "Finish a run first")
-SEVERAL_RUNS: Need = (lambda workspace: len(workspace.study.runs) > 1, "There is only one run, or none")
-MASKING: Need = (lambda workspace: workspace.document.task.input is Input.MASK, "Masks belong to the Inpaint tab")
-BLUR: Need = (lambda workspace: workspace.document.blur is not None, "Choose a blur first")
+RUN: Need = (
+    lambda workspace: workspace.study.shown and workspace.study.shown.stop_reason,
+    "Finish a run first",
+)
+SEVERAL_RUNS: Need = (
+    lambda workspace: len(workspace.study.runs) > 1,
+    "There is only one run, or none",
+)
+MASKING: Need = (
+    lambda workspace: workspace.document.task.input is Input.MASK,
+    "Masks belong to the Inpaint tab",
+)
+BLUR: Need = (
+    lambda workspace: workspace.document.blur is not None,
+    "Choose a blur first",
+)
 CAN_UNDO: Need = (lambda workspace: workspace.document.undo_label, "Nothing to undo")
 CAN_REDO: Need = (lambda workspace: workspace.document.redo_label, "Nothing to redo")
-_TOOL_BAR = (("Open", "Save Picture"), ("Undo", "Redo"), ("Before", "Split", "After"), ("Fit", "Actual Pixels"))
+_TOOL_BAR = (
+    ("Open", "Save Picture"),
+    ("Undo", "Redo"),
+    ("Before", "Split", "After"),
+    ("Fit", "Actual Pixels"),
+)
 
 
 class Menus:
-    """A command that has needs is called with the workspace in sight, and one that has none with nothing."""
+    """A command that has needs is called with the workspace in sight, and one that has
+    none with nothing.
+    """
 
-    def __init__(self, window: QMainWindow, pages: Pages, opener: Opener, saver: Saver) -> None:
+    def __init__(
+        self, window: QMainWindow, pages: Pages, opener: Opener, saver: Saver
+    ) -> None:
         self._window = window
         self._pages = pages
         self._opener = opener
@@ -73,14 +102,20 @@ class Menus:
     def refresh(self) -> None:
         workspace = self._pages.workspace
         for control, needs in self._needs.items():
-            obstacle = next((reason for holds, reason in needs if not holds(workspace)), None)
+            obstacle = next(
+                (reason for holds, reason in needs if not holds(workspace)), None
+            )
             if obstacle != self._obstacles.get(control):
                 self._obstacles[control] = obstacle
                 enable(control, obstacle)
         if picture := self._pages.picture_workspace:
             document = picture.document
-            self.actions[document.view.capitalize() if document.position else "Before"].setChecked(True)
-            self.actions["Compare with the Previous Edit"].setChecked(not document.before_is_original)
+            self.actions[
+                document.view.capitalize() if document.position else "Before"
+            ].setChecked(True)
+            self.actions["Compare with the Previous Edit"].setChecked(
+                not document.before_is_original
+            )
 
     def _file(self, menu: QMenu) -> None:
         opener = self._opener
@@ -94,8 +129,21 @@ class Menus:
         for name in SAMPLES:
             self._add(samples, name, partial(opener.open_sample, name))
         menu.addSeparator()
-        add("&Save Picture…", saver.save_picture, PICTURE, NOT_PAUSED, keys="Ctrl+S", icon="content-save-outline")
-        add("Save &Project…", saver.save_project, PICTURE, NOT_PAUSED, keys="Ctrl+Shift+S")
+        add(
+            "&Save Picture…",
+            saver.save_picture,
+            PICTURE,
+            NOT_PAUSED,
+            keys="Ctrl+S",
+            icon="content-save-outline",
+        )
+        add(
+            "Save &Project…",
+            saver.save_project,
+            PICTURE,
+            NOT_PAUSED,
+            keys="Ctrl+Shift+S",
+        )
         menu.addSeparator()
         add("Load Mask…", opener.load_mask, PICTURE)
         add("Save Mask…", saver.save_mask, PICTURE)
@@ -111,7 +159,14 @@ class Menus:
 
     def _edit(self, menu: QMenu) -> None:
         add = partial(self._add, menu)
-        add("&Undo", lambda workspace: workspace.document.undo(), PICTURE, CAN_UNDO, keys="Ctrl+Z", icon="undo")
+        add(
+            "&Undo",
+            lambda workspace: workspace.document.undo(),
+            PICTURE,
+            CAN_UNDO,
+            keys="Ctrl+Z",
+            icon="undo",
+        )
         add(
             "&Redo",
             lambda workspace: workspace.document.redo(),
@@ -121,8 +176,18 @@ class Menus:
             icon="redo",
         )
         menu.addSeparator()
-        add("&Copy Picture", self._saver.copy_picture, PICTURE, NOT_PAUSED, keys="Ctrl+C")
-        add("&Paste Picture", lambda: self._opener.take(QGuiApplication.clipboard().mimeData()), keys="Ctrl+V")
+        add(
+            "&Copy Picture",
+            self._saver.copy_picture,
+            PICTURE,
+            NOT_PAUSED,
+            keys="Ctrl+C",
+        )
+        add(
+            "&Paste Picture",
+            lambda: self._opener.take(QGuiApplication.clipboard().mimeData()),
+            keys="Ctrl+V",
+        )
         menu.addSeparator()
         operations: dict[str, tuple[Callable[[Array], Array], str]] = {
             "Grow Mask": (shapes.grown, "Ctrl+]"),
@@ -131,7 +196,13 @@ class Menus:
             "Clear Mask": (np.zeros_like, "Ctrl+D"),
         }
         for text, (operation, keys) in operations.items():
-            add(text, partial(_change_mask, text, operation), PICTURE, MASKING, keys=keys)
+            add(
+                text,
+                partial(_change_mask, text, operation),
+                PICTURE,
+                MASKING,
+                keys=keys,
+            )
         add("Mask Transparent and NaN Pixels", _mask_gaps, PICTURE, MASKING)
 
     def _view(self, menu: QMenu) -> None:
@@ -139,18 +210,46 @@ class Menus:
         group = QActionGroup(menu)
         for number, view in enumerate(("before", "split", "after"), 1):
             show = partial(viewing.set_view, view)
-            group.addAction(add(view.capitalize(), show, PICTURE, EDITED, keys=f"Alt+{number}", checkable=True))
-        add("Compare with the Previous Edit", viewing.switch_before, PICTURE, checkable=True)
+            group.addAction(
+                add(
+                    view.capitalize(),
+                    show,
+                    PICTURE,
+                    EDITED,
+                    keys=f"Alt+{number}",
+                    checkable=True,
+                )
+            )
+        add(
+            "Compare with the Previous Edit",
+            viewing.switch_before,
+            PICTURE,
+            checkable=True,
+        )
         menu.addSeparator()
-        add("&Fit", lambda workspace: workspace.canvas.fit(), PICTURE, keys="Ctrl+0", icon="fit-to-screen-outline")
-        add("Actual Pixels", viewing.show_actual_pixels, PICTURE, keys="Ctrl+1", icon="magnify")
+        add(
+            "&Fit",
+            lambda workspace: workspace.canvas.fit(),
+            PICTURE,
+            keys="Ctrl+0",
+            icon="fit-to-screen-outline",
+        )
+        add(
+            "Actual Pixels",
+            viewing.show_actual_pixels,
+            PICTURE,
+            keys="Ctrl+1",
+            icon="magnify",
+        )
         add("Zoom In", partial(viewing.zoom_by, 1.5), PICTURE, keys="Ctrl++ Ctrl+=")
         add("Zoom Out", partial(viewing.zoom_by, 1 / 1.5), PICTURE, keys="Ctrl+-")
         add("Display &Contrast…", viewing.adjust_contrast, PICTURE)
         menu.addSeparator()
         themes = self._menu(menu, "&Theme")
         for scheme in ("system", "light", "dark"):
-            self._add(themes, scheme.capitalize(), partial(viewing.choose_theme, scheme))
+            self._add(
+                themes, scheme.capitalize(), partial(viewing.choose_theme, scheme)
+            )
         add("&Presentation Mode", self._present, keys="F11", checkable=True)
 
     def _damage(self, menu: QMenu) -> None:
@@ -161,32 +260,63 @@ class Menus:
 
     def _run(self, menu: QMenu) -> None:
         add = partial(self._add, menu)
-        add("&Restore", lambda workspace: workspace.restore(), WORKSPACE, IDLE, keys="Ctrl+Return Ctrl+Enter")
-        add("&Pause or Resume", lambda workspace: workspace.pause_action.trigger(), WORKSPACE, RUNNING, keys="Ctrl+P")
+        add(
+            "&Restore",
+            lambda workspace: workspace.restore(),
+            WORKSPACE,
+            IDLE,
+            keys="Ctrl+Return Ctrl+Enter",
+        )
+        add(
+            "&Pause or Resume",
+            lambda workspace: workspace.pause_action.trigger(),
+            WORKSPACE,
+            RUNNING,
+            keys="Ctrl+P",
+        )
         add("Single S&tep", Workspace.step, WORKSPACE, keys="F10")
         add("&Stop", self._stop, keys="Esc")
         menu.addSeparator()
         add("S&weep…", compare.sweep, WORKSPACE, IDLE)
         add("Clear the Runs", compare.clear_runs, WORKSPACE, SEVERAL_RUNS, IDLE)
         menu.addSeparator()
-        for text, describe in (("Copy as Python", reproduce.as_python), ("Copy as Command", reproduce.as_command)):
-            add(text, partial(exports.copy_text, self._pages, describe=describe), WORKSPACE, RUN)
+        for text, describe in (
+            ("Copy as Python", reproduce.as_python),
+            ("Copy as Command", reproduce.as_command),
+        ):
+            add(
+                text,
+                partial(exports.copy_text, self._pages, describe=describe),
+                WORKSPACE,
+                RUN,
+            )
 
     def _lessons(self, menu: QMenu) -> None:
         for name, title in LESSONS.items():
             self._add(menu, title, partial(self._pages.open_lesson, name))
         menu.addSeparator()
         in_lesson: Need = (lambda workspace: self._pages.lesson, "No lesson is open")
-        self._add(menu, "Leave the Lesson", lambda workspace: self._pages.leave_lesson(), in_lesson)
+        self._add(
+            menu,
+            "Leave the Lesson",
+            lambda workspace: self._pages.leave_lesson(),
+            in_lesson,
+        )
 
     def _help(self, menu: QMenu) -> None:
-        self._add(menu, "&Keyboard Shortcuts", partial(viewing.show_shortcuts, self._window), keys="F1")
+        self._add(
+            menu,
+            "&Keyboard Shortcuts",
+            partial(viewing.show_shortcuts, self._window),
+            keys="F1",
+        )
         self._add(menu, "&About", partial(viewing.show_about, self._window))
 
     def _present(self) -> None:
         on = self.actions["Presentation Mode"].isChecked()
         self.tool_bar.setHidden(on)
-        viewing.present(self._window, self._pages.start_page.font(), on)  # the start page keeps the usual font
+        # The start page keeps the usual font.
+        viewing.present(self._window, self._pages.start_page.font(), on)
 
     def _stop(self) -> None:
         workspace = self._pages.workspace
@@ -200,7 +330,13 @@ class Menus:
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for name in recent_files():
-            menu.addAction(action(menu, name.replace("&", "&&"), partial(self._opener.open, [Path(name)])))
+            menu.addAction(
+                action(
+                    menu,
+                    name.replace("&", "&&"),
+                    partial(self._opener.open, [Path(name)]),
+                )
+            )
         if menu.isEmpty():
             menu.addAction("None yet").setEnabled(False)
 
@@ -210,7 +346,14 @@ class Menus:
         parent.addMenu(menu)
         return menu
 
-    def _add(self, menu: QMenu, text: str, command: Callable[..., Any], *needs: Need, **options: Any) -> QAction:
+    def _add(
+        self,
+        menu: QMenu,
+        text: str,
+        command: Callable[..., Any],
+        *needs: Need,
+        **options: Any,
+    ) -> QAction:
         run = (lambda: command(self._pages.workspace)) if needs else command
         made = action(self._window, text, run, **options)
         made.setIconText(text.replace("&", "").removesuffix("…"))
@@ -221,7 +364,9 @@ class Menus:
         return made
 
 
-def _change_mask(label: str, operation: Callable[[Array], Array], workspace: PictureWorkspace) -> None:
+def _change_mask(
+    label: str, operation: Callable[[Array], Array], workspace: PictureWorkspace
+) -> None:
     workspace.document.change_mask(label, operation)
 
 
@@ -235,4 +380,6 @@ def _mask_gaps(workspace: PictureWorkspace) -> None:
         else:
             workspace.banner.tell("The picture has no transparent or NaN pixels")
 
-    workspace.background.start("edit", lambda: masks.gaps(picture.flatten()), use, "Finding the gaps")
+    workspace.background.start(
+        "edit", lambda: masks.gaps(picture.flatten()), use, "Finding the gaps"
+    )

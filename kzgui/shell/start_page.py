@@ -23,16 +23,22 @@ class StartPage(QWidget):
     def __init__(self, background: Background) -> None:
         super().__init__()
         font = QFont(self.font())
-        font.setPointSizeF(font.pointSizeF())  # set, and so not inherited: it would not fit in presentation type
+        # Set, and so not inherited: it would not fit in presentation type.
+        font.setPointSizeF(font.pointSizeF())
         self.setFont(font)
         opener = button("Open a Picture…", self.open_wanted.emit)
         opener.setProperty("primary", True)
         opener.setMinimumWidth(200)
-        invitation = label("Drop a picture here, or paste one. Several files or a folder open as frames.")
+        invitation = label(
+            "Drop a picture here, or paste one. Several files or a folder open as "
+            "frames."
+        )
         invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
         target = QFrame()
         target.setObjectName("target")
-        target.setStyleSheet("#target { border: 2px dashed gray; border-radius: 10px; }")
+        target.setStyleSheet(
+            "#target { border: 2px dashed gray; border-radius: 10px; }"
+        )
         target.setLayout(inside := column(invitation, row(None, opener, None)))
         inside.setContentsMargins(20, 30, 20, 30)
         inside.setSpacing(14)
@@ -46,15 +52,25 @@ class StartPage(QWidget):
             sample.setIconSize(QSize(_SIDE, _SIDE))
             sample.setMinimumWidth(_SIDE + 60)
             sample.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
-            sample.clicked.connect(partial(lambda name, *_: self.sample_wanted.emit(name), name))
+            sample.clicked.connect(
+                partial(lambda name, *_: self.sample_wanted.emit(name), name)
+            )
         lessons = QGridLayout()
         for index, (name, title) in enumerate(LESSONS.items()):
-            lessons.addWidget(button(title, partial(self.lesson_wanted.emit, name)), *divmod(index, 3))
+            lessons.addWidget(
+                button(title, partial(self.lesson_wanted.emit, name)), *divmod(index, 3)
+            )
 
         page = column(
-            None, _heading("Kaczmarz Studio", 2.2), target, _heading("Try a sample", 1.2), row(*self.samples.values()),
-            _heading("Learn the method", 1.2), lessons, None,
-        )  # fmt: skip
+            None,
+            _heading("Kaczmarz Studio", 2.2),
+            target,
+            _heading("Try a sample", 1.2),
+            row(*self.samples.values()),
+            _heading("Learn the method", 1.2),
+            lessons,
+            None,
+        )
         page.setSpacing(12)
         self.setLayout(row(None, holding(page), None))
         self._background = background

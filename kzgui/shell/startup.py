@@ -29,7 +29,8 @@ def run(paths: list[Path], lesson: str | None) -> int:
         if lesson:
             window.pages.open_lesson(lesson)
         window.opener.offer_recovery()
-        window.pages.home.curves.restyle()  # loads the plots now, rather than at the user's first click
+        # Loads the plots now, rather than at the user's first click.
+        window.pages.home.curves.restyle()
         window.pages.start_page.load_thumbnails()
         window.pages.background.start("warm up", warm_up)
 
@@ -45,7 +46,8 @@ def application() -> QApplication:
     collector = QTimer(made, interval=1000)
     collector.timeout.connect(_collect_garbage)
     collector.start()
-    sys.setswitchinterval(0.001)  # drawing takes the GIL back many times a frame, and waits this long each time
+    # Drawing takes the GIL back many times a frame, and waits this long each time.
+    sys.setswitchinterval(0.001)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     return made
 
@@ -62,17 +64,22 @@ def configure(application: QApplication) -> None:
     application.setApplicationName("kaczmarz-studio")
     application.setWindowIcon(QIcon(str(files("kzassets") / "icon.svg")))
     application.setStyle("Fusion")
-    application.setAttribute(Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles)  # fonts are inherited
+    # Fonts are inherited.
+    application.setAttribute(
+        Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles
+    )
     theme.apply_scheme(str(QSettings().value("theme", "system")))
 
 
 def warm_up() -> None:
     """Load or compile the kernels before anyone waits for them, the most used first."""
-    picture, mask = np.random.default_rng(0).random((112, 112)), np.zeros((112, 112), bool)
+    picture = np.random.default_rng(0).random((112, 112))
+    mask = np.zeros((112, 112), bool)
     kz.inpaint(picture[:16, :16], np.eye(16), max_iter=2)
     kz.solve(picture, picture[0], "l1", max_iter=1)
     kz.deblur(picture[:16, :16], np.ones((3, 3)), "paper", max_iter=1)
     kz.deblur(picture[:16, :16], np.ones((3, 3)), "best", max_iter=1)
     mask[32:80, 32:80] = True
     kz.inpaint(picture, mask, max_iter=1)
-    gc.freeze()  # of all that is loaded by now, which keeps later collections too short to notice
+    # Of all that is loaded by now, which keeps later collections too short to notice.
+    gc.freeze()

@@ -1,4 +1,6 @@
-"""The status bar: what is being done, how far it is, and the pixel under the pointer."""
+"""The status bar: what is being done, how far it is, and the pixel under the
+pointer.
+"""
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
@@ -16,8 +18,12 @@ class Status(QStatusBar):
         super().__init__()
         self._pages = pages
         pages.hovered.connect(self.show_pixel)
-        self.text, self.progress, self.readout = label(), QProgressBar(), label()
-        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.text = label()
+        self.progress = QProgressBar()
+        self.readout = label()
+        self.text.setSizePolicy(
+            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred
+        )
         self.text.setIndent(6)
         self.progress.setFixedSize(160, 12)
         self.progress.setTextVisible(False)
@@ -31,19 +37,26 @@ class Status(QStatusBar):
 
     def refresh(self) -> None:
         workspace = self._pages.workspace
-        thread = self._pages.background.visible or (workspace and workspace.background.visible)
+        thread = self._pages.background.visible or (
+            workspace and workspace.background.visible
+        )
         text, share = (
-            (f"{thread.token.activity or thread.label}…", thread.token.fraction) if thread else _about_run(workspace)
+            (f"{thread.token.activity or thread.label}…", thread.token.fraction)
+            if thread
+            else _about_run(workspace)
         )
         if compiled.preparing.is_set():
-            text, share = f"{compiled.PREPARING}…", 0
+            text = f"{compiled.PREPARING}…"
+            share = 0
         self.text.setText(text)
         self.progress.setVisible(share is not None)
-        self.progress.setRange(0, 1000 if share else 0)  # no range makes it sway: busy, for a time not known
+        # No range makes it sway: busy, for a time not known.
+        self.progress.setRange(0, 1000 if share else 0)
         self.progress.setValue(round(1000 * (share or 0)))
 
     def show_pixel(self, point: Point | None) -> None:
-        workspace, text = self._pages.picture_workspace, ""
+        workspace = self._pages.picture_workspace
+        text = ""
         if (
             workspace
             and point
@@ -51,7 +64,10 @@ class Status(QStatusBar):
             and 0 <= point[1] < workspace.document.size[0]
         ):
             x, y = map(int, point)
-            values = ", ".join(f"{value:.5g}" for value in workspace.canvas.pixel_at(point).astype(float))
+            values = ", ".join(
+                f"{value:.5g}"
+                for value in workspace.canvas.pixel_at(point).astype(float)
+            )
             text = f"x {x}, y {y}   ({values})   {workspace.canvas.viewport.zoom:.0%}"
         self.readout.setText(text)
 
@@ -59,16 +75,25 @@ class Status(QStatusBar):
 def _about_run(workspace: Workspace | None) -> tuple[str, float | None]:
     if workspace is None:
         return "", None
-    controller, thread = workspace.controller, workspace.background.get("run")
+    controller = workspace.controller
+    thread = workspace.background.get("run")
     if (run := controller.active) is None:
         shown = workspace.study.shown
         return _about_finished(shown) if shown and shown.stop_reason else "", None
     if thread and (thread.token.activity or not run.resolved):
         return f"{thread.token.activity or 'Starting'}…", thread.token.fraction
-    total, left = run.planned, controller.seconds_left()
-    text = f"{'Paused at' if controller.paused else 'Running:'} step {run.iteration:,} of {total:,}"
+    total = run.planned
+    left = controller.seconds_left()
+    text = (
+        f"{'Paused at' if controller.paused else 'Running:'} step {run.iteration:,} "
+        f"of {total:,}"
+    )
     if left is not None:
-        text += f", about {left / 60:.0f} min left" if left > 100 else f", about {left + 0.5:.0f} s left"
+        text += (
+            f", about {left / 60:.0f} min left"
+            if left > 100
+            else f", about {left + 0.5:.0f} s left"
+        )
     return text, run.iteration / total
 
 

@@ -1,4 +1,5 @@
-"""Whether Qt can start here. It aborts the process if not, and blames the wrong library, so this is asked first.
+"""Whether Qt can start here. It aborts the process if not, and blames the wrong
+library, so this is asked first.
 
 Only the standard library is used, since `scripts/run` asks too.
 """
@@ -18,7 +19,10 @@ _ALWAYS = {
     "libX11.so.6": "libx11-6",
     "libxkbcommon.so.0": "libxkbcommon0",
 }
-_XCB = "cursor0 icccm4 keysyms1 image0 randr0 render0 render-util0 shape0 shm0 sync1 util1 xfixes0 xkb1"
+_XCB = (
+    "cursor0 icccm4 keysyms1 image0 randr0 render0 render-util0 shape0 shm0 sync1 "
+    "util1 xfixes0 xkb1"
+)
 _ON_X11 = {
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
     "libX11-xcb.so.1": "libx11-xcb1",
@@ -45,13 +49,16 @@ def has_display() -> bool:
         return True  # `missing_packages` has the better message
     xcb.xcb_connect.restype = ctypes.c_void_p
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
-    # Left open: an X server that loses its last client resets, and would refuse Qt a moment later.
+    # Left open: an X server that loses its last client resets, and would refuse Qt a
+    # moment later.
     return not xcb.xcb_connection_has_error(connection)
 
 
 def missing_packages() -> list[str]:
     missing = []
-    for library, packages in (_ALWAYS | (_ON_X11 if _platform() == "xcb" else {})).items():
+    for library, packages in (
+        _ALWAYS | (_ON_X11 if _platform() == "xcb" else {})
+    ).items():
         try:
             ctypes.CDLL(library)
         except OSError:
@@ -60,7 +67,10 @@ def missing_packages() -> list[str]:
 
 
 def install_advice(packages: list[str]) -> str:
-    return f"Qt needs system libraries that are missing. On Debian or Ubuntu: sudo apt-get install {' '.join(packages)}"
+    return (
+        "Qt needs system libraries that are missing. On Debian or Ubuntu: sudo "
+        f"apt-get install {' '.join(packages)}"
+    )
 
 
 def no_display_advice(files: list[str]) -> str:
@@ -68,8 +78,12 @@ def no_display_advice(files: list[str]) -> str:
 
     name = shlex.quote(files[0]) if files else "PICTURE"
     if name.rstrip("'").endswith(".kzproj"):
-        return f"There is no display. To repeat the project without one:\n  kz run {name} -o restored.png"
+        return (
+            "There is no display. To repeat the project without one:\n  kz run "
+            f"{name} -o restored.png"
+        )
     return (
         "There is no display, so the window cannot open. Without one, use:\n"
-        f"  kz inpaint {name} --mask MASK -o restored.png\n  kz deblur {name} --psf auto -o restored.png"
+        f"  kz inpaint {name} --mask MASK -o restored.png\n  kz deblur {name} --psf "
+        "auto -o restored.png"
     )

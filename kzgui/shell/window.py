@@ -28,8 +28,14 @@ class Window(QMainWindow):
 
     def refresh(self) -> None:
         document = self.pages.home.document
-        name = self.pages.lesson.title if self.pages.lesson else document.name + " •" * document.unsaved
-        self.setWindowTitle(f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]"))
+        name = (
+            self.pages.lesson.title
+            if self.pages.lesson
+            else document.name + " •" * document.unsaved
+        )
+        self.setWindowTitle(
+            f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]")
+        )
         self.menus.refresh()
         self.status.refresh()
 
@@ -56,7 +62,12 @@ class Window(QMainWindow):
         room = self.screen().availableSize()
         self.resize(min(1360, room.width()), min(860, room.height() - 30))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        for key, restore in (("geometry", self.restoreGeometry), ("rows", self.pages.home.rows.restoreState)):
+        for key, restore in (
+            ("geometry", self.restoreGeometry),
+            ("rows", self.pages.home.rows.restoreState),
+        ):
             if isinstance(saved := QSettings().value(key), QByteArray):
                 restore(saved)
-        self.pages.home.parameters.more.setChecked(bool(QSettings().value("unfolded", False, bool)))
+        self.pages.home.parameters.more.setChecked(
+            bool(QSettings().value("unfolded", False, bool))
+        )

@@ -23,7 +23,10 @@ from kzgui.widgets import theme
 
 
 class Slider(QSlider):
-    """Goes where it is clicked, and can be dragged from there. Qt's own only moves a page toward the click."""
+    """Goes where it is clicked, and can be dragged from there.
+
+    Qt's own only moves a page toward the click.
+    """
 
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
@@ -31,12 +34,22 @@ class Slider(QSlider):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         option = QStyleOptionSlider()
         self.initStyleOption(option)
-        slider, part = QStyle.ComplexControl.CC_Slider, QStyle.SubControl.SC_SliderHandle
-        on_handle = self.style().subControlRect(slider, option, part, self).contains(event.position().toPoint())
+        slider = QStyle.ComplexControl.CC_Slider
+        part = QStyle.SubControl.SC_SliderHandle
+        on_handle = (
+            self.style()
+            .subControlRect(slider, option, part, self)
+            .contains(event.position().toPoint())
+        )
         if event.button() == Qt.MouseButton.LeftButton and not on_handle:
             middle = Qt.MouseButton.MiddleButton  # with which Qt does just that
             event = QMouseEvent(
-                event.type(), event.position(), event.globalPosition(), middle, middle, event.modifiers()
+                event.type(),
+                event.position(),
+                event.globalPosition(),
+                middle,
+                middle,
+                event.modifiers(),
             )
         super().mousePressEvent(event)
 
@@ -63,7 +76,12 @@ def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
 
 
 def action(
-    parent: QObject, text: str, triggered: Callable[[], Any], keys: str = "", icon: str = "", checkable: bool = False
+    parent: QObject,
+    text: str,
+    triggered: Callable[[], Any],
+    keys: str = "",
+    icon: str = "",
+    checkable: bool = False,
 ) -> QAction:
     made = QAction(text, parent)
     made.setCheckable(checkable)
@@ -90,7 +108,9 @@ def tool_button(default: QAction) -> QToolButton:
     return made
 
 
-def choice(name: str, options: dict[Any, str], chosen: Callable[[Any], Any] = lambda key: None) -> QComboBox:
+def choice(
+    name: str, options: dict[Any, str], chosen: Callable[[Any], Any] = lambda key: None
+) -> QComboBox:
     made = QComboBox()
     made.setAccessibleName(name)
     for key, text in options.items():
@@ -121,7 +141,11 @@ def debounced(parent: QObject, milliseconds: int, call: Callable[[], Any]) -> QT
     return timer
 
 
-def _fill(layout: QBoxLayout, parts: tuple[QWidget | QLayout | None, ...], grow: QWidget | None) -> QBoxLayout:
+def _fill(
+    layout: QBoxLayout,
+    parts: tuple[QWidget | QLayout | None, ...],
+    grow: QWidget | None,
+) -> QBoxLayout:
     layout.setContentsMargins(0, 0, 0, 0)
     for part in parts:
         if part is None:

@@ -9,11 +9,20 @@ ACCENT = "#0b6bcb"
 MASK = QColor(255, 40, 120, 120)
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
 _CURVES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#808080")
-_CURVES_ON_DARK = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#f0e442", "#b0b0b0")
+_CURVES_ON_DARK = (
+    "#56b4e9",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#d55e00",
+    "#f0e442",
+    "#b0b0b0",
+)
 
 STYLE = f"""
 QPushButton[primary="true"] {{
-    background: {ACCENT}; color: white; border: 1px solid {ACCENT}; border-radius: 4px; padding: 7px; font-weight: bold;
+    background: {ACCENT}; color: white; border: 1px solid {ACCENT};
+    border-radius: 4px; padding: 7px; font-weight: bold;
 }}
 QPushButton[primary="true"]:hover, QPushButton[primary="true"]:focus {{ background: #2a82dd; }}
 QPushButton[primary="true"]:disabled {{ background: palette(mid); border-color: palette(mid); }}
@@ -43,13 +52,17 @@ class _ThemedIcon(QIconEngine):
         super().__init__()
         self._name = name
 
-    def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:
+    def paint(
+        self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State
+    ) -> None:
         colour = QApplication.palette().color(QPalette.ColorRole.WindowText)
         colour.setAlpha(70 if mode == QIcon.Mode.Disabled else 215)
         painter.save()
         painter.setPen(colour)
         painter.setFont(qtawesome.font("mdi6", round(0.9 * rect.height())))
-        painter.drawText(rect, Qt.AlignmentFlag.AlignCenter, qtawesome.charmap(f"mdi6.{self._name}"))
+        painter.drawText(
+            rect, Qt.AlignmentFlag.AlignCenter, qtawesome.charmap(f"mdi6.{self._name}")
+        )
         painter.restore()
 
     def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
@@ -64,16 +77,27 @@ class _ThemedIcon(QIconEngine):
 
 
 def apply_scheme(scheme: str) -> None:
-    """One of system, light and dark. Some desktops report no scheme, so the choice is also the user's."""
+    """One of system, light and dark.
+
+    Some desktops report no scheme, so the choice is also the user's.
+    """
     if scheme == "system":
         QApplication.setPalette(QPalette())
     else:
-        dark, role = scheme == "dark", QPalette.ColorRole
-        palette = QPalette(QColor("#3a3c40" if dark else "#efefef"), QColor("#2b2d30" if dark else "#efefef"))
+        dark = scheme == "dark"
+        role = QPalette.ColorRole
+        palette = QPalette(
+            QColor("#3a3c40" if dark else "#efefef"),
+            QColor("#2b2d30" if dark else "#efefef"),
+        )
         text = QColor("#e4e4e4" if dark else "#1a1a1a")
         for name in (role.WindowText, role.Text, role.ButtonText):
             palette.setColor(name, text)
-            palette.setColor(QPalette.ColorGroup.Disabled, name, QColor("#7d7d7d" if dark else "#a0a0a0"))
+            palette.setColor(
+                QPalette.ColorGroup.Disabled,
+                name,
+                QColor("#7d7d7d" if dark else "#a0a0a0"),
+            )
         palette.setColor(role.Base, QColor("#1e1f22" if dark else "white"))
         palette.setColor(role.PlaceholderText, QColor("#a0a0a0" if dark else "#666666"))
         palette.setColor(role.Highlight, QColor(ACCENT))
@@ -81,4 +105,5 @@ def apply_scheme(scheme: str) -> None:
         QApplication.setPalette(palette)
     application = QApplication.instance()
     assert isinstance(application, QApplication)
-    application.setStyleSheet(STYLE)  # again, since a style sheet reads the palette once
+    # Again, since a style sheet reads the palette once.
+    application.setStyleSheet(STYLE)

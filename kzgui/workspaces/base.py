@@ -1,4 +1,6 @@
-"""A place to work, for a picture or a lesson: something to look at, the parameters, the runs and their plots."""
+"""A place to work, for a picture or a lesson: something to look at, the parameters, the
+runs and their plots.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -15,7 +17,18 @@ from kzgui.model.study import Study
 from kzgui.running.background import Background
 from kzgui.running.controller import RunController
 from kzgui.widgets import plots, theme
-from kzgui.widgets.controls import action, button, column, debounced, enable, holding, label, row, tool_button, tooltip
+from kzgui.widgets.controls import (
+    action,
+    button,
+    column,
+    debounced,
+    enable,
+    holding,
+    label,
+    row,
+    tool_button,
+    tooltip,
+)
 from kzgui.widgets.panels.banner import Banner
 from kzgui.widgets.panels.parameters import ParametersPanel
 from kzgui.widgets.panels.runs import RunsList
@@ -38,12 +51,19 @@ class Workspace(QWidget):
         self.runs_list = RunsList(self.controller)
         self.timeline = Timeline(self.controller)
         self._verb = verb
-        self.primary = button(verb, lambda: self.stop() if self.busy else self.restore())
+        self.primary = button(
+            verb, lambda: self.stop() if self.busy else self.restore()
+        )
         self.primary.setProperty("primary", True)
         self.pause_action = action(
-            self, "Pause", lambda: self.controller.set_paused(not self.controller.paused), icon="pause"
+            self,
+            "Pause",
+            lambda: self.controller.set_paused(not self.controller.paused),
+            icon="pause",
         )
-        self.step_action = action(self, "Single Step", self.step, icon="debug-step-over")
+        self.step_action = action(
+            self, "Single Step", self.step, icon="debug-step-over"
+        )
         self._resolve_timer = debounced(self, 120, self._resolve)
         self._plot_timer = debounced(self, 60, self._plot)
         self.parameters.refused.connect(self.banner.complain)
@@ -83,18 +103,32 @@ class Workspace(QWidget):
 
     @property
     def busy(self) -> bool:
-        return self.controller.active is not None or self.background.get("estimate") is not None
+        return (
+            self.controller.active is not None
+            or self.background.get("estimate") is not None
+        )
 
     def restore(self, paused: bool = False) -> None:
         self.parameters.commit()
         self.sweep("seed", [self.study.settings.seed], paused=paused)
 
-    def sweep(self, name: str, values: Sequence[object], trials: int = 1, paused: bool = False) -> None:
-        """One run for each value of this setting. Those with a random sequence are averaged over `trials`."""
+    def sweep(
+        self, name: str, values: Sequence[object], trials: int = 1, paused: bool = False
+    ) -> None:
+        """One run for each value of this setting.
+
+        Those with a random sequence are averaged over `trials`.
+        """
         try:
             plan = self.study.plan()
             plans = [with_settings(plan, **{name: value}) for value in values]
-            runs = [Run(one, trials=trials if one.settings.sequence in RANDOM_SEQUENCES else 1) for one in plans]
+            runs = [
+                Run(
+                    one,
+                    trials=trials if one.settings.sequence in RANDOM_SEQUENCES else 1,
+                )
+                for one in plans
+            ]
             self.submit(runs, paused)
         except ValueError as error:
             self.complain(error)
@@ -117,13 +151,17 @@ class Workspace(QWidget):
         self.timeline.pace.setCurrentIndex(max(0, self.timeline.pace.findData(pace)))
 
     def set_diagnostic(self, name: str | None) -> None:
-        self.timeline.diagnostic.setCurrentIndex(max(0, self.timeline.diagnostic.findData(name)))
+        self.timeline.diagnostic.setCurrentIndex(
+            max(0, self.timeline.diagnostic.findData(name))
+        )
 
     def complain(self, error: Exception) -> None:
         self.banner.complain(error)
 
     def retire(self, then: Callable[[], None]) -> None:
-        """End all work without waiting for it, and call `then` when its threads have gone."""
+        """End all work without waiting for it, and call `then` when its threads have
+        gone.
+        """
         self._resolve_timer.stop()
         self._plot_timer.stop()
         self.controller.blockSignals(True)
@@ -145,9 +183,16 @@ class Workspace(QWidget):
             self._fit_side()
 
     def _fit_side(self) -> None:
-        self.side.setFixedWidth(min(390, self.fontMetrics().horizontalAdvance("0" * 39)))
+        self.side.setFixedWidth(
+            min(390, self.fontMetrics().horizontalAdvance("0" * 39))
+        )
 
-    def _lay_out(self, stage: QWidget, controls: QWidget | None = None, history: QWidget | None = None) -> None:
+    def _lay_out(
+        self,
+        stage: QWidget,
+        controls: QWidget | None = None,
+        history: QWidget | None = None,
+    ) -> None:
         self._beside = QSplitter()
         self._beside.addWidget(stage)
         self.rows = QSplitter(Qt.Orientation.Vertical)
@@ -166,9 +211,18 @@ class Workspace(QWidget):
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroller.setWidget(holding(settings))
-        transport = row(self.primary, tool_button(self.pause_action), tool_button(self.step_action), grow=self.primary)
+        transport = row(
+            self.primary,
+            tool_button(self.pause_action),
+            tool_button(self.step_action),
+            grow=self.primary,
+        )
         side = column(
-            scroller, transport, *([label("History"), history] if history else []), label("Runs"), self.runs_list
+            scroller,
+            transport,
+            *([label("History"), history] if history else []),
+            label("Runs"),
+            self.runs_list,
         )
         for part, share in ((scroller, 6), (history, 1), (self.runs_list, 1)):
             if part:
@@ -191,7 +245,12 @@ class Workspace(QWidget):
             self.background.cancel("resolve")
             self.parameters.show_resolved(ResolvedSettings(Settings(), 1, None))
         else:
-            self.background.start("resolve", plan.resolve, self.parameters.show_resolved, failed=self.complain)
+            self.background.start(
+                "resolve",
+                plan.resolve,
+                self.parameters.show_resolved,
+                failed=self.complain,
+            )
 
     def _progressed(self) -> None:
         self.show_answer()
@@ -202,7 +261,9 @@ class Workspace(QWidget):
                 self._beside.setSizes([self.width(), self.width()])
             self.diagnostic_view.show_diagnostic(self.controller.diagnostic, self.frame)
         if not self._plot_timer.isActive():
-            self._plot_timer.start(200 if self.controller.active and self.controller.pace is None else 30)
+            self._plot_timer.start(
+                200 if self.controller.active and self.controller.pace is None else 30
+            )
 
     def _plot(self) -> None:
         self.curves.against = self.timeline.against.currentData()
@@ -211,12 +272,28 @@ class Workspace(QWidget):
     def _finished(self, run: Run) -> None:
         self._plot_timer.start(0 if not self.study.waiting else 200)
         if run.stop_reason is StopReason.DIVERGED:
-            self.banner.tell(run.message, ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)), True)
+            self.banner.tell(
+                run.message,
+                ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)),
+                True,
+            )
 
     def _update_controls(self) -> None:
         self.primary.setText("Stop" if self.busy else self._verb)
-        self.primary.setToolTip(tooltip("Keep what was reached (Esc)" if self.busy else f"{self._verb} (Ctrl+Return)"))
-        if self.pause_action.text() != (text := "Resume" if self.controller.paused else "Pause"):
+        self.primary.setToolTip(
+            tooltip(
+                "Keep what was reached (Esc)"
+                if self.busy
+                else f"{self._verb} (Ctrl+Return)"
+            )
+        )
+        if self.pause_action.text() != (
+            text := "Resume" if self.controller.paused else "Pause"
+        ):
             self.pause_action.setText(text)
-            self.pause_action.setIcon(theme.icon("play" if self.controller.paused else "pause"))
-        enable(self.pause_action, None if self.controller.active else "Nothing is running")
+            self.pause_action.setIcon(
+                theme.icon("play" if self.controller.paused else "pause")
+            )
+        enable(
+            self.pause_action, None if self.controller.active else "Nothing is running"
+        )

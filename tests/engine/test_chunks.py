@@ -23,18 +23,30 @@ SIDE = 64
 
 def panning(task, frames=30):
     """A job on a pan across a photograph, with its reference."""
-    truth = np.stack([data.camera()[100 : 100 + SIDE, 150 + at : 150 + SIDE + at, None] for at in range(frames)])
+    truth = np.stack(
+        [
+            data.camera()[100 : 100 + SIDE, 150 + at : 150 + SIDE + at, None]
+            for at in range(frames)
+        ]
+    )
     if task == "inpaint":
         mask = damage.lost_pixels(truth.shape[:3], 0.7)
         return Job(TASKS[task], truth * ~mask[..., None], mask, reference=truth)
     psf = Blur("motion", 9, 30).kernel()
-    return Job(TASKS[task], damage.noisy(damage.blurred(truth, psf), 0.01), blur=psf, reference=truth)
+    return Job(
+        TASKS[task],
+        damage.noisy(damage.blurred(truth, psf), 0.01),
+        blur=psf,
+        reference=truth,
+    )
 
 
 @pytest.fixture
 def in_chunks(monkeypatch):
     """in_chunks(task): from now on a chunk of that task holds twelve frames."""
-    return lambda task: monkeypatch.setattr(chunks, "_WORKING_BYTES", 12 * SIDE**2 * (41 if task == "inpaint" else 16))
+    return lambda task: monkeypatch.setattr(
+        chunks, "_WORKING_BYTES", 12 * SIDE**2 * (41 if task == "inpaint" else 16)
+    )
 
 
 @pytest.mark.parametrize("task", ["inpaint", "deblur"])
@@ -46,7 +58,8 @@ def test_every_frame_is_about_as_good_as_when_all_are_restored_at_once(task, in_
     assert result.history[-1].iteration == 4 * whole.history[-1].iteration
     assert result.stop_reason == "finished"
     losses = [
-        psnr(true, a) - psnr(true, b) for true, a, b in zip(job.reference, whole.image, result.image, strict=True)
+        psnr(true, a) - psnr(true, b)
+        for true, a, b in zip(job.reference, whole.image, result.image, strict=True)
     ]
     assert np.mean(losses) < 0.4
     assert max(losses) < 1.5
@@ -95,7 +108,10 @@ def test_the_reported_settings_repeat_a_run_whose_chunks_differ(in_chunks, batch
     job = panning("inpaint")
     job.mask[:12] = False
     first = kz.inpaint(job.pixels, job.mask, frames=True, batch=batch)
-    assert_array_equal(kz.inpaint(job.pixels, job.mask, frames=True, **first.settings).image, first.image)
+    assert_array_equal(
+        kz.inpaint(job.pixels, job.mask, frames=True, **first.settings).image,
+        first.image,
+    )
 
 
 def test_more_lost_frames_in_a_row_than_a_chunk_holds_are_filled(in_chunks):
@@ -107,6 +123,8 @@ def test_more_lost_frames_in_a_row_than_a_chunk_holds_are_filled(in_chunks):
 
 def test_divergence_names_the_frames(in_chunks):
     in_chunks("deblur")
-    result = result_of(replace(panning("deblur"), settings=Settings(stepsize=50)).start())
+    result = result_of(
+        replace(panning("deblur"), settings=Settings(stepsize=50)).start()
+    )
     assert result.stop_reason == "diverged"
     assert result.message.startswith("In frames 1 to 8: Diverged")

@@ -19,7 +19,12 @@ def mask(tmp_path, monkeypatch, grey):
     """Also moves into a folder that holds it, and two pictures."""
     monkeypatch.chdir(tmp_path)
     mask = damage.scratches((1, *grey.shape), 6)[0]
-    for name, pixels in {"a.png": grey, "b.png": grey[::-1], "mask.png": mask, "inverse.png": ~mask}.items():
+    for name, pixels in {
+        "a.png": grey,
+        "b.png": grey[::-1],
+        "mask.png": mask,
+        "inverse.png": ~mask,
+    }.items():
         kz.write(name, pixels)
     return mask
 
@@ -41,15 +46,35 @@ def saved(name):
 
 
 def test_flags_give_what_the_library_gives(run, grey, mask):
-    flags = "--lam 2 --stepsize 0.9 --batch 500 --sequence random --seed 4 --max-iter 9 --reference a.png"
-    code, out, err = run(f"inpaint a.png --mask inverse.png --invert-mask -o out.png {flags}")
+    flags = (
+        "--lam 2 --stepsize 0.9 --batch 500 --sequence random --seed 4 --max-iter 9 "
+        "--reference a.png"
+    )
+    code, out, err = run(
+        f"inpaint a.png --mask inverse.png --invert-mask -o out.png {flags}"
+    )
     assert (code, err) == (0, "") and "PSNR" in out
-    expected = kz.inpaint(grey, mask, lam=2, stepsize=0.9, batch=500, sequence="random", seed=4, max_iter=9)
+    expected = kz.inpaint(
+        grey,
+        mask,
+        lam=2,
+        stepsize=0.9,
+        batch=500,
+        sequence="random",
+        seed=4,
+        max_iter=9,
+    )
     assert_array_equal(saved("out.png"), expected.image)
-    run("deblur a.png --psf motion:5,30 --save-psf k.csv -o out.tif --preset paper --max-iter 9")
+    run(
+        "deblur a.png --psf motion:5,30 --save-psf k.csv -o out.tif --preset paper "
+        "--max-iter 9"
+    )
     run("deblur a.png --psf k.csv -o again.tif --preset paper --max-iter 9")
     for name in ("out.tif", "again.tif"):
-        assert_array_equal(saved(name), kz.deblur(grey, Blur("motion", 5, 30).kernel(), "paper", max_iter=9).image)
+        assert_array_equal(
+            saved(name),
+            kz.deblur(grey, Blur("motion", 5, 30).kernel(), "paper", max_iter=9).image,
+        )
 
 
 def test_auto_says_what_it_found(run, colour):
@@ -76,7 +101,9 @@ def test_a_bad_file_among_many_is_reported_and_the_rest_resume(run):
 def test_an_input_is_overwritten_only_by_force(run, grey):
     code, _, err = run("inpaint a.png --mask mask.png -o ./a.png")
     assert code == 1 and "--force" in err and np.array_equal(saved("a.png"), grey)
-    assert run("inpaint a.png --mask mask.png -o a.png --force")[0] == 0 and not np.array_equal(saved("a.png"), grey)
+    assert run("inpaint a.png --mask mask.png -o a.png --force")[
+        0
+    ] == 0 and not np.array_equal(saved("a.png"), grey)
 
 
 def test_an_interrupt_leaves_no_partial_file(run, monkeypatch):
@@ -116,7 +143,10 @@ def test_an_error_is_one_line(run, command, words):
 def test_run_repeats_a_project(run):
     path = Path(__file__).parent / "fixtures" / "version1.kzproj"
     assert cli.main(["run", str(path), "-o", "out.tif"]) == 0
-    assert_array_equal(kz.read("out.tif").pixels, read_project(path).edits[0].runs[1].repeat().flatten())
+    assert_array_equal(
+        kz.read("out.tif").pixels,
+        read_project(path).edits[0].runs[1].repeat().flatten(),
+    )
 
 
 def experiment(run, command):
@@ -128,20 +158,31 @@ def experiment(run, command):
 def test_experiment_sparse(run):
     found = experiment(run, "sparse")
     assert found["Kaczmarz, random"]["trials"] == 2
-    assert all(found[name]["relerr"] < 1e-6 for name in found.keys() - {"Linearized Bregman"})
+    assert all(
+        found[name]["relerr"] < 1e-6 for name in found.keys() - {"Linearized Bregman"}
+    )
 
 
 def test_experiment_inpaint_prints_its_figures_beside_the_published(run):
-    lines = {line.split("  ")[0]: line.split() for line in run("experiment inpaint")[1].splitlines()}
+    lines = {
+        line.split("  ")[0]: line.split()
+        for line in run("experiment inpaint")[1].splitlines()
+    }
     row = lines["Kaczmarz, batch 2000"]
     assert float(row[row.index("[76.17]") - 1]) > 76.17
     assert float(lines["TV"][3]) < 15
 
 
 def test_experiment_tensor(run, monkeypatch):
-    monkeypatch.setitem(catalogue.EXPERIMENTS, "tensor", lambda build=catalogue.tensor: build(rows=60, side=30))
+    monkeypatch.setitem(
+        catalogue.EXPERIMENTS,
+        "tensor",
+        lambda build=catalogue.tensor: build(rows=60, side=30),
+    )
     found = experiment(run, "tensor")
-    assert found["Kaczmarz, cyclic"]["relerr"] < found["Kaczmarz, random"]["relerr"] < 0.1
+    assert (
+        found["Kaczmarz, cyclic"]["relerr"] < found["Kaczmarz, random"]["relerr"] < 0.1
+    )
 
 
 @pytest.mark.parametrize("name", ["deblur", "frames"])
@@ -149,5 +190,10 @@ def test_experiments_take_an_image(run, grey, name):
     kz.write("small.tif", np.stack([grey[:48, :48], grey[2:50, :48]]), frames=True)
     for method in experiment(run, f"{name} --image small.tif").values():
         assert method["curves"]["relerr"][-1] == method["relerr"]
-        # A batch of 20 is past its safe stepsize, which a picture this small does not survive.
-        assert method["diverged"] if method["name"].endswith(" 20") else method["relerr"] < 0.25
+        # A batch of 20 is past its safe stepsize, which a picture this small does not
+        # survive.
+        assert (
+            method["diverged"]
+            if method["name"].endswith(" 20")
+            else method["relerr"] < 0.25
+        )

@@ -13,7 +13,9 @@ from kzengine.tasks.registry import TASKS, task_named
 
 def random_box(rng, step=None):
     starts = rng.integers(0, 28, 2)
-    return tuple(slice(int(start), int(rng.integers(start + 1, 31)), step) for start in starts)
+    return tuple(
+        slice(int(start), int(rng.integers(start + 1, 31)), step) for start in starts
+    )
 
 
 def test_any_crop_of_a_layered_picture_is_that_of_the_flat_one(rng):
@@ -36,7 +38,10 @@ def test_a_spot_in_a_large_picture_reads_and_keeps_only_its_surroundings(grey):
     assert answer.shape == (1, 10, 15, 1) and answer.base is None
     assert job.cropped().pixels.size < picture.size / 10
     whole = kz.inpaint(picture, mask, frames=True).image
-    errors = [np.abs(np.float64(fill) - picture[:, *job.box]).mean() for fill in (answer, whole[:, *job.box])]
+    errors = [
+        np.abs(np.float64(fill) - picture[:, *job.box]).mean()
+        for fill in (answer, whole[:, *job.box])
+    ]
     assert errors[0] < 1.3 * errors[1] + 1
 
 

@@ -17,17 +17,26 @@ def covariance(kernel):
     return np.cov([columns, -rows], aweights=kernel.ravel(), bias=True)
 
 
-@pytest.mark.parametrize(("length", "angle"), [(9.5, 0), (20.3, 30), (14, 90), (31.7, 140)])
+@pytest.mark.parametrize(
+    ("length", "angle"), [(9.5, 0), (20.3, 30), (14, 90), (31.7, 140)]
+)
 def test_a_motion_has_its_length_and_runs_anticlockwise(length, angle):
     values, vectors = np.linalg.eigh(covariance(Blur("motion", length, angle).kernel()))
     assert (12 * values[1]) ** 0.5 == pytest.approx(length, rel=0.02)
-    assert abs(vectors[:, 1] @ [np.cos(np.radians(angle)), np.sin(np.radians(angle))]) > 0.9999
+    assert (
+        abs(vectors[:, 1] @ [np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+        > 0.9999
+    )
 
 
 @pytest.mark.parametrize("radius", [2.3, 2.5, 7.9])
 def test_disks_and_gaussians_take_fractional_sizes(radius):
-    assert 1 / Blur("disk", radius).kernel().max() == pytest.approx(np.pi * radius**2, rel=0.01)
-    assert covariance(Blur("gaussian", radius).kernel())[0, 0] ** 0.5 == pytest.approx(radius, rel=0.02)
+    assert 1 / Blur("disk", radius).kernel().max() == pytest.approx(
+        np.pi * radius**2, rel=0.01
+    )
+    assert covariance(Blur("gaussian", radius).kernel())[0, 0] ** 0.5 == pytest.approx(
+        radius, rel=0.02
+    )
 
 
 def test_scale_and_an_off_centre_frame_do_not_matter():
@@ -40,28 +49,46 @@ def test_an_even_kernel_is_centred_at_half_its_size(rng):
     assert_allclose(scipy.signal.convolve2d(image, as_kernel(kernel), "same"), expected)
 
 
-@pytest.mark.parametrize("suffix", [".png", ".tif", ".npy", ".mat", ".csv", ".tsv", ".txt"])
+@pytest.mark.parametrize(
+    "suffix", [".png", ".tif", ".npy", ".mat", ".csv", ".tsv", ".txt"]
+)
 def test_a_saved_kernel_comes_back_unmirrored(tmp_path, suffix):
     write_kernel(tmp_path / f"k{suffix}", KERNEL)
     assert_allclose(read_kernel(tmp_path / f"k{suffix}"), KERNEL, atol=1e-5)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize(
-    ("between", "point"), [(",", "."), (", ", "."), (";", ","), ("\t", ","), ("  ", ","), (" ", ".")]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]
+)
+@pytest.mark.parametrize(
+    ("between", "point"),
+    [(",", "."), (", ", "."), (";", ","), ("\t", ","), ("  ", ","), (" ", ".")],
 )
 def test_tables_as_people_save_them(tmp_path, encoding, between, point):
-    rows = [between.join(str(value).replace(".", point) for value in row) for row in KERNEL]
-    (tmp_path / "k").write_bytes("\r\n".join(["# gemessen in µm", *rows, ""]).encode(encoding))
+    rows = [
+        between.join(str(value).replace(".", point) for value in row) for row in KERNEL
+    ]
+    (tmp_path / "k").write_bytes(
+        "\r\n".join(["# gemessen in µm", *rows, ""]).encode(encoding)
+    )
     assert_allclose(read_kernel(tmp_path / "k"), KERNEL)
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("1 2 3\n4 5\n", "line 2, column 3"), ("1;2\n3;x\n", "not a number"), ("0,05,0,1\n0,02,0,5\n", "commas"),
-     ("0 0\n0 0", "all zero"), ("1 nan", "NaN"), ("", "neither"), ("#DIV/0!,0.5\n0.25,0.25", "#DIV/0!"),
-     ("1;2\n#NV;4\n5;6", "#NV"), ("1 #N/A\n3 #N/A", "#N/A"), ("x;1;2\n3;4;5", "line 1, column 1")],
-)  # fmt: skip
+    [
+        ("1 2 3\n4 5\n", "line 2, column 3"),
+        ("1;2\n3;x\n", "not a number"),
+        ("0,05,0,1\n0,02,0,5\n", "commas"),
+        ("0 0\n0 0", "all zero"),
+        ("1 nan", "NaN"),
+        ("", "neither"),
+        ("#DIV/0!,0.5\n0.25,0.25", "#DIV/0!"),
+        ("1;2\n#NV;4\n5;6", "#NV"),
+        ("1 #N/A\n3 #N/A", "#N/A"),
+        ("x;1;2\n3;4;5", "line 1, column 1"),
+    ],
+)
 def test_a_doubtful_table_is_refused(tmp_path, text, words):
     (tmp_path / "k.txt").write_text(text)
     with pytest.raises(ValueError, match=rf"k\.txt: .*{words}"):
@@ -69,7 +96,9 @@ def test_a_doubtful_table_is_refused(tmp_path, text, words):
 
 
 def test_a_point_of_light_gives_its_kernel(rng):
-    patch = 0.1 + np.pad(KERNEL, ((5, 12), (9, 7))) + 1e-4 * rng.standard_normal((20, 19))
+    patch = (
+        0.1 + np.pad(KERNEL, ((5, 12), (9, 7))) + 1e-4 * rng.standard_normal((20, 19))
+    )
     assert_allclose(point_of_light(patch[..., None]), KERNEL, atol=1e-3)
     with pytest.raises(ValueError, match="no point of light"):
         point_of_light(np.full((20, 20, 1), 0.3))

@@ -7,7 +7,11 @@ from kzengine.parallel import serial_blas
 
 
 def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    return {
+        library["num_threads"]
+        for library in threadpool_info()
+        if library["user_api"] == "blas"
+    }
 
 
 def test_blas_is_serial_for_any_thread_and_free_once_the_last_has_left():

@@ -18,7 +18,9 @@ def with_index(path, change):
     with zipfile.ZipFile(VERSION_1) as source, zipfile.ZipFile(path, "w") as copy:
         change(index := json.loads(source.read("project.json")))
         for name in source.namelist():
-            copy.writestr(name, json.dumps(index) if name == "project.json" else source.read(name))
+            copy.writestr(
+                name, json.dumps(index) if name == "project.json" else source.read(name)
+            )
     return path
 
 
@@ -30,11 +32,29 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
         project = read_project(tmp_path / "again.kzproj")
     picture, (deblurred, inpainted) = project.picture, project.edits[0].runs
     mask = inpainted.job.mask.values
-    assert_array_equal(project.reference, np.arange(384, dtype="u2").reshape(2, 12, 16, 1) * 10, strict=True)
-    assert_array_equal(picture.pixels, project.reference * ~mask[..., None], strict=True)
-    assert (picture.icc, picture.exif, picture.dpi) == (b"profile", b"Exif\0\0tags", (300, 150))
-    assert (picture.spacing, picture.stack, picture.fps) == ((0.5, 0.5, 2), (("Z", 2),), 12)
-    assert (project.name, project.task.name, project.preset) == ("ramp.tif", "inpaint", "paper")
+    assert_array_equal(
+        project.reference,
+        np.arange(384, dtype="u2").reshape(2, 12, 16, 1) * 10,
+        strict=True,
+    )
+    assert_array_equal(
+        picture.pixels, project.reference * ~mask[..., None], strict=True
+    )
+    assert (picture.icc, picture.exif, picture.dpi) == (
+        b"profile",
+        b"Exif\0\0tags",
+        (300, 150),
+    )
+    assert (picture.spacing, picture.stack, picture.fps) == (
+        (0.5, 0.5, 2),
+        (("Z", 2),),
+        12,
+    )
+    assert (project.name, project.task.name, project.preset) == (
+        "ramp.tif",
+        "inpaint",
+        "paper",
+    )
     assert (mask.sum(), project.blur, project.frame) == (12, Blur("motion", 4.5, 30), 1)
     assert (project.shown, project.edits[0].chosen) == (1, 1) and not project.mask.any()
     assert project.settings.given() == {"lam": 2, "batch": 100, "max_iter": 40}
@@ -45,31 +65,55 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
     with pytest.raises(ValueError, match=r"version 3.*upgrade"):
-        read_project(with_index(tmp_path / "new.kzproj", lambda index: index.update(version=3)))
+        read_project(
+            with_index(tmp_path / "new.kzproj", lambda index: index.update(version=3))
+        )
 
 
 def test_damaged_bytes_are_refused_or_harmless(tmp_path, rng):
     whole, path, refused = VERSION_1.read_bytes(), tmp_path / "damaged.kzproj", 0
     for trial in range(150):
-        data = bytearray(whole[: rng.integers(1, len(whole))] if trial % 5 == 0 else whole)
+        data = bytearray(
+            whole[: rng.integers(1, len(whole))] if trial % 5 == 0 else whole
+        )
         data[rng.integers(len(data))] ^= rng.integers(1, 256)
         path.write_bytes(data)
         try:
             project = read_project(path)
         except (ValueError, OSError) as error:
-            refused += "damaged.kzproj" in str(error) or pytest.fail(f"the file is not named in: {error}")
+            refused += "damaged.kzproj" in str(error) or pytest.fail(
+                f"the file is not named in: {error}"
+            )
         else:
-            assert_array_equal(project.edits[0].runs[1].answer, read_project(VERSION_1).edits[0].runs[1].answer)
+            assert_array_equal(
+                project.edits[0].runs[1].answer,
+                read_project(VERSION_1).edits[0].runs[1].answer,
+            )
     assert refused > 100
 
 
 @pytest.mark.parametrize("value", [[1], "1.npy!", -3, {"a": 1}])
 @pytest.mark.parametrize(
-    "key", ["picture", "mask", "task", "preset", "settings", "reference", "runs", "shown", "frame"]
+    "key",
+    [
+        "picture",
+        "mask",
+        "task",
+        "preset",
+        "settings",
+        "reference",
+        "runs",
+        "shown",
+        "frame",
+    ],
 )
 def test_an_index_that_makes_no_sense_is_refused(tmp_path, key, value):
     with pytest.raises(ValueError, match=r"cannot read .*odd\.kzproj"):
-        read_project(with_index(tmp_path / "odd.kzproj", lambda index: index.update({key: value})))
+        read_project(
+            with_index(
+                tmp_path / "odd.kzproj", lambda index: index.update({key: value})
+            )
+        )
 
 
 def test_a_version_1_run_is_repeated_alone_from_its_own_input(tmp_path):
@@ -80,6 +124,12 @@ def test_a_version_1_run_is_repeated_alone_from_its_own_input(tmp_path):
     for _ in range(2):  # and after saving it as the current version
         project = read_project(path)
         first, second = project.edits[0].runs
-        expected = kz.inpaint(first.answer, second.job.mask.values, "paper", True, **second.job.settings.given())
+        expected = kz.inpaint(
+            first.answer,
+            second.job.mask.values,
+            "paper",
+            True,
+            **second.job.settings.given(),
+        )
         assert_array_equal(project.replay(), expected.image)
         write_project(path, project)

@@ -9,7 +9,9 @@ from kzengine.imaging.photo_blur import PhotoBlur
 SYSTEMS = {
     "vector": lambda draw: systems.Rows(draw((7, 5)), draw(7)),
     "matrix": lambda draw: systems.Rows(draw((7, 5)), draw((7, 3))),
-    "sparse": lambda draw: systems.Rows(scipy.sparse.coo_matrix(draw((7, 5)).clip(0)), draw(7)),
+    "sparse": lambda draw: systems.Rows(
+        scipy.sparse.coo_matrix(draw((7, 5)).clip(0)), draw(7)
+    ),
     "inner products": lambda draw: systems.InnerProducts(draw((7, 3, 4)), draw(7)),
     "odd slices": lambda draw: systems.Slices(draw((7, 3, 5)), draw((7, 2, 5))),
     "even slices": lambda draw: systems.Slices(draw((7, 3, 4)), draw((7, 2, 4))),
@@ -25,26 +27,38 @@ def dense(system, batch):
     return np.array([system.forward(unit, batch).ravel() for unit in units]).T
 
 
-@pytest.mark.parametrize("batch", [slice(None), np.array([4, 0, 2])], ids=["all", "some"])
+@pytest.mark.parametrize(
+    "batch", [slice(None), np.array([4, 0, 2])], ids=["all", "some"]
+)
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_adjoint_is_the_transposed_matrix(rng, name, batch):
     system = SYSTEMS[name](rng.standard_normal)
     y = rng.standard_normal(system.forward(np.zeros(system.shape), batch).shape)
-    assert_allclose(system.adjoint(y, batch).ravel(), dense(system, batch).T @ y.ravel(), atol=1e-5)
+    assert_allclose(
+        system.adjoint(y, batch).ravel(), dense(system, batch).T @ y.ravel(), atol=1e-5
+    )
 
 
 @pytest.mark.parametrize("size", [1, 3, 7])
-@pytest.mark.parametrize("name", ["vector", "sparse", "odd slices", "even slices", "convolution"])
+@pytest.mark.parametrize(
+    "name", ["vector", "sparse", "odd slices", "even slices", "convolution"]
+)
 def test_safe_stepsize_is_within_the_sharp_bound_of_every_batch(rng, name, size):
     system = SYSTEMS[name](rng.standard_normal)
     for _ in range(5):
         batch = rng.permutation(7)[:size]
         if peak := np.linalg.norm(dense(system, batch), 2) ** 2:
-            assert 0 < system.safe_stepsize(size) <= 2 * system.norms[batch].sum() / peak * (1 + 1e-9)
+            assert (
+                0
+                < system.safe_stepsize(size)
+                <= 2 * system.norms[batch].sum() / peak * (1 + 1e-9)
+            )
 
 
 def test_convolution_is_scipys_on_every_frame(rng):
     psf, frames = rng.random((3, 5)), rng.random((2, 8, 9))
     tensor = frames.transpose(2, 0, 1)
     expected = [scipy.ndimage.convolve(frame, psf, mode="wrap") for frame in frames]
-    assert_allclose(systems.Convolution(psf, tensor).forward(tensor).transpose(1, 2, 0), expected)
+    assert_allclose(
+        systems.Convolution(psf, tensor).forward(tensor).transpose(1, 2, 0), expected
+    )

@@ -11,14 +11,18 @@ pytestmark = pytest.mark.parametrize("depth", [1, 2, 5, 6])
 
 def circulant(a):
     depth = a.shape[2]
-    return np.block([[a[:, :, (i - j) % depth] for j in range(depth)] for i in range(depth)])
+    return np.block(
+        [[a[:, :, (i - j) % depth] for j in range(depth)] for i in range(depth)]
+    )
 
 
 def test_product_is_the_block_circulant_product(rng, depth):
     a, b = rng.standard_normal((3, 4, depth)), rng.standard_normal((4, 2, depth))
     assert_allclose(tp.bcirc(a), circulant(a))
     assert_allclose(circulant(tp.tprod(a, b)), circulant(a) @ circulant(b), atol=1e-12)
-    assert_allclose(tp.fold(circulant(a) @ tp.unfold(b), depth), tp.tprod(a, b), atol=1e-12)
+    assert_allclose(
+        tp.fold(circulant(a) @ tp.unfold(b), depth), tp.tprod(a, b), atol=1e-12
+    )
 
 
 def test_transpose_and_identity(rng, depth):
@@ -36,14 +40,23 @@ def test_tsvd_has_orthogonal_factors_that_multiply_back(rng, depth):
 
 
 def test_tubal_rank_of_a_thin_product(rng, depth):
-    assert tp.tubal_rank(tp.tprod(rng.standard_normal((6, 2, depth)), rng.standard_normal((2, 5, depth)))) == 2
+    assert (
+        tp.tubal_rank(
+            tp.tprod(
+                rng.standard_normal((6, 2, depth)), rng.standard_normal((2, 5, depth))
+            )
+        )
+        == 2
+    )
 
 
 def test_tnn_and_thresholding_are_those_of_the_block_circulant_matrix(rng, depth):
     a = rng.standard_normal((4, 3, depth))
     u, s, vh = np.linalg.svd(circulant(a), full_matrices=False)
     assert tp.tnn(a) == pytest.approx(s.sum() / depth)
-    assert_allclose(circulant(tp.threshold(a, 1.5)), u * np.maximum(s - 1.5, 0) @ vh, atol=1e-12)
+    assert_allclose(
+        circulant(tp.threshold(a, 1.5)), u * np.maximum(s - 1.5, 0) @ vh, atol=1e-12
+    )
 
 
 def test_shapes_that_cannot_multiply_are_refused(depth):

@@ -1,4 +1,6 @@
-"""A window with its own settings and data folder, and a user who works it with real mouse and key events."""
+"""A window with its own settings and data folder, and a user who works it with real
+mouse and key events.
+"""
 
 import gc
 import os
@@ -23,9 +25,17 @@ class User:
         self._qtbot, self.folder, self._chosen = qtbot, folder, []
         self.answer = "Discard"
         self.questions = []
-        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (self._chosen, ""))
-        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (self._chosen[0], ""))
-        monkeypatch.setattr(dialogs, "ask", lambda _, question, __: self.questions.append(question) or self.answer)
+        monkeypatch.setattr(
+            QFileDialog, "getOpenFileNames", lambda *_: (self._chosen, "")
+        )
+        monkeypatch.setattr(
+            QFileDialog, "getSaveFileName", lambda *_: (self._chosen[0], "")
+        )
+        monkeypatch.setattr(
+            dialogs,
+            "ask",
+            lambda _, question, __: self.questions.append(question) or self.answer,
+        )
         self.start()
 
     def start(self):
@@ -52,16 +62,21 @@ class User:
 
     @property
     def message(self):
-        banners = [self.window.pages.notice, *([self.workspace.banner] if self.workspace else [])]
+        banners = [
+            self.window.pages.notice,
+            *([self.workspace.banner] if self.workspace else []),
+        ]
         return " ".join(banner.text.text() for banner in banners if banner.isVisible())
 
     def until(self, condition):
-        self._qtbot.waitUntil(lambda: bool(condition()), timeout=180_000)  # the first run has to compile
+        # The first run has to compile.
+        self._qtbot.waitUntil(lambda: bool(condition()), timeout=180_000)
 
     def wait(self):
         def idle():
             return self.window.pages.background.idle and (
-                self.workspace is None or (self.workspace.background.idle and not self.workspace.busy)
+                self.workspace is None
+                or (self.workspace.background.idle and not self.workspace.busy)
             )
 
         self.until(idle)
@@ -72,7 +87,9 @@ class User:
 
     def menu(self, command, *files):
         self.choose(*files)
-        assert self.window.menus.actions[command].isEnabled(), self.window.menus.actions[command].toolTip()
+        assert self.window.menus.actions[command].isEnabled(), (
+            self.window.menus.actions[command].toolTip()
+        )
         self.window.menus.actions[command].trigger()
         self.wait()
 
@@ -96,7 +113,11 @@ class User:
     def drag(self, *points, modifier=PLAIN):
         """Through points of the picture."""
         canvas = self.workspace.canvas
-        self.drag_on(canvas, *(canvas.viewport.to_screen(point).toPoint() for point in points), modifier=modifier)
+        self.drag_on(
+            canvas,
+            *(canvas.viewport.to_screen(point).toPoint() for point in points),
+            modifier=modifier,
+        )
 
     def drag_on(self, widget, *positions, modifier=PLAIN):
         QTest.mousePress(widget, LEFT, modifier, positions[0])
@@ -119,7 +140,11 @@ class User:
 
     def click_row(self, listed, row):
         listed.scrollToItem(listed.item(row))
-        QTest.mouseClick(listed.viewport(), LEFT, pos=listed.visualItemRect(listed.item(row)).center())
+        QTest.mouseClick(
+            listed.viewport(),
+            LEFT,
+            pos=listed.visualItemRect(listed.item(row)).center(),
+        )
 
     def save(self, name, keys="Ctrl+S"):
         self.choose(name)
@@ -143,10 +168,15 @@ class User:
 def user(qtbot, qapp, tmp_path, monkeypatch):
     monkeypatch.setenv("KZ_DATA_DIR", str(tmp_path / "data"))
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
-    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    QSettings.setPath(
+        QSettings.Format.IniFormat,
+        QSettings.Scope.UserScope,
+        str(tmp_path / "settings"),
+    )
     startup.configure(qapp)
     sys.setswitchinterval(0.001)
-    gc.disable()  # as in the program: a collection on a worker thread would destroy widgets there
+    # As in the program: a collection on a worker thread would destroy widgets there.
+    gc.disable()
     user = User(qtbot, tmp_path, monkeypatch)
     yield user
     user.quit()
@@ -165,9 +195,15 @@ def painted(user, colour):
 
 @pytest.fixture
 def fill_in(monkeypatch):
-    """fill_in(function): the next forms are handed to the function, as their fields by name, and accepted."""
+    """fill_in(function): the next forms are handed to the function, as their fields by
+    name, and accepted.
+    """
 
     def fill_in(function):
-        monkeypatch.setattr(dialogs, "form", lambda parent, title, fields, note="": function(fields) or True)
+        monkeypatch.setattr(
+            dialogs,
+            "form",
+            lambda parent, title, fields, note="": function(fields) or True,
+        )
 
     return fill_in

@@ -34,11 +34,20 @@ def sweep(user, fill_in, name, values, trials=1):
 def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_in):
     first, _, last = sweep(painted, fill_in, "lam", "0.5, 1, 4")
     workspace, listed = painted.workspace, painted.workspace.runs_list
-    assert [listed.item(row).text().splitlines()[0] for row in range(3)] == ["1  λ 0.5", "2  λ 1", "3  λ 4"]
+    assert [listed.item(row).text().splitlines()[0] for row in range(3)] == [
+        "1  λ 0.5",
+        "2  λ 1",
+        "3  λ 4",
+    ]
     assert len(workspace.curves.lines) == 9
     listed.scrollToTop()
     place = listed.visualItemRect(listed.item(0)).center()
-    QTest.mouseClick(listed.viewport(), Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier, place)
+    QTest.mouseClick(
+        listed.viewport(),
+        Qt.MouseButton.LeftButton,
+        Qt.KeyboardModifier.ControlModifier,
+        place,
+    )
     assert workspace.canvas.mode == "split"
     assert_array_equal(
         [workspace.canvas.before.flatten(), workspace.canvas.after.flatten()],
@@ -53,15 +62,24 @@ def test_random_trials_give_a_mean(painted, fill_in):
     cyclic, random = sweep(painted, fill_in, "sequence", "cyclic random", trials=3)
     finals = [history[-1].change for history in (random.history, *random.other_trials)]
     assert not cyclic.other_trials and len(set(finals)) == 3
-    assert 10 ** painted.workspace.curves.lines[random, "change"].getData()[1][-1] == pytest.approx(np.mean(finals))
+    assert 10 ** painted.workspace.curves.lines[random, "change"].getData()[1][
+        -1
+    ] == pytest.approx(np.mean(finals))
 
 
 def test_a_bad_sweep_is_explained(painted, fill_in):
-    assert not sweep(painted, fill_in, "batch", "3, many") and "must be numbers" in painted.message
+    assert (
+        not sweep(painted, fill_in, "batch", "3, many")
+        and "must be numbers" in painted.message
+    )
 
 
-def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(painted, colour, monkeypatch):
-    monkeypatch.setattr(runs, "SNAPSHOT_BYTES", 6 * colour[painted.document.plan().box].nbytes)
+def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(
+    painted, colour, monkeypatch
+):
+    monkeypatch.setattr(
+        runs, "SNAPSHOT_BYTES", 6 * colour[painted.document.plan().box].nbytes
+    )
     painted.workspace.set_pace(30)
     run, plots = painted.restore(), painted.workspace.curves
     assert 2 < len(run.snapshots) <= 6
@@ -121,12 +139,20 @@ def test_plots_curves_and_animations_are_exported(painted):
     run.name = "=1+1"
     for suffix in ("png", "svg", "pdf"):
         painted.menu("Export Plots", f"plots.{suffix}")
-    assert (kz.read(folder / "plots.png").pixels[0, ..., :3] == (0, 0x72, 0xB2)).all(axis=2).sum() > 1000
-    assert "Bregman" in "".join(ElementTree.parse(folder / "plots.svg").getroot().itertext())
+    assert (kz.read(folder / "plots.png").pixels[0, ..., :3] == (0, 0x72, 0xB2)).all(
+        axis=2
+    ).sum() > 1000
+    assert "Bregman" in "".join(
+        ElementTree.parse(folder / "plots.svg").getroot().itertext()
+    )
     assert (folder / "plots.pdf").read_bytes().rstrip().endswith(b"%%EOF")
     painted.menu("Export Curves", "curves.csv")
-    rows = [*csv.DictReader((folder / "curves.csv").read_text("utf-8-sig").splitlines())]
-    assert [float(row["residual"]) for row in rows] == [record.residual for record in run.history]
+    rows = [
+        *csv.DictReader((folder / "curves.csv").read_text("utf-8-sig").splitlines())
+    ]
+    assert [float(row["residual"]) for row in rows] == [
+        record.residual for record in run.history
+    ]
     assert rows[0]["run"][0] not in "=+-@"
     for name in ("run.gif", "run.mp4"):
         painted.menu("Export Animation", name)
@@ -140,14 +166,18 @@ def test_copied_text_repeats_the_run(painted, fill_in, case):
         fill_in(lambda fields: None)
         painted.menu("Blur")
     painted.workspace.quality.setCurrentIndex(2 * ("paper" in case))
-    painted.workspace.study.set_settings(runs.Settings(batch=100, sequence="random", seed=5, max_iter=12))
+    painted.workspace.study.set_settings(
+        runs.Settings(batch=100, sequence="random", seed=5, max_iter=12)
+    )
     if "stopped" in case:
         painted.start_long_run()
     run = painted.restore()  # which is Stop, if one is under way
     painted.menu("Copy as Command")
     words = shlex.split(QGuiApplication.clipboard().text())
     assert words[0] == "kz" and cli.main(words[1:]) == 0
-    assert_array_equal(kz.read(words[words.index("-o") + 1]).pixels, run.picture().flatten())
+    assert_array_equal(
+        kz.read(words[words.index("-o") + 1]).pixels, run.picture().flatten()
+    )
     painted.menu("Copy as Python")
     if case == "stopped":
         assert "Copy as Command" in painted.message
@@ -164,7 +194,9 @@ def test_a_lessons_run_can_be_copied_too(user):
     exec(QGuiApplication.clipboard().text(), names := {})
     assert_array_equal(names["result"].x, user.workspace.study.shown.answer)
     user.menu("Copy as Command")
-    printed = subprocess.check_output(shlex.split(QGuiApplication.clipboard().text()), text=True)
+    printed = subprocess.check_output(
+        shlex.split(QGuiApplication.clipboard().text()), text=True
+    )
     assert printed.strip() == user.workspace.study.shown.message
 
 
@@ -172,7 +204,12 @@ def test_presentation_mode_enlarges_type_and_curves(painted):
     run, plots = painted.restore(), painted.workspace.curves
 
     def sizes():
-        return np.array([plots.font().pointSizeF(), plots.lines[run, "bregman"].opts["pen"].widthF()])
+        return np.array(
+            [
+                plots.font().pointSizeF(),
+                plots.lines[run, "bregman"].opts["pen"].widthF(),
+            ]
+        )
 
     usual = sizes()
     painted.keys("F11")
@@ -189,7 +226,11 @@ def test_a_lesson_opened_while_presenting_is_large_too(user):
     user.wait()
     sizes = {
         widget.font().pointSizeF()
-        for widget in (user.workspace.curves, user.workspace.scene, user.workspace.parameters)
+        for widget in (
+            user.workspace.curves,
+            user.workspace.scene,
+            user.workspace.parameters,
+        )
     }
     assert sizes == {user.window.font().pointSizeF()} and user.workspace.scene.large
     assert user.window.minimumSizeHint().width() <= 1366

@@ -1,4 +1,6 @@
-"""What is shown is what is kept: edits, undo, healing on release and regions, by mouse and keys."""
+"""What is shown is what is kept: edits, undo, healing on release and regions, by mouse
+and keys.
+"""
 
 import numpy as np
 import pytest
@@ -122,18 +124,26 @@ def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
     deblurred.type(deblurred.workspace.panels["deblur"].blur.size_slider.box, "3")
     deblurred.restore()
     (edit,) = deblurred.document.edits
-    assert_array_equal(deblurred.document.pixels[0], kz.deblur(soft, Blur("disk", 3).kernel()).image)
+    assert_array_equal(
+        deblurred.document.pixels[0], kz.deblur(soft, Blur("disk", 3).kernel()).image
+    )
     deblurred.click_row(deblurred.workspace.runs_list, 0)
     assert_array_equal(kz.read(deblurred.save("first.png")).pixels, edit.runs[0].answer)
 
 
 def test_restore_with_nothing_new_changes_nothing(deblurred):
-    for prepare in (lambda: None, lambda: (deblurred.click_tab("Inpaint"), heal(deblurred, *SPOTS[0]))):
+    for prepare in (
+        lambda: None,
+        lambda: (deblurred.click_tab("Inpaint"), heal(deblurred, *SPOTS[0])),
+    ):
         prepare()
         before = deblurred.document.edits, deblurred.document.revision
         deblurred.keys("Ctrl+Return")
         deblurred.wait()
-        assert (deblurred.document.edits, deblurred.document.revision) == before and "nothing new" in deblurred.message
+        assert (
+            deblurred.document.edits,
+            deblurred.document.revision,
+        ) == before and "nothing new" in deblurred.message
 
 
 def test_the_original_and_every_edit_can_be_compared(deblurred):
@@ -162,7 +172,11 @@ def test_an_edit_at_an_earlier_point_asks_before_it_replaces_later_ones(user, co
     user.click_row(user.workspace.history_list, 1)
     user.answer = "No"
     assert_array_equal(heal(user, *SPOTS[2]), first)
-    assert len(user.document.edits) == 2 and "later edit" in user.questions[0] and paint_in_view(user)
+    assert (
+        len(user.document.edits) == 2
+        and "later edit" in user.questions[0]
+        and paint_in_view(user)
+    )
     user.answer = "Yes"
     user.restore()
     assert len(user.document.edits) == 2
@@ -227,7 +241,12 @@ def test_stop_gives_back_the_strokes_that_were_waiting(user, colour):
     user.keys("Esc")
     user.wait()
     mask = user.document.mask[0]
-    assert len(user.document.edits) == 1 and mask[95, 120] and mask[102, 30] and not mask[25, 30]
+    assert (
+        len(user.document.edits) == 1
+        and mask[95, 120]
+        and mask[102, 30]
+        and not mask[25, 30]
+    )
 
 
 def test_a_repair_that_fails_gives_back_its_stroke(user, grey):
@@ -235,7 +254,11 @@ def test_a_repair_that_fails_gives_back_its_stroke(user, grey):
     user.keys("R")
     user.drag((-5, -5), (170, 140))
     user.wait()
-    assert "whole picture" in user.message and user.document.mask.all() and not user.document.edits
+    assert (
+        "whole picture" in user.message
+        and user.document.mask.all()
+        and not user.document.edits
+    )
     user.keys("Ctrl+Z")
     assert not user.document.mask.any() and user.document.undo_label is None
 
@@ -277,7 +300,9 @@ def test_a_region_confines_an_edit_with_a_soft_edge(user, soft):
     full = np.abs(np.float64(kz.deblur(soft, DISK.kernel()).image) - soft)
     assert change[20:110, 30:130].sum() == change.sum()
     assert change[20:110, 30].mean() < 0.1 * full[20:110, 30].mean()
-    assert change[32:98, 42:118].mean() == pytest.approx(full[32:98, 42:118].mean(), rel=0.1)
+    assert change[32:98, 42:118].mean() == pytest.approx(
+        full[32:98, 42:118].mean(), rel=0.1
+    )
 
 
 def test_paint_outside_the_region_stays_paint(painted, colour):
@@ -285,7 +310,10 @@ def test_paint_outside_the_region_stays_paint(painted, colour):
     painted.drag((0, 0), (80, 127))
     painted.restore()
     assert_array_equal(painted.document.pixels[0, :, 81:], colour[:, 81:])
-    assert painted.document.mask[0, :, 81:].any() and not painted.document.mask[0, :, :79].any()
+    assert (
+        painted.document.mask[0, :, 81:].any()
+        and not painted.document.mask[0, :, :79].any()
+    )
 
 
 @pytest.mark.parametrize("way", ["project", "crash"])
@@ -300,7 +328,9 @@ def test_the_history_comes_back(deblurred, way):
     else:
         user.window.opener.recovery.write()
         user.wait()
-        path.write_bytes(next((user.folder / "data/recovery").glob("*.kzproj")).read_bytes())
+        path.write_bytes(
+            next((user.folder / "data/recovery").glob("*.kzproj")).read_bytes()
+        )
     user.quit()
     user.start()
     if way == "project":

@@ -20,7 +20,9 @@ def test_dropped_files_open_as_frames(user, grey):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(path) for path in user.folder.glob("*.png")])
     buttons = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *buttons))
+    user.window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *buttons)
+    )
     user.until(lambda: user.workspace)
     assert_array_equal(user.workspace.document.pixels[..., 0], [grey // 2, grey // 10])
 
@@ -32,8 +34,12 @@ def test_paste_and_copy(user, colour):
     assert_array_equal(user.workspace.document.pixels[0], colour)
     user.drag((20, 20))
     user.keys("Ctrl+C")  # while it heals
-    user.until(lambda: (from_qimage(QGuiApplication.clipboard().image()) != colour).any())
-    assert_array_equal(from_qimage(QGuiApplication.clipboard().image()), user.document.pixels[0])
+    user.until(
+        lambda: (from_qimage(QGuiApplication.clipboard().image()) != colour).any()
+    )
+    assert_array_equal(
+        from_qimage(QGuiApplication.clipboard().image()), user.document.pixels[0]
+    )
     QGuiApplication.clipboard().clear()
 
 
@@ -45,7 +51,9 @@ def test_a_bad_file_is_named_and_the_work_stays(painted):
 
 def test_an_ambiguous_file_asks(user, monkeypatch):
     np.savez(user.folder / "two.npz", one=np.ones((9, 9)), two=np.full((9, 9), 2))
-    monkeypatch.setattr(dialogs, "pick", lambda parent, question, options, editable: options[1])
+    monkeypatch.setattr(
+        dialogs, "pick", lambda parent, question, options, editable: options[1]
+    )
     user.menu("Open", "two.npz")
     assert (user.workspace.document.pixels == 2).all()
 
@@ -60,10 +68,17 @@ def test_a_project_reopens_as_it_was_left_and_kz_run_repeats_it(painted, grey):
     painted.open(grey)
     painted.menu("Open", "work.kzproj")
     workspace = painted.workspace
-    assert not painted.questions and workspace.study.settings.lam == 2 and workspace.study.shown.history == run.history
+    assert (
+        not painted.questions
+        and workspace.study.settings.lam == 2
+        and workspace.study.shown.history == run.history
+    )
     assert_array_equal(workspace.document.mask, mask)
     assert_array_equal(workspace.document.pixels, run.picture().flatten())
-    assert cli.main(["run", str(folder / "work.kzproj"), "-o", str(folder / "again.png")]) == 0
+    assert (
+        cli.main(["run", str(folder / "work.kzproj"), "-o", str(folder / "again.png")])
+        == 0
+    )
     assert_array_equal(kz.read(folder / "again.png").pixels, run.picture().flatten())
 
 
@@ -82,7 +97,10 @@ def test_closing_asks_first_and_a_failed_save_keeps_the_window(painted):
 
 
 def test_work_is_offered_back_after_a_crash(painted):
-    mask, folder = painted.workspace.document.mask.copy(), painted.folder / "data" / "recovery"
+    mask, folder = (
+        painted.workspace.document.mask.copy(),
+        painted.folder / "data" / "recovery",
+    )
     painted.until(lambda: [*folder.glob("[!.]*.kzproj")])
     painted.window.opener.offer_recovery()
     assert not painted.message  # its window is still alive
@@ -110,7 +128,10 @@ def test_it_remembers_layout_recent_files_and_the_folder(painted):
     painted.click(painted.workspace.parameters.more)
     painted.quit()
     painted.start()
-    assert painted.window.pages.home.parameters.more.isChecked() and dialogs._folder() == painted.folder
+    assert (
+        painted.window.pages.home.parameters.more.isChecked()
+        and dialogs._folder() == painted.folder
+    )
     assert recent_files() == [str(painted.folder / "picture.png")]
 
 

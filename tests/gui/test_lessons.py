@@ -1,4 +1,6 @@
-"""Every lesson opens and runs, and every claim of its text holds for what its buttons run."""
+"""Every lesson opens and runs, and every claim of its text holds for what its buttons
+run.
+"""
 
 from itertools import pairwise
 
@@ -27,7 +29,13 @@ class Class:
 
     def press(self, label):
         self._untried.remove(label)
-        self._user.click(next(button for button in self._user.window.pages.lesson.tries if button.text() == label))
+        self._user.click(
+            next(
+                button
+                for button in self._user.window.pages.lesson.tries
+                if button.text() == label
+            )
+        )
         self._finish()
         return self.runs
 
@@ -39,10 +47,15 @@ class Class:
 
 @pytest.fixture
 def lesson(user, request):
-    """The lesson that the test is named after. The test has to press each of its buttons."""
+    """The lesson that the test is named after.
+
+    The test has to press each of its buttons.
+    """
     opened = Class(user, request.node.name.removeprefix("test_"))
     page = user.window.pages.lesson
-    assert page.view.formulas and all(b"<path" in svg for svg in page.view.formulas.values())
+    assert page.view.formulas and all(
+        b"<path" in svg for svg in page.view.formulas.values()
+    )
     assert user.window.minimumSizeHint().width() <= 1366
     yield opened
     assert not opened._untried or request.session.testsfailed
@@ -53,7 +66,9 @@ def relerr(run):
 
 
 def arrival(run, error):
-    return next((record.iteration for record in run.history if record.relerr < error), np.inf)
+    return next(
+        (record.iteration for record in run.history if record.relerr < error), np.inf
+    )
 
 
 def psnr(run):
@@ -63,7 +78,9 @@ def psnr(run):
 def blurred_psnr(run):
     pixels = run.plan.picture.flatten()
     peak = 255 if pixels.dtype == np.uint8 else 1
-    return -10 * np.log10(np.mean(((np.float64(pixels) - run.plan.reference) / peak) ** 2))
+    return -10 * np.log10(
+        np.mean(((np.float64(pixels) - run.plan.reference) / peak) ** 2)
+    )
 
 
 def test_every_lesson_has_its_test():
@@ -74,19 +91,26 @@ def test_projections(lesson, user):
     job = lesson.opening.plan
     trace = Trace.of(job)
     assert_allclose(trace.xs, trace.zs)
-    assert all(job.a[i] @ x == pytest.approx(job.b[i]) for i, x in zip(trace.batches, trace.xs[1:], strict=True))
+    assert all(
+        job.a[i] @ x == pytest.approx(job.b[i])
+        for i, x in zip(trace.batches, trace.xs[1:], strict=True)
+    )
     errors = norm(trace.xs[1:] - job.reference, axis=1)
     assert_allclose(errors[1:] / errors[:-1], abs(job.a[0] @ job.a[1]))
 
     scene = lesson.workspace.scene
     on_line = job.reference + 0.6 * np.array([job.a[0, 1], -job.a[0, 0]])
     places = [
-        scene.mapFromScene(scene.panes[0].vb.mapViewToScene(QPointF(x + on_line[0], on_line[1])))
+        scene.mapFromScene(
+            scene.panes[0].vb.mapViewToScene(QPointF(x + on_line[0], on_line[1]))
+        )
         for x in (0, 0.1, 0.3, 0.5)
     ]
     user.drag_on(scene.viewport(), places[0], *places)
     user.until(lambda: lesson.workspace.problem.job.a is not job.a)
-    assert lesson.workspace.problem.job.b[0] - job.b[0] == pytest.approx(0.5 * job.a[0, 0], abs=0.05)
+    assert lesson.workspace.problem.job.b[0] - job.b[0] == pytest.approx(
+        0.5 * job.a[0, 0], abs=0.05
+    )
 
     plain, overshooting = lesson.press("A narrow angle")
     assert plain.plan.a[0] @ plain.plan.a[1] == pytest.approx(np.cos(np.radians(15)))
@@ -109,7 +133,10 @@ def test_sparse(lesson):
     assert ((np.abs(cyclic.answer) > 1e-8) == (job.reference != 0)).all()
     _, dense = lesson.press("Take λ away")
     assert dense.history[-1].residual < 1e-8 and np.count_nonzero(dense.answer) == 1000
-    assert [run.stop_reason == "diverged" for run in lesson.press("Too small a λ")] == [False, True]
+    assert [run.stop_reason == "diverged" for run in lesson.press("Too small a λ")] == [
+        False,
+        True,
+    ]
 
 
 def test_inpaint(lesson, user):
@@ -123,9 +150,12 @@ def test_inpaint(lesson, user):
     assert solver.x.any()
 
     lesson.workspace.document.change(
-        "Hide a row", mask=np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128)).copy()
+        "Hide a row",
+        mask=np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128)).copy(),
     )
-    assert np.abs(user.restore().picture().flatten()[0, 5]).max() < 1e-6 < board[5].max()
+    assert (
+        np.abs(user.restore().picture().flatten()[0, 5]).max() < 1e-6 < board[5].max()
+    )
 
     variation, low_rank = lesson.press("Against total variation")
     assert psnr(variation) < 15 and psnr(low_rank) > 76
@@ -134,7 +164,9 @@ def test_inpaint(lesson, user):
     (run,) = lesson.press("Too large a hole")
     hole = run.plan.cropped().mask[0]
     assert not (hole.all(axis=0).any() or hole.all(axis=1).any())
-    assert psnr(run) < 15 and norm(run.picture().flatten()[0, ..., 0], "nuc") < norm(board, "nuc")
+    assert psnr(run) < 15 and norm(run.picture().flatten()[0, ..., 0], "nuc") < norm(
+        board, "nuc"
+    )
 
 
 def test_tensor(lesson):
@@ -147,7 +179,10 @@ def test_tensor(lesson):
     finals = [history[-1].relerr for history in (random.history, *random.other_trials)]
     assert len(finals) == 10 and relerr(cyclic) < np.mean(finals)
     none, large = lesson.press("What λ changes")
-    assert max(relerr(none), relerr(large)) < 0.01 and none.history[20].relerr != large.history[20].relerr
+    assert (
+        max(relerr(none), relerr(large)) < 0.01
+        and none.history[20].relerr != large.history[20].relerr
+    )
 
 
 def test_deblur(lesson):
@@ -157,10 +192,14 @@ def test_deblur(lesson):
     solver = run.plan.start().inner.inner
     solver.step(2)
     assert (
-        solver.last_batch.tolist() == [*range(20, 40)] and "orange" in lesson.workspace.diagnostic_view.caption.text()
+        solver.last_batch.tolist() == [*range(20, 40)]
+        and "orange" in lesson.workspace.diagnostic_view.caption.text()
     )
     runs = lesson.press("Batches of 20 to 80")
-    assert min(map(psnr, runs)) > blurred_psnr(runs[0]) and np.ptp([psnr(run) for run in runs[1:]]) < 0.5
+    assert (
+        min(map(psnr, runs)) > blurred_psnr(runs[0])
+        and np.ptp([psnr(run) for run in runs[1:]]) < 0.5
+    )
     *baselines, kaczmarz = lesson.press("Beside the baselines")
     assert min(map(psnr, baselines)) > psnr(kaczmarz)
 
@@ -168,14 +207,17 @@ def test_deblur(lesson):
 def test_frames(lesson):
     job = lesson.opening.plan
     before, after = (
-        ((a - job.reference) ** 2).sum(axis=(1, 2, 3)) for a in (job.picture.flatten(), lesson.opening.answer)
+        ((a - job.reference) ** 2).sum(axis=(1, 2, 3))
+        for a in (job.picture.flatten(), lesson.opening.answer)
     )
     assert len(after) == 12 and (after < before).all()
     small, large = lesson.press("Raise λ")
     assert relerr(small) < relerr(large)
     alone, together = lesson.press("Frames help each other")
     assert together.plan.mask.values.mean() == pytest.approx(0.7, abs=0.01)
-    errors = [norm(run.answer[SHOWN] - run.plan.reference[SHOWN]) for run in (alone, together)]
+    errors = [
+        norm(run.answer[SHOWN] - run.plan.reference[SHOWN]) for run in (alone, together)
+    ]
     assert errors[1] < errors[0] / 1.5
 
 
@@ -185,24 +227,33 @@ def test_stepsize(lesson):
         assert (actual >= np.maximum(safe, sharp) - 1e-9).all()
         return safe > 0, sharp > 0
 
-    assert 2 / lesson.opening.plan.a.shape[2] == 0.2 and promises(lesson.opening)[0].all()
+    assert (
+        2 / lesson.opening.plan.a.shape[2] == 0.2 and promises(lesson.opening)[0].all()
+    )
     timid, bold = lesson.press("Past the safe bound")
     safe, sharp = promises(bold)
     assert not safe.any() and sharp.all() and relerr(bold) < relerr(timid) / 10
     bold, rash = lesson.press("Past the sharp bound")
     assert not promises(rash)[1].all() and relerr(bold) < relerr(rash) < 0.1
     _, wild = lesson.press("Divergence")
-    assert wild.stop_reason == "diverged" and norm(wild.answer) <= 2 * norm(wild.plan.reference)
+    assert wild.stop_reason == "diverged" and norm(wild.answer) <= 2 * norm(
+        wild.plan.reference
+    )
 
 
 def test_noise(lesson):
     errors = [record.relerr for record in lesson.opening.history]
     assert errors[0] > 2 * min(errors) and errors[-1] > 1.3 * min(errors)
     low, _, high = runs = lesson.press("The error floor")
-    assert all(relerr(run) == pytest.approx(run.history[-4].relerr, rel=0.02) for run in runs)
+    assert all(
+        relerr(run) == pytest.approx(run.history[-4].relerr, rel=0.02) for run in runs
+    )
     assert relerr(high) / relerr(low) == pytest.approx(10, rel=0.15)
     endless, stopped = lesson.press("Stop at the noise level")
-    assert stopped.stop_reason == "noise_level" and stopped.iteration < endless.iteration / 4
+    assert (
+        stopped.stop_reason == "noise_level"
+        and stopped.iteration < endless.iteration / 4
+    )
     assert relerr(stopped) < relerr(endless)
 
 
@@ -214,6 +265,9 @@ def test_priors(lesson):
     assert psnr(paper) + 3 < psnr(fast) < psnr(best)
     usual, strong = lesson.press("Too strong a prior")
     both_lost = usual.plan.mask.values[:, :, 1:] & usual.plan.mask.values[:, :, :-1]
-    detail = [np.abs(np.diff(np.float64(run.answer), axis=2))[both_lost].mean() for run in (usual, strong)]
+    detail = [
+        np.abs(np.diff(np.float64(run.answer), axis=2))[both_lost].mean()
+        for run in (usual, strong)
+    ]
     assert psnr(strong) < psnr(usual)
     assert detail[1] < detail[0]

@@ -16,13 +16,21 @@ SHIFT = Qt.KeyboardModifier.ShiftModifier
 
 
 def on_screen(canvas, point):
-    return canvas.grab().toImage().pixelColor(canvas.viewport.to_screen(point).toPoint()).getRgb()[:3]
+    return (
+        canvas.grab()
+        .toImage()
+        .pixelColor(canvas.viewport.to_screen(point).toPoint())
+        .getRgb()[:3]
+    )
 
 
 def test_a_fast_stroke_has_no_gaps_and_undoes_in_one_step(painted):
     document = painted.workspace.document
     stroke = document.mask.copy()
-    assert stroke[0, np.arange(30, 90), np.arange(20, 140, 2)].all() and stroke.mean() < 0.04
+    assert (
+        stroke[0, np.arange(30, 90), np.arange(20, 140, 2)].all()
+        and stroke.mean() < 0.04
+    )
     painted.keys("Ctrl+Z")
     assert not document.mask.any()
     painted.keys("Ctrl+Shift+Z")
@@ -51,12 +59,17 @@ def test_the_tools_by_their_keys(user):
     user.keys("E")
     user.drag((100, 70))
     assert not user.workspace.document.mask[0, 70, 100]
-    assert drawn("L", (10, 10), (70, 10), (10, 70)).sum() == pytest.approx(1800, rel=0.06)
+    assert drawn("L", (10, 10), (70, 10), (10, 70)).sum() == pytest.approx(
+        1800, rel=0.06
+    )
     assert drawn("W", (15, 85)).sum() == 100
     assert drawn("B", (10, 50.5)).sum() < 12
     user.keys("]")
     user.drag((110, 50.5), modifier=SHIFT)
-    assert user.workspace.document.mask[0, 50, 10:110].all() and user.workspace.panels["inpaint"].brush.value == 4
+    assert (
+        user.workspace.document.mask[0, 50, 10:110].all()
+        and user.workspace.panels["inpaint"].brush.value == 4
+    )
 
 
 def test_the_keyboard_alone_can_paint(user, grey):
@@ -86,12 +99,18 @@ def test_undo_retraces_any_series_of_edits(rng):
     states = []
     for _ in range(80):
         before, revision = document.mask.copy(), document.revision
-        document.choose(frame=int(rng.integers(3)), paints_all_frames=rng.random() < 0.3)
+        document.choose(
+            frame=int(rng.integers(3)), paints_all_frames=rng.random() < 0.3
+        )
         if rng.random() < 0.3:
-            document.change_mask("", [shapes.grown, shapes.shrunk, np.logical_not][rng.integers(3)])
+            document.change_mask(
+                "", [shapes.grown, shapes.shrunk, np.logical_not][rng.integers(3)]
+            )
         else:
             for start, end in rng.uniform(-5, 25, (3, 2, 2)):
-                document.paint(shapes.stroke(start, end, 3, (20, 20))[0], rng.random() < 0.6)
+                document.paint(
+                    shapes.stroke(start, end, 3, (20, 20))[0], rng.random() < 0.6
+                )
             document.end_gesture()
         states += [before] * (document.revision > revision)
     last = document.mask.copy()
@@ -122,16 +141,29 @@ def test_zoom_keeps_the_pixel_under_the_pointer_and_space_pans(user, colour):
     user.open(colour)
     canvas, at = user.workspace.canvas, QPointF(400, 200)
     under, zoom = canvas.viewport.to_picture(at), canvas.viewport.zoom
-    plain = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
-    QApplication.sendEvent(canvas, QWheelEvent(at, at, QPoint(), QPoint(0, 480), *plain))
-    assert canvas.viewport.zoom > zoom and canvas.viewport.to_picture(at) == pytest.approx(under)
+    plain = (
+        Qt.MouseButton.NoButton,
+        Qt.KeyboardModifier.NoModifier,
+        Qt.ScrollPhase.NoScrollPhase,
+        False,
+    )
+    QApplication.sendEvent(
+        canvas, QWheelEvent(at, at, QPoint(), QPoint(0, 480), *plain)
+    )
+    assert canvas.viewport.zoom > zoom and canvas.viewport.to_picture(
+        at
+    ) == pytest.approx(under)
     QTest.keyPress(canvas, Qt.Key.Key_Space)
     user.drag_on(canvas, QPoint(400, 200), QPoint(450, 230))
     assert (
-        canvas.viewport.to_picture(QPointF(450, 230)) == pytest.approx(under) and not user.workspace.document.mask.any()
+        canvas.viewport.to_picture(QPointF(450, 230)) == pytest.approx(under)
+        and not user.workspace.document.mask.any()
     )
     x, y = map(int, under)
-    assert f"x {x}, y {y}   {tuple(colour[y, x].tolist())}" in user.window.status.readout.text()
+    assert (
+        f"x {x}, y {y}   {tuple(colour[y, x].tolist())}"
+        in user.window.status.readout.text()
+    )
     user.keys("Ctrl+0")
     assert canvas.viewport.zoom == zoom
 
@@ -143,7 +175,10 @@ def test_the_split_shows_before_and_after_and_can_be_dragged(user):
     user.wait()
     canvas = user.workspace.canvas
     user.keys("Alt+2")
-    assert (on_screen(canvas, (30, 45)), on_screen(canvas, (80, 45))) == ((255,) * 3, (0,) * 3)
+    assert (on_screen(canvas, (30, 45)), on_screen(canvas, (80, 45))) == (
+        (255,) * 3,
+        (0,) * 3,
+    )
     user.drag((60, 20), (100, 20))
     assert on_screen(canvas, (80, 45)) == (255,) * 3
     user.keys("Alt+3")
@@ -154,7 +189,11 @@ def test_the_split_shows_before_and_after_and_can_be_dragged(user):
 def test_twelve_bits_display_at_full_contrast_which_can_be_adjusted(user, fill_in):
     image = np.repeat(np.uint16([[0, 2048, 4095]]), 30, 1).repeat(40, 0)
     user.open(image)
-    assert [on_screen(user.workspace.canvas, (x, 20))[0] for x in (15, 45, 75)] == [0, 128, 255]
+    assert [on_screen(user.workspace.canvas, (x, 20))[0] for x in (15, 45, 75)] == [
+        0,
+        128,
+        255,
+    ]
     fill_in(lambda fields: fields["White at"].set_value(2048))
     user.menu("Display Contrast")
     assert on_screen(user.workspace.canvas, (45, 20))[0] == 255
@@ -163,6 +202,8 @@ def test_twelve_bits_display_at_full_contrast_which_can_be_adjusted(user, fill_i
 
 def test_the_canvas_honours_the_colour_profile(user):
 
-    linear = bytes(QColorSpace(QColorSpace.NamedColorSpace.SRgbLinear).iccProfile().data())
+    linear = bytes(
+        QColorSpace(QColorSpace.NamedColorSpace.SRgbLinear).iccProfile().data()
+    )
     user.open(kz.Picture(np.full((1, 20, 20, 3), 55, np.uint8), icc=linear))
     assert on_screen(user.workspace.canvas, (10, 10))[0] == pytest.approx(128, abs=2)

@@ -34,7 +34,8 @@ def test_each_sample_heals(user, name):
     user.wait()
     run, document = user.restore(), user.workspace.document
     before, after = (
-        np.mean((np.float64(a) - document.reference) ** 2) for a in (document.original.pixels, run.picture().flatten())
+        np.mean((np.float64(a) - document.reference) ** 2)
+        for a in (document.original.pixels, run.picture().flatten())
     )
     assert after < before / 3
 
@@ -54,7 +55,9 @@ def test_pause_step_resume_and_stop(painted):
     painted.keys("Esc")
     painted.wait()
     assert run.stop_reason == "stopped"
-    assert_array_equal(painted.workspace.document.pixels, run.saved().repeat().flatten())
+    assert_array_equal(
+        painted.workspace.document.pixels, run.saved().repeat().flatten()
+    )
 
 
 def test_opening_another_file_mid_run_leaves_nothing_stale(painted, grey):
@@ -70,12 +73,18 @@ def test_closing_mid_run_ends_its_thread(painted):
 
 
 def test_colour_then_grey_then_a_stack_in_one_window(user, colour, grey):
-    for pixels in (colour[None], grey[None, :, :90, None] * np.uint16(16), np.stack([grey[:60, :, None] / 3.0] * 3)):
+    for pixels in (
+        colour[None],
+        grey[None, :, :90, None] * np.uint16(16),
+        np.stack([grey[:60, :, None] / 3.0] * 3),
+    ):
         user.open(pixels, "picture.tif", frames=True)
         user.drag((10, 10), (50, 40))
         user.wait()
         mask = user.document.shown.plan.cropped().mask
-        assert_array_equal(user.document.pixels, kz.inpaint(pixels, mask, frames=True).image)
+        assert_array_equal(
+            user.document.pixels, kz.inpaint(pixels, mask, frames=True).image
+        )
 
 
 def test_typed_settings_reach_the_loop_and_bad_ones_are_refused(painted):
@@ -111,13 +120,17 @@ def test_paper_on_a_large_picture_says_so_up_front_and_offers_fast(user):
 
 
 @pytest.mark.parametrize("command", ["Blur", "Lose Pixels", "Scratch"])
-def test_damage_keeps_the_clean_picture_and_the_plots_measure_against_it(user, grey, fill_in, command):
+def test_damage_keeps_the_clean_picture_and_the_plots_measure_against_it(
+    user, grey, fill_in, command
+):
     user.open(grey)
     fill_in(lambda fields: None)
     user.menu(command)
     user.menu("Add Noise")
     run, plots = user.restore(), user.workspace.curves
-    error = np.linalg.norm(np.float64(user.document.pixels.squeeze()) - grey) / np.linalg.norm(np.float64(grey))
+    error = np.linalg.norm(
+        np.float64(user.document.pixels.squeeze()) - grey
+    ) / np.linalg.norm(np.float64(grey))
     assert 10 ** plots.lines[run, "relerr"].getData()[1][-1] == pytest.approx(error)
     assert all("truth" in pane.titleLabel.text for pane in plots.panes)
 
@@ -125,15 +138,21 @@ def test_damage_keeps_the_clean_picture_and_the_plots_measure_against_it(user, g
 def test_without_a_reference_the_plots_claim_no_truth(painted):
     run, plots = painted.restore(), painted.workspace.curves
     assert {measure for _, measure in plots.lines} == {"bregman", "change", "residual"}
-    assert 10 ** plots.lines[run, "change"].getData()[1][-1] == pytest.approx(run.history[-1].change)
+    assert 10 ** plots.lines[run, "change"].getData()[1][-1] == pytest.approx(
+        run.history[-1].change
+    )
     assert not any("truth" in pane.titleLabel.text for pane in plots.panes)
 
 
 def test_restore_estimates_an_unknown_blur_first_and_sets_its_slider(user):
-    user.open(damage.blurred(data.camera()[None, ..., None], Blur("disk", 5).kernel())[0])
+    user.open(
+        damage.blurred(data.camera()[None, ..., None], Blur("disk", 5).kernel())[0]
+    )
     user.workspace.tabs.setCurrentIndex(1)
     assert user.restore().stop_reason == "finished" and "defocus" in user.message
-    assert user.workspace.panels["deblur"].blur.size_slider.value == pytest.approx(5, rel=0.1)
+    assert user.workspace.panels["deblur"].blur.size_slider.value == pytest.approx(
+        5, rel=0.1
+    )
 
 
 def test_an_estimate_can_be_stopped_and_a_flat_picture_gets_a_message(user):
@@ -155,7 +174,10 @@ def test_a_blur_by_streak_by_slider_by_point_of_light_and_by_file(user):
     workspace.tabs.setCurrentIndex(1)
     user.keys("S")
     user.drag((10, 40), (26, 28))
-    assert (workspace.document.blur.size, workspace.document.blur.angle) == pytest.approx((20, 36.9), abs=0.6)
+    assert (
+        workspace.document.blur.size,
+        workspace.document.blur.angle,
+    ) == pytest.approx((20, 36.9), abs=0.6)
     user.until(lambda: workspace.canvas.has_patch)
     user.type(workspace.panels["deblur"].blur.size_slider.box, "7.5")
     assert workspace.document.blur.size == 7.5

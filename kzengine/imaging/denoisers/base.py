@@ -10,9 +10,15 @@ from kzengine.arrays import Array
 
 class Denoiser(Protocol):
     def __call__(
-        self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int
+        self,
+        tile: Array,
+        wanted: Array,
+        origin: tuple[int, int],
+        sigma: float,
+        turn: int,
     ) -> tuple[Array, Array]:
-        """A weighted sum of estimates of `tile`, which is (frames, channels, height, width), and their weight.
+        """A weighted sum of estimates of `tile`, which is (frames, channels, height,
+        width), and their weight.
 
         The weight has one channel.
         """
@@ -20,14 +26,23 @@ class Denoiser(Protocol):
 
 @cache
 def sine_window(size: int) -> Array:
-    """Of size x size pixels, with zeros on its right up to a multiple of eight, as the compiled kernels need."""
+    """Of size x size pixels, with zeros on its right up to a multiple of eight, as the
+    compiled kernels need.
+    """
     line = np.sin(np.pi * (np.arange(size) + 0.5) / size)
     return np.pad(np.outer(line, line), ((0, 0), (0, -size % 8))).astype(np.float32)
 
 
-def grid(origin: int, length: int, size: int, stride: int, shift: int, border: int = 0) -> Array:
-    """Where blocks start along one axis of a tile. The grid belongs to the picture, so that tiles leave no seams."""
-    return np.arange(border + (shift - origin - border) % stride, length - size - border + 1, stride)
+def grid(
+    origin: int, length: int, size: int, stride: int, shift: int, border: int = 0
+) -> Array:
+    """Where blocks start along one axis of a tile.
+
+    The grid belongs to the picture, so that tiles leave no seams.
+    """
+    return np.arange(
+        border + (shift - origin - border) % stride, length - size - border + 1, stride
+    )
 
 
 def grid_shifts(turn: int, stride: int) -> tuple[int, int]:

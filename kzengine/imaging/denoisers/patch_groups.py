@@ -15,7 +15,8 @@ _GROUPS_AT_ONCE = 512
 class PatchGroups:
     """Low rank in groups of similar patches, from this frame and those next to it.
 
-    A patch and its nearest neighbours make a K x d matrix, which loses its singular values below strength σ (√K + √d).
+    A patch and its nearest neighbours make a K x d matrix, which loses its singular
+    values below strength σ (√K + √d).
     """
 
     size: int
@@ -24,22 +25,39 @@ class PatchGroups:
     strength: float = 1.0
 
     def __call__(
-        self, tile: Array, wanted: Array, origin: tuple[int, int], sigma: float, turn: int
+        self,
+        tile: Array,
+        wanted: Array,
+        origin: tuple[int, int],
+        sigma: float,
+        turn: int,
     ) -> tuple[Array, Array]:
         frames, channels, height, width = tile.shape
         tile = np.ascontiguousarray(tile)
-        total, weight = np.zeros_like(tile), np.zeros((frames, height, width), np.float32)
-        cutoff = max(1e-6, self.strength * sigma * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5))
+        total = np.zeros_like(tile)
+        weight = np.zeros((frames, height, width), np.float32)
+        cutoff = max(
+            1e-6,
+            self.strength
+            * sigma
+            * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5),
+        )
         window = sine_window(self.size)
         for frame in range(frames):
             shifts = grid_shifts(turn + frame, self.stride)
             rows, columns = (
                 grid(start, length, side, self.stride, shift, compiled.groups.SPAN // 2)
-                for start, length, side, shift in zip(origin, (height, width), window.shape, shifts, strict=True)
+                for start, length, side, shift in zip(
+                    origin, (height, width), window.shape, shifts, strict=True
+                )
             )
-            corners = compiled.blocks.touching(wanted[frame].view(np.uint8), rows, columns, self.size)
+            corners = compiled.blocks.touching(
+                wanted[frame].view(np.uint8), rows, columns, self.size
+            )
             for first in range(0, len(corners), _GROUPS_AT_ONCE):
                 checkpoint()
                 some = corners[first : first + _GROUPS_AT_ONCE]
-                compiled.groups.shrink(tile, frame, some, window, _FRAMES_SEARCHED, cutoff, total, weight)
+                compiled.groups.shrink(
+                    tile, frame, some, window, _FRAMES_SEARCHED, cutoff, total, weight
+                )
         return total, weight[:, None]

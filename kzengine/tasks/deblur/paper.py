@@ -1,4 +1,6 @@
-"""Deblurring as in section 5.4 of the paper: channels count as frames, and the borders are mirrored."""
+"""Deblurring as in section 5.4 of the paper: channels count as frames, and the borders
+are mirrored.
+"""
 
 from dataclasses import replace
 
@@ -16,18 +18,26 @@ from kzengine.systems import Convolution, System
 _LEAST_MARGIN = 14
 
 
-def start(source: NormalizedImage, kernel: Array, settings: Settings, reference: Array | None) -> Restoration:
+def start(
+    source: NormalizedImage, kernel: Array, settings: Settings, reference: Array | None
+) -> Restoration:
     embedding = _MirroredTensor(source, kernel)
     system = embedding.system()
     settings = _settings(source, system, settings)
-    method = RegularizedKaczmarz(system, Nuclear(settings.lam), settings, embedding.truth(reference))
+    method = RegularizedKaczmarz(
+        system, Nuclear(settings.lam), settings, embedding.truth(reference)
+    )
     return Restoration(method, embedding)
 
 
-def resolve(source: NormalizedImage, kernel: Array, settings: Settings) -> ResolvedSettings:
+def resolve(
+    source: NormalizedImage, kernel: Array, settings: Settings
+) -> ResolvedSettings:
     system = _MirroredTensor(source, kernel).system()
     settings = _settings(source, system, settings)
-    return ResolvedSettings(settings, len(system.norms), system.safe_stepsize(settings.batch))
+    return ResolvedSettings(
+        settings, len(system.norms), system.safe_stepsize(settings.batch)
+    )
 
 
 class _MirroredTensor(Embedding):
@@ -45,12 +55,18 @@ class _MirroredTensor(Embedding):
     def render(self, x: Array) -> Array:
         pixels = self.source.pixels.copy()
         colour = self.source.from_unit(self.lay_out(x))
-        pixels[..., : colour.shape[3]] = np.maximum(colour, 0) if self.source.non_negative else colour
+        pixels[..., : colour.shape[3]] = (
+            np.maximum(colour, 0) if self.source.non_negative else colour
+        )
         return pixels
 
     def embed(self, colour: Array) -> Array:
         _, height, width, _ = colour.shape
-        tensor = self.source.to_unit(colour, float).transpose(2, 0, 3, 1).reshape(width, -1, height)
+        tensor = (
+            self.source.to_unit(colour, float)
+            .transpose(2, 0, 3, 1)
+            .reshape(width, -1, height)
+        )
         margins = (self._margin, self._margin)
         return np.pad(tensor, (margins, (0, 0), margins), "symmetric")
 
@@ -63,7 +79,9 @@ class _MirroredTensor(Embedding):
         return self.lay_out(y)
 
 
-def _settings(source: NormalizedImage, system: Convolution, settings: Settings) -> Settings:
+def _settings(
+    source: NormalizedImage, system: Convolution, settings: Settings
+) -> Settings:
     batch = min(settings.batch or 80, len(system.norms))
     return replace(settings, batch=batch).otherwise(
         lam=0.1,

@@ -27,7 +27,13 @@ NOISE_FLOOR = 0.005
 _BYTES_A_VALUE = 16  # Z, X, the next X, and room for tiles
 
 
-def start(source: NormalizedImage, kernel: Array, preset: str, settings: Settings, reference: Array | None) -> Stepper:
+def start(
+    source: NormalizedImage,
+    kernel: Array,
+    preset: str,
+    settings: Settings,
+    reference: Array | None,
+) -> Stepper:
     chunks = _chunks(source)
     if len(chunks) == 1:
         return _start_chunk(kernel, preset, settings, source, reference)
@@ -37,14 +43,24 @@ def start(source: NormalizedImage, kernel: Array, preset: str, settings: Setting
     return ChunkedRestoration(source, chunks, begin, reference)
 
 
-def resolve(source: NormalizedImage, kernel: Array, preset: str, settings: Settings) -> ResolvedSettings:
-    seen = with_highlights_tamed(source, kernel) if len(_chunks(source)) == 1 else source
+def resolve(
+    source: NormalizedImage, kernel: Array, preset: str, settings: Settings
+) -> ResolvedSettings:
+    seen = (
+        with_highlights_tamed(source, kernel) if len(_chunks(source)) == 1 else source
+    )
     system = _system(seen, kernel, preset)
-    return ResolvedSettings(_settings(seen, system, preset, settings), len(system.norms), None)
+    return ResolvedSettings(
+        _settings(seen, system, preset, settings), len(system.norms), None
+    )
 
 
 def _start_chunk(
-    kernel: Array, preset: str, settings: Settings, source: NormalizedImage, reference: Array | None
+    kernel: Array,
+    preset: str,
+    settings: Settings,
+    source: NormalizedImage,
+    reference: Array | None,
 ) -> Restoration:
     seen = with_highlights_tamed(source, kernel)
     system = _system(seen, kernel, preset)
@@ -52,7 +68,9 @@ def _start_chunk(
     embedding = _Scene(source, seen, system)
     method = HalfQuadraticSplitting(
         system,
-        PlugAndPlayPrior(Whole(source.shape[0], system.shape[2:], source.colour_basis())),
+        PlugAndPlayPrior(
+            Whole(source.shape[0], system.shape[2:], source.colour_basis())
+        ),
         RECIPES[preset].schedule(settings.noise),
         settings,
         embedding.embed(source.colour),
@@ -69,18 +87,25 @@ def _system(source: NormalizedImage, kernel: Array, preset: str) -> PhotoBlur:
     return PhotoBlur(kernel, source.read, source.shape, RECIPES[preset].edge_steps)
 
 
-def _settings(source: NormalizedImage, system: PhotoBlur, preset: str, settings: Settings) -> Settings:
+def _settings(
+    source: NormalizedImage, system: PhotoBlur, preset: str, settings: Settings
+) -> Settings:
     if settings.noise is None:
-        # In a sharp picture fine detail passes for noise, and there is no blur whose undoing would amplify either.
+        # In a sharp picture fine detail passes for noise, and there is no blur whose
+        # undoing would amplify either.
         measured = estimate_noise(source, system.psf) if any(system.border) else 0.0
         settings = replace(settings, noise=max(measured, NOISE_FLOOR))
     return splitting_settings(system, RECIPES[preset].phases, settings)
 
 
 class _Scene(Embedding):
-    """X is (frames, channels, height, width), and goes on past the frame by half the kernel."""
+    """X is (frames, channels, height, width), and goes on past the frame by half the
+    kernel.
+    """
 
-    def __init__(self, source: NormalizedImage, seen: NormalizedImage, system: PhotoBlur) -> None:
+    def __init__(
+        self, source: NormalizedImage, seen: NormalizedImage, system: PhotoBlur
+    ) -> None:
         super().__init__(source)
         self._seen = seen
         self._shape = system.shape
@@ -121,13 +146,17 @@ class _Scene(Embedding):
 
     def lay_out(self, x: Array) -> Array:
         top, left = self._border
-        return x[:, :, top : x.shape[2] - top, left : x.shape[3] - left].transpose(0, 2, 3, 1)
+        return x[:, :, top : x.shape[2] - top, left : x.shape[3] - left].transpose(
+            0, 2, 3, 1
+        )
 
     def lay_out_data(self, system: System, y: Array) -> Array:
         return y.transpose(1, 3, 0, 2)
 
     def lay_out_residual(self, system: System, x: Array) -> Array:
-        return self._seen.read(self._seen.whole()) - self.lay_out_data(system, system.forward(x))
+        return self._seen.read(self._seen.whole()) - self.lay_out_data(
+            system, system.forward(x)
+        )
 
     def lay_out_batch(self, system: System, batch: Batch) -> Array:
         used = np.zeros((len(system.norms), 1), np.float32)

@@ -1,4 +1,7 @@
-"""The stages of the photo presets. The numbers come from a coordinate search over twelve pictures and nine damages."""
+"""The stages of the photo presets.
+
+The numbers come from a coordinate search over twelve pictures and nine damages.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,15 +25,24 @@ class Recipe:
     def schedule(self, noise: float) -> Schedule:
         noise = max(noise, 1e-4)
         last = self.last_sigma * noise
-        return Schedule(self.phases, max(self.first_sigma, 2 * last), last, self.damping * noise**2)
+        return Schedule(
+            self.phases, max(self.first_sigma, 2 * last), last, self.damping * noise**2
+        )
 
 
 RECIPES = {
     "fast": Recipe(
-        [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)], first_sigma=0.11, last_sigma=1.5, damping=0.25, edge_steps=4
+        [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
+        first_sigma=0.11,
+        last_sigma=1.5,
+        damping=0.25,
+        edge_steps=4,
     ),
     "best": Recipe(
-        [Phase(8, blocks_in_turn(4, 12), 0, 0.3), Phase(12, [[(PatchGroups(6, 4, 0.93), 1.0)]], 0.3, 1, memory=-0.15)],
+        [
+            Phase(8, blocks_in_turn(4, 12), 0, 0.3),
+            Phase(12, [[(PatchGroups(6, 4, 0.93), 1.0)]], 0.3, 1, memory=-0.15),
+        ],
         first_sigma=0.15,
         last_sigma=2.0,
         damping=0.28,

@@ -69,7 +69,8 @@ def deblur(
     seed : int, default 0
         Seeds the random sequences.
     reference : array_like, optional
-        The true picture, shaped like `image`. With it the history holds PSNR and RelErr.
+        The true picture, shaped like `image`. With it the history holds PSNR and
+        RelErr.
 
     Returns
     -------
@@ -104,7 +105,9 @@ class _Deblur(Task):
             return paper.resolve(source, kernel, job.settings)
         return photo.resolve(source, kernel, job.preset, job.settings)
 
-    def reach(self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]) -> int | None:
+    def reach(
+        self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]
+    ) -> int | None:
         return 32 + max(np.shape(kernel_of(blur)))
 
 

@@ -1,4 +1,6 @@
-"""Where inpainting starts: each hole gets the kind of guess that its width calls for."""
+"""Where inpainting starts: each hole gets the kind of guess that its width calls
+for.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,43 +19,70 @@ from kzengine.tasks.inpaint.exemplar import exemplar_fill
 
 Fill = Callable[[Array, Array], Array]
 _GRAIN = 4  # widths are measured on blocks of this side
-_BROAD = 32  # from this width on the shrinkage cannot see across a hole, which is first solved at a coarser scale
-_WIDE, _WIDE_SHARE = 44, 0.07  # from this width, or share of the picture, a smooth fill looks like a smear
+# From this width on the shrinkage cannot see across a hole, which is first solved at a
+# coarser scale.
+_BROAD = 32
+# From this width, or share of the picture, a smooth fill looks like a smear.
+_WIDE = 44
+_WIDE_SHARE = 0.07
 _COARSE_WIDTH = 24
 _NEIGHBOURS = (1, -1, 2, -2, 3, -3)
 
 
-def first_guess(source: NormalizedImage, cells: Cells, coarse_fill: Fill | None) -> tuple[Array, Array]:
-    """The starting X, and where in it texture was copied in. The run holds on to that as if it were known.
+def first_guess(
+    source: NormalizedImage, cells: Cells, coarse_fill: Fill | None
+) -> tuple[Array, Array]:
+    """The starting X, and where in it texture was copied in. The run holds on to that
+    as if it were known.
 
-    `coarse_fill(picture, missing)` inpaints a reduced copy; without it every hole starts smooth.
+    `coarse_fill(picture, missing)` inpaints a reduced copy; without it every hole
+    starts smooth.
     """
-    x, copied = np.empty(cells.shape, np.float32), np.zeros(cells.shape, np.float32)
-    parallel_map(lambda tile: _guess_smoothly(source, cells, x, tile), cells.tiles(384, 0))
+    x = np.empty(cells.shape, np.float32)
+    copied = np.zeros(cells.shape, np.float32)
+    parallel_map(
+        lambda tile: _guess_smoothly(source, cells, x, tile), cells.tiles(384, 0)
+    )
     if coarse_fill is not None:
         for region in _broad_holes(source):
             _guess_coarsely(source, cells, x, copied, coarse_fill, *region)
     return x, copied[..., 0] > 0
 
 
-def _guess_smoothly(source: NormalizedImage, cells: Cells, x: Array, tile: Tile) -> None:
+def _guess_smoothly(
+    source: NormalizedImage, cells: Cells, x: Array, tile: Tile
+) -> None:
     assert source.mask is not None
     for frame in range(tile.frames.start, tile.frames.stop):
-        core, margin = Tile(slice(frame, frame + 1), tile.rows, tile.columns), 4 * CELL
-        while source.mask[(outer := core.grown(margin, cells.size)).index].all() and margin < max(cells.size):
+        core = Tile(slice(frame, frame + 1), tile.rows, tile.columns)
+        margin = 4 * CELL
+        while source.mask[
+            (outer := core.grown(margin, cells.size)).index
+        ].all() and margin < max(cells.size):
             margin *= 2
-        top, left = core.rows.start - outer.rows.start, core.columns.start - outer.columns.start
+        top = core.rows.start - outer.rows.start
+        left = core.columns.start - outer.columns.start
         filled = _smooth_fill(source, outer)[top:, left:][: tile.height]
         cells.write(x, core, filled[None, :, : tile.width])
 
 
 def _smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
-    """A push-pull fill of one frame's tile; where nearby frames kept the pixels, of its difference from them."""
+    """A push-pull fill of one frame's tile; where nearby frames kept the pixels, of its
+    difference from them.
+    """
     assert source.mask is not None
-    frame, picture, known = tile.frames.start, source.read(tile)[0], ~source.mask[tile.index][0]
-    total, weight = np.zeros_like(picture), np.zeros(known.shape, np.float32)
-    for other in (frame + offset for offset in _NEIGHBOURS if 0 <= frame + offset < source.shape[0]):
-        nearby, share = Tile(slice(other, other + 1), tile.rows, tile.columns), 4.0 ** -abs(other - frame)
+    frame = tile.frames.start
+    picture = source.read(tile)[0]
+    known = ~source.mask[tile.index][0]
+    total = np.zeros_like(picture)
+    weight = np.zeros(known.shape, np.float32)
+    for other in (
+        frame + offset
+        for offset in _NEIGHBOURS
+        if 0 <= frame + offset < source.shape[0]
+    ):
+        nearby = Tile(slice(other, other + 1), tile.rows, tile.columns)
+        share = 4.0 ** -abs(other - frame)
         total += share * source.read(nearby)[0]
         weight += np.float32(share) * ~source.mask[nearby.index][0]
     if not (weight[~known] > 0).any():
@@ -62,15 +91,29 @@ def _smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
     return guide + push_pull((picture - guide) * known[..., None], known)
 
 
-def _lost(source: NormalizedImage, frame: int, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+def _lost(
+    source: NormalizedImage,
+    frame: int,
+    rows: slice = slice(None),
+    columns: slice = slice(None),
+) -> Array:
     """The pixels that neither this frame nor those near it kept."""
     assert source.mask is not None
-    near = source.mask[max(0, frame - max(_NEIGHBOURS)) : frame + max(_NEIGHBOURS) + 1, rows, columns]
-    return near[0] if len(near) == 1 or near.strides[0] == 0 else np.asarray(near.all(axis=0))
+    near = source.mask[
+        max(0, frame - max(_NEIGHBOURS)) : frame + max(_NEIGHBOURS) + 1, rows, columns
+    ]
+    return (
+        near[0]
+        if len(near) == 1 or near.strides[0] == 0
+        else np.asarray(near.all(axis=0))
+    )
 
 
 def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
-    """The box and the width of each broad hole. A long scratch comes in pieces, so that its box stays small."""
+    """The box and the width of each broad hole.
+
+    A long scratch comes in pieces, so that its box stays small.
+    """
     for frame in range(source.shape[0]):
         solid = pool(_lost(source, frame), _GRAIN, np.logical_and)
         if solid.sum() < (_BROAD // _GRAIN - 1) ** 2:
@@ -80,28 +123,57 @@ def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
         for label, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
             own = labels[rows, columns] == label
             width = float((2 * depth[rows, columns][own].max() - 1) * _GRAIN)
-            for part in product(*(spans(side, max(128, int(width))) for side in own.shape)):
+            for part in product(
+                *(spans(side, max(128, int(width))) for side in own.shape)
+            ):
                 if own[part].any():
                     box = (
-                        slice((span.start + inner.start) * _GRAIN, (span.start + inner.stop) * _GRAIN)
+                        slice(
+                            (span.start + inner.start) * _GRAIN,
+                            (span.start + inner.stop) * _GRAIN,
+                        )
                         for span, inner in zip((rows, columns), part, strict=True)
                     )
-                    yield Tile(slice(frame, frame + 1), *box).grown(_BROAD, source.shape[1:3]), width
+                    yield (
+                        Tile(slice(frame, frame + 1), *box).grown(
+                            _BROAD, source.shape[1:3]
+                        ),
+                        width,
+                    )
 
 
 def _guess_coarsely(
-    source: NormalizedImage, cells: Cells, x: Array, copied: Array, coarse_fill: Fill, box: Tile, width: float
+    source: NormalizedImage,
+    cells: Cells,
+    x: Array,
+    copied: Array,
+    coarse_fill: Fill,
+    box: Tile,
+    width: float,
 ) -> None:
     outer = box.grown(int(min(max(2 * width, 96), 600)), cells.size)
-    outer = Tile(outer.frames, *(_on_cells(span, side) for span, side in zip(outer.index[1:], cells.size, strict=True)))
+    outer = Tile(
+        outer.frames,
+        *(
+            _on_cells(span, side)
+            for span, side in zip(outer.index[1:], cells.size, strict=True)
+        ),
+    )
     picture = cells.paste(x, outer, source.read(outer))[0]
     lost = _lost(source, box.frames.start, outer.rows, outer.columns)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
     inside = np.zeros_like(lost)
-    top, left = box.rows.start - outer.rows.start, box.columns.start - outer.columns.start
+    top = box.rows.start - outer.rows.start
+    left = box.columns.start - outer.columns.start
     inside[top : top + box.height, left : left + box.width] = True
     missing = lost & (done[..., 0] == 0)
-    broad = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(lost, _BROAD // 2), _BROAD) & missing & inside
+    broad = (
+        scipy.ndimage.maximum_filter(
+            scipy.ndimage.minimum_filter(lost, _BROAD // 2), _BROAD
+        )
+        & missing
+        & inside
+    )
     if missing.all() or not broad.any():
         return
     levels = max(1, math.ceil(math.log2(width / _COARSE_WIDTH)))
@@ -116,10 +188,16 @@ def _guess_coarsely(
     cells.write(x, outer, np.where(broad[..., None], filled, picture)[None])
 
 
-def _fill_reduced(picture: Array, missing: Array, levels: int, coarse_fill: Fill) -> Array:
+def _fill_reduced(
+    picture: Array, missing: Array, levels: int, coarse_fill: Fill
+) -> Array:
     smaller, weight = halve(picture, (~missing).astype(np.float32))
     lost = weight < min(2, weight.max())
-    filled = coarse_fill(smaller, lost) if levels == 1 else _fill_reduced(smaller, lost, levels - 1, coarse_fill)
+    filled = (
+        coarse_fill(smaller, lost)
+        if levels == 1
+        else _fill_reduced(smaller, lost, levels - 1, coarse_fill)
+    )
     return np.where(missing[..., None], double(filled, missing.shape), picture)
 
 

@@ -13,7 +13,9 @@ def mask_of(source: NormalizedImage) -> Array:
 
 
 def blank_result(source: NormalizedImage) -> Array:
-    """A copy of the input for the fill to go into, in which each transparent hole is already opaque."""
+    """A copy of the input for the fill to go into, in which each transparent hole is
+    already opaque.
+    """
     pixels = source.pixels.copy()
     if pixels.shape[3] == source.shape[3]:
         return pixels

@@ -15,21 +15,29 @@ from kzengine.systems import Entries, System
 from kzengine.tasks.inpaint.holes import blank_result, mask_of
 
 
-def start(source: NormalizedImage, settings: Settings, reference: Array | None) -> Restoration:
+def start(
+    source: NormalizedImage, settings: Settings, reference: Array | None
+) -> Restoration:
     system = _system(source)
     settings = _settings(source, system, settings)
     embedding = _Tensor(source)
-    method = RegularizedKaczmarz(system, Nuclear(settings.lam), settings, embedding.truth(reference))
+    method = RegularizedKaczmarz(
+        system, Nuclear(settings.lam), settings, embedding.truth(reference)
+    )
     return Restoration(method, embedding)
 
 
 def resolve(source: NormalizedImage, settings: Settings) -> ResolvedSettings:
     system = _system(source)
-    return ResolvedSettings(_settings(source, system, settings), len(system.norms), system.safe_stepsize(1))
+    return ResolvedSettings(
+        _settings(source, system, settings), len(system.norms), system.safe_stepsize(1)
+    )
 
 
 class _Tensor(Embedding):
-    """X is (height, width, frames, channels), so that tubes run along time and colour."""
+    """X is (height, width, frames, channels), so that tubes run along time and
+    colour.
+    """
 
     def render(self, x: Array) -> Array:
         pixels = blank_result(self.source)
@@ -38,7 +46,9 @@ class _Tensor(Embedding):
         return pixels
 
     def embed(self, colour: Array) -> Array:
-        return np.ascontiguousarray(self.source.to_unit(colour, float).transpose(1, 2, 0, 3))
+        return np.ascontiguousarray(
+            self.source.to_unit(colour, float).transpose(1, 2, 0, 3)
+        )
 
     def lay_out(self, x: Array) -> Array:
         return x.transpose(2, 0, 1, 3)
@@ -55,11 +65,20 @@ def _system(source: NormalizedImage) -> Entries:
 
 def _settings(source: NormalizedImage, system: Entries, settings: Settings) -> Settings:
     batch = min(settings.batch or len(system.norms), len(system.norms))
-    # The nuclear norm dominates once λ is a few times the largest singular value, which this norm bounds.
+    # The nuclear norm dominates once λ is a few times the largest singular value, which
+    # this norm bounds.
     frames, height, width, channels = source.shape
     energy = squared_norm(system.data) * frames * height * width / len(system.norms)
     norm = (energy * frames * channels) ** 0.5
-    steps = min(20_000, 1000 * sweep_length(system, batch)) if mask_of(source).any() else 1
+    steps = (
+        min(20_000, 1000 * sweep_length(system, batch)) if mask_of(source).any() else 1
+    )
     return replace(settings, batch=batch).otherwise(
-        lam=float(f"{4 * norm:.2g}"), stepsize=1.9, sequence="cyclic", max_iter=steps, tol=1e-6, noise=0.0, seed=0
+        lam=float(f"{4 * norm:.2g}"),
+        stepsize=1.9,
+        sequence="cyclic",
+        max_iter=steps,
+        tol=1e-6,
+        noise=0.0,
+        seed=0,
     )

@@ -11,7 +11,11 @@ from kzengine.imaging.layouts import CELL, Cells
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.plug_and_play import PlugAndPlayPrior
 from kzengine.imaging.restoration import Embedding, Restoration, result_of
-from kzengine.imaging.splitting import HalfQuadraticSplitting, Schedule, splitting_settings
+from kzengine.imaging.splitting import (
+    HalfQuadraticSplitting,
+    Schedule,
+    splitting_settings,
+)
 from kzengine.imaging.tiles import pooled, spans
 from kzengine.parallel import parallel_map
 from kzengine.plans import Stepper
@@ -23,7 +27,9 @@ from kzengine.tasks.inpaint.first_guess import first_guess
 from kzengine.tasks.inpaint.holes import blank_result, mask_of
 
 
-def start(source: NormalizedImage, preset: str, settings: Settings, reference: Array | None) -> Stepper:
+def start(
+    source: NormalizedImage, preset: str, settings: Settings, reference: Array | None
+) -> Stepper:
     chunks = _chunks(source)
     if len(chunks) == 1:
         return _start_chunk(preset, settings, source, reference)
@@ -32,37 +38,57 @@ def start(source: NormalizedImage, preset: str, settings: Settings, reference: A
     return ChunkedRestoration(source, chunks, begin, reference)
 
 
-def resolve(source: NormalizedImage, preset: str, settings: Settings) -> ResolvedSettings:
+def resolve(
+    source: NormalizedImage, preset: str, settings: Settings
+) -> ResolvedSettings:
     """Texture copied into a wide hole will add to the constraints counted here."""
     parts = (source.part(chunk.frames) for chunk in _chunks(source))
     known = max((~_DamagedCells(part).missing for part in parts), key=np.count_nonzero)
     system = Entries(known, known)
-    return ResolvedSettings(_settings(system, preset, settings), len(system.norms), None)
+    return ResolvedSettings(
+        _settings(system, preset, settings), len(system.norms), None
+    )
 
 
 def _start_chunk(
-    preset: str, settings: Settings, source: NormalizedImage, reference: Array | None, reduced: bool = False
+    preset: str,
+    settings: Settings,
+    source: NormalizedImage,
+    reference: Array | None,
+    reduced: bool = False,
 ) -> Restoration:
     embedding = _DamagedCells(source)
-    guess, copied = first_guess(source, embedding.cells, None if reduced else _fill_reduced_copy)
+    guess, copied = first_guess(
+        source, embedding.cells, None if reduced else _fill_reduced_copy
+    )
     system = Entries(guess, ~embedding.missing | copied)
     settings = _settings(system, preset, settings)
     schedule = Schedule(
-        recipes.PHASES[preset], max(recipes.FIRST_SIGMA, settings.noise), max(recipes.LAST_SIGMA, settings.noise)
+        recipes.PHASES[preset],
+        max(recipes.FIRST_SIGMA, settings.noise),
+        max(recipes.LAST_SIGMA, settings.noise),
     )
     prior = PlugAndPlayPrior(embedding.cells)
-    method = HalfQuadraticSplitting(system, prior, schedule, settings, guess, embedding.truth(reference))
+    method = HalfQuadraticSplitting(
+        system, prior, schedule, settings, guess, embedding.truth(reference)
+    )
     return Restoration(method, embedding)
 
 
 def _settings(system: System, preset: str, settings: Settings) -> Settings:
-    return splitting_settings(system, recipes.PHASES[preset], settings.otherwise(stepsize=recipes.STEPSIZE))
+    return splitting_settings(
+        system, recipes.PHASES[preset], settings.otherwise(stepsize=recipes.STEPSIZE)
+    )
 
 
 def _chunks(source: NormalizedImage) -> list[Chunk]:
-    """Each value in a damaged cell is held about ten times over, and the pixels once more while they are shown."""
+    """Each value in a damaged cell is held about ten times over, and the pixels once
+    more while they are shown.
+    """
     masks = [*mask_of(source)[:, None]] if source.shape[0] > 1 else []
-    counts = parallel_map(lambda mask: int(pooled(mask, CELL, np.logical_or).sum()), masks)
+    counts = parallel_map(
+        lambda mask: int(pooled(mask, CELL, np.logical_or).sum()), masks
+    )
     values = max(counts, default=0) * CELL**2 * source.shape[3]
     return plan_chunks(source, 40 * values + source.pixels[0].nbytes)
 
@@ -80,8 +106,13 @@ class _DamagedCells(Embedding):
         pixels = blank_result(self.source)
         for some in spans(len(x), (1 << 18) // CELL**2):
             missing = self.missing[some]
-            places = tuple(np.broadcast_to(axis, missing.shape)[missing] for axis in self.cells.coordinates(some))
-            pixels[..., : x.shape[3]][places] = self.source.from_unit(x[some][missing].clip(0, 1))
+            places = tuple(
+                np.broadcast_to(axis, missing.shape)[missing]
+                for axis in self.cells.coordinates(some)
+            )
+            pixels[..., : x.shape[3]][places] = self.source.from_unit(
+                x[some][missing].clip(0, 1)
+            )
         return pixels
 
     def embed(self, colour: Array) -> Array:
@@ -92,9 +123,15 @@ class _DamagedCells(Embedding):
         return self.cells.paste(x, whole, self.source.read(whole))
 
     def lay_out_data(self, system: System, y: Array) -> Array:
-        return self.cells.paste(system.adjoint(y), self.source.whole(), np.zeros(self.source.shape, np.float32))
+        return self.cells.paste(
+            system.adjoint(y),
+            self.source.whole(),
+            np.zeros(self.source.shape, np.float32),
+        )
 
 
 def _fill_reduced_copy(picture: Array, missing: Array) -> Array:
-    source = NormalizedImage(np.where(missing[..., None], 0, picture.clip(0, 1)), False, missing)
+    source = NormalizedImage(
+        np.where(missing[..., None], 0, picture.clip(0, 1)), False, missing
+    )
     return result_of(_start_chunk("fast", Settings(), source, None, reduced=True)).image

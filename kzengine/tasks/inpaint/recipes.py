@@ -1,4 +1,7 @@
-"""The stages of the photo presets. The numbers come from a coordinate search over twelve pictures and nine damages."""
+"""The stages of the photo presets.
+
+The numbers come from a coordinate search over twelve pictures and nine damages.
+"""
 
 from kzengine.imaging.denoisers.fourier_blocks import FourierBlocks, blocks_in_turn
 from kzengine.imaging.denoisers.patch_groups import PatchGroups
@@ -11,7 +14,10 @@ STEPSIZE = 1.3
 
 
 def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:
-    return [(PatchGroups(patch, stride, strength=1.4), 0.7), (FourierBlocks(block, block // 4, strength=1.5), 0.3)]
+    return [
+        (PatchGroups(patch, stride, strength=1.4), 0.7),
+        (FourierBlocks(block, block // 4, strength=1.5), 0.3),
+    ]
 
 
 PHASES = {
@@ -21,6 +27,12 @@ PHASES = {
     ],
     "best": [
         Phase(30, blocks_in_turn(32, 24, 32, 12, overlap=4), 0, 0.6, momentum=0.78),
-        Phase(26, [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)], 0.33, 1, momentum=0.72),
+        Phase(
+            26,
+            [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)],
+            0.33,
+            1,
+            momentum=0.72,
+        ),
     ],
 }

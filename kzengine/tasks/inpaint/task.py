@@ -66,7 +66,8 @@ def inpaint(
     seed : int, default 0
         Seeds the random sequences.
     reference : array_like, optional
-        The true picture, shaped like `image`. With it the history holds PSNR and RelErr.
+        The true picture, shaped like `image`. With it the history holds PSNR and
+        RelErr.
 
     Returns
     -------
@@ -101,7 +102,9 @@ class _Inpaint(Task):
             return paper.resolve(_source(job), job.settings)
         return photo.resolve(_source(job), job.preset, job.settings)
 
-    def reach(self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]) -> int | None:
+    def reach(
+        self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]
+    ) -> int | None:
         # A wider hole looks further for texture to copy.
         return None if preset == "paper" else min(640, 192 + 2 * min(size))
 

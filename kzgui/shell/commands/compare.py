@@ -14,17 +14,31 @@ _MOST_VALUES = 12
 
 
 def sweep(workspace: Workspace) -> None:
-    values, trials = QLineEdit(), QSpinBox(minimum=1, maximum=200)
+    values = QLineEdit()
+    trials = QSpinBox(minimum=1, maximum=200)
 
     def suggest(name: str) -> None:
         values.setText(", ".join(_suggestions(workspace, name)))
 
     setting = choice(
-        "Setting", {name: PARAMETERS[name].label for name in ("lam", "stepsize", "batch", "sequence")}, suggest
+        "Setting",
+        {
+            name: PARAMETERS[name].label
+            for name in ("lam", "stepsize", "batch", "sequence")
+        },
+        suggest,
     )
     suggest("lam")
-    note = f"One run for each value. The sequences are {', '.join(SEQUENCES)}. Trials of a random one are averaged."
-    if not dialogs.form(workspace, "Sweep", {"Setting": setting, "Values": values, "Random trials": trials}, note):
+    note = (
+        f"One run for each value. The sequences are {', '.join(SEQUENCES)}. Trials of "
+        "a random one are averaged."
+    )
+    if not dialogs.form(
+        workspace,
+        "Sweep",
+        {"Setting": setting, "Values": values, "Random trials": trials},
+        note,
+    ):
         return
     name = setting.currentData()
     try:
@@ -32,11 +46,16 @@ def sweep(workspace: Workspace) -> None:
     except ValueError as error:
         workspace.complain(error)
         return
-    resolved, remark = workspace.parameters.resolved, ""
-    if name == "sequence" and (resolved.settings.batch or 0) >= resolved.constraints > 3:
+    resolved = workspace.parameters.resolved
+    remark = ""
+    if (
+        name == "sequence"
+        and (resolved.settings.batch or 0) >= resolved.constraints > 3
+    ):
         workspace.parameters.set("batch", resolved.constraints // 4)
         remark = (
-            "The batch size was set to a quarter of the constraints, since with all of them the order cannot matter"
+            "The batch size was set to a quarter of the constraints, since with all "
+            "of them the order cannot matter"
         )
     workspace.sweep(name, chosen, trials.value())
     if remark:
@@ -52,13 +71,18 @@ def parse_values(name: str, text: str) -> list[object]:
     try:
         numbers = [float(word) for word in words]
     except ValueError:
-        raise ValueError(f"The values must be numbers, as in 0.5, 1, 2, not {text!r}") from None
+        raise ValueError(
+            f"The values must be numbers, as in 0.5, 1, 2, not {text!r}"
+        ) from None
     return [PARAMETERS[name].check(number) for number in numbers]
 
 
 def clear_runs(workspace: Workspace) -> None:
     if isinstance(workspace, PictureWorkspace) and workspace.document.unsaved:
-        question = "Remove the other runs of this edit, which are not saved? The picture stays as it is."
+        question = (
+            "Remove the other runs of this edit, which are not saved? The picture "
+            "stays as it is."
+        )
         if not workspace.confirm(question):
             return
     workspace.study.clear_runs()
@@ -71,4 +95,6 @@ def _suggestions(workspace: Workspace, name: str) -> list[str]:
     if name == "batch":
         return [str(max(1, resolved.constraints // parts)) for parts in (4, 2, 1)]
     factors = (0.3, 1, 3) if name == "lam" else (0.25, 0.5, 1)
-    return [f"{(getattr(resolved.settings, name) or 1) * factor:.2g}" for factor in factors]
+    return [
+        f"{(getattr(resolved.settings, name) or 1) * factor:.2g}" for factor in factors
+    ]

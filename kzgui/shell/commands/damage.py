@@ -15,7 +15,8 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 def blur(workspace: PictureWorkspace) -> None:
-    panel, chosen = BlurPanel(parametric_only=True), [Blur("gaussian", 2)]
+    panel = BlurPanel(parametric_only=True)
+    chosen = [Blur("gaussian", 2)]
     panel.chosen.connect(chosen.append)
     panel.chosen.connect(panel.show_blur)
     panel.show_blur(chosen[0])
@@ -23,27 +24,48 @@ def blur(workspace: PictureWorkspace) -> None:
         spoil(
             workspace,
             "Blur",
-            lambda pixels: {"pixels": damage.blurred(pixels, chosen[-1].kernel()), "blur": chosen[-1]},
+            lambda pixels: {
+                "pixels": damage.blurred(pixels, chosen[-1].kernel()),
+                "blur": chosen[-1],
+            },
         )
 
 
 def add_noise(workspace: PictureWorkspace) -> None:
-    if percent := _amount(workspace, "Add Noise", "Standard deviation, % of white", 0.1, 30, 1):
+    if percent := _amount(
+        workspace, "Add Noise", "Standard deviation, % of white", 0.1, 30, 1
+    ):
         seed = len(workspace.document.edits)
-        spoil(workspace, "Add Noise", lambda pixels: {"pixels": damage.noisy(pixels, percent / 100, seed)})
+        spoil(
+            workspace,
+            "Add Noise",
+            lambda pixels: {"pixels": damage.noisy(pixels, percent / 100, seed)},
+        )
 
 
 def lose_pixels(workspace: PictureWorkspace) -> None:
     if percent := _amount(workspace, "Lose Pixels", "Share lost, %", 1, 98, 50):
-        _punch(workspace, "Lose Pixels", lambda shape, seed: damage.lost_pixels(shape, percent / 100, seed), 0)
+        _punch(
+            workspace,
+            "Lose Pixels",
+            lambda shape, seed: damage.lost_pixels(shape, percent / 100, seed),
+            0,
+        )
 
 
 def scratch(workspace: PictureWorkspace) -> None:
     if count := _amount(workspace, "Scratch", "Number of scratches", 1, 100, 8):
-        _punch(workspace, "Scratch", lambda shape, seed: damage.scratches(shape, round(count), seed), 1)
+        _punch(
+            workspace,
+            "Scratch",
+            lambda shape, seed: damage.scratches(shape, round(count), seed),
+            1,
+        )
 
 
-def spoil(workspace: PictureWorkspace, title: str, change: Callable[[Array], dict[str, Any]]) -> None:
+def spoil(
+    workspace: PictureWorkspace, title: str, change: Callable[[Array], dict[str, Any]]
+) -> None:
     """`change` gives the new pixels, and the blur or mask that describes the damage."""
     document = workspace.document
     picture = document.picture
@@ -56,26 +78,44 @@ def spoil(workspace: PictureWorkspace, title: str, change: Callable[[Array], dic
         clean, fields = outcome
         if "blur" in fields or "mask" in fields:
             document.set_task(DEBLUR if "blur" in fields else INPAINT)
-        document.add_pixels(title, reference=clean if document.reference is None else document.reference, **fields)
+        document.add_pixels(
+            title,
+            reference=clean if document.reference is None else document.reference,
+            **fields,
+        )
 
     if workspace.may_replace_later_edits():
         workspace.background.start("edit", work, use, title)
 
 
 def _punch(
-    workspace: PictureWorkspace, title: str, make_mask: Callable[[tuple[int, ...], int], Array], level: float
+    workspace: PictureWorkspace,
+    title: str,
+    make_mask: Callable[[tuple[int, ...], int], Array],
+    level: float,
 ) -> None:
     painted = workspace.document.mask.copy()
     seed = len(workspace.document.edits)
 
     def change(pixels: Array) -> dict[str, Any]:
         mask = make_mask(pixels.shape, seed)
-        return {"pixels": damage.erased(pixels, mask, level), "mask": mask | painted, "mask_awaits_correction": True}
+        return {
+            "pixels": damage.erased(pixels, mask, level),
+            "mask": mask | painted,
+            "mask_awaits_correction": True,
+        }
 
     spoil(workspace, title, change)
 
 
-def _amount(workspace: PictureWorkspace, title: str, name: str, low: float, high: float, usual: float) -> float | None:
+def _amount(
+    workspace: PictureWorkspace,
+    title: str,
+    name: str,
+    low: float,
+    high: float,
+    usual: float,
+) -> float | None:
     slider = BoundedSlider(name, low, high, usual)
     accepted = dialogs.form(workspace, title, {name: slider})
     slider.commit()

@@ -25,46 +25,69 @@ from kzgui.workspaces.base import Workspace
 
 def save_plots(saver: Saver, workspace: Workspace) -> None:
     kinds = {"PNG": [".png"], "SVG": [".svg"], "PDF": [".pdf"]}
-    if path := dialogs.file_to_save(workspace, "Export the Plots", "convergence.png", kinds):
+    if path := dialogs.file_to_save(
+        workspace, "Export the Plots", "convergence.png", kinds
+    ):
         _save_bytes(
             saver,
             path,
             plots.export.plots_as(
-                path.suffix.lower(), workspace.study.runs, workspace.study.shown, workspace.curves.against
+                path.suffix.lower(),
+                workspace.study.runs,
+                workspace.study.shown,
+                workspace.curves.against,
             ),
         )
 
 
 def save_curves(saver: Saver, workspace: Workspace) -> None:
-    if path := dialogs.file_to_save(workspace, "Export the Curves", "convergence.csv", {"CSV": [".csv"]}):
-        _save_bytes(saver, path, curves.as_csv(labels(workspace.study.runs)).encode("utf-8-sig"))
+    if path := dialogs.file_to_save(
+        workspace, "Export the Curves", "convergence.csv", {"CSV": [".csv"]}
+    ):
+        _save_bytes(
+            saver, path, curves.as_csv(labels(workspace.study.runs)).encode("utf-8-sig")
+        )
 
 
 def save_animation(saver: Saver, workspace: Workspace) -> None:
     run = workspace.study.shown
     path = dialogs.file_to_save(
-        workspace, "Export the Animation", "convergence.gif", {"GIF": [".gif"], "MP4": [".mp4"]}
+        workspace,
+        "Export the Animation",
+        "convergence.gif",
+        {"GIF": [".gif"], "MP4": [".mp4"]},
     )
     if run is None or path is None:
         return
     drawn: list[Array] = []
 
     def draw_next(frames: Iterator[Array]) -> None:
-        """Only the main thread may draw, so it does one frame at a time between events."""
+        """Only the main thread may draw, so it does one frame at a time between
+        events.
+        """
         if (frame := next(frames, None)) is None:
-            saver.save(path, lambda: write(path, Picture(np.stack(drawn), fps=plots.export.FPS)) and None)
+            saver.save(
+                path,
+                lambda: (
+                    write(path, Picture(np.stack(drawn), fps=plots.export.FPS)) and None
+                ),
+            )
         else:
             drawn.append(frame)
-            workspace.banner.tell(f"Drawing frame {len(drawn)} of the animation", brief=True)
+            workspace.banner.tell(
+                f"Drawing frame {len(drawn)} of the animation", brief=True
+            )
             QTimer.singleShot(0, workspace, lambda: draw_next(frames))
 
     draw_next(plots.export.animation(run, workspace.curves.against, workspace.portrait))
 
 
-def copy_text(pages: Pages, workspace: Workspace, describe: Callable[[Run, Path], str]) -> None:
-    run, folder = (
-        workspace.study.shown,
-        data_folder("runs") / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}",
+def copy_text(
+    pages: Pages, workspace: Workspace, describe: Callable[[Run, Path], str]
+) -> None:
+    run = workspace.study.shown
+    folder = (
+        data_folder("runs") / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     )
 
     def work() -> str:

@@ -1,4 +1,6 @@
-"""Opening pictures and projects, loading what goes with them, and recovering work after a crash."""
+"""Opening pictures and projects, loading what goes with them, and recovering work after
+a crash.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,7 +37,9 @@ class Opener:
         self.recovery.failed.connect(self._warn_of_recovery)
         pages.start_page.open_wanted.connect(self.ask_to_open)
         pages.start_page.sample_wanted.connect(self.open_sample)
-        pages.kernel_wanted.connect(lambda: self.load_kernel(pages.picture_workspace or pages.home))
+        pages.kernel_wanted.connect(
+            lambda: self.load_kernel(pages.picture_workspace or pages.home)
+        )
 
     def ask_to_open(self) -> None:
         if paths := dialogs.files_to_open(self._pages, "Open", [*SUFFIXES, SUFFIX]):
@@ -50,26 +54,44 @@ class Opener:
 
     def open_sample(self, name: str) -> None:
         pages = self._pages
-        self._after_asking(lambda: pages.background.start("open", SAMPLES[name], pages.show_project, "Opening"))
+        self._after_asking(
+            lambda: pages.background.start(
+                "open", SAMPLES[name], pages.show_project, "Opening"
+            )
+        )
 
     def can_take(self, data: QMimeData) -> bool:
         return data.hasImage() or any(url.isLocalFile() for url in data.urls())
 
     def take(self, data: QMimeData) -> None:
-        """What was dropped or pasted. Any question waits until the drop is over, or its source would hang."""
+        """What was dropped or pasted.
+
+        Any question waits until the drop is over, or its source would hang.
+        """
         pages = self._pages
-        if paths := [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]:
+        if paths := [
+            Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()
+        ]:
             QTimer.singleShot(0, pages, lambda: self.open(paths))
         elif data.hasImage() and not (image := QImage(data.imageData())).isNull():
             project = opening.fresh(Picture(from_qimage(image)[None]), "pasted picture")
-            QTimer.singleShot(0, pages, lambda: self._after_asking(lambda: pages.show_project(project)))
+            QTimer.singleShot(
+                0,
+                pages,
+                lambda: self._after_asking(lambda: pages.show_project(project)),
+            )
         else:
             pages.notice.tell("The clipboard holds no picture")
 
     def offer_recovery(self) -> None:
         if orphan := self.recovery.orphan():
-            remedy = "Recover It", lambda: self._after_asking(lambda: self._recover(orphan))
-            self._pages.notice.tell("Unsaved work was left when the program last ended unexpectedly", remedy)
+            remedy = (
+                "Recover It",
+                lambda: self._after_asking(lambda: self._recover(orphan)),
+            )
+            self._pages.notice.tell(
+                "Unsaved work was left when the program last ended unexpectedly", remedy
+            )
             self._pages.notice.declined = lambda: self._discard(orphan)
 
     def load_mask(self, workspace: PictureWorkspace) -> None:
@@ -78,17 +100,30 @@ class Opener:
         def use(mask: Array) -> None:
             if problem := masks.mismatch(mask, document.original.pixels):
                 scalable = len(mask) in (1, document.frames)
-                remedy = "Scale the Mask", lambda: use(masks.scaled(mask, document.size))
-                workspace.banner.tell(problem, remedy if scalable else None, problem=True)
+                remedy = (
+                    "Scale the Mask",
+                    lambda: use(masks.scaled(mask, document.size)),
+                )
+                workspace.banner.tell(
+                    problem, remedy if scalable else None, problem=True
+                )
                 return
             workspace.switch_task(INPAINT)
             document.load_mask("Load Mask", mask)
             if masks.looks_inverted(mask):
-                invert = "Invert It", lambda: document.change("Invert Mask", mask=~document.mask)
-                workspace.banner.tell("The mask covers most of the picture. Is it the wrong way round?", invert)
+                invert = (
+                    "Invert It",
+                    lambda: document.change("Invert Mask", mask=~document.mask),
+                )
+                workspace.banner.tell(
+                    "The mask covers most of the picture. Is it the wrong way round?",
+                    invert,
+                )
 
         if paths := dialogs.files_to_open(self._pages, "Load a Mask", SUFFIXES):
-            workspace.background.start("edit", lambda: masks.read_mask(paths[0]), use, "Loading the mask")
+            workspace.background.start(
+                "edit", lambda: masks.read_mask(paths[0]), use, "Loading the mask"
+            )
 
     def load_kernel(self, workspace: PictureWorkspace) -> None:
         def use(kernel: Array) -> None:
@@ -98,53 +133,94 @@ class Opener:
         def attempt(path: Path, reading: Reading) -> None:
             again = self._asking_again(reading, lambda better: attempt(path, better))
             workspace.background.start(
-                "edit", lambda: read_kernel(path, reading.variable), use, "Loading the kernel", again
+                "edit",
+                lambda: read_kernel(path, reading.variable),
+                use,
+                "Loading the kernel",
+                again,
             )
 
-        for path in dialogs.files_to_open(self._pages, "Load a Kernel", [*SUFFIXES, ".csv", ".tsv", ".txt"])[:1]:
+        for path in dialogs.files_to_open(
+            self._pages, "Load a Kernel", [*SUFFIXES, ".csv", ".tsv", ".txt"]
+        )[:1]:
             attempt(path, Reading())
 
     def load_reference(self, workspace: PictureWorkspace) -> None:
         def use(picture: Picture) -> None:
-            given, own = (" x ".join(map(str, one.pixels.shape)) for one in (picture, workspace.document.original))
+            given, own = (
+                " x ".join(map(str, one.pixels.shape))
+                for one in (picture, workspace.document.original)
+            )
             if given == own:
                 workspace.document.change("Load Reference", reference=picture.pixels)
             else:
-                workspace.banner.tell(f"The reference is {given}, but the picture is {own}", problem=True)
+                workspace.banner.tell(
+                    f"The reference is {given}, but the picture is {own}", problem=True
+                )
 
-        if paths := dialogs.files_to_open(self._pages, "Load a Reference Picture", SUFFIXES):
-            workspace.background.start("edit", lambda: read(paths), use, "Loading the reference")
+        if paths := dialogs.files_to_open(
+            self._pages, "Load a Reference Picture", SUFFIXES
+        ):
+            workspace.background.start(
+                "edit", lambda: read(paths), use, "Loading the reference"
+            )
 
     def _load(self, paths: list[Path], reading: Reading) -> None:
         def loaded(project: Project) -> None:
             self._pages.show_project(project)
             if notes := project.picture.notes:
                 arrays = any(note.startswith("Read the") for note in notes)
-                remedy = "Read It Another Way", lambda: self._after_asking(lambda: self._reinterpret(paths, reading))
-                self._pages.home.banner.tell(" ".join(notes), remedy if arrays else None)
+                remedy = (
+                    "Read It Another Way",
+                    lambda: self._after_asking(
+                        lambda: self._reinterpret(paths, reading)
+                    ),
+                )
+                self._pages.home.banner.tell(
+                    " ".join(notes), remedy if arrays else None
+                )
             if len(paths) == 1:
                 note_recent(paths[0])
 
         again = self._asking_again(reading, lambda better: self._load(paths, better))
         self._pages.background.start(
-            "open", lambda: opening.load(paths, reading), loaded, f"Opening {paths[0].name}", again
+            "open",
+            lambda: opening.load(paths, reading),
+            loaded,
+            f"Opening {paths[0].name}",
+            again,
         )
 
     def _reinterpret(self, paths: list[Path], reading: Reading) -> None:
-        fields = {"Array": QLineEdit(reading.variable or ""), "Axes": QLineEdit(reading.axes or "")}
-        note = "Name the axes in order with F (frames), H, W and C (colour), such as HWF. Empty means automatic."
+        fields = {
+            "Array": QLineEdit(reading.variable or ""),
+            "Axes": QLineEdit(reading.axes or ""),
+        }
+        note = (
+            "Name the axes in order with F (frames), H, W and C (colour), such as "
+            "HWF. Empty means automatic."
+        )
         if dialogs.form(self._pages, "Read It Another Way", dict(fields), note):
-            self._load(paths, Reading(*(field.text().strip() or None for field in fields.values())))
+            self._load(
+                paths,
+                Reading(*(field.text().strip() or None for field in fields.values())),
+            )
 
-    def _asking_again(self, reading: Reading, retry: Callable[[Reading], None]) -> Callable[[Exception], None]:
+    def _asking_again(
+        self, reading: Reading, retry: Callable[[Reading], None]
+    ) -> Callable[[Exception], None]:
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
                 self._pages.notice.complain(error)
                 return
             question = (
-                "Which array?" if error.option == "variable" else "In what order are frames (F), H, W and colour (C)?"
+                "Which array?"
+                if error.option == "variable"
+                else "In what order are frames (F), H, W and colour (C)?"
             )
-            if answer := dialogs.pick(self._pages, question, error.choices, editable=error.option == "axes"):
+            if answer := dialogs.pick(
+                self._pages, question, error.choices, editable=error.option == "axes"
+            ):
                 retry(replace(reading, **{error.option: answer}))
 
         return failed
@@ -154,13 +230,19 @@ class Opener:
             self._pages.show_project(project)
             self.recovery.adopt(orphan)
 
-        self._pages.background.start("open", lambda: read_project(orphan), recovered, "Recovering")
+        self._pages.background.start(
+            "open", lambda: read_project(orphan), recovered, "Recovering"
+        )
 
     def _discard(self, orphan: Path) -> None:
-        if dialogs.confirm(self._pages, "Delete the unsaved work for good? If not, it is offered again next time."):
+        if dialogs.confirm(
+            self._pages,
+            "Delete the unsaved work for good? If not, it is offered again next time.",
+        ):
             orphan.unlink(missing_ok=True)
 
     def _warn_of_recovery(self, error: Exception) -> None:
         self._pages.notice.tell(
-            f"A copy for recovery after a crash could not be kept ({error}). Save soon", problem=True
+            f"A copy for recovery after a crash could not be kept ({error}). Save soon",
+            problem=True,
         )

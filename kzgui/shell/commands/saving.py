@@ -37,7 +37,10 @@ class Saver:
         """The revision that the user, when asked, wanted only the picture of."""
 
     def may_leave(self, retry: Then) -> bool:
-        """Whether the open work may go. If it has to be saved first, `retry` is called once it is."""
+        """Whether the open work may go.
+
+        If it has to be saved first, `retry` is called once it is.
+        """
         home = self._pages.home
         document = home.document
         if self._pages.background.get(f"save {self._saves}"):
@@ -46,10 +49,15 @@ class Saver:
         if not document.unsaved or self._let_go == document.revision:
             self._let_go = None
             return True
-        question = f"Save the work on {document.name} first? A project also keeps its history."
+        question = (
+            f"Save the work on {document.name} first? A project also keeps its history."
+        )
         answers = ["Save Picture", "Save Project", "Discard", "Cancel"]
         if self._picture_saved == document.revision:
-            question = f"The picture of {document.name} is saved, but not its other results and strokes. Keep those?"
+            question = (
+                f"The picture of {document.name} is saved, but not its other results "
+                "and strokes. Keep those?"
+            )
             answers.pop(0)
         answer = dialogs.ask(self._pages, question, answers)
 
@@ -70,18 +78,32 @@ class Saver:
     def copy_picture(self, workspace: PictureWorkspace) -> None:
         def copy() -> None:
             document = workspace.document
-            frame = document.picture.crop(boxes.whole(document.size), slice(document.frame, document.frame + 1))[0]
-            QGuiApplication.clipboard().setImage(to_qimage(frame, workspace.canvas.display_range))
+            frame = document.picture.crop(
+                boxes.whole(document.size), slice(document.frame, document.frame + 1)
+            )[0]
+            QGuiApplication.clipboard().setImage(
+                to_qimage(frame, workspace.canvas.display_range)
+            )
 
         workspace.when_settled(copy)
 
-    def save_picture(self, workspace: PictureWorkspace, then: Then | None = None) -> None:
+    def save_picture(
+        self, workspace: PictureWorkspace, then: Then | None = None
+    ) -> None:
         document = workspace.document
-        path = dialogs.file_to_save(self._pages, "Save the Picture", _picture_name(document), _KINDS)
+        path = dialogs.file_to_save(
+            self._pages, "Save the Picture", _picture_name(document), _KINDS
+        )
         if path is None:
             return
-        taken = [one for one in paths_written(path, document.frames) if one != path and one.exists()]
-        if taken and not dialogs.confirm(self._pages, f"{taken[0].name} exists already. Replace the series?"):
+        taken = [
+            one
+            for one in paths_written(path, document.frames)
+            if one != path and one.exists()
+        ]
+        if taken and not dialogs.confirm(
+            self._pages, f"{taken[0].name} exists already. Replace the series?"
+        ):
             return
 
         def save() -> None:
@@ -96,13 +118,25 @@ class Saver:
                     if holds_all:
                         document.mark_saved(revision)
 
-            self.save(path, lambda: write(path, replace(original, pixels=picture.flatten())), saved, then)
+            self.save(
+                path,
+                lambda: write(path, replace(original, pixels=picture.flatten())),
+                saved,
+                then,
+            )
 
         workspace.when_settled(save)
 
-    def save_project(self, workspace: PictureWorkspace, then: Then | None = None) -> None:
+    def save_project(
+        self, workspace: PictureWorkspace, then: Then | None = None
+    ) -> None:
         document = workspace.document
-        path = dialogs.file_to_save(self._pages, "Save the Project", _stem(document) + SUFFIX, {"Project": [SUFFIX]})
+        path = dialogs.file_to_save(
+            self._pages,
+            "Save the Project",
+            _stem(document) + SUFFIX,
+            {"Project": [SUFFIX]},
+        )
         if path is None:
             return
 
@@ -129,25 +163,39 @@ class Saver:
             else document.mask.copy()
         )
         name = f"{_stem(document)}-mask{'.png' if len(mask) == 1 else '.tif'}"
-        if path := dialogs.file_to_save(self._pages, "Save the Mask", name, {k: _KINDS[k] for k in ("PNG", "TIFF")}):
+        if path := dialogs.file_to_save(
+            self._pages, "Save the Mask", name, {k: _KINDS[k] for k in ("PNG", "TIFF")}
+        ):
             self.save(path, lambda: masks.write_mask(path, mask))
 
     def save_kernel(self, workspace: PictureWorkspace) -> None:
         blur = workspace.document.blur
-        kinds = {name: _KINDS[name] for name in ("NumPy", "MATLAB", "PNG", "TIFF")} | {"Table": (".csv", ".txt")}
-        if path := dialogs.file_to_save(self._pages, "Save the Kernel", "kernel.npy", kinds):
+        kinds = {name: _KINDS[name] for name in ("NumPy", "MATLAB", "PNG", "TIFF")} | {
+            "Table": (".csv", ".txt")
+        }
+        if path := dialogs.file_to_save(
+            self._pages, "Save the Kernel", "kernel.npy", kinds
+        ):
             self.save(path, lambda: write_kernel(path, kernel_of(blur)))
 
     def save(
-        self, path: Path, work: Callable[[], list[str] | None], saved: Then | None = None, then: Then | None = None
+        self,
+        path: Path,
+        work: Callable[[], list[str] | None],
+        saved: Then | None = None,
+        then: Then | None = None,
     ) -> None:
-        """If all goes well `saved` is called, and `then` unless the user has asked for something else since."""
+        """If all goes well `saved` is called, and `then` unless the user has asked for
+        something else since.
+        """
         banner = self._pages.notice
 
         def done(notes: list[str] | None) -> None:
             if saved:
                 saved()
-            banner.tell(" ".join([f"Saved {path.name}.", *(notes or [])]), brief=not notes)
+            banner.tell(
+                " ".join([f"Saved {path.name}.", *(notes or [])]), brief=not notes
+            )
             if after := self._after_saving:
                 self._after_saving = None
                 after()
@@ -158,7 +206,9 @@ class Saver:
 
         self._saves += 1
         self._after_saving = then
-        self._pages.background.start(f"save {self._saves}", work, done, f"Saving {path.name}", failed)
+        self._pages.background.start(
+            f"save {self._saves}", work, done, f"Saving {path.name}", failed
+        )
 
 
 def recent_files() -> list[str]:
@@ -166,13 +216,23 @@ def recent_files() -> list[str]:
 
 
 def note_recent(path: Path) -> None:
-    QSettings().setValue("recent", [*dict.fromkeys([str(path.absolute()), *recent_files()])][:_RECENT])
+    QSettings().setValue(
+        "recent", [*dict.fromkeys([str(path.absolute()), *recent_files()])][:_RECENT]
+    )
 
 
 def _picture_name(document: Document) -> str:
     """In the original's format, if that can be written."""
-    is_simple = document.frames == 1 and document.original.pixels.dtype.name in ("uint8", "uint16")
-    own = [suffix for suffixes in _KINDS.values() for suffix in suffixes if document.name.lower().endswith(suffix)]
+    is_simple = document.frames == 1 and document.original.pixels.dtype.name in (
+        "uint8",
+        "uint16",
+    )
+    own = [
+        suffix
+        for suffixes in _KINDS.values()
+        for suffix in suffixes
+        if document.name.lower().endswith(suffix)
+    ]
     return f"{_stem(document)}-restored{own[0] if own else '.png' if is_simple else '.tif'}"
 
 

@@ -30,7 +30,9 @@ def set_view(view: str, workspace: PictureWorkspace) -> None:
 
 
 def switch_before(workspace: PictureWorkspace) -> None:
-    workspace.document.choose(before_is_original=not workspace.document.before_is_original)
+    workspace.document.choose(
+        before_is_original=not workspace.document.before_is_original
+    )
 
 
 def show_actual_pixels(workspace: PictureWorkspace) -> None:
@@ -42,26 +44,31 @@ def zoom_by(factor: float, workspace: PictureWorkspace) -> None:
 
 
 def adjust_contrast(workspace: PictureWorkspace) -> None:
-    canvas, before, usual = (
-        workspace.canvas,
-        workspace.canvas.display_range,
-        DisplayRange.of(workspace.document.original.pixels),
-    )
-    low, high = usual.black - (usual.white - usual.black), usual.white + (usual.white - usual.black)
+    canvas = workspace.canvas
+    before = workspace.canvas.display_range
+    usual = DisplayRange.of(workspace.document.original.pixels)
+    low = usual.black - (usual.white - usual.black)
+    high = usual.white + (usual.white - usual.black)
     black, white = (
-        BoundedSlider(name, low, high, at, log=False) for name, at in (("Black", before.black), ("White", before.white))
+        BoundedSlider(name, low, high, at, log=False)
+        for name, at in (("Black", before.black), ("White", before.white))
     )
 
     def show() -> None:
         canvas.display_range = replace(
-            before, black=black.value, white=max(white.value, float(np.nextafter(black.value, np.inf)))
+            before,
+            black=black.value,
+            white=max(white.value, float(np.nextafter(black.value, np.inf))),
         )
         canvas.update()
 
     for slider in (black, white):
         slider.changed.connect(show)
     if not dialogs.form(
-        workspace, "Display Contrast", {"Black at": black, "White at": white}, "The values are not changed."
+        workspace,
+        "Display Contrast",
+        {"Black at": black, "White at": white},
+        "The values are not changed.",
     ):
         canvas.display_range = before
         canvas.update()
@@ -83,24 +90,35 @@ def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
 
 def show_shortcuts(window: QMainWindow) -> None:
     named = {
-        control.shortcut().toString(QKeySequence.SequenceFormat.NativeText): control.iconText()
+        control.shortcut().toString(
+            QKeySequence.SequenceFormat.NativeText
+        ): control.iconText()
         for control in window.findChildren(QAction)
         if not control.shortcut().isEmpty()
     }
     cells = [
-        f"<td><b>{html.escape(keys)}</b></td><td>{html.escape(text)}</td>" for keys, text in (named | _GESTURES).items()
+        f"<td><b>{html.escape(keys)}</b></td><td>{html.escape(text)}</td>"
+        for keys, text in (named | _GESTURES).items()
     ]
     half = (len(cells) + 1) // 2
     rows = "".join(f"<tr>{''.join(cells[index::half])}</tr>" for index in range(half))
-    dialogs.inform(window, "Keyboard Shortcuts", f"<table cellspacing=5 style='white-space: nowrap'>{rows}</table>")
+    dialogs.inform(
+        window,
+        "Keyboard Shortcuts",
+        f"<table cellspacing=5 style='white-space: nowrap'>{rows}</table>",
+    )
 
 
 def show_about(window: QMainWindow) -> None:
     dialogs.inform(
         window,
         "About Kaczmarz Studio",
-        f"<h3>Kaczmarz Studio {__version__}</h3><p>Built on the algorithms of Xuemei Chen and Jing Qin, "
-        '<a href="https://arxiv.org/abs/2102.06852"><i>Regularized Kaczmarz Algorithms for Tensor Recovery</i></a>.</p>'
-        "<p>Free software under the MIT licence. It uses Qt through PySide6, under the LGPL. "
-        "The sample photographs come with scikit-image, and are CC0 or in the public domain.</p>",
+        f"<h3>Kaczmarz Studio {__version__}</h3><p>Built on the algorithms of Xuemei "
+        "Chen and Jing Qin, "
+        '<a href="https://arxiv.org/abs/2102.06852">'
+        "<i>Regularized Kaczmarz Algorithms for Tensor Recovery</i></a>.</p>"
+        "<p>Free software under the MIT licence. It uses Qt through PySide6, under "
+        "the LGPL. "
+        "The sample photographs come with scikit-image, and are CC0 or in the public "
+        "domain.</p>",
     )

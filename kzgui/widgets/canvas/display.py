@@ -10,7 +10,11 @@ from kzengine.arrays import Array
 from kzengine.edits.patches import packed
 from kzengine.imaging.normalized import colour_count, opaque, value_range
 
-_FORMATS = {1: QImage.Format.Format_Grayscale8, 3: QImage.Format.Format_RGB888, 4: QImage.Format.Format_RGBA8888}
+_FORMATS = {
+    1: QImage.Format.Format_Grayscale8,
+    3: QImage.Format.Format_RGB888,
+    4: QImage.Format.Format_RGBA8888,
+}
 
 
 @dataclass(frozen=True)
@@ -26,18 +30,25 @@ class DisplayRange:
         step = max(1, int((pixels[..., 0].size / 250_000) ** 0.5))
         sample = pixels[:, ::step, ::step, : colour_count(pixels.shape[3])]
         black, white = value_range(sample)
-        if (black, white) not in ((0, 1), (0, 255), (0, 65535)):  # one hot pixel should not darken all the rest
+        # One hot pixel should not darken all the rest.
+        if (black, white) not in ((0, 1), (0, 255), (0, 65535)):
             low, high = np.percentile(sample[np.isfinite(sample)], [0.05, 99.95])
             black, white = (low, high) if high > low else (black, white)
         return cls(float(black), float(white), icc)
 
 
 def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage:
-    """`frame` is (height, width, channels). Of more than four channels, the first three are shown."""
+    """`frame` is (height, width, channels).
+
+    Of more than four channels, the first three are shown.
+    """
     display_range = display_range or DisplayRange.of(frame[None])
     frame = frame if frame.flags.c_contiguous else packed(frame)
     colours = colour_count(frame.shape[2])
-    if frame.dtype != np.uint8 or (display_range.black, display_range.white) != (0, 255):
+    if frame.dtype != np.uint8 or (display_range.black, display_range.white) != (
+        0,
+        255,
+    ):
         with np.errstate(all="ignore"):
             wide = frame.astype(np.float32 if frame.itemsize < 4 else float)
             wide[..., :colours] = (wide[..., :colours] - display_range.black) * (
@@ -46,14 +57,20 @@ def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage
             wide[..., colours:] *= 255 / opaque(frame[..., colours:])
             frame = (np.fmin(np.fmax(wide, 0), 255) + 0.5).astype(np.uint8)
     if frame.shape[2] not in _FORMATS:
-        frame = np.ascontiguousarray(frame[..., [0, 0, 0, 1] if frame.shape[2] == 2 else [0, 1, 2]])
+        frame = np.ascontiguousarray(
+            frame[..., [0, 0, 0, 1] if frame.shape[2] == 2 else [0, 1, 2]]
+        )
     height, width, channels = frame.shape
     image = QImage(frame.data, width, height, width * channels, _FORMATS[channels])
-    image = image.convertToFormat(QImage.Format.Format_ARGB32 if channels == 4 else QImage.Format.Format_RGB32)
+    image = image.convertToFormat(
+        QImage.Format.Format_ARGB32 if channels == 4 else QImage.Format.Format_RGB32
+    )
     if (
         display_range.icc
         and display_range.icc[16:20] == b"RGB "
-        and (space := QColorSpace.fromIccProfile(QByteArray(display_range.icc))).isValid()
+        and (
+            space := QColorSpace.fromIccProfile(QByteArray(display_range.icc))
+        ).isValid()
     ):
         image.setColorSpace(space)
         image.convertToColorSpace(QColorSpace(QColorSpace.NamedColorSpace.SRgb))
@@ -63,11 +80,18 @@ def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage
 def from_qimage(image: QImage) -> Array:
     """(height, width, channels), with alpha only if some of it is transparent."""
     image = image.convertToFormat(QImage.Format.Format_RGBA8888)
-    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)[:, : image.width()]
+    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)[
+        :, : image.width()
+    ]
     return pixels[..., : 3 if (pixels[..., 3] == 255).all() else 4].copy()
 
 
 def thumbnail(pixels: Array, side: int) -> QImage:
     step = max(1, max(pixels.shape[1:3]) // (3 * side))
     image = to_qimage(pixels[len(pixels) // 2, ::step, ::step])
-    return image.scaled(side, side, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation)
+    return image.scaled(
+        side,
+        side,
+        Qt.AspectRatioMode.KeepAspectRatio,
+        Qt.TransformationMode.SmoothTransformation,
+    )

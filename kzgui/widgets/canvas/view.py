@@ -1,4 +1,6 @@
-"""The canvas: before, after and the split between them, the mask on top, and zoom and pan."""
+"""The canvas: before, after and the split between them, the mask on top, and zoom and
+pan.
+"""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -27,10 +29,16 @@ from kzengine.imaging.tiles import Box
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
+from kzgui.widgets.canvas.layer import Layer
 from kzgui.widgets.canvas.viewport import Viewport
 
 _GRIP = 16
-_ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
+_ARROWS = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
 
 
 class Pointer(Protocol):
@@ -50,7 +58,9 @@ class Canvas(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Picture")
-        self.setAccessibleDescription("Arrow keys move the pointer, and paint while Shift is held.")
+        self.setAccessibleDescription(
+            "Arrow keys move the pointer, and paint while Shift is held."
+        )
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.CrossCursor)
@@ -65,18 +75,18 @@ class Canvas(QWidget):
         """Gives the mask within a box."""
         self.marked: Box | None = None
         self.captions = ("Before", "After")
-        self.mode, self.split = "after", 0.5
+        self.mode = "after"
+        self.split = 0.5
         self._patch: tuple[Box, QImage] | None = None
-        self._layers: dict[str, tuple[object, QImage]] = {}
+        self._layers = {"before": Layer(), "after": Layer()}
         self._cursor: QPointF | None = None
         self._drag: str | None = None
         self._held: set[int] = set()
 
-    def show_pictures(self, before: LayeredImage, after: LayeredImage | None, frame: int = 0) -> None:
+    def show_pictures(
+        self, before: LayeredImage, after: LayeredImage | None, frame: int = 0
+    ) -> None:
         """They are drawn from where they lie, and never copied whole."""
-        for name, old, new in (("before", self.before, before), ("after", self.after, after)):
-            if new is None or not new.same_as(old):
-                self._layers.pop(name, None)
         self.before = before
         self.after = after
         self.frame = frame
@@ -102,26 +112,32 @@ class Canvas(QWidget):
         self.update()
 
     def zoom_to(self, zoom: float, anchor: QPointF | None = None) -> None:
-        self.viewport.zoom_at(QRectF(self.rect()).center() if anchor is None else anchor, zoom)
+        self.viewport.zoom_at(
+            QRectF(self.rect()).center() if anchor is None else anchor, zoom
+        )
         self.update()
 
     def pixel_at(self, point: Point) -> Array:
         """Of whichever of before and after is drawn there."""
-        after = self.viewport.to_screen(point).x() > self._split_x if self._splitting else self.mode == "after"
+        after = (
+            self.viewport.to_screen(point).x() > self._split_x
+            if self._splitting
+            else self.mode == "after"
+        )
         picture = self.after if after and self.after is not None else self.before
         assert picture is not None
         x, y = map(int, point)
-        return self._crop(picture, (slice(y, y + 1), slice(x, x + 1)))[0, 0]
-
-    def _crop(self, picture: LayeredImage, box: Box) -> Array:
-        return picture.crop(box, slice(self.frame, self.frame + 1))[0]
+        return picture.crop((slice(y, y + 1), slice(x, x + 1)))[self.frame, 0, 0]
 
     def in_view(self) -> Box:
         return self.viewport.box_of(QRectF(self.rect()))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(event.rect(), self.palette().window().color().darker(125 if theme.is_dark() else 112))
+            painter.fillRect(
+                event.rect(),
+                self.palette().window().color().darker(125 if theme.is_dark() else 112),
+            )
             if self.before is None:
                 return
             whole = self.viewport.rect_of(boxes.whole(self.before.size))
@@ -134,7 +150,8 @@ class Canvas(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._splitting:
                 self._draw_split(painter, whole)
-            for pen in (QPen(QColor(0, 0, 0, 170), 3), QPen(QColor("white"), 1)):  # visible on any picture
+            # Visible on any picture.
+            for pen in (QPen(QColor(0, 0, 0, 170), 3), QPen(QColor("white"), 1)):
                 painter.setPen(pen)
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 self._draw_outlines(painter)
@@ -143,37 +160,39 @@ class Canvas(QWidget):
         original = Qt.Key.Key_Backslash in self._held
         layers = [("before", self.before, whole)]
         if self._splitting:
-            left, right = QRectF(whole), QRectF(whole)
+            left = QRectF(whole)
+            right = QRectF(whole)
             left.setRight(self._split_x)
             right.setLeft(self._split_x)
             layers = [("before", self.before, left), ("after", self.after, right)]
         elif self.after is not None and self.mode == "after" and not original:
             layers = [("after", self.after, whole)]
-        box, target = self.viewport.sampling(QRectF(self.rect()), self.devicePixelRatioF())
+        box, target = self.viewport.sampling(
+            QRectF(self.rect()), self.devicePixelRatioF()
+        )
+        size = (target.size() * self.devicePixelRatioF()).toSize()
         for name, picture, area in layers:
             if picture is not None and 0 not in extent(box):
                 painter.setClipRect(area & whole)
-                painter.drawImage(target, self._layer(name, picture, box, target))
+                image = self._layers[name].image(
+                    picture, self.frame, box, size, self.display_range
+                )
+                painter.drawImage(target, image)
         painter.setClipRect(whole)
         if self._patch and not original and self.mode != "before":
             painter.setRenderHint(
                 QPainter.RenderHint.SmoothPixmapTransform,
-                self._patch[1].width() < extent(self._patch[0])[1] or self.viewport.zoom < 2,
+                self._patch[1].width() < extent(self._patch[0])[1]
+                or self.viewport.zoom < 2,
             )
             painter.drawImage(self.viewport.rect_of(self._patch[0]), self._patch[1])
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
-            corner = (self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())).topLeft()
-            self._draw_caption(painter, "Preview", corner + QPointF(6, 6), leftward=False)
-
-    def _layer(self, name: str, picture: LayeredImage, box: Box, target: QRectF) -> QImage:
-        size = (target.size() * self.devicePixelRatioF()).toSize()
-        key = (box, size, self.frame, self.display_range)
-        if name not in self._layers or self._layers[name][0] != key:
-            image = to_qimage(self._crop(picture, box), self.display_range)
-            if size.width() < 2 * image.width() and not size.isEmpty():  # beyond that, pixels are shown as squares
-                image = image.scaled(size, mode=Qt.TransformationMode.SmoothTransformation)
-            self._layers[name] = key, image
-        return self._layers[name][1]
+            corner = (
+                self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())
+            ).topLeft()
+            self._draw_caption(
+                painter, "Preview", corner + QPointF(6, 6), leftward=False
+            )
 
     def _draw_overlay(self, painter: QPainter, rect: QRectF) -> None:
         if self.overlay is None or Qt.Key.Key_Backslash in self._held:
@@ -181,21 +200,35 @@ class Canvas(QWidget):
         box, target = self.viewport.sampling(rect, self.devicePixelRatioF())
         marks = np.ascontiguousarray(self.overlay(box)).view(np.uint8)
         if marks.any():
-            image = QImage(marks.data, marks.shape[1], marks.shape[0], marks.shape[1], QImage.Format.Format_Indexed8)
+            image = QImage(
+                marks.data,
+                marks.shape[1],
+                marks.shape[0],
+                marks.shape[1],
+                QImage.Format.Format_Indexed8,
+            )
             image.setColorTable([0, theme.MASK.rgba()])
             painter.drawImage(target, image)
 
     def _draw_split(self, painter: QPainter, whole: QRectF) -> None:
-        seen, x = whole & QRectF(self.rect()), self._split_x
+        seen = whole & QRectF(self.rect())
+        x = self._split_x
         painter.setPen(QPen(QColor("white"), 2))
         painter.drawLine(QPointF(x, seen.top()), QPointF(x, seen.bottom()))
         painter.setBrush(QColor(theme.ACCENT))
         painter.drawEllipse(QPointF(x, seen.center().y()), 9, 9)
-        self._draw_caption(painter, self.captions[0], QPointF(x - 6, seen.top() + 6), leftward=True)
-        self._draw_caption(painter, self.captions[1], QPointF(x + 6, seen.top() + 6), leftward=False)
+        self._draw_caption(
+            painter, self.captions[0], QPointF(x - 6, seen.top() + 6), leftward=True
+        )
+        self._draw_caption(
+            painter, self.captions[1], QPointF(x + 6, seen.top() + 6), leftward=False
+        )
 
-    def _draw_caption(self, painter: QPainter, text: str, corner: QPointF, leftward: bool) -> None:
-        width, height = self.fontMetrics().horizontalAdvance(text) + 12, self.fontMetrics().height() + 4
+    def _draw_caption(
+        self, painter: QPainter, text: str, corner: QPointF, leftward: bool
+    ) -> None:
+        width = self.fontMetrics().horizontalAdvance(text) + 12
+        height = self.fontMetrics().height() + 4
         rect = QRectF(corner.x() - width * leftward, corner.y(), width, height)
         painter.fillRect(rect, QColor(0, 0, 0, 150))
         painter.setPen(QColor("white"))
@@ -206,13 +239,21 @@ class Canvas(QWidget):
             painter.drawRect(self.viewport.rect_of(self.marked))
         if self.pointer:
             self.pointer.draw(painter, self.viewport)
-            if self._cursor is not None and self._drag in (None, "tool") and not self._on_split(self._cursor):
+            if (
+                self._cursor is not None
+                and self._drag in (None, "tool")
+                and not self._on_split(self._cursor)
+            ):
                 radius = self.pointer.outline() * self.viewport.zoom / 2
                 painter.drawEllipse(self._cursor, radius, radius)
 
     @property
     def _splitting(self) -> bool:
-        return self.mode == "split" and self.after is not None and Qt.Key.Key_Backslash not in self._held
+        return (
+            self.mode == "split"
+            and self.after is not None
+            and Qt.Key.Key_Backslash not in self._held
+        )
 
     @property
     def _split_x(self) -> float:
@@ -228,11 +269,17 @@ class Canvas(QWidget):
         self._cursor = event.position()
         if event.button() == Qt.MouseButton.LeftButton and self._on_split(self._cursor):
             self._drag = "split"
-        elif event.button() != Qt.MouseButton.LeftButton or Qt.Key.Key_Space in self._held or self.pointer is None:
+        elif (
+            event.button() != Qt.MouseButton.LeftButton
+            or Qt.Key.Key_Space in self._held
+            or self.pointer is None
+        ):
             self._drag = "pan"
         else:
             self._drag = "tool"
-            self.pointer.press(self.viewport.to_picture(self._cursor), event.modifiers())
+            self.pointer.press(
+                self.viewport.to_picture(self._cursor), event.modifiers()
+            )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._drag == "pan" and self._cursor is not None:
@@ -240,7 +287,10 @@ class Canvas(QWidget):
             self.update()
         elif self._drag == "split":
             seen = self.viewport.rect_of(self.in_view()) & QRectF(self.rect())
-            self.split = min(1.0, max(0.0, (event.position().x() - seen.left()) / max(1.0, seen.width())))
+            self.split = min(
+                1.0,
+                max(0.0, (event.position().x() - seen.left()) / max(1.0, seen.width())),
+            )
             self.update()
         self._move_cursor(event.position())
 
@@ -248,14 +298,20 @@ class Canvas(QWidget):
         self._end_drag()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self.zoom_to(self.viewport.zoom * 1.0015 ** event.angleDelta().y(), event.position())
+        self.zoom_to(
+            self.viewport.zoom * 1.0015 ** event.angleDelta().y(), event.position()
+        )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in _ARROWS and self.pointer:
-            start = QRectF(self.rect()).center() if self._cursor is None else self._cursor
+            start = (
+                QRectF(self.rect()).center() if self._cursor is None else self._cursor
+            )
             if event.modifiers() & Qt.KeyboardModifier.ShiftModifier and not self._drag:
                 self._drag = "tool"
-                self.pointer.press(self.viewport.to_picture(start), Qt.KeyboardModifier.NoModifier)
+                self.pointer.press(
+                    self.viewport.to_picture(start), Qt.KeyboardModifier.NoModifier
+                )
             self._move_cursor(start + QPointF(*_ARROWS[Qt.Key(event.key())]) * 6)
         elif event.key() in (Qt.Key.Key_Space, Qt.Key.Key_Backslash):
             self._held.add(event.key())
@@ -283,22 +339,35 @@ class Canvas(QWidget):
         return super().event(event)
 
     def _move_cursor(self, position: QPointF) -> None:
-        reach = 4 + (self.pointer.outline() * self.viewport.zoom / 2 if self.pointer else 0)
+        reach = 4 + (
+            self.pointer.outline() * self.viewport.zoom / 2 if self.pointer else 0
+        )
         for centre in (position, position if self._cursor is None else self._cursor):
-            self.update(QRectF(centre.x() - reach, centre.y() - reach, 2 * reach, 2 * reach).toAlignedRect())
+            self.update(
+                QRectF(
+                    centre.x() - reach, centre.y() - reach, 2 * reach, 2 * reach
+                ).toAlignedRect()
+            )
         self._cursor = position
         if self._drag == "tool" and self.pointer:
             self.pointer.move(self.viewport.to_picture(position))
         panning = self._drag == "pan" or Qt.Key.Key_Space in self._held
-        pointing = Qt.CursorShape.SplitHCursor if self._on_split(position) else Qt.CursorShape.CrossCursor
+        pointing = (
+            Qt.CursorShape.SplitHCursor
+            if self._on_split(position)
+            else Qt.CursorShape.CrossCursor
+        )
         self.setCursor(Qt.CursorShape.ClosedHandCursor if panning else pointing)
         self.hovered.emit(self.viewport.to_picture(position))
 
     def _end_drag(self) -> None:
-        drag, self._drag = self._drag, None
+        drag = self._drag
+        self._drag = None
         if drag == "tool" and self.pointer:
             self.pointer.release()
 
 
 def _chequer() -> QImage:
-    return to_qimage(np.kron([[255, 215], [215, 255]], np.ones((8, 8))).astype(np.uint8)[..., None])
+    return to_qimage(
+        np.kron([[255, 215], [215, 255]], np.ones((8, 8))).astype(np.uint8)[..., None]
+    )

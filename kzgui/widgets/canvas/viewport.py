@@ -11,24 +11,37 @@ from kzgui.model.shapes import Point, bounds
 class Viewport:
     def __init__(self) -> None:
         self.size: tuple[int, ...] = (1, 1)
-        self.zoom, self.origin, self.fitted = 1.0, QPointF(), True
+        self.zoom = 1.0
+        self.origin = QPointF()
+        self.fitted = True
 
     def fit(self, room: QSize) -> None:
         height, width = self.size
-        self.zoom = max(1e-3, min((room.width() - 12) / width, (room.height() - 12) / height, 64))
-        self.origin = QPointF(room.width() - width * self.zoom, room.height() - height * self.zoom) / 2
+        self.zoom = max(
+            1e-3, min((room.width() - 12) / width, (room.height() - 12) / height, 64)
+        )
+        self.origin = (
+            QPointF(
+                room.width() - width * self.zoom, room.height() - height * self.zoom
+            )
+            / 2
+        )
         self.fitted = True
 
     def zoom_at(self, anchor: QPointF, zoom: float) -> None:
         zoom = min(64.0, max(zoom, min(1.0, 64 / max(self.size))))
         self.origin = anchor - (anchor - self.origin) * (zoom / self.zoom)
-        self.zoom, self.fitted = zoom, False
+        self.zoom = zoom
+        self.fitted = False
 
     def pan(self, by: QPointF, room: QSize) -> None:
         """Some of the picture always stays in sight."""
         x, y = (self.origin + by).toTuple()
         height, width = (side * self.zoom for side in self.size)
-        self.origin = QPointF(min(max(x, 40 - width), room.width() - 40), min(max(y, 40 - height), room.height() - 40))
+        self.origin = QPointF(
+            min(max(x, 40 - width), room.width() - 40),
+            min(max(y, 40 - height), room.height() - 40),
+        )
         self.fitted = False
 
     def to_picture(self, position: QPointF) -> Point:
@@ -39,18 +52,26 @@ class Viewport:
         return self.origin + QPointF(*point) * self.zoom
 
     def rect_of(self, box: Box) -> QRectF:
-        return QRectF(self.to_screen((box[1].start, box[0].start)), self.to_screen((box[1].stop, box[0].stop)))
+        return QRectF(
+            self.to_screen((box[1].start, box[0].start)),
+            self.to_screen((box[1].stop, box[0].stop)),
+        )
 
     def box_of(self, rect: QRectF) -> Box:
-        return bounds([self.to_picture(rect.topLeft()), self.to_picture(rect.bottomRight())], self.size)
+        return bounds(
+            [self.to_picture(rect.topLeft()), self.to_picture(rect.bottomRight())],
+            self.size,
+        )
 
     def sampling(self, rect: QRectF, ratio: float) -> tuple[Box, QRectF]:
-        """The pixels to draw `rect` from, and where they go. Zoomed out, that is about two for each on screen.
+        """The pixels to draw `rect` from, and where they go. Zoomed out, that is about
+        two for each on screen.
 
         So the cost of drawing follows the window's size, never the picture's.
         """
         step = max(1, math.ceil(ratio**-2 / self.zoom / 2))
         rows, columns = (
-            slice(span.start // step * step, -(-span.stop // step) * step, step) for span in self.box_of(rect)
+            slice(span.start // step * step, -(-span.stop // step) * step, step)
+            for span in self.box_of(rect)
         )
         return (rows, columns), self.rect_of((rows, columns))

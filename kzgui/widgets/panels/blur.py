@@ -18,7 +18,11 @@ _KINDS = {
     "motion": "Straight motion",
     "kernel": "From a file…",
 }
-_SIZES = {"gaussian": ("Sigma", 0.2, 30, 1.5), "disk": ("Radius", 0.5, 100, 4), "motion": ("Length", 1, LARGEST, 12)}
+_SIZES = {
+    "gaussian": ("Sigma", 0.2, 30, 1.5),
+    "disk": ("Radius", 0.5, 100, 4),
+    "motion": ("Length", 1, LARGEST, 12),
+}
 _SIDE = 72
 
 
@@ -32,40 +36,61 @@ class BlurPanel(QWidget):
     def __init__(self, parametric_only: bool = False) -> None:
         super().__init__()
         self._blur: Blur | Array | None = None
-        self.kind = choice("Blur", {kind: _KINDS[kind] for kind in (_SIZES if parametric_only else _KINDS)})
+        self.kind = choice(
+            "Blur",
+            {kind: _KINDS[kind] for kind in (_SIZES if parametric_only else _KINDS)},
+        )
         self.kind.activated.connect(self._pick_kind)
         self.estimate = button(
-            "Estimate", self.estimate_wanted.emit, "Find the blur from the picture or the marked region"
+            "Estimate",
+            self.estimate_wanted.emit,
+            "Find the blur from the picture or the marked region",
         )
-        self.picture, self._caption, self._size_name = QLabel(), label(hint=True), label()
+        self.picture = QLabel()
+        self._caption = label(hint=True)
+        self._size_name = label()
         self.picture.setFixedSize(_SIDE, _SIDE)
         self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.picture.setAccessibleName("The blur kernel")
         self.picture.setStyleSheet("background: black; color: gray;")
         self.size_slider = BoundedSlider("Blur size in pixels", 0.2, 30, 1.5)
         self.angle = BoundedSlider("Angle in degrees", 0, 180, 0, log=False)
-        self._sized, self._angled = (
-            holding(row(self._size_name, self.size_slider)),
-            holding(row(label("Angle  "), self.angle)),
-        )
+        self._sized = holding(row(self._size_name, self.size_slider))
+        self._angled = holding(row(label("Angle  "), self.angle))
         for slider in (self.size_slider, self.angle):
             slider.changed.connect(self._slid)
             slider.slider.sliderReleased.connect(self.drag_ended)
         self.setLayout(
-            column(row(self.picture, column(self.kind, self.estimate)), self._sized, self._angled, self._caption)
+            column(
+                row(self.picture, column(self.kind, self.estimate)),
+                self._sized,
+                self._angled,
+                self._caption,
+            )
         )
         self.estimate.setHidden(parametric_only)
         self.show_blur(None)
 
     @property
     def is_dragged(self) -> bool:
-        return self.size_slider.slider.isSliderDown() or self.angle.slider.isSliderDown()
+        return (
+            self.size_slider.slider.isSliderDown() or self.angle.slider.isSliderDown()
+        )
 
     def show_blur(self, blur: Blur | Array | None) -> None:
         self._blur = blur
-        kind = blur.kind if isinstance(blur, Blur) else "auto" if blur is None else "kernel"
+        kind = (
+            blur.kind
+            if isinstance(blur, Blur)
+            else "auto"
+            if blur is None
+            else "kernel"
+        )
         with QSignalBlocker(self.kind):
-            self.kind.setItemText(self.kind.findData("kernel"), "Any shape" if kind == "kernel" else _KINDS["kernel"])
+            self.kind.setItemText(
+                self.kind.findData("kernel"),
+                "Any shape" if kind == "kernel" else _KINDS["kernel"],
+            )
             self.kind.setCurrentIndex(self.kind.findData(kind))
         self._sized.setVisible(isinstance(blur, Blur))
         self._angled.setVisible(kind == "motion")
@@ -85,8 +110,15 @@ class BlurPanel(QWidget):
             self.picture.setToolTip("")
             return
         side = max(kernel.shape) + 2
-        framed = np.pad(np.sqrt(kernel.clip(0) / kernel.max()), [((side - n) // 2,) * 2 for n in kernel.shape])
-        pixmap = QPixmap.fromImage(to_qimage(framed[..., None]).scaled(self.picture.size() * self.devicePixelRatioF()))
+        framed = np.pad(
+            np.sqrt(kernel.clip(0) / kernel.max()),
+            [((side - n) // 2,) * 2 for n in kernel.shape],
+        )
+        pixmap = QPixmap.fromImage(
+            to_qimage(framed[..., None]).scaled(
+                self.picture.size() * self.devicePixelRatioF()
+            )
+        )
         pixmap.setDevicePixelRatio(self.devicePixelRatioF())
         self.picture.setPixmap(pixmap)
         self.picture.setToolTip(f"{kernel.shape[1]} x {kernel.shape[0]} pixels")
@@ -98,11 +130,17 @@ class BlurPanel(QWidget):
             self.file_wanted.emit()
         elif kind != getattr(self._blur, "kind", None):
             self.chosen.emit(
-                None if kind == "auto" else Blur(kind, _SIZES[kind][3], self.angle.value * (kind == "motion"))
+                None
+                if kind == "auto"
+                else Blur(kind, _SIZES[kind][3], self.angle.value * (kind == "motion"))
             )
 
     def _slid(self) -> None:
         if isinstance(self._blur, Blur):
             self.chosen.emit(
-                Blur(self._blur.kind, self.size_slider.value, self.angle.value * (self._blur.kind == "motion"))
+                Blur(
+                    self._blur.kind,
+                    self.size_slider.value,
+                    self.angle.value * (self._blur.kind == "motion"),
+                )
             )

@@ -8,14 +8,26 @@ from kzgui.widgets.controls import Slider, action, label, row, tool_button
 class FramesBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.slider, self._counter, self._timer = Slider(), label(), QTimer(self)
+        self.slider = Slider()
+        self._counter = label()
+        self._timer = QTimer(self)
         self.slider.setAccessibleName("Frame")
-        self.play = action(self, "Play Frames", self._toggle, icon="play", checkable=True)
+        self.play = action(
+            self, "Play Frames", self._toggle, icon="play", checkable=True
+        )
         self._timer.timeout.connect(
-            lambda: self.slider.setValue((self.slider.value() + 1) % (self.slider.maximum() + 1))
+            lambda: self.slider.setValue(
+                (self.slider.value() + 1) % (self.slider.maximum() + 1)
+            )
         )
         self.slider.valueChanged.connect(self._count)
-        layout = row(label("Frames"), tool_button(self.play), self.slider, self._counter, grow=self.slider)
+        layout = row(
+            label("Frames"),
+            tool_button(self.play),
+            self.slider,
+            self._counter,
+            grow=self.slider,
+        )
         layout.setContentsMargins(6, 0, 6, 0)
         self.setLayout(layout)
 
@@ -33,4 +45,6 @@ class FramesBar(QWidget):
         (self._timer.start if self.play.isChecked() else self._timer.stop)()
 
     def _count(self) -> None:
-        self._counter.setText(f"{self.slider.value() + 1} / {self.slider.maximum() + 1}")
+        self._counter.setText(
+            f"{self.slider.value() + 1} / {self.slider.maximum() + 1}"
+        )

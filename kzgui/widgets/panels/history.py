@@ -13,7 +13,12 @@ class HistoryList(QListWidget):
         super().__init__()
         self._history = history
         self.setAccessibleName("History")
-        self.setToolTip(tooltip("Click an edit to see the picture at that point, with its runs and curves."))
+        self.setToolTip(
+            tooltip(
+                "Click an edit to see the picture at that point, with its runs and "
+                "curves."
+            )
+        )
         self.setUniformItemSizes(True)
         self.setMinimumHeight(3 * self.fontMetrics().height() + 10)
         self.currentRowChanged.connect(history.go_to)
@@ -21,10 +26,18 @@ class HistoryList(QListWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        texts = ["Original", *(_describe(number, edit) for number, edit in enumerate(self._history.edits, 1))]
+        texts = [
+            "Original",
+            *(
+                _describe(number, edit)
+                for number, edit in enumerate(self._history.edits, 1)
+            ),
+        ]
         with QSignalBlocker(self):
             while self.count() != len(texts):
-                self.takeItem(self.count() - 1) if self.count() > len(texts) else self.addItem(QListWidgetItem())
+                self.takeItem(self.count() - 1) if self.count() > len(
+                    texts
+                ) else self.addItem(QListWidgetItem())
             for row, text in enumerate(texts):
                 self.item(row).setText(text)
             if self.currentRow() != self._history.position:

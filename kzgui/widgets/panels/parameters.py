@@ -9,11 +9,25 @@ from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
 from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
 from kzgui.model.study import Study
-from kzgui.widgets.controls import action, choice, column, enable, holding, label, tool_button, tooltip
+from kzgui.widgets.controls import (
+    action,
+    choice,
+    column,
+    enable,
+    holding,
+    label,
+    tool_button,
+    tooltip,
+)
 from kzgui.widgets.panels.slider import NumberSlider
 
 _MAIN = ("lam", "stepsize", "batch", "sequence")
-_RANGES = {"max_iter": (1, 100_000), "tol": (1e-12, 0.1), "noise": (1e-4, 0.3), "seed": (0, 100)}
+_RANGES = {
+    "max_iter": (1, 100_000),
+    "tol": (1e-12, 0.1),
+    "noise": (1e-4, 0.3),
+    "seed": (0, 100),
+}
 
 
 class ParametersPanel(QWidget):
@@ -28,10 +42,13 @@ class ParametersPanel(QWidget):
         self.sequence = choice("Sequence", SEQUENCES, partial(self.set, "sequence"))
         self.numbers: dict[str, NumberSlider] = {}
         self._resets = {}
-        self.guarantee, self.order_note = label(hint=True), label(hint=True)
-        main, advanced = QGridLayout(), QGridLayout()
+        self.guarantee = label(hint=True)
+        self.order_note = label(hint=True)
+        main = QGridLayout()
+        advanced = QGridLayout()
         for line, (name, parameter) in enumerate(PARAMETERS.items()):
-            grid, title = main if name in _MAIN else advanced, label(parameter.label)
+            grid = main if name in _MAIN else advanced
+            title = label(parameter.label)
             control: QWidget = self.sequence
             if name != "sequence":
                 low, high = _RANGES.get(name, (0.01, 100))
@@ -43,9 +60,14 @@ class ParametersPanel(QWidget):
                 part.setToolTip(tooltip(parameter.help))
             title.setMinimumWidth(title.fontMetrics().horizontalAdvance("Batch size"))
             self._resets[name] = action(
-                self, f"Automatic {parameter.label}", partial(self.set, name, None), icon="restore"
+                self,
+                f"Automatic {parameter.label}",
+                partial(self.set, name, None),
+                icon="restore",
             )
-            for place, part in enumerate((title, control, tool_button(self._resets[name]))):
+            for place, part in enumerate(
+                (title, control, tool_button(self._resets[name]))
+            ):
                 grid.addWidget(part, 2 * line, place)
         main.addWidget(self.guarantee, 3, 0, 1, 3)
         main.addWidget(self.order_note, 7, 0, 1, 3)
@@ -53,11 +75,15 @@ class ParametersPanel(QWidget):
             grid.setContentsMargins(0, 0, 0, 0)
             grid.setSpacing(4)
             grid.setColumnStretch(1, 1)
-        self._folded, self.more = holding(advanced), QToolButton()
+        self._folded = holding(advanced)
+        self.more = QToolButton()
         self.more.setText("Iterations, tolerance, noise, seed")
         self.more.setCheckable(True)
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.more.setStyleSheet("QToolButton { border: none; } QToolButton:focus { text-decoration: underline; }")
+        self.more.setStyleSheet(
+            "QToolButton { border: none; } QToolButton:focus { text-decoration: "
+            "underline; }"
+        )
         self.more.toggled.connect(self._unfold)
         self._unfold(False)
         self.setLayout(column(main, self.more, self._folded))
@@ -73,7 +99,13 @@ class ParametersPanel(QWidget):
             self._study.set_settings(replace(self._study.settings, **{name: value}))
         except ValueError as error:
             self._show()
-            self.refused.emit(ValueError(str(error).replace(name, PARAMETERS[name].label, 1).replace(", not nan", "")))
+            self.refused.emit(
+                ValueError(
+                    str(error)
+                    .replace(name, PARAMETERS[name].label, 1)
+                    .replace(", not nan", "")
+                )
+            )
 
     def _follow_study(self) -> None:
         if self._study.settings is not self._settings:
@@ -82,16 +114,20 @@ class ParametersPanel(QWidget):
 
     def show_resolved(self, resolved: ResolvedSettings) -> None:
         self.resolved = resolved
-        for name in ("lam", "stepsize"):  # around the usual value, which differs a thousandfold between problems
+        # Around the usual value, which differs a thousandfold between problems.
+        for name in ("lam", "stepsize"):
             usual = getattr(resolved.settings, name) or 1.0
             number = self.numbers[name]
-            if not number.slider.isSliderDown() and (getattr(self._settings, name) is None or not number.spans(usual)):
+            if not number.slider.isSliderDown() and (
+                getattr(self._settings, name) is None or not number.spans(usual)
+            ):
                 number.set_range(usual / 100, usual * (100 if name == "lam" else 20))
         self.numbers["batch"].set_range(1, resolved.constraints)
         self._show()
 
     def _show(self) -> None:
-        used, safe = self._settings.otherwise(**self.resolved.settings.given()), self.resolved.safe_stepsize
+        used = self._settings.otherwise(**self.resolved.settings.given())
+        safe = self.resolved.safe_stepsize
         for name, reset in self._resets.items():
             automatic = getattr(self._settings, name) is None
             enable(reset, "It is automatic already" if automatic else None)
@@ -100,14 +136,22 @@ class ParametersPanel(QWidget):
                 if getattr(used, name) is None:
                     self.numbers[name].box.setPlaceholderText("auto")
         with QSignalBlocker(self.sequence):
-            self.sequence.setCurrentIndex(self.sequence.findData(used.sequence or "cyclic"))
+            self.sequence.setCurrentIndex(
+                self.sequence.findData(used.sequence or "cyclic")
+            )
         self.numbers["stepsize"].mark_up_to(safe)
-        self.guarantee.setText(f"Convergence is guaranteed below {safe:.3g}." if safe else "")
+        self.guarantee.setText(
+            f"Convergence is guaranteed below {safe:.3g}." if safe else ""
+        )
         whole = used.batch is not None and used.batch >= self.resolved.constraints > 1
-        self.order_note.setText("The batch holds every constraint, so their order cannot matter." * whole)
+        self.order_note.setText(
+            "The batch holds every constraint, so their order cannot matter." * whole
+        )
         for note in (self.guarantee, self.order_note):
             note.setHidden(not note.text())
 
     def _unfold(self, unfolded: bool) -> None:
         self._folded.setHidden(not unfolded)
-        self.more.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
+        self.more.setArrowType(
+            Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow
+        )

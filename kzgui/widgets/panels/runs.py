@@ -28,7 +28,9 @@ class RunsList(QListWidget):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.take = action(self, "Use These Settings", self._take)
         self.toggle = action(self, "Hide or Show Its Curves", self._toggle)
-        self.discard = action(self, "Remove", lambda: study.remove(study.selected), "Delete")
+        self.discard = action(
+            self, "Remove", lambda: study.remove(study.selected), "Delete"
+        )
         self.discard.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.addActions([self.take, self.toggle, self.discard])
         self.itemSelectionChanged.connect(self._picked)
@@ -40,14 +42,28 @@ class RunsList(QListWidget):
         self._icons = {run: icon for run, icon in self._icons.items() if run in runs}
         with QSignalBlocker(self):
             while self.count() != len(runs):
-                self.takeItem(0) if self.count() > len(runs) else self.addItem(QListWidgetItem())
+                self.takeItem(0) if self.count() > len(runs) else self.addItem(
+                    QListWidgetItem()
+                )
             for index, (run, text) in enumerate(labels(runs).items()):
                 item = self.item(index)
                 figures = run.figures() if run.stop_reason else ""
-                item.setText(f"{text}{' (hidden)' * run.hidden}\n{run.outcome()}\n{figures}")
-                settings = ", ".join(describe(*item) for item in (run.resolved or run.plan.settings).given().items())
-                advice = "Ctrl+click a second run to compare them. Double-click to use its settings."
-                item.setToolTip("".join(map(tooltip, (f"{run.message}. {figures}", settings, advice))))
+                item.setText(
+                    f"{text}{' (hidden)' * run.hidden}\n{run.outcome()}\n{figures}"
+                )
+                settings = ", ".join(
+                    describe(*item)
+                    for item in (run.resolved or run.plan.settings).given().items()
+                )
+                advice = (
+                    "Ctrl+click a second run to compare them. Double-click to use "
+                    "its settings."
+                )
+                item.setToolTip(
+                    "".join(
+                        map(tooltip, (f"{run.message}. {figures}", settings, advice))
+                    )
+                )
                 item.setIcon(self._icon(run))
                 item.setSelected(run in self._study.selected)
         if self._study.shown in runs:
@@ -68,7 +84,9 @@ class RunsList(QListWidget):
         return self._icons.setdefault(run, icon) if run.stop_reason else icon
 
     def _picked(self) -> None:
-        self._study.select([self._study.runs[self.row(item)] for item in self.selectedItems()][-2:])
+        self._study.select(
+            [self._study.runs[self.row(item)] for item in self.selectedItems()][-2:]
+        )
 
     def _take(self) -> None:
         if self._study.shown:

@@ -15,10 +15,22 @@ class NumberSlider(QWidget):
     edited = Signal(object)
     """The new value, or None when the box was emptied."""
 
-    def __init__(self, name: str, low: float, high: float, value: float, whole: bool = False, log: bool = True) -> None:
+    def __init__(
+        self,
+        name: str,
+        low: float,
+        high: float,
+        value: float,
+        whole: bool = False,
+        log: bool = True,
+    ) -> None:
         super().__init__()
-        self.whole, self.value, self._log, self._range = whole, value, log, (low, high)
-        self.slider, self.box = _MarkedSlider(), QLineEdit()
+        self.whole = whole
+        self.value = value
+        self._log = log
+        self._range = (low, high)
+        self.slider = _MarkedSlider()
+        self.box = QLineEdit()
         self.slider.setRange(0, _POSITIONS)
         self.slider.setSingleStep(10)
         self.slider.setPageStep(100)
@@ -40,7 +52,8 @@ class NumberSlider(QWidget):
 
     def show_value(self, value: float, automatic: bool = False) -> None:
         """An automatic value is shown greyed, and gives way to whatever is typed."""
-        self.value, text = value, f"{int(value)}" if self.whole else f"{value:.4g}"
+        self.value = value
+        text = f"{int(value)}" if self.whole else f"{value:.4g}"
         self.box.setPlaceholderText(text)
         if not self.box.isModified():
             self.box.setText("" if automatic else text)
@@ -57,23 +70,36 @@ class NumberSlider(QWidget):
         self.box.setModified(False)
         text = self.box.text().strip()
         try:
-            value = float(text.replace(",", "" if self.whole else ".")) if text else None
+            value = (
+                float(text.replace(",", "" if self.whole else ".")) if text else None
+            )
         except ValueError:
             value = math.nan
         self.edited.emit(value)
 
     def _slid(self, position: int) -> None:
-        (low, high), share = self._range, position / _POSITIONS
+        low, high = self._range
+        share = position / _POSITIONS
         value = low * (high / low) ** share if self._log else low + (high - low) * share
         value = round(value) if self.whole else float(f"{value:.3g}")
-        if value == self.value and self.whole and not self.slider.isSliderDown() and position not in (0, _POSITIONS):
-            value += 1 if share > self._share(self.value) else -1  # a key must move it even where steps are coarse
+        if (
+            value == self.value
+            and self.whole
+            and not self.slider.isSliderDown()
+            and position not in (0, _POSITIONS)
+        ):
+            # A key must move it even where steps are coarse.
+            value += 1 if share > self._share(self.value) else -1
         self.edited.emit(value)
 
     def _share(self, value: float) -> float:
         low, high = self._range
         value = min(max(value, low), high)
-        return math.log(value / low) / math.log(high / low) if self._log else (value - low) / (high - low)
+        return (
+            math.log(value / low) / math.log(high / low)
+            if self._log
+            else (value - low) / (high - low)
+        )
 
     def _place(self) -> None:
         if not self.slider.isSliderDown():
@@ -86,13 +112,25 @@ class BoundedSlider(NumberSlider):
 
     changed = Signal()
 
-    def __init__(self, name: str, low: float, high: float, value: float, whole: bool = False, log: bool = True) -> None:
+    def __init__(
+        self,
+        name: str,
+        low: float,
+        high: float,
+        value: float,
+        whole: bool = False,
+        log: bool = True,
+    ) -> None:
         super().__init__(name, low, high, value, whole, log)
         self.edited.connect(self.set_value)
 
     def set_value(self, value: float | None) -> None:
         usable = value is not None and math.isfinite(value)
-        self.show_value(min(max(value or 0, self._range[0]), self._range[1]) if usable else self.value)
+        self.show_value(
+            min(max(value or 0, self._range[0]), self._range[1])
+            if usable
+            else self.value
+        )
         self.changed.emit()
 
 
@@ -104,5 +142,9 @@ class _MarkedSlider(Slider):
         if self.marked is not None:
             with QPainter(self) as painter:
                 painter.fillRect(
-                    1, self.height() - 3, round(6 + self.marked * (self.width() - 14)), 3, QColor("#009e73")
+                    1,
+                    self.height() - 3,
+                    round(6 + self.marked * (self.width() - 14)),
+                    3,
+                    QColor("#009e73"),
                 )

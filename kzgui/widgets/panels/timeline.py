@@ -7,7 +7,10 @@ from kzgui.model.diagnostics import DIAGNOSTICS
 from kzgui.running.controller import RunController
 from kzgui.widgets.controls import Slider, choice, label, row, tooltip
 
-_PACES = {pace: f"{pace:,} step{'s' * (pace > 1)}/s" for pace in (1000, 300, 100, 30, 10, 3, 1)}
+_PACES = {
+    pace: f"{pace:,} step{'s' * (pace > 1)}/s"
+    for pace in (1000, 300, 100, 30, 10, 3, 1)
+}
 
 
 class Timeline(QWidget):
@@ -15,19 +18,40 @@ class Timeline(QWidget):
         super().__init__()
         self._study = controller.study
         self._moments: list[int] = []
-        self.slider, self._counter = Slider(), label()
+        self.slider = Slider()
+        self._counter = label()
         self.slider.setAccessibleName("Timeline")
-        self.slider.setToolTip(tooltip("Scrub back through the run. Dragging on a plot does the same."))
-        self.slider.valueChanged.connect(lambda index: controller.study.scrub(self._moments[index]))
-        self._counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 00,000"))
+        self.slider.setToolTip(
+            tooltip("Scrub back through the run. Dragging on a plot does the same.")
+        )
+        self.slider.valueChanged.connect(
+            lambda index: controller.study.scrub(self._moments[index])
+        )
+        self._counter.setMinimumWidth(
+            self.fontMetrics().horizontalAdvance("Step 00,000")
+        )
         self.pace = choice("Speed", {None: "Full speed"} | _PACES, controller.set_pace)
-        self.diagnostic = choice("Look inside", {None: "Look inside…", **DIAGNOSTICS}, controller.set_diagnostic)
-        self.against = choice("Horizontal axis", {"iteration": "By iteration", "seconds": "By seconds"})
+        self.diagnostic = choice(
+            "Look inside",
+            {None: "Look inside…", **DIAGNOSTICS},
+            controller.set_diagnostic,
+        )
+        self.against = choice(
+            "Horizontal axis", {"iteration": "By iteration", "seconds": "By seconds"}
+        )
         self.diagnostic.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 19))
         self.diagnostic.view().setMinimumWidth(self.diagnostic.sizeHint().width())
         for control in (self.slider, self.pace, self.diagnostic, self.against):
-            control.setMinimumWidth(80)  # large type on a small screen has to cut their texts
-        layout = row(self._counter, self.slider, self.pace, self.diagnostic, self.against, grow=self.slider)
+            # Large type on a small screen has to cut their texts.
+            control.setMinimumWidth(80)
+        layout = row(
+            self._counter,
+            self.slider,
+            self.pace,
+            self.diagnostic,
+            self.against,
+            grow=self.slider,
+        )
         layout.setContentsMargins(6, 2, 2, 2)
         self.setLayout(layout)
         controller.progressed.connect(self._refresh)
@@ -36,7 +60,11 @@ class Timeline(QWidget):
     def _refresh(self) -> None:
         run = self._study.shown
         self._moments = sorted({*run.snapshots, run.iteration}) if run else [0]
-        moment = self._study.moment if self._study.moment in self._moments else self._moments[-1]
+        moment = (
+            self._study.moment
+            if self._study.moment in self._moments
+            else self._moments[-1]
+        )
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, len(self._moments) - 1)
             self.slider.setValue(self._moments.index(moment))

@@ -1,6 +1,7 @@
 """Convergence curves, and the other drawings of a run.
 
-pyqtgraph is a third of the time to start, so a module here loads on first use, after the window has appeared.
+pyqtgraph is a third of the time to start, so a module here loads on first use, after
+the window has appeared.
 """
 
 from importlib import import_module

@@ -34,9 +34,15 @@ class Figure(pg.GraphicsLayoutWidget):
 
     def pen(self, colour: int | QColor, width: float = 1.0, **style: Any) -> Any:
         """`colour` may be a run's number."""
-        ink = theme.curve_colour(colour, self.dark) if isinstance(colour, int) else colour
+        ink = (
+            theme.curve_colour(colour, self.dark) if isinstance(colour, int) else colour
+        )
         width *= self.font().pointSizeF() / 4 if self.large else 1.8
-        return pg.mkPen(ink, width=width * (1 if self._for_slide else self.devicePixelRatioF()), **style)
+        return pg.mkPen(
+            ink,
+            width=width * (1 if self._for_slide else self.devicePixelRatioF()),
+            **style,
+        )
 
     def add_pane(self, row: int = 0, column: int = 0, **options: Any) -> Any:
         pane = self.addPlot(row, column, enableMenu=False, **options)
@@ -48,16 +54,28 @@ class Figure(pg.GraphicsLayoutWidget):
         return pane
 
     def set_title(self, pane: Any, text: str) -> None:
-        size, style = f"{self.font().pointSizeF():.0f}pt", pane.titleLabel.opts
-        if (pane.titleLabel.text, style.get("color"), style.get("size")) != (text, self.ink, size):
+        size = f"{self.font().pointSizeF():.0f}pt"
+        style = pane.titleLabel.opts
+        if (pane.titleLabel.text, style.get("color"), style.get("size")) != (
+            text,
+            self.ink,
+            size,
+        ):
             pane.setTitle(text, color=self.ink, size=size)
-            pane.titleLabel.updateMin = lambda: None  # a long title is cut, and does not widen its pane
+            # A long title is cut, and does not widen its pane.
+            pane.titleLabel.updateMin = lambda: None
             pane.titleLabel.setMinimumSize(0, self.fontMetrics().height() + 4)
-            pane.titleLabel._sizeHint = dict.fromkeys(pane.titleLabel._sizeHint, (-1, self.fontMetrics().height() + 4))
+            pane.titleLabel._sizeHint = dict.fromkeys(
+                pane.titleLabel._sizeHint, (-1, self.fontMetrics().height() + 4)
+            )
             pane.titleLabel.updateGeometry()
 
     def restyle(self) -> None:
-        self.setBackground("white" if self._for_slide else self.palette().color(QPalette.ColorRole.Base))
+        self.setBackground(
+            "white"
+            if self._for_slide
+            else self.palette().color(QPalette.ColorRole.Base)
+        )
         font = QFont(self.font())
         font.setPointSizeF(0.9 * font.pointSizeF())
         for pane in self.panes:
@@ -72,6 +90,9 @@ class Figure(pg.GraphicsLayoutWidget):
                 self.set_title(pane, pane.titleLabel.text)
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and self.panes:
+        if (
+            event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange)
+            and self.panes
+        ):
             self.restyle()
         super().changeEvent(event)

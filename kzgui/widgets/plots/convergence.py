@@ -20,26 +20,43 @@ _MOST_IN_LEGEND = 8
 
 
 class _LogAxis(pg.AxisItem):
-    """For values that are logarithms already. It labels few enough ticks to stay legible in a low plot."""
+    """For values that are logarithms already.
 
-    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+    It labels few enough ticks to stay legible in a low plot.
+    """
+
+    def tickValues(
+        self, minVal: float, maxVal: float, size: float
+    ) -> list[tuple[float, list[float]]]:
         room = max(2, int(size / (2.6 * self.style["tickFont"].pointSizeF())))
         decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
         for digits in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
             ticks = [
-                t for decade in decades for digit in digits if minVal <= (t := decade + math.log10(digit)) <= maxVal
+                t
+                for decade in decades
+                for digit in digits
+                if minVal <= (t := decade + math.log10(digit)) <= maxVal
             ]
             if len(ticks) <= room:
                 return [(1, ticks)]
-        return [(1, [tick for tick in ticks if tick % math.ceil(len(ticks) / room) == 0])]
+        return [
+            (1, [tick for tick in ticks if tick % math.ceil(len(ticks) / room) == 0])
+        ]
 
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [f"{10**value:.4g}" if -3.01 < value < 3.99 else _power(value) for value in values]
+    def tickStrings(
+        self, values: list[float], scale: float, spacing: float
+    ) -> list[str]:
+        return [
+            f"{10**value:.4g}" if -3.01 < value < 3.99 else _power(value)
+            for value in values
+        ]
 
 
 def _power(logarithm: float) -> str:
     exponent = math.floor(logarithm + 1e-9)
-    return f"{10 ** (logarithm - exponent):.2g}·10".removeprefix("1·") + str(exponent).translate(_SUPERSCRIPT)
+    return f"{10 ** (logarithm - exponent):.2g}·10".removeprefix("1·") + str(
+        exponent
+    ).translate(_SUPERSCRIPT)
 
 
 class ConvergencePlots(Figure):
@@ -54,25 +71,40 @@ class ConvergencePlots(Figure):
         self.against = "iteration"
         self.lines: dict[tuple[Run, str], Any] = {}
         self._drawn: dict[tuple[Run, str], tuple[object, list[Any]]] = {}
-        self._cursors, self._legend_key = [], object()
+        self._cursors = []
+        self._legend_key = object()
         for column in range(2):
             pane = self.add_pane(0, column, axisItems={"left": _LogAxis("left")})
             pane.showGrid(y=True, alpha=0.25)
             pane.getAxis("bottom").setStyle(maxTickLevel=0)
-            self._cursors.append(pg.InfiniteLine(pen=pg.mkPen("#888888", style=Qt.PenStyle.DashLine)))
+            self._cursors.append(
+                pg.InfiniteLine(pen=pg.mkPen("#888888", style=Qt.PenStyle.DashLine))
+            )
             pane.addItem(self._cursors[-1], ignoreBounds=True)
         self._legend = self.addLabel("", 1, 0, colspan=2)
         self.restyle()
 
     def show_runs(self, runs: list[Run], shown: Run | None, moment: int | None) -> None:
-        """Runs with and without a known truth measure different things, so only the shown run's kind is drawn."""
-        self._runs, self._shown, self._moment = list(runs), shown, moment
+        """Runs with and without a known truth measure different things, so only the
+        shown run's kind is drawn.
+        """
+        self._runs = list(runs)
+        self._shown = shown
+        self._moment = moment
         leader = shown or (runs[-1] if runs else None)
-        alike = [run for run in runs if leader and curves.knows_truth(run) == curves.knows_truth(leader)]
+        alike = [
+            run
+            for run in runs
+            if leader and curves.knows_truth(run) == curves.knows_truth(leader)
+        ]
         visible = [run for run in alike if run.history and not run.hidden]
         wanted: dict[tuple[Run, str], Any] = {}
         for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
-            last = shown.history[-1] if shown and shown.history and moment is None else None
+            last = (
+                shown.history[-1]
+                if shown and shown.history and moment is None
+                else None
+            )
             beside = (
                 f", PSNR {last.psnr:.2f} dB"
                 if last and last.psnr and last.relerr and meaning.measure == "relerr"
@@ -80,19 +112,26 @@ class ConvergencePlots(Figure):
             )
             self.set_title(pane, meaning.title + beside)
             pane.setToolTip(tooltip(meaning.help))
-            for measure in (meaning.measure, *["residual"] * (meaning.measure == "change")):
+            for measure in (
+                meaning.measure,
+                *["residual"] * (meaning.measure == "change"),
+            ):
                 wanted |= {(run, measure): pane for run in visible}
         for key in [key for key in self._drawn if key not in wanted]:
             self._erase(key)
         for key, pane in wanted.items():
             self._draw(pane, *key)
         self._frame_axes(wanted)
-        self._write_legend({run: text for run, text in labels(runs).items() if run in visible})
+        self._write_legend(
+            {run: text for run, text in labels(runs).items() if run in visible}
+        )
 
     def restyle(self) -> None:
         super().restyle()
         for pane in self.panes:
-            pane.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("3·10⁻¹⁰") + 4)
+            pane.getAxis("left").setWidth(
+                self.fontMetrics().horizontalAdvance("3·10⁻¹⁰") + 4
+            )
         for key in list(self._drawn):
             self._erase(key)
         self.show_runs(self._runs, self._shown, self._moment)
@@ -104,9 +143,15 @@ class ConvergencePlots(Figure):
         x, trials = curves.curve(run, measure, self.against)
         if (run, measure) not in self._drawn:
             # Once the colours have run out, they come round again dotted.
-            style = Qt.PenStyle.DotLine if (run.number - 1) // 7 % 2 else Qt.PenStyle.SolidLine
+            style = (
+                Qt.PenStyle.DotLine
+                if (run.number - 1) // 7 % 2
+                else Qt.PenStyle.SolidLine
+            )
             style = Qt.PenStyle.DashLine if measure == "residual" else style
-            line = self.lines[run, measure] = pg.PlotCurveItem(pen=self.pen(run.number, style=style), antialias=True)
+            line = self.lines[run, measure] = pg.PlotCurveItem(
+                pen=self.pen(run.number, style=style), antialias=True
+            )
             pane.addItem(line)
             self._drawn[run, measure] = None, [line]
         items = self._drawn[run, measure][1]
@@ -114,7 +159,10 @@ class ConvergencePlots(Figure):
         if len(trials) > 1 and len(items) == 1 and len(x):
             shade = theme.curve_colour(run.number, self.dark)
             shade.setAlpha(50)
-            edges = (pg.PlotCurveItem(x, np.log10(edge)) for edge in np.percentile(trials, [10, 90], axis=0))
+            edges = (
+                pg.PlotCurveItem(x, np.log10(edge))
+                for edge in np.percentile(trials, [10, 90], axis=0)
+            )
             items.append(pg.FillBetweenItem(*edges, brush=shade))
             pane.addItem(items[-1])
         self._drawn[run, measure] = state, items
@@ -127,19 +175,31 @@ class ConvergencePlots(Figure):
 
     def _frame_axes(self, wanted: dict[tuple[Run, str], Any]) -> None:
         for pane, cursor in zip(self.panes, self._cursors, strict=True):
-            drawn = [self.lines[key].getData() for key, owner in wanted.items() if owner is pane]
-            x, y = (np.concatenate([[], *(data[axis] for data in drawn)]) for axis in (0, 1))
+            drawn = [
+                self.lines[key].getData()
+                for key, owner in wanted.items()
+                if owner is pane
+            ]
+            x, y = (
+                np.concatenate([[], *(data[axis] for data in drawn)]) for axis in (0, 1)
+            )
             low, high = (y.min(), y.max()) if len(y) else (-3, 0)
             spare = max(0.05 * (high - low), (0.5 - (high - low)) / 2)
             pane.setRange(
-                xRange=(0, (x.max() if len(x) else 0) or 10), yRange=(low - spare, high + spare), padding=0.01
+                xRange=(0, (x.max() if len(x) else 0) or 10),
+                yRange=(low - spare, high + spare),
+                padding=0.01,
             )
             cursor.setVisible(self._moment is not None and self._shown is not None)
             if self._moment is not None and self._shown is not None:
-                cursor.setValue(float(np.interp(self._moment, *self._clock(self._shown))))
+                cursor.setValue(
+                    float(np.interp(self._moment, *self._clock(self._shown)))
+                )
 
     def _clock(self, run: Run) -> tuple[list[float], list[float]]:
-        return [record.iteration for record in run.history], [getattr(record, self.against) for record in run.history]
+        return [record.iteration for record in run.history], [
+            getattr(record, self.against) for record in run.history
+        ]
 
     def _write_legend(self, names: dict[Run, str]) -> None:
         entries = [
@@ -148,16 +208,24 @@ class ConvergencePlots(Figure):
             for run, name in [*names.items()][-_MOST_IN_LEGEND:]
         ]
         axis = "Across: " + ("iterations" if self.against == "iteration" else "seconds")
-        text, width = " &nbsp; ".join([*entries, f'<span style="color: #888888">{axis}</span>']), self.width() - 30
-        if (key := (text, width, self.ink, self.font().pointSizeF())) != self._legend_key:
+        text = " &nbsp; ".join(
+            [*entries, f'<span style="color: #888888">{axis}</span>']
+        )
+        width = self.width() - 30
+        if (
+            key := (text, width, self.ink, self.font().pointSizeF())
+        ) != self._legend_key:
             self._legend_key = key
             self._legend.item.setTextWidth(width)
             self._legend.setText(
-                f"<center>{text}</center>", color=self.ink, size=f"{0.95 * self.font().pointSizeF():.0f}pt"
+                f"<center>{text}</center>",
+                color=self.ink,
+                size=f"{0.95 * self.font().pointSizeF():.0f}pt",
             )
 
     def resizeEvent(self, event: Any) -> None:
-        if hasattr(self, "_legend"):  # first, or its old width would hold the panes wider than the widget
+        # First, or its old width would hold the panes wider than the widget.
+        if hasattr(self, "_legend"):
             self.show_runs(self._runs, self._shown, self._moment)
             self.ci.layout.activate()
         super().resizeEvent(event)
@@ -171,6 +239,13 @@ class ConvergencePlots(Figure):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         at = self.mapToScene(event.position().toPoint())
         for pane in self.panes:
-            if event.buttons() and self._shown and self._shown.history and pane.sceneBoundingRect().contains(at):
+            if (
+                event.buttons()
+                and self._shown
+                and self._shown.history
+                and pane.sceneBoundingRect().contains(at)
+            ):
                 iterations, places = self._clock(self._shown)
-                self.scrubbed.emit(float(np.interp(pane.vb.mapSceneToView(at).x(), places, iterations)))
+                self.scrubbed.emit(
+                    float(np.interp(pane.vb.mapSceneToView(at).x(), places, iterations))
+                )

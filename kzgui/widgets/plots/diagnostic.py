@@ -18,7 +18,9 @@ def diverging(values: Array, limit: float | None = None) -> Array:
     """A signed plane as colours: blue below zero, white at it, orange above."""
     share = (values / (limit or float(np.abs(values).max()) or 1.0)).clip(-1, 1)
     ramps = ((0, 255, 213), (114, 255, 94), (178, 255, 0))
-    return np.stack([np.interp(share, (-1, 0, 1), ramp) for ramp in ramps], axis=-1).astype(np.uint8)
+    return np.stack(
+        [np.interp(share, (-1, 0, 1), ramp) for ramp in ramps], axis=-1
+    ).astype(np.uint8)
 
 
 def stems(values: Array) -> dict[str, object]:
@@ -30,10 +32,15 @@ def stems(values: Array) -> dict[str, object]:
 class DiagnosticView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.caption, self._canvas, self._figure = label(wrap=True), Canvas(), Figure("Inside the run")
+        self.caption = label(wrap=True)
+        self._canvas = Canvas()
+        self._figure = Figure("Inside the run")
         self.caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stems = pg.PlotCurveItem()
-        self._levels = [pg.InfiniteLine(angle=0, label=text, labelOpts={"position": 0.95}) for text in ("λ", "−λ")]
+        self._levels = [
+            pg.InfiniteLine(angle=0, label=text, labelOpts={"position": 0.95})
+            for text in ("λ", "−λ")
+        ]
         self._pane = self._figure.add_pane()
         for item in (self._stems, *self._levels):
             self._pane.addItem(item)
@@ -47,21 +54,31 @@ class DiagnosticView(QWidget):
     def show_diagnostic(self, diagnostic: Diagnostic | None, frame: int) -> None:
         if self._shown[0] is diagnostic and self._shown[1] == frame:
             return
-        self._shown, values = (diagnostic, frame), diagnostic.values if diagnostic else None
-        self.caption.setText(diagnostic.caption if diagnostic else "Start a run to look inside it.")
+        self._shown = (diagnostic, frame)
+        values = diagnostic.values if diagnostic else None
+        self.caption.setText(
+            diagnostic.caption if diagnostic else "Start a run to look inside it."
+        )
         self._canvas.setVisible(values is not None and values.ndim > 1)
         self._figure.setVisible(values is not None and values.ndim == 1)
         if diagnostic is None or values is None:
             return
         if values.ndim == 1:
-            self._stems.setData(**stems(values), pen=self._figure.pen(1, 1 if len(values) < 300 else 0.5))
+            self._stems.setData(
+                **stems(values),
+                pen=self._figure.pen(1, 1 if len(values) < 300 else 0.5),
+            )
             for line, sign in zip(self._levels, (1, -1), strict=True):
                 line.setPen(self._figure.pen(2))
                 line.label.setColor(line.pen.color())
                 line.setValue(sign * (diagnostic.level or 0))
-                line.setVisible(diagnostic.level is not None and (sign > 0 or diagnostic.signed))
+                line.setVisible(
+                    diagnostic.level is not None and (sign > 0 or diagnostic.signed)
+                )
             return
         picture = values[min(frame, len(values) - 1)]
-        self._canvas.display_range = DisplayRange() if diagnostic.signed else DisplayRange(0, 1)
+        self._canvas.display_range = (
+            DisplayRange() if diagnostic.signed else DisplayRange(0, 1)
+        )
         picture = diverging(picture.mean(axis=2)) if diagnostic.signed else picture
         self._canvas.show_pictures(LayeredImage(picture[None]), None)

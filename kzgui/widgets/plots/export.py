@@ -15,7 +15,8 @@ from kzgui.widgets.plots.convergence import ConvergencePlots
 
 FPS = 8
 _SLIDE = QSize(1400, 560)
-_PICTURE, _PLOTS = QSize(760, 420), QSize(760, 200)
+_PICTURE = QSize(760, 420)
+_PLOTS = QSize(760, 200)
 _MOST_FRAMES = 60
 
 
@@ -37,7 +38,10 @@ def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> b
     else:
         device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
     scale = 2 if isinstance(device, QImage) else 1
-    with _offstage(_SLIDE * scale, 14 * scale, against) as plots, QPainter(device) as painter:
+    with (
+        _offstage(_SLIDE * scale, 14 * scale, against) as plots,
+        QPainter(device) as painter,
+    ):
         _draw(plots, painter, QRectF(plots.rect()), runs, shown)
     if isinstance(device, QImage):
         device.save(buffer, "PNG")  # type: ignore[call-overload]
@@ -45,26 +49,48 @@ def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> b
     return bytes(buffer.data().data())
 
 
-def animation(run: Run, against: str, portrait: Callable[[Run, int], QImage]) -> Iterator[Array]:
-    """The picture at each snapshot above the curves as far as they had come, as RGB frames."""
+def animation(
+    run: Run, against: str, portrait: Callable[[Run, int], QImage]
+) -> Iterator[Array]:
+    """The picture at each snapshot above the curves as far as they had come, as RGB
+    frames.
+    """
     moments = sorted({*run.snapshots, run.iteration})
     moments = [*moments[:-1][:: -(-len(moments) // _MOST_FRAMES)], moments[-1]]
     with _offstage(_PLOTS, 9, against) as plots:
         for moment in moments:
-            frame = QImage(_PICTURE.width(), _PICTURE.height() + _PLOTS.height(), QImage.Format.Format_RGB32)
+            frame = QImage(
+                _PICTURE.width(),
+                _PICTURE.height() + _PLOTS.height(),
+                QImage.Format.Format_RGB32,
+            )
             frame.fill(Qt.GlobalColor.white)
             picture = portrait(run, moment).scaled(
-                _PICTURE, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+                _PICTURE,
+                Qt.AspectRatioMode.KeepAspectRatio,
+                Qt.TransformationMode.SmoothTransformation,
             )
             picture.setDevicePixelRatio(1)
             so_far = replace(
-                run, history=[record for record in run.history if record.iteration <= moment], other_trials=[]
+                run,
+                history=[
+                    record for record in run.history if record.iteration <= moment
+                ],
+                other_trials=[],
             )
             with QPainter(frame) as painter:
                 painter.drawImage(
-                    (_PICTURE.width() - picture.width()) // 2, (_PICTURE.height() - picture.height()) // 2, picture
+                    (_PICTURE.width() - picture.width()) // 2,
+                    (_PICTURE.height() - picture.height()) // 2,
+                    picture,
                 )
-                _draw(plots, painter, QRectF(0, _PICTURE.height(), *_PLOTS.toTuple()), [so_far], so_far)
+                _draw(
+                    plots,
+                    painter,
+                    QRectF(0, _PICTURE.height(), *_PLOTS.toTuple()),
+                    [so_far],
+                    so_far,
+                )
             yield from_qimage(frame)
 
 
@@ -85,7 +111,13 @@ def _offstage(size: QSize, points: int, against: str) -> Iterator[ConvergencePlo
         plots.deleteLater()
 
 
-def _draw(plots: ConvergencePlots, painter: QPainter, target: QRectF, runs: list[Run], shown: Run | None) -> None:
+def _draw(
+    plots: ConvergencePlots,
+    painter: QPainter,
+    target: QRectF,
+    runs: list[Run],
+    shown: Run | None,
+) -> None:
     plots.show_runs(runs, shown, None)
     plots.grab()  # settles the layout
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -1,7 +1,8 @@
-"""The lessons. Each is a text in `assets/lessons` and a module here, both under its name.
+"""The lessons. Each is a text in `assets/lessons` and a module here, both under its
+name.
 
-The module gives `build()`, which returns the workspace, and `TRIES`: for each "## " section of the text, in
-order, a function that sets that case going on the workspace.
+The module gives `build()`, which returns the workspace, and `TRIES`: for each "## "
+section of the text, in order, a function that sets that case going on the workspace.
 """
 
 LESSONS = {

@@ -12,7 +12,9 @@ def _experiment() -> Experiment:
 
 
 def build() -> PictureWorkspace:
-    workspace = picture_workspace(with_settings(_experiment().plan(_METHOD), max_iter=600))
+    workspace = picture_workspace(
+        with_settings(_experiment().plan(_METHOD), max_iter=600)
+    )
     workspace.set_pace(100)
     return workspace
 
@@ -24,7 +26,9 @@ def _race(workspace: PictureWorkspace, *names: str) -> None:
 
 
 def _column_by_column(workspace: PictureWorkspace) -> None:
-    show_job(workspace, with_settings(_experiment().plan(_METHOD), batch=20, max_iter=20))
+    show_job(
+        workspace, with_settings(_experiment().plan(_METHOD), batch=20, max_iter=20)
+    )
     workspace.set_diagnostic("batch")
     workspace.set_pace(3)
     workspace.restore()
@@ -32,6 +36,8 @@ def _column_by_column(workspace: PictureWorkspace) -> None:
 
 TRIES = [
     _column_by_column,
-    lambda workspace: _race(workspace, *(f"Kaczmarz, batch {batch}" for batch in (20, 40, 60, 80))),
+    lambda workspace: _race(
+        workspace, *(f"Kaczmarz, batch {batch}" for batch in (20, 40, 60, 80))
+    ),
     lambda workspace: _race(workspace, "TV", "NLM", _METHOD),
 ]

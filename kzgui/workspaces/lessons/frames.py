@@ -12,7 +12,9 @@ SHOWN = 5
 
 
 def _job() -> Job:
-    return with_settings(catalogue.frames(pictures.phantom(side=96)).methods[0].plan, max_iter=300)
+    return with_settings(
+        catalogue.frames(pictures.phantom(side=96)).methods[0].plan, max_iter=300
+    )
 
 
 def build() -> PictureWorkspace:
@@ -30,15 +32,21 @@ def _singular_values(workspace: PictureWorkspace) -> None:
 
 def _lost_pixels(workspace: PictureWorkspace) -> None:
     truth = pictures.phantom(side=48)
-    mask, settings = damage.lost_pixels(truth.shape, 0.7), Settings(lam=50.0, max_iter=250)
+    mask = damage.lost_pixels(truth.shape, 0.7)
+    settings = Settings(lam=50.0, max_iter=250)
     seen = damage.erased(truth, mask, 0)
     together = Job(INPAINT, seen, mask, None, "paper", settings, truth)
     show_job(workspace, together, SHOWN)
     workspace.set_diagnostic(None)
-    # Twelve copies of one frame, with one mask, give the tensor nothing but that frame to go by.
-    pixels, damaged, reference = (array[[SHOWN] * len(truth)] for array in (seen, mask, truth))
+    # Twelve copies of one frame, with one mask, give the tensor nothing but that frame
+    # to go by.
+    pixels, damaged, reference = (
+        array[[SHOWN] * len(truth)] for array in (seen, mask, truth)
+    )
     alone = Job(INPAINT, pixels, damaged, None, "paper", settings, reference)
-    workspace.submit([Run(alone, "this frame alone"), Run(together, "all frames together")])
+    workspace.submit(
+        [Run(alone, "this frame alone"), Run(together, "all frames together")]
+    )
 
 
 TRIES = [_singular_values, _lost_pixels]

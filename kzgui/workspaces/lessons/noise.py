@@ -10,9 +10,18 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> Job:
-    truth, kernel = 0.15 + 0.7 * pictures.photo("camera", 2)[:, 24:152, 70:198] / 255, gaussian(blur)
+    truth = 0.15 + 0.7 * pictures.photo("camera", 2)[:, 24:152, 70:198] / 255
+    kernel = gaussian(blur)
     seen = damage.noisy(damage.blurred(truth, kernel), noise)
-    return Job(DEBLUR, seen, None, kernel, "paper", Settings(lam=0.1, max_iter=600, tol=tol, noise=noise), truth)
+    return Job(
+        DEBLUR,
+        seen,
+        None,
+        kernel,
+        "paper",
+        Settings(lam=0.1, max_iter=600, tol=tol, noise=noise),
+        truth,
+    )
 
 
 def build() -> PictureWorkspace:
@@ -23,12 +32,16 @@ def build() -> PictureWorkspace:
 
 def _floors(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job(0.03, 0.5))
-    workspace.submit([Run(_job(noise, 0.5), f"noise {noise:.1%}") for noise in (0.003, 0.01, 0.03)])
+    workspace.submit(
+        [Run(_job(noise, 0.5), f"noise {noise:.1%}") for noise in (0.003, 0.01, 0.03)]
+    )
 
 
 def _stopping(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job(tol=1e-6))
-    workspace.submit([Run(_job(), "runs on"), Run(_job(tol=1e-6), "stops at the noise level")])
+    workspace.submit(
+        [Run(_job(), "runs on"), Run(_job(tol=1e-6), "stops at the noise level")]
+    )
 
 
 TRIES = [_floors, _stopping]

@@ -13,7 +13,15 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 def _job() -> Job:
     truth = pictures.photo("camera", 2)[:, 24:152, 70:198]
     mask = damage.lost_pixels(truth.shape, 0.6)
-    return Job(INPAINT, damage.erased(truth, mask, 0), mask, None, "paper", Settings(lam=50.0, max_iter=300), truth)
+    return Job(
+        INPAINT,
+        damage.erased(truth, mask, 0),
+        mask,
+        None,
+        "paper",
+        Settings(lam=50.0, max_iter=300),
+        truth,
+    )
 
 
 def build() -> PictureWorkspace:
@@ -31,7 +39,10 @@ def _singular_values(workspace: PictureWorkspace) -> None:
 def _presets(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job())
     workspace.set_diagnostic(None)
-    photo = [replace(_job(), preset=preset, settings=Settings()) for preset in ("fast", "best")]
+    photo = [
+        replace(_job(), preset=preset, settings=Settings())
+        for preset in ("fast", "best")
+    ]
     workspace.submit([Run(job, job.preset) for job in (_job(), *photo)])
 
 

@@ -17,7 +17,9 @@ _MEETING = np.array([2.0, 1.2])
 
 def lines_at(degrees: list[float], settings: Settings = BASE) -> LinearJob:
     """Lines through one point, at these angles."""
-    normals = np.array([[-np.sin(angle), np.cos(angle)] for angle in np.radians(degrees)])
+    normals = np.array(
+        [[-np.sin(angle), np.cos(angle)] for angle in np.radians(degrees)]
+    )
     return problem(normals, normals @ _MEETING, settings)
 
 
@@ -40,19 +42,39 @@ class Plane(Scene):
         self._pane.showGrid(True, True, 0.15)
         self.lines: list[Any] = []
         self._job: LinearJob | None = None
-        self._z_path, self._x_path = (self._pane.plot(symbol="o", symbolPen=None) for _ in range(2))
+        self._z_path, self._x_path = (
+            self._pane.plot(symbol="o", symbolPen=None) for _ in range(2)
+        )
 
-    def show_state(self, job: LinearJob, x: Array | None, step: int, trace: Trace | None) -> None:
+    def show_state(
+        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
+    ) -> None:
         if self._job is None or job.a is not self._job.a:
             self._place_lines(job)
-        self._job, apart = job, bool(job.settings.lam)
+        self._job = job
+        apart = bool(job.settings.lam)
         self.set_title(
-            self._pane, "X hops between the lines" + "; Z is dashed" * apart + ". Drag a line or its handles."
+            self._pane,
+            "X hops between the lines"
+            + "; Z is dashed" * apart
+            + ". Drag a line or its handles.",
         )
-        xs, zs = (np.zeros((1, 2)),) * 2 if trace is None else (trace.xs[: step + 1], trace.zs[: step + 1])
+        xs, zs = (
+            (np.zeros((1, 2)),) * 2
+            if trace is None
+            else (trace.xs[: step + 1], trace.zs[: step + 1])
+        )
         dashed = self.pen(2, style=Qt.PenStyle.DashLine)
-        for path, points, pen in ((self._x_path, xs, self.pen(1)), (self._z_path, zs if apart else zs[:0], dashed)):
-            path.setData(*points.T, pen=pen, symbolBrush=pen.color(), symbolSize=3.5 * pen.widthF())
+        for path, points, pen in (
+            (self._x_path, xs, self.pen(1)),
+            (self._z_path, zs if apart else zs[:0], dashed),
+        ):
+            path.setData(
+                *points.T,
+                pen=pen,
+                symbolBrush=pen.color(),
+                symbolSize=3.5 * pen.widthF(),
+            )
 
     def _place_lines(self, job: LinearJob) -> None:
         for segment, line in self.lines:
@@ -63,9 +85,13 @@ class Plane(Scene):
             along = np.array([normal[1], -normal[0]])
             middle = _MEETING + normal * (offset - normal @ _MEETING)
             segment = pg.LineSegmentROI(
-                [middle - 1.2 * along, middle + 1.2 * along], pen=self.pen(7), handlePen=self.pen(3)
+                [middle - 1.2 * along, middle + 1.2 * along],
+                pen=self.pen(7),
+                handlePen=self.pen(3),
             )
-            line = pg.InfiniteLine(middle, np.degrees(np.arctan2(along[1], along[0])), pen=self.pen(7, 0.6))
+            line = pg.InfiniteLine(
+                middle, np.degrees(np.arctan2(along[1], along[0])), pen=self.pen(7, 0.6)
+            )
             segment.sigRegionChangeFinished.connect(self._moved)
             self._pane.addItem(line, ignoreBounds=True)
             self._pane.addItem(segment, ignoreBounds=True)
@@ -73,7 +99,10 @@ class Plane(Scene):
 
     def _moved(self) -> None:
         ends = np.array(
-            [[segment.mapToParent(end).toTuple() for end in segment.listPoints()] for segment, _ in self.lines]
+            [
+                [segment.mapToParent(end).toTuple() for end in segment.listPoints()]
+                for segment, _ in self.lines
+            ]
         )
         normals = (ends[:, 1] - ends[:, 0])[:, ::-1] * [-1, 1]
         normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-9)
@@ -89,13 +118,16 @@ def build() -> LinearWorkspace:
         workspace.study.clear_runs()
         workspace.restore()
 
-    # Queued, since the dragged line is replaced, which must not happen in its own event.
+    # Queued, since the dragged line is replaced, which must not happen in its own
+    # event.
     plane.dragged.connect(redo, Qt.ConnectionType.QueuedConnection)
     workspace.set_pace(3)
     return workspace
 
 
-def _case(job: LinearJob, name: str, values: list[object]) -> Callable[[LinearWorkspace], None]:
+def _case(
+    job: LinearJob, name: str, values: list[object]
+) -> Callable[[LinearWorkspace], None]:
     def run(workspace: LinearWorkspace) -> None:
         workspace.problem.job = job
         workspace.set_pace(30)
@@ -106,6 +138,14 @@ def _case(job: LinearJob, name: str, values: list[object]) -> Callable[[LinearWo
 
 TRIES = [
     _case(lines_at([80, 95]), "stepsize", [1.0, 1.6]),
-    _case(lines_at([60, 75, 90, 105, 120, 135], replace(BASE, max_iter=18)), "sequence", ["cyclic", "greedy"]),
-    _case(problem(np.array([[2.0, 1.0]]) / 5**0.5, np.array([4 / 5**0.5]), BASE), "lam", [0.0, 2.0]),
+    _case(
+        lines_at([60, 75, 90, 105, 120, 135], replace(BASE, max_iter=18)),
+        "sequence",
+        ["cyclic", "greedy"],
+    ),
+    _case(
+        problem(np.array([[2.0, 1.0]]) / 5**0.5, np.array([4 / 5**0.5]), BASE),
+        "lam",
+        [0.0, 2.0],
+    ),
 ]

@@ -1,4 +1,6 @@
-"""The two kinds of workspace that lessons are built on, and ways to set a case going."""
+"""The two kinds of workspace that lessons are built on, and ways to set a case
+going.
+"""
 
 from dataclasses import dataclass
 
@@ -32,7 +34,9 @@ class Trace:
     @classmethod
     def of(cls, job: LinearJob) -> "Trace":
         solver = job.start()
-        xs, zs, batches = [solver.x], [solver.z], []
+        xs = [solver.x]
+        zs = [solver.z]
+        batches = []
         while solver.stop_reason is None and solver.iteration < _MOST_TRACED:
             solver.step()
             if solver.last_batch is not None and solver.stop_reason != "diverged":
@@ -48,7 +52,9 @@ class Scene(Figure):
     traced = False
     """Whether it needs every step, and not only the snapshots."""
 
-    def show_state(self, job: LinearJob, x: Array | None, step: int, trace: Trace | None) -> None:
+    def show_state(
+        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
+    ) -> None:
         raise NotImplementedError
 
 
@@ -63,8 +69,13 @@ class LinearWorkspace(Workspace):
         self.show_answer()
 
     def show_answer(self) -> None:
-        run, moment = self.study.shown, self.study.moment
-        self._traces = {kept: trace for kept, trace in self._traces.items() if kept in self.study.runs}
+        run = self.study.shown
+        moment = self.study.moment
+        self._traces = {
+            kept: trace
+            for kept, trace in self._traces.items()
+            if kept in self.study.runs
+        }
         if (
             run
             and run.history
@@ -73,7 +84,11 @@ class LinearWorkspace(Workspace):
             and isinstance(job := run.plan, LinearJob)
         ):
             self._traces[run] = None
-            self.background.start(f"trace {run.number}", lambda: Trace.of(job), lambda trace: self._keep(run, trace))
+            self.background.start(
+                f"trace {run.number}",
+                lambda: Trace.of(job),
+                lambda trace: self._keep(run, trace),
+            )
         self._draw(run, (run.iteration if run else 0) if moment is None else moment)
 
     def portrait(self, run: Run, moment: int) -> QImage:
@@ -116,6 +131,12 @@ def race(workspace: Workspace, experiment: Experiment, *names: str) -> None:
     workspace.submit([Run(experiment.plan(name), name) for name in names])
 
 
-def vary(workspace: Workspace, base: Settings, name: str, values: list[object], trials: int = 1) -> None:
+def vary(
+    workspace: Workspace,
+    base: Settings,
+    name: str,
+    values: list[object],
+    trials: int = 1,
+) -> None:
     workspace.study.set_settings(base)
     workspace.sweep(name, values, trials)

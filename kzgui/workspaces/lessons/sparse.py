@@ -12,17 +12,27 @@ from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, race,
 class Spikes(Scene):
     def __init__(self) -> None:
         super().__init__("The recovered spikes")
-        self._pane, self._found = self.add_pane(), pg.PlotCurveItem()
+        self._pane = self.add_pane()
+        self._found = pg.PlotCurveItem()
         self._pane.addItem(self._found)
-        self._truth = self._pane.plot(pen=None, symbol="o", symbolBrush=None, symbolSize=10)
+        self._truth = self._pane.plot(
+            pen=None, symbol="o", symbolBrush=None, symbolSize=10
+        )
 
-    def show_state(self, job: LinearJob, x: Array | None, step: int, trace: Trace | None) -> None:
+    def show_state(
+        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
+    ) -> None:
         assert job.reference is not None
-        x, spikes = np.zeros_like(job.reference) if x is None else x, np.flatnonzero(job.reference)
-        self.set_title(self._pane, f"X: {np.count_nonzero(x)} not zero. Circles: the truth")
+        x = np.zeros_like(job.reference) if x is None else x
+        spikes = np.flatnonzero(job.reference)
+        self.set_title(
+            self._pane, f"X: {np.count_nonzero(x)} not zero. Circles: the truth"
+        )
         self._found.setData(**stems(x), pen=self.pen(1))
         self._truth.setData(spikes, job.reference[spikes], symbolPen=self.pen(2))
-        self._pane.setYRange(min(-0.5, 1.3 * job.reference.min()), 1.3 * job.reference.max())
+        self._pane.setYRange(
+            min(-0.5, 1.3 * job.reference.min()), 1.3 * job.reference.max()
+        )
 
 
 def _job() -> LinearJob:
@@ -38,8 +48,18 @@ def build() -> LinearWorkspace:
 
 TRIES = [
     lambda workspace: race(
-        workspace, catalogue.sparse(), "Linearized Bregman", "ADMM", "Kaczmarz, random", "Kaczmarz, cyclic"
+        workspace,
+        catalogue.sparse(),
+        "Linearized Bregman",
+        "ADMM",
+        "Kaczmarz, random",
+        "Kaczmarz, cyclic",
     ),
-    lambda workspace: vary(workspace, with_settings(_job(), stepsize=1.0, max_iter=20_000).settings, "lam", [5.0, 0.0]),
+    lambda workspace: vary(
+        workspace,
+        with_settings(_job(), stepsize=1.0, max_iter=20_000).settings,
+        "lam",
+        [5.0, 0.0],
+    ),
     lambda workspace: vary(workspace, _job().settings, "lam", [5.0, 0.1]),
 ]

@@ -16,7 +16,12 @@ _CORNER = 4
 class Slices(Scene):
     """A corner of A in its two forms, above the iterate and the truth."""
 
-    _TITLES = ("A corner of A, block circulant", "The same in Fourier slices", "X, first frontal slice", "The truth")
+    _TITLES = (
+        "A corner of A, block circulant",
+        "The same in Fourier slices",
+        "X, first frontal slice",
+        "The truth",
+    )
 
     def __init__(self) -> None:
         super().__init__("The tensor as matrices")
@@ -28,18 +33,24 @@ class Slices(Scene):
             pane.showAxes(False)
             pane.addItem(image)
 
-    def show_state(self, job: LinearJob, x: Array | None, step: int, trace: Trace | None) -> None:
+    def show_state(
+        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
+    ) -> None:
         assert job.reference is not None
-        circulant, truth = tproduct.bcirc(job.a[:_CORNER, :_CORNER, :_CORNER]), job.reference[..., 0]
+        circulant = tproduct.bcirc(job.a[:_CORNER, :_CORNER, :_CORNER])
+        truth = job.reference[..., 0]
         fourier = np.kron(np.fft.fft(np.eye(_CORNER), norm="ortho"), np.eye(_CORNER))
-        diagonal, limit = np.abs(fourier @ circulant @ fourier.conj().T), float(np.abs(truth).max())
+        diagonal = np.abs(fourier @ circulant @ fourier.conj().T)
+        limit = float(np.abs(truth).max())
         planes = (
             diverging(circulant),
             diverging(diagonal),
             diverging(0 * truth if x is None else x[..., 0], limit),
             diverging(truth),
         )
-        for pane, image, title, plane in zip(self.panes, self._images, self._TITLES, planes, strict=True):
+        for pane, image, title, plane in zip(
+            self.panes, self._images, self._TITLES, planes, strict=True
+        ):
             self.set_title(pane, title)
             image.setImage(plane, levels=(0, 255))
 
@@ -56,10 +67,21 @@ def build() -> LinearWorkspace:
 
 def _thresholds(workspace: LinearWorkspace) -> None:
     workspace.set_diagnostic("spectrum")
-    vary(workspace, replace(workspace.problem.job.settings, max_iter=2400), "lam", [0.0, 100.0])
+    vary(
+        workspace,
+        replace(workspace.problem.job.settings, max_iter=2400),
+        "lam",
+        [0.0, 100.0],
+    )
 
 
 TRIES = [
-    lambda workspace: vary(workspace, workspace.problem.job.settings, "sequence", ["random", "cyclic"], trials=10),
+    lambda workspace: vary(
+        workspace,
+        workspace.problem.job.settings,
+        "sequence",
+        ["random", "cyclic"],
+        trials=10,
+    ),
     _thresholds,
 ]

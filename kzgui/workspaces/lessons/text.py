@@ -23,7 +23,9 @@ class Text:
 
     @classmethod
     def of(cls, name: str) -> "Text":
-        body, *sections = (files("kzassets.lessons") / f"{name}.md").read_text("utf-8").split("\n## ")
+        body, *sections = (
+            (files("kzassets.lessons") / f"{name}.md").read_text("utf-8").split("\n## ")
+        )
         pairs = (section.partition("\n") for section in sections)
         return cls(body, {label: " ".join(rest.split()) for label, _, rest in pairs})
 
@@ -40,7 +42,8 @@ def typeset(latex: str) -> bytes:
 class TextView(QTextBrowser):
     def __init__(self, title: str, body: str) -> None:
         super().__init__()
-        self._title, self._body = title, body
+        self._title = title
+        self._body = body
         self.formulas: dict[str, bytes] = {}
         self.setAccessibleName("The lesson's text")
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -57,36 +60,57 @@ class TextView(QTextBrowser):
         self._fill()
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and hasattr(self, "formulas"):
+        if event.type() in (
+            QEvent.Type.PaletteChange,
+            QEvent.Type.FontChange,
+        ) and hasattr(self, "formulas"):
             self._fill()
         super().changeEvent(event)
 
     def _fill(self) -> None:
-        parts, images = [f"<h3>{html.escape(self._title)}</h3>"], {}
+        parts = [f"<h3>{html.escape(self._title)}</h3>"]
+        images = {}
         for paragraph in self._body.strip().split("\n\n"):
             if not (formula := _FORMULA.fullmatch(paragraph)):
-                parts.append("<p>" + re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", html.escape(paragraph)) + "</p>")
+                parts.append(
+                    "<p>"
+                    + re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", html.escape(paragraph))
+                    + "</p>"
+                )
             elif formula[1] in self.formulas:
                 name = f"formula{len(parts)}"
                 images[name] = self._render(self.formulas[formula[1]])
+                width = round(images[name].width() / _OVERSAMPLING)
                 parts.append(
-                    f'<p align="center"><img src="{name}" width="{images[name].width() / _OVERSAMPLING:.0f}"></p>'
+                    f'<p align="center"><img src="{name}" width="{width}"></p>'
                 )
         self.setHtml("".join(parts))
         for name, image in images.items():
             scale = self.devicePixelRatioF() / _OVERSAMPLING
-            fitted = image.scaledToWidth(round(image.width() * scale), Qt.TransformationMode.SmoothTransformation)
-            self.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), fitted)
+            fitted = image.scaledToWidth(
+                round(image.width() * scale), Qt.TransformationMode.SmoothTransformation
+            )
+            self.document().addResource(
+                QTextDocument.ResourceType.ImageResource, QUrl(name), fitted
+            )
         self.document().markContentsDirty(0, self.document().characterCount())
 
     def _render(self, svg: bytes) -> QImage:
         renderer = QSvgRenderer(QByteArray(svg))
         widest = self.fontMetrics().horizontalAdvance("0" * 36)
-        scale = min(self.fontInfo().pixelSize() * 1.3 / 100, widest / renderer.defaultSize().width())
-        image = QImage(renderer.defaultSize() * scale * _OVERSAMPLING, QImage.Format.Format_ARGB32_Premultiplied)
+        scale = min(
+            self.fontInfo().pixelSize() * 1.3 / 100,
+            widest / renderer.defaultSize().width(),
+        )
+        image = QImage(
+            renderer.defaultSize() * scale * _OVERSAMPLING,
+            QImage.Format.Format_ARGB32_Premultiplied,
+        )
         image.fill(Qt.GlobalColor.transparent)
         with QPainter(image) as painter:
             renderer.render(painter, QRectF(image.rect()))
-            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
+            painter.setCompositionMode(
+                QPainter.CompositionMode.CompositionMode_SourceIn
+            )
             painter.fillRect(image.rect(), self.palette().text())
         return image

@@ -1,4 +1,6 @@
-"""A rough deblurring of what is in view, laid over the picture while a blur is being chosen."""
+"""A rough deblurring of what is in view, laid over the picture while a blur is being
+chosen.
+"""
 
 from kzengine.arrays import Array
 from kzengine.edits import boxes
@@ -14,7 +16,8 @@ from kzgui.workspaces.picture.panel import Surroundings
 class BlurPreview:
     """A sketch first, and the better picture if the choice still stands by then.
 
-    A sketch runs to its end, and that of the newest choice follows. Cancelling each would show none during a drag.
+    A sketch runs to its end, and that of the newest choice follows. Cancelling each
+    would show none during a drag.
     """
 
     def __init__(self, surroundings: Surroundings) -> None:
@@ -28,7 +31,11 @@ class BlurPreview:
 
     def _follow_document(self) -> None:
         document = self._document
-        wanted = (id(document.blur), document.frame, document.region, document.settings) if document.previewing else ()
+        wanted = (
+            (id(document.blur), document.frame, document.region, document.settings)
+            if document.previewing
+            else ()
+        )
         if wanted == self._previewed:
             return
         if wanted[1:3] != self._previewed[1:3]:
@@ -41,15 +48,25 @@ class BlurPreview:
         document = self._document
         in_view = self._canvas.in_view()
         box = boxes.overlap(in_view, document.region or in_view)
-        self._is_behind = self._sketching is not None and self._background.get("preview") is self._sketching
-        if self._is_behind or not document.previewing or box is None or min(boxes.extent(box)) < 16:
+        self._is_behind = (
+            self._sketching is not None
+            and self._background.get("preview") is self._sketching
+        )
+        if (
+            self._is_behind
+            or not document.previewing
+            or box is None
+            or min(boxes.extent(box)) < 16
+        ):
             return
         job = document.plan()
         frames = slice(document.frame, document.frame + 1)
         settings = job.settings if job.preset in ("fast", "best") else Settings()
 
         def sketch() -> tuple[Job, Array]:
-            quick = preview.reduced(job.picture.crop(box, frames)[0], kernel_of(job.blur), settings)
+            quick = preview.reduced(
+                job.picture.crop(box, frames)[0], kernel_of(job.blur), settings
+            )
             return quick, preview.sketch(quick)
 
         def show(patch: Array) -> None:
@@ -58,12 +75,21 @@ class BlurPreview:
         def sketched(outcome: tuple[Job, Array]) -> None:
             quick, patch = outcome
             show(patch)
-            self._background.start("preview", lambda: result_of(quick.start()).image[0], show, failed=self._catch_up)
+            self._background.start(
+                "preview",
+                lambda: result_of(quick.start()).image[0],
+                show,
+                failed=self._catch_up,
+            )
             self._catch_up()
 
-        self._sketching = self._background.start("preview", sketch, sketched, failed=self._catch_up)
+        self._sketching = self._background.start(
+            "preview", sketch, sketched, failed=self._catch_up
+        )
 
     def _catch_up(self, error: Exception | None = None) -> None:
-        """Whatever is wrong with a choice is reported when its settings are resolved."""
+        """Whatever is wrong with a choice is reported when its settings are
+        resolved.
+        """
         if self._is_behind:
             self._start()

@@ -1,4 +1,6 @@
-"""The Deblur tab: settling on a blur by estimating it, by hand or with a tool, and previewing each choice."""
+"""The Deblur tab: settling on a blur by estimating it, by hand or with a tool, and
+previewing each choice.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,7 +34,9 @@ class DeblurPanel(TaskPanel):
         self._shown: object = None
         self._watcher = QTimer(self, interval=80)
         self._watcher.timeout.connect(self._show_estimate_so_far)
-        self.blur.chosen.connect(lambda blur: self.document.set_blur(blur, self.blur.is_dragged))
+        self.blur.chosen.connect(
+            lambda blur: self.document.set_blur(blur, self.blur.is_dragged)
+        )
         self.blur.drag_ended.connect(self.document.end_gesture)
         self.blur.estimate_wanted.connect(self.estimate)
         self.document.changed.connect(self._refresh)
@@ -41,7 +45,9 @@ class DeblurPanel(TaskPanel):
         self.estimate(then) if self.document.blur is None else then()
 
     def estimate(self, then: Callable[[], None] | None = None) -> None:
-        read = _reader(self.surroundings, self.document.region or boxes.whole(self.document.size))
+        read = _reader(
+            self.surroundings, self.document.region or boxes.whole(self.document.size)
+        )
 
         def found(estimate: Estimate) -> None:
             self.document.set_blur(estimate.blur or estimate.kernel)
@@ -49,7 +55,9 @@ class DeblurPanel(TaskPanel):
                 then()
             self.surroundings.banner.tell(estimate.message)
 
-        self.surroundings.background.start("estimate", lambda: estimate_blur(read()), found, "Estimating the blur")
+        self.surroundings.background.start(
+            "estimate", lambda: estimate_blur(read()), found, "Estimating the blur"
+        )
         self._watcher.start()
 
     def _show_estimate_so_far(self) -> None:
@@ -77,27 +85,38 @@ class Streak(Tool):
         up = points[0][1] - points[-1][1]
         if (length := math.hypot(across, up)) >= 1:
             angle = math.degrees(math.atan2(up, across)) % 180
-            self.document.set_blur(Blur("motion", round(min(length, LARGEST), 1), round(angle, 1)))
+            self.document.set_blur(
+                Blur("motion", round(min(length, LARGEST), 1), round(angle, 1))
+            )
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
         if self.points:
-            painter.drawLine(viewport.to_screen(self.points[0]), viewport.to_screen(self.points[-1]))
+            painter.drawLine(
+                viewport.to_screen(self.points[0]), viewport.to_screen(self.points[-1])
+            )
 
 
 class Light(Tool):
     name = "Point of Light"
     key = "P"
     icon = "star-four-points-outline"
-    help = "Drag a box round a blurred point of light on a dark ground. Its shape is the blur."
+    help = (
+        "Drag a box round a blurred point of light on a dark ground. Its shape is "
+        "the blur."
+    )
 
     def __init__(self, surroundings: Surroundings) -> None:
         super().__init__(surroundings.document, surroundings.canvas)
         self._surroundings = surroundings
 
     def finish(self, points: list[Point]) -> None:
-        box = shapes.bounds([points[0], points[-1]], self.document.size, 0 if len(points) > 1 else 20)
+        box = shapes.bounds(
+            [points[0], points[-1]], self.document.size, 0 if len(points) > 1 else 20
+        )
         read = _reader(self._surroundings, box)
-        self._surroundings.background.start("estimate", lambda: point_of_light(read()), self.document.set_blur)
+        self._surroundings.background.start(
+            "estimate", lambda: point_of_light(read()), self.document.set_blur
+        )
 
 
 def _reader(surroundings: Surroundings, box: Box) -> Callable[[], Array]:

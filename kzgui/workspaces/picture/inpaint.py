@@ -19,27 +19,54 @@ class InpaintPanel(TaskPanel):
     def __init__(self, surroundings: Surroundings) -> None:
         super().__init__(surroundings)
         document = self.document
-        self.tools = [kind(document, surroundings.canvas, self) for kind in (Brush, Eraser, Rectangle, Lasso, Wand)]
+        self.tools = [
+            kind(document, surroundings.canvas, self)
+            for kind in (Brush, Eraser, Rectangle, Lasso, Wand)
+        ]
         self.brush = BoundedSlider("Brush size", 1, 1000, 20, whole=True)
         self.brush.changed.connect(surroundings.canvas.update)
-        self.tolerance = BoundedSlider("Colour tolerance", 0, 60, 10, whole=True, log=False)
+        self.tolerance = BoundedSlider(
+            "Colour tolerance", 0, 60, 10, whole=True, log=False
+        )
         self.connected = QCheckBox("Connected pixels only")
         self.connected.setChecked(True)
         self.all_frames = QCheckBox("Paint on all frames")
-        self.all_frames.clicked.connect(lambda on: document.choose(paints_all_frames=on))
+        self.all_frames.clicked.connect(
+            lambda on: document.choose(paints_all_frames=on)
+        )
         self.heal = QCheckBox("Heal on release")
         self.heal.setToolTip(tooltip("Repair each stroke when the mouse is let go."))
         self.heal.clicked.connect(self._switch_healing)
         self.heal_note = label(hint=True)
         self._help = label(hint=True)
         self._for_brush = holding(row(label("Brush size"), self.brush))
-        self._for_wand = holding(column(row(label("Tolerance, %"), self.tolerance), self.connected))
-        self.setLayout(column(self._help, self._for_brush, self._for_wand, self.all_frames, self.heal, self.heal_note))
+        self._for_wand = holding(
+            column(row(label("Tolerance, %"), self.tolerance), self.connected)
+        )
+        self.setLayout(
+            column(
+                self._help,
+                self._for_brush,
+                self._for_wand,
+                self.all_frames,
+                self.heal,
+                self.heal_note,
+            )
+        )
         self.heal.setHidden(surroundings.is_lesson)
-        for text, key, factor in (("Smaller Brush", "[", 0.8), ("Larger Brush", "]", 1.25)):
-            surroundings.canvas.addAction(action(self, text, partial(self._resize_brush, factor), key))
-        document.heal_on_release = not surroundings.is_lesson and bool(QSettings().value("heal", True, bool))
-        document.opened.connect(lambda: self.brush.set_value(max(3, round(max(document.size) / 50))))
+        for text, key, factor in (
+            ("Smaller Brush", "[", 0.8),
+            ("Larger Brush", "]", 1.25),
+        ):
+            surroundings.canvas.addAction(
+                action(self, text, partial(self._resize_brush, factor), key)
+            )
+        document.heal_on_release = not surroundings.is_lesson and bool(
+            QSettings().value("heal", True, bool)
+        )
+        document.opened.connect(
+            lambda: self.brush.set_value(max(3, round(max(document.size) / 50)))
+        )
         document.changed.connect(self._refresh)
 
     @property
@@ -53,7 +80,12 @@ class InpaintPanel(TaskPanel):
 
     def end_stroke(self, painted: bool) -> None:
         document = self.document
-        if painted and document.is_mid_gesture and document.heal_on_release and not document.why_healing_rests:
+        if (
+            painted
+            and document.is_mid_gesture
+            and document.heal_on_release
+            and not document.why_healing_rests
+        ):
             self.surroundings.restore()
         document.end_gesture()
 
@@ -64,7 +96,12 @@ class InpaintPanel(TaskPanel):
         connected = self.connected.isChecked()
 
         def find() -> shapes.Region:
-            return shapes.similar(picture.crop(boxes.whole(picture.size), frames)[0], point, tolerance, connected)
+            return shapes.similar(
+                picture.crop(boxes.whole(picture.size), frames)[0],
+                point,
+                tolerance,
+                connected,
+            )
 
         def use(region: shapes.Region) -> None:
             self.document.paint(region, painted, found=True)
@@ -74,7 +111,11 @@ class InpaintPanel(TaskPanel):
 
     def _resize_brush(self, factor: float) -> None:
         size = self.brush.value
-        self.brush.set_value(max(size + 1, round(size * factor)) if factor > 1 else min(size - 1, round(size * factor)))
+        self.brush.set_value(
+            max(size + 1, round(size * factor))
+            if factor > 1
+            else min(size - 1, round(size * factor))
+        )
 
     def _switch_healing(self, on: bool) -> None:
         QSettings().setValue("heal", on)
@@ -85,5 +126,7 @@ class InpaintPanel(TaskPanel):
         self.all_frames.setVisible(document.frames > 1)
         self.all_frames.setChecked(document.paints_all_frames)
         self.heal.setChecked(document.heal_on_release)
-        self.heal_note.setText((document.heal_on_release and document.why_healing_rests) or "")
+        self.heal_note.setText(
+            (document.heal_on_release and document.why_healing_rests) or ""
+        )
         self.heal_note.setVisible(bool(self.heal_note.text()))

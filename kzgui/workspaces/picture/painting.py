@@ -25,7 +25,9 @@ class PaintOptions(Protocol):
 
 
 class PaintTool(Tool):
-    def __init__(self, document: Document, canvas: Canvas, options: PaintOptions) -> None:
+    def __init__(
+        self, document: Document, canvas: Canvas, options: PaintOptions
+    ) -> None:
         super().__init__(document, canvas)
         self.options = options
 
@@ -48,7 +50,9 @@ class Brush(PaintTool):
         self.move(point)
 
     def move(self, point: Point) -> None:
-        for region in shapes.stroke(self.points[-1], point, self.outline(), self.document.size):
+        for region in shapes.stroke(
+            self.points[-1], point, self.outline(), self.document.size
+        ):
             self.paint(region)
         self.points = [point]
         self._last = point
@@ -94,7 +98,9 @@ class Lasso(PaintTool):
         self.fill(shapes.polygon(points, self.document.size))
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        painter.drawPolygon(QPolygonF([viewport.to_screen(point) for point in self.points]))
+        painter.drawPolygon(
+            QPolygonF([viewport.to_screen(point) for point in self.points])
+        )
 
 
 class Wand(PaintTool):

@@ -1,4 +1,6 @@
-"""What dragging on the picture does: the kinds of drag, and the tool that all tasks share."""
+"""What dragging on the picture does: the kinds of drag, and the tool that all tasks
+share.
+"""
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
@@ -12,7 +14,10 @@ from kzgui.widgets.canvas.viewport import Viewport
 
 
 class Tool:
-    """Collects the points of one drag, and acts on them when it ends. It shows the box that they span."""
+    """Collects the points of one drag, and acts on them when it ends.
+
+    It shows the box that they span.
+    """
 
     name = key = icon = help = ""
 
@@ -42,7 +47,12 @@ class Tool:
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
         if self.points:
-            painter.drawRect(QRectF(viewport.to_screen(self.points[0]), viewport.to_screen(self.points[-1])))
+            painter.drawRect(
+                QRectF(
+                    viewport.to_screen(self.points[0]),
+                    viewport.to_screen(self.points[-1]),
+                )
+            )
 
     def outline(self) -> float:
         return 0
@@ -57,3 +67,12 @@ class Marquee(Tool):
     def finish(self, points: list[Point]) -> None:
         box = shapes.bounds([points[0], points[-1]], self.document.size)
         self.document.choose(region=box if min(extent(box)) >= 8 else None)
+
+
+class Hand(Tool):
+    """Never given to the canvas, which pans by itself when it has no tool."""
+
+    name = "Hand"
+    key = "H"
+    icon = "hand-back-right-outline"
+    help = "Drag to move the picture."

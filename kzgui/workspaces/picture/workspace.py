@@ -25,9 +25,12 @@ from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.deblur import DeblurPanel
 from kzgui.workspaces.picture.inpaint import InpaintPanel
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
-from kzgui.workspaces.picture.tools import Marquee, Tool
+from kzgui.workspaces.picture.tools import Hand, Marquee, Tool
 
-PANELS: dict[str, Callable[[Surroundings], TaskPanel]] = {"inpaint": InpaintPanel, "deblur": DeblurPanel}
+PANELS: dict[str, Callable[[Surroundings], TaskPanel]] = {
+    "inpaint": InpaintPanel,
+    "deblur": DeblurPanel,
+}
 
 
 class PictureWorkspace(Workspace):
@@ -41,21 +44,40 @@ class PictureWorkspace(Workspace):
         self.canvas = Canvas()
         self.frames_bar = FramesBar()
         self.history_list = HistoryList(document)
-        surroundings = Surroundings(document, self.canvas, self.background, self.banner, self.restore, is_lesson)
-        self.panels: dict[str, Any] = {name: PANELS[name](surroundings) for name in TASKS}
+        surroundings = Surroundings(
+            document, self.canvas, self.background, self.banner, self.restore, is_lesson
+        )
+        self.panels: dict[str, Any] = {
+            name: PANELS[name](surroundings) for name in TASKS
+        }
         self.tabs = QTabBar()
         self.tabs.setAccessibleName("Task")
         for task in TASKS.values():
             self.tabs.addTab(task.title)
         self.quality = choice("Quality", {}, self._switch_preset)
-        self.quality.setToolTip("".join(tooltip(f"{name.capitalize()}: {text}") for name, text in PRESETS.items()))
+        self.quality.setToolTip(
+            "".join(
+                tooltip(f"{name.capitalize()}: {text}")
+                for name, text in PRESETS.items()
+            )
+        )
         self._build_tools()
-        stage = row(self.tool_bar, column(self.canvas, self.frames_bar, grow=self.canvas))
+        stage = row(
+            self.tool_bar, column(self.canvas, self.frames_bar, grow=self.canvas)
+        )
         quality = row(label("Quality     "), self.quality, grow=self.quality)
-        self._lay_out(holding(stage), holding(column(self.tabs, *self.panels.values(), quality)), self.history_list)
+        self._lay_out(
+            holding(stage),
+            holding(column(self.tabs, *self.panels.values(), quality)),
+            self.history_list,
+        )
         self._task_shown = ""
-        self.tabs.currentChanged.connect(lambda index: self.switch_task([*TASKS.values()][index]))
-        self.frames_bar.slider.valueChanged.connect(lambda frame: document.choose(frame=frame))
+        self.tabs.currentChanged.connect(
+            lambda index: self.switch_task([*TASKS.values()][index])
+        )
+        self.frames_bar.slider.valueChanged.connect(
+            lambda frame: document.choose(frame=frame)
+        )
         document.opened.connect(self._opened)
         document.painted.connect(self.canvas.repaint_box)
         self.controller.changed.connect(self._refresh)
@@ -84,7 +106,9 @@ class PictureWorkspace(Workspace):
         return not count or self.confirm(f"This replaces the {edits}. Go on?")
 
     def when_settled(self, then: Callable[[], None]) -> None:
-        """Call `then` once the picture in view is final: a preview is run in full, and runs are waited for."""
+        """Call `then` once the picture in view is final: a preview is run in full, and
+        runs are waited for.
+        """
         if self.document.previewing:
             self.restore()
         if self.document.previewing:
@@ -112,27 +136,46 @@ class PictureWorkspace(Workspace):
     def show_answer(self) -> None:
         document = self.document
         before = document.before if document.position else document.picture
-        self.canvas.captions = ("Original" if document.before_is_original else "Before", "After")
+        self.canvas.captions = (
+            "Original" if document.before_is_original else "Before",
+            "After",
+        )
         if len(document.selected) == 2 and (other := document.selected[0].picture()):
             names = labels(document.runs)
             before = other
-            self.canvas.captions = (names[document.selected[0]], names[document.selected[1]])
+            self.canvas.captions = (
+                names[document.selected[0]],
+                names[document.selected[1]],
+            )
         self.canvas.mode = document.view
         self.canvas.marked = document.region
-        self.canvas.overlay = document.paint_in if document.task.input is Input.MASK else None
-        self.canvas.show_pictures(before, document.picture if document.position else None, document.frame)
+        self.canvas.overlay = (
+            document.paint_in if document.task.input is Input.MASK else None
+        )
+        self.canvas.show_pictures(
+            before, document.picture if document.position else None, document.frame
+        )
 
     def portrait(self, run: Run, moment: int) -> QImage:
-        picture = run.plan.picture if moment == 0 and isinstance(run.plan, EditJob) else run.picture(moment)
+        picture = (
+            run.plan.picture
+            if moment == 0 and isinstance(run.plan, EditJob)
+            else run.picture(moment)
+        )
         assert picture is not None
         step = max(1, max(picture.size) // 1500)
         rows, columns = (slice(0, side, step) for side in picture.size)
-        return to_qimage(picture.crop((rows, columns), slice(self.frame, self.frame + 1))[0], self.canvas.display_range)
+        return to_qimage(
+            picture.crop((rows, columns), slice(self.frame, self.frame + 1))[0],
+            self.canvas.display_range,
+        )
 
     def complain(self, error: Exception) -> None:
         use_fast = ("Use Fast", lambda: self._switch_preset("fast"))
         self._give_up_waiting()
-        self.banner.complain(error, use_fast if isinstance(error, TooLargeForPreset) else None)
+        self.banner.complain(
+            error, use_fast if isinstance(error, TooLargeForPreset) else None
+        )
 
     def _restore_if_new(self, paused: bool) -> None:
         # Whoever slows a run down or steps through it wants to watch it again.
@@ -164,9 +207,13 @@ class PictureWorkspace(Workspace):
         self._give_up_waiting()
         self.background.cancel("edit", "estimate", "resolve")
         self.banner.dismiss()
-        self.canvas.display_range = DisplayRange.of(document.original.pixels, document.original.icc)
+        self.canvas.display_range = DisplayRange.of(
+            document.original.pixels, document.original.icc
+        )
         with QSignalBlocker(self.frames_bar.slider):
-            self.frames_bar.reset(document.frames, document.original.fps, document.frame)
+            self.frames_bar.reset(
+                document.frames, document.original.fps, document.frame
+            )
         self._task_shown = ""
         self.show_answer()
         self.canvas.fit()
@@ -174,18 +221,29 @@ class PictureWorkspace(Workspace):
     def _build_tools(self) -> None:
         self.tool_bar = QToolBar()
         self.tool_bar.setOrientation(Qt.Orientation.Vertical)
-        self._marquee = Marquee(self.document, self.canvas)
+        self._hand = Hand(self.document, self.canvas)
+        self._shared_tools = [Marquee(self.document, self.canvas), self._hand]
         self.tools: dict[Tool, QAction] = {}
         group = QActionGroup(self)
-        for tool in [*(tool for panel in self.panels.values() for tool in panel.tools), self._marquee]:
-            control = action(self, tool.name, partial(self._take_up, tool), tool.key, tool.icon, checkable=True)
+        for tool in [
+            *(tool for panel in self.panels.values() for tool in panel.tools),
+            *self._shared_tools,
+        ]:
+            control = action(
+                self,
+                tool.name,
+                partial(self._take_up, tool),
+                tool.key,
+                tool.icon,
+                checkable=True,
+            )
             control.setToolTip(tooltip(f"{tool.name} ({tool.key}). {tool.help}"))
             self.tool_bar.addAction(group.addAction(control))
             self.tools[tool] = control
 
     def _take_up(self, tool: Tool) -> None:
         self.tools[tool].setChecked(True)
-        self.canvas.pointer = tool
+        self.canvas.pointer = None if tool is self._hand else tool
         self.panel.show_tool(tool)
         self.canvas.update()
 
@@ -208,8 +266,8 @@ class PictureWorkspace(Workspace):
         for panel in self.panels.values():
             panel.setVisible(panel is self.panel)
         for tool, control in self.tools.items():
-            control.setVisible(tool is self._marquee or tool in self.panel.tools)
-        self._take_up(self.panel.tools[0] if task.input is Input.MASK else self._marquee)
+            control.setVisible(tool in (*self._shared_tools, *self.panel.tools))
+        self._take_up(self.panel.tools[0] if task.input is Input.MASK else self._hand)
         self.quality.clear()
         for preset in task.presets:
             self.quality.addItem(preset.capitalize(), preset)

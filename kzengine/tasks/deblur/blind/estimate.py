@@ -1,4 +1,6 @@
-"""From a blurry picture to its kernel: of any shape first, then a line, disk or Gaussian if one explains it."""
+"""From a blurry picture to its kernel: of any shape first, then a line, disk or
+Gaussian if one explains it.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,9 +18,11 @@ from kzengine.tasks.deblur.blind.freeform import enlarged, freeform_kernel
 from kzengine.tasks.deblur.blind.scene import Scene
 from kzengine.tasks.deblur.blind.spectrum import Spectrum
 
-_SMALLEST, _PATCH = 48, 768
+_SMALLEST = 48
+_PATCH = 768
 _BANDS = (0.02, 0.12), (0.1, 0.3)  # coarse and fine detail, in cycles a pixel
-_SHARP_SIGMA = 0.9  # the softness that lenses and demosaicing leave in a sharp photograph
+# The softness that lenses and demosaicing leave in a sharp photograph.
+_SHARP_SIGMA = 0.9
 _GAUSSIAN_LIKENESS = 0.965
 # These lie between what 23 sharp photographs and 49 blurred ones gave.
 _AGREEMENT = 0.45  # of a kernel, or of its zeros alone, with the spectrum
@@ -60,30 +64,50 @@ def estimate_psf(image: ArrayLike, frames: bool = False) -> Array:
 def estimate_blur(image: ArrayLike, frames: bool = False) -> Estimate:
     source = NormalizedImage(image, frames)
     if min(source.shape[1:3]) < _SMALLEST:
-        raise ValueError(f"the blur cannot be estimated from fewer than {_SMALLEST} pixels a side; choose it by hand")
+        raise ValueError(
+            f"the blur cannot be estimated from fewer than {_SMALLEST} pixels a side; "
+            "choose it by hand"
+        )
     with serial_blas:
         scene = Scene(source)
         if scene.is_featureless:
-            raise ValueError("the picture is too flat to show its blur: it has no edges to judge by")
+            raise ValueError(
+                "the picture is too flat to show its blur: it has no edges to judge by"
+            )
         kernel, reduction = freeform_kernel(scene)
         report("Trying simple shapes", 0.95, kernel)
         return _judged(scene, kernel, reduction)
 
 
 def _judged(scene: Scene, kernel: Array, reduction: float) -> Estimate:
-    """The simplest blur that the spectrum bears out. Sharp texture misleads the search into a large false kernel."""
+    """The simplest blur that the spectrum bears out.
+
+    Sharp texture misleads the search into a large false kernel.
+    """
     spectrum = Spectrum(scene.patch(reduction, _PATCH))
     agreement = spectrum.agreement(kernel)
-    believable = agreement > _AGREEMENT and spectrum.slope(kernel, 0.02, 0.12) > _LEAST_SLOPE
+    believable = (
+        agreement > _AGREEMENT and spectrum.slope(kernel, 0.02, 0.12) > _LEAST_SLOPE
+    )
     if reduction > 1 and not believable:
-        spectrum, reduction, agreement = Spectrum(scene.patch(1, _PATCH)), 1, 0
-    (simple, evidence), (soft, softness) = spectrum.best_fit(), spectrum.best_softness()
-    simplicity, unblurred = spectrum.agreement(simple.kernel()), np.ones((1, 1))
-    is_soft = softness > _AGREEMENT and max(spectrum.slope(unblurred, *band) for band in _BANDS) > _SOFT_SLOPE
+        spectrum = Spectrum(scene.patch(1, _PATCH))
+        reduction = 1
+        agreement = 0
+    simple, evidence = spectrum.best_fit()
+    soft, softness = spectrum.best_softness()
+    simplicity = spectrum.agreement(simple.kernel())
+    unblurred = np.ones((1, 1))
+    is_soft = (
+        softness > _AGREEMENT
+        and max(spectrum.slope(unblurred, *band) for band in _BANDS) > _SOFT_SLOPE
+    )
     sigma, likeness = _nearest_gaussian(kernel)
-    if soft.kind == "gaussian":  # the spectrum counts the scene's own softness too, and the edges do not
+    # The spectrum counts the scene's own softness too, and the edges do not.
+    if soft.kind == "gaussian":
         by_edges = likeness > _GAUSSIAN_LIKENESS
-        soft = Blur("gaussian", max(_SHARP_SIGMA, sigma if by_edges else 0.9 * soft.size))
+        soft = Blur(
+            "gaussian", max(_SHARP_SIGMA, sigma if by_edges else 0.9 * soft.size)
+        )
     if is_soft and softness > 1.15 * max(agreement, simplicity):
         return _described(soft, reduction)
     if evidence > _AGREEMENT and simplicity > 0.92 * agreement:
@@ -92,16 +116,25 @@ def _judged(scene: Scene, kernel: Array, reduction: float) -> Estimate:
         if is_soft:
             return _described(soft, reduction)
         return Estimate(
-            unblurred, None, "No blur was found. If you see one, mark a region with clear edges, or set it by hand."
+            unblurred,
+            None,
+            "No blur was found. If you see one, mark a region with clear edges, or "
+            "set it by hand.",
         )
     if likeness > _GAUSSIAN_LIKENESS:
         return _described(Blur("gaussian", sigma), reduction)
     kernel = as_kernel(enlarged(kernel, reduction))
-    return Estimate(kernel, None, f"Found a blur of its own shape, {max(kernel.shape)} px across.")
+    return Estimate(
+        kernel, None, f"Found a blur of its own shape, {max(kernel.shape)} px across."
+    )
 
 
 def _described(blur: Blur, reduction: float) -> Estimate:
-    blur = replace(blur, size=round(float(blur.size * reduction), 2), angle=round(float(blur.angle), 1))
+    blur = replace(
+        blur,
+        size=round(float(blur.size * reduction), 2),
+        angle=round(float(blur.angle), 1),
+    )
     words = {
         "gaussian": f"plain softness, σ {blur.size:.1f} px",
         "disk": f"defocus of radius {blur.size:.1f} px",
@@ -112,12 +145,16 @@ def _described(blur: Blur, reduction: float) -> Estimate:
 
 def _nearest_gaussian(kernel: Array) -> tuple[float, float]:
     """Its σ, and the cosine between the two."""
-    kernel = np.pad(kernel, [((max(kernel.shape) - side) // 2 + 3,) * 2 for side in kernel.shape])
+    kernel = np.pad(
+        kernel, [((max(kernel.shape) - side) // 2 + 3,) * 2 for side in kernel.shape]
+    )
     offset = np.subtract(scipy.ndimage.center_of_mass(kernel), len(kernel) // 2)
 
     def likeness(sigma: float) -> float:
         bell = scipy.ndimage.shift(gaussian(sigma, len(kernel)), offset, order=3)
-        return inner(bell, kernel) / math.sqrt(inner(bell, bell) * inner(kernel, kernel))
+        return inner(bell, kernel) / math.sqrt(
+            inner(bell, bell) * inner(kernel, kernel)
+        )
 
     sigma = max(np.geomspace(0.3, len(kernel) / 3, 100), key=likeness)
     return float(sigma), likeness(sigma)

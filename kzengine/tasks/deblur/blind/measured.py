@@ -7,15 +7,21 @@ from kzengine.imaging.normalized import NormalizedImage
 
 
 def point_of_light(patch: Array) -> Array:
-    """The kernel that a blurred point has drawn on a darker ground, in a (height, width, channels) patch."""
+    """The kernel that a blurred point has drawn on a darker ground, in a (height,
+    width, channels) patch.
+    """
     if min(patch.shape[:2]) < 5:
-        raise ValueError("drag a box round the whole point of light, with some of its dark ground")
+        raise ValueError(
+            "drag a box round the whole point of light, with some of its dark ground"
+        )
     source = NormalizedImage(patch, frames=False)
     grey = source.read(source.whole(), float)[0].mean(axis=2)
     rim = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]])
     light = grey - np.median(rim)
     level = max(4 * np.median(np.abs(rim - np.median(rim))), 0.04 * light.max())
     if light.max() < max(2 * level, 0.01):
-        raise ValueError("no point of light stands out there; choose one on a dark, plain ground")
+        raise ValueError(
+            "no point of light stands out there; choose one on a dark, plain ground"
+        )
     labels, _ = scipy.ndimage.label(light > level, np.ones((3, 3)))
     return as_kernel(centred(light * (labels == labels.flat[np.argmax(light)])))

@@ -1,4 +1,6 @@
-"""The picture in grey at any scale, cut to the part that says the most about its blur."""
+"""The picture in grey at any scale, cut to the part that says the most about its
+blur.
+"""
 
 import numpy as np
 import scipy
@@ -15,37 +17,52 @@ _MAP = 400  # the side of the map of informative places
 class Scene:
     def __init__(self, source: NormalizedImage) -> None:
         frames, height, width, channels = source.shape
-        frame, weights = slice(frames // 2, frames // 2 + 1), np.full(channels, 1 / channels, np.float32)
+        frame = slice(frames // 2, frames // 2 + 1)
+        weights = np.full(channels, 1 / channels, np.float32)
         bands = parallel_map(
-            lambda rows: source.read(Tile(frame, rows, slice(0, width)))[0] @ weights, strips(height, width)
+            lambda rows: source.read(Tile(frame, rows, slice(0, width)))[0] @ weights,
+            strips(height, width),
         )
         self.size = height, width
         self._octaves = [np.concatenate(bands)]
-        while max(self._octaves[-1].shape) > _MAP and min(self._octaves[-1].shape) >= 64:
+        while (
+            max(self._octaves[-1].shape) > _MAP and min(self._octaves[-1].shape) >= 64
+        ):
             last = self._octaves[-1]
-            self._octaves.append(pool(last[: len(last) // 2 * 2, : last.shape[1] // 2 * 2], 2, np.add) / 4)
+            self._octaves.append(
+                pool(last[: len(last) // 2 * 2, : last.shape[1] // 2 * 2], 2, np.add)
+                / 4
+            )
         small = self._octaves[-1]
         down, across = np.gradient(scipy.ndimage.gaussian_filter(small, 1))
         strength = np.hypot(down, across)
-        # Strong edges count, but no single one may decide, and none that borders on a clipped highlight.
+        # Strong edges count, but no single one may decide, and none that borders on a
+        # clipped highlight.
         weight = (scipy.ndimage.maximum_filter(small, 5) < 0.98) / (1 + strength / 0.05)
         self._tensor = np.stack([down * down, across * across, down * across]) * weight
 
     @property
     def is_featureless(self) -> bool:
-        """Whether its edges stand out no more than those of pure noise or of a smooth ramp."""
+        """Whether its edges stand out no more than those of pure noise or of a smooth
+        ramp.
+        """
         small = self._octaves[-1]
         fine = np.abs(np.diff(small, axis=1) - np.diff(small, axis=1).mean()).mean()
-        coarse = np.abs(np.diff(scipy.ndimage.uniform_filter(small, 5), 2, axis=0)).max()
+        coarse = np.abs(
+            np.diff(scipy.ndimage.uniform_filter(small, 5), 2, axis=0)
+        ).max()
         spread = scipy.ndimage.gaussian_filter(small, 2).std()
         return bool(coarse < 1e-3 or spread < 0.2 * fine)
 
     def patch(self, reduction: float, side: int) -> Array:
         """At most side x side pixels of the picture made `reduction` times smaller."""
         octave = min(len(self._octaves) - 1, int(np.log2(reduction) + 1e-9))
-        level, rest = self._octaves[octave], reduction / 2**octave
+        level = self._octaves[octave]
+        rest = reduction / 2**octave
         extent = [min(length, round(side * rest)) for length in level.shape]
-        centre = self._best_centre([part / whole for part, whole in zip(extent, level.shape, strict=True)])
+        centre = self._best_centre(
+            [part / whole for part, whole in zip(extent, level.shape, strict=True)]
+        )
         top, left = (
             min(max(0, round(at * whole - part / 2)), whole - part)
             for at, part, whole in zip(centre, extent, level.shape, strict=True)
@@ -55,12 +72,21 @@ class Scene:
             return cut
         smooth = scipy.ndimage.gaussian_filter(cut, 0.4 * (rest**2 - 1) ** 0.5)
         shape = [int(length / rest) for length in cut.shape]
-        return scipy.ndimage.affine_transform(smooth, [rest, rest], (rest - 1) / 2, shape, order=1, mode="nearest")
+        return scipy.ndimage.affine_transform(
+            smooth, [rest, rest], (rest - 1) / 2, shape, order=1, mode="nearest"
+        )
 
     def _best_centre(self, shares: list[float]) -> list[float]:
-        """Where edges of every direction are strongest: the smaller eigenvalue of the structure tensor."""
+        """Where edges of every direction are strongest: the smaller eigenvalue of the
+        structure tensor.
+        """
         shape = self._tensor.shape[1:]
-        window = [max(1, round(share * length)) for share, length in zip(shares, shape, strict=True)]
-        a, b, c = scipy.ndimage.uniform_filter(self._tensor, [1, *window], mode="constant")
+        window = [
+            max(1, round(share * length))
+            for share, length in zip(shares, shape, strict=True)
+        ]
+        a, b, c = scipy.ndimage.uniform_filter(
+            self._tensor, [1, *window], mode="constant"
+        )
         best = np.unravel_index(np.argmax(a + b - np.hypot(a - b, 2 * c)), shape)
         return [(at + 0.5) / length for at, length in zip(best, shape, strict=True)]

@@ -10,57 +10,99 @@ from kzengine.arrays import Array, inner
 from kzengine.imaging.kernels import Blur
 from kzengine.progress import checkpoint
 
-_NEAREST = 2.5  # the cepstrum nearer to the origin than this holds the scene's own smooth spectrum
-_SMALLEST = {"disk": 2.5, "motion": 5.0}  # so the ripples of a smaller blur cannot be told from that
+# The cepstrum nearer to the origin than this holds the scene's own smooth spectrum.
+_NEAREST = 2.5
+# So the ripples of a smaller blur cannot be told from that.
+_SMALLEST = {"disk": 2.5, "motion": 5.0}
 
 
 class Spectrum:
     def __init__(self, patch: Array) -> None:
         side = self._side = min(192, min(patch.shape) // 3 * 2)
         window = np.outer(*[np.hanning(side + 2)[1:-1]] * 2).astype(np.float32)
-        starts = (np.linspace(0, n - side, 1 + math.ceil(2 * (n - side) / side)).astype(int) for n in patch.shape)
-        blocks = np.stack([patch[top : top + side, left : left + side] for top, left in product(*starts)])
+        starts = (
+            np.linspace(0, n - side, 1 + math.ceil(2 * (n - side) / side)).astype(int)
+            for n in patch.shape
+        )
+        blocks = np.stack(
+            [
+                patch[top : top + side, left : left + side]
+                for top, left in product(*starts)
+            ]
+        )
         blocks = (blocks - blocks.mean(axis=(1, 2), keepdims=True)) * window
         power = (np.abs(scipy.fft.rfft2(blocks)) ** 2).mean(axis=0) + 1e-12
-        frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side)).clip(1 / side)
-        # A photograph's power falls as 1 / f². Where that, blurred, sinks below the noise, zeros cannot be seen.
+        frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side)).clip(
+            1 / side
+        )
+        # A photograph's power falls as 1 / f². Where that, blurred, sinks below the
+        # noise, zeros cannot be seen.
         scene = (
-            np.median((power * frequency**2)[(frequency > 1.5 / side) & (frequency < 0.04 + 2 / side)]) / frequency**2
+            np.median(
+                (power * frequency**2)[
+                    (frequency > 1.5 / side) & (frequency < 0.04 + 2 / side)
+                ]
+            )
+            / frequency**2
         )
         noise = max(np.percentile(power, 10), (window**2).sum() * 0.002**2)
         self._signal = (scene / noise).astype(np.float32)
-        self._power, self._frequency = power, frequency
+        self._power = power
+        self._frequency = frequency
         self._offsets = np.fft.fftfreq(side, 1 / side)
-        self._distance = np.hypot(self._offsets[:, None], self._offsets).astype(np.float32)
+        self._distance = np.hypot(self._offsets[:, None], self._offsets).astype(
+            np.float32
+        )
         self._cepstrum = self._ripples(np.log(power + noise))
 
     def agreement(self, kernel: Array, beyond: float = 0) -> float:
-        """The correlation between the ripples that this kernel would leave in the log spectrum and those seen.
+        """The correlation between the ripples that this kernel would leave in the log
+        spectrum and those seen.
 
-        Only ripples that belong to distances `beyond` this count. Broader ones would fit any blur of about that size.
+        Only ripples that belong to distances `beyond` this count. Broader ones would
+        fit any blur of about that size.
         """
         checkpoint()
         if max(kernel.shape) > self._side:
             return 0.0
-        response = np.abs(scipy.fft.rfft2(kernel.astype(np.float32), (self._side,) * 2)) ** 2
+        response = (
+            np.abs(scipy.fft.rfft2(kernel.astype(np.float32), (self._side,) * 2)) ** 2
+        )
         expected = self._ripples(np.log1p(self._signal * response))
-        expected, seen = (ripples * (self._distance >= beyond) for ripples in (expected, self._cepstrum))
-        return inner(expected, seen) / (inner(expected, expected) * inner(seen, seen) + 1e-30) ** 0.5
+        expected, seen = (
+            ripples * (self._distance >= beyond)
+            for ripples in (expected, self._cepstrum)
+        )
+        return (
+            inner(expected, seen)
+            / (inner(expected, expected) * inner(seen, seen) + 1e-30) ** 0.5
+        )
 
     def evidence(self, blur: Blur) -> float:
-        """The agreement at about the blur's own width, which only its zeros can cause."""
-        return self.agreement(blur.kernel(), blur.size * (1.3 if blur.kind == "disk" else 0.65))
+        """The agreement at about the blur's own width, which only its zeros can
+        cause.
+        """
+        return self.agreement(
+            blur.kernel(), blur.size * (1.3 if blur.kind == "disk" else 0.65)
+        )
 
     def slope(self, kernel: Array, low: float, high: float) -> float:
-        """The α for which the scene behind this kernel has power 1 / f^α, between two frequencies in cycles a pixel.
+        """The α for which the scene behind this kernel has power 1 / f^α, between two
+        frequencies in cycles a pixel.
 
         Photographs have an α of about 2 to 3.
         """
-        folded = np.zeros((self._side,) * 2)  # a kernel wider than the window wraps round, which keeps its spectrum
+        # A kernel wider than the window wraps round, which keeps its spectrum.
+        folded = np.zeros((self._side,) * 2)
         np.add.at(folded, tuple(np.indices(kernel.shape) % self._side), kernel)
         response = np.abs(scipy.fft.rfft2(folded)) ** 2
-        bands = [(self._frequency > centre / 1.4) & (self._frequency < centre * 1.4) for centre in (low, high)]
-        first, last = (self._power[band].mean() / response[band].mean() for band in bands)
+        bands = [
+            (self._frequency > centre / 1.4) & (self._frequency < centre * 1.4)
+            for centre in (low, high)
+        ]
+        first, last = (
+            self._power[band].mean() / response[band].mean() for band in bands
+        )
         return math.log(first / last) / math.log(high / low)
 
     def best_fit(self) -> tuple[Blur, float]:
@@ -71,29 +113,56 @@ class Spectrum:
         half = self._cepstrum.copy()
         reach = self._side * 2 // 5
         half[reach:] = half[:, reach:-reach] = 0
-        dips = np.where(half == scipy.ndimage.minimum_filter(half, 3, mode="wrap"), half, 0)
-        for down, across in zip(*np.unravel_index(np.argsort(dips, axis=None)[:3], dips.shape), strict=True):
-            y, x = self._offsets[down], self._offsets[across]
+        dips = np.where(
+            half == scipy.ndimage.minimum_filter(half, 3, mode="wrap"), half, 0
+        )
+        for down, across in zip(
+            *np.unravel_index(np.argsort(dips, axis=None)[:3], dips.shape), strict=True
+        ):
+            y = self._offsets[down]
+            x = self._offsets[across]
             starts.append(
-                Blur("motion", max(_SMALLEST["motion"], math.hypot(x, y)), math.degrees(math.atan2(-y, x)) % 180)
+                Blur(
+                    "motion",
+                    max(_SMALLEST["motion"], math.hypot(x, y)),
+                    math.degrees(math.atan2(-y, x)) % 180,
+                )
             )
         return max(map(self._polish, starts), key=lambda fit: fit[1])
 
     def best_softness(self) -> tuple[Blur, float]:
-        """The Gaussian, or disk too small for `best_fit`, that agrees best, and how well."""
-        blurs = [Blur("gaussian", sigma) for sigma in np.geomspace(0.9, self._side / 16, 40)]
-        blurs += [Blur("disk", radius) for radius in np.linspace(1.5, _SMALLEST["disk"], 11)]
-        return max(((blur, self.agreement(blur.kernel())) for blur in blurs), key=lambda fit: fit[1])
+        """The Gaussian, or disk too small for `best_fit`, that agrees best, and how
+        well.
+        """
+        blurs = [
+            Blur("gaussian", sigma) for sigma in np.geomspace(0.9, self._side / 16, 40)
+        ]
+        blurs += [
+            Blur("disk", radius) for radius in np.linspace(1.5, _SMALLEST["disk"], 11)
+        ]
+        return max(
+            ((blur, self.agreement(blur.kernel())) for blur in blurs),
+            key=lambda fit: fit[1],
+        )
 
     def _polish(self, blur: Blur) -> tuple[Blur, float]:
         score = self.evidence(blur)
         for step in (0.6, 0.6, 0.3, 0.15, 0.07):
             turn = math.degrees(step / blur.size) * (blur.kind == "motion")
-            for longer, turned in ((step, 0), (-step, 0), (0, turn), (0, -turn))[: 4 if turn else 2]:
-                other = Blur(blur.kind, max(_SMALLEST[blur.kind], blur.size + longer), (blur.angle + turned) % 180)
+            for longer, turned in ((step, 0), (-step, 0), (0, turn), (0, -turn))[
+                : 4 if turn else 2
+            ]:
+                other = Blur(
+                    blur.kind,
+                    max(_SMALLEST[blur.kind], blur.size + longer),
+                    (blur.angle + turned) % 180,
+                )
                 if (better := self.evidence(other)) > score:
-                    blur, score = other, better
+                    blur = other
+                    score = better
         return blur, score
 
     def _ripples(self, log_power: Array) -> Array:
-        return scipy.fft.irfft2(log_power, (self._side,) * 2) * (self._distance / _NEAREST - 1).clip(0, 1)
+        return scipy.fft.irfft2(log_power, (self._side,) * 2) * (
+            self._distance / _NEAREST - 1
+        ).clip(0, 1)
