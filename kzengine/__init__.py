@@ -5,6 +5,7 @@ public interface.
 """
 
 from kzengine import priors, sequences, systems, tproduct
+from kzengine.completion import complete
 from kzengine.files.picture import Picture
 from kzengine.files.reading import read
 from kzengine.files.writing import write
@@ -25,6 +26,7 @@ __all__ = [
     "Solution",
     "Solver",
     "StopReason",
+    "complete",
     "deblur",
     "estimate_psf",
     "inpaint",

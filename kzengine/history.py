@@ -4,7 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from kzengine.arrays import Array, ratio, squared_distance, squared_norm
+import numpy as np
+
+from kzengine.arrays import (
+    Array,
+    inner,
+    ratio,
+    squared_distance,
+    squared_norm,
+    squared_rows,
+)
 from kzengine.systems.base import ChangeOfBasis
 
 
@@ -70,6 +79,18 @@ class Recorder:
         self._data_energy = data_energy
         self._truth = truth
         self._before: tuple[Array, Array] | None = None
+        self.balanced_residual = 1.0
+        """The last record's residual with each constraint scaled to norm 1, which no
+        row's units can sway.
+        """
+        norms = basis.system.norms
+        self._weights = None
+        if norms.min() < norms.max():
+            # A row of zeros has no units of its own.
+            self._weights = 1 / np.where(norms > 0, norms, norms.mean())
+            self._balanced_energy = inner(
+                self._weights, squared_rows(basis.system.data)
+            )
         if truth is not None:
             self._true_x = basis.encode(truth.x)
             self._true_energy = squared_norm(truth.x)
@@ -86,11 +107,22 @@ class Recorder:
         needs_z = self._basis.prior.convex and self._truth is None
         self._before = x, z.copy() if needs_z else z
 
+    def _measure_residuals(self, x: Array) -> float:
+        system = self._basis.system
+        if self._weights is None:
+            self.balanced_residual = ratio(system._misfit(x), self._data_energy)
+            return self.balanced_residual
+        squares = system.residuals(x)
+        self.balanced_residual = ratio(
+            inner(self._weights, squares), self._balanced_energy
+        )
+        return ratio(float(squares.sum()), self._data_energy)
+
     def record(self, iteration: int, seconds: float, x: Array, z: Array) -> Record:
         prior = self._basis.prior
         x_before, z_before = self._before or (x, z)
         self._before = None
-        residual = ratio(self._basis.system._misfit(x), self._data_energy)
+        residual = self._measure_residuals(x)
         moved = squared_distance(x, x_before)
         size = squared_norm(x_before)
         change = math.sqrt(moved / size) if size else float(moved > 0)

@@ -9,8 +9,10 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine import priors, systems, tproduct
-from kzengine.arrays import numeric_array, squared_norm
-from kzengine.kaczmarz import RegularizedKaczmarz
+from kzengine.acceleration.base import constraint_weights
+from kzengine.acceleration.choice import accelerated_unless_steered
+from kzengine.arrays import inner, numeric_array, squared_norm
+from kzengine.kaczmarz import RegularizedKaczmarz, resolved_for
 from kzengine.priors.low_rank import as_tensor
 from kzengine.sequences import SequenceLike
 from kzengine.settings import (
@@ -19,7 +21,8 @@ from kzengine.settings import (
     Settings,
     refusing_unknown_settings,
 )
-from kzengine.solver import Solution, solution_of, true_x
+from kzengine.solver import Solution, like_x, solution_of, true_x
+from kzengine.systems.operator import Operator
 
 _PRIORS: dict[str, Callable[[float], priors.Prior]] = {
     "l1": priors.L1,
@@ -43,12 +46,14 @@ def solve(
     noise: float | None = None,
     seed: int | None = None,
     reference: ArrayLike | None = None,
+    accelerate: bool | None = None,
+    start: ArrayLike | None = None,
 ) -> Solution:
     """Minimise ½‖X‖² + λ prior(X) subject to A x = b, A X = B or A * X = B.
 
     Parameters
     ----------
-    A : array_like or SciPy sparse matrix
+    A : array_like, SciPy sparse matrix or LinearOperator
         A matrix, or an N1 x N2 x N3 tensor, which multiplies by the t-product.
     B : array_like
         The right-hand side, with a row for each row of A.
@@ -77,6 +82,14 @@ def solve(
         Seeds the random sequences.
     reference : array_like, optional
         The true X. With it the history holds RelErr and the Bregman distance to it.
+    accelerate : bool, optional
+        Take quicker steps to the same limit: with all constraints at once, unless
+        `batch` or `sequence` is given, and with `stepsize` as a multiple of the step
+        that they choose. The Bregman distance need not fall at each. By default
+        on, unless `stepsize`, `batch` or `sequence` is given.
+    start : array_like, optional
+        The X to start from; by default zero. The limit is then the solution that is
+        nearest to it in the Bregman distance.
 
     Returns
     -------
@@ -87,8 +100,10 @@ def solve(
     >>> solve([[1.0, 2.0]], [2.0], prior="l1", lam=5).x.round(6)
     array([0., 1.])
     """
-    settings = Settings(lam, stepsize, batch, sequence, max_iter, tol, noise, seed)
-    return solution_of(LinearJob(A, B, prior, settings, reference).start())
+    settings = Settings(
+        lam, stepsize, batch, sequence, max_iter, tol, noise, seed, accelerate
+    )
+    return solution_of(LinearJob(A, B, prior, settings, reference, start).start())
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,30 +115,52 @@ class LinearJob:
     prior: str | priors.Prior
     settings: Settings = field(default_factory=Settings)
     reference: Any = None
+    first_x: Any = None
 
     def start(self) -> RegularizedKaczmarz:
-        is_tensor = (
-            not scipy.sparse.issparse(self.a)
-            and numeric_array("A", self.a, (2, 3)).ndim == 3
-        )
-        system = (
-            systems.Slices(self.a, self.b)
-            if is_tensor
-            else systems.Rows(self.a, self.b)
-        )
+        settings = accelerated_unless_steered(self.settings)
+        system = self._system(settings)
         prior = self.prior
         if not isinstance(prior, priors.Prior):
-            prior = _named_prior(prior, self.settings.lam, system)
-        elif self.settings.lam is not None:
+            prior = _named_prior(prior, settings.lam, system)
+        elif settings.lam is not None:
             raise ValueError(LAM_OF_PRIOR)
+        truth = true_x(system, self.reference)
+        first_x = like_x(system, "start", self.first_x)
         return RegularizedKaczmarz(
-            system, prior, self.settings, true_x(system, self.reference)
+            system, prior, settings, truth, first_x, self._remark_on_lam(system)
         )
 
     def resolve(self) -> ResolvedSettings:
         method = self.start()
-        safe = method.system.safe_stepsize(method.resolved.batch)
-        return ResolvedSettings(method.resolved, len(method.system.norms), safe)
+        return resolved_for(method.system, method.resolved)
+
+    def _system(self, settings: Settings) -> systems.System:
+        if hasattr(self.a, "matvec"):
+            return Operator(self.a, self.b, exact_norms=not settings.accelerate)
+        if (
+            scipy.sparse.issparse(self.a)
+            or numeric_array("A", self.a, (2, 3)).ndim == 2
+        ):
+            return systems.Rows(self.a, self.b)
+        return systems.Slices(self.a, self.b)
+
+    def _remark_on_lam(self, system: systems.System) -> str:
+        if not self.settings.lam:
+            return ""
+        if self.prior == "none":
+            return "λ has no effect without a prior"
+        if self.prior != "l1":
+            return (
+                "λ shapes only the path: under the nuclear norm, the limit of this "
+                "kind of system is the answer of least norm"
+            )
+        if len(system.norms) >= system.shape[0]:
+            return (
+                "λ shapes only the path, if the columns of A are independent: then "
+                "there is only one solution"
+            )
+        return ""
 
 
 def _named_prior(name: str, lam: float | None, system: systems.System) -> priors.Prior:
@@ -142,10 +179,12 @@ def _automatic_lam(name: str, system: systems.System) -> float:
     Sparse recovery needs λ several times the largest entry. Under the nuclear norms λ
     only shapes the path.
     """
-    guess = system.adjoint(system.data)
-    if not (image := squared_norm(system.forward(guess))):
+    weights = constraint_weights(system)
+    guess = system.adjoint(weights * system.data)
+    image = system.forward(guess)
+    if not (size := inner(image, weights * image)):
         return 1.0
-    guess *= squared_norm(guess) / image
+    guess *= squared_norm(guess) / size
     if name == "l1":
         return (
             5

@@ -6,7 +6,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
 from functools import cache
+from itertools import pairwise
 from typing import Any, TypeVar
+
+import numpy as np
 
 from kzengine.progress import checkpoint
 
@@ -104,3 +107,17 @@ class _SerialBlas:
 
 
 serial_blas = _SerialBlas()
+
+
+def spans(length: int, most: int, multiple: int = 1) -> list[slice]:
+    """0 to `length` in nearly equal pieces of about `most` or less, cut at multiples of
+    `multiple`.
+    """
+    units = -(-length // multiple)
+    cuts = (
+        np.linspace(0, units, -(-units // max(1, most // multiple)) + 1)
+        .round()
+        .astype(int)
+        * multiple
+    )
+    return [slice(int(start), int(min(stop, length))) for start, stop in pairwise(cuts)]

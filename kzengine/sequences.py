@@ -150,11 +150,17 @@ class Shuffled(ControlSequence):
 
 
 class Greedy(ControlSequence):
-    """The constraints with the largest residuals."""
+    """The constraints that X is furthest from: those with the largest residuals for
+    their norms.
+    """
+
+    def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
+        super().start(norms, batch, rng)
+        self._norms = norms[self.usable]
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
         return self.usable[
-            np.argpartition(-residuals()[self.usable], self.batch - 1)[
+            np.argpartition(-residuals()[self.usable] / self._norms, self.batch - 1)[
                 None, : self.batch
             ]
         ]

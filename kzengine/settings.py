@@ -11,6 +11,8 @@ from functools import wraps
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
@@ -26,6 +28,10 @@ LAM_OF_PRIOR = "lam belongs to the prior, as in priors.L1(lam)"
 PRESETS = {
     "fast": "A good result, quickly.",
     "best": "The best result; takes several times as long.",
+    "convex": (
+        "The paper's method with a prior for photographs. Every control matters, and "
+        "its theorems hold."
+    ),
     "paper": (
         "The published algorithm, exactly. Suits patterns and video more than "
         "photographs."
@@ -42,15 +48,28 @@ class Parameter:
     least: float = 0
     above_least: bool = False
     choices: tuple[str, ...] = ()
+    most: float = math.inf
+    shared: bool = True
+    """Whether every task has it, or only those that name it."""
 
     @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    def words(self, value: Any) -> list[str]:
+        """That value on the command line."""
+        if self.kind is bool:
+            return [self.flag if value else "--no-" + self.flag[2:]]
+        return [self.flag, str(value)]
+
     def check(self, value: Any) -> Any:
         """`value` as this parameter's kind, or a ValueError that names the
         parameter.
         """
+        if self.kind is bool:
+            if not isinstance(value, bool | np.bool_):
+                raise ValueError(f"{self.name} must be True or False, not {value!r}")
+            return bool(value)
         if self.choices:
             # Anything but a name is a user's own sequence, which is checked against its
             # system.
@@ -71,6 +90,8 @@ class Parameter:
         if value < self.least or (self.above_least and value == self.least):
             bound = "above" if self.above_least else "at least"
             raise ValueError(f"{self.name} must be {bound} {self.least:g}, not {value}")
+        if float(value) > self.most:
+            raise ValueError(f"{self.name} must be at most {self.most:g}, not {value}")
         return self.kind(value)
 
 
@@ -116,6 +137,36 @@ PARAMETERS = {
             "white is 1.",
         ),
         Parameter("seed", "Seed", "The same seed repeats a random run exactly.", int),
+        Parameter(
+            "accelerate",
+            "Accelerate",
+            "Take quicker steps than the paper's, whose Bregman distance need not "
+            "fall at each.",
+            bool,
+        ),
+        Parameter(
+            "linear_light",
+            "Linear light",
+            "Undo sRGB's curve first, since a camera blurs light before it applies "
+            "that.",
+            bool,
+            shared=False,
+        ),
+        Parameter(
+            "halo",
+            "Halo",
+            "How firmly ripples beside edges are held down, from 0 to 1. It costs "
+            "faint texture.",
+            most=1,
+            shared=False,
+        ),
+        Parameter(
+            "grain",
+            "Grain",
+            "How much of the picture's grain the result gets, from 0 to 1.",
+            most=1,
+            shared=False,
+        ),
     )
 }
 
@@ -132,6 +183,10 @@ class Settings:
     tol: Any = None
     noise: Any = None
     seed: Any = None
+    accelerate: Any = None
+    linear_light: Any = None
+    halo: Any = None
+    grain: Any = None
 
     def __post_init__(self) -> None:
         """Checked here, so that a `Settings` is sound wherever it is passed."""

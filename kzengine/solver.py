@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array, real_array
@@ -79,6 +80,14 @@ class Solver(RegularizedKaczmarz):
         Seeds the random sequences.
     reference : array_like, optional
         The true X. With it the history holds RelErr and the Bregman distance to it.
+    accelerate : bool, optional
+        Take quicker steps to the same limit: with all constraints at once, unless
+        `batch` or `sequence` is given, and with `stepsize` as a multiple of the step
+        that they choose. The Bregman distance need not fall at each. By default
+        off.
+    start : array_like, optional
+        The X to start from; by default zero. The limit is then the solution that is
+        nearest to it in the Bregman distance.
 
     Attributes
     ----------
@@ -116,6 +125,8 @@ class Solver(RegularizedKaczmarz):
         noise: float | None = None,
         seed: int | None = None,
         reference: ArrayLike | None = None,
+        accelerate: bool | None = None,
+        start: ArrayLike | None = None,
     ) -> None:
         settings = Settings(
             stepsize=stepsize,
@@ -125,8 +136,15 @@ class Solver(RegularizedKaczmarz):
             tol=tol,
             noise=noise,
             seed=seed,
+            accelerate=accelerate,
         )
-        super().__init__(system, prior, settings, true_x(system, reference))
+        super().__init__(
+            system,
+            prior,
+            settings,
+            true_x(system, reference),
+            like_x(system, "start", start),
+        )
 
     def run(self) -> Solution:
         """Step to the end, and return the `Solution`."""
@@ -156,11 +174,15 @@ def solution_of(stepper: Stepper) -> Solution:
 
 
 def true_x(system: System, reference: ArrayLike | None) -> GroundTruth | None:
-    if reference is None:
+    x = like_x(system, "reference", reference)
+    return None if x is None else GroundTruth(x)
+
+
+def like_x(system: System, name: str, values: ArrayLike | None) -> Array | None:
+    """An argument that has to be shaped like X."""
+    if values is None:
         return None
-    x = real_array("reference", reference)
+    x = real_array(name, values)
     if x.shape != system.shape:
-        raise ValueError(
-            f"reference has shape {x.shape} but X has shape {system.shape}"
-        )
-    return GroundTruth(x)
+        raise ValueError(f"{name} has shape {x.shape} but X has shape {system.shape}")
+    return np.ascontiguousarray(x)

@@ -130,7 +130,10 @@ class IterativeMethod(ABC):
         if reason in (StopReason.MAX_ITER, StopReason.STALLED):
             text += f", at a relative residual of {self.history[-1].residual:.2g}"
         if reason is StopReason.DIVERGED:
-            safe = self.system.safe_stepsize(self.resolved.batch)
+            is_relative = self.resolved.accelerate
+            safe = (
+                2.0 if is_relative else self.system.safe_stepsize(self.resolved.batch)
+            )
             advice = min(safe, self.resolved.stepsize) / 2
             text += (
                 f"; kept iterate {self._last_sound[1]:,}. Try a stepsize of "
@@ -161,10 +164,11 @@ class IterativeMethod(ABC):
         record = self._recorder.record(self.iteration, self._seconds, self._x, self._z)
         if math.isfinite(record.residual + record.bregman + record.change):
             self.history.append(record)
-        self._lowest_residual = min(self._lowest_residual, record.residual)
-        if record.residual <= min(2 * self._lowest_residual, 1.0):
+        residual = self._recorder.balanced_residual
+        self._lowest_residual = min(self._lowest_residual, residual)
+        if residual <= min(2 * self._lowest_residual, 1.0):
             self._last_sound = self._x, self.iteration
-        self.stop_reason = self._stop_rule.check_stop(record, self._z)
+        self.stop_reason = self._stop_rule.check_stop(record, residual, self._z)
 
 
 def sweep_length(system: System, batch: int) -> int:

@@ -23,7 +23,8 @@ class StopReason(StrEnum):
     STOPPED
         It was cancelled.
     STALLED
-        The residual has stopped falling, as in an inconsistent system.
+        The residual has stopped falling, as in an inconsistent system. Accelerated
+        steps have then reached its least-squares answer.
     DIVERGED
         The steps overshot. The answer is the last sound iterate.
     """
@@ -68,26 +69,30 @@ class StopRule:
         self._sweep = sweep
         self._plateau: _Plateau | None = None
 
-    def check_stop(self, record: Record, z: Array) -> StopReason | None:
+    def check_stop(
+        self, record: Record, balanced_residual: float, z: Array
+    ) -> StopReason | None:
+        """Only the noise level is in the rows' own units."""
         if not (
-            record.residual <= self.diverged_above and math.isfinite(record.bregman)
+            balanced_residual <= self.diverged_above and math.isfinite(record.bregman)
         ):
             return StopReason.DIVERGED
         if self._tol and record.iteration:
-            if record.residual <= self._tol and record.change <= self._tol:
+            if balanced_residual <= self._tol and record.change <= self._tol:
                 return StopReason.CONVERGED
             if self._noise_level and record.residual <= self._noise_level:
                 return StopReason.NOISE_LEVEL
-            if (
-                self._plateau is None
-                or record.residual < 0.999 * self._plateau.residual
-            ):
-                self._plateau = _Plateau(
-                    record, z, max(record.iteration, 25 * self._sweep)
-                )
-            elif self._plateau.is_final(record.iteration, z):
+            if self._has_stalled(record.iteration, balanced_residual, z):
                 return StopReason.STALLED
         return StopReason.MAX_ITER if record.iteration >= self.max_iter else None
+
+    def _has_stalled(self, iteration: int, residual: float, z: Array) -> bool:
+        if self._plateau is None or residual < 0.999 * self._plateau.residual:
+            self._plateau = _Plateau(
+                iteration, residual, z, max(iteration, 25 * self._sweep)
+            )
+            return False
+        return self._plateau.is_final(iteration, z)
 
 
 class _Plateau:
@@ -96,11 +101,13 @@ class _Plateau:
     It is a stall, unless Z is travelling steadily meanwhile.
     """
 
-    def __init__(self, record: Record, z: Array, patience: int) -> None:
-        self.residual = record.residual
-        self._start = record.iteration
+    def __init__(
+        self, iteration: int, residual: float, z: Array, patience: int
+    ) -> None:
+        self.residual = residual
+        self._start = iteration
         self._z = z.copy()
-        self._next_look = self._start + patience
+        self._next_look = iteration + patience
         self._travelled = -1.0
 
     def is_final(self, iteration: int, z: Array) -> bool:

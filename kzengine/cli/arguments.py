@@ -122,9 +122,18 @@ def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
     )
     settings = command.add_argument_group("settings (automatic unless given)")
     for parameter in PARAMETERS.values():
-        settings.add_argument(
-            parameter.flag,
-            type=parameter.kind,
-            choices=parameter.choices or None,
-            help=parameter.help,
-        )
+        if not (parameter.shared or parameter.name in task.own_settings):
+            continue
+        if parameter.kind is bool:
+            settings.add_argument(
+                parameter.flag,
+                action=argparse.BooleanOptionalAction,
+                help=parameter.help,
+            )
+        else:
+            settings.add_argument(
+                parameter.flag,
+                type=parameter.kind,
+                choices=parameter.choices or None,
+                help=parameter.help,
+            )

@@ -12,22 +12,23 @@ from kzengine.edits.patches import Patch
 from kzengine.edits.project_file import read_project
 from kzengine.files import masks
 from kzengine.files.formats import FORMATS, format_of, paths_written
-from kzengine.files.kernels import read_kernel, write_kernel
+from kzengine.files.kernels import read_kernel, write_blur
 from kzengine.files.picture import Picture
 from kzengine.files.reading import pictures_in, read
 from kzengine.files.writing import write
+from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.kernels import KINDS, Blur
 from kzengine.imaging.restoration import result_of
 from kzengine.plans import Plan
 from kzengine.settings import PARAMETERS, Settings
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input, Job
-from kzengine.tasks.deblur.blind.estimate import estimate_blur
+from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.registry import TASKS
 
 
 def restore_files(options: Namespace) -> int:
-    settings = Settings(**{name: getattr(options, name) for name in PARAMETERS})
+    settings = Settings(**{name: getattr(options, name, None) for name in PARAMETERS})
     targets = _targets(options)
     damage = _read_damage(options)
     failures = 0
@@ -139,9 +140,7 @@ def _restore_file(
         print(f"{source}: {note}")
     task = TASKS[options.command]
     mask = _mask(picture, damage) if task.input is Input.MASK else None
-    blur = (
-        _kernel(source, picture, damage, options) if task.input is Input.BLUR else None
-    )
+    blur = _blur(source, picture, damage, options) if task.input is Input.BLUR else None
     reference = read(options.reference).pixels if options.reference else None
     job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
     _save(target, replace(picture, pixels=_restore(job, target)))
@@ -179,16 +178,16 @@ def _mask(picture: Picture, given: Array | None) -> Array:
     return mask
 
 
-def _kernel(
-    source: Path, picture: Picture, kernel: Array | None, options: Namespace
-) -> Array:
-    if kernel is None:
-        estimate = estimate_blur(picture.pixels, frames=True)
+def _blur(
+    source: Path, picture: Picture, given: AnyBlur | None, options: Namespace
+) -> AnyBlur:
+    if given is None:
+        estimate = find_blur(picture.pixels, frames=True)
         print(f"{source}: {estimate.message}")
-        kernel = estimate.kernel
-    if options.save_psf:
-        write_kernel(options.save_psf, kernel)
-    return kernel
+        given = estimate.blur
+    for note in write_blur(options.save_psf, given) if options.save_psf else ():
+        print(f"{options.save_psf}: {note}")
+    return given
 
 
 def _restore(job: Plan, target: Path) -> Array:

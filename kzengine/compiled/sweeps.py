@@ -1,5 +1,7 @@
 """Steps of the paper's algorithms that the interpreter would dominate."""
 
+import numpy as np
+
 from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
 
@@ -47,3 +49,71 @@ def add_columns(
                 column, into = taken[t, i], given[t, i]
                 for frame in range(source.shape[2]):
                     target[s, into, frame] += tap * source[s, column, frame]
+
+
+@kernel
+def sweep_sparse_rows(
+    values: Array,
+    columns: Array,
+    starts: Array,
+    b: Array,
+    norms: Array,
+    rows: Array,
+    t: float,
+    lam: float,
+    z: Array,
+    x: Array,
+) -> None:
+    """`sweep_rows` for a matrix in compressed sparse rows.
+
+    With λ = 0, `z` and `x` may be one array.
+    """
+    for i in rows:
+        if norms[i] == 0:
+            continue
+        entries = range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
+        predicted = 0.0
+        for n in entries:
+            predicted += values[n] * x[np.uint64(columns[n])]
+        step = t * (b[i] - predicted) / norms[i]
+        for n in entries:
+            j = np.uint64(columns[n])
+            moved = z[j] + step * values[n]
+            z[j] = moved
+            x[j] = moved - min(max(moved, -lam), lam)
+
+
+@kernel
+def exact_length(
+    z: Array, x: Array, direction: Array, slope: float, lam: float
+) -> float:
+    """The τ at which ⟨d, soft(z + τd) − x⟩ reaches `slope`.
+
+    That rises in straight pieces, so Newton's method finds it.
+    """
+    low, high, length = 0.0, np.inf, 0.0
+    for _ in range(100):
+        reached, rate, next_kink = 0.0, 0.0, np.inf
+        for j in range(len(z)):
+            d = direction[j]
+            moved = z[j] + length * d
+            reached += d * (moved - min(max(moved, -lam), lam) - x[j])
+            rate += d * d * (abs(moved) > lam)
+        if abs(reached - slope) <= 1e-9 * slope or high - low <= 1e-13 * length:
+            break
+        if reached < slope:
+            low = length
+        else:
+            high = length
+        if rate > 0:
+            length += (slope - reached) / rate
+        else:
+            for j in range(len(z)):
+                if direction[j] != 0:
+                    next_kink = min(
+                        next_kink, (lam * np.sign(direction[j]) - z[j]) / direction[j]
+                    )
+            length = max(next_kink, length) * (1 + 1e-9) + 1e-300
+        if not low < length < high:
+            length = (low + high) / 2 if high < np.inf else 2 * low
+    return length

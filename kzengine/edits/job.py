@@ -7,7 +7,7 @@ import numpy as np
 from kzengine.arrays import Array
 from kzengine.edits import boxes
 from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.imaging.kernels import Blur
+from kzengine.imaging.blurs import AnyBlur, seen_from
 from kzengine.imaging.tiles import Box
 from kzengine.plans import Stepper, StepperWrapper
 from kzengine.settings import ResolvedSettings, Settings
@@ -26,7 +26,7 @@ class EditJob:
     task: Task
     picture: LayeredImage
     mask: Patch | None = None
-    blur: Blur | Array | None = None
+    blur: AnyBlur | None = None
     region: Box | None = None
     """What it is confined to, with a soft edge on the inside."""
     preset: str = "fast"
@@ -75,7 +75,7 @@ class EditJob:
             self.task,
             self.picture.crop(context),
             self.mask and self.mask.over(context),
-            self.blur,
+            seen_from(self.blur, context[0].start, context[1].start),
             self.preset,
             self.settings,
             None if self.reference is None else self.reference[:, *context],

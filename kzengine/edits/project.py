@@ -11,7 +11,7 @@ from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.files.picture import Picture
 from kzengine.history import Record
-from kzengine.imaging.kernels import Blur
+from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.tiles import Box
 from kzengine.plans import Stepper, finish
 from kzengine.settings import Settings
@@ -89,7 +89,7 @@ class Project:
     task: Task = INPAINT
     preset: str = "fast"
     settings: Settings = field(default_factory=Settings)
-    blur: Blur | Array | None = None
+    blur: AnyBlur | None = None
     region: Box | None = None
     reference: Array | None = None
     edits: tuple[SavedEdit, ...] = ()

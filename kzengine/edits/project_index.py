@@ -6,14 +6,18 @@ import base64
 from collections.abc import Callable
 from typing import Any
 
-from kzengine.arrays import Array
+import numpy as np
+
+from kzengine.arrays import Array, real_array
 from kzengine.edits import boxes
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun, Project, SavedEdit
 from kzengine.files.picture import Picture
 from kzengine.history import Record
-from kzengine.imaging.kernels import Blur, as_kernel
+from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, shape_of
+from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.kernels import LARGEST, Blur, as_kernel
 from kzengine.imaging.tiles import Box
 from kzengine.settings import Settings
 from kzengine.stopping import StopReason
@@ -67,15 +71,30 @@ def encode_box(box: Box | None) -> list[int] | None:
 
 
 def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
-    is_parametric = isinstance(holder.blur, Blur)
     return {
         "task": holder.task.name,
         "preset": holder.preset,
         "settings": holder.settings.given(),
-        "blur": str(holder.blur) if is_parametric else None,
-        "kernel": None if isinstance(holder.blur, Blur) else store(holder.blur),
+        **_encode_blur(holder.blur, store),
         "region": encode_box(holder.region),
         "reference": store(holder.reference),
+    }
+
+
+def _encode_blur(blur: AnyBlur | None, store: Store) -> Entry:
+    shape = shape_of(blur)
+    estimated: Entry | None = None
+    if isinstance(blur, EstimatedBlur):
+        estimated = {"linear_light": blur.linear_light}
+        if isinstance(shape, CameraShake):
+            estimated |= {
+                "poses": store(shape.poses),
+                "centre": [*map(float, shape.centre)],
+            }
+    return {
+        "blur": str(shape) if isinstance(shape, Blur) else None,
+        "kernel": store(shape) if isinstance(shape, np.ndarray) else None,
+        "estimated": estimated,
     }
 
 
@@ -141,19 +160,37 @@ def _decode_picture(entry: Entry, load: Load) -> Picture:
 def _decode_choices(entry: Entry, shape: tuple[int, ...], load: Load) -> Entry:
     task = task_named(entry["task"])
     task.check_preset(entry["preset"])
-    kernel = load(entry["kernel"])
-    if kernel is not None:
-        as_kernel(kernel)
     return {
         "task": task,
         "preset": entry["preset"],
         "settings": Settings(**entry["settings"]),
-        "blur": Blur.parse(entry["blur"]) if entry["blur"] else kernel,
+        "blur": _decode_blur(entry, shape, load),
         "region": None
         if entry["region"] is None
         else _decode_box(entry["region"], shape),
         "reference": _shaped(load(entry["reference"]), shape),
     }
+
+
+def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> AnyBlur | None:
+    model = Blur.parse(entry["blur"]) if entry["blur"] else load(entry["kernel"])
+    if isinstance(model, np.ndarray):
+        as_kernel(model)
+    estimated = entry.get("estimated")
+    if estimated is None:
+        return model
+    if model is None:
+        row, column = map(float, estimated["centre"])
+        poses = real_array("poses", load(estimated["poses"]), (2,))
+        side = max(shape[1:3])
+        _require(
+            poses.shape[1] == 3
+            and len(poses) < 10_000
+            and max(abs(row), abs(column)) <= side
+        )
+        _require(np.abs(poses * [side, 1, 1]).max() <= LARGEST)
+        model = CameraShake(poses, (row, column))
+    return EstimatedBlur(model, bool(estimated["linear_light"]))
 
 
 def _decode_edit(entry: Entry, before: LayeredImage, load: Load) -> SavedEdit:

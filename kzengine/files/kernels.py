@@ -10,6 +10,8 @@ from kzengine.files.formats import format_of
 from kzengine.files.reading import is_picture, naming, read
 from kzengine.files.tables import parse_table
 from kzengine.files.writing import write
+from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, kernel_of, shape_of
+from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import as_kernel
 from kzengine.imaging.normalized import colour_count
 
@@ -35,6 +37,24 @@ def read_kernel(path: AnyPath, variable: str | None = None) -> Array:
         return as_kernel(
             values * pixels[0, ..., -1] if colours < pixels.shape[3] else values
         )
+
+
+def write_blur(path: AnyPath, blur: AnyBlur) -> list[str]:
+    """Save its kernel. Returns a sentence for each thing that the file could not
+    hold.
+    """
+    notes = write_kernel(path, kernel_of(blur))
+    if isinstance(shape_of(blur), CameraShake):
+        notes.append(
+            "The blur varies across the picture, and only the kernel of its middle "
+            "was saved. A project keeps all of it."
+        )
+    if isinstance(blur, EstimatedBlur) and blur.linear_light:
+        notes.append(
+            "A kernel file cannot say that it is meant for linear light; use it with "
+            "--linear-light."
+        )
+    return notes
 
 
 def write_kernel(path: AnyPath, kernel: Array) -> list[str]:

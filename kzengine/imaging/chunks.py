@@ -13,7 +13,7 @@ from kzengine.history import Record
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.reference import Reference
 from kzengine.imaging.restoration import Restoration
-from kzengine.imaging.tiles import spans
+from kzengine.parallel import spans
 from kzengine.progress import Cancelled, ProgressToken
 from kzengine.stopping import StopReason
 

@@ -6,7 +6,6 @@ axis.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,11 +61,6 @@ class Blur:
         return (
             _disk(self.size) if self.kind == "disk" else _motion(self.size, self.angle)
         )
-
-
-def kernel_of(blur: Any) -> Array:
-    """The kernel of a `Blur`, or of what is a kernel already."""
-    return blur.kernel() if isinstance(blur, Blur) else blur
 
 
 def gaussian(sigma: float, side: int | None = None) -> Array:
@@ -141,12 +135,10 @@ def as_kernel(psf: ArrayLike, size: tuple[int, ...] | None = None) -> Array:
 
 def centred(kernel: Array) -> Array:
     """Padded to odd sides, with its centre of mass in the middle pixel."""
-    mass = np.abs(kernel)
     padding = []
     for axis, side in enumerate(kernel.shape):
-        centre = round(
-            float(np.average(np.arange(side), weights=mass.sum(axis=1 - axis)))
-        )
+        masses = np.abs(kernel).swapaxes(0, axis).reshape(side, -1).sum(axis=1)
+        centre = round(float(np.average(np.arange(side), weights=masses)))
         padding.append((max(0, side - 1 - 2 * centre), max(0, 2 * centre - side + 1)))
     return np.pad(kernel, padding)
 
@@ -155,9 +147,32 @@ def trimmed(kernel: Array) -> Array:
     """A kernel of odd sides without its empty border, cut equally from opposite sides
     so that the centre stays.
     """
-    rows, columns = np.nonzero(np.abs(kernel) > 1e-12 * np.abs(kernel).max())
-    top, left = (
+    places = np.nonzero(np.abs(kernel) > 1e-12 * np.abs(kernel).max())
+    cuts = (
         min(at.min(), side - 1 - at.max())
-        for at, side in zip((rows, columns), kernel.shape, strict=True)
+        for at, side in zip(places, kernel.shape, strict=True)
     )
-    return kernel[top : kernel.shape[0] - top, left : kernel.shape[1] - left]
+    return kernel[
+        tuple(
+            slice(cut, side - cut) for cut, side in zip(cuts, kernel.shape, strict=True)
+        )
+    ]
+
+
+def resized(kernel: Array, factor: float) -> Array:
+    """The same blur for a picture that is `factor` times as large.
+
+    Its sides are odd, and its centre stays.
+    """
+    if abs(factor - 1) < 1e-6:
+        return kernel
+    for axis, side in enumerate(kernel.shape):
+        half = math.ceil(side // 2 * factor)
+        distances = (
+            np.arange(-half, half + 1)[:, None] - (np.arange(side) - side // 2) * factor
+        )
+        shares = np.maximum(0, 1 - np.abs(distances) / max(1, factor))
+        kernel = np.moveaxis(
+            np.tensordot(shares / shares.sum(axis=0), kernel, (1, axis)), 0, axis
+        )
+    return kernel

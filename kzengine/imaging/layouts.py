@@ -11,7 +11,8 @@ import numpy as np
 
 from kzengine import compiled
 from kzengine.arrays import Array
-from kzengine.imaging.tiles import Tile, mix, pooled, spans, spread
+from kzengine.imaging.tiles import Tile, mix, pooled, spread
+from kzengine.parallel import spans
 
 CELL = 8
 RUN = 8

@@ -29,10 +29,25 @@ def estimate_noise(source: NormalizedImage, kernel: Array | None = None) -> floa
 
     With the kernel, errors count as noise too.
     """
+    is_wide = kernel is not None and max(kernel.shape) > 20
+    windows = _windows(source, 256 if is_wide else 128)
+    side = windows.shape[1]
+    channels = source.shape[3]
+    fine = _finest_detail(windows, channels**0.5)
+    if kernel is None or side < max(48, 2 * max(kernel.shape)):
+        return fine
+    return max(fine, _CAUTION * _blockiness(windows), _power_at_zeros(windows, kernel))
+
+
+def typical_gradient(source: NormalizedImage) -> float:
+    """The root mean square of the differences between neighbours, in one channel."""
+    return float(np.diff(_windows(source, 128)).std()) / source.shape[3] ** 0.5
+
+
+def _windows(source: NormalizedImage, side: int) -> Array:
+    """The brightness in some squares, spread over the picture."""
     frames, height, width, channels = source.shape
-    side = min(
-        height, width, 256 if kernel is not None and max(kernel.shape) > 20 else 128
-    )
+    side = min(height, width, side)
     starts = (
         np.linspace(0, length - side, -(-2 * length // side) - 1).astype(int)
         for length in (height, width)
@@ -45,13 +60,9 @@ def estimate_noise(source: NormalizedImage, kernel: Array | None = None) -> floa
             places[index] for index in spread(len(places), _WINDOWS)
         )
     ]
-    windows = np.concatenate([source.read(tile) for tile in tiles]) @ np.full(
+    return np.concatenate([source.read(tile) for tile in tiles]) @ np.full(
         channels, channels**-0.5, np.float32
     )
-    fine = _finest_detail(windows, channels**0.5)
-    if kernel is None or side < max(48, 2 * max(kernel.shape)):
-        return fine
-    return max(fine, _CAUTION * _blockiness(windows), _power_at_zeros(windows, kernel))
 
 
 def _blockiness(windows: Array) -> float:

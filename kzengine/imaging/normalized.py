@@ -122,6 +122,13 @@ class NormalizedImage:
         unit[self.mask[tile.index]] = 0
         return unit
 
+    def read_planes(self, tile: Tile) -> Array:
+        """The tile's one frame as `read` gives it, but as (channels, height, width)."""
+        planes = self.to_unit(self.colour[tile.index][0].transpose(2, 0, 1))
+        if self.mask is not None:
+            planes[:, self.mask[tile.index][0]] = 0
+        return planes
+
     def whole(self) -> Tile:
         return Tile(*(slice(0, side) for side in self.shape[:3]))
 

@@ -10,17 +10,19 @@ import numpy as np
 import scipy
 
 from kzengine.arrays import ALL, Array, Batch, inner, squared_norm
-from kzengine.imaging.tiles import Tile, spans, spread
-from kzengine.parallel import parallel_map
+from kzengine.imaging import srgb
+from kzengine.imaging.blur_tiles import BlurTiles
+from kzengine.imaging.normalized import NormalizedImage
+from kzengine.imaging.tiles import Tile, spread
+from kzengine.parallel import parallel_map, spans
 from kzengine.progress import checkpoint
 from kzengine.systems.base import System
-from kzengine.systems.convolution import transfer_function
 
 CLIPPED = 0.995
-_TILE = 448
-_GAUGE = 128
-_GAUGES = 9
+_GAUGE = 96
+_GAUGES = 6
 _BATCH_STEPS = 8
+_REACH = 0.25
 
 
 class PhotoBlur(System):
@@ -28,197 +30,206 @@ class PhotoBlur(System):
     than the data by the kernel.
 
     A step is a block projection damped by γ, Hᵀ(HHᵀ + γ)⁻¹(B − HX), taken tile by tile.
-    `read(tile)` gives the blurred picture as (frames, height, width, channels), which
-    spares a float copy of all of it.
+    In `linear_light`, X and B stay encoded, where noise is even, and H acts on the
+    light that X stands for. `forward` and `adjoint` are those of H alone.
     """
 
     def __init__(
         self,
-        psf: Array,
-        read: Callable[[Tile], Array],
-        shape: tuple[int, ...],
+        tiles: BlurTiles,
+        source: NormalizedImage,
         edge_steps: int,
+        linear_light: bool = False,
     ) -> None:
-        frames, height, width, channels = shape
-        self.psf = psf.astype(np.float32)
-        self._read = read
-        self._size = (height, width)
-        self.border = (psf.shape[0] // 2, psf.shape[1] // 2)
+        frames, height, width, channels = source.shape
+        self.tiles = tiles
         self.shape = (
             frames,
             channels,
-            height + 2 * self.border[0],
-            width + 2 * self.border[1],
+            height + 2 * tiles.border[0],
+            width + 2 * tiles.border[1],
         )
-        self.norms = np.full(width, squared_norm(psf))
-        self.damping = 1.0
+        self.norms = np.full(width, squared_norm(tiles.kernel(source.whole())))
+        self._source = source
+        self._damping = 1.0
         self._edge_steps = edge_steps
-        self._margin = 16 + max(psf.shape)
-        runs = [slice(frame, frame + 1) for frame in range(frames)]
-        cuts = (spans(side, max(_TILE, 4 * self._margin)) for side in self._size)
-        self._tiles = [Tile(*parts) for parts in product(runs, *cuts)]
+        self._linear_light = linear_light
         # The reported residual is that of a few windows, since all of it would cost a
         # third of a step.
-        windows = [*product(runs, *(spans(side, _GAUGE) for side in self._size))]
+        runs = [slice(frame, frame + 1) for frame in range(frames)]
+        windows = [*product(runs, spans(height, _GAUGE), spans(width, _GAUGE))]
         self._gauges = [
             Tile(*windows[index]) for index in spread(len(windows), _GAUGES)
         ]
-        self._transfers: dict[tuple[int, ...], Array] = {}
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return np.moveaxis(
-            scipy.signal.fftconvolve(x, self.psf[None, None], "valid", (2, 3)), 3, 0
-        )[batch]
+        blurred = np.empty((*self.shape[:2], *self.tiles.size), np.float32)
+        for tile in self.tiles.tiles:
+            transfer = self.tiles.transfer(tile, self.tiles.frame_shape(tile))
+            blurred[tile.planar] = [
+                self._blurred(plane, tile, transfer)
+                for plane in self.tiles.scene_behind(x, tile)
+            ]
+        return np.moveaxis(blurred, 3, 0)[batch]
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        spread = np.zeros((len(self.norms), *y.shape[1:]))
-        spread[batch] = y
-        return scipy.signal.fftconvolve(
-            np.moveaxis(spread, 0, 3), self.psf[None, None, ::-1, ::-1], "full", (2, 3)
-        )
+        data = np.zeros((len(self.norms), *y.shape[1:]), np.float32)
+        data[batch] = y
+        x = np.zeros(self.shape, np.float32)
+        for tile in self.tiles.tiles:
+            transfer = self.tiles.transfer(tile, self.tiles.frame_shape(tile))
+            spread_back = _filter(
+                self._framed(np.moveaxis(data, 0, 3)[tile.planar][0], tile),
+                transfer.conj(),
+            )
+            scene = self.tiles.scene_behind(x, tile)
+            scene += spread_back[:, : scene.shape[1], : scene.shape[2]]
+        return x
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
         chosen = np.zeros(len(self.norms), bool)
         chosen[batch] = True
-        parallel_map(
-            lambda tile: self._correct_tile(z, x, tile, chosen, stepsize), self._tiles
-        )
-
-    def _damped(self, damping: float) -> "PhotoBlur":
-        damped = copy(self)
-        damped.damping = damping
-        return damped
+        self.tiles.add_to_scene(z, lambda tile: self._step(x, tile, chosen, stepsize))
 
     def residuals(self, x: Array) -> Array:
         total = np.zeros(len(self.norms))
         sums = parallel_map(
-            lambda tile: (self._residuals(x, tile)[0] ** 2).sum(
-                axis=(0, 1), dtype=float
-            ),
-            self._tiles,
+            lambda tile: (self.residual_in(x, tile) ** 2).sum(axis=(0, 1), dtype=float),
+            self.tiles.tiles,
         )
-        for tile, squares in zip(self._tiles, sums, strict=True):
+        for tile, squares in zip(self.tiles.tiles, sums, strict=True):
             total[tile.columns] += squares
         return total
+
+    def residual_in(self, x: Array, area: Tile) -> Array:
+        """B − HX there, as (channels, height, width)."""
+        return self._residual(
+            x, area, self.tiles.transfer(area, self.tiles.frame_shape(area))
+        )[0]
+
+    def _damped(self, damping: float) -> "PhotoBlur":
+        damped = copy(self)
+        damped._damping = damping
+        return damped
 
     def _misfit(self, x: Array) -> float:
         return sum(
             parallel_map(
-                lambda tile: squared_norm(self._residuals(x, tile)[0]), self._gauges
+                lambda tile: squared_norm(self.residual_in(x, tile)), self._gauges
             )
         )
 
     def _measured(self) -> tuple[float, int]:
-        windows = [self._read(tile) for tile in self._gauges]
+        windows = [self._source.read(tile) for tile in self._gauges]
         return sum(map(squared_norm, windows)), sum(window.size for window in windows)
 
-    def _residuals(self, x: Array, tile: Tile) -> tuple[Array, Array]:
-        """B − HX in a tile, as (channels, height, width), and where that is a
-        constraint.
-        """
-        top, left = self.border
-        shape = self._fft_shape((tile.height, tile.width))
-        scene = x[tile.frames.start, :, tile.rows.start :, tile.columns.start :]
-        residuals = self._read(tile)[0].transpose(2, 0, 1).copy()
-        known = residuals < CLIPPED
-        for plane, residual in zip(
-            scene[:, : tile.height + 2 * top, : tile.width + 2 * left],
-            residuals,
-            strict=True,
-        ):
-            residual -= _filter(plane, self._transfer(shape), shape)[
-                top : top + tile.height, left : left + tile.width
-            ]
-        if not known.all():
-            known |= residuals > 0  # a clipped pixel only says "at least this bright"
-            residuals *= known
-        return residuals, known
-
-    def _correct_tile(
-        self, z: Array, x: Array, tile: Tile, chosen: Array, stepsize: float
-    ) -> None:
-        if not chosen[tile.grown(self.border[1], self._size).columns].any():
-            return
-        outer = tile.grown(self._margin, self._size)
-        # The part of X that this tile corrects, and where that lies in its work array.
-        owned = []
-        within = []
-        for core, around, side, border in zip(
-            tile.index[1:], outer.index[1:], self._size, self.border, strict=True
-        ):
-            start = (core.start + border) * (core.start > 0)
-            stop = core.stop + border * (1 + (core.stop == side))
-            owned.append(slice(start, stop))
-            within.append(slice(start - around.start, stop - around.start))
-        residuals, known = self._residuals(x, outer)
-        known &= chosen[outer.columns]
-        residuals *= known
-        shape = self._fft_shape(residuals.shape[1:])
-        padding = [
-            (0, 0),
-            *(
-                (b, n - b - m)
-                for b, n, m in zip(self.border, shape, known.shape[1:], strict=True)
-            ),
+    def _blurred(self, scene: Array, area: Tile, transfer: Array) -> Array:
+        top, left = self.tiles.border
+        return _filter(scene, transfer, self.tiles.frame_shape(area))[
+            top : top + area.height, left : left + area.width
         ]
-        residuals = np.pad(residuals, padding)
-        padded_known = np.pad(known, padding)
+
+    def _framed(self, planes: Array, area: Tile) -> Array:
+        top, left = self.tiles.border
+        framed = np.zeros((len(planes), *self.tiles.frame_shape(area)), planes.dtype)
+        framed[:, top : top + area.height, left : left + area.width] = planes
+        return framed
+
+    def _residual(self, x: Array, area: Tile, transfer: Array) -> tuple[Array, Array]:
+        """B − HX, and where that is a constraint."""
+        residual = self._source.read_planes(area)
+        known = residual < CLIPPED
+        for scene, plane in zip(
+            self.tiles.scene_behind(x, area), residual, strict=True
+        ):
+            if self._linear_light:
+                plane -= srgb.to_encoded(
+                    self._blurred(srgb.to_linear(scene), area, transfer)
+                )
+            else:
+                plane -= self._blurred(scene, area, transfer)
+        if not known.all():
+            known |= residual > 0  # a clipped pixel only says "at least this bright"
+            residual *= known
+        return residual, known
+
+    def _step(
+        self, x: Array, tile: Tile, chosen: Array, stepsize: float
+    ) -> list[Array] | None:
+        outer = self.tiles.outer(tile)
+        if not chosen[tile.grown(self.tiles.border[1], self.tiles.size).columns].any():
+            return None
+        transfer = self.tiles.transfer(tile, self.tiles.frame_shape(outer))
+        residual, known = self._residual(x, outer, transfer)
+        if self._linear_light:
+            slopes = srgb.slope(self._source.read_planes(outer))
+            residual *= slopes
         if chosen.all():
             # Between tiles the margin absorbs the error of taking what lies beyond as
             # zero residual.
+            margins = 2 * self.tiles.margin
             exposed = (outer.height, outer.width) != (
-                tile.height + 2 * self._margin,
-                tile.width + 2 * self._margin,
+                tile.height + margins,
+                tile.width + margins,
+            )
+            seen = np.asarray(known.any(axis=0))
+            unknown = (
+                1 - self._framed(seen[None], outer)[0].astype(np.float32)
+                if exposed or not seen.all()
+                else None
             )
             steps = self._project(
-                residuals,
-                padded_known,
-                self._edge_steps if exposed or not known.all() else 0,
+                self._framed(residual, outer), unknown, transfer, stepsize
             )
         else:
-            steps = [*map(self._project_batch, residuals, padded_known)]
-        for plane, step in zip(z[tile.frames.start], steps, strict=True):
-            plane[tuple(owned)] += stepsize * step[tuple(within)]
+            known &= chosen[outer.columns]
+            planes = zip(
+                self._framed(residual * known, outer),
+                self._framed(known, outer),
+                strict=True,
+            )
+            steps = [stepsize * self._project_batch(*pair, transfer) for pair in planes]
+        if not self._linear_light:
+            return steps
+        # Back from light. The steeper of the two slopes keeps the step from
+        # overshooting.
+        top, left = self.tiles.border
+        slopes = np.pad(slopes, ((0, 0), (top, top), (left, left)), "edge")
+        slopes = np.maximum(slopes, srgb.slope(self.tiles.scene_behind(x, outer)))
+        return [
+            step[: slope.shape[0], : slope.shape[1]] / slope
+            for step, slope in zip(steps, slopes, strict=True)
+        ]
 
-    def _project(self, residuals: Array, known: Array, edge_steps: int) -> list[Array]:
+    def _project(
+        self, residual: Array, unknown: Array | None, transfer: Array, stepsize: float
+    ) -> list[Array]:
         """Nearly everything is known, so solve for the rest: the residual there that
         asks for the smallest step.
 
         The channels share one solution, since nearly all of the residual is brightness.
         """
-        transfer = self._transfer(residuals.shape[1:])
-        inverse = 1 / (transfer.real**2 + transfer.imag**2 + np.float32(self.damping))
-        if edge_steps:
-            unknown = (~known.any(axis=0)).astype(np.float32)
-            pull = _filter(residuals.mean(axis=0), inverse) * unknown
-            residuals -= _conjugate_gradients(
-                lambda guess: _filter(guess, inverse) * unknown, pull, edge_steps
+        inverse = 1 / (transfer.real**2 + transfer.imag**2 + np.float32(self._damping))
+        # The more a step is damped, the less of it reaches past the frame.
+        steps = min(self._edge_steps, int(_REACH / self._damping**0.5))
+        if unknown is not None and steps:
+            pull = _filter(residual.mean(axis=0), inverse) * unknown
+            residual -= _conjugate_gradients(
+                lambda guess: _filter(guess, inverse) * unknown, pull, steps
             )
-        response = transfer.conj() * inverse
-        return [_filter(residual, response) for residual in residuals]
+        response = transfer.conj() * (np.float32(stepsize) * inverse)
+        return [_filter(plane, response) for plane in residual]
 
-    def _project_batch(self, residual: Array, known: Array) -> Array:
+    def _project_batch(self, residual: Array, known: Array, transfer: Array) -> Array:
         """Much is unknown, so solve for the batch's multipliers.
 
         Cut short, this still only brings X closer.
         """
-        transfer = self._transfer(residual.shape)
-        gram = np.abs(transfer) ** 2 + np.float32(self.damping)
+        gram = np.abs(transfer) ** 2 + np.float32(self._damping)
         multipliers = _conjugate_gradients(
             lambda guess: _filter(guess, gram) * known, residual, _BATCH_STEPS
         )
         return _filter(multipliers, transfer.conj())
-
-    def _fft_shape(self, size: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(
-            scipy.fft.next_fast_len(n + 2 * b + 4, True)
-            for n, b in zip(size, self.border, strict=False)
-        )
-
-    def _transfer(self, shape: tuple[int, ...]) -> Array:
-        if shape not in self._transfers:
-            self._transfers[shape] = transfer_function(self.psf, shape)
-        return self._transfers[shape]
 
 
 def _filter(
@@ -227,7 +238,7 @@ def _filter(
     checkpoint()
     spectrum = scipy.fft.rfft2(plane, shape)
     spectrum *= response
-    return scipy.fft.irfft2(spectrum, shape or plane.shape, overwrite_x=True)
+    return scipy.fft.irfft2(spectrum, shape or plane.shape[-2:], overwrite_x=True)
 
 
 def _conjugate_gradients(

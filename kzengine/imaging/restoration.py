@@ -37,9 +37,12 @@ class Result(Outcome):
         Every setting that was used, by name, the automatic ones included.
     image : ndarray
         The picture, with the shape and type of the input.
+    psf : ndarray or None, default None
+        The kernel that `deblur` used; if the blur varies, that of the middle.
     """
 
     image: Array
+    psf: Array | None = None
 
 
 def result_of(stepper: Stepper) -> Result:

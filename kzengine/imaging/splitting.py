@@ -6,10 +6,10 @@ starts each stage afresh from X, with momentum, while the denoiser's σ falls.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from kzengine.arrays import Array
+from kzengine.arrays import Array, Batch
 from kzengine.history import GroundTruth, Record
 from kzengine.imaging.plug_and_play import Blend, PlugAndPlayPrior, StandInObjective
 from kzengine.progress import checkpoint
@@ -50,6 +50,8 @@ class Schedule:
     last_sigma: float
     data_variance: float = 0.0
     """How much the data are doubted: a stage damps its projections by γ = this / σ²."""
+    strength: float = 1.0
+    """The multiple of σ that the denoisers are told."""
 
     def at(self, stage: int, stages: int) -> tuple[Phase, float]:
         """The phase and the σ of this stage, in a run of so many."""
@@ -73,7 +75,10 @@ class HalfQuadraticSplitting(IterativeMethod):
         settings: Settings,
         start: Array,
         truth: GroundTruth | None,
+        finish: Callable[[Array, Array], None] | None = None,
     ) -> None:
+        """`finish(x, out)` gives the last X its last touches."""
+        self._finish = finish
         self._prior = prior
         self._schedule = schedule
         self._sweep = sweep_length(system, settings.batch)
@@ -89,35 +94,57 @@ class HalfQuadraticSplitting(IterativeMethod):
             checkpoint()
             stage, within = divmod(self.iteration, self._sweep)
             phase, sigma = self._schedule.at(stage, stages)
-            x = self._x if within else self._begin_stage(phase)
             system = self.system._damped(self._schedule.data_variance / sigma**2)
-            system.correct(self._z, x, batch, self.resolved.stepsize)
+            if within:
+                system.correct(self._z, self._x, batch, self.resolved.stepsize)
+            else:
+                self._begin_stage(phase, system, batch)
             blend = phase.blends[stage % len(phase.blends)]
             self._x = self._prior.denoise(
-                self._z, blend, self.resolved.lam * sigma, stage
+                self._z, blend, self._schedule.strength * sigma, stage
             )
+            if self._finish and self.iteration + 1 == self.planned_steps:
+                # Z has no more use, which spares a third picture.
+                self._finish(self._x, self._z)
+                self._x = self._z
             self.iteration += 1
 
-    def _begin_stage(self, phase: Phase) -> Array:
-        """Move Z to the point from which this stage starts, and return that point."""
-        x = self._x
-        if self._previous is not None and phase.momentum:
-            x = x + phase.momentum * (x - self._previous)
-        self._previous = self._x if phase.momentum else None
+    def _begin_stage(self, phase: Phase, system: System, batch: Batch) -> None:
+        """Move Z to the point from which this stage starts, and take its first data
+        step.
+        """
+        stepsize = self.resolved.stepsize
+        momentum = phase.momentum if self.resolved.accelerate else 0.0
+        x = self._ahead(momentum)
         if phase.memory:
             self._z -= x
             self._z *= phase.memory
             self._z += x
         else:
             self._z[...] = x
-        return x
+        # What a step goes past the data swings ever wider if it has more momentum than
+        # this.
+        stable = max(0.0, 0.4 * (1 / (stepsize - 1) - 1)) if stepsize > 1 else math.inf
+        if momentum <= stable:
+            system.correct(self._z, x, batch, stepsize)
+        else:
+            system.correct(self._z, x, batch, 1.0)
+            system.correct(self._z, self._ahead(stable), batch, stepsize - 1)
+        self._previous = self._x if momentum else None
+
+    def _ahead(self, momentum: float) -> Array:
+        if self._previous is None or not momentum:
+            return self._x
+        return self._x + momentum * (self._x - self._previous)
 
 
 class _StagesStopRule(StopRule):
     diverged_above = 2.0
     _lowest_residual = math.inf
 
-    def check_stop(self, record: Record, z: Array) -> StopReason | None:
+    def check_stop(
+        self, record: Record, balanced_residual: float, z: Array
+    ) -> StopReason | None:
         # A sound run's residual follows σ down. The first stage is left out: it starts
         # from the data and smooths it.
         if not record.residual <= min(
@@ -142,5 +169,7 @@ def splitting_settings(
     )
     return with_defaults(
         system,
-        settings.otherwise(lam=1.0, stepsize=1.0, batch=batch, max_iter=steps, tol=0.0),
+        settings.otherwise(
+            lam=1.0, accelerate=True, stepsize=1.0, batch=batch, max_iter=steps, tol=0.0
+        ),
     )

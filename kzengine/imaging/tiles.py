@@ -1,11 +1,11 @@
 """Cutting a picture into the tiles that are the unit of work."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from kzengine.arrays import Array
+from kzengine.parallel import spans
 
 Box = tuple[slice, slice]
 """Rows and columns."""
@@ -44,20 +44,6 @@ class Tile:
     def planar(self) -> tuple[slice, slice, slice, slice]:
         """Into an array of (frames, channels, height, width)."""
         return self.frames, slice(None), self.rows, self.columns
-
-
-def spans(length: int, most: int, multiple: int = 1) -> list[slice]:
-    """0 to `length` in nearly equal pieces of about `most` or less, cut at multiples of
-    `multiple`.
-    """
-    units = -(-length // multiple)
-    cuts = (
-        np.linspace(0, units, -(-units // max(1, most // multiple)) + 1)
-        .round()
-        .astype(int)
-        * multiple
-    )
-    return [slice(int(start), int(min(stop, length))) for start, stop in pairwise(cuts)]
 
 
 def strips(height: int, width: int) -> list[slice]:

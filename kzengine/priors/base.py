@@ -79,6 +79,12 @@ class Prior(ABC):
         rounding = 8 * float(np.finfo(np.result_type(x, np.float32)).eps) * abs(at_y)
         return squared_distance(x, y) / 2 + (0.0 if gap < rounding else gap)
 
+    def _subgradient(self, x: Array) -> Array:
+        """A Z whose prox is X. A prior that knows none gives X, whose prox is near
+        it.
+        """
+        return x.copy()
+
     def _penalty_at_prox(self, x: Array, z: Array) -> float:
         return self.penalty(x)
 

@@ -43,6 +43,14 @@ class Nuclear(Norm):
             z.shape
         )
 
+    def _subgradient(self, x: Array) -> Array:
+        tensor = as_tensor(x)
+        u, values, vh = np.linalg.svd(tproduct.spectrum(tensor), full_matrices=False)
+        directions = (u * (values > 1e-12 * values.max())[:, None]) @ vh
+        return x + self.lam * tproduct.from_spectrum(
+            directions, tensor.shape[2]
+        ).reshape(x.shape)
+
 
 class SliceNuclear(Norm):
     """`Nuclear` for a tensor held as Fourier slices, each multiplied by its scale."""

@@ -25,6 +25,9 @@ class L1(Norm):
     def prox(self, z: Array) -> Array:
         return soft_threshold(z, self.lam)
 
+    def _subgradient(self, x: Array) -> Array:
+        return x + self.lam * np.sign(x)
+
 
 class TransformL1(Norm):
     """h(X) = λ‖UX‖₁ for an orthogonal U, given as a function and its inverse. Its prox
@@ -58,6 +61,9 @@ class TransformL1(Norm):
         if not self._checked:
             self._check_orthogonal(z.shape)
         return self._inverse(soft_threshold(self._transform(z), self.lam))
+
+    def _subgradient(self, x: Array) -> Array:
+        return x + self.lam * self._inverse(np.sign(self._transform(x)))
 
     def _check_orthogonal(self, shape: tuple[int, ...]) -> None:
         probe = np.random.default_rng(0).standard_normal(shape)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from kzengine.arrays import Array, squared_distance, squared_norm
-from kzengine.parallel import parallel_map
+from kzengine.parallel import parallel_map, spans
 from kzengine.tproduct import adjoints, threshold_slices
 
 # A Gram matrix loses about σ₁/λ roundings, so past this ratio the SVD is used.
@@ -34,6 +34,15 @@ class Thresholder:
             )
         if slices.shape[2] < _LARGE:
             return _threshold_small(slices, lams)
+        if len(slices) > 2 and slices.shape[2] < 2 * _LARGE:
+            # That bookkeeping holds the GIL, and at this size would leave all cores but
+            # one idle.
+            parts = spans(len(slices), 4)
+            return np.concatenate(
+                parallel_map(
+                    lambda part: _threshold_small(slices[part], lams[part]), parts
+                )
+            )
         if len(slices) == 1:
             return self._threshold_large(0, slices[0], lams[0])[None]
         return np.stack(

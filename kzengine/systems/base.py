@@ -3,6 +3,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from kzengine.arrays import (
     ALL,
@@ -13,6 +14,9 @@ from kzengine.arrays import (
     squared_rows,
 )
 from kzengine.priors import Prior
+from kzengine.progress import checkpoint
+
+_FEW_UNKNOWNS = 24
 
 
 class System(ABC):
@@ -27,6 +31,9 @@ class System(ABC):
     """B, with one constraint in each data[i]."""
     norms: Array
     """‖A(i)‖² for each constraint."""
+
+    _may_be_inconsistent = False
+    """Whether accelerated steps should allow for data that no X meets."""
 
     @abstractmethod
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
@@ -100,6 +107,55 @@ class System(ABC):
         return squared_norm(self.data), self.data.size
 
     def _change_of_basis(self, prior: Prior) -> "ChangeOfBasis | None":
+        return None
+
+    def _zeros(self) -> Array:
+        return np.zeros(self.shape, np.result_type(self.data, float))
+
+    def _weighted_norm(self, weights: Array | float = 1.0) -> float:
+        """The largest eigenvalue of AᵀWA, rounded up.
+
+        Lanczos's method finds it from products alone.
+        """
+        zeros = self._zeros()
+        parts = zeros.real.dtype
+
+        def apply(flat: Array) -> Array:
+            checkpoint()
+            x = (
+                np.ascontiguousarray(flat.ravel(), parts)
+                .view(zeros.dtype)
+                .reshape(self.shape)
+            )
+            return (
+                np.ascontiguousarray(
+                    self.adjoint(weights * self.forward(x)), zeros.dtype
+                )
+                .view(parts)
+                .ravel()
+            )
+
+        start = np.random.default_rng(0).standard_normal(zeros.view(parts).size)
+        if not apply(start).any():
+            return 1.0
+        if len(start) <= _FEW_UNKNOWNS:
+            return float(
+                np.linalg.eigh([apply(unit) for unit in np.eye(len(start))])[0][-1]
+            )
+        operator = scipy.sparse.linalg.LinearOperator(
+            (len(start),) * 2, apply, dtype=float
+        )
+        return float(
+            1.01
+            * scipy.sparse.linalg.eigsh(operator, 1, which="LA", v0=start, tol=1e-3)[0][
+                0
+            ]
+        )
+
+    def _sweep_both_ways(self, x: Array, data: Array) -> Array | None:
+        """X after classical steps toward these data, first row to last and back; or
+        None if that is not compiled.
+        """
         return None
 
     def _damped(self, damping: float) -> "System":

@@ -48,6 +48,9 @@ class Entries(System):
         spread[self.positions[batch]] = y
         return spread.reshape(self.shape)
 
+    def _weighted_norm(self, weights: Array | float = 1.0) -> float:
+        return 1.0
+
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
         # The constraints are orthogonal, so a batch is one block projection and is not
         # averaged.

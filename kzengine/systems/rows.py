@@ -24,6 +24,8 @@ class Rows(System):
         A vector of m numbers, or a matrix of m rows.
     """
 
+    _may_be_inconsistent = True
+
     def __init__(self, a: Any, b: ArrayLike) -> None:
         if scipy.sparse.issparse(a):
             if a.ndim != 2 or 0 in a.shape:
@@ -32,9 +34,18 @@ class Rows(System):
                     f"{a.shape}"
                 )
             self._a = scipy.sparse.csr_array(a)
-            real_array("A", np.append(self._a.data, 0))
-            self._a = self._a.astype(float)
-            self.norms = self._a.multiply(self._a).sum(axis=1)
+            values = real_array("A", self._a.data) if self._a.nnz else np.zeros(0)
+            self._a = scipy.sparse.csr_array(
+                (values, self._a.indices, self._a.indptr), a.shape
+            )
+            self._a.check_format()  # the compiled sweep trusts its indices
+            if not self._a.has_canonical_format:
+                self._a = self._a.copy()
+                self._a.sum_duplicates()
+            squares = scipy.sparse.csr_array(
+                (self._a.data**2, self._a.indices, self._a.indptr), a.shape
+            )
+            self.norms = squares @ np.ones(a.shape[1])
         else:
             self._a = np.ascontiguousarray(real_array("A", a, (2,)))
             self.norms = squared_rows(self._a)
@@ -62,10 +73,10 @@ class Rows(System):
 
     @cached_property
     def _operator_norm(self) -> float:
-        """‖A‖₂², or for a large A a bound on it."""
+        """‖A‖₂²."""
         a = self._a
         if min(a.shape) > _EXACT_NORM:
-            return float(abs(a).sum(axis=0).max() * abs(a).sum(axis=1).max())
+            return self._weighted_norm()
         gram = a @ a.T if a.shape[0] < a.shape[1] else a.T @ a
         return float(
             np.linalg.eigh(gram if isinstance(gram, np.ndarray) else gram.toarray())[0][
@@ -76,20 +87,40 @@ class Rows(System):
     def _sweep(
         self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float
     ) -> Array | None:
-        dense_vector = isinstance(self._a, np.ndarray) and self.data.ndim == 1
         if not (
-            dense_vector
-            and type(self) is Rows
-            and batches.shape[1] == 1
-            and type(prior) in (Plain, L1)
+            self._is_compiled and batches.shape[1] == 1 and type(prior) in (Plain, L1)
         ):
             return None
         x = x.copy()
-        lam = getattr(prior, "lam", 0.0)
-        compiled.sweeps.sweep_rows(
-            self._a, self.data, self.norms, batches.ravel(), stepsize, lam, z, x
+        self._sweep_rows(
+            self.data, batches.ravel(), stepsize, getattr(prior, "lam", 0.0), z, x
         )
         return x
+
+    def _sweep_both_ways(self, x: Array, data: Array) -> Array | None:
+        if not self._is_compiled:
+            return None
+        x = x.copy()
+        forth = np.arange(len(data))
+        self._sweep_rows(
+            data, np.concatenate([forth, forth[-2::-1]]), 1.0, 0.0, x.copy(), x
+        )
+        return x
+
+    @property
+    def _is_compiled(self) -> bool:
+        return self.data.ndim == 1 and type(self) is Rows
+
+    def _sweep_rows(
+        self, data: Array, rows: Array, stepsize: float, lam: float, z: Array, x: Array
+    ) -> None:
+        a = self._a
+        if isinstance(a, np.ndarray):
+            compiled.sweeps.sweep_rows(a, data, self.norms, rows, stepsize, lam, z, x)
+        else:
+            compiled.sweeps.sweep_sparse_rows(
+                a.data, a.indices, a.indptr, data, self.norms, rows, stepsize, lam, z, x
+            )
 
 
 class InnerProducts(Rows):

@@ -21,6 +21,8 @@ class Slices(System):
         A real N1 x K x N3 tensor.
     """
 
+    _may_be_inconsistent = True
+
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         a = real_array("A", a, (3,))
         self.data = real_array("B", b, (3,))
@@ -59,6 +61,8 @@ class Slices(System):
 
 
 class _FourierSlices(System):
+    _may_be_inconsistent = True
+
     def __init__(self, a: Array, data: Array, norms: Array) -> None:
         self._a = a
         self.data = data

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from kzengine.arrays import Array
-from kzengine.imaging.kernels import Blur
+from kzengine.imaging.blurs import AnyBlur
 from kzengine.plans import Stepper
 from kzengine.settings import ResolvedSettings, Settings
 
@@ -28,6 +27,8 @@ class Task(ABC):
     summary: str
     input: Input
     presets: tuple[str, ...]
+    own_settings: tuple[str, ...] = ()
+    """Those that it has besides the shared ones."""
 
     @abstractmethod
     def start(self, job: "Job") -> Stepper:
@@ -39,7 +40,7 @@ class Task(ABC):
 
     @abstractmethod
     def reach(
-        self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]
+        self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
     ) -> int | None:
         """How many pixels around a box of this size bear on the result within it.
 
@@ -62,7 +63,7 @@ class Job:
     """
     mask: Any = None
     blur: Any = None
-    """A `Blur`, or a kernel."""
+    """A `Blur`, an `EstimatedBlur` or a kernel."""
     preset: str = "fast"
     settings: Settings = field(default_factory=Settings)
     reference: Any = None

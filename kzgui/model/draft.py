@@ -9,7 +9,7 @@ from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import Patch
 from kzengine.edits.project import Project
-from kzengine.imaging.kernels import Blur
+from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.tiles import Box
 from kzengine.settings import Settings
 from kzengine.tasks.base import Input, Task
@@ -136,7 +136,7 @@ class Draft(History):
         """
         self.change(label, mask=mask, mask_awaits_correction=True)
 
-    def set_blur(self, blur: Blur | Array | None, dragging: bool = False) -> None:
+    def set_blur(self, blur: AnyBlur | None, dragging: bool = False) -> None:
         """All the values of one drag are one step to undo."""
         self._undo.set("Change Blur", blur=blur)
         self.previewing = blur is not None and self.task.input is Input.BLUR

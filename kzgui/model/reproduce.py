@@ -20,7 +20,8 @@ from kzengine.edits.project_file import write_project
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
-from kzengine.imaging.kernels import kernel_of
+from kzengine.imaging.blurs import kernel_of, shape_of
+from kzengine.imaging.camera_shake import CameraShake
 from kzengine.linear import LinearJob
 from kzengine.settings import PARAMETERS
 from kzengine.stopping import StopReason
@@ -35,10 +36,10 @@ def as_python(run: Run, folder: Path) -> str:
             "A baseline is not part of the Python interface. `kz experiment` runs "
             "the baselines."
         )
-    if _cut_short(run) or getattr(plan, "region", None):
+    if _needs_project(run):
         raise ValueError(
-            "A run that was stopped by hand, or confined to a region, can only be "
-            "repeated with Copy as Command."
+            "A run that was stopped by hand, is confined to a region, or has a blur "
+            "that varies can only be repeated with Copy as Command."
         )
     lines = ["import numpy as np", "import kzengine as kz", ""]
     if isinstance(plan, EditJob):
@@ -72,7 +73,7 @@ def as_command(run: Run, folder: Path) -> str:
         with replacing(folder / "run.py") as temporary:
             temporary.write_text(script, "utf-8")
         words = [sys.executable, str(folder / "run.py")]
-    elif _cut_short(run) or saved.job.region or _is_cropped(saved.job):
+    elif _needs_project(run) or _is_cropped(saved.job):
         project = Project(
             Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1
         )
@@ -96,7 +97,7 @@ def as_command(run: Run, folder: Path) -> str:
         words += [
             word
             for name, value in _settings(run).items()
-            for word in (PARAMETERS[name].flag, str(value))
+            for word in PARAMETERS[name].words(value)
         ]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
@@ -109,6 +110,14 @@ def _given(job: Job) -> dict[str, Array]:
 
 def _is_cropped(job: EditJob) -> bool:
     return job.context != boxes.whole(job.picture.size)
+
+
+def _needs_project(run: Run) -> bool:
+    """Whether it has something that no argument or flag can say."""
+    plan = run.plan
+    return isinstance(plan, EditJob) and bool(
+        _cut_short(run) or plan.region or isinstance(shape_of(plan.blur), CameraShake)
+    )
 
 
 def _cut_short(run: Run) -> bool:

@@ -11,7 +11,7 @@ from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun
 from kzengine.history import Record
-from kzengine.imaging.kernels import Blur
+from kzengine.imaging import blurs
 from kzengine.plans import Plan
 from kzengine.settings import PARAMETERS, Settings
 from kzengine.stopping import StopReason
@@ -120,11 +120,7 @@ class Run:
         blur = getattr(self.plan, "blur", None)
         return {
             "preset": getattr(self.plan, "preset", None),
-            "blur": None
-            if blur is None
-            else str(blur)
-            if isinstance(blur, Blur)
-            else f"kernel of {max(blur.shape)} px",
+            "blur": None if blur is None else blurs.describe(blur),
             **(self.resolved or self.plan.settings).given(),
         }
 
@@ -211,4 +207,6 @@ def describe(key: str, value: Any) -> str:
     if isinstance(value, str):
         return value
     label = PARAMETERS[key].label.lower().removesuffix(" size")
+    if isinstance(value, bool):
+        return f"{label} {'on' if value else 'off'}"
     return f"{label} {value:,}" if isinstance(value, int) else f"{label} {value:.3g}"

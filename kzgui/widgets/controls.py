@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QKeySequence, QMouseEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QFormLayout,
     QLabel,
     QLayout,
     QPushButton,
@@ -126,6 +127,24 @@ def row(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLa
 
 def column(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLayout:
     return _fill(QBoxLayout(QBoxLayout.Direction.TopToBottom), parts, grow)
+
+
+def form(fields: dict[str, QWidget]) -> QFormLayout:
+    """Controls beside their labels, which all forms give one width so that they line
+    up.
+    """
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for name, field in fields.items():
+        layout.addRow(form_label(name), field)
+    return layout
+
+
+def form_label(text: str) -> QLabel:
+    made = label(text)
+    made.setMinimumWidth(made.fontMetrics().horizontalAdvance("Smoothing (λ)"))
+    return made
 
 
 def holding(layout: QLayout) -> QWidget:

@@ -7,7 +7,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 import kzengine as kz
 from kzengine.imaging import damage
 from kzengine.imaging.kernels import Blur, centred
-from kzengine.tasks.deblur.blind.estimate import estimate_blur
+from kzengine.tasks.deblur.blind.estimate import find_blur
 
 
 def photographed(name, kernel):
@@ -29,7 +29,7 @@ def photographed(name, kernel):
 )
 def test_a_simple_blur_is_recovered(name, text):
     blur = Blur.parse(text)
-    found = estimate_blur(photographed(name, blur.kernel())).blur
+    found = find_blur(photographed(name, blur.kernel())).blur
     assert found.kind == blur.kind
     assert found.size == pytest.approx(
         blur.size, rel=0.2 if blur.kind == "gaussian" else 0.1

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from kzengine.arrays import Array
+from kzengine.imaging import srgb
 from kzengine.imaging.noise import estimate_noise
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.restoration import Embedding, Restoration, check_paper_size
-from kzengine.kaczmarz import RegularizedKaczmarz
+from kzengine.kaczmarz import RegularizedKaczmarz, resolved_for
 from kzengine.priors import Nuclear
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.systems import Convolution, System
@@ -21,7 +22,7 @@ _LEAST_MARGIN = 14
 def start(
     source: NormalizedImage, kernel: Array, settings: Settings, reference: Array | None
 ) -> Restoration:
-    embedding = _MirroredTensor(source, kernel)
+    embedding = _MirroredTensor(source, kernel, settings.linear_light)
     system = embedding.system()
     settings = _settings(source, system, settings)
     method = RegularizedKaczmarz(
@@ -33,20 +34,20 @@ def start(
 def resolve(
     source: NormalizedImage, kernel: Array, settings: Settings
 ) -> ResolvedSettings:
-    system = _MirroredTensor(source, kernel).system()
-    settings = _settings(source, system, settings)
-    return ResolvedSettings(
-        settings, len(system.norms), system.safe_stepsize(settings.batch)
-    )
+    system = _MirroredTensor(source, kernel, settings.linear_light).system()
+    return resolved_for(system, _settings(source, system, settings))
 
 
 class _MirroredTensor(Embedding):
     """X is (width, frames and channels, height), with a margin."""
 
-    def __init__(self, source: NormalizedImage, kernel: Array) -> None:
+    def __init__(
+        self, source: NormalizedImage, kernel: Array, linear_light: bool
+    ) -> None:
         check_paper_size(source.shape)
         super().__init__(source)
         self._kernel = kernel
+        self._linear_light = linear_light
         self._margin = max(_LEAST_MARGIN, *kernel.shape)
 
     def system(self) -> Convolution:
@@ -54,7 +55,10 @@ class _MirroredTensor(Embedding):
 
     def render(self, x: Array) -> Array:
         pixels = self.source.pixels.copy()
-        colour = self.source.from_unit(self.lay_out(x))
+        unit = self.lay_out(x)
+        colour = self.source.from_unit(
+            srgb.to_encoded(unit) if self._linear_light else unit
+        )
         pixels[..., : colour.shape[3]] = (
             np.maximum(colour, 0) if self.source.non_negative else colour
         )
@@ -67,6 +71,7 @@ class _MirroredTensor(Embedding):
             .transpose(2, 0, 3, 1)
             .reshape(width, -1, height)
         )
+        tensor = srgb.to_linear(tensor) if self._linear_light else tensor
         margins = (self._margin, self._margin)
         return np.pad(tensor, (margins, (0, 0), margins), "symmetric")
 
@@ -82,10 +87,14 @@ class _MirroredTensor(Embedding):
 def _settings(
     source: NormalizedImage, system: Convolution, settings: Settings
 ) -> Settings:
-    batch = min(settings.batch or 80, len(system.norms))
+    batch = min(
+        settings.batch or (len(system.norms) if settings.accelerate else 80),
+        len(system.norms),
+    )
     return replace(settings, batch=batch).otherwise(
         lam=0.1,
-        stepsize=0.6 * system.safe_stepsize(batch),
+        stepsize=1.0 if settings.accelerate else 0.6 * system.safe_stepsize(batch),
+        accelerate=False,
         sequence="cyclic",
         max_iter=1000,
         tol=1e-6,

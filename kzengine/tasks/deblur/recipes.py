@@ -22,11 +22,15 @@ class Recipe:
     edge_steps: int
     """The work spent at each stage on what lies past the frame."""
 
-    def schedule(self, noise: float) -> Schedule:
-        noise = max(noise, 1e-4)
+    def schedule(self, noise: float, lam: float) -> Schedule:
+        """λ weighs the prior against the data, which is to take the noise's variance
+        for λ times what it is.
+        """
+        noise = max(noise * lam**0.5, 1e-4)
         last = self.last_sigma * noise
+        first = max(self.first_sigma, 2 * last)
         return Schedule(
-            self.phases, max(self.first_sigma, 2 * last), last, self.damping * noise**2
+            self.phases, first, last, self.damping * noise**2, strength=float(lam > 0)
         )
 
 

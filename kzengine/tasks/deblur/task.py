@@ -1,23 +1,39 @@
 """`deblur`, and the task behind it."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array
-from kzengine.imaging.kernels import Blur, as_kernel, kernel_of
+from kzengine.imaging.blurs import (
+    AnyBlur,
+    BlurModel,
+    EstimatedBlur,
+    kernel_of,
+    model_of,
+)
+from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.kernels import as_kernel
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.restoration import Result, result_of
+from kzengine.imaging.untouched import Untouched
 from kzengine.plans import Stepper
 from kzengine.sequences import SequenceLike
 from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_settings
 from kzengine.tasks.base import Input, Job, Task
-from kzengine.tasks.deblur import paper, photo
+from kzengine.tasks.deblur import convex, paper, photo
+from kzengine.tasks.deblur.blind.estimate import NO_BLUR, find_blur
+from kzengine.tasks.deblur.recipes import RECIPES
+
+# What an estimated blur gets unless told otherwise.
+_HALO = 0.5
+_GRAIN = 0.5
 
 
 @refusing_unknown_settings
 def deblur(
     image: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | str,
     preset: str = "fast",
     frames: bool = False,
     *,
@@ -30,6 +46,10 @@ def deblur(
     noise: float | None = None,
     seed: int | None = None,
     reference: ArrayLike | None = None,
+    accelerate: bool | None = None,
+    linear_light: bool | None = None,
+    halo: float | None = None,
+    grain: float | None = None,
 ) -> Result:
     """Undo the convolution of a picture with a point spread function.
 
@@ -38,11 +58,15 @@ def deblur(
     image : array_like
         (H, W) or (H, W, C), of any real type. The last of two or four channels is
         alpha. It is never changed.
-    psf : array_like
+    psf : array_like or "auto"
         What a point of light looks like, in the picture's pixels. It is scaled to
-        sum 1, and its centre is at index `size // 2` on each axis.
-    preset : {"fast", "best", "paper"}, default "fast"
-        The method: one of two for photographs, or the paper's.
+        sum 1, and its centre is at index `size // 2` on each axis. "auto" finds
+        the blur, which may vary across the picture. If nothing that it tries is
+        clearly better, the picture comes back as it is.
+    preset : {"fast", "best", "convex", "paper"}, default "fast"
+        The method: one of two for photographs, the paper's loop with a convex prior
+        for photographs, or the paper's own. The settings of "convex" mean what those
+        of "paper" do, and its λ is a threshold on Fourier coefficients.
     frames : bool, default False
         Whether `image` has a leading axis of frames.
     lam : float, optional
@@ -71,6 +95,18 @@ def deblur(
     reference : array_like, optional
         The true picture, shaped like `image`. With it the history holds PSNR and
         RelErr.
+    accelerate : bool, optional
+        Whether steps may have momentum. By default "paper" has none, and "convex"
+        has unless `stepsize`, `batch` or `sequence` is given.
+    linear_light : bool, optional
+        Undo sRGB's curve first, as a camera's blur calls for. By default False; for
+        "auto", whichever gives the better picture.
+    halo : float, optional
+        How firmly "fast" and "best" hold down ripples beside edges, from 0 to 1. By
+        default 0, and 0.5 for "auto".
+    grain : float, optional
+        How much of the picture's grain they keep, from 0 to 1. By default 0, and 0.5
+        for "auto".
 
     Returns
     -------
@@ -81,9 +117,32 @@ def deblur(
     >>> deblur(np.full((32, 32), 0.5), np.ones((3, 3))).image.round(3)[0, :3]
     array([0.5, 0.5, 0.5])
     """
-    settings = Settings(lam, stepsize, batch, sequence, max_iter, tol, noise, seed)
+    settings = Settings(
+        lam,
+        stepsize,
+        batch,
+        sequence,
+        max_iter,
+        tol,
+        noise,
+        seed,
+        accelerate,
+        linear_light,
+        halo,
+        grain,
+    )
     job = Job(DEBLUR, image, None, psf, preset, settings, reference, frames)
-    return result_of(job.start())
+    finding = ""
+    if isinstance(psf, str):
+        if psf != "auto":
+            raise ValueError(f'psf must be an array of numbers or "auto", not {psf!r}')
+        estimate = find_blur(image, frames)
+        job = replace(job, blur=estimate.blur)
+        finding = estimate.message + " "
+    result = result_of(job.start())
+    return replace(
+        result, message=finding + result.message, psf=as_kernel(kernel_of(job.blur))
+    )
 
 
 class _Deblur(Task):
@@ -91,30 +150,51 @@ class _Deblur(Task):
     title = "Deblur"
     summary = "undo a blur"
     input = Input.BLUR
-    presets = ("fast", "best", "paper")
+    presets = ("fast", "best", "convex", "paper")
+    own_settings = ("linear_light", "halo", "grain")
 
     def start(self, job: Job) -> Stepper:
-        source, kernel = _inputs(job)
+        source, model, settings = _inputs(job)
+        if job.blur is NO_BLUR:
+            return Untouched(source, settings, job.reference)
         if job.preset == "paper":
-            return paper.start(source, kernel, job.settings, job.reference)
-        return photo.start(source, kernel, job.preset, job.settings, job.reference)
+            return paper.start(source, kernel_of(model), settings, job.reference)
+        if job.preset == "convex":
+            return convex.start(source, model, settings, job.reference)
+        return photo.start(source, model, job.preset, settings, job.reference)
 
     def resolve(self, job: Job) -> ResolvedSettings:
-        source, kernel = _inputs(job)
+        source, model, settings = _inputs(job)
         if job.preset == "paper":
-            return paper.resolve(source, kernel, job.settings)
-        return photo.resolve(source, kernel, job.preset, job.settings)
+            return paper.resolve(source, kernel_of(model), settings)
+        if job.preset == "convex":
+            return convex.resolve(source, model, settings)
+        return photo.resolve(source, model, job.preset, settings)
 
     def reach(
-        self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]
+        self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
     ) -> int | None:
         return 32 + max(np.shape(kernel_of(blur)))
 
 
-def _inputs(job: Job) -> tuple[NormalizedImage, Array]:
+def _inputs(job: Job) -> tuple[NormalizedImage, BlurModel, Settings]:
     source = NormalizedImage(job.pixels, job.frames)
     size = source.shape[1:3]
-    return source, as_kernel(kernel_of(job.blur), size if min(size) > 1 else None)
+    model = model_of(job.blur)
+    if not isinstance(model, CameraShake):
+        model = as_kernel(model, size if min(size) > 1 else None)
+    return source, model, settings_for(job.blur, job.preset, job.settings)
+
+
+def settings_for(blur: object, preset: str, settings: Settings) -> Settings:
+    """With the automatic values that follow from how well the blur is known."""
+    settings = settings.otherwise(
+        linear_light=isinstance(blur, EstimatedBlur) and blur.linear_light
+    )
+    if preset not in RECIPES:
+        return settings
+    is_estimated = isinstance(blur, EstimatedBlur)
+    return settings.otherwise(halo=_HALO * is_estimated, grain=_GRAIN * is_estimated)
 
 
 DEBLUR = _Deblur()

@@ -13,8 +13,8 @@ from kzengine.arrays import Array
 from kzengine.imaging.layouts import CELL, Cells
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.pyramid import double, halve, pool, push_pull
-from kzengine.imaging.tiles import Tile, spans
-from kzengine.parallel import parallel_map
+from kzengine.imaging.tiles import Tile
+from kzengine.parallel import parallel_map, spans
 from kzengine.tasks.inpaint.exemplar import exemplar_fill
 
 Fill = Callable[[Array, Array], Array]
@@ -62,11 +62,11 @@ def _guess_smoothly(
             margin *= 2
         top = core.rows.start - outer.rows.start
         left = core.columns.start - outer.columns.start
-        filled = _smooth_fill(source, outer)[top:, left:][: tile.height]
+        filled = smooth_fill(source, outer)[top:, left:][: tile.height]
         cells.write(x, core, filled[None, :, : tile.width])
 
 
-def _smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
+def smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
     """A push-pull fill of one frame's tile; where nearby frames kept the pixels, of its
     difference from them.
     """

@@ -7,7 +7,7 @@ import numpy as np
 from kzengine.arrays import Array, squared_norm
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.restoration import Embedding, Restoration, check_paper_size
-from kzengine.kaczmarz import RegularizedKaczmarz
+from kzengine.kaczmarz import RegularizedKaczmarz, resolved_for
 from kzengine.priors import Nuclear
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.stepping import sweep_length
@@ -29,9 +29,7 @@ def start(
 
 def resolve(source: NormalizedImage, settings: Settings) -> ResolvedSettings:
     system = _system(source)
-    return ResolvedSettings(
-        _settings(source, system, settings), len(system.norms), system.safe_stepsize(1)
-    )
+    return resolved_for(system, _settings(source, system, settings))
 
 
 class _Tensor(Embedding):
@@ -75,7 +73,8 @@ def _settings(source: NormalizedImage, system: Entries, settings: Settings) -> S
     )
     return replace(settings, batch=batch).otherwise(
         lam=float(f"{4 * norm:.2g}"),
-        stepsize=1.9,
+        stepsize=1.0 if settings.accelerate else 1.9,
+        accelerate=False,
         sequence="cyclic",
         max_iter=steps,
         tol=1e-6,

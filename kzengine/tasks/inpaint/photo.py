@@ -16,8 +16,8 @@ from kzengine.imaging.splitting import (
     Schedule,
     splitting_settings,
 )
-from kzengine.imaging.tiles import pooled, spans
-from kzengine.parallel import parallel_map
+from kzengine.imaging.tiles import pooled
+from kzengine.parallel import parallel_map, spans
 from kzengine.plans import Stepper
 from kzengine.progress import checkpoint
 from kzengine.settings import ResolvedSettings, Settings
@@ -67,6 +67,7 @@ def _start_chunk(
         recipes.PHASES[preset],
         max(recipes.FIRST_SIGMA, settings.noise),
         max(recipes.LAST_SIGMA, settings.noise),
+        strength=settings.lam,
     )
     prior = PlugAndPlayPrior(embedding.cells)
     method = HalfQuadraticSplitting(

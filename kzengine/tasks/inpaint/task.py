@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array
-from kzengine.imaging.kernels import Blur
+from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.restoration import Result, result_of
 from kzengine.plans import Stepper
 from kzengine.sequences import SequenceLike
 from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_settings
 from kzengine.tasks.base import Input, Job, Task
-from kzengine.tasks.inpaint import paper, photo
+from kzengine.tasks.inpaint import convex, paper, photo
 
 
 @refusing_unknown_settings
@@ -30,6 +29,7 @@ def inpaint(
     noise: float | None = None,
     seed: int | None = None,
     reference: ArrayLike | None = None,
+    accelerate: bool | None = None,
 ) -> Result:
     """Fill in the missing pixels of a picture. All others come back bit for bit.
 
@@ -41,8 +41,10 @@ def inpaint(
     mask : array_like
         True where a pixel is missing: (H, W), or one for each frame. What lies under
         it has no effect, and may be NaN.
-    preset : {"fast", "best", "paper"}, default "fast"
-        The method: one of two for photographs, or the paper's low rank.
+    preset : {"fast", "best", "convex", "paper"}, default "fast"
+        The method: one of two for photographs, the paper's loop with a convex prior
+        for photographs, or the paper's low rank. The settings of "convex" mean what
+        those of "paper" do, and its λ is a threshold on Fourier coefficients.
     frames : bool, default False
         Whether `image` has a leading axis of frames.
     lam : float, optional
@@ -68,6 +70,9 @@ def inpaint(
     reference : array_like, optional
         The true picture, shaped like `image`. With it the history holds PSNR and
         RelErr.
+    accelerate : bool, optional
+        Whether steps have momentum. By default "fast" and "best" have it, "paper" has
+        none, and "convex" has unless `stepsize`, `batch` or `sequence` is given.
 
     Returns
     -------
@@ -80,7 +85,9 @@ def inpaint(
     >>> int(inpaint(torn, torn == 0).image[12, 5])
     200
     """
-    settings = Settings(lam, stepsize, batch, sequence, max_iter, tol, noise, seed)
+    settings = Settings(
+        lam, stepsize, batch, sequence, max_iter, tol, noise, seed, accelerate
+    )
     job = Job(INPAINT, image, mask, None, preset, settings, reference, frames)
     return result_of(job.start())
 
@@ -90,20 +97,24 @@ class _Inpaint(Task):
     title = "Inpaint"
     summary = "fill in missing pixels"
     input = Input.MASK
-    presets = ("fast", "best", "paper")
+    presets = ("fast", "best", "convex", "paper")
 
     def start(self, job: Job) -> Stepper:
         if job.preset == "paper":
             return paper.start(_source(job), job.settings, job.reference)
+        if job.preset == "convex":
+            return convex.start(_source(job), job.settings, job.reference)
         return photo.start(_source(job), job.preset, job.settings, job.reference)
 
     def resolve(self, job: Job) -> ResolvedSettings:
         if job.preset == "paper":
             return paper.resolve(_source(job), job.settings)
+        if job.preset == "convex":
+            return convex.resolve(_source(job), job.settings)
         return photo.resolve(_source(job), job.preset, job.settings)
 
     def reach(
-        self, preset: str, blur: Blur | Array | None, size: tuple[int, ...]
+        self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
     ) -> int | None:
         # A wider hole looks further for texture to copy.
         return None if preset == "paper" else min(640, 192 + 2 * min(size))

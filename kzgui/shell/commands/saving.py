@@ -12,9 +12,8 @@ from kzengine.edits import boxes
 from kzengine.edits.project_file import SUFFIX, write_project
 from kzengine.files import masks
 from kzengine.files.formats import FORMATS, paths_written
-from kzengine.files.kernels import write_kernel
+from kzengine.files.kernels import write_blur
 from kzengine.files.writing import write
-from kzengine.imaging.kernels import kernel_of
 from kzgui.model.document import Document
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
@@ -170,13 +169,14 @@ class Saver:
 
     def save_kernel(self, workspace: PictureWorkspace) -> None:
         blur = workspace.document.blur
+        assert blur is not None
         kinds = {name: _KINDS[name] for name in ("NumPy", "MATLAB", "PNG", "TIFF")} | {
             "Table": (".csv", ".txt")
         }
         if path := dialogs.file_to_save(
             self._pages, "Save the Kernel", "kernel.npy", kinds
         ):
-            self.save(path, lambda: write_kernel(path, kernel_of(blur)))
+            self.save(path, lambda: write_blur(path, blur))
 
     def save(
         self,

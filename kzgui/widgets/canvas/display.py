@@ -86,6 +86,16 @@ def from_qimage(image: QImage) -> Array:
     return pixels[..., : 3 if (pixels[..., 3] == 255).all() else 4].copy()
 
 
+def kernel_image(kernel: Array) -> QImage:
+    """Square, with its faint parts brightened."""
+    side = max(kernel.shape) + 2
+    framed = np.pad(
+        np.sqrt(kernel.clip(0) / kernel.max()),
+        [((side - n) // 2,) * 2 for n in kernel.shape],
+    )
+    return to_qimage(framed[..., None])
+
+
 def thumbnail(pixels: Array, side: int) -> QImage:
     step = max(1, max(pixels.shape[1:3]) // (3 * side))
     image = to_qimage(pixels[len(pixels) // 2, ::step, ::step])

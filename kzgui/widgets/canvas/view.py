@@ -73,6 +73,7 @@ class Canvas(QWidget):
         self.frame = 0
         self.overlay: Callable[[Box], Array] | None = None
         """Gives the mask within a box."""
+        self.decorations: list[Callable[[QPainter, Viewport], None]] = []
         self.marked: Box | None = None
         self.captions = ("Before", "After")
         self.mode = "after"
@@ -146,6 +147,8 @@ class Canvas(QWidget):
                 painter.fillRect(whole, QBrush(_chequer()))
             self._draw_pictures(painter, whole)
             self._draw_overlay(painter, QRectF(event.rect()))
+            for draw in self.decorations:
+                draw(painter, self.viewport)
             painter.setClipping(False)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._splitting:

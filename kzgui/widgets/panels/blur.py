@@ -1,15 +1,17 @@
 """Choosing a blur by its kind and size."""
 
-import numpy as np
+from typing import Any
+
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
 from kzengine.arrays import Array
+from kzengine.imaging.blurs import AnyBlur, kernel_of, shape_of
 from kzengine.imaging.kernels import LARGEST, Blur
-from kzgui.widgets.canvas.display import to_qimage
+from kzgui.widgets.canvas.display import kernel_image
 from kzgui.widgets.controls import button, choice, column, holding, label, row
-from kzgui.widgets.panels.slider import BoundedSlider
+from kzgui.widgets.panels.slider import FineSlider
 
 _KINDS = {
     "auto": "Unknown",
@@ -18,11 +20,8 @@ _KINDS = {
     "motion": "Straight motion",
     "kernel": "From a file…",
 }
-_SIZES = {
-    "gaussian": ("Sigma", 0.2, 30, 1.5),
-    "disk": ("Radius", 0.5, 100, 4),
-    "motion": ("Length", 1, LARGEST, 12),
-}
+# What each kind calls its size, and the size that it starts with.
+_SIZES = {"gaussian": ("Sigma", 1.5), "disk": ("Radius", 4), "motion": ("Length", 12)}
 _SIDE = 72
 
 
@@ -35,7 +34,7 @@ class BlurPanel(QWidget):
 
     def __init__(self, parametric_only: bool = False) -> None:
         super().__init__()
-        self._blur: Blur | Array | None = None
+        self._blur: Any = None
         self.kind = choice(
             "Blur",
             {kind: _KINDS[kind] for kind in (_SIZES if parametric_only else _KINDS)},
@@ -53,8 +52,18 @@ class BlurPanel(QWidget):
         self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.picture.setAccessibleName("The blur kernel")
         self.picture.setStyleSheet("background: black; color: gray;")
-        self.size_slider = BoundedSlider("Blur size in pixels", 0.2, 30, 1.5)
-        self.angle = BoundedSlider("Angle in degrees", 0, 180, 0, log=False)
+        self.size_slider = FineSlider(
+            "Blur size in pixels",
+            lambda size: (0.7 * size, 1.3 * size),
+            lambda size: min(max(size, 0.2), LARGEST),
+            1.5,
+        )
+        self.angle = FineSlider(
+            "Angle in degrees",
+            lambda angle: (angle - 20, angle + 20),
+            lambda angle: angle % 180,
+            0,
+        )
         self._sized = holding(row(self._size_name, self.size_slider))
         self._angled = holding(row(label("Angle  "), self.angle))
         for slider in (self.size_slider, self.angle):
@@ -77,8 +86,8 @@ class BlurPanel(QWidget):
             self.size_slider.slider.isSliderDown() or self.angle.slider.isSliderDown()
         )
 
-    def show_blur(self, blur: Blur | Array | None) -> None:
-        self._blur = blur
+    def show_blur(self, given: AnyBlur | None) -> None:
+        blur = self._blur = shape_of(given)
         kind = (
             blur.kind
             if isinstance(blur, Blur)
@@ -95,12 +104,10 @@ class BlurPanel(QWidget):
         self._sized.setVisible(isinstance(blur, Blur))
         self._angled.setVisible(kind == "motion")
         if isinstance(blur, Blur):
-            name, low, high, _ = _SIZES[kind]
-            self._size_name.setText(name)
-            self.size_slider.set_range(low, high)
+            self._size_name.setText(_SIZES[kind][0])
             self.size_slider.show_value(blur.size)
             self.angle.show_value(blur.angle)
-        self.show_kernel(blur.kernel() if isinstance(blur, Blur) else blur)
+        self.show_kernel(kernel_of(blur))
         self._caption.setText("Restore will estimate the blur first." * (blur is None))
         self._caption.setVisible(blur is None)
 
@@ -109,15 +116,8 @@ class BlurPanel(QWidget):
             self.picture.setText("?")
             self.picture.setToolTip("")
             return
-        side = max(kernel.shape) + 2
-        framed = np.pad(
-            np.sqrt(kernel.clip(0) / kernel.max()),
-            [((side - n) // 2,) * 2 for n in kernel.shape],
-        )
         pixmap = QPixmap.fromImage(
-            to_qimage(framed[..., None]).scaled(
-                self.picture.size() * self.devicePixelRatioF()
-            )
+            kernel_image(kernel).scaled(self.picture.size() * self.devicePixelRatioF())
         )
         pixmap.setDevicePixelRatio(self.devicePixelRatioF())
         self.picture.setPixmap(pixmap)
@@ -132,7 +132,7 @@ class BlurPanel(QWidget):
             self.chosen.emit(
                 None
                 if kind == "auto"
-                else Blur(kind, _SIZES[kind][3], self.angle.value * (kind == "motion"))
+                else Blur(kind, _SIZES[kind][1], self.angle.value * (kind == "motion"))
             )
 
     def _slid(self) -> None:

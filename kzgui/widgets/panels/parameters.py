@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
 
 from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
 from kzgui.model.study import Study
@@ -41,16 +41,23 @@ class ParametersPanel(QWidget):
         study.changed.connect(self._follow_study)
         self.sequence = choice("Sequence", SEQUENCES, partial(self.set, "sequence"))
         self.numbers: dict[str, NumberSlider] = {}
+        self.switches: dict[str, QCheckBox] = {}
         self._resets = {}
         self.guarantee = label(hint=True)
         self.order_note = label(hint=True)
         main = QGridLayout()
         advanced = QGridLayout()
         for line, (name, parameter) in enumerate(PARAMETERS.items()):
+            if not parameter.shared:
+                continue  # a task's own panel shows it
             grid = main if name in _MAIN else advanced
             title = label(parameter.label)
             control: QWidget = self.sequence
-            if name != "sequence":
+            if parameter.kind is bool:
+                control = self.switches[name] = QCheckBox()
+                control.setAccessibleName(parameter.label)
+                self.switches[name].clicked.connect(partial(self.set, name))
+            elif name != "sequence":
                 low, high = _RANGES.get(name, (0.01, 100))
                 control = self.numbers[name] = NumberSlider(
                     parameter.label, low, high, low, parameter.kind is int, low > 0
@@ -77,7 +84,7 @@ class ParametersPanel(QWidget):
             grid.setColumnStretch(1, 1)
         self._folded = holding(advanced)
         self.more = QToolButton()
-        self.more.setText("Iterations, tolerance, noise, seed")
+        self.more.setText("More settings")
         self.more.setCheckable(True)
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.more.setStyleSheet(
@@ -131,6 +138,8 @@ class ParametersPanel(QWidget):
         for name, reset in self._resets.items():
             automatic = getattr(self._settings, name) is None
             enable(reset, "It is automatic already" if automatic else None)
+            if name in self.switches:
+                self.switches[name].setChecked(bool(getattr(used, name)))
             if name in self.numbers:
                 self.numbers[name].show_value(getattr(used, name) or 0, automatic)
                 if getattr(used, name) is None:

@@ -1,4 +1,5 @@
 import math
+from collections.abc import Callable
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
@@ -81,7 +82,9 @@ class NumberSlider(QWidget):
         low, high = self._range
         share = position / _POSITIONS
         value = low * (high / low) ** share if self._log else low + (high - low) * share
-        value = round(value) if self.whole else float(f"{value:.3g}")
+        value = (
+            round(value) if self.whole else float(f"{value:.{3 if self._log else 4}g}")
+        )
         if (
             value == self.value
             and self.whole
@@ -129,6 +132,41 @@ class BoundedSlider(NumberSlider):
         self.show_value(
             min(max(value or 0, self._range[0]), self._range[1])
             if usable
+            else self.value
+        )
+        self.changed.emit()
+
+
+class FineSlider(NumberSlider):
+    """Spans only the neighbourhood of its value, so that it can be tuned, and moves on
+    when it is let go.
+    """
+
+    changed = Signal()
+
+    def __init__(
+        self,
+        name: str,
+        neighbourhood: Callable[[float], tuple[float, float]],
+        allowed: Callable[[float], float],
+        value: float,
+    ) -> None:
+        """`allowed` gives the nearest value that makes sense."""
+        self._neighbourhood = neighbourhood
+        self._allowed = allowed
+        super().__init__(name, *neighbourhood(value), value, log=False)
+        self.edited.connect(self.set_value)
+        self.slider.sliderReleased.connect(lambda: self.show_value(self.value))
+
+    def show_value(self, value: float, automatic: bool = False) -> None:
+        if not self.slider.isSliderDown():
+            self._range = self._neighbourhood(value)
+        super().show_value(value)
+
+    def set_value(self, value: float | None) -> None:
+        self.show_value(
+            self._allowed(value)
+            if value is not None and math.isfinite(value)
             else self.value
         )
         self.changed.emit()

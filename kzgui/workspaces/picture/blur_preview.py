@@ -4,7 +4,7 @@ chosen.
 
 from kzengine.arrays import Array
 from kzengine.edits import boxes
-from kzengine.imaging.kernels import kernel_of
+from kzengine.imaging.blurs import seen_from
 from kzengine.imaging.restoration import result_of
 from kzengine.settings import Settings
 from kzengine.tasks.base import Job
@@ -65,7 +65,9 @@ class BlurPreview:
 
         def sketch() -> tuple[Job, Array]:
             quick = preview.reduced(
-                job.picture.crop(box, frames)[0], kernel_of(job.blur), settings
+                job.picture.crop(box, frames)[0],
+                seen_from(job.blur, box[0].start, box[1].start),
+                settings,
             )
             return quick, preview.sketch(quick)
 

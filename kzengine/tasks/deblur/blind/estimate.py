@@ -1,44 +1,76 @@
-"""From a blurry picture to its kernel: of any shape first, then a line, disk or
-Gaussian if one explains it.
+"""From a blurry picture to its blur: candidates of several kinds, judged by the
+pictures that they give.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array, inner
-from kzengine.imaging.kernels import Blur, as_kernel, gaussian
+from kzengine.arrays import Array
+from kzengine.imaging.blurs import EstimatedBlur, kernel_of
+from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.kernels import Blur, as_kernel, gaussian, resized, trimmed
 from kzengine.imaging.normalized import NormalizedImage
-from kzengine.parallel import serial_blas
+from kzengine.parallel import parallel_map, serial_blas
 from kzengine.progress import report
-from kzengine.tasks.deblur.blind.freeform import enlarged, freeform_kernel
+from kzengine.tasks.deblur.blind import freeform, judging, turning
 from kzengine.tasks.deblur.blind.scene import Scene
 from kzengine.tasks.deblur.blind.spectrum import Spectrum
 
+NO_BLUR = EstimatedBlur(np.ones((1, 1)))
 _SMALLEST = 48
-_PATCH = 768
-_BANDS = (0.02, 0.12), (0.1, 0.3)  # coarse and fine detail, in cycles a pixel
-# The softness that lenses and demosaicing leave in a sharp photograph.
-_SHARP_SIGMA = 0.9
-_GAUSSIAN_LIKENESS = 0.965
-# These lie between what 23 sharp photographs and 49 blurred ones gave.
-_AGREEMENT = 0.45  # of a kernel, or of its zeros alone, with the spectrum
-_LEAST_SLOPE = 1.4  # of the spectrum of a believable scene
-_SOFT_SLOPE = 4.0  # of a picture that has lost its fine detail
+_PATCH = 704
+_ALIKE = 0.93  # the cosine between two kernels
+_EVIDENT = 0.4  # the correlation of a blur's zeros with the spectrum
+# Gains, in the judge's units, each of which is worth a decibel or two.
+_CLEARLY_BETTER = 0.5
+_SATISFYING = 2.0  # with less, the search is made once more in another way
+# What a line, a disk or a Gaussian may lose, since it comes with sliders.
+_SIMPLICITY = 0.15
+_LINEAR_MARGIN = 0.2
+_TURN_MARGIN = 0.3
+
+
+class NothingToGoBy(ValueError):
+    """The picture is too small or too flat to show its blur."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    blur: EstimatedBlur
+    gain: float
+    """How much better than the untouched picture its result looks."""
+
+    @property
+    def description(self) -> str:
+        model = self.blur.model
+        if isinstance(model, CameraShake):
+            return f"shake from a camera that turned by {math.degrees(model.turn):.1f}°"
+        if not isinstance(model, Blur):
+            return f"camera shake, {max(model.shape)} px across"
+        return {
+            "gaussian": f"plain softness, σ {model.size:.1f} px",
+            "disk": f"defocus of radius {model.size:.1f} px",
+            "motion": f"a straight motion of {model.size:.1f} px at {model.angle:.0f}°",
+        }[model.kind]
 
 
 @dataclass(frozen=True)
 class Estimate:
-    kernel: Array
-    blur: Blur | None
+    blur: EstimatedBlur
+    """`NO_BLUR` if nothing is clearly better than the untouched picture."""
     message: str
+    candidates: tuple[Candidate, ...] = ()
+    """The best first."""
+    telling_place: tuple[int, int] = (0, 0)
+    """The row and column around which edges of all directions are strongest."""
 
 
 def estimate_psf(image: ArrayLike, frames: bool = False) -> Array:
-    """Find the blur of a picture from the picture alone.
+    """Find the blur of a picture from the picture alone, as one kernel.
 
     Parameters
     ----------
@@ -50,111 +82,155 @@ def estimate_psf(image: ArrayLike, frames: bool = False) -> Array:
     Returns
     -------
     ndarray
-        The kernel: 2-D, non-negative, of sum 1 and odd sides. A sharp picture gets
-        [[1]].
+        The kernel: 2-D, non-negative, of sum 1 and odd sides. It is [[1]] if none
+        clearly improves the picture.
 
     Raises
     ------
     ValueError
         If the picture is too small or too featureless to tell.
     """
-    return estimate_blur(image, frames).kernel
+    return as_kernel(kernel_of(_estimate(image, frames, uniform=True).blur))
 
 
-def estimate_blur(image: ArrayLike, frames: bool = False) -> Estimate:
+def find_blur(image: ArrayLike, frames: bool = False) -> Estimate:
+    """What `deblur` does for "auto"."""
+    try:
+        return _estimate(image, frames, uniform=False)
+    except NothingToGoBy as reason:
+        return Estimate(NO_BLUR, f"{str(reason).capitalize()}.")
+
+
+def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
+    """If `uniform`, only one kernel on the encoded values is considered."""
     source = NormalizedImage(image, frames)
     if min(source.shape[1:3]) < _SMALLEST:
-        raise ValueError(
+        raise NothingToGoBy(
             f"the blur cannot be estimated from fewer than {_SMALLEST} pixels a side; "
             "choose it by hand"
         )
     with serial_blas:
         scene = Scene(source)
         if scene.is_featureless:
-            raise ValueError(
+            raise NothingToGoBy(
                 "the picture is too flat to show its blur: it has no edges to judge by"
             )
-        kernel, reduction = freeform_kernel(scene)
-        report("Trying simple shapes", 0.95, kernel)
-        return _judged(scene, kernel, reduction)
-
-
-def _judged(scene: Scene, kernel: Array, reduction: float) -> Estimate:
-    """The simplest blur that the spectrum bears out.
-
-    Sharp texture misleads the search into a large false kernel.
-    """
-    spectrum = Spectrum(scene.patch(reduction, _PATCH))
-    agreement = spectrum.agreement(kernel)
-    believable = (
-        agreement > _AGREEMENT and spectrum.slope(kernel, 0.02, 0.12) > _LEAST_SLOPE
-    )
-    if reduction > 1 and not believable:
-        spectrum = Spectrum(scene.patch(1, _PATCH))
-        reduction = 1
-        agreement = 0
-    simple, evidence = spectrum.best_fit()
-    soft, softness = spectrum.best_softness()
-    simplicity = spectrum.agreement(simple.kernel())
-    unblurred = np.ones((1, 1))
-    is_soft = (
-        softness > _AGREEMENT
-        and max(spectrum.slope(unblurred, *band) for band in _BANDS) > _SOFT_SLOPE
-    )
-    sigma, likeness = _nearest_gaussian(kernel)
-    # The spectrum counts the scene's own softness too, and the edges do not.
-    if soft.kind == "gaussian":
-        by_edges = likeness > _GAUSSIAN_LIKENESS
-        soft = Blur(
-            "gaussian", max(_SHARP_SIGMA, sigma if by_edges else 0.9 * soft.size)
-        )
-    if is_soft and softness > 1.15 * max(agreement, simplicity):
-        return _described(soft, reduction)
-    if evidence > _AGREEMENT and simplicity > 0.92 * agreement:
-        return _described(simple, reduction)
-    if not believable or (sigma * reduction < _SHARP_SIGMA and likeness > 0.85):
-        if is_soft:
-            return _described(soft, reduction)
+        judge, candidates = _uniform_candidates(scene)
+        if not uniform:
+            if source.bounded:
+                candidates[0] = _in_the_better_light(judge, candidates[0])
+            candidates = _ranked(
+                [*candidates, *_turning_candidates(scene, candidates[0])]
+            )
+    best = candidates[0]
+    details = tuple(candidates), scene.telling_place(0.25)
+    if best.gain < _CLEARLY_BETTER:
+        advice = "If you see a blur, mark a region with clear edges, or set it by hand."
         return Estimate(
-            unblurred,
-            None,
-            "No blur was found. If you see one, mark a region with clear edges, or "
-            "set it by hand.",
+            NO_BLUR,
+            f"No blur was found whose removal clearly improves the picture. {advice}",
+            *details,
         )
-    if likeness > _GAUSSIAN_LIKENESS:
-        return _described(Blur("gaussian", sigma), reduction)
-    kernel = as_kernel(enlarged(kernel, reduction))
-    return Estimate(
-        kernel, None, f"Found a blur of its own shape, {max(kernel.shape)} px across."
-    )
+    return Estimate(best.blur, f"Found {best.description}.", *details)
 
 
-def _described(blur: Blur, reduction: float) -> Estimate:
-    blur = replace(
-        blur,
-        size=round(float(blur.size * reduction), 2),
-        angle=round(float(blur.angle), 1),
-    )
-    words = {
-        "gaussian": f"plain softness, σ {blur.size:.1f} px",
-        "disk": f"defocus of radius {blur.size:.1f} px",
-        "motion": f"a straight motion of {blur.size:.1f} px at {blur.angle:.0f}°",
-    }
-    return Estimate(blur.kernel(), blur, f"Found {words[blur.kind]}.")
+class _Judge:
+    """Compares results on one patch of the picture, at one scale."""
 
+    def __init__(self, scene: Scene, reduction: float) -> None:
+        self.reduction = reduction
+        self.patch = scene.patch(reduction, _PATCH)[0][None]
+        self._white = scene.gain
+        self._untouched = judging.measure(self.patch, np.ones((1, 1, 1)))
 
-def _nearest_gaussian(kernel: Array) -> tuple[float, float]:
-    """Its σ, and the cosine between the two."""
-    kernel = np.pad(
-        kernel, [((max(kernel.shape) - side) // 2 + 3,) * 2 for side in kernel.shape]
-    )
-    offset = np.subtract(scipy.ndimage.center_of_mass(kernel), len(kernel) // 2)
-
-    def likeness(sigma: float) -> float:
-        bell = scipy.ndimage.shift(gaussian(sigma, len(kernel)), offset, order=3)
-        return inner(bell, kernel) / math.sqrt(
-            inner(bell, bell) * inner(kernel, kernel)
+    def __call__(self, blur: EstimatedBlur) -> Candidate:
+        kernel = trimmed(resized(kernel_of(blur), 1 / self.reduction))[None]
+        measures = judging.measure(
+            self.patch, kernel, self._white if blur.linear_light else None
+        )
+        return Candidate(
+            blur,
+            _gain(measures, self._untouched)
+            + _SIMPLICITY * isinstance(blur.model, Blur),
         )
 
-    sigma = max(np.geomspace(0.3, len(kernel) / 3, 100), key=likeness)
-    return float(sigma), likeness(sigma)
+
+def _gain(measures: judging.Measures, untouched: judging.Measures) -> float:
+    """Both ways of judging have to see it."""
+    return min(measures.merit - untouched.merit, untouched.clutter - measures.clutter)
+
+
+def _uniform_candidates(scene: Scene) -> tuple[_Judge, list[Candidate]]:
+    found: list[freeform.Found] = []
+    for caution in (freeform.USUAL, freeform.OTHER):
+        found += freeform.freeform_kernels(scene, caution)
+        # A large picture is judged at the scale of its blur, where that shows best.
+        judge = _Judge(
+            scene,
+            max(1.0, min(max(one.reduction for one in found), max(scene.size) / 1200)),
+        )
+        judged = parallel_map(judge, [EstimatedBlur(one.at(1)) for one in found])
+        best = max(range(len(found)), key=lambda index: judged[index].gain)
+        if judged[best].gain > _SATISFYING:
+            break
+    report("Comparing the candidates", 0.65, found[best].kernel)
+    finders: list[Callable[[], Sequence[Blur | Array]]] = [
+        lambda: [freeform.refined(scene, found[best]).at(1)],
+        lambda: _simple_blurs(judge, found[best].at(judge.reduction)),
+    ]
+    more = parallel_map(
+        lambda find: [judge(EstimatedBlur(model)) for model in find()], finders
+    )
+    return judge, _ranked([*judged, *more[0], *more[1]])
+
+
+def _simple_blurs(judge: _Judge, kernel: Array) -> list[Blur]:
+    """A line or a disk whose zeros are in the spectrum, or any simple blur that is much
+    like this kernel.
+    """
+    fitted, evidence = Spectrum(judge.patch[0]).best_fit()
+    sigmas = np.geomspace(0.5, max(1.0, max(kernel.shape) / 4), 40)
+    sigma = max(sigmas, key=lambda sigma: freeform.likeness(gaussian(sigma), kernel))
+    blurs = [
+        blur
+        for blur in (fitted, Blur("gaussian", sigma))
+        if freeform.likeness(blur.kernel(), kernel) > _ALIKE
+        or (blur is fitted and evidence > _EVIDENT)
+    ]
+    return [
+        replace(
+            blur,
+            size=round(float(blur.size * judge.reduction), 2),
+            angle=round(float(blur.angle), 1),
+        )
+        for blur in blurs
+    ]
+
+
+def _in_the_better_light(judge: _Judge, candidate: Candidate) -> Candidate:
+    linear = judge(replace(candidate.blur, linear_light=True))
+    return linear if linear.gain > candidate.gain + _LINEAR_MARGIN else candidate
+
+
+def _turning_candidates(scene: Scene, rival: Candidate) -> list[Candidate]:
+    found = turning.turning_shake(scene)
+    if found is None:
+        return []
+    shake, tiles, measures = found
+    one_kernel = trimmed(resized(kernel_of(rival.blur), 1 / tiles.reduction))
+    untouched, uniform = parallel_map(
+        lambda kernel: tiles.measure(kernel[None]), [np.ones((1, 1)), one_kernel]
+    )
+    # A tile's one kernel is only roughly its blur, so the residual says little here,
+    # and the clutter decides.
+    gain = untouched.clutter - measures.clutter
+    lead = min(untouched.clutter, uniform.clutter) - measures.clutter
+    if lead > _TURN_MARGIN:
+        gain = max(gain, rival.gain + _TURN_MARGIN, _CLEARLY_BETTER)
+    else:
+        gain = min(gain, rival.gain - _TURN_MARGIN)
+    return [Candidate(EstimatedBlur(shake), gain)]
+
+
+def _ranked(candidates: list[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: -candidate.gain)

@@ -47,8 +47,6 @@ class Spectrum:
         )
         noise = max(np.percentile(power, 10), (window**2).sum() * 0.002**2)
         self._signal = (scene / noise).astype(np.float32)
-        self._power = power
-        self._frequency = frequency
         self._offsets = np.fft.fftfreq(side, 1 / side)
         self._distance = np.hypot(self._offsets[:, None], self._offsets).astype(
             np.float32
@@ -86,25 +84,6 @@ class Spectrum:
             blur.kernel(), blur.size * (1.3 if blur.kind == "disk" else 0.65)
         )
 
-    def slope(self, kernel: Array, low: float, high: float) -> float:
-        """The α for which the scene behind this kernel has power 1 / f^α, between two
-        frequencies in cycles a pixel.
-
-        Photographs have an α of about 2 to 3.
-        """
-        # A kernel wider than the window wraps round, which keeps its spectrum.
-        folded = np.zeros((self._side,) * 2)
-        np.add.at(folded, tuple(np.indices(kernel.shape) % self._side), kernel)
-        response = np.abs(scipy.fft.rfft2(folded)) ** 2
-        bands = [
-            (self._frequency > centre / 1.4) & (self._frequency < centre * 1.4)
-            for centre in (low, high)
-        ]
-        first, last = (
-            self._power[band].mean() / response[band].mean() for band in bands
-        )
-        return math.log(first / last) / math.log(high / low)
-
     def best_fit(self) -> tuple[Blur, float]:
         """The disk or line that agrees best, and how well."""
         radii = np.geomspace(_SMALLEST["disk"], self._side / 5, 70)
@@ -129,21 +108,6 @@ class Spectrum:
                 )
             )
         return max(map(self._polish, starts), key=lambda fit: fit[1])
-
-    def best_softness(self) -> tuple[Blur, float]:
-        """The Gaussian, or disk too small for `best_fit`, that agrees best, and how
-        well.
-        """
-        blurs = [
-            Blur("gaussian", sigma) for sigma in np.geomspace(0.9, self._side / 16, 40)
-        ]
-        blurs += [
-            Blur("disk", radius) for radius in np.linspace(1.5, _SMALLEST["disk"], 11)
-        ]
-        return max(
-            ((blur, self.agreement(blur.kernel())) for blur in blurs),
-            key=lambda fit: fit[1],
-        )
 
     def _polish(self, blur: Blur) -> tuple[Blur, float]:
         score = self.evidence(blur)

@@ -1,0 +1,117 @@
+"""The estimate's runners-up as small previews, and a varying blur's kernels over the
+picture.
+"""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QIcon, QImage, QPainter, QPixmap
+from PySide6.QtWidgets import QToolButton, QWidget
+
+from kzengine.arrays import Array
+from kzengine.edits import boxes
+from kzengine.imaging.blurs import kernel_of, seen_from
+from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.restoration import result_of
+from kzengine.settings import Settings
+from kzengine.tasks.deblur import preview
+from kzengine.tasks.deblur.blind.estimate import Candidate, Estimate
+from kzgui.widgets.canvas.display import DisplayRange, kernel_image, to_qimage
+from kzgui.widgets.canvas.viewport import Viewport
+from kzgui.widgets.controls import row, tooltip
+
+_SHOWN = 4
+_SIDE = 60
+_GRID = (4, 5)
+
+
+def previews(seen: Array, estimate: Estimate) -> list[tuple[Candidate, Array]]:
+    """Each of the best candidates, with what it makes of the most telling spot of the
+    picture.
+    """
+    found = []
+    candidates = estimate.candidates[:_SHOWN]
+    half = max(
+        [_SIDE, *(max(kernel_of(candidate.blur).shape) for candidate in candidates[:1])]
+    )
+    spot = (slice(at, at + 1) for at in estimate.telling_place)
+    shown = boxes.grown((next(spot), next(spot)), half, seen.shape[:2])
+    for candidate in candidates:
+        context = boxes.grown(
+            shown, max(kernel_of(candidate.blur).shape), seen.shape[:2]
+        )
+        job = preview.reduced(
+            seen[context],
+            seen_from(candidate.blur, context[0].start, context[1].start),
+            Settings(),
+        )
+        factor = boxes.extent(context)[0] // job.pixels.shape[1]
+        rows, columns = (
+            slice(span.start // factor, span.stop // factor)
+            for span in boxes.within(shown, context)
+        )
+        found.append((candidate, result_of(job.start()).image[0, rows, columns]))
+    return found
+
+
+class CandidateStrip(QWidget):
+    picked = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._candidates: list[Candidate] = []
+        self.buttons = [QToolButton() for _ in range(_SHOWN)]
+        for index, button in enumerate(self.buttons):
+            button.setIconSize(QSize(_SIDE, _SIDE))
+            button.setCheckable(True)
+            button.setAutoRaise(True)
+            button.clicked.connect(
+                partial(
+                    lambda index, *_: self.picked.emit(self._candidates[index].blur),
+                    index,
+                )
+            )
+        layout = row(*self.buttons, None)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        self.hide()
+
+    def show_previews(
+        self, found: list[tuple[Candidate, Array]], display_range: DisplayRange
+    ) -> None:
+        self._candidates = [candidate for candidate, _ in found]
+        for button in self.buttons:
+            button.hide()
+        for button, (candidate, pixels) in zip(self.buttons, found, strict=False):
+            image = to_qimage(pixels, display_range).scaled(
+                2 * _SIDE, 2 * _SIDE, mode=Qt.TransformationMode.SmoothTransformation
+            )
+            button.setIcon(QIcon(QPixmap.fromImage(image)))
+            button.setAccessibleName(f"Try {candidate.description}")
+            button.setToolTip(tooltip(button.accessibleName()))
+            button.show()
+        self.setVisible(bool(found))
+
+    def mark(self, blur: object) -> None:
+        for button, candidate in zip(self.buttons, self._candidates, strict=False):
+            button.setChecked(candidate.blur is blur)
+
+
+class KernelGrid:
+    def __init__(self) -> None:
+        self._tiles: list[tuple[Array, QImage]] = []
+
+    def show_shake(self, shake: CameraShake | None, size: tuple[int, ...]) -> None:
+        self._tiles = []
+        if shake is not None:
+            places = (np.indices(_GRID).reshape(2, -1).T + 0.5) / _GRID * size
+            self._tiles = [
+                (place, kernel_image(kernel))
+                for place, kernel in zip(places, shake.kernels(places), strict=True)
+            ]
+
+    def draw(self, painter: QPainter, viewport: Viewport) -> None:
+        for (down, across), image in self._tiles:
+            corner = viewport.to_screen((across, down)) - QPointF(20, 20)
+            painter.drawImage(QRectF(corner.x(), corner.y(), 40, 40), image)
