@@ -25,6 +25,8 @@ SEQUENCES = {
 }
 RANDOM_SEQUENCES = ("random", "uniform", "shuffled")
 LAM_OF_PRIOR = "lam belongs to the prior, as in priors.L1(lam)"
+PHOTO_PRESETS = ("fast", "best")
+"""Those that run in stages around a denoiser, where no theorem of the paper's holds."""
 PRESETS = {
     "fast": "A good result, quickly.",
     "best": "The best result; takes several times as long.",

@@ -27,13 +27,13 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
     """Of the Bregman plot and the RelErr plot, for runs that all know the truth or all
     do not.
     """
-    photo = [getattr(run.plan, "preset", "paper") != "paper" for run in runs]
+    photo = [run.is_staged for run in runs]
     kind = (
         ""
         if not any(photo)
-        else ", stand-in f"
+        else " (approximate)"
         if all(photo)
-        else ", stand-in f for fast and best"
+        else " (approximate for fast and best)"
     )
     caveat = (
         "The photo presets have no convex f, so they are measured with "
@@ -42,7 +42,7 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
         if any(photo)
         else "With consistent data and a safe stepsize, the distance to the truth "
         "falls at every step. "
-        "Noise, padding at the borders or a larger step can make it rise."
+        "Noise, padding at the borders, a larger step or acceleration can make it rise."
     )
     if runs and knows_truth(runs[0]):
         return (

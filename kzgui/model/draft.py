@@ -11,7 +11,7 @@ from kzengine.edits.patches import Patch
 from kzengine.edits.project import Project
 from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.tiles import Box
-from kzengine.settings import Settings
+from kzengine.settings import PHOTO_PRESETS, Settings
 from kzengine.tasks.base import Input, Task
 from kzgui.model.events import Event
 from kzgui.model.history import History
@@ -78,7 +78,7 @@ class Draft(History):
         """The paper's λ and the photo presets' differ a thousandfold, so values do not
         carry over between them.
         """
-        alike = {preset, self.preset} <= {"fast", "best"} or preset == self.preset
+        alike = {preset, self.preset} <= set(PHOTO_PRESETS) or preset == self.preset
         self.set_method(self.task, preset, self.settings if alike else Settings())
 
     def set_method(self, task: Task, preset: str, settings: Settings) -> None:

@@ -124,10 +124,7 @@ def _cut_short(run: Run) -> bool:
     """Stages stretch to `max_iter`, so fewer iterations would make another run, not the
     start of this one.
     """
-    return (
-        run.stop_reason is StopReason.STOPPED
-        and getattr(run.plan, "preset", "paper") != "paper"
-    )
+    return run.stop_reason is StopReason.STOPPED and run.is_staged
 
 
 def _settings(run: Run) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from kzengine.edits.project import FinishedRun
 from kzengine.history import Record
 from kzengine.imaging import blurs
 from kzengine.plans import Plan
-from kzengine.settings import PARAMETERS, Settings
+from kzengine.settings import PARAMETERS, PHOTO_PRESETS, Settings
 from kzengine.stopping import StopReason
 
 SNAPSHOT_BYTES = 384 << 20
@@ -88,6 +88,11 @@ class Run:
         return (
             self.answer if moment is None else self.snapshots.get(moment, self.answer)
         )
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether it runs a photo preset, and not the paper's own loop."""
+        return getattr(self.plan, "preset", None) in PHOTO_PRESETS
 
     def picture(self, moment: int | None = None) -> LayeredImage | None:
         """The whole picture with its answer in place, for a run on a picture that has

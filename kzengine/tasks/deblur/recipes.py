@@ -23,10 +23,11 @@ class Recipe:
     """The work spent at each stage on what lies past the frame."""
 
     def schedule(self, noise: float, lam: float) -> Schedule:
-        """λ weighs the prior against the data, which is to take the noise's variance
-        for λ times what it is.
+        """λ weighs the prior against the data by raising the noise that is assumed.
+
+        Too little of that amplifies noise steeply, hence the small power.
         """
-        noise = max(noise * lam**0.5, 1e-4)
+        noise = max(noise * lam**0.4, 1e-4)
         last = self.last_sigma * noise
         first = max(self.first_sigma, 2 * last)
         return Schedule(

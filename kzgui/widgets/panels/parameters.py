@@ -11,6 +11,7 @@ from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
 from kzgui.model.study import Study
 from kzgui.widgets.controls import (
     action,
+    button,
     choice,
     column,
     enable,
@@ -32,6 +33,7 @@ _RANGES = {
 
 class ParametersPanel(QWidget):
     refused = Signal(Exception)
+    convex_wanted = Signal()
 
     def __init__(self, study: Study) -> None:
         super().__init__()
@@ -45,6 +47,10 @@ class ParametersPanel(QWidget):
         self._resets = {}
         self.guarantee = label(hint=True)
         self.order_note = label(hint=True)
+        self.use_convex = button("Use Convex", self.convex_wanted.emit)
+        self.use_convex.hide()
+        self._staged = False
+        self._offers_convex = False
         main = QGridLayout()
         advanced = QGridLayout()
         for line, (name, parameter) in enumerate(PARAMETERS.items()):
@@ -78,6 +84,7 @@ class ParametersPanel(QWidget):
                 grid.addWidget(part, 2 * line, place)
         main.addWidget(self.guarantee, 3, 0, 1, 3)
         main.addWidget(self.order_note, 7, 0, 1, 3)
+        main.addWidget(self.use_convex, 8, 0, 1, 3)
         for grid in (main, advanced):
             grid.setContentsMargins(0, 0, 0, 0)
             grid.setSpacing(4)
@@ -114,6 +121,12 @@ class ParametersPanel(QWidget):
                 )
             )
 
+    def show_method(self, staged: bool, offers_convex: bool) -> None:
+        if (staged, offers_convex) != (self._staged, self._offers_convex):
+            self._staged = staged
+            self._offers_convex = offers_convex
+            self._show()
+
     def _follow_study(self) -> None:
         if self._study.settings is not self._settings:
             self._settings = self._study.settings
@@ -149,13 +162,22 @@ class ParametersPanel(QWidget):
                 self.sequence.findData(used.sequence or "cyclic")
             )
         self.numbers["stepsize"].mark_up_to(safe)
-        self.guarantee.setText(
-            f"Convergence is guaranteed below {safe:.3g}." if safe else ""
+        self.guarantee.setText(_guarantee(used, safe))
+        steered = (
+            self._settings.batch is not None or self._settings.sequence is not None
         )
-        whole = used.batch is not None and used.batch >= self.resolved.constraints > 1
-        self.order_note.setText(
-            "The batch holds every constraint, so their order cannot matter." * whole
-        )
+        if self._staged:
+            order_note = (
+                "Batch size and sequence have almost no effect with this method."
+            )
+        elif used.batch is not None and used.batch >= self.resolved.constraints > 1:
+            order_note = (
+                "The batch holds every constraint, so their order cannot matter."
+            )
+        else:
+            order_note = ""
+        self.order_note.setText(order_note)
+        self.use_convex.setVisible(self._staged and self._offers_convex and steered)
         for note in (self.guarantee, self.order_note):
             note.setHidden(not note.text())
 
@@ -164,3 +186,14 @@ class ParametersPanel(QWidget):
         self.more.setArrowType(
             Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow
         )
+
+
+def _guarantee(used: Settings, safe: float | None) -> str:
+    if not safe:
+        return ""
+    if used.accelerate:
+        return "Accelerated: this multiplies the step that the method chooses."
+    promise = f"With consistent data, convergence is guaranteed below {safe:.3g}."
+    if (used.stepsize or 0) >= safe:
+        return f"{promise} A larger step often works while λ keeps X simple."
+    return promise

@@ -15,4 +15,5 @@ LESSONS = {
     "stepsize": "The stepsize",
     "noise": "Noise",
     "priors": "Priors for photographs",
+    "acceleration": "Acceleration",
 }

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 from kzengine.experiments import catalogue, pictures
 from kzengine.imaging.damage import erased
+from kzengine.plans import with_settings
 from kzengine.tasks.base import Job
+from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
@@ -29,11 +31,13 @@ def _batches(workspace: PictureWorkspace) -> None:
     workspace.sweep("batch", [1000, 3000, 4000])
 
 
-def _too_large(workspace: PictureWorkspace) -> None:
+def _larger_hole(workspace: PictureWorkspace) -> None:
     board, hole = pictures.checkerboard(104)
-    show_job(workspace, replace(_job(), pixels=erased(board, hole, 0.5), mask=hole))
-    workspace.parameters.set("batch", 800)
-    workspace.restore()
+    job = replace(_job(), pixels=erased(board, hole, 0.5), mask=hole)
+    show_job(workspace, job)
+    bold = with_settings(job, batch=800)
+    safe = with_settings(job, batch=int((~hole).sum()), stepsize=1.9, max_iter=6000)
+    workspace.submit([Run(bold, "stepsize 9"), Run(safe, "stepsize 1.9, full batch")])
 
 
-TRIES = [_against_tv, _batches, _too_large]
+TRIES = [_against_tv, _batches, _larger_hole]

@@ -41,7 +41,7 @@ def _presets(workspace: PictureWorkspace) -> None:
     workspace.set_diagnostic(None)
     photo = [
         replace(_job(), preset=preset, settings=Settings())
-        for preset in ("fast", "best")
+        for preset in ("convex", "fast", "best")
     ]
     workspace.submit([Run(job, job.preset) for job in (_job(), *photo)])
 

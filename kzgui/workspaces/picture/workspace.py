@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.edits.job import EditJob
 from kzengine.imaging.restoration import TooLargeForPreset
-from kzengine.settings import PRESETS
+from kzengine.settings import PHOTO_PRESETS, PRESETS, Settings
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input, Task
 from kzengine.tasks.registry import TASKS
@@ -54,21 +54,19 @@ class PictureWorkspace(Workspace):
         self.tabs.setAccessibleName("Task")
         for task in TASKS.values():
             self.tabs.addTab(task.title)
-        self.quality = choice("Quality", {}, self._switch_preset)
-        self.quality.setToolTip(
-            "".join(
-                tooltip(f"{name.capitalize()}: {text}")
-                for name, text in PRESETS.items()
-            )
-        )
+        self.quality = choice("Method", {}, self._switch_preset)
+        self.method_note = label(hint=True)
+        self.parameters.convex_wanted.connect(self._use_convex)
         self._build_tools()
         stage = row(
             self.tool_bar, column(self.canvas, self.frames_bar, grow=self.canvas)
         )
-        quality = row(label("Quality     "), self.quality, grow=self.quality)
+        quality = row(label("Method     "), self.quality, grow=self.quality)
         self._lay_out(
             holding(stage),
-            holding(column(self.tabs, *self.panels.values(), quality)),
+            holding(
+                column(self.tabs, *self.panels.values(), quality, self.method_note)
+            ),
             self.history_list,
         )
         self._task_shown = ""
@@ -251,12 +249,24 @@ class PictureWorkspace(Workspace):
         self.banner.dismiss()
         self.document.set_preset(preset)
 
+    def _use_convex(self) -> None:
+        """With the batch and sequence that had no effect."""
+        document = self.document
+        order = Settings(
+            batch=document.settings.batch, sequence=document.settings.sequence
+        )
+        document.set_method(document.task, "convex", order)
+
     def _refresh(self) -> None:
         document = self.document
         with QSignalBlocker(self.tabs), QSignalBlocker(self.quality):
             if document.task.name != self._task_shown:
                 self._show_task()
             self.quality.setCurrentIndex(self.quality.findData(document.preset))
+        self.method_note.setText(PRESETS[document.preset])
+        self.parameters.show_method(
+            document.preset in PHOTO_PRESETS, "convex" in document.task.presets
+        )
         self.frames_bar.slider.setValue(document.frame)
 
     def _show_task(self) -> None:

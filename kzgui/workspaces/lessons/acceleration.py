@@ -1,0 +1,38 @@
+from dataclasses import replace
+
+from kzengine.experiments import catalogue
+from kzengine.linear import LinearJob
+from kzengine.settings import Settings
+from kzgui.model.runs import Run
+from kzgui.workspaces.lessons.setups import LinearWorkspace
+from kzgui.workspaces.lessons.sparse import Spikes
+
+_ROWS = 200
+STEPS = {
+    "plain": {"batch": _ROWS, "accelerate": False},
+    "momentum": {"batch": _ROWS, "stepsize": 1.2, "accelerate": True},
+    "exact steps": {"batch": 1, "accelerate": True},
+    "conjugate directions": {"batch": _ROWS, "accelerate": True},
+}
+
+
+def _job(name: str) -> LinearJob:
+    settings = Settings(lam=5.0, max_iter=8000, tol=1e-8, **STEPS[name])
+    return replace(catalogue.sparse().plan("Kaczmarz, cyclic"), settings=settings)
+
+
+def build() -> LinearWorkspace:
+    workspace = LinearWorkspace(_job("momentum"), Spikes())
+    workspace.set_pace(100)
+    return workspace
+
+
+def _race(workspace: LinearWorkspace, *names: str) -> None:
+    workspace.submit([Run(_job(name), name) for name in names])
+
+
+TRIES = [
+    lambda workspace: _race(workspace, "plain", "momentum", "exact steps"),
+    lambda workspace: _race(workspace, "plain", "momentum"),
+    lambda workspace: _race(workspace, "momentum", "conjugate directions"),
+]
