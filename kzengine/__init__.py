@@ -16,6 +16,8 @@ from kzengine.solver import Solution, Solver
 from kzengine.stopping import StopReason
 from kzengine.tasks.deblur.blind.estimate import estimate_psf
 from kzengine.tasks.deblur.task import deblur
+from kzengine.tasks.denoise.task import denoise
+from kzengine.tasks.inpaint.specks import find_damage
 from kzengine.tasks.inpaint.task import inpaint
 
 __version__ = "1.0.0"
@@ -28,7 +30,9 @@ __all__ = [
     "StopReason",
     "complete",
     "deblur",
+    "denoise",
     "estimate_psf",
+    "find_damage",
     "inpaint",
     "priors",
     "read",

@@ -12,7 +12,10 @@ from kzengine.sequences import SequenceLike
 from kzengine.settings import Settings, refusing_unknown_settings
 from kzengine.solver import Solution, like_x, solution_of, true_x
 
-_LAM = 2.0  # times the largest singular value, at which the nuclear norm dominates f
+# Times the largest singular value, from which on the nuclear norm dominates f. A deep
+# tensor's Fourier slices share one pattern of gaps, and get there with less.
+_LAM = 8.0
+_LEAST_LAM = 2.0
 
 
 @refusing_unknown_settings
@@ -42,8 +45,8 @@ def complete(
         True where an entry is not known, shaped like `array`. Such entries have no
         effect. NaN and masked entries are missing too.
     lam : float, optional
-        The threshold on singular values, in the units of `array`. By default twice the
-        largest.
+        The threshold on singular values, in the units of `array`. By default two to
+        eight times the largest.
     stepsize : float, default 1
         A factor on each correction. The paper's steps are safe below 2.
     batch : int, optional
@@ -98,7 +101,8 @@ def complete(
             tproduct.singular_values(as_tensor(np.where(known, values, 0))).max()
             / known.mean()
         )
-        settings = settings.otherwise(lam=_LAM * float(largest))
+        factor = max(_LEAST_LAM, _LAM / as_tensor(values).shape[2] ** 0.5)
+        settings = settings.otherwise(lam=factor * float(largest))
     settings = settings.otherwise(batch=len(system.norms), tol=1e-5)
     truth = true_x(system, reference)
     return solution_of(

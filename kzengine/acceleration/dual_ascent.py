@@ -160,8 +160,17 @@ class QuasiNewton(_DualAscent):
                 self._pairs.clear()
                 self._scale = min(2 * self._scale, _LONGEST * self._safe)
         move = self._direction(residual)
+        if self._last is not None:
+            # Where the dual function is nearly flat, its curvature says little.
+            allowed = 4 * self._length(self._last[0]) + self._safe * self._length(
+                scaled
+            )
+            move *= allowed / max(allowed, self._length(move), 1e-300)
         self._last = move, residual
         z += self.system.adjoint(move)
+
+    def _length(self, move: Array) -> float:
+        return inner(move, move / np.where(self.weights > 0, self.weights, 1)) ** 0.5
 
     def _direction(self, residual: Array) -> Array:
         move = residual.copy()

@@ -8,6 +8,7 @@ from kzengine.arrays import Array
 from kzengine.edits import boxes
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.imaging.blurs import AnyBlur, seen_from
+from kzengine.imaging.guides import Advice, Guide, moved
 from kzengine.imaging.tiles import Box
 from kzengine.plans import Stepper, StepperWrapper
 from kzengine.settings import ResolvedSettings, Settings
@@ -32,6 +33,7 @@ class EditJob:
     preset: str = "fast"
     settings: Settings = field(default_factory=Settings)
     reference: Array | None = None
+    guides: tuple[Guide, ...] = ()
 
     @classmethod
     def of(cls, job: Job) -> "EditJob":
@@ -64,6 +66,8 @@ class EditJob:
         """The part of the picture that it reads."""
         size = self.picture.size
         reach = self.task.reach(self.preset, self.blur, boxes.extent(self.box))
+        if any(guide.advice is Advice.COPY for guide in self.guides):
+            reach = None
         # Against a reference the figures should be the whole picture's.
         if reach is None or (self.reference is not None and self.region is None):
             return self.region or boxes.whole(size)
@@ -79,6 +83,7 @@ class EditJob:
             self.preset,
             self.settings,
             None if self.reference is None else self.reference[:, *context],
+            guides=moved(self.guides, context[0].start, context[1].start),
         )
 
     def resolve(self) -> ResolvedSettings:
@@ -90,8 +95,8 @@ class EditJob:
     def asks_the_same_as(self, other: "EditJob") -> bool:
         """Whether the two would give one result on one picture."""
         return (
-            (self.task, self.region, self.preset, self.settings)
-            == (other.task, other.region, other.preset, other.settings)
+            (self.task, self.region, self.preset, self.settings, self.guides)
+            == (other.task, other.region, other.preset, other.settings, other.guides)
             and self.reference is other.reference
             and (self.mask.equals(other.mask) if self.mask else other.mask is None)
             and np.array_equal(np.asarray(self.blur), np.asarray(other.blur))

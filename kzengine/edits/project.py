@@ -12,6 +12,7 @@ from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.files.picture import Picture
 from kzengine.history import Record
 from kzengine.imaging.blurs import AnyBlur
+from kzengine.imaging.guides import Guide
 from kzengine.imaging.tiles import Box
 from kzengine.plans import Stepper, finish
 from kzengine.settings import Settings
@@ -98,6 +99,7 @@ class Project:
     shown_run: int | None = None
     """The run that is shown of the last of those, if it is not the chosen one."""
     frame: int = 0
+    guides: tuple[Guide, ...] = ()
 
     def job(self) -> EditJob:
         """What Restore would do to the original."""
@@ -118,6 +120,7 @@ class Project:
             self.preset,
             self.settings,
             self.reference,
+            self.guides,
         )
 
     def replay(self, drive: Callable[[Stepper], object] = finish) -> Array:

@@ -17,6 +17,7 @@ from kzengine.files.picture import Picture
 from kzengine.history import Record
 from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, shape_of
 from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.guides import Advice, Guide
 from kzengine.imaging.kernels import LARGEST, Blur, as_kernel
 from kzengine.imaging.tiles import Box
 from kzengine.settings import Settings
@@ -78,6 +79,7 @@ def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
         **_encode_blur(holder.blur, store),
         "region": encode_box(holder.region),
         "reference": store(holder.reference),
+        "guides": [vars(guide) for guide in holder.guides],
     }
 
 
@@ -169,7 +171,21 @@ def _decode_choices(entry: Entry, shape: tuple[int, ...], load: Load) -> Entry:
         if entry["region"] is None
         else _decode_box(entry["region"], shape),
         "reference": _shaped(load(entry["reference"]), shape),
+        "guides": tuple(
+            _decode_guide(guide, shape) for guide in _listed(entry.get("guides", []))
+        ),
     }
+
+
+def _decode_guide(entry: Entry, shape: tuple[int, ...]) -> Guide:
+    points = tuple((float(x), float(y)) for x, y in _listed(entry["points"]))
+    width = float(entry["width"])
+    _require(
+        points
+        and width > 0
+        and np.abs([*np.ravel(points), width]).max() <= 1000 + max(shape[1:3])
+    )
+    return Guide(Advice(entry["advice"]), points, width)
 
 
 def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> AnyBlur | None:

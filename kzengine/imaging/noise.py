@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from kzengine.arrays import Array
+from kzengine.imaging.camera_noise import measure_noise
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.tiles import Tile, spread
 
@@ -22,6 +23,9 @@ _FEWEST = 6
 # as error.
 _LEEWAY = 1.5
 _JPEG_BLOCK = 8
+_CAMERA_BLOCKS = 150
+_EVEN = 0.3
+_CORRELATED = 0.7
 
 
 def estimate_noise(source: NormalizedImage, kernel: Array | None = None) -> float:
@@ -34,6 +38,11 @@ def estimate_noise(source: NormalizedImage, kernel: Array | None = None) -> floa
     side = windows.shape[1]
     channels = source.shape[3]
     fine = _finest_detail(windows, channels**0.5)
+    camera = measure_noise(source, _CAMERA_BLOCKS)
+    if camera is not None and camera.evenness > _EVEN:
+        # The finest detail misses a camera's noise, which is spread over neighbouring
+        # pixels.
+        fine = max(fine, _CORRELATED * camera.deviation)
     if kernel is None or side < max(48, 2 * max(kernel.shape)):
         return fine
     return max(fine, _CAUTION * _blockiness(windows), _power_at_zeros(windows, kernel))

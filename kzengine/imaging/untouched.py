@@ -15,11 +15,15 @@ class Untouched:
     iteration = 0
     planned_steps = 1
     stop_reason = StopReason.FINISHED
-    message = "The picture was left as it is"
 
     def __init__(
-        self, source: NormalizedImage, settings: Settings, reference: ArrayLike | None
+        self,
+        source: NormalizedImage,
+        settings: Settings,
+        reference: ArrayLike | None,
+        message: str = "The picture was left as it is",
     ) -> None:
+        self.message = message
         self.resolved = settings
         self.answer = source.pixels.reshape(source.given_shape).copy()
         figures: tuple[float, ...] = ()

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Any
 
 from kzengine.imaging.blurs import AnyBlur
+from kzengine.imaging.guides import Guide
 from kzengine.plans import Stepper
 from kzengine.settings import ResolvedSettings, Settings
 
@@ -69,6 +70,7 @@ class Job:
     reference: Any = None
     frames: bool = True
     """Whether `pixels` has an axis of frames."""
+    guides: tuple[Guide, ...] = ()
 
     def __post_init__(self) -> None:
         self.task.check_preset(self.preset)

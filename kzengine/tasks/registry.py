@@ -4,9 +4,10 @@ this.
 
 from kzengine.tasks.base import Task
 from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.denoise.task import DENOISE
 from kzengine.tasks.inpaint.task import INPAINT
 
-TASKS: dict[str, Task] = {task.name: task for task in (INPAINT, DEBLUR)}
+TASKS: dict[str, Task] = {task.name: task for task in (INPAINT, DEBLUR, DENOISE)}
 
 
 def task_named(name: object) -> Task:

@@ -71,6 +71,7 @@ class Document(Draft):
             sum(kept is not None for kept in saved[: self.position]),
             shown_run,
             self.frame,
+            self.guides,
         )
 
     # Saving
@@ -159,6 +160,8 @@ class Document(Draft):
                 (*earlier, *numbered(runs, earlier)), runs[0], superseded=self.picture
             )
             self._undo.set(label, edits=(*self.edits[: self.position - 1], edit))
+        if job.guides != self.guides:
+            self._undo.set(label, guides=job.guides)
         if job.mask and placement is not Placement.ANOTHER_RUN:
             where = (slice(None), *job.box)
             self._undo.write_mask(label, where, np.zeros_like(self.mask[where]))
@@ -274,6 +277,7 @@ class Document(Draft):
             self.preset,
             self.settings,
             self.reference,
+            self.guides if self.task.input is Input.MASK else (),
         )
         return place(
             wanted, replace(self.edit, chosen=self.shown).job if self.edit else None

@@ -42,6 +42,8 @@ class Draft(History):
         """
         self.mask_awaits_correction = project.mask is not None
         self.blur = project.blur
+        self.guides = project.guides
+        """They steer the repair in view, or the next if there are strokes."""
         self.region = project.region
         self.reference = project.reference
         self.task = project.task
@@ -130,11 +132,12 @@ class Draft(History):
             mask[self.frame] = operation(mask[self.frame : self.frame + 1])[0]
         self.change(label, mask=mask)
 
-    def load_mask(self, label: str, mask: Array) -> None:
+    def load_mask(self, label: str, mask: Array, dragging: bool = False) -> None:
         """A mask that was not painted, and may need correcting before it is
         restored.
         """
-        self.change(label, mask=mask, mask_awaits_correction=True)
+        self._undo.set(label, mask=mask, mask_awaits_correction=True)
+        self.changed.emit() if dragging else self.end_gesture()
 
     def set_blur(self, blur: AnyBlur | None, dragging: bool = False) -> None:
         """All the values of one drag are one step to undo."""

@@ -139,7 +139,11 @@ def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
         box = boxes.enclosing(wanted.mask.box, repaired.box)
         joined = Patch(box, wanted.mask.over(box) | repaired.over(box))
         return replace(wanted, picture=last.picture, mask=joined), Placement.LARGER_MASK
-    return wanted, Placement.NEW_EDIT
+    # The last repair keeps its own guides.
+    spent = last.guides if last else ()
+    return replace(
+        wanted, guides=tuple(guide for guide in wanted.guides if guide not in spent)
+    ), Placement.NEW_EDIT
 
 
 def clipped(mask: Patch, region: Box | None) -> Patch | None:

@@ -38,7 +38,8 @@ def as_python(run: Run, folder: Path) -> str:
         )
     if _needs_project(run):
         raise ValueError(
-            "A run that was stopped by hand, is confined to a region, or has a blur "
+            "A run that was stopped by hand, is confined to a region, or has guides "
+            "or a blur "
             "that varies can only be repeated with Copy as Command."
         )
     lines = ["import numpy as np", "import kzengine as kz", ""]
@@ -116,7 +117,10 @@ def _needs_project(run: Run) -> bool:
     """Whether it has something that no argument or flag can say."""
     plan = run.plan
     return isinstance(plan, EditJob) and bool(
-        _cut_short(run) or plan.region or isinstance(shape_of(plan.blur), CameraShake)
+        _cut_short(run)
+        or plan.region
+        or plan.guides
+        or isinstance(shape_of(plan.blur), CameraShake)
     )
 
 

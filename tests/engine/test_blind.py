@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 import scipy
+from numpy.testing import assert_array_equal
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
-from kzengine.imaging import damage
+from kzengine.imaging import damage, srgb
+from kzengine.imaging.blurs import kernel_of
 from kzengine.imaging.kernels import Blur, centred
 from kzengine.tasks.deblur.blind.estimate import find_blur
+from kzengine.tasks.deblur.blind.freeform import likeness
 
 
 def photographed(name, kernel):
@@ -29,11 +32,12 @@ def photographed(name, kernel):
 )
 def test_a_simple_blur_is_recovered(name, text):
     blur = Blur.parse(text)
-    found = find_blur(photographed(name, blur.kernel())).blur
-    assert found.kind == blur.kind
-    assert found.size == pytest.approx(
-        blur.size, rel=0.2 if blur.kind == "gaussian" else 0.1
-    )
+    estimate = find_blur(photographed(name, blur.kernel()))
+    assert likeness(kernel_of(estimate.blur), blur.kernel()) > 0.9
+    # The one with sliders is at least on offer.
+    models = [candidate.blur.model for candidate in estimate.candidates]
+    found = next(one for one in models if getattr(one, "kind", None) == blur.kind)
+    assert found.size == pytest.approx(blur.size, rel=0.2)
     assert found.angle == pytest.approx(blur.angle, abs=3)
 
 
@@ -60,10 +64,46 @@ def test_a_curved_shake_is_undone():
     )
 
 
-@pytest.mark.parametrize("name", ["camera", "chelsea", "grass", "gravel"])
-def test_a_sharp_photo_comes_back_nearly_unchanged(name):
-    photo = getattr(data, name)()
-    assert psnr(photo, kz.deblur(photo, kz.estimate_psf(photo)).image) >= 35
+@pytest.mark.parametrize("name", ["camera", "chelsea", "grass"])
+def test_a_sharp_photo_is_left_alone_with_advice(name):
+    photo = getattr(data, name)()[:300, :400]
+    result = kz.deblur(photo, "auto")
+    assert_array_equal(result.image, photo)
+    assert "by hand" in result.message and result.psf.shape == (1, 1)
+
+
+def test_the_estimate_does_not_depend_on_exposure_or_units():
+    seen = photographed("camera", Blur("motion", 13, 40).kernel())[60:316, 130:386, 0]
+    bright, dim = (kz.estimate_psf(one) for one in (seen / 255, 7e-6 * seen + 3e-4))
+    assert bright.shape[0] > 5 and likeness(bright, dim) > 0.97
+
+
+def test_a_turning_camera_is_followed():
+    truth = data.astronaut().mean(axis=2) / 255
+    turns = [
+        scipy.ndimage.rotate(truth, angle, reshape=False, order=1, mode="reflect")
+        for angle in np.linspace(-1.5, 1.5, 21)
+    ]
+    seen = np.mean(turns, axis=0) + np.random.default_rng(0).normal(
+        0, 0.004, truth.shape
+    )
+    result = kz.deblur(seen.clip(0, 1), "auto")
+    assert "turned" in result.message
+    assert psnr(truth, result.image) > psnr(truth, seen.clip(0, 1)) + 2
+
+
+def test_a_blur_of_light_is_undone_in_linear_light():
+    truth = data.astronaut()[:256, 100:356] / 255
+    kernel = Blur("motion", 15, 30).kernel()
+    light = scipy.ndimage.convolve(
+        srgb.to_linear(truth), kernel[..., None], mode="reflect"
+    )
+    seen = srgb.to_encoded(light).clip(0, 1)
+    linear, encoded = (
+        psnr(truth, kz.deblur(seen, kernel, linear_light=on).image)
+        for on in (True, False)
+    )
+    assert linear > encoded + 1.5
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_each_sequence_picks_as_it_says(problem):
     a, b, _ = problem
     assert batches_of(problem, "cyclic", 14).ravel().tolist() == [*range(12), 0, 1]
     assert batches_of(problem, [3, 1, 1], 5).ravel().tolist() == [3, 1, 1, 3, 1]
-    assert batches_of(problem, "greedy", 1)[0, 0] == np.argmax(b**2)
+    assert batches_of(problem, "greedy", 1)[0, 0] == np.argmax(b**2 / (a**2).sum(1))
     first, second = batches_of(problem, "shuffled", 24).reshape(2, 12).tolist()
     assert sorted(first) == sorted(second) == [*range(12)] and first != second
     for sequence, weights in (

@@ -4,6 +4,8 @@ import scipy
 from numpy.testing import assert_allclose
 
 from kzengine import systems
+from kzengine.imaging.blur_tiles import BlurTiles
+from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.photo_blur import PhotoBlur
 
 SYSTEMS = {
@@ -18,7 +20,11 @@ SYSTEMS = {
     "entries": lambda draw: systems.Entries(draw((5, 4, 3)), draw((5, 4, 3)) > 0),
     "pixels": lambda draw: systems.Entries(draw((5, 4, 3)), draw((5, 4)) > -0.5),
     "convolution": lambda draw: systems.Convolution(draw((3, 4)), draw((7, 2, 6))),
-    "photograph": lambda draw: PhotoBlur(draw((3, 5)), None, (2, 6, 7, 3), 0),
+    "photograph": lambda draw: PhotoBlur(
+        BlurTiles(draw((3, 5)), (2, 6, 7, 3)),
+        NormalizedImage(np.zeros((2, 6, 7, 3)), True),
+        0,
+    ),
 }
 
 

@@ -58,7 +58,7 @@ def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_
 
 
 def test_random_trials_give_a_mean(painted, fill_in):
-    painted.until(painted.workspace.parameters.order_note.isVisible)
+    painted.until(lambda: painted.workspace.parameters.resolved.constraints > 1)
     cyclic, random = sweep(painted, fill_in, "sequence", "cyclic random", trials=3)
     finals = [history[-1].change for history in (random.history, *random.other_trials)]
     assert not cyclic.other_trials and len(set(finals)) == 3

@@ -66,7 +66,7 @@ def test_a_repair_after_deblurring_keeps_the_picture_sharp(user, soft, restored)
     user.document.set_blur(DISK)
     if restored:
         user.restore()
-    user.click_tab("Inpaint")
+    user.click_tab("Repair")
     repaired = heal(user, *SPOTS[0])[0]
     sharp = kz.deblur(soft, DISK.kernel()).image
     assert_array_equal(repaired[50:], sharp[50:])
@@ -109,7 +109,7 @@ def test_undo_takes_back_the_repair_and_then_the_stroke(painted, colour):
 
 def test_undo_retraces_healed_strokes_the_deblurring_and_its_blur(deblurred, soft):
     pictures = [soft[None], deblurred.document.pixels]
-    deblurred.click_tab("Inpaint")
+    deblurred.click_tab("Repair")
     pictures += [heal(deblurred, *spot) for spot in SPOTS]
     for earlier in pictures[-2::-1]:
         deblurred.keys("Ctrl+Z")
@@ -125,7 +125,8 @@ def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
     deblurred.restore()
     (edit,) = deblurred.document.edits
     assert_array_equal(
-        deblurred.document.pixels[0], kz.deblur(soft, Blur("disk", 3).kernel()).image
+        deblurred.document.pixels[0],
+        kz.deblur(soft, Blur("disk", 3).kernel(), halo=0.5, grain=0.5).image,
     )
     deblurred.click_row(deblurred.workspace.runs_list, 0)
     assert_array_equal(kz.read(deblurred.save("first.png")).pixels, edit.runs[0].answer)
@@ -134,7 +135,7 @@ def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
 def test_restore_with_nothing_new_changes_nothing(deblurred):
     for prepare in (
         lambda: None,
-        lambda: (deblurred.click_tab("Inpaint"), heal(deblurred, *SPOTS[0])),
+        lambda: (deblurred.click_tab("Repair"), heal(deblurred, *SPOTS[0])),
     ):
         prepare()
         before = deblurred.document.edits, deblurred.document.revision
@@ -148,7 +149,7 @@ def test_restore_with_nothing_new_changes_nothing(deblurred):
 
 def test_the_original_and_every_edit_can_be_compared(deblurred):
     sharp = screen(deblurred)
-    deblurred.click_tab("Inpaint")
+    deblurred.click_tab("Repair")
     heal(deblurred, *SPOTS[0])
     repaired = screen(deblurred)
     deblurred.click_row(deblurred.workspace.history_list, 0)
@@ -319,7 +320,7 @@ def test_paint_outside_the_region_stays_paint(painted, colour):
 @pytest.mark.parametrize("way", ["project", "crash"])
 def test_the_history_comes_back(deblurred, way):
     user = deblurred
-    user.click_tab("Inpaint")
+    user.click_tab("Repair")
     pictures = [user.document.pixels, *(heal(user, *spot) for spot in SPOTS[:2])]
     user.click_row(user.workspace.history_list, 2)
     path = user.folder / "work.kzproj"

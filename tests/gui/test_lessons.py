@@ -161,12 +161,9 @@ def test_inpaint(lesson, user):
     assert psnr(variation) < 15 and psnr(low_rank) > 76
     small, large, too_large = lesson.press("Raise the batch size")
     assert arrival(large, 0.01) < arrival(small, 0.01) and relerr(too_large) > 0.1
-    (run,) = lesson.press("Too large a hole")
-    hole = run.plan.cropped().mask[0]
-    assert not (hole.all(axis=0).any() or hole.all(axis=1).any())
-    assert psnr(run) < 15 and norm(run.picture().flatten()[0, ..., 0], "nuc") < norm(
-        board, "nuc"
-    )
+    bold, safe = lesson.press("A larger hole")
+    assert bold.history[-1].residual > 1e-3 and safe.stop_reason == "converged"
+    assert norm(safe.picture().flatten()[0, ..., 0], "nuc") < norm(board, "nuc")
 
 
 def test_tensor(lesson):
@@ -261,8 +258,8 @@ def test_priors(lesson):
     lesson.press("See the singular values")
     inside = lesson.workspace.controller.diagnostic
     assert (inside.values > inside.level).sum() >= 24
-    paper, fast, best = lesson.press("Paper, fast and best")
-    assert psnr(paper) + 3 < psnr(fast) < psnr(best)
+    paper, convex, fast, best = lesson.press("The four methods")
+    assert psnr(paper) + 2 < psnr(convex) < psnr(fast) < psnr(best)
     usual, strong = lesson.press("Too strong a prior")
     both_lost = usual.plan.mask.values[:, :, 1:] & usual.plan.mask.values[:, :, :-1]
     detail = [
@@ -271,3 +268,18 @@ def test_priors(lesson):
     ]
     assert psnr(strong) < psnr(usual)
     assert detail[1] < detail[0]
+
+
+def test_acceleration(lesson):
+    def rises(run):
+        distances = np.array([record.bregman for record in run.history])
+        return (np.diff(distances) > 1e-9 * distances[0]).any()
+
+    plain, momentum, exact = lesson.press("Race all three")
+    assert 4 * arrival(momentum, 0.01) < arrival(plain, 0.01)
+    assert relerr(exact) < 1e-6 and not rises(exact)
+    plain, momentum = lesson.press("What momentum gives up")
+    assert not rises(plain)
+    assert np.diff([record.relerr for record in momentum.history]).max() > 1e-3
+    momentum, conjugate = lesson.press("Both at once")
+    assert arrival(conjugate, 1e-6) < arrival(momentum, 1e-6) < np.inf

@@ -7,6 +7,7 @@ from skimage import data
 
 import kzengine as kz
 from kzengine.imaging import damage
+from kzengine.imaging.blurs import kernel_of
 from kzengine.imaging.kernels import Blur
 from kzgui.model.samples import SAMPLES
 
@@ -89,15 +90,27 @@ def test_colour_then_grey_then_a_stack_in_one_window(user, colour, grey):
 
 def test_typed_settings_reach_the_loop_and_bad_ones_are_refused(painted):
     panel = painted.workspace.parameters
-    painted.until(panel.order_note.isVisible)
+    painted.until(lambda: panel.resolved.constraints > 1)
     assert panel.numbers["lam"].box.placeholderText() == "1"
     painted.type(panel.numbers["lam"].box, "2,5")
     painted.type(panel.numbers["batch"].box, "300")
     QTest.keyClick(panel.sequence, Qt.Key.Key_End)
     painted.type(panel.numbers["stepsize"].box, "-1")
-    assert "Stepsize must be above 0" in painted.message and panel.order_note.isHidden()
+    assert "Stepsize must be above 0" in painted.message
     used = painted.restore().resolved.given()
     assert (used["lam"], used["batch"], used["sequence"]) == (2.5, 300, "greedy")
+
+
+def test_a_control_without_effect_says_so_and_offers_convex(painted):
+    panel = painted.workspace.parameters
+    painted.type(panel.numbers["batch"].box, "300")
+    assert "almost no effect" in panel.order_note.text()
+    painted.click(panel.use_convex)
+    painted.type(panel.numbers["max_iter"].box, "20")
+    run = painted.restore()
+    assert (run.plan.preset, run.resolved.batch) == ("convex", 300)
+    assert "theorems" in painted.workspace.method_note.text()
+    assert not panel.use_convex.isVisible()
 
 
 def test_paper_shows_its_guarantee_and_divergence_offers_a_remedy(user):
@@ -175,17 +188,17 @@ def test_a_blur_by_streak_by_slider_by_point_of_light_and_by_file(user):
     user.keys("S")
     user.drag((10, 40), (26, 28))
     assert (
-        workspace.document.blur.size,
-        workspace.document.blur.angle,
+        workspace.document.blur.model.size,
+        workspace.document.blur.model.angle,
     ) == pytest.approx((20, 36.9), abs=0.6)
     user.until(lambda: workspace.canvas.has_patch)
     user.type(workspace.panels["deblur"].blur.size_slider.box, "7.5")
-    assert workspace.document.blur.size == 7.5
+    assert workspace.document.blur.model.size == 7.5
     user.menu("Save Kernel", "kernel.csv")
-    line = workspace.document.blur.kernel()
+    line = workspace.document.blur.model.kernel()
     user.keys("P")
     user.drag((30, 30), (55, 55))
     user.wait()
-    assert workspace.document.blur == pytest.approx(kernel / 10)
+    assert kernel_of(workspace.document.blur) == pytest.approx(kernel / 10)
     user.menu("Load Kernel", "kernel.csv")
     assert workspace.document.blur == pytest.approx(line)

@@ -13,11 +13,11 @@ from kzengine.imaging.noise import estimate_noise
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.photo_blur import PhotoBlur
 from kzengine.imaging.restoration import Restoration
+from kzengine.imaging.scene import rendered
 from kzengine.imaging.tight_frame import FourierFrame
 from kzengine.kaczmarz import resolved_for
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.systems import System
-from kzengine.tasks.deblur.scene import rendered
 
 RECIPE = ConvexRecipe(
     side=8, tilt=0.25, smoothing=3.0, lam=0.4, plain_lam=0.2, steps=80

@@ -86,6 +86,13 @@ def _tame(
 def _within_range(frame: "_Frame", plane: Array) -> Array:
     seen = frame.padded(plane) + np.float32(_BLACK)
     clipped = seen >= CLIPPED + _BLACK
+    # Beside a lamp the data cannot tell a dark ring from a dimmer lamp, so none is
+    # allowed.
+    darkest = np.where(
+        scipy.ndimage.maximum_filter(clipped, 2 * frame.side),
+        scipy.ndimage.minimum_filter(seen, 2 * frame.side),
+        np.float32(_BLACK / 10),
+    )
     scene = ahead = seen
     for _ in range(_STEPS):
         checkpoint()
@@ -93,7 +100,7 @@ def _within_range(frame: "_Frame", plane: Array) -> Array:
         # Such a pixel only says "at least this bright".
         ratio[clipped] = np.maximum(ratio[clipped], 1)
         before = scene
-        scene = np.maximum(ahead * frame.spread_back(ratio), _BLACK / 10)
+        scene = np.maximum(ahead * frame.spread_back(ratio), darkest)
         ahead = scene * np.clip(scene / before, 0.5, 2) ** np.float32(_MOMENTUM)
     excess = frame.blurred(np.maximum(scene - (1 + _BLACK), 0))
     modelled = frame.blurred(scene)
@@ -106,7 +113,8 @@ class _Frame:
     """A periodic frame around a plane."""
 
     def __init__(self, kernel: Array, size: tuple[int, ...]) -> None:
-        self._margin = max(kernel.shape) // 2 + 2
+        self.side = max(kernel.shape)
+        self._margin = self.side // 2 + 2
         self._size = size
         self._shape = tuple(
             scipy.fft.next_fast_len(length + 2 * self._margin, True) for length in size

@@ -13,13 +13,13 @@ from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.photo_blur import PhotoBlur
 from kzengine.imaging.plug_and_play import PlugAndPlayPrior
 from kzengine.imaging.restoration import Restoration
+from kzengine.imaging.scene import ExtendedScene
 from kzengine.imaging.splitting import HalfQuadraticSplitting, splitting_settings
 from kzengine.plans import Stepper
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.tasks.deblur.finishing import finish
 from kzengine.tasks.deblur.highlights import without_excess_light
 from kzengine.tasks.deblur.recipes import RECIPES
-from kzengine.tasks.deblur.scene import ExtendedScene
 
 NOISE_FLOOR = 0.005
 """No real kernel is exact, and its error acts as noise."""
@@ -66,7 +66,7 @@ def _start_chunk(
     seen = without_excess_light(source, tiles, settings.linear_light)
     system = PhotoBlur(tiles, seen, RECIPES[preset].edge_steps, settings.linear_light)
     settings = _settings(source, system, preset, settings)
-    embedding = ExtendedScene(source, system)
+    embedding = ExtendedScene(source, tiles.border, system.residual_in)
     last_touches = partial(
         finish, system, seen, settings.halo, settings.grain, settings.noise
     )

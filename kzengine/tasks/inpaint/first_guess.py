@@ -4,18 +4,20 @@ for.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import scipy
 
 from kzengine.arrays import Array
+from kzengine.imaging.guides import Advice, Guide, moved
 from kzengine.imaging.layouts import CELL, Cells
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.pyramid import double, halve, pool, push_pull
 from kzengine.imaging.tiles import Tile
 from kzengine.parallel import parallel_map, spans
-from kzengine.tasks.inpaint.exemplar import exemplar_fill
+from kzengine.tasks.inpaint.texture.fill import Search, texture_fill
 
 Fill = Callable[[Array, Array], Array]
 _GRAIN = 4  # widths are measured on blocks of this side
@@ -29,23 +31,33 @@ _COARSE_WIDTH = 24
 _NEIGHBOURS = (1, -1, 2, -2, 3, -3)
 
 
+@dataclass(frozen=True)
+class BroadFill:
+    """How broad holes are filled."""
+
+    coarse_fill: Fill
+    """Inpaints a reduced copy, given the picture and what is missing."""
+    search: Search
+    guides: tuple[Guide, ...]
+    seed: int
+
+
 def first_guess(
-    source: NormalizedImage, cells: Cells, coarse_fill: Fill | None
+    source: NormalizedImage, cells: Cells, broad_fill: BroadFill | None
 ) -> tuple[Array, Array]:
     """The starting X, and where in it texture was copied in. The run holds on to that
     as if it were known.
 
-    `coarse_fill(picture, missing)` inpaints a reduced copy; without it every hole
-    starts smooth.
+    Without `broad_fill` every hole starts smooth.
     """
     x = np.empty(cells.shape, np.float32)
     copied = np.zeros(cells.shape, np.float32)
     parallel_map(
         lambda tile: _guess_smoothly(source, cells, x, tile), cells.tiles(384, 0)
     )
-    if coarse_fill is not None:
+    if broad_fill is not None:
         for region in _broad_holes(source):
-            _guess_coarsely(source, cells, x, copied, coarse_fill, *region)
+            _guess_coarsely(source, cells, x, copied, broad_fill, *region)
     return x, copied[..., 0] > 0
 
 
@@ -124,7 +136,7 @@ def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
             own = labels[rows, columns] == label
             width = float((2 * depth[rows, columns][own].max() - 1) * _GRAIN)
             for part in product(
-                *(spans(side, max(128, int(width))) for side in own.shape)
+                *(spans(side, max(320, int(3 * width))) for side in own.shape)
             ):
                 if own[part].any():
                     box = (
@@ -136,7 +148,7 @@ def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
                     )
                     yield (
                         Tile(slice(frame, frame + 1), *box).grown(
-                            _BROAD, source.shape[1:3]
+                            max(_BROAD, int(width)), source.shape[1:3]
                         ),
                         width,
                     )
@@ -147,11 +159,13 @@ def _guess_coarsely(
     cells: Cells,
     x: Array,
     copied: Array,
-    coarse_fill: Fill,
+    broad_fill: BroadFill,
     box: Tile,
     width: float,
 ) -> None:
-    outer = box.grown(int(min(max(2 * width, 96), 600)), cells.size)
+    steers_source = any(guide.advice is Advice.COPY for guide in broad_fill.guides)
+    reach = max(cells.size) if steers_source else int(min(max(2 * width, 96), 900))
+    outer = box.grown(reach, cells.size)
     outer = Tile(
         outer.frames,
         *(
@@ -176,16 +190,37 @@ def _guess_coarsely(
     )
     if missing.all() or not broad.any():
         return
-    levels = max(1, math.ceil(math.log2(width / _COARSE_WIDTH)))
-    wide = width >= min(_WIDE, _WIDE_SHARE * min(cells.size))
-    filled = exemplar_fill(picture, missing, levels, coarse_fill) if wide else None
-    if filled is None:
-        filled = _fill_reduced(picture, missing, levels, coarse_fill)
+    found = None
+    if width >= min(_WIDE, _WIDE_SHARE * min(cells.size)):
+        found = texture_fill(
+            picture,
+            missing,
+            _with_limbs(broad, missing & inside),
+            broad_fill.coarse_fill,
+            broad_fill.search,
+            moved(broad_fill.guides, outer.rows.start, outer.columns.start),
+            broad_fill.seed,
+        )
+    if found is None:
+        levels = max(1, math.ceil(math.log2(width / _COARSE_WIDTH)))
+        smooth = _fill_reduced(picture, missing, levels, broad_fill.coarse_fill)
+        filled = np.where(broad[..., None], smooth, picture)
     else:
+        filled, is_sound = found
         # A rim is left to the run, which blends the copy into its surroundings.
-        held = (broad & scipy.ndimage.minimum_filter(lost, 5))[..., None]
-        cells.write(copied, outer, np.maximum(done, held)[None])
-    cells.write(x, outer, np.where(broad[..., None], filled, picture)[None])
+        held = is_sound & scipy.ndimage.minimum_filter(lost, 5)
+        cells.write(copied, outer, np.maximum(done, held[..., None])[None])
+    cells.write(x, outer, filled[None])
+
+
+def _with_limbs(broad: Array, missing: Array) -> Array:
+    """With all that hangs on to it, but for scratches, which the run heals better."""
+    stout = (
+        scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(missing, 7), 11)
+        & missing
+    )
+    labels, _ = scipy.ndimage.label(stout | broad)
+    return np.isin(labels, np.unique(labels[broad]))
 
 
 def _fill_reduced(

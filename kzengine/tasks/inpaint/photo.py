@@ -7,6 +7,7 @@ import numpy as np
 
 from kzengine.arrays import Array
 from kzengine.imaging.chunks import Chunk, ChunkedRestoration, plan_chunks
+from kzengine.imaging.guides import Guide
 from kzengine.imaging.layouts import CELL, Cells
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.plug_and_play import PlugAndPlayPrior
@@ -23,18 +24,23 @@ from kzengine.progress import checkpoint
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.systems import Entries, System
 from kzengine.tasks.inpaint import recipes
-from kzengine.tasks.inpaint.first_guess import first_guess
+from kzengine.tasks.inpaint.first_guess import BroadFill, first_guess
+from kzengine.tasks.inpaint.grain import add_grain
 from kzengine.tasks.inpaint.holes import blank_result, mask_of
 
 
 def start(
-    source: NormalizedImage, preset: str, settings: Settings, reference: Array | None
+    source: NormalizedImage,
+    preset: str,
+    settings: Settings,
+    reference: Array | None,
+    guides: tuple[Guide, ...],
 ) -> Stepper:
     chunks = _chunks(source)
     if len(chunks) == 1:
-        return _start_chunk(preset, settings, source, reference)
+        return _start_chunk(preset, guides, settings, source, reference)
     steps = resolve(source, preset, settings).settings.max_iter  # alike for all chunks
-    begin = partial(_start_chunk, preset, replace(settings, max_iter=steps))
+    begin = partial(_start_chunk, preset, guides, replace(settings, max_iter=steps))
     return ChunkedRestoration(source, chunks, begin, reference)
 
 
@@ -52,14 +58,18 @@ def resolve(
 
 def _start_chunk(
     preset: str,
+    guides: tuple[Guide, ...],
     settings: Settings,
     source: NormalizedImage,
     reference: Array | None,
     reduced: bool = False,
 ) -> Restoration:
     embedding = _DamagedCells(source)
+    broad_fill = BroadFill(
+        _fill_reduced_copy, recipes.SEARCHES[preset], guides, settings.seed or 0
+    )
     guess, copied = first_guess(
-        source, embedding.cells, None if reduced else _fill_reduced_copy
+        source, embedding.cells, None if reduced else broad_fill
     )
     system = Entries(guess, ~embedding.missing | copied)
     settings = _settings(system, preset, settings)
@@ -71,14 +81,26 @@ def _start_chunk(
     )
     prior = PlugAndPlayPrior(embedding.cells)
     method = HalfQuadraticSplitting(
-        system, prior, schedule, settings, guess, embedding.truth(reference)
+        system,
+        prior,
+        schedule,
+        settings,
+        guess,
+        embedding.truth(reference),
+        partial(
+            add_grain, source, embedding.cells, embedding.missing & ~copied, settings
+        )
+        if settings.grain
+        else None,
     )
     return Restoration(method, embedding)
 
 
 def _settings(system: System, preset: str, settings: Settings) -> Settings:
     return splitting_settings(
-        system, recipes.PHASES[preset], settings.otherwise(stepsize=recipes.STEPSIZE)
+        system,
+        recipes.PHASES[preset],
+        settings.otherwise(stepsize=recipes.STEPSIZE, grain=1.0),
     )
 
 
@@ -135,4 +157,6 @@ def _fill_reduced_copy(picture: Array, missing: Array) -> Array:
     source = NormalizedImage(
         np.where(missing[..., None], 0, picture.clip(0, 1)), False, missing
     )
-    return result_of(_start_chunk("fast", Settings(), source, None, reduced=True)).image
+    return result_of(
+        _start_chunk("fast", (), Settings(grain=0), source, None, reduced=True)
+    ).image

@@ -7,10 +7,12 @@ from kzengine.imaging.denoisers.fourier_blocks import FourierBlocks, blocks_in_t
 from kzengine.imaging.denoisers.patch_groups import PatchGroups
 from kzengine.imaging.plug_and_play import Blend
 from kzengine.imaging.splitting import Phase
+from kzengine.tasks.inpaint.texture.fill import Search
 
 FIRST_SIGMA = 0.17
 LAST_SIGMA = 0.0033
 STEPSIZE = 1.3
+SEARCHES = {"fast": Search(2500, 32), "best": Search(6000, 64)}
 
 
 def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:

@@ -30,6 +30,7 @@ def inpaint(
     seed: int | None = None,
     reference: ArrayLike | None = None,
     accelerate: bool | None = None,
+    grain: float | None = None,
 ) -> Result:
     """Fill in the missing pixels of a picture. All others come back bit for bit.
 
@@ -66,13 +67,16 @@ def inpaint(
     noise : float, default 0
         The standard deviation of the noise, where black is 0 and white is 1.
     seed : int, default 0
-        Seeds the random sequences.
+        Seeds the random sequences. Another seed gives another fill of a wide hole.
     reference : array_like, optional
         The true picture, shaped like `image`. With it the history holds PSNR and
         RelErr.
     accelerate : bool, optional
         Whether steps have momentum. By default "fast" and "best" have it, "paper" has
         none, and "convex" has unless `stepsize`, `batch` or `sequence` is given.
+    grain : float, default 1
+        How much of the grain around it a fill of "fast" or "best" gets, from 0 to 1. A
+        clean picture has none to give.
 
     Returns
     -------
@@ -86,7 +90,16 @@ def inpaint(
     200
     """
     settings = Settings(
-        lam, stepsize, batch, sequence, max_iter, tol, noise, seed, accelerate
+        lam,
+        stepsize,
+        batch,
+        sequence,
+        max_iter,
+        tol,
+        noise,
+        seed,
+        accelerate,
+        grain=grain,
     )
     job = Job(INPAINT, image, mask, None, preset, settings, reference, frames)
     return result_of(job.start())
@@ -94,17 +107,20 @@ def inpaint(
 
 class _Inpaint(Task):
     name = "inpaint"
-    title = "Inpaint"
+    title = "Repair"
     summary = "fill in missing pixels"
     input = Input.MASK
     presets = ("fast", "best", "convex", "paper")
+    own_settings = ("grain",)
 
     def start(self, job: Job) -> Stepper:
         if job.preset == "paper":
             return paper.start(_source(job), job.settings, job.reference)
         if job.preset == "convex":
             return convex.start(_source(job), job.settings, job.reference)
-        return photo.start(_source(job), job.preset, job.settings, job.reference)
+        return photo.start(
+            _source(job), job.preset, job.settings, job.reference, job.guides
+        )
 
     def resolve(self, job: Job) -> ResolvedSettings:
         if job.preset == "paper":
@@ -117,7 +133,7 @@ class _Inpaint(Task):
         self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
     ) -> int | None:
         # A wider hole looks further for texture to copy.
-        return None if preset == "paper" else min(640, 192 + 2 * min(size))
+        return None if preset == "paper" else min(960, 192 + 2 * min(size))
 
 
 def _source(job: Job) -> NormalizedImage:

@@ -36,7 +36,7 @@ def _larger_hole(workspace: PictureWorkspace) -> None:
     job = replace(_job(), pixels=erased(board, hole, 0.5), mask=hole)
     show_job(workspace, job)
     bold = with_settings(job, batch=800)
-    safe = with_settings(job, batch=int((~hole).sum()), stepsize=1.9, max_iter=6000)
+    safe = with_settings(job, batch=int((~hole).sum()), stepsize=1.9, tol=1e-6)
     workspace.submit([Run(bold, "stepsize 9"), Run(safe, "stepsize 1.9, full batch")])
 
 

@@ -1,15 +1,26 @@
-"""The Inpaint tab."""
+"""The Repair tab."""
 
 from functools import partial
 
 from PySide6.QtCore import QSettings
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
 from kzengine.edits import boxes
+from kzengine.settings import PHOTO_PRESETS
 from kzgui.model import shapes
 from kzgui.model.shapes import Point
-from kzgui.widgets.controls import action, column, holding, label, row, tooltip
+from kzgui.widgets.canvas.viewport import Viewport
+from kzgui.widgets.controls import action, button, column, holding, label, row, tooltip
 from kzgui.widgets.panels.slider import BoundedSlider
+from kzgui.workspaces.picture.dust import DustFinder
+from kzgui.workspaces.picture.guiding import (
+    Avoid,
+    CopyFrom,
+    GuideTool,
+    Line,
+    draw_guide,
+)
 from kzgui.workspaces.picture.painting import Brush, Eraser, Lasso, Rectangle, Wand
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
 from kzgui.workspaces.picture.tools import Tool
@@ -21,7 +32,7 @@ class InpaintPanel(TaskPanel):
         document = self.document
         self.tools = [
             kind(document, surroundings.canvas, self)
-            for kind in (Brush, Eraser, Rectangle, Lasso, Wand)
+            for kind in (Brush, Eraser, Rectangle, Lasso, Wand, CopyFrom, Avoid, Line)
         ]
         self.brush = BoundedSlider("Brush size", 1, 1000, 20, whole=True)
         self.brush.changed.connect(surroundings.canvas.update)
@@ -38,6 +49,14 @@ class InpaintPanel(TaskPanel):
         self.heal.setToolTip(tooltip("Repair each stroke when the mouse is let go."))
         self.heal.clicked.connect(self._switch_healing)
         self.heal_note = label(hint=True)
+        self.dust = DustFinder(surroundings)
+        self.dust.setHidden(surroundings.is_lesson)
+        self.another = button("Try Another Fill", self._try_another_fill)
+        self.clear_guides = button(
+            "Clear Guides", lambda: document.change("Clear Guides", guides=())
+        )
+        self._guiding = False
+        surroundings.canvas.decorations.append(self._draw_guides)
         self._help = label(hint=True)
         self._for_brush = holding(row(label("Brush size"), self.brush))
         self._for_wand = holding(
@@ -51,6 +70,9 @@ class InpaintPanel(TaskPanel):
                 self.all_frames,
                 self.heal,
                 self.heal_note,
+                self.dust,
+                self.another,
+                self.clear_guides,
             )
         )
         self.heal.setHidden(surroundings.is_lesson)
@@ -75,7 +97,8 @@ class InpaintPanel(TaskPanel):
 
     def show_tool(self, tool: Tool) -> None:
         self._help.setText(tool.help)
-        self._for_brush.setVisible(isinstance(tool, Brush))
+        self._for_brush.setVisible(isinstance(tool, Brush | CopyFrom | Avoid))
+        self._guiding = isinstance(tool, GuideTool)
         self._for_wand.setVisible(isinstance(tool, Wand))
 
     def end_stroke(self, painted: bool) -> None:
@@ -88,6 +111,15 @@ class InpaintPanel(TaskPanel):
         ):
             self.surroundings.restore()
         document.end_gesture()
+
+    def end_guide(self) -> None:
+        document = self.document
+        if (
+            self._shows_repair
+            and document.heal_on_release
+            and not document.why_healing_rests
+        ):
+            self.surroundings.restore()
 
     def select_similar(self, point: Point, painted: bool) -> None:
         picture = self.document.picture
@@ -109,6 +141,20 @@ class InpaintPanel(TaskPanel):
 
         self.surroundings.background.start("edit", find, use, "Selecting")
 
+    @property
+    def _shows_repair(self) -> bool:
+        job = self.document.edit and self.document.edit.job
+        return bool(job and job.mask and not self.document.strokes)
+
+    def _try_another_fill(self) -> None:
+        seeds = [run.plan.settings.seed or 0 for run in self.document.runs]
+        self.surroundings.sweep("seed", [max(seeds, default=0) + 1])
+
+    def _draw_guides(self, painter: QPainter, viewport: Viewport) -> None:
+        """Only while they are being drawn, since they would hide the result."""
+        for guide in self.document.guides if self._guiding and self.isVisible() else ():
+            draw_guide(painter, viewport, guide)
+
     def _resize_brush(self, factor: float) -> None:
         size = self.brush.value
         self.brush.set_value(
@@ -123,6 +169,10 @@ class InpaintPanel(TaskPanel):
 
     def _refresh(self) -> None:
         document = self.document
+        is_photo = document.preset in PHOTO_PRESETS and not self.surroundings.is_lesson
+        if not document.is_mid_gesture:
+            self.another.setVisible(is_photo and self._shows_repair)
+        self.clear_guides.setVisible(bool(document.guides))
         self.all_frames.setVisible(document.frames > 1)
         self.all_frames.setChecked(document.paints_all_frames)
         self.heal.setChecked(document.heal_on_release)

@@ -19,6 +19,8 @@ class Surroundings:
     background: Background
     banner: Banner
     restore: Callable[[], None]
+    sweep: Callable[[str, Sequence[object]], None]
+    """Runs with other values of one setting, which itself stays as it is."""
     is_lesson: bool
 
 

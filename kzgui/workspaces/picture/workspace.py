@@ -23,6 +23,7 @@ from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.panels.history import HistoryList
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.deblur import DeblurPanel
+from kzgui.workspaces.picture.denoise import DenoisePanel
 from kzgui.workspaces.picture.inpaint import InpaintPanel
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
 from kzgui.workspaces.picture.tools import Hand, Marquee, Tool
@@ -30,6 +31,7 @@ from kzgui.workspaces.picture.tools import Hand, Marquee, Tool
 PANELS: dict[str, Callable[[Surroundings], TaskPanel]] = {
     "inpaint": InpaintPanel,
     "deblur": DeblurPanel,
+    "denoise": DenoisePanel,
 }
 
 
@@ -45,7 +47,13 @@ class PictureWorkspace(Workspace):
         self.frames_bar = FramesBar()
         self.history_list = HistoryList(document)
         surroundings = Surroundings(
-            document, self.canvas, self.background, self.banner, self.restore, is_lesson
+            document,
+            self.canvas,
+            self.background,
+            self.banner,
+            self.restore,
+            self.sweep,
+            is_lesson,
         )
         self.panels: dict[str, Any] = {
             name: PANELS[name](surroundings) for name in TASKS
@@ -128,6 +136,8 @@ class PictureWorkspace(Workspace):
     def take_settings(self, run: Run) -> None:
         if isinstance(run.plan, EditJob):
             self.document.set_method(run.plan.task, run.plan.preset, run.plan.settings)
+            if run.plan.guides != self.document.guides:
+                self.document.change("Change Guides", guides=run.plan.guides)
             if run.plan.blur is not None and run.plan.blur is not self.document.blur:
                 self.document.change("Change Blur", blur=run.plan.blur)
 

@@ -20,9 +20,9 @@ _SHIFTS = 25
 _TURN_STEP = 1.33
 _LEAST_TURN = 3  # steps
 _WORTH_TRYING = 0.7  # a turn's evidence, against that for none
-NEAR = 2.0
-FLOOR = 0.3
-ZERO = 0.01
+_NEAR = 2.0  # pixels from a cepstrum's origin
+_NOISE_QUANTILE = 0.3  # of the power
+_ZERO = 0.01  # the power that a real kernel passes at its zeros
 
 
 class BlockSpectra:
@@ -46,7 +46,7 @@ class BlockSpectra:
             )
             ** 2
         )
-        noise = np.float32(np.quantile(power, FLOOR) + 1e-12)
+        noise = np.float32(np.quantile(power, _NOISE_QUANTILE) + 1e-12)
         self._cepstra = scipy.fft.irfft2(np.log(power + noise))
         offsets = np.fft.fftfreq(BLOCK, 1 / BLOCK)
         self._distance = np.hypot(offsets[:, None], offsets).astype(np.float32)
@@ -104,7 +104,7 @@ class BlockSpectra:
         """
         checkpoint()
         transfer = scipy.fft.rfft2(kernels, (BLOCK, BLOCK))
-        passed = transfer.real**2 + transfer.imag**2 + np.float32(ZERO)
+        passed = transfer.real**2 + transfer.imag**2 + np.float32(_ZERO)
         expected = self._ripples(scipy.fft.irfft2(np.log1p(self._signal * passed)))
         return (
             inner(expected, self._seen)
@@ -113,4 +113,4 @@ class BlockSpectra:
 
     def _ripples(self, cepstra: Array) -> Array:
         """Near the origin a cepstrum holds the scene's own smooth spectrum."""
-        return cepstra * (self._distance / np.float32(NEAR) - 1).clip(0, 1)
+        return cepstra * (self._distance / np.float32(_NEAR) - 1).clip(0, 1)

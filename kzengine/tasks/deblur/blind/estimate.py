@@ -213,23 +213,16 @@ def _in_the_better_light(judge: _Judge, candidate: Candidate) -> Candidate:
 
 
 def _turning_candidates(scene: Scene, rival: Candidate) -> list[Candidate]:
-    found = turning.turning_shake(scene)
-    if found is None:
+    turn = turning.turning_shake(scene, kernel_of(rival.blur))
+    if turn is None:
         return []
-    shake, tiles, measures = found
-    one_kernel = trimmed(resized(kernel_of(rival.blur), 1 / tiles.reduction))
-    untouched, uniform = parallel_map(
-        lambda kernel: tiles.measure(kernel[None]), [np.ones((1, 1)), one_kernel]
-    )
-    # A tile's one kernel is only roughly its blur, so the residual says little here,
-    # and the clutter decides.
-    gain = untouched.clutter - measures.clutter
-    lead = min(untouched.clutter, uniform.clutter) - measures.clutter
-    if lead > _TURN_MARGIN:
-        gain = max(gain, rival.gain + _TURN_MARGIN, _CLEARLY_BETTER)
+    # Tiles measure otherwise than one patch, so it is placed before or behind its
+    # rival.
+    if turn.beats_one_kernel and turn.gain > _TURN_MARGIN:
+        gain = max(turn.gain, rival.gain + _TURN_MARGIN, _CLEARLY_BETTER)
     else:
-        gain = min(gain, rival.gain - _TURN_MARGIN)
-    return [Candidate(EstimatedBlur(shake), gain)]
+        gain = min(turn.gain, rival.gain - _TURN_MARGIN)
+    return [Candidate(EstimatedBlur(turn.shake), gain)]
 
 
 def _ranked(candidates: list[Candidate]) -> list[Candidate]:

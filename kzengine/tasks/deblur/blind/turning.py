@@ -6,7 +6,7 @@ edges, as one kernel is, it shrinks to a point.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from kzengine.arrays import Array
 from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.kernels import resized, trimmed
 from kzengine.parallel import parallel_map
 from kzengine.progress import report
 from kzengine.tasks.deblur.blind import judging
@@ -25,6 +26,7 @@ FINE = 800
 TILES = 8  # along that side
 DEGREE = 3
 STARTS = 4
+_CLEARLY_CLOSER = 1.1  # in agreement with the spectra
 _MOMENTS = 40  # in the search; the result has more for a longer path
 
 
@@ -49,8 +51,17 @@ class Tiles:
         return judging.measure(self._patches, kernels)
 
 
-def turning_shake(scene: Scene) -> tuple[CameraShake, Tiles, judging.Measures] | None:
-    """The best shake, the tiles that it was judged on, and its measures there.
+@dataclass(frozen=True)
+class Turn:
+    shake: CameraShake
+    gain: float
+    """How much less cluttered its result is than the untouched picture."""
+    beats_one_kernel: bool
+    """Both in explaining the spectra and in its result."""
+
+
+def turning_shake(scene: Scene, rival: Array) -> Turn | None:
+    """The best shake, held against the best single kernel.
 
     None if nothing speaks for a turn.
     """
@@ -71,7 +82,7 @@ def turning_shake(scene: Scene) -> tuple[CameraShake, Tiles, judging.Measures] |
     path = np.pad(
         path * coarse.reduction / fine.reduction, ((0, DEGREE - len(path)), (0, 0))
     )
-    path, _ = _fitted(fine, (1.0, 0.5, 0.25), path)
+    path, agreement = _fitted(fine, (1.0, 0.5, 0.25), path)
     # Spectra cannot tell a bend from its mirror image, but the pictures that they give
     # can.
     shakes = [
@@ -87,10 +98,16 @@ def turning_shake(scene: Scene) -> tuple[CameraShake, Tiles, judging.Measures] |
     shake = _shake(path, fine, round(3 * _MOMENTS * fine.reduction)).seen_from(
         0, 0, 1 / fine.reduction
     )
-    return (
+    one_kernel = trimmed(resized(rival, 1 / fine.reduction))[None].astype(np.float32)
+    untouched, uniform = parallel_map(tiles.measure, [np.ones((1, 1, 1)), one_kernel])
+    # A tile's one kernel is only roughly its blur, so the residual says little here,
+    # and the clutter decides.
+    clutter = measures[mirrored].clutter
+    return Turn(
         replace(shake, centre=(scene.size[0] / 2, scene.size[1] / 2)),
-        tiles,
-        measures[mirrored],
+        untouched.clutter - clutter,
+        clutter < uniform.clutter
+        and agreement > _CLEARLY_CLOSER * fine.agreement(one_kernel),
     )
 
 

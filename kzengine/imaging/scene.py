@@ -1,10 +1,11 @@
-"""The scene behind a blurred picture, as an iterate and as pixels."""
+"""The scene behind a blurred or noisy picture, as an iterate and as pixels."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from kzengine.arrays import Array, Batch
 from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur
 from kzengine.imaging.restoration import Embedding
 from kzengine.imaging.tiles import Tile
 from kzengine.parallel import parallel_map
@@ -28,15 +29,21 @@ def rendered(source: NormalizedImage, inside: Array) -> Array:
 
 
 class ExtendedScene(Embedding):
-    """X is (frames, channels, height, width), and goes on past the frame by half the
-    kernel.
+    """X is (frames, channels, height, width), and goes on past the frame by a border:
+    half of any kernel.
     """
 
-    def __init__(self, source: NormalizedImage, system: PhotoBlur) -> None:
+    def __init__(
+        self,
+        source: NormalizedImage,
+        border: tuple[int, ...],
+        residual_in: Callable[[Array, Tile], Array],
+    ) -> None:
         super().__init__(source)
-        self._system = system
-        self._shape = system.shape
-        self._border = system.tiles.border
+        frames, height, width, channels = source.shape
+        self._shape = (frames, channels, height + 2 * border[0], width + 2 * border[1])
+        self._border = border
+        self._residual_in = residual_in
 
     def render(self, x: Array) -> Array:
         return rendered(self.source, self.lay_out(x))
@@ -69,8 +76,8 @@ class ExtendedScene(Embedding):
 
     def lay_out_residual(self, system: System, x: Array) -> Array:
         residual = np.empty(self.source.shape, np.float32)
-        for tile in self._system.tiles.tiles:
-            residual[tile.index] = self._system.residual_in(x, tile).transpose(1, 2, 0)
+        for tile in self.source.pieces():
+            residual[tile.index] = self._residual_in(x, tile).transpose(1, 2, 0)
         return residual
 
     def lay_out_batch(self, system: System, batch: Batch) -> Array:

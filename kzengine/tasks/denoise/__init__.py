@@ -1,0 +1,1 @@
+"""Taking a camera's noise out."""

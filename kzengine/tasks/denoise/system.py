@@ -1,0 +1,72 @@
+"""A noisy picture as constraints."""
+
+from copy import copy
+
+import numpy as np
+
+from kzengine.arrays import ALL, Array, Batch, squared_norm
+from kzengine.imaging.normalized import NormalizedImage
+from kzengine.imaging.tiles import Tile
+from kzengine.parallel import parallel_map
+from kzengine.systems import System
+
+
+class NoisyColumns(System):
+    """X, (frames, channels, height, width), equals the picture: one constraint a pixel
+    column.
+
+    The picture is read in pieces, which spares a copy of it in floats.
+    """
+
+    def __init__(self, source: NormalizedImage) -> None:
+        frames, height, width, channels = source.shape
+        self.shape = (frames, channels, height, width)
+        self.norms = np.ones(width)
+        self._source = source
+        self._damping = 0.0
+
+    def forward(self, x: Array, batch: Batch = ALL) -> Array:
+        return np.moveaxis(x, 3, 0)[batch]
+
+    def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
+        x = np.zeros(self.shape, np.float32)
+        np.moveaxis(x, 3, 0)[batch] = y
+        return x
+
+    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
+        shares = np.zeros(len(self.norms), np.float32)
+        shares[batch] = stepsize / (1 + self._damping)
+
+        def correct_piece(piece: Tile) -> None:
+            z[piece.planar] += shares * self.residual_in(x, piece)
+
+        parallel_map(correct_piece, self._source.pieces())
+
+    def residuals(self, x: Array) -> Array:
+        sums = parallel_map(
+            lambda piece: (self.residual_in(x, piece) ** 2).sum(
+                axis=(0, 1), dtype=float
+            ),
+            self._source.pieces(),
+        )
+        return np.sum(sums, axis=0)
+
+    def residual_in(self, x: Array, piece: Tile) -> Array:
+        residual = self._source.read_planes(piece) - x[piece.planar][0]
+        if self._source.mask is not None:
+            residual *= ~self._source.mask[piece.index]
+        return residual
+
+    def _damped(self, damping: float) -> "NoisyColumns":
+        damped = copy(self)
+        damped._damping = damping
+        return damped
+
+    def _misfit(self, x: Array) -> float:
+        return float(self.residuals(x).sum())
+
+    def _measured(self) -> tuple[float, int]:
+        energies = parallel_map(
+            lambda piece: squared_norm(self._source.read(piece)), self._source.pieces()
+        )
+        return sum(energies), self._source.colour.size

@@ -1,0 +1,135 @@
+"""From a hole to its fill."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from kzengine.arrays import Array
+from kzengine.imaging.guides import Advice, Guide, covered, moved
+from kzengine.imaging.pyramid import double, push_pull
+from kzengine.tasks.inpaint.texture import graph_cut
+from kzengine.tasks.inpaint.texture.canvas import Canvas, local_contrast
+from kzengine.tasks.inpaint.texture.offsets import likely_offsets
+from kzengine.tasks.inpaint.texture.pieces import Pieces
+
+_LEAST_USABLE = 100  # pixels
+_GUESS_WEIGHT = 0.25
+_LINE_WEIGHT = 2.0
+# A pass may leave gaps rather than copy what does not belong; the next can copy from
+# its fill too.
+_GAP_COSTS = (0.38, 0.6, 30.0)
+_CONTRAST = 0.2  # the standard deviation that every picture is brought to
+
+
+@dataclass(frozen=True)
+class Search:
+    pixels: int
+    """The most in the hole, at the scale where the pieces are chosen."""
+    offsets: int
+
+
+def texture_fill(
+    picture: Array,
+    missing: Array,
+    hole: Array,
+    smooth_fill: Callable[[Array, Array], Array],
+    search: Search,
+    guides: Sequence[Guide],
+    seed: int,
+) -> tuple[Array, Array] | None:
+    """`picture` with `hole`, a part of what is `missing`, filled; and where that is a
+    sound copy.
+
+    None if too little is intact to copy from. `smooth_fill` guesses at a reduced copy.
+    """
+    # Costs are in units of the picture's own contrast, so that exposure has no say.
+    unit = np.float32(max(float(picture[::3, ::3].std()), 1e-3) / _CONTRAST)
+    picture = picture / unit
+    is_sound = np.zeros_like(hole)
+    usable = _usable(missing, guides)
+    for gap_cost in _GAP_COSTS:
+        features = np.concatenate([picture, local_contrast(picture, missing)], axis=2)
+        pieces = _pieces(
+            Canvas(features, hole, usable), smooth_fill, search, guides, seed, gap_cost
+        )
+        if pieces is None:
+            break
+        picture, is_copied, at_bad_seam = pieces.joined(picture.shape[2])
+        is_sound |= is_copied & ~at_bad_seam
+        usable = usable | is_copied
+        missing = missing & ~is_copied
+        hole = hole & ~is_copied
+        if hole.sum() < _LEAST_USABLE:
+            break
+        search = replace(search, pixels=search.pixels // 2)
+    return (picture * unit, is_sound) if is_sound.any() else None
+
+
+def _pieces(
+    canvas: Canvas,
+    smooth_fill: Callable[[Array, Array], Array],
+    search: Search,
+    guides: Sequence[Guide],
+    seed: int,
+    gap_cost: float,
+) -> Pieces | None:
+    scales = [canvas]
+    while scales[-1].hole.sum() > search.pixels:
+        scales.append(scales[-1].halved())
+    coarse = scales.pop()
+    if coarse.usable.sum() < _LEAST_USABLE // (4 if guides else 1):
+        return None
+    colours = canvas.features.shape[2] - 2
+    coarse, weights = _with_guess(
+        coarse, colours, smooth_fill, moved(guides, 0, 0, 0.5 ** len(scales))
+    )
+    rng = np.random.default_rng(seed)
+    offsets = likely_offsets(coarse, search.offsets, rng)
+    if seed:
+        # The best shifts would win again, whichever windows found them.
+        offsets = offsets[rng.permutation(len(offsets))[: 1 + len(offsets) // 2]]
+    chosen = graph_cut.choose_offsets(coarse, offsets, weights, gap_cost)
+    pieces = Pieces.of(coarse, chosen, offsets)
+    guess = coarse.features[..., :colours]
+    for canvas in reversed(scales):
+        guess = double(guess, canvas.hole.shape)
+        canvas.features[..., :colours][canvas.hole] = guess[canvas.hole]
+        pieces = pieces.enlarged(canvas)
+    return pieces
+
+
+def _usable(missing: Array, guides: Sequence[Guide]) -> Array:
+    if not guides:
+        return ~missing
+    usable = ~missing & ~covered(guides, Advice.AVOID, missing.shape)
+    wanted = usable & covered(guides, Advice.COPY, missing.shape)
+    return wanted if wanted.any() else usable
+
+
+def _with_guess(
+    canvas: Canvas,
+    colours: int,
+    smooth_fill: Callable[[Array, Array], Array],
+    guides: Sequence[Guide],
+) -> tuple[Canvas, Array]:
+    """With smooth features in its hole; and how firmly each of them should be kept
+    to.
+    """
+    known = canvas.features[~canvas.hole][:, :colours]
+    low = known.min()
+    span = np.ptp(known) + np.float32(1e-6)
+    planes = [
+        smooth_fill((canvas.features[..., :colours] - low) / span, canvas.hole) * span
+        + low,
+        push_pull(canvas.features[..., colours:], ~canvas.hole),
+    ]
+    weights = [_GUESS_WEIGHT] * canvas.features.shape[2]
+    lines = covered(guides, Advice.LINE, canvas.hole.shape)
+    if lines.any():
+        nearness = np.exp(-scipy.ndimage.distance_transform_edt(~lines) / 3)
+        planes.append(nearness[..., None])
+        weights.append(_LINE_WEIGHT)
+    features = np.concatenate(planes, axis=2, dtype=np.float32)
+    return Canvas(features, canvas.hole, canvas.usable), np.array(weights, np.float32)

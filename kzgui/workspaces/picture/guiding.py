@@ -1,0 +1,76 @@
+"""The tools that steer the fill of a wide hole."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from kzengine.imaging.guides import Advice, Guide
+from kzgui.model.shapes import Point
+from kzgui.widgets.canvas.viewport import Viewport
+from kzgui.workspaces.picture.painting import PaintTool
+
+_COLOURS = {
+    Advice.COPY: QColor(0, 200, 120, 90),
+    Advice.AVOID: QColor(255, 170, 0, 90),
+    Advice.LINE: QColor(0, 190, 255),
+}
+
+
+class GuideTool(PaintTool):
+    advice: Advice
+
+    def finish(self, points: list[Point]) -> None:
+        guides = (*self.document.guides, self._guide(points))
+        self.document.change(self.name, guides=guides)
+        self.options.end_guide()
+
+    def draw(self, painter: QPainter, viewport: Viewport) -> None:
+        if self.points:
+            draw_guide(painter, viewport, self._guide(self.points))
+
+    def outline(self) -> float:
+        return self.options.brush_size
+
+    def _guide(self, points: list[Point]) -> Guide:
+        inside = np.clip(points, 0, self.document.size[::-1]).round(1)
+        return Guide(
+            self.advice, tuple(map(tuple, inside.tolist())), max(1.0, self.outline())
+        )
+
+
+class CopyFrom(GuideTool):
+    name = "Copy From Here"
+    key = "C"
+    icon = "stamper"
+    help = "Paint what the fill should be made of."
+    advice = Advice.COPY
+
+
+class Avoid(GuideTool):
+    name = "Do Not Copy"
+    key = "A"
+    icon = "cancel"
+    help = "Paint what should stay out of the fill."
+    advice = Advice.AVOID
+
+
+class Line(GuideTool):
+    name = "Guide Line"
+    key = "G"
+    icon = "vector-polyline"
+    help = "Draw along an edge, and on across the hole."
+    advice = Advice.LINE
+
+    def outline(self) -> float:
+        return 0
+
+
+def draw_guide(painter: QPainter, viewport: Viewport, guide: Guide) -> None:
+    pen = QPen(_COLOURS[guide.advice], max(2.0, guide.width * viewport.zoom))
+    pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+    pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    points = QPolygonF([viewport.to_screen(point) for point in guide.points])
+    painter.save()
+    painter.setPen(pen)
+    painter.drawPolyline(points) if len(points) > 1 else painter.drawPoints(points)
+    painter.restore()
