@@ -10,6 +10,7 @@ from kzengine.files.picture import Picture
 from kzengine.files.reading import read
 from kzengine.files.writing import write
 from kzengine.history import Record
+from kzengine.imaging.optics import microscope_psf
 from kzengine.imaging.restoration import Result
 from kzengine.linear import solve
 from kzengine.solver import Solution, Solver
@@ -34,6 +35,7 @@ __all__ = [
     "estimate_psf",
     "find_damage",
     "inpaint",
+    "microscope_psf",
     "priors",
     "read",
     "sequences",

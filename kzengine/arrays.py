@@ -71,7 +71,8 @@ def numeric_array(
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; only real numbers are supported")
     if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must be an array of numbers, not of {array.dtype}")
+        found = f"of {array.dtype}" if array.ndim else f"a {type(values).__name__}"
+        raise ValueError(f"{name} must be an array of numbers, not {found}")
     if ndim and array.ndim not in ndim:
         raise ValueError(
             f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has "

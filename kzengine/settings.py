@@ -169,6 +169,27 @@ PARAMETERS = {
             most=1,
             shared=False,
         ),
+        Parameter(
+            "photons",
+            "Photon noise",
+            "Whether the noise grows with the light, as when photons are counted.",
+            bool,
+            shared=False,
+        ),
+        Parameter(
+            "alpha",
+            "Alpha",
+            "Whether the last of two or four channels is transparency, and not data.",
+            bool,
+            shared=False,
+        ),
+        Parameter(
+            "nodata",
+            "Missing value",
+            "The value that stands for a missing pixel.",
+            least=-math.inf,
+            shared=False,
+        ),
     )
 }
 
@@ -189,6 +210,9 @@ class Settings:
     linear_light: Any = None
     halo: Any = None
     grain: Any = None
+    photons: Any = None
+    alpha: Any = None
+    nodata: Any = None
 
     def __post_init__(self) -> None:
         """Checked here, so that a `Settings` is sound wherever it is passed."""

@@ -1,5 +1,7 @@
 """The `kz` command. Its flags are the public interface; the modules here are not."""
 
+import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -29,4 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         complain("interrupted")
+        if argv is None and os.name == "posix":
+            # A shell ends its loop only for a command that the signal itself ended.
+            sys.stdout.flush()
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            os.kill(os.getpid(), signal.SIGINT)
         return 130

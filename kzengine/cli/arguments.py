@@ -59,9 +59,16 @@ def _add_mask(command: argparse.ArgumentParser) -> None:
         "--mask",
         type=Path,
         help=(
-            "bright or opaque where pixels are missing (default: the transparent and "
+            "a picture that is bright or opaque where pixels are missing, a folder "
+            "of them, or auto for dust and scratches (default: the transparent and "
             "NaN pixels)"
         ),
+    )
+    command.add_argument(
+        "--sensitivity",
+        type=float,
+        default=0.5,
+        help="of --mask auto, from 0 to 1 (default: 0.5)",
     )
     command.add_argument(
         "--invert-mask", action="store_true", help="dark or transparent is missing"
@@ -72,7 +79,15 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--psf",
         required=True,
-        help="gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, a file, or auto",
+        help=(
+            "gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, widefield or "
+            "confocal[:NA,NANOMETRES...], a file, or auto"
+        ),
+    )
+    command.add_argument(
+        "--voxel",
+        metavar="X,Y,Z",
+        help="for a microscope's PSF, in micrometres (default: the file's)",
     )
     command.add_argument(
         "--psf-variable",
@@ -80,7 +95,10 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
         help="the kernel's array, in a file of several",
     )
     command.add_argument(
-        "--save-psf", type=Path, metavar="FILE", help="save the kernel that was used"
+        "--save-psf",
+        type=Path,
+        metavar="FILE",
+        help="save the kernel that was used; in a batch, each input's name is added",
     )
 
 
@@ -90,7 +108,7 @@ def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
         nargs="+",
         type=Path,
         metavar="IN",
-        help="pictures; a folder is read as frames",
+        help="pictures; a folder of one size is read as frames",
     )
     command.add_argument(
         "-o",
@@ -111,6 +129,14 @@ def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
     command.add_argument(
         "--axes",
         help="an array's axes, from F (frames), H, W and C (colour), such as HWF",
+    )
+    command.add_argument(
+        "--each",
+        action="store_true",
+        help="restore a folder's pictures one by one, and not as frames",
+    )
+    command.add_argument(
+        "--quality", type=int, default=95, help="of a JPEG, from 1 to 100 (default: 95)"
     )
     command.add_argument(
         "--force", action="store_true", help="allow overwriting an input"

@@ -1,46 +1,41 @@
 """The command of each task, and kz run."""
 
-import os
 import sys
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
 from kzengine.arrays import Array
+from kzengine.cli import batch, damage
 from kzengine.cli.console import FAILURES, complain, run_with_progress
 from kzengine.edits.patches import Patch
 from kzengine.edits.project_file import read_project
 from kzengine.files import masks
-from kzengine.files.formats import FORMATS, format_of, paths_written
-from kzengine.files.kernels import read_kernel, write_blur
-from kzengine.files.picture import Picture
+from kzengine.files.formats import format_of, paths_written
+from kzengine.files.kernels import write_blur
+from kzengine.files.picture import Picture, declared_by
 from kzengine.files.reading import pictures_in, read
-from kzengine.files.writing import write
-from kzengine.imaging.blurs import AnyBlur
-from kzengine.imaging.kernels import KINDS, Blur
+from kzengine.files.writing import QUALITY, write
 from kzengine.imaging.restoration import result_of
 from kzengine.plans import Plan
 from kzengine.settings import PARAMETERS, Settings
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input, Job
-from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.registry import TASKS
 
 
 def restore_files(options: Namespace) -> int:
     settings = Settings(**{name: getattr(options, name, None) for name in PARAMETERS})
-    targets = _targets(options)
-    damage = _read_damage(options)
+    QUALITY.check(options.quality)
+    damage.check(options)
+    planned = batch.items(options)
     failures = 0
-    for source, target in targets.items():
+    for item in planned:
         try:
-            _restore_file(source, target, damage, settings, options)
+            _restore_file(item, [one.source for one in planned], settings, options)
         except FAILURES as error:
-            complain(
-                error
-                if str(source) in str(error) or isinstance(error, MemoryError)
-                else f"{source}: {error}"
-            )
+            is_named = str(item.source) in str(error) or isinstance(error, MemoryError)
+            complain(error if is_named else f"{item.source}: {error}")
             failures += 1
     return int(failures > 0)
 
@@ -61,89 +56,46 @@ def repeat_project(options: Namespace) -> int:
     return 0
 
 
-def _targets(options: Namespace) -> dict[Path, Path]:
-    """Where each input goes.
-
-    Everything that can be refused is refused before any work is done.
-    """
-    output = Path(options.output)
-    writable = tuple(suffix for kind in FORMATS for suffix in kind.suffixes)
-    if (
-        len(options.inputs) == 1
-        and not output.is_dir()
-        and not options.output.endswith(("/", os.sep))
-    ):
-        format_of(output)
-        if not output.resolve().parent.is_dir():
-            raise OSError(f"cannot write {output}: its folder does not exist")
-        return {options.inputs[0]: output}
-    if output.is_file() or (
-        not output.exists() and output.name.lower().endswith(writable)
-    ):
-        raise ValueError(
-            f"several inputs need a folder to go to, not the file {output}"
-        )
-    targets: dict[Path, Path] = {}
-    for source in options.inputs:
-        name = source.absolute().name
-        target = output / (
-            name if name.lower().endswith(writable) else Path(name).stem + ".tif"
-        )
-        if clash := next(
-            (
-                other
-                for other, taken in targets.items()
-                if taken == target and other != source
-            ),
-            None,
-        ):
-            raise ValueError(f"{clash} and {source} would both be saved as {target}")
-        targets[source] = target
-    output.mkdir(parents=True, exist_ok=True)
-    return targets
-
-
-def _read_damage(options: Namespace) -> Array | None:
-    """The mask or kernel that all inputs share, or None if each brings its own."""
-    task = TASKS[options.command]
-    if task.input is Input.BLUR:
-        if options.psf == "auto":
-            return None
-        if options.psf.partition(":")[0] in KINDS or (
-            ":" in options.psf[2:] and not Path(options.psf).exists()
-        ):
-            return Blur.parse(options.psf).kernel()
-        return read_kernel(options.psf, options.psf_variable)
-    if task.input is Input.MASK and options.mask is not None:
-        return masks.read_mask(options.mask) ^ options.invert_mask
-    return None
-
-
 def _restore_file(
-    source: Path,
-    target: Path,
-    damage: Array | None,
-    settings: Settings,
-    options: Namespace,
+    item: batch.Item, sources: list[Path], settings: Settings, options: Namespace
 ) -> None:
-    if options.skip_existing and target.exists():
+    if options.skip_existing and item.target.exists():
         return
-    picture = read(source, variable=options.variable, axes=options.axes)
-    outputs = paths_written(target, len(picture.pixels))
+    picture = read(item.source, variable=options.variable, axes=options.axes)
+    outputs = paths_written(item.target, len(picture.pixels))
     if options.skip_existing and all(path.exists() for path in outputs):
         return
+    psf_file = item.side_output(getattr(options, "save_psf", None))
     if not options.force:
-        _refuse_overwriting_inputs(
-            [*outputs, getattr(options, "save_psf", None)], options
-        )
+        _refuse_overwriting_inputs([*outputs, psf_file], sources, options)
     for note in picture.notes:
-        print(f"{source}: {note}")
+        print(f"{item.source}: {note}")
     task = TASKS[options.command]
-    mask = _mask(picture, damage) if task.input is Input.MASK else None
-    blur = _blur(source, picture, damage, options) if task.input is Input.BLUR else None
-    reference = read(options.reference).pixels if options.reference else None
-    job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
-    _save(target, replace(picture, pixels=_restore(job, target)))
+    settings = declared_by(picture, settings)
+    picture = replace(picture, alpha=False) if settings.alpha is False else picture
+    mask = (
+        damage.mask_for(item, picture, settings, options)
+        if task.input is Input.MASK
+        else None
+    )
+    blur = damage.blur_for(item, picture, options) if task.input is Input.BLUR else None
+    for note in write_blur(psf_file, blur) if psf_file and blur is not None else ():
+        print(f"{psf_file}: {note}")
+    truth = item.own(options.reference, "reference")
+    job = Job(
+        task,
+        picture.pixels,
+        mask,
+        blur,
+        options.preset,
+        settings,
+        truth and read(truth).pixels,
+    )
+    _save(
+        item.target,
+        replace(picture, pixels=_restore(job, item.target)),
+        options.quality,
+    )
     if mask is not None and masks.looks_inverted(mask):
         print(
             "The mask covers most of the picture. If that is the wrong way round, "
@@ -152,9 +104,11 @@ def _restore_file(
         )
 
 
-def _refuse_overwriting_inputs(outputs: list[Path | None], options: Namespace) -> None:
+def _refuse_overwriting_inputs(
+    outputs: list[Path | None], sources: list[Path], options: Namespace
+) -> None:
     given = [
-        *options.inputs,
+        *sources,
         options.reference,
         getattr(options, "mask", None),
         getattr(options, "psf", None),
@@ -167,27 +121,6 @@ def _refuse_overwriting_inputs(outputs: list[Path | None], options: Namespace) -
             for one in (pictures_in(path) if path.is_dir() else [path])
         ):
             raise ValueError(f"{output} is an input; add --force to overwrite it")
-
-
-def _mask(picture: Picture, given: Array | None) -> Array:
-    mask = masks.gaps(picture.pixels) if given is None else given
-    if given is None and not mask.any():
-        raise ValueError("it has no transparent or NaN pixels, so give a --mask")
-    if problem := masks.mismatch(mask, picture.pixels):
-        raise ValueError(problem)
-    return mask
-
-
-def _blur(
-    source: Path, picture: Picture, given: AnyBlur | None, options: Namespace
-) -> AnyBlur:
-    if given is None:
-        estimate = find_blur(picture.pixels, frames=True)
-        print(f"{source}: {estimate.message}")
-        given = estimate.blur
-    for note in write_blur(options.save_psf, given) if options.save_psf else ():
-        print(f"{options.save_psf}: {note}")
-    return given
 
 
 def _restore(job: Plan, target: Path) -> Array:
@@ -206,6 +139,6 @@ def _restore(job: Plan, target: Path) -> Array:
     return result.image
 
 
-def _save(target: Path, picture: Picture) -> None:
-    for note in write(target, picture):
+def _save(target: Path, picture: Picture, quality: int = 95) -> None:
+    for note in write(target, picture, quality=quality):
         print(f"{target}: {note}")

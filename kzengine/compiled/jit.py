@@ -1,10 +1,11 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from kzengine.compiled import preparing
 
@@ -33,9 +34,25 @@ class _CompileListener(event.Listener):
 event.register("numba:compile", _CompileListener())
 
 
+class _ForgivingCache(caching.FunctionCache):
+    """A cache that is damaged or cannot be written only costs time."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a cut pickle raises all kinds
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    # Neither the install folder nor the user's cache can be written.
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    # Raised if neither the install folder nor the user's cache can be written.
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher

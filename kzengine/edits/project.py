@@ -9,7 +9,7 @@ from kzengine.arrays import Array
 from kzengine.edits import boxes
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.files.picture import Picture
+from kzengine.files.picture import Picture, declared_by
 from kzengine.history import Record
 from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.guides import Guide
@@ -118,7 +118,7 @@ class Project:
             blur,
             self.region,
             self.preset,
-            self.settings,
+            declared_by(self.picture, self.settings),
             self.reference,
             self.guides,
         )

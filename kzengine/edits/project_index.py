@@ -3,6 +3,7 @@ needs.
 """
 
 import base64
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,7 @@ from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun, Project, SavedEdit
 from kzengine.files.picture import Picture
 from kzengine.history import Record
-from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, shape_of
+from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, StackBlur, shape_of
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.guides import Advice, Guide
 from kzengine.imaging.kernels import LARGEST, Blur, as_kernel
@@ -37,13 +38,19 @@ def encode(project: Project, store: Store) -> Entry:
         "picture": {
             **{
                 key: getattr(picture, key)
-                for key in ("dpi", "spacing", "affine", "stack", "fps")
+                for key in ("dpi", "spacing", "affine", "stack", "fps", "alpha")
             },
             **{
                 key: base64.b64encode(getattr(picture, key) or b"").decode()
                 for key in ("icc", "exif")
             },
             "pixels": store(picture.pixels),
+            "extras": {
+                name: {"bytes": store(np.frombuffer(value, np.uint8))}
+                if isinstance(value, bytes)
+                else {"value": value}
+                for name, value in picture.extras.items()
+            },
         },
         **{
             key: getattr(project, key)
@@ -97,6 +104,9 @@ def _encode_blur(blur: AnyBlur | None, store: Store) -> Entry:
         "blur": str(shape) if isinstance(shape, Blur) else None,
         "kernel": store(shape) if isinstance(shape, np.ndarray) else None,
         "estimated": estimated,
+        "stack_blur": {"kernels": store(shape.kernels), "stack": shape.stack}
+        if isinstance(shape, StackBlur)
+        else None,
     }
 
 
@@ -156,6 +166,11 @@ def _decode_picture(entry: Entry, load: Load) -> Picture:
         **{key: numbers(entry[key]) for key in ("dpi", "spacing", "affine")},
         stack=tuple((str(axis), int(count)) for axis, count in entry["stack"]),
         fps=None if entry["fps"] is None else float(entry["fps"]),
+        alpha=False if entry.get("alpha") is False else None,
+        extras={
+            name: load(kept["bytes"]).tobytes() if "bytes" in kept else kept["value"]
+            for name, kept in entry.get("extras", {}).items()
+        },
     )
 
 
@@ -189,6 +204,10 @@ def _decode_guide(entry: Entry, shape: tuple[int, ...]) -> Guide:
 
 
 def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> AnyBlur | None:
+    if across := entry.get("stack_blur"):
+        stack = tuple((str(axis), int(count)) for axis, count in across["stack"])
+        _require(not stack or math.prod(count for _, count in stack) == shape[0])
+        return StackBlur(real_array("psf", load(across["kernels"]), (4,)), stack)
     model = Blur.parse(entry["blur"]) if entry["blur"] else load(entry["kernel"])
     if isinstance(model, np.ndarray):
         as_kernel(model)

@@ -1,9 +1,11 @@
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 AnyPath = str | os.PathLike[str]
 
@@ -36,3 +38,17 @@ def replacing(path: AnyPath) -> Iterator[Path]:
         if str(error).startswith("cannot write"):
             raise
         raise type(error)(f"cannot write {path}: {error.strerror or error}") from error
+
+
+class _CheckedFile(io.BufferedRandom):
+    """Libraries that are given a descriptor write to it from C, and some overlook a
+    full disk. This has none to give.
+    """
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+
+def checked(path: Path) -> BinaryIO:
+    """The file, open for writing in such a way that every failed write raises."""
+    return _CheckedFile(io.FileIO(path, "r+"))

@@ -1,14 +1,24 @@
 """Converting a picture to what a format holds, and saying what that loses."""
 
+import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from kzengine.arrays import Array
+from kzengine.files import metadata
+from kzengine.files.exif import without_previews
 from kzengine.files.formats import Format
 from kzengine.files.picture import Picture, with_channels
 from kzengine.imaging.normalized import value_range
 
+# Previews of the old picture, and an orientation that reading has undone.
+_STALE_NAMES = rb"(?:x[ma]p:Thumbnails|GImage:Data|GDepth:Data|tiff:Orientation)"
+_STALE_XMP = re.compile(
+    rb"<(%s)\b.*?</\1>|\s%s=(\"[^\"]*\"|'[^']*')" % (_STALE_NAMES, _STALE_NAMES),
+    re.DOTALL,
+)
 _METADATA = {
     "icc": "the colour profile",
     "exif": "the EXIF data",
@@ -16,6 +26,7 @@ _METADATA = {
     "spacing": "the voxel spacing",
     "affine": "the position in space",
     "stack": "the hyperstack's axes",
+    "fps": "the frame rate",
 }
 
 
@@ -26,6 +37,29 @@ def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
         for name, words in _METADATA.items()
         if getattr(picture, name) and name not in kind.holds
     ]
+    extras = _still_true(picture)
+    if metadata.DEPTH in extras and kind.bits:
+        # Without a word for the depth, white has to be the type's own.
+        gain = np.iinfo(pixels.dtype).max / (2 ** extras.pop(metadata.DEPTH) - 1)
+        pixels = (
+            np.rint(pixels * gain)
+            .clip(0, np.iinfo(pixels.dtype).max)
+            .astype(pixels.dtype)
+        )
+        lost.append(f"{metadata.DEPTH}, so the values were multiplied by {gain:.4g}")
+    kept = {
+        name: value
+        for name, value in extras.items()
+        if name in kind.holds and value is not None
+    }
+    lost += [name for name in extras if name not in kept]
+    if (
+        picture.alpha is False
+        and pixels.shape[3] in (2, 4)
+        and "data channels" not in kind.holds
+    ):
+        pixels = pixels[..., :-1]
+        lost.append("the last channel, which is data and not transparency")
     if kind.bits and pixels.shape[3] > 4:
         raise ValueError(
             f"{kind.name} cannot hold {pixels.shape[3]} channels; if this is a stack, "
@@ -44,7 +78,23 @@ def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
             if how
             else []
         )
-    return replace(picture, pixels=pixels), notes
+    exif = picture.exif and without_previews(picture.exif)
+    return replace(picture, pixels=pixels, exif=exif, extras=kept), notes
+
+
+def _still_true(picture: Picture) -> dict[str, Any]:
+    """The extras, less what no longer describes these pixels."""
+    extras = dict(picture.extras)
+    if len(extras.get(metadata.TIMING) or picture.pixels) != len(picture.pixels):
+        extras[metadata.TIMING] = None
+    if (
+        picture.pixels.dtype.kind != "u"
+        or extras.get(metadata.DEPTH, 0) > 8 * picture.pixels.itemsize
+    ):
+        extras.pop(metadata.DEPTH, None)
+    if extras.get(metadata.XMP):
+        extras[metadata.XMP] = _STALE_XMP.sub(b"", extras[metadata.XMP])
+    return extras
 
 
 def _narrowed(pixels: Array, bits: int) -> tuple[Array, str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from kzengine.files import metadata
 from kzengine.files.atomic import AnyPath
 
 
@@ -16,26 +17,47 @@ class Format:
     """The most bits of an unsigned sample, or None if it takes any type."""
 
 
-_PHOTO = ("icc", "exif", "dpi")
+_PHOTO = ("icc", "exif", "dpi", metadata.XMP)
+_STACK = ("frames", "spacing", "stack", metadata.INTERVAL, "data channels")
+_TIFF_TAGS = (
+    metadata.IPTC,
+    metadata.DESCRIPTION,
+    metadata.GEO,
+    metadata.NODATA,
+    metadata.DEPTH,
+)
+_VIDEO = (metadata.TIMING, metadata.SOUND, metadata.VIDEO_COLOURS, metadata.PIXEL_SHAPE)
 FORMATS = (
-    Format("PNG", "photos", (".png",), (*_PHOTO, "alpha"), 16),
+    Format("PNG", "photos", (".png",), (*_PHOTO, "alpha", metadata.TEXT), 16),
     Format(
         "TIFF",
-        "tiff",
+        "tiff_writing",
         (".tif", ".tiff"),
-        (*_PHOTO, "alpha", "frames", "spacing", "stack"),
+        (*_PHOTO, *_STACK, *_TIFF_TAGS, "alpha"),
     ),
-    Format("JPEG", "photos", (".jpg", ".jpeg"), _PHOTO, 8),
-    Format("WebP", "photos", (".webp",), ("icc", "exif", "alpha"), 8),
-    Format("GIF", "photos", (".gif",), ("frames", "alpha"), 8),
-    Format("MP4", "video", (".mp4",), ("frames",), 8),
-    Format("NumPy", "numeric", (".npy",), ("frames", "alpha")),
-    Format("MATLAB", "numeric", (".mat",), ("frames", "alpha")),
+    Format(
+        "JPEG",
+        "photos",
+        (".jpg", ".jpeg"),
+        (*_PHOTO, metadata.IPTC, metadata.COMMENT),
+        8,
+    ),
+    Format("WebP", "photos", (".webp",), ("icc", "exif", "alpha", metadata.XMP), 8),
+    Format(
+        "GIF",
+        "photos",
+        (".gif",),
+        ("frames", "alpha", "fps", metadata.TIMING, metadata.COMMENT),
+        8,
+    ),
+    Format("MP4", "video", (".mp4",), ("frames", "fps", *_VIDEO), 8),
+    Format("NumPy", "numeric", (".npy",), ("frames", "alpha", "data channels")),
+    Format("MATLAB", "numeric", (".mat",), ("frames", "alpha", "data channels")),
     Format(
         "NIfTI",
-        "medical",
+        "nifti",
         (".nii", ".nii.gz"),
-        ("frames", "spacing", "affine", "stack"),
+        (*_STACK, "affine", metadata.SPACES, metadata.DESCRIPTION),
     ),
 )
 
@@ -55,3 +77,13 @@ def paths_written(path: Path, frames: int) -> list[Path]:
         path.with_stem(f"{path.stem}_{number:0{max(3, len(str(frames)))}}")
         for number in range(1, frames + 1)
     ]
+
+
+def is_writable(path: Path) -> bool:
+    return any(path.name.lower().endswith(kind.suffixes) for kind in FORMATS)
+
+
+def name_for_result(source: Path) -> str:
+    """Its own name, or a TIFF's if its format cannot be written."""
+    source = source.absolute()
+    return source.name if is_writable(source) else source.stem + ".tif"

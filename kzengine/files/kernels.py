@@ -6,20 +6,34 @@ import numpy as np
 
 from kzengine.arrays import Array
 from kzengine.files.atomic import AnyPath, replacing
+from kzengine.files.errors import naming
 from kzengine.files.formats import format_of
-from kzengine.files.reading import is_picture, naming, read
+from kzengine.files.picture import Picture
+from kzengine.files.reading import is_picture, read
 from kzengine.files.tables import parse_table
 from kzengine.files.writing import write
-from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, kernel_of, shape_of
+from kzengine.imaging.blurs import (
+    AnyBlur,
+    EstimatedBlur,
+    StackBlur,
+    kernel_of,
+    shape_of,
+)
 from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import as_kernel
+from kzengine.imaging.kernels import as_kernel, resized
+from kzengine.imaging.measured_psf import given_blur, tidied
 from kzengine.imaging.normalized import colour_count
 
 _LARGEST_TABLE = 32 << 20
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 
 
-def read_kernel(path: AnyPath, variable: str | None = None) -> Array:
+def read_psf(
+    path: AnyPath, picture: Picture | None = None, variable: str | None = None
+) -> tuple[Array | StackBlur, list[str]]:
+    """The blur that a file holds, fitted to the picture's voxels, and a sentence for
+    each thing that was done to it.
+    """
     path = Path(path)
     with naming(path):
         if not is_picture(path):
@@ -27,22 +41,61 @@ def read_kernel(path: AnyPath, variable: str | None = None) -> Array:
                 raise ValueError(
                     "it is not a picture, and is too large for a table of numbers"
                 )
-            return as_kernel(parse_table(path.read_bytes()))
-    pixels = read(path, variable=variable).pixels
-    with naming(path):
+            kernel, notes = tidied(parse_table(path.read_bytes()))
+            return as_kernel(kernel), notes
+        psf = read(path, variable=variable)
+        pixels = psf.pixels
         if len(pixels) > 1:
-            raise ValueError(f"it holds {len(pixels)} frames, but a kernel is one")
+            return _stack_blur(psf, picture)
         colours = colour_count(pixels.shape[3])
         values = pixels[0, ..., :colours].mean(axis=2, dtype=float)
-        return as_kernel(
+        kernel, notes = tidied(
             values * pixels[0, ..., -1] if colours < pixels.shape[3] else values
         )
+        return as_kernel(kernel), notes
+
+
+def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[str]]:
+    if picture is None or len(picture.pixels) == 1:
+        raise ValueError(
+            f"it holds {len(psf.pixels)} frames, but the picture is not a stack"
+        )
+    values = psf.pixels.astype(float)
+    axes = [axis for axis, _ in psf.stack]
+    if "C" in axes:
+        volumes = StackBlur(values, psf.stack).volumes(len(values))
+        values = np.concatenate([values[frames] for frames, _ in volumes], axis=3)
+    blur, notes = given_blur(values, frames=True)
+    assert isinstance(blur, StackBlur)
+    kernels = blur.kernels
+    if (
+        psf.spacing
+        and picture.spacing
+        and not np.allclose(psf.spacing, picture.spacing, rtol=0.02, atol=0)
+    ):
+        factors = np.divide(psf.spacing, picture.spacing)[::-1]
+        sizes = [
+            " x ".join(f"{1000 * size:.3g}" for size in one.spacing or ())
+            for one in (psf, picture)
+        ]
+        if not ((factors > 0.1) & (factors < 2.5)).all():
+            raise ValueError(
+                f"its voxels of {sizes[0]} µm are too unlike the picture's, of "
+                f"{sizes[1]} µm"
+            )
+        kernels = resized(kernels, (*factors, 1))
+        notes.append(
+            f"The PSF was resampled from voxels of {sizes[0]} µm to {sizes[1]} µm."
+        )
+    return StackBlur(kernels, picture.stack), notes
 
 
 def write_blur(path: AnyPath, blur: AnyBlur) -> list[str]:
     """Save its kernel. Returns a sentence for each thing that the file could not
     hold.
     """
+    if isinstance(blur, StackBlur):
+        return write(path, Picture(blur.kernels.astype(np.float32), alpha=False))
     notes = write_kernel(path, kernel_of(blur))
     if isinstance(shape_of(blur), CameraShake):
         notes.append(

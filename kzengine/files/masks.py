@@ -1,39 +1,77 @@
 """Masks as picture files."""
 
 import numpy as np
+import scipy
 
 from kzengine.arrays import Array
 from kzengine.files.atomic import AnyPath
 from kzengine.files.reading import read
 from kzengine.files.writing import write
-from kzengine.imaging.normalized import colour_count, opaque
+from kzengine.imaging.normalized import colour_count, has_alpha, opaque
+from kzengine.settings import Settings
 
 
 def read_mask(path: AnyPath) -> Array:
-    """(frames, height, width), true at the brighter level; on a transparent layer, at
-    the opaque part.
+    """(frames, height, width), true at the brighter level or at any label; on a
+    transparent layer, at the opaque part.
     """
     pixels = read(path).pixels
     colours = colour_count(pixels.shape[3])
-    if colours < pixels.shape[3] and (
-        pixels[..., -1].min() < pixels[..., -1].max() or not pixels[..., -1].any()
-    ):
-        return pixels[..., -1] > pixels[..., -1].max() / 2
     level = np.nan_to_num(pixels[..., :colours].mean(axis=3, dtype=np.float32))
+    if colours < pixels.shape[3]:
+        is_opaque = pixels[..., -1] > pixels[..., -1].max() / 2
+        seen = level[is_opaque]
+        # Alpha is stray if what it leaves in view is a mask by itself, on a ground of
+        # black.
+        is_drawn_in_colour = is_opaque.mean() > 0.5 and seen.min() < 0.25 * seen.max()
+        if not is_drawn_in_colour and not is_opaque.all():
+            return is_opaque
+        if np.ptp(seen) == 0 and np.ptp(pixels[..., -1]) > opaque(pixels[..., -1]) / 4:
+            return pixels[..., -1] == pixels[..., -1].max()
+        level *= is_opaque
     low = float(level.min())
     high = float(level.max())
-    return level > ((low + high) / 2 if high > low else 0)
+    if low == high:
+        return level > 0
+    is_bright = level > (low + high) / 2
+    return level > low if _are_labels(level, (level > low) & ~is_bright) else is_bright
+
+
+def _are_labels(level: Array, is_dim: Array) -> bool:
+    """Labels fill solid regions.
+
+    A soft edge, or JPEG's ripples, change from pixel to pixel.
+    """
+    is_solid = (level[:, 1:, 1:] == level[:, :-1, 1:]) & (
+        level[:, 1:, 1:] == level[:, 1:, :-1]
+    )
+    dim = is_dim[:, 1:, 1:]
+    has_ground = np.mean(level == level.min()) > 0.3
+    return bool(has_ground and dim.any() and is_solid[dim].mean() > 0.5)
 
 
 def write_mask(path: AnyPath, mask: Array) -> list[str]:
     return write(path, mask * np.uint8(255), frames=True)
 
 
-def gaps(pixels: Array) -> Array:
-    """The pixels that are not finite, or more transparent than not."""
-    if colour_count(pixels.shape[3]) == pixels.shape[3]:
-        return not_finite(pixels)
-    return not_finite(pixels) | ~(pixels[..., -1] > opaque(pixels[..., -1]) / 2)
+def gaps(pixels: Array, settings: Settings) -> Array:
+    """The pixels that are not finite, hold the value for missing, or are more
+    transparent than not, with the soft edge around those.
+    """
+    found = not_finite(pixels)
+    if settings.nodata is not None:
+        found |= (pixels == np.float64(settings.nodata)).all(axis=3)
+    if not has_alpha(pixels, settings.alpha):
+        return found | ~np.isfinite(pixels[..., -1])
+    alpha = pixels[..., -1]
+    full = opaque(alpha)
+    is_clear = ~(alpha > full / 2)
+    found |= is_clear
+    for frame, clear, values in zip(found, is_clear, alpha, strict=True):
+        # Less than the picture's usual alpha, which a faded picture has everywhere.
+        usual = np.median(values[~clear]) if not clear.all() else full
+        frame |= scipy.ndimage.binary_propagation(clear, mask=~(values >= usual))
+    return found
 
 
 def not_finite(pixels: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 import scipy
@@ -76,14 +76,22 @@ def read_mat(path: Path, reading: Reading) -> Picture:
     with path.open("rb") as file:
         if scipy.io.matlab.matfile_version(file)[0] == 2:
             return _read_hdf5(path, reading)
+        listed = scipy.io.whosmat(file)
         found = {
             name: (shape, kind)
-            for name, shape, kind in scipy.io.whosmat(file)
+            for name, shape, kind in listed
             if kind in _MATLAB_NUMBERS
         }
+        nested: dict[str, Array] = {}
+        for name in (name for name, _, kind in listed if kind in ("struct", "cell")):
+            holder = scipy.io.loadmat(file, variable_names=[name], mat_dtype=True)[name]
+            nested |= _arrays_in(name, holder)
+        shapes = {name: shape for name, (shape, _) in found.items()}
         name, notes = _choose(
-            {name: shape for name, (shape, _) in found.items()}, reading
+            shapes | {name: array.shape for name, array in nested.items()}, reading
         )
+        if name in nested:
+            return _arrange(nested[name], reading, notes, matlab=True)
         shape, kind = found[name]
         dtype = np.dtype(bool if kind == "logical" else kind)
         _check_shape(shape, dtype.itemsize)
@@ -95,6 +103,26 @@ def read_mat(path: Path, reading: Reading) -> Picture:
         notes,
         matlab=True,
     )
+
+
+def _arrays_in(name: str, value: Any) -> dict[str, Array]:
+    """The arrays of numbers in structs and cells, under the names that MATLAB has for
+    them.
+    """
+    if not isinstance(value, np.ndarray) or not value.size:
+        return {}
+    if value.dtype.kind in "biufc":
+        return {name: value}
+    found: dict[str, Array] = {}
+    for number, item in enumerate(
+        value.ravel("F") if value.dtype.kind in "OV" else (), 1
+    ):
+        for field in value.dtype.names or ():
+            owner = name if value.size == 1 else f"{name}({number})"
+            found |= _arrays_in(f"{owner}.{field}", item[field])
+        if not value.dtype.names:
+            found |= _arrays_in(f"{name}{{{number}}}", item)
+    return found
 
 
 def _read_hdf5(path: Path, reading: Reading) -> Picture:
@@ -234,14 +262,11 @@ def _shortest(pixels: Array, order: str, matlab: bool) -> Array:
     )
 
 
-def write_numpy(path: Path, picture: Picture) -> None:
-    with path.open("wb") as file:
-        np.save(
-            file, _shortest(picture.pixels, "FHWC", matlab=False), allow_pickle=False
-        )
+def write_numpy(file: BinaryIO, picture: Picture) -> None:
+    np.save(file, _shortest(picture.pixels, "FHWC", matlab=False), allow_pickle=False)
 
 
-def write_matlab(path: Path, picture: Picture) -> None:
+def write_matlab(file: BinaryIO, picture: Picture) -> None:
     pixels = (
         picture.pixels.astype(np.float32)
         if picture.pixels.dtype == np.float16
@@ -249,7 +274,6 @@ def write_matlab(path: Path, picture: Picture) -> None:
     )
     if pixels.nbytes >= 2**31:
         raise ValueError("a .mat file holds at most 2 GB; save as .npy or TIFF")
-    with path.open("wb") as file:
-        scipy.io.savemat(
-            file, {"image": _shortest(pixels, "HWCF", matlab=True)}, do_compression=True
-        )
+    scipy.io.savemat(
+        file, {"image": _shortest(pixels, "HWCF", matlab=True)}, do_compression=True
+    )

@@ -1,14 +1,18 @@
-"""PNG, JPEG, WebP, GIF, BMP and HEIC."""
+"""PNG, JPEG, WebP, GIF, BMP, AVIF and HEIC."""
 
 import io
+import re
 import struct
 from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
 from PIL import (
+    AvifImagePlugin,
     BmpImagePlugin,
     GifImagePlugin,
     Image,
@@ -19,12 +23,14 @@ from PIL import (
 )
 
 from kzengine.arrays import Array
+from kzengine.files import metadata
+from kzengine.files.exif import turned_upright
 from kzengine.files.picture import (
-    ORIENTATION,
     Picture,
     Reading,
     check_size,
     extra,
+    frame_seconds,
     upright,
     with_channels,
     without_false_colour,
@@ -32,7 +38,15 @@ from kzengine.files.picture import (
 from kzengine.progress import checkpoint
 
 _PNG_HEADER = 33  # the signature and the IHDR chunk
-_QUALITY = 95
+_IPTC_RESOURCE = 0x0404
+_LARGEST_SEGMENT = 65_000  # of a JPEG
+# What Pillow finds, and no writer here keeps.
+_UNKEPT = {
+    "gamma": "the gamma",
+    "chromaticity": "the chromaticities",
+    "mp": "the further pictures in the file",
+    "depth_images": "the depth map",
+}
 
 
 def read_png(path: Path, reading: Reading) -> Picture:
@@ -44,12 +58,22 @@ def read_png(path: Path, reading: Reading) -> Picture:
             image.width,
             image.height * image.width * 2 * len(image.getbands()),
         )
-        if image.n_frames > 1:
-            return _from_pillow(image)
         data = path.read_bytes()
-        if b"eXIf" in data and "exif" not in image.info:
-            image.load()  # that chunk may follow the pixels
+        if image.n_frames > 1:
+            picture = _from_pillow(image)
+            if data[24] < 16:
+                return picture
+            frames = imagecodecs.apng_decode(data)
+            return replace(picture, pixels=frames.reshape(*frames.shape[:3], -1))
+        # These chunks may follow the pixels.
+        if re.search(rb"eXIf|[tzi][ET]Xt", data[data.rfind(b"IDAT") :]):
+            image.load()
         info = dict(image.info)
+        info["text"] = {
+            key: value
+            for key, value in info.items()
+            if isinstance(value, str) and key != "XML:com.adobe.xmp"
+        }
         palette = image.mode == "P"
     with PngImagePlugin.PngImageFile(path) as image:
         image.verify()
@@ -80,6 +104,18 @@ def read_webp(path: Path, reading: Reading) -> Picture:
         return _from_pillow(image)
 
 
+def read_avif(path: Path, reading: Reading) -> Picture:
+    with AvifImagePlugin.AvifImageFile(path) as image:
+        picture = _from_pillow(image)
+    with path.open("rb") as file:
+        _, _, settings = file.read(1 << 16).partition(b"av1C")
+    is_deep = len(settings) > 2 and settings[2] & 0x40
+    return replace(
+        picture,
+        notes=("AVIF is read at 8 bits, and this one has more.",) * bool(is_deep),
+    )
+
+
 def read_heic(path: Path, reading: Reading) -> Picture:
     heif = extra("pillow_heif", "HEIC").open_heif(
         io.BytesIO(path.read_bytes()), convert_hdr_to_8bit=False
@@ -97,6 +133,7 @@ def _from_pillow(image: Image.Image) -> Picture:
     mode = "L" if image.mode in ("1", "L") and count == 1 else "RGB"
     palette = image.mode in ("P", "L")
     frames = []
+    seconds = []
     for index in range(count):
         checkpoint()
         image.seek(index)
@@ -111,6 +148,7 @@ def _from_pillow(image: Image.Image) -> Picture:
                     )
                 )
             )
+        seconds.append((image.info.get("duration") or 0) / 1000)
     if any(frame.shape[2] == 4 for frame in frames):
         frames = [
             with_channels(frame[None], colour=True, alpha=True)[0] for frame in frames
@@ -119,11 +157,9 @@ def _from_pillow(image: Image.Image) -> Picture:
     if count > 1 and pixels.shape[3] == 4 and (pixels[..., 3] == 255).all():
         # Animations use transparency only to skip what has not changed.
         pixels = pixels[..., :3]
-    fps = (
-        1000 / duration
-        if count > 1 and (duration := image.info.get("duration"))
-        else None
-    )
+    fps = count / sum(seconds) if count > 1 and any(seconds) else None
+    if len(set(seconds)) > 1:
+        info["timing"] = seconds
     return with_metadata(
         without_false_colour(pixels) if palette else pixels,
         info,
@@ -153,17 +189,7 @@ def with_metadata(
 
     `turned` says that the decoder has turned the pixels already.
     """
-    exif = info.get("exif") or None
-    orientation = None
-    if exif:
-        tags = Image.Exif()
-        # Cameras write all sorts; unreadable EXIF is carried along as it is.
-        with suppress(Exception):
-            tags.load(exif)
-            if (orientation := tags.get(ORIENTATION, 1)) != 1:
-                tags[ORIENTATION] = 1
-                exif = tags.tobytes()
-        exif = exif if exif.startswith(b"Exif\0\0") else b"Exif\0\0" + exif
+    exif, orientation = turned_upright(info["exif"]) if info.get("exif") else (None, 1)
     across, down = map(float, info.get("dpi") or (0, 0))
     if not turned and orientation in (5, 6, 7, 8):
         across, down = down, across
@@ -173,7 +199,36 @@ def with_metadata(
         info.get("icc_profile") or None,
         exif,
         dpi,
+        extras=_extras(info),
         **more,
+    )
+
+
+def _extras(info: dict[Any, Any]) -> dict[str, Any]:
+    xmp = info.get("xmp")
+    found = {
+        metadata.XMP: xmp.encode() if isinstance(xmp, str) else xmp,
+        metadata.IPTC: info.get("photoshop", {}).get(_IPTC_RESOURCE),
+        metadata.TEXT: info.get("text"),
+        metadata.COMMENT: None
+        if isinstance(info.get("comment"), str)
+        else info.get("comment"),
+        metadata.TIMING: info.get("timing"),
+    }
+    unkept = [
+        words
+        for key, words in _UNKEPT.items()
+        if info.get(key) and not _is_srgb(info, key)
+    ]
+    return {name: value for name, value in found.items() if value} | dict.fromkeys(
+        unkept
+    )
+
+
+def _is_srgb(info: dict[Any, Any], key: str) -> bool:
+    """Whether this only says what is assumed anyway."""
+    return key in ("gamma", "chromaticity") and (
+        "srgb" in info or abs(info.get("gamma", 0) - 1 / 2.2) < 0.01
     )
 
 
@@ -182,16 +237,31 @@ def to_pillow(frame: Array) -> Image.Image:
 
 
 def pillow_options(picture: Picture) -> dict[str, Any]:
-    options = {"icc_profile": picture.icc, "exif": picture.exif, "dpi": picture.dpi}
+    options = {
+        "icc_profile": picture.icc,
+        "exif": picture.exif,
+        "dpi": picture.dpi,
+        "xmp": picture.extras.get(metadata.XMP),
+        "comment": picture.extras.get(metadata.COMMENT),
+    }
     return {name: value for name, value in options.items() if value}
 
 
-def write_png(path: Path, picture: Picture) -> None:
+def write_png(file: BinaryIO, picture: Picture) -> None:
     """libpng encodes the pixels, at any depth; the metadata chunks are taken from a
     one-pixel file of Pillow's.
     """
     carrier = io.BytesIO()
-    Image.new("L", (1, 1)).save(carrier, "PNG", **pillow_options(picture))
+    texts = PngImagePlugin.PngInfo()
+    for key, text in picture.extras.get(metadata.TEXT, {}).items():
+        # ImageMagick's copies of EXIF may hold a preview.
+        if not key.startswith("Raw profile type"):
+            texts.add_text(key, text)
+    if xmp := picture.extras.get(metadata.XMP):
+        texts.add_itxt("XML:com.adobe.xmp", xmp.decode(errors="replace"))
+    Image.new("L", (1, 1)).save(
+        carrier, "PNG", pnginfo=texts, **pillow_options(picture)
+    )
     chunks = carrier.getvalue()
     end = _PNG_HEADER
     while chunks[end + 4 : end + 8] != b"IDAT":
@@ -202,47 +272,68 @@ def write_png(path: Path, picture: Picture) -> None:
     encoded = bytes(
         imagecodecs.png_encode(frame[..., 0] if frame.shape[2] == 1 else frame, level=4)
     )
-    path.write_bytes(
-        encoded[:_PNG_HEADER] + chunks[_PNG_HEADER:end] + encoded[_PNG_HEADER:]
-    )
+    file.write(encoded[:_PNG_HEADER] + chunks[_PNG_HEADER:end] + encoded[_PNG_HEADER:])
 
 
-def write_jpeg(path: Path, picture: Picture) -> list[str]:
+def write_jpeg(file: BinaryIO, picture: Picture, quality: int) -> list[str]:
     options = pillow_options(picture)
+    if records := picture.extras.get(metadata.IPTC):
+        options["extra"] = records
     notes = []
-    if len(options.get("exif", b"")) > 65533:
-        del options["exif"]
-        notes.append("JPEG cannot hold this much EXIF data.")
+    for option, words in (
+        ("exif", "EXIF"),
+        ("xmp", "XMP"),
+        ("extra", "IPTC"),
+        ("comment", "comment"),
+    ):
+        if len(options.get(option, b"")) > (
+            65533 if option == "exif" else _LARGEST_SEGMENT
+        ):
+            del options[option]
+            notes.append(f"JPEG cannot hold this much {words} data.")
+    if "extra" in options:
+        options["extra"] = _iptc_segment(options["extra"])
+    subsampling = 0 if quality >= 90 else 2
     to_pillow(picture.pixels[0]).save(
-        path, "JPEG", quality=_QUALITY, subsampling=0, **options
+        file, "JPEG", quality=quality, subsampling=subsampling, **options
     )
     return notes
 
 
-def write_webp(path: Path, picture: Picture) -> None:
+def _iptc_segment(records: bytes) -> bytes:
+    """Photoshop's block with this one resource. Its others include a preview."""
+    header = struct.pack(">4sHHI", b"8BIM", _IPTC_RESOURCE, 0, len(records))
+    block = b"Photoshop 3.0\0" + header + records + bytes(len(records) % 2)
+    return b"\xff\xed" + struct.pack(">H", len(block) + 2) + block
+
+
+def write_webp(file: BinaryIO, picture: Picture) -> None:
     to_pillow(picture.pixels[0]).save(
-        path, "WEBP", lossless=True, exact=True, quality=25, **pillow_options(picture)
+        file, "WEBP", lossless=True, exact=True, quality=25, **pillow_options(picture)
     )
 
 
-def write_gif(path: Path, picture: Picture) -> list[str]:
+def write_gif(file: BinaryIO, picture: Picture) -> list[str]:
     alpha = picture.pixels.shape[3] in (2, 4)
     first, *rest = (
         to_pillow(frame)
         for frame in with_channels(picture.pixels, colour=alpha, alpha=alpha)
     )
+    # GIF counts hundredths. Rounding the moments, and not the delays, keeps the speed.
+    moments = np.rint(100 * np.cumsum([0, *frame_seconds(picture)]))
+    delays = 10 * np.diff(moments).astype(int)
     options = {
-        "duration": round(1000 / (picture.fps or 10)),
+        "duration": delays.clip(20).tolist() if rest else int(delays[0]),
         "loop": 0,
         "disposal": 2 if alpha else 1,
+        "comment": picture.extras.get(metadata.COMMENT, b""),
     }
-    first.save(path, "GIF", save_all=True, append_images=rest, **options)
-    notes = ["GIF holds 256 colours a frame, and no partial transparency."] * (
-        picture.pixels.shape[3] > 1
-    )
-    if any(
-        np.array_equal(a, b)
-        for a, b in zip(picture.pixels, picture.pixels[1:], strict=False)
-    ):
+    first.save(file, "GIF", save_all=True, append_images=rest, **options)
+    notes = []
+    if picture.pixels.shape[3] > 1:
+        notes.append("GIF holds 256 colours a frame, and no partial transparency.")
+    if rest and delays.min() < 20:
+        notes.append("GIF plays at most 50 frames a second, so the rate was lowered.")
+    if any(np.array_equal(a, b) for a, b in pairwise(picture.pixels)):
         notes.append("GIF joins equal frames into one that is shown for longer.")
     return notes

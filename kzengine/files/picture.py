@@ -1,16 +1,22 @@
 """What a file holds, and the rules that every format shares."""
 
-import os
+import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from kzengine.arrays import Array
+from kzengine.files import metadata
+from kzengine.parallel import memory
+from kzengine.settings import Settings
 
 MOST_PIXELS = 300_000_000
 ORIENTATION = 0x0112
+RAW = "it is a camera's raw file; develop it to a 16-bit TIFF first"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,11 @@ class Picture:
         Frames a second.
     notes : tuple of str, default ()
         What had to be decided or converted in reading it.
+    alpha : bool, optional
+        False if the file says that the last of two or four channels is data.
+    extras : dict, optional
+        All other metadata, each under the words by which `write` reports its loss. Its
+        keys and values may change between releases.
     """
 
     pixels: Array
@@ -51,6 +62,27 @@ class Picture:
     stack: tuple[tuple[str, int], ...] = ()
     fps: float | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
+    alpha: bool | None = None
+    extras: dict[str, Any] = field(default_factory=dict, repr=False)
+
+
+def frame_seconds(picture: Picture) -> list[float]:
+    """How long each frame is shown."""
+    return list(
+        picture.extras.get(metadata.TIMING)
+        or [1 / (picture.fps or 10)] * len(picture.pixels)
+    )
+
+
+def declared_by(picture: Picture, settings: Settings) -> Settings:
+    """With what the file says about its channels and its missing pixels."""
+    nodata = None
+    with suppress(KeyError, ValueError, TypeError):
+        nodata = float(picture.extras[metadata.NODATA])
+    is_a_number = nodata is not None and math.isfinite(nodata)
+    return settings.otherwise(
+        alpha=picture.alpha, nodata=nodata if is_a_number else None
+    )
 
 
 @dataclass(frozen=True)
@@ -75,6 +107,10 @@ class Ambiguous(ValueError):
         self.choices = choices
 
 
+class NotFrames(ValueError):
+    """Pictures that differ in size, or do not fit in memory together."""
+
+
 def check_size(height: int, width: int, total_bytes: int) -> None:
     """Call this with the header's figures, before any memory is taken."""
     if height * width > MOST_PIXELS:
@@ -87,13 +123,6 @@ def check_size(height: int, width: int, total_bytes: int) -> None:
             f"it would take {total_bytes / 1e9:.1f} GB, past the limit here of "
             f"{limit / 1e9:.1f} GB"
         )
-
-
-def memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows
-        return 12 << 30
 
 
 def extra(module: str, formats: str) -> ModuleType:
@@ -116,6 +145,16 @@ def upright(pixels: Array, orientation: int | None) -> Array:
     return pixels[:, ::-1] if orientation in (3, 4, 7, 8) else pixels
 
 
+def check_same_size(parts: list[Array], names: list[str]) -> None:
+    for part, name in zip(parts, names, strict=True):
+        if part.shape[1:3] != parts[0].shape[1:3]:
+            sizes = [f"{a.shape[2]} x {a.shape[1]}" for a in (part, parts[0])]
+            raise NotFrames(
+                f"{name} is {sizes[0]}, but {names[0]} is {sizes[1]}; frames must "
+                "have one size"
+            )
+
+
 def join_frames(parts: list[Array], names: list[str]) -> Array:
     """One stack of these stacks.
 
@@ -123,13 +162,7 @@ def join_frames(parts: list[Array], names: list[str]) -> Array:
     """
     if len(parts) == 1:
         return parts[0]
-    for part, name in zip(parts, names, strict=True):
-        if part.shape[1:3] != parts[0].shape[1:3]:
-            sizes = [f"{a.shape[2]} x {a.shape[1]}" for a in (part, parts[0])]
-            raise ValueError(
-                f"{name} is {sizes[0]}, but {names[0]} is {sizes[1]}; frames must "
-                "have one size"
-            )
+    check_same_size(parts, names)
     if {part.dtype.name for part in parts} == {"uint8", "uint16"}:
         parts = [
             part * np.uint16(257) if part.dtype == np.uint8 else part for part in parts

@@ -3,9 +3,7 @@
 import logging
 import os
 import re
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -13,24 +11,39 @@ from pathlib import Path
 import numpy as np
 
 from kzengine.files.atomic import AnyPath
-from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, join_frames
-from kzengine.progress import Cancelled, report
+from kzengine.files.errors import naming
+from kzengine.files.picture import (
+    RAW,
+    NotFrames,
+    Picture,
+    Reading,
+    check_same_size,
+    check_size,
+    join_frames,
+)
+from kzengine.progress import report
 
 # (module, function, pattern of the first bytes). DICOM is first, since its preamble may
 # pose as a TIFF.
 _SIGNATURES = (
-    ("medical", "read_dicom", rb".{128}DICM"),
+    ("dicom", "read_dicom", rb".{128}DICM"),
     ("photos", "read_png", rb"\x89PNG\r\n\x1a\n"),
     ("photos", "read_jpeg", rb"\xff\xd8\xff"),
     ("photos", "read_gif", rb"GIF8[79]a"),
     ("photos", "read_bmp", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0"),
     ("photos", "read_webp", rb"RIFF....WEBP"),
+    (
+        "reading",
+        "refuse_raw",
+        rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|....ftypcrx |FOVb",
+    ),
+    ("photos", "read_avif", rb"....ftyp(avi[fs]|m[is]f1....(....){0,4}avif)"),
     ("photos", "read_heic", rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)"),
     ("tiff", "read_tiff", rb"II[*+]\0|MM\0[*+]"),
     ("numeric", "read_npy", rb"\x93NUMPY"),
     ("numeric", "read_npz", rb"PK\x03\x04"),
     ("numeric", "read_mat", rb"MATLAB "),
-    ("medical", "read_nifti", rb"\x1f\x8b|.{344}n\+1|....n\+2"),
+    ("nifti", "read_nifti", rb"\x1f\x8b|.{344}n\+1|....n\+2"),
     (
         "video",
         "read_video",
@@ -51,6 +64,7 @@ SUFFIXES = [
     ".webp",
     ".bmp",
     ".gif",
+    ".avif",
     ".heic",
     ".heif",
     ".npy",
@@ -143,24 +157,40 @@ def natural_order(path: Path) -> list[tuple[str, int]]:
 
 
 def _read_frames(paths: list[Path], reading: Reading) -> Picture:
-    if len(paths) == 1:
-        return _read_file(paths[0], reading)
-    spacing = None
-    if all(_reader_of(path) == ("medical", "read_dicom") for path in paths):
-        with naming(paths[0].parent):
-            paths, spacing = import_module("kzengine.files.medical").slice_order(paths)
+    with naming(paths[0] if len(paths) == 1 else paths[0].parent):
+        readers = {_reader_of(path) for path in paths}
+        if len(paths) > 1 and readers == {("dicom", "read_dicom")}:
+            picture: Picture = import_module("kzengine.files.dicom").read_series(paths)
+            return picture
+    if len(paths) > 1 and readers == {("tiff", "read_tiff")}:
+        paths = _one_of_each_set(paths)
     first = _read_file(paths[0], reading)
-    with naming(paths[0].parent):
+    if len(paths) == 1:
+        return first
+    try:
         check_size(1, 1, first.pixels.nbytes * len(paths))
+    except ValueError as error:
+        raise NotFrames(f"cannot read {paths[0].parent} as frames: {error}") from error
     parts = [first.pixels]
     for done, path in enumerate(paths[1:], 1):
         report("Reading frames", done / len(paths))
         parts.append(_read_file(path, reading).pixels)
-    if spacing and first.spacing:
-        first = replace(first, spacing=(*first.spacing[:2], spacing))
+        check_same_size([parts[0], parts[-1]], [paths[0].name, path.name])
     return replace(
         first, pixels=join_frames(parts, [path.name for path in paths]), stack=()
     )
+
+
+def _one_of_each_set(paths: list[Path]) -> list[Path]:
+    """Any file of an OME set gives all of its planes."""
+    kept = []
+    covered: set[Path] = set()
+    for path in paths:
+        if path.resolve() not in covered:
+            kept.append(path)
+            with naming(path):
+                covered |= import_module("kzengine.files.tiff").companions(path)
+    return kept
 
 
 def _read_file(path: Path, reading: Reading) -> Picture:
@@ -187,7 +217,15 @@ def _read_file(path: Path, reading: Reading) -> Picture:
         )
 
 
+def refuse_raw(path: Path, reading: Reading) -> Picture:
+    raise ValueError(RAW)
+
+
 def _reader_of(path: Path) -> tuple[str, str] | None:
+    if path.exists() and not path.is_file() and not path.is_dir():
+        raise ValueError(
+            "it is a pipe or a device, and not a regular file; save it first"
+        )
     with path.open("rb") as file:
         start = file.read(352)
     return next(
@@ -202,36 +240,3 @@ def _reader_of(path: Path) -> tuple[str, str] | None:
 
 def is_picture(path: Path) -> bool:
     return _reader_of(path) is not None
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Turns whatever a library raises on a bad file into one line that names the file
-    and the cause.
-    """
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except Cancelled:
-        raise
-    except Ambiguous as error:
-        raise Ambiguous(
-            f"cannot read {path}: {error}", error.option, error.choices
-        ) from error
-    except Exception as error:  # decoders raise all kinds
-        cause = (
-            " ".join(str(getattr(error, "strerror", None) or error).split())
-            or type(error).__name__
-        )
-        if (
-            isinstance(error, OSError)
-            and error.errno
-            and type(error).__module__ == "builtins"
-        ):
-            raise type(error)(f"cannot read {path}: {cause}") from error
-        cause = (
-            cause
-            if type(error) is ValueError
-            else f"it is damaged or cut short ({cause})"
-        )
-        raise ValueError(f"cannot read {path}: {cause}") from error

@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
 _IGNORED = re.compile(
     r"[][]|#(?![¡¿]?[A-ZÀ-Ý/]+0?(?:[!?]|\s*[,;|\t\"]|\s+[-+.\d])|N/A).*|^\s*%.*"
 )
+_WRAPPER = re.compile(r"^\s*(np\.)?array\(|(?<=\])(,\s*dtype=\w+)?\)\s*$")
 _NUMBER = re.compile(
     r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE
 )
@@ -34,8 +35,9 @@ def parse_table(data: bytes) -> Array:
         {0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None}
     )
     lines = [
-        (number, _IGNORED.sub(" ", line))
+        (number, _IGNORED.sub(" ", _WRAPPER.sub("", row)))
         for number, line in enumerate(text.splitlines(), 1)
+        for row in _rows_in(line)
     ]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
     while lines and re.search(
@@ -44,6 +46,8 @@ def parse_table(data: bytes) -> Array:
         if _is_a_row_with_a_slip(lines[0][1]):
             break
         lines.pop(0)
+    if lines and re.fullmatch(r"\s*,0(,\d+)+\s*", lines[0][1]):  # pandas' header
+        lines = [(number, line.partition(",")[2]) for number, line in lines[1:]]
     if not lines:
         raise ValueError("it holds neither a picture nor a table of numbers")
     separator = _separator([line for _, line in lines])
@@ -51,6 +55,8 @@ def parse_table(data: bytes) -> Array:
     used = sorted(
         {column for _, cells in rows for column, cell in enumerate(cells) if cell}
     )
+    if _has_row_names(rows, used, [line for _, line in lines]):
+        used.pop(0)
     table = np.array(
         [[_number(number, cells, column) for column in used] for number, cells in rows]
     )
@@ -62,6 +68,39 @@ def parse_table(data: bytes) -> Array:
     ):
         raise ValueError(f"line {rows[0][0]} looks like column numbers; remove it")
     return table
+
+
+def _rows_in(line: str) -> list[str]:
+    """Python writes [[a, b], [c, d]] on one line, and MATLAB [a b; c d]."""
+    if re.search(r"\]\s*[,;]?\s*\[", line):
+        return re.split(r"\]\s*[,;]?\s*\[", line)
+    inside = re.fullmatch(r"\s*(?:\w+\s*=\s*)?\[([^][]*;[^][]*)\];?\s*", line)
+    return inside[1].split(";") if inside else [line]
+
+
+def _has_row_names(
+    rows: list[tuple[int, list[str]]], used: list[int], lines: list[str]
+) -> bool:
+    """Whether the first column counts the rows, as R and pandas write it."""
+    if len(rows) < 2 or len(used) < 2:
+        return False
+    first = [cells[used[0]] if len(cells) > used[0] else "" for _, cells in rows]
+    if first not in (
+        [str(start + index) for index in range(len(rows))] for start in (0, 1)
+    ):
+        return False
+    rest = [cell for _, cells in rows for cell in cells[used[0] + 1 :] if cell]
+    are_quoted = all(
+        line.lstrip().startswith('"') and line.count('"') == 2 for line in lines
+    )
+    if are_quoted or all(re.search(r"[.,]", cell) for cell in rest):
+        return True
+    if len(rows) > 2 and len(used) == len(rows) + 1:
+        raise ValueError(
+            "its first column looks like an index of row numbers; remove it, or "
+            "write it with decimal points"
+        )
+    return False
 
 
 def _is_a_row_with_a_slip(line: str) -> bool:

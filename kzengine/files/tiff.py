@@ -1,8 +1,7 @@
-"""TIFF: pages, OME and ImageJ hyperstacks, and its many colour models."""
+"""Reading TIFF: pages, OME and ImageJ hyperstacks, and its many colour models."""
 
-import math
+import re
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,10 @@ from PIL import Image, TiffImagePlugin
 from tifffile import PHOTOMETRIC
 
 from kzengine.arrays import Array
-from kzengine.files import photos
+from kzengine.files import metadata, photos
 from kzengine.files.picture import (
     ORIENTATION,
+    RAW,
     Picture,
     Reading,
     check_size,
@@ -33,7 +33,24 @@ _MILLIMETRES = {
     "cm": 10.0,
     "m": 1e3,
 }
-_DESCRIPTIVE = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
+DESCRIPTIVE = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
+XMP_TAG = 700
+IPTC_TAG = 33723
+NODATA_TAG = 42113
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
+_FIRST_PRIVATE_TAG = 32768
+# The layout of the file, a preview, or what another field holds.
+_ACCOUNTED_FOR = {33432, 34377, 34665, 34675, 34853, IPTC_TAG, NODATA_TAG, *_GEO_TAGS}
+_DNG_VERSION = 50706
+_SECONDS = {
+    "s": 1.0,
+    "sec": 1.0,
+    "ms": 1e-3,
+    "µs": 1e-6,
+    "min": 60.0,
+    "h": 3600.0,
+    "hr": 3600.0,
+}
 _EXIF_DIRECTORIES = (0x8769, 0x8825)
 _INTEROPERABILITY = 0xA005
 
@@ -45,6 +62,7 @@ def read_tiff(path: Path, reading: Reading) -> Picture:
         ] or file.series
         if not series:
             raise ValueError("it is damaged or cut short (no page can be found)")
+        _refuse_raw(file)
         for one in series:
             check_size(
                 one.keyframe.imagelength,
@@ -89,7 +107,97 @@ def read_tiff(path: Path, reading: Reading) -> Picture:
             spacing=_spacing(file, page),
             stack=stack,
             notes=tuple(dict.fromkeys(notes)),
+            alpha=False
+            if pixels.shape[3] in (2, 4) and not any(page.extrasamples or [1])
+            else None,
+            extras=_extras(file, page),
         )
+
+
+def companions(path: Path) -> set[Path]:
+    """The files that reading this one reads too, as OME's sets have."""
+    with tifffile.TiffFile(path) as file:
+        if not file.is_ome:
+            return set()
+        pages: list[Any] = [
+            page for series in file.series for page in series.pages if page
+        ]
+        return {Path(page.parent.filehandle.path).resolve() for page in pages}
+
+
+def _refuse_raw(file: tifffile.TiffFile) -> None:
+    first = file.pages.first
+    models = {
+        page.photometric
+        for page in (first, *(first.pages or ()))
+        if isinstance(page, tifffile.TiffPage)
+    }
+    if _DNG_VERSION in first.tags or models & {PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW}:
+        raise ValueError(RAW)
+
+
+def _extras(file: tifffile.TiffFile, page: Any) -> dict[str, Any]:
+    tags = page.tags
+    found: dict[str, Any] = {}
+    for name, number in ((metadata.XMP, XMP_TAG), (metadata.IPTC, IPTC_TAG)):
+        if number in tags:
+            file.filehandle.seek(tags[number].valueoffset)
+            found[name] = file.filehandle.read(tags[number].valuebytecount)
+    if NODATA_TAG in tags:
+        found[metadata.NODATA] = str(tags[NODATA_TAG].value)
+    if geo := [tags[number] for number in _GEO_TAGS if number in tags]:
+        found[metadata.GEO] = [
+            [
+                tag.code,
+                int(tag.dtype),
+                tag.count,
+                np.asarray(tag.value).ravel().tolist() if tag.dtype != 2 else tag.value,
+            ]
+            for tag in geo
+        ]
+    if page.bitspersample in range(9, 16) and page.dtype == np.uint16:
+        found[metadata.DEPTH] = page.bitspersample
+    if page.description and not (file.is_ome or file.is_imagej or file.is_shaped):
+        found[metadata.DESCRIPTION] = page.description
+    with suppress(KeyError, ValueError, TypeError):
+        found[metadata.INTERVAL] = _interval(file)
+    with suppress(KeyError, ValueError, TypeError):
+        found |= _optics(file)
+    for tag in tags:
+        if tag.code >= _FIRST_PRIVATE_TAG and tag.code not in _ACCOUNTED_FOR:
+            found[f"the tag {tag.name}"] = None
+    return found
+
+
+def _ome_pixels(file: tifffile.TiffFile) -> dict[str, Any]:
+    image = tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]
+    return dict((image[0] if isinstance(image, list) else image)["Pixels"])
+
+
+def _interval(file: tifffile.TiffFile) -> float:
+    if file.is_ome:
+        sizes = _ome_pixels(file)
+        return (
+            float(sizes["TimeIncrement"])
+            * _SECONDS[sizes.get("TimeIncrementUnit", "s")]
+        )
+    imagej = file.imagej_metadata or {}
+    return float(imagej["finterval"]) * _SECONDS[imagej.get("tunit", "sec")]
+
+
+def _optics(file: tifffile.TiffFile) -> dict[str, Any]:
+    def values(attribute: str) -> list[float]:
+        return [
+            float(text)
+            for text in re.findall(rf'\b{attribute}="([^"]+)"', file.ome_metadata or "")
+        ]
+
+    optics = {
+        "aperture": values("LensNA"),
+        "wavelengths": values("EmissionWavelength"),
+        "index": values("RefractiveIndex"),
+    }
+    return {metadata.OPTICS: optics} if any(optics.values()) else {}
 
 
 def _check_complete(series: list[Any], size: int) -> None:
@@ -177,8 +285,7 @@ def _dpi(page: Any) -> tuple[float, float] | None:
 def _spacing(file: tifffile.TiffFile, page: Any) -> tuple[float, float, float] | None:
     with suppress(KeyError, ValueError, TypeError, ZeroDivisionError):
         if file.ome_metadata:
-            image = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]
-            sizes = (image[0] if isinstance(image, list) else image)["Pixels"]
+            sizes = _ome_pixels(file)
             sizes.setdefault("PhysicalSizeZ", 1)
             x, y, z = (
                 sizes[f"PhysicalSize{a}"]
@@ -199,16 +306,19 @@ def _spacing(file: tifffile.TiffFile, page: Any) -> tuple[float, float, float] |
 def _exif(path: Path) -> bytes | None:
     # Pillow reads fewer layouts.
     with suppress(Exception), TiffImagePlugin.TiffImageFile(path) as image:
-        return _describing(image.getexif())
+        return describing(image.getexif())
     return None
 
 
-def _describing(tags: Image.Exif) -> bytes | None:
+def describing(tags: Image.Exif, more: dict[int, Any] | None = None) -> bytes | None:
     """The tags that describe the photograph, without those that describe some file's
     layout.
     """
     kept = Image.Exif()
-    kept.update({tag: tags[tag] for tag in _DESCRIPTIVE if tag in tags})
+    for tag in (tag for tag in DESCRIPTIVE if tag in tags):
+        # As bytes, or Pillow would write ? for all but ASCII.
+        kept[tag] = str(tags[tag]).encode("latin-1", "replace")
+    kept.update(more or {})
     for directory in (tag for tag in _EXIF_DIRECTORIES if tag in tags):
         kept[directory] = {
             tag: value
@@ -216,100 +326,3 @@ def _describing(tags: Image.Exif) -> bytes | None:
             if tag != _INTEROPERABILITY
         }
     return kept.tobytes() if kept else None
-
-
-def write_tiff(path: Path, picture: Picture) -> list[str]:
-    pixels = picture.pixels
-    channels = picture.pixels.shape[3]
-    if pixels.dtype == bool:
-        pixels = pixels * np.uint8(255)
-    plain = not (picture.stack or picture.spacing)
-    # Only Pillow can write the EXIF directories, and only for the types that it knows.
-    if (
-        picture.exif
-        and plain
-        and len(pixels) == 1
-        and pixels.dtype == np.uint8
-        and channels <= 4
-    ):
-        with suppress(ValueError, TypeError, RuntimeError, SyntaxError):
-            tags = Image.Exif()
-            tags.load(picture.exif)
-            options = photos.pillow_options(replace(picture, exif=_describing(tags)))
-            photos.to_pillow(pixels[0]).save(path, "TIFF", **options)
-            return []
-    options = {
-        "photometric": "rgb" if channels in (3, 4) else "minisblack",
-        "iccprofile": picture.icc,
-    }
-    if channels > 1:
-        options |= {
-            "planarconfig": "contig",
-            "extrasamples": ["unassalpha"] if channels in (2, 4) else None,
-        }
-    if picture.dpi:
-        options |= {"resolution": picture.dpi, "resolutionunit": "inch"}
-    pixels = pixels[..., 0] if channels == 1 else pixels
-    if plain:
-        options |= {"metadata": None, "ome": False}
-    else:
-        stack = picture.stack or (("Z", len(pixels)),)
-        pixels = pixels.reshape(*(count for _, count in stack), *pixels.shape[1:])
-        options |= _hyperstack_options(
-            picture, "".join(axis for axis, _ in stack), pixels.dtype
-        )
-    options.setdefault("compression", "zlib")
-    tifffile.imwrite(
-        path,
-        pixels,
-        bigtiff=pixels.nbytes > 2**31,
-        extratags=_descriptive_tags(picture),
-        **options,
-    )
-    return [
-        "Of the EXIF data, this kind of TIFF keeps only camera, date, artist and "
-        "copyright."
-    ] * bool(picture.exif)
-
-
-def _descriptive_tags(picture: Picture) -> list[Any]:
-    tags = Image.Exif()
-    with suppress(Exception):
-        tags.load(picture.exif or b"")
-    return [
-        (tag, "s", 0, str(tags[tag]).encode("ascii", "replace"), True)
-        for tag in _DESCRIPTIVE
-        if tag in tags
-    ]
-
-
-def _hyperstack_options(picture: Picture, axes: str, dtype: np.dtype) -> dict[str, Any]:
-    """ImageJ's layout where that can hold the stack, since the most programs read it,
-    and otherwise OME's.
-    """
-    channels = picture.pixels.shape[3]
-    metadata: dict[str, Any] = {"axes": axes + "YX" + "S" * (channels > 1)}
-    in_order = axes == "".join(axis for axis in "TZC" if axis in axes)
-    if (
-        in_order
-        and not picture.dpi
-        and channels == 1
-        and dtype.name in ("uint8", "uint16", "float32")
-    ):
-        options = {
-            "imagej": True,
-            "ome": False,
-            "metadata": metadata,
-            "compression": None,
-        }
-        if picture.spacing and all(0 < size < math.inf for size in picture.spacing):
-            across, down, deep = (1000 * size for size in picture.spacing)
-            metadata |= {"unit": "um", "spacing": deep}
-            options["resolution"] = (1 / across, 1 / down)
-        return options
-    for axis, size in zip("XYZ", picture.spacing or (), strict=False):
-        metadata[f"PhysicalSize{axis}"] = 1000 * size
-    return {
-        "ome": dtype.name not in ("int64", "uint64", "float16"),
-        "metadata": metadata,
-    }

@@ -1,12 +1,40 @@
-"""Common video in, MP4 out."""
+"""Common video in, MP4 out, to play as it did: in its colours, shape, timing and
+sound.
+"""
 
+import io
+from contextlib import ExitStack
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from kzengine.files.picture import Picture, Reading, check_size, extra, with_channels
+from kzengine.files import metadata
+from kzengine.files.picture import (
+    Picture,
+    Reading,
+    check_size,
+    extra,
+    frame_seconds,
+    with_channels,
+)
 from kzengine.progress import checkpoint, report
+
+# FFmpeg's numbers, and for each matrix the name that its scaler has for it.
+_UNSPECIFIED = 2
+_BT709 = 1
+_BT601 = 6
+_MATRICES = {
+    _BT709: "ITU709",
+    5: "ITU601",
+    _BT601: "ITU601",
+    7: "SMPTE240M",
+    9: "BT2020",
+}
+_HDR_CURVES = {16: "PQ", 18: "HLG"}
+_TICK = Fraction(1, 90_000)
 
 
 def read_video(path: Path, reading: Reading) -> Picture:
@@ -21,41 +49,177 @@ def read_video(path: Path, reading: Reading) -> Picture:
             stream.height, stream.width, stream.height * stream.width * 3 * expected
         )
         frames: list[np.ndarray] = []
+        moments = []
         packets = 0
         for packet in container.demux(stream):
             packets += packet.size > 0
             for frame in packet.decode():
                 report("Reading frames", len(frames) / max(expected, len(frames) + 1))
-                deep = frame.format.components[0].bits > 8
-                pixels = frame.to_ndarray(format="rgb48le" if deep else "rgb24")
-                frames.append(
-                    np.rot90(pixels, round(getattr(frame, "rotation", 0) / 90))
-                )
+                turns = round(getattr(frame, "rotation", 0) / 90)
+                matrix = _matrix(av, frame.colorspace, frame.height)
+                frames.append(np.rot90(_rgb(frame, matrix), turns))
+                moments.append(frame.time)
                 # A header may understate.
-                check_size(frame.height, frame.width, pixels.nbytes * len(frames))
-        if not frames or packets < 0.9 * stream.frames:
+                check_size(frame.height, frame.width, frames[0].nbytes * len(frames))
+        # An AVI's count includes the frames that its recorder skipped.
+        is_avi = container.format.name == "avi" and frames and moments[-1] is not None
+        reached = 1 + moments[-1] / stream.time_base if is_avi else packets
+        if not frames or reached < 0.9 * stream.frames:
             raise ValueError("it is cut short")
-    return Picture(np.stack(frames), fps=fps)
+        extras = _timing(moments, fps) | _looks(stream, turns)
+        if container.streams.subtitles:
+            extras["the subtitles"] = None
+        has_sound = bool(container.streams.audio)
+    if has_sound:
+        extras[metadata.SOUND] = _sound(av, path, moments[0] or 0.0)
+    return Picture(np.stack(frames), fps=fps, extras=extras)
 
 
-def write_mp4(path: Path, picture: Picture) -> list[str]:
+def _matrix(av: Any, tagged: int, height: int) -> int:
+    """Without a tag, what players assume."""
+    if hasattr(av.video.reformatter.Colorspace, _MATRICES.get(tagged, "")):
+        return tagged
+    return _BT709 if height >= 720 else _BT601
+
+
+def _rgb(frame: Any, matrix: int) -> np.ndarray:
+    is_deep = frame.format.components[0].bits > 8
+    converted = frame.reformat(
+        format="rgb48le" if is_deep else "rgb24",
+        src_colorspace=_MATRICES[matrix],
+        src_color_range=frame.color_range,
+        dst_color_range="JPEG",
+    )
+    return np.asarray(converted.to_ndarray())
+
+
+def _timing(moments: list[float | None], fps: float) -> dict[str, Any]:
+    if None in moments or len(moments) < 2:
+        return {}
+    seconds = np.diff(np.array(moments, float))
+    # Some containers count only thousandths.
+    if seconds.min() <= 0 or np.allclose(seconds, 1 / fps, atol=0.0011):
+        return {}
+    return {metadata.TIMING: [*seconds.tolist(), float(seconds[-1])]}
+
+
+def _looks(stream: Any, turns: int) -> dict[str, Any]:
+    codec = stream.codec_context
+    found: dict[str, Any] = {}
+    if {codec.color_primaries, codec.color_trc} != {_UNSPECIFIED}:
+        found[metadata.VIDEO_COLOURS] = [
+            int(codec.colorspace),
+            int(codec.color_primaries),
+            int(codec.color_trc),
+        ]
+    shape = stream.sample_aspect_ratio
+    if shape and shape != 1:
+        found[metadata.PIXEL_SHAPE] = [shape.numerator, shape.denominator][
+            :: -1 if turns % 2 else 1
+        ]
+    return found
+
+
+def _sound(av: Any, path: Path, start: float) -> bytes | None:
+    """The tracks as they are coded, timed from the first frame.
+
+    None if MP4 cannot hold them.
+    """
+    kept = io.BytesIO()
+    try:
+        with (
+            path.open("rb") as file,
+            av.open(file) as source,
+            av.open(kept, "w", format="mp4") as target,
+        ):
+            _copy_tracks(source, target, _tracks_like(source, target), start)
+    except (ValueError, av.FFmpegError):
+        return None
+    return kept.getvalue()
+
+
+def _tracks_like(source: Any, target: Any) -> dict[int, Any]:
+    return {
+        track.index: target.add_stream_from_template(track)
+        for track in source.streams.audio
+    }
+
+
+def _copy_tracks(
+    source: Any, target: Any, tracks: dict[int, Any], start: float = 0.0
+) -> None:
+    for packet in source.demux(source.streams.audio):
+        checkpoint()
+        if packet.dts is not None:
+            shift = round(start / packet.time_base)
+            packet.dts -= shift
+            packet.pts = packet.dts if packet.pts is None else packet.pts - shift
+            packet.stream = tracks[packet.stream.index]
+            target.mux(packet)
+
+
+def write_mp4(file: BinaryIO, picture: Picture) -> list[str]:
     av = extra("av", "Video")
     _, height, width, _ = picture.pixels.shape
-    with path.open("wb") as file, av.open(file, "w", format="mp4") as container:
+    extras = picture.extras
+    matrix, primaries, curve = extras.get(metadata.VIDEO_COLOURS, [_UNSPECIFIED] * 3)
+    matrix = _matrix(av, matrix, height)
+    with ExitStack() as opened:
+        container = opened.enter_context(av.open(file, "w", format="mp4"))
         rate = Fraction(picture.fps or 10).limit_denominator(1001)
-        stream = container.add_stream("libx264", rate, {"crf": "14", "preset": "fast"})
-        stream.height = height + height % 2
-        stream.width = width + width % 2
-        stream.pix_fmt = "yuv420p"
-        for frame in picture.pixels:
+        # Frames that are coded out of order would upset an uneven timing.
+        stream = container.add_stream(
+            "libx264", rate, {"crf": "14", "preset": "fast", "bf": "0"}
+        )
+        codec = stream.codec_context
+        codec.height = height + height % 2
+        codec.width = width + width % 2
+        codec.pix_fmt = "yuv420p"
+        codec.time_base = stream.time_base = _TICK
+        codec.colorspace = matrix
+        codec.color_primaries = primaries
+        codec.color_trc = curve
+        codec.color_range = 1
+        if metadata.PIXEL_SHAPE in extras:
+            codec.sample_aspect_ratio = Fraction(*extras[metadata.PIXEL_SHAPE])
+        if metadata.SOUND in extras:
+            sound = opened.enter_context(av.open(io.BytesIO(extras[metadata.SOUND])))
+            tracks = _tracks_like(sound, container)
+        ticks = (
+            np.rint(np.cumsum([0, *frame_seconds(picture)]) / float(_TICK))
+            .astype(int)
+            .tolist()
+        )
+        lengths = {start: stop - start for start, stop in pairwise(ticks)}
+
+        def encode(frame: Any) -> None:
+            for packet in stream.encode(frame):
+                packet.duration = lengths.get(packet.pts, 0)
+                container.mux(packet)
+
+        for pixels, tick in zip(picture.pixels, ticks, strict=False):
             checkpoint()
             even = np.pad(
-                with_channels(frame[None], True, False)[0],
+                with_channels(pixels[None], True, False)[0],
                 ((0, height % 2), (0, width % 2), (0, 0)),
                 "edge",
             )
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(even, "rgb24")))
-        container.mux(stream.encode())
-    return ["MP4 needs even sides, so the last row or column was repeated."] * (
-        height % 2 or width % 2
-    )
+            frame = av.VideoFrame.from_ndarray(even, "rgb24").reformat(
+                format="yuv420p",
+                dst_colorspace=_MATRICES[matrix],
+                dst_color_range="MPEG",
+            )
+            frame.pts = tick
+            frame.time_base = _TICK
+            encode(frame)
+        encode(None)
+        if metadata.SOUND in extras:
+            _copy_tracks(sound, container, tracks)
+    notes = []
+    if height % 2 or width % 2:
+        notes.append("MP4 needs even sides, so the last row or column was repeated.")
+    if curve in _HDR_CURVES:
+        notes.append(
+            f"The {_HDR_CURVES[curve]} curve is kept, but 8 bits may show bands in HDR."
+        )
+    return notes

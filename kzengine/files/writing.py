@@ -4,22 +4,30 @@ what it cannot.
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.files.atomic import AnyPath, replacing
+from kzengine.files.atomic import AnyPath, checked, replacing
 from kzengine.files.fitting import fit_to_format
 from kzengine.files.formats import format_of, paths_written
 from kzengine.files.picture import Picture
 from kzengine.imaging.normalized import as_stack
 from kzengine.progress import checkpoint
+from kzengine.settings import Parameter
+
+QUALITY = Parameter("quality", "Quality", "Of a JPEG, from 1 to 100.", int, 1, most=100)
 
 
 def write(
-    path: AnyPath, picture: Picture | ArrayLike, frames: bool = False
+    path: AnyPath,
+    picture: Picture | ArrayLike,
+    frames: bool = False,
+    *,
+    quality: int = 95,
 ) -> list[str]:
     """Save a picture. A failure leaves an older file whole.
 
@@ -32,13 +40,17 @@ def write(
         An array is (H, W) or (H, W, C).
     frames : bool, default False
         Whether an array has a leading axis of frames.
+    quality : int, default 95
+        Of a JPEG, from 1 to 100.
 
     Returns
     -------
     list of str
         A sentence for each thing that the format could not hold.
     """
-    path, kind = Path(path), format_of(path)
+    kind = format_of(path)
+    path = Path(path)
+    quality = QUALITY.check(quality)
     if isinstance(picture, Picture):
         picture = replace(
             picture,
@@ -54,6 +66,8 @@ def write(
     save = getattr(
         import_module(f"kzengine.files.{kind.module}"), f"write_{kind.name.lower()}"
     )
+    if kind.name == "JPEG":
+        save = partial(save, quality=quality)
     paths = paths_written(path, len(picture.pixels))
     # A series, too, appears only once all of it is written.
     with ExitStack() as renames:
@@ -64,7 +78,8 @@ def write(
                 if len(paths) == 1
                 else replace(picture, pixels=picture.pixels[index : index + 1])
             )
-            notes += save(renames.enter_context(replacing(target)), part) or []
+            with checked(renames.enter_context(replacing(target))) as file:
+                notes += save(file, part) or []
     if len(paths) > 1:
         notes.append(
             f"{kind.name} holds one frame, so they were saved as {paths[0].name} to "

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from kzengine.arrays import Array
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import Blur
@@ -21,7 +23,46 @@ class EstimatedBlur:
     """
 
 
-AnyBlur = Blur | Array | EstimatedBlur
+@dataclass(frozen=True, eq=False)
+class StackBlur:
+    """A blur that spreads across slices, or differs between channels."""
+
+    kernels: Array
+    """(slices, height, width, channels). One channel serves all."""
+    stack: tuple[tuple[str, int], ...] = ()
+    """The axes that the picture's frames came from, as in `Picture`."""
+
+    def volumes(self, frames: int) -> list[tuple[slice, int]]:
+        """The frames of each volume, and its channel if channels are among the
+        frames.
+        """
+        axes = [axis for axis, _ in self.stack]
+        if axes in ([], ["Z"]) or (
+            len(axes) == 1 and axes != ["C"] and len(self.kernels) > 1
+        ):
+            return [(slice(None), 0)]
+        numbers = np.arange(frames).reshape([count for _, count in self.stack])
+        if "Z" not in axes:
+            numbers = numbers[..., None]
+            axes.append("Z")
+        numbers = np.moveaxis(numbers, axes.index("Z"), -1)
+        axes.remove("Z")
+        found = []
+        for place in np.ndindex(numbers.shape[:-1]):
+            own = numbers[place]
+            step = int(own[1] - own[0]) if len(own) > 1 else 1
+            channel = place[axes.index("C")] if "C" in axes else 0
+            found.append((slice(int(own[0]), int(own[-1]) + 1, step), channel))
+        return found
+
+    def of_channel(self, channel: int) -> "StackBlur":
+        count = self.kernels.shape[3]
+        if 1 < count <= channel:
+            raise ValueError(f"psf has {count} channels, but the picture has more")
+        return StackBlur(self.kernels[..., [min(channel, count - 1)]])
+
+
+AnyBlur = Blur | Array | EstimatedBlur | StackBlur
 BlurModel = Array | CameraShake
 
 
@@ -32,11 +73,16 @@ def shape_of(blur: Any) -> Any:
 
 def model_of(blur: Any) -> BlurModel:
     shape = shape_of(blur)
+    if isinstance(shape, StackBlur):
+        return shape.kernels.sum(axis=(0, 3))
     return shape.kernel() if isinstance(shape, Blur) else shape
 
 
 def kernel_of(blur: Any) -> Array:
-    """If the blur varies, that in the middle of the picture."""
+    """If the blur varies, that in the middle of the picture.
+
+    Of a stack's, the sum of its slices.
+    """
     model = model_of(blur)
     return model.kernel_at(*model.centre) if isinstance(model, CameraShake) else model
 
@@ -55,4 +101,6 @@ def describe(blur: AnyBlur) -> str:
     shape = shape_of(blur)
     if isinstance(shape, CameraShake):
         return "turning camera"
+    if isinstance(shape, StackBlur):
+        return f"PSF of {len(shape.kernels)} slices"
     return str(shape) if isinstance(shape, Blur) else f"kernel of {max(shape.shape)} px"

@@ -111,8 +111,8 @@ def _blocks(source: NormalizedImage, most: int) -> Array:
 
     grid = windows(source.colour).shape[:3]
     places = np.unravel_index(spread(int(np.prod(grid)), most), grid)
-    if source.mask is not None:
-        is_whole = ~windows(source.mask)[places].any(axis=(1, 2))
+    for missing in (one for one in (source.mask, source.gaps) if one is not None):
+        is_whole = ~windows(missing)[places].any(axis=(1, 2))
         places = tuple(axis[is_whole] for axis in places)
     blocks = np.moveaxis(
         source.to_unit(np.moveaxis(windows(source.colour)[places], 1, 3)), 3, 1

@@ -159,14 +159,16 @@ def trimmed(kernel: Array) -> Array:
     ]
 
 
-def resized(kernel: Array, factor: float) -> Array:
-    """The same blur for a picture that is `factor` times as large.
+def resized(kernel: Array, factors: float | tuple[float, ...]) -> Array:
+    """The same blur for a picture that is so many times as large, along all axes or
+    each.
 
     Its sides are odd, and its centre stays.
     """
-    if abs(factor - 1) < 1e-6:
-        return kernel
-    for axis, side in enumerate(kernel.shape):
+    for axis, factor in enumerate(np.broadcast_to(factors, kernel.ndim).tolist()):
+        if abs(factor - 1) < 1e-6:
+            continue
+        side = kernel.shape[axis]
         half = math.ceil(side // 2 * factor)
         distances = (
             np.arange(-half, half + 1)[:, None] - (np.arange(side) - side // 2) * factor

@@ -37,7 +37,7 @@ def estimate_noise(source: NormalizedImage, kernel: Array | None = None) -> floa
     windows = _windows(source, 256 if is_wide else 128)
     side = windows.shape[1]
     channels = source.shape[3]
-    fine = _finest_detail(windows, channels**0.5)
+    fine = _finest_detail(windows, source.extremes[1] * channels**0.5)
     camera = measure_noise(source, _CAMERA_BLOCKS)
     if camera is not None and camera.evenness > _EVEN:
         # The finest detail misses a camera's noise, which is spread over neighbouring

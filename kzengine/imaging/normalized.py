@@ -3,18 +3,35 @@ out.
 """
 
 from copy import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array, numeric_array
+from kzengine.imaging import scale
 from kzengine.imaging.tiles import Tile, strips
 from kzengine.progress import checkpoint
 
 
+def by_its_meaning(image: Any) -> Any:
+    """A Pillow picture as grey or RGB: its bare array would hold palette indices or
+    inks.
+    """
+    if not hasattr(image, "getbands") or image.mode.partition(";")[0] in (
+        "1",
+        "L",
+        "LA",
+        "I",
+        "F",
+    ):
+        return image
+    return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+
+
 def as_stack(name: str, image: ArrayLike, frames: bool) -> Array:
     """A view of `image` as (frames, height, width, channels)."""
-    array = numeric_array(name, image)
+    array = numeric_array(name, by_its_meaning(image))
     if array.ndim - frames not in (2, 3):
         shapes = (
             "(frames, H, W) or (frames, H, W, C)"
@@ -29,6 +46,19 @@ def as_stack(name: str, image: ArrayLike, frames: bool) -> Array:
 def colour_count(channels: int) -> int:
     """The last of two or four channels is alpha."""
     return channels - (channels in (2, 4))
+
+
+def has_alpha(pixels: Array, said: bool | None = None) -> bool:
+    """As `said`, or else unless the values of the last of two or four channels rule it
+    out.
+    """
+    if pixels.shape[3] not in (2, 4) or said is False:
+        return False
+    if said or pixels.dtype.kind in "bu":
+        return True
+    values = pixels[..., -1][np.isfinite(pixels[..., -1])]
+    is_scaled = values.max(initial=0) <= 1 or not np.any(values % 1)
+    return bool(values.min(initial=0) >= 0 and is_scaled)
 
 
 def opaque(alpha: Array) -> float:
@@ -63,8 +93,14 @@ class NormalizedImage:
     """
 
     def __init__(
-        self, image: ArrayLike, frames: bool, mask: ArrayLike | None = None
+        self,
+        image: ArrayLike,
+        frames: bool,
+        mask: ArrayLike | None = None,
+        gaps: Array | None = None,
     ) -> None:
+        self.gaps = gaps
+        """The pixels that hold a stand-in for a missing value, and are no evidence."""
         self.pixels = as_stack("image", image, frames)
         self.given_shape = np.shape(image)
         if self.pixels.shape[3] > 32:
@@ -75,24 +111,32 @@ class NormalizedImage:
         self.colour = self.pixels[..., : colour_count(self.pixels.shape[3])]
         self.shape = self.colour.shape
         self.mask = (
-            None if mask is None else _as_mask(mask, self.shape[:3], self.given_shape)
+            None if mask is None else as_mask(mask, self.shape[:3], self.given_shape)
         )
         low, high = (0, 255) if self.pixels.dtype == np.uint8 else self._known_range()
-        self.bounded = self.pixels.dtype == np.uint8 or (
-            self.pixels.dtype.kind in "bf" and low >= 0 and high <= 1
-        )
+        self.bounded = scale.is_photographic(np.array([low, high]), self.pixels.dtype)
         """Whether black and white are fixed by the type, rather than taken from the
         values.
         """
         self.non_negative = low >= 0
+        extremes = np.array([low, high], float)
         if self.bounded:
             self._offset = 0.0
             self._scale = 255.0 if self.pixels.dtype == np.uint8 else 1.0
         else:
+            low, high = scale.without_outliers(
+                scale.sample(self.colour, self.mask), *extremes.tolist()
+            )
             self._offset = float(low)
             self._scale = float(high) - float(low) or 1.0
         if not np.isfinite(self._scale):
             raise ValueError("image spans a range too wide for 64-bit floats")
+        self.extremes = (
+            (0.0, 1.0)
+            if self.bounded
+            else tuple(self.to_unit(extremes, float).tolist())
+        )
+        """The darkest and the brightest value, which outliers take past 0 and 1."""
 
     def part(self, frames: slice) -> "NormalizedImage":
         """Some of the frames, with the black and white of all of them."""
@@ -102,6 +146,7 @@ class NormalizedImage:
         part.given_shape = part.pixels.shape
         part.shape = part.colour.shape
         part.mask = None if self.mask is None else self.mask[frames]
+        part.gaps = None if self.gaps is None else self.gaps[frames]
         return part
 
     def pieces(self) -> list[Tile]:
@@ -197,28 +242,31 @@ class NormalizedImage:
                     bad += values.size - int(np.count_nonzero(np.isfinite(values)))
         if bad:
             where = "" if self.mask is None else " outside the mask"
-            raise ValueError(
-                f"image holds {bad} NaN or infinite values{where}; mask and inpaint "
-                "them first"
-            )
+            raise ValueError(f"image holds {bad} NaN or infinite values{where}")
         return min(lows), max(highs)
 
 
-def _as_mask(
+def as_mask(
     mask: ArrayLike, shape: tuple[int, ...], image_shape: tuple[int, ...]
 ) -> Array:
-    given = numeric_array("mask", mask)
+    given = numeric_array("mask", by_its_meaning(mask))
     if given.dtype.kind == "f" and np.isnan(given).any():
         raise ValueError(
             "mask holds NaN; it must be true where a pixel is missing and false "
             "elsewhere"
         )
     missing = given.astype(bool, copy=False)
-    if missing.shape not in (shape, shape[1:], (1, *shape[1:])):
-        if missing.shape != image_shape:
+    layouts = (shape, shape[1:], (1, *shape[1:]))
+    if missing.shape not in layouts:
+        if missing.shape[:-1] not in layouts or (
+            missing.shape[-1] > 4 and missing.shape != image_shape
+        ):
             raise ValueError(
                 f"mask has shape {missing.shape} but image has shape {image_shape}"
             )
+        # Alpha that is the same everywhere marks nothing.
+        if missing.shape[-1] in (2, 4) and missing[..., -1].all():
+            missing = missing[..., :-1]
         missing = np.asarray(missing.any(axis=-1))
     if missing.all():
         raise ValueError(

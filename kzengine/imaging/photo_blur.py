@@ -5,12 +5,12 @@ there is noise.
 from collections.abc import Callable
 from copy import copy
 from itertools import product
+from typing import Protocol
 
 import numpy as np
 import scipy
 
 from kzengine.arrays import ALL, Array, Batch, inner, squared_norm
-from kzengine.imaging import srgb
 from kzengine.imaging.blur_tiles import BlurTiles
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.tiles import Tile, spread
@@ -25,12 +25,22 @@ _BATCH_STEPS = 8
 _REACH = 0.25
 
 
+class Curve(Protocol):
+    """Between light and the values that encode it."""
+
+    def to_linear(self, encoded: Array) -> Array: ...
+
+    def to_encoded(self, light: Array) -> Array: ...
+
+    def slope(self, encoded: Array) -> Array: ...
+
+
 class PhotoBlur(System):
     """One constraint a pixel column. X is (frames, channels, height, width), larger
     than the data by the kernel.
 
     A step is a block projection damped by γ, Hᵀ(HHᵀ + γ)⁻¹(B − HX), taken tile by tile.
-    In `linear_light`, X and B stay encoded, where noise is even, and H acts on the
+    Given a `curve`, X and B stay encoded, where noise is even, and H acts on the
     light that X stands for. `forward` and `adjoint` are those of H alone.
     """
 
@@ -39,7 +49,7 @@ class PhotoBlur(System):
         tiles: BlurTiles,
         source: NormalizedImage,
         edge_steps: int,
-        linear_light: bool = False,
+        curve: Curve | None = None,
     ) -> None:
         frames, height, width, channels = source.shape
         self.tiles = tiles
@@ -53,7 +63,7 @@ class PhotoBlur(System):
         self._source = source
         self._damping = 1.0
         self._edge_steps = edge_steps
-        self._linear_light = linear_light
+        self._curve = curve
         # The reported residual is that of a few windows, since all of it would cost a
         # third of a step.
         runs = [slice(frame, frame + 1) for frame in range(frames)]
@@ -138,18 +148,21 @@ class PhotoBlur(System):
     def _residual(self, x: Array, area: Tile, transfer: Array) -> tuple[Array, Array]:
         """B − HX, and where that is a constraint."""
         residual = self._source.read_planes(area)
-        known = residual < CLIPPED
+        known = residual < CLIPPED * self._source.extremes[1]
         for scene, plane in zip(
             self.tiles.scene_behind(x, area), residual, strict=True
         ):
-            if self._linear_light:
-                plane -= srgb.to_encoded(
-                    self._blurred(srgb.to_linear(scene), area, transfer)
+            if self._curve:
+                plane -= self._curve.to_encoded(
+                    self._blurred(self._curve.to_linear(scene), area, transfer)
                 )
             else:
                 plane -= self._blurred(scene, area, transfer)
         if not known.all():
             known |= residual > 0  # a clipped pixel only says "at least this bright"
+            residual *= known
+        if self._source.gaps is not None:
+            known &= ~self._source.gaps[area.index]
             residual *= known
         return residual, known
 
@@ -161,8 +174,8 @@ class PhotoBlur(System):
             return None
         transfer = self.tiles.transfer(tile, self.tiles.frame_shape(outer))
         residual, known = self._residual(x, outer, transfer)
-        if self._linear_light:
-            slopes = srgb.slope(self._source.read_planes(outer))
+        if self._curve:
+            slopes = self._curve.slope(self._source.read_planes(outer))
             residual *= slopes
         if chosen.all():
             # Between tiles the margin absorbs the error of taking what lies beyond as
@@ -189,13 +202,15 @@ class PhotoBlur(System):
                 strict=True,
             )
             steps = [stepsize * self._project_batch(*pair, transfer) for pair in planes]
-        if not self._linear_light:
+        if not self._curve:
             return steps
         # Back from light. The steeper of the two slopes keeps the step from
         # overshooting.
         top, left = self.tiles.border
         slopes = np.pad(slopes, ((0, 0), (top, top), (left, left)), "edge")
-        slopes = np.maximum(slopes, srgb.slope(self.tiles.scene_behind(x, outer)))
+        slopes = np.maximum(
+            slopes, self._curve.slope(self.tiles.scene_behind(x, outer))
+        )
         return [
             step[: slope.shape[0], : slope.shape[1]] / slope
             for step, slope in zip(steps, slopes, strict=True)

@@ -9,6 +9,7 @@ from kzengine.imaging.blurs import AnyBlur
 from kzengine.imaging.guides import Guide
 from kzengine.plans import Stepper
 from kzengine.settings import ResolvedSettings, Settings
+from kzengine.tasks import preparing
 
 
 class Input(Enum):
@@ -71,12 +72,14 @@ class Job:
     frames: bool = True
     """Whether `pixels` has an axis of frames."""
     guides: tuple[Guide, ...] = ()
+    gaps: Any = None
+    """Where `pixels` holds stand-ins. `start` and `resolve` fill it in."""
 
     def __post_init__(self) -> None:
         self.task.check_preset(self.preset)
 
     def resolve(self) -> ResolvedSettings:
-        return self.task.resolve(self)
+        return preparing.resolve(self)
 
     def start(self) -> Stepper:
-        return self.task.start(self)
+        return preparing.start(self)

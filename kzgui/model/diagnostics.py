@@ -15,6 +15,7 @@ from kzengine.plans import Plan, Stepper
 from kzengine.priors import L1, Nuclear
 from kzengine.priors.low_rank import as_tensor
 from kzengine.stepping import IterativeMethod
+from kzengine.tasks.preparing import AroundGaps
 
 DIAGNOSTICS = {
     "batch": "Constraints of this step",
@@ -59,7 +60,8 @@ def refusal(name: str, plan: Plan) -> Diagnostic | None:
 def unconfined(stepper: Stepper, plan: Plan) -> tuple[Stepper, Array | None]:
     """The run on all that it reads, and the reference for its answer."""
     if isinstance(stepper, ConfinedRun):
-        return stepper.inner, stepper.job.reference
+        run = stepper.inner
+        return run.inner if isinstance(run, AroundGaps) else run, stepper.job.reference
     return stepper, plan.reference
 
 
@@ -76,7 +78,9 @@ def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
             else _inside_picture(name, stepper)
         )
     if not isinstance(stepper, RegularizedKaczmarz):
-        return Diagnostic("A baseline has no constraints to pick, and no Z.")
+        return Diagnostic(
+            "A baseline, or a run in several parts, has no one Z and no batch to show."
+        )
     if name == "spectrum":
         return _spectrum(stepper)
     if name == "batch":

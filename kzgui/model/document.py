@@ -10,7 +10,8 @@ from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import Project
-from kzengine.files.picture import memory
+from kzengine.files.picture import declared_by
+from kzengine.parallel import memory
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input, Job
 from kzgui.model.draft import Draft
@@ -275,7 +276,7 @@ class Document(Draft):
             self.blur if self.task.input is Input.BLUR else None,
             self.region,
             self.preset,
-            self.settings,
+            declared_by(self.original, self.settings),
             self.reference,
             self.guides if self.task.input is Input.MASK else (),
         )

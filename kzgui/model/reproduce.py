@@ -20,7 +20,7 @@ from kzengine.edits.project_file import write_project
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
-from kzengine.imaging.blurs import kernel_of, shape_of
+from kzengine.imaging.blurs import StackBlur, kernel_of, shape_of
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.linear import LinearJob
 from kzengine.settings import PARAMETERS
@@ -40,7 +40,7 @@ def as_python(run: Run, folder: Path) -> str:
         raise ValueError(
             "A run that was stopped by hand, is confined to a region, or has guides "
             "or a blur "
-            "that varies can only be repeated with Copy as Command."
+            "that varies or spans slices can only be repeated with Copy as Command."
         )
     lines = ["import numpy as np", "import kzengine as kz", ""]
     if isinstance(plan, EditJob):
@@ -120,7 +120,7 @@ def _needs_project(run: Run) -> bool:
         _cut_short(run)
         or plan.region
         or plan.guides
-        or isinstance(shape_of(plan.blur), CameraShake)
+        or isinstance(shape_of(plan.blur), CameraShake | StackBlur)
     )
 
 

@@ -14,6 +14,8 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kzengine.arrays import Array
 from kzengine.files import masks
+from kzengine.files.picture import declared_by
+from kzengine.settings import Settings
 from kzengine.tasks.base import Input
 from kzgui.model import reproduce, shapes
 from kzgui.model.samples import SAMPLES
@@ -50,7 +52,7 @@ SEVERAL_RUNS: Need = (
 )
 MASKING: Need = (
     lambda workspace: workspace.document.task.input is Input.MASK,
-    "Masks belong to the Inpaint tab",
+    "Masks belong to the Repair tab",
 )
 BLUR: Need = (
     lambda workspace: workspace.document.blur is not None,
@@ -381,5 +383,10 @@ def _mask_gaps(workspace: PictureWorkspace) -> None:
             workspace.banner.tell("The picture has no transparent or NaN pixels")
 
     workspace.background.start(
-        "edit", lambda: masks.gaps(picture.flatten()), use, "Finding the gaps"
+        "edit",
+        lambda: masks.gaps(
+            picture.flatten(), declared_by(document.original, Settings())
+        ),
+        use,
+        "Finding the gaps",
     )

@@ -5,7 +5,7 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose
 
-from kzengine.files.kernels import read_kernel, write_kernel
+from kzengine.files.kernels import read_psf, write_kernel
 from kzengine.imaging.kernels import Blur, as_kernel
 from kzengine.tasks.deblur.blind.measured import point_of_light
 
@@ -54,7 +54,7 @@ def test_an_even_kernel_is_centred_at_half_its_size(rng):
 )
 def test_a_saved_kernel_comes_back_unmirrored(tmp_path, suffix):
     write_kernel(tmp_path / f"k{suffix}", KERNEL)
-    assert_allclose(read_kernel(tmp_path / f"k{suffix}"), KERNEL, atol=1e-5)
+    assert_allclose(read_psf(tmp_path / f"k{suffix}")[0], KERNEL, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_tables_as_people_save_them(tmp_path, encoding, between, point):
     (tmp_path / "k").write_bytes(
         "\r\n".join(["# gemessen in µm", *rows, ""]).encode(encoding)
     )
-    assert_allclose(read_kernel(tmp_path / "k"), KERNEL)
+    assert_allclose(read_psf(tmp_path / "k")[0], KERNEL)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_tables_as_people_save_them(tmp_path, encoding, between, point):
 def test_a_doubtful_table_is_refused(tmp_path, text, words):
     (tmp_path / "k.txt").write_text(text)
     with pytest.raises(ValueError, match=rf"k\.txt: .*{words}"):
-        read_kernel(tmp_path / "k.txt")
+        read_psf(tmp_path / "k.txt")[0]
 
 
 def test_a_point_of_light_gives_its_kernel(rng):

@@ -57,7 +57,11 @@ def _tame(
     # Where white is only the largest value, a peak is not clipped unless its top is
     # flat.
     clipped = brightest >= (CLIPPED if source.bounded else 1)
-    if side == 1 or not (clipped[1:, 1:] & clipped[:-1, 1:] & clipped[1:, :-1]).any():
+    if (
+        side == 1
+        or source.extremes[1] > 1
+        or not (clipped[1:, 1:] & clipped[:-1, 1:] & clipped[1:, :-1]).any()
+    ):
         return None
     frame = _Frame(kernel, brightest.shape)
     light = srgb.to_linear(picture) if linear_light else picture

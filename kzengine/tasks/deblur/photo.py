@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 from kzengine.arrays import Array
+from kzengine.imaging import srgb
 from kzengine.imaging.blur_tiles import BlurTiles
 from kzengine.imaging.blurs import BlurModel
 from kzengine.imaging.chunks import Chunk, ChunkedRestoration, plan_chunks
 from kzengine.imaging.layouts import Whole
 from kzengine.imaging.noise import estimate_noise, typical_gradient
 from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur
+from kzengine.imaging.photo_blur import Curve, PhotoBlur
 from kzengine.imaging.plug_and_play import PlugAndPlayPrior
 from kzengine.imaging.restoration import Restoration
 from kzengine.imaging.scene import ExtendedScene
@@ -19,6 +20,7 @@ from kzengine.plans import Stepper
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.tasks.deblur.finishing import finish
 from kzengine.tasks.deblur.highlights import without_excess_light
+from kzengine.tasks.deblur.photons.root_scale import OnRootScale, RootCurve
 from kzengine.tasks.deblur.recipes import RECIPES
 
 NOISE_FLOOR = 0.005
@@ -49,6 +51,7 @@ def start(
 def resolve(
     source: NormalizedImage, model: BlurModel, preset: str, settings: Settings
 ) -> ResolvedSettings:
+    source = OnRootScale(source) if settings.photons else source
     system = PhotoBlur(BlurTiles(model, source.shape), source, 0)
     return ResolvedSettings(
         _settings(source, system, preset, settings), len(system.norms), None
@@ -63,8 +66,14 @@ def _start_chunk(
     reference: Array | None,
 ) -> Restoration:
     tiles = BlurTiles(model, source.shape)
-    seen = without_excess_light(source, tiles, settings.linear_light)
-    system = PhotoBlur(tiles, seen, RECIPES[preset].edge_steps, settings.linear_light)
+    if settings.photons:
+        source = OnRootScale(source)
+        seen: NormalizedImage = source
+        curve: Curve | None = RootCurve()
+    else:
+        seen = without_excess_light(source, tiles, settings.linear_light)
+        curve = srgb if settings.linear_light else None
+    system = PhotoBlur(tiles, seen, RECIPES[preset].edge_steps, curve)
     settings = _settings(source, system, preset, settings)
     embedding = ExtendedScene(source, tiles.border, system.residual_in)
     last_touches = partial(

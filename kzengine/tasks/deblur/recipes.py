@@ -6,6 +6,8 @@ The numbers come from a coordinate search over twelve pictures and nine damages.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from kzengine.imaging.denoisers.fourier_blocks import blocks_in_turn
 from kzengine.imaging.denoisers.patch_groups import PatchGroups
 from kzengine.imaging.splitting import Phase, Schedule
@@ -28,10 +30,16 @@ class Recipe:
         Too little of that amplifies noise steeply, hence the small power.
         """
         noise = max(noise * lam**0.4, 1e-4)
-        last = self.last_sigma * noise
+        # Thresholds in proportion to heavy noise would wipe out the scene with it.
+        restraint = float(np.interp(noise, (0.025, 0.07), (1, 0.36)))
+        last = self.last_sigma * noise * restraint
         first = max(self.first_sigma, 2 * last)
         return Schedule(
-            self.phases, first, last, self.damping * noise**2, strength=float(lam > 0)
+            self.phases,
+            first,
+            last,
+            self.damping * noise**2 * restraint**0.7,
+            strength=float(lam > 0),
         )
 
 

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kzengine.arrays import Array
 from kzengine.imaging.blurs import (
     AnyBlur,
     BlurModel,
     EstimatedBlur,
+    StackBlur,
     kernel_of,
     model_of,
 )
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import as_kernel
+from kzengine.imaging.measured_psf import given_blur
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.restoration import Result, result_of
 from kzengine.imaging.untouched import Untouched
@@ -23,6 +26,8 @@ from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_setti
 from kzengine.tasks.base import Input, Job, Task
 from kzengine.tasks.deblur import convex, paper, photo
 from kzengine.tasks.deblur.blind.estimate import NO_BLUR, find_blur
+from kzengine.tasks.deblur.photons import preset as counted
+from kzengine.tasks.deblur.photons.recognising import has_photon_noise, is_sparse
 from kzengine.tasks.deblur.recipes import RECIPES
 
 # What an estimated blur gets unless told otherwise.
@@ -50,6 +55,9 @@ def deblur(
     linear_light: bool | None = None,
     halo: float | None = None,
     grain: float | None = None,
+    photons: bool | None = None,
+    alpha: bool | None = None,
+    nodata: float | None = None,
 ) -> Result:
     """Undo the convolution of a picture with a point spread function.
 
@@ -59,10 +67,13 @@ def deblur(
         (H, W) or (H, W, C), of any real type. The last of two or four channels is
         alpha. It is never changed.
     psf : array_like or "auto"
-        What a point of light looks like, in the picture's pixels. It is scaled to
-        sum 1, and its centre is at index `size // 2` on each axis. "auto" finds
-        the blur, which may vary across the picture. If nothing that it tries is
-        clearly better, the picture comes back as it is.
+        What a point of light looks like, in the picture's pixels. It is scaled to sum
+        1, and its centre is at index `size // 2` on each axis. "auto" finds the blur,
+        which may vary across the picture. If nothing that it tries is clearly better,
+        the picture comes back as it is. With `frames`, a PSF of (slices, height, width)
+        blurs across them. A further axis gives each channel its own. A camera's offset
+        under a measured PSF is taken off, and a centre at the corner is moved;
+        `message` says so.
     preset : {"fast", "best", "convex", "paper"}, default "fast"
         The method: one of two for photographs, the paper's loop with a convex prior
         for photographs, or the paper's own. The settings of "convex" mean what those
@@ -107,6 +118,15 @@ def deblur(
     grain : float, optional
         How much of the picture's grain they keep, from 0 to 1. By default 0, and 0.5
         for "auto".
+    photons : bool, optional
+        Whether "fast" and "best" take the noise to grow with the light, as when photons
+        are counted. By default that is recognised.
+    alpha : bool, optional
+        Whether the last of two or four channels is transparency. By default it is,
+        unless its values rule that out.
+    nodata : float, optional
+        A value that stands for a missing pixel, as NaN, transparency and a masked
+        array's mask do. Such pixels have no effect, and come back as they were.
 
     Returns
     -------
@@ -130,6 +150,9 @@ def deblur(
         linear_light,
         halo,
         grain,
+        photons,
+        alpha,
+        nodata,
     )
     job = Job(DEBLUR, image, None, psf, preset, settings, reference, frames)
     finding = ""
@@ -139,10 +162,17 @@ def deblur(
         estimate = find_blur(image, frames)
         job = replace(job, blur=estimate.blur)
         finding = estimate.message + " "
+    else:
+        blur, notes = given_blur(psf, frames)
+        job = replace(job, blur=blur)
+        finding = "".join(note + " " for note in notes)
     result = result_of(job.start())
-    return replace(
-        result, message=finding + result.message, psf=as_kernel(kernel_of(job.blur))
+    used = (
+        job.blur.kernels.squeeze()
+        if isinstance(job.blur, StackBlur)
+        else as_kernel(kernel_of(job.blur))
     )
+    return replace(result, message=finding + result.message, psf=used)
 
 
 class _Deblur(Task):
@@ -151,12 +181,16 @@ class _Deblur(Task):
     summary = "undo a blur"
     input = Input.BLUR
     presets = ("fast", "best", "convex", "paper")
-    own_settings = ("linear_light", "halo", "grain")
+    own_settings = ("linear_light", "halo", "grain", "photons", "alpha", "nodata")
 
     def start(self, job: Job) -> Stepper:
         source, model, settings = _inputs(job)
         if job.blur is NO_BLUR:
             return Untouched(source, settings, job.reference)
+        if (kernel := _kernel_for_counting(job, source, model)) is not None:
+            return counted.start(
+                source, kernel, job.preset, job.settings, job.reference
+            )
         if job.preset == "paper":
             return paper.start(source, kernel_of(model), settings, job.reference)
         if job.preset == "convex":
@@ -165,6 +199,8 @@ class _Deblur(Task):
 
     def resolve(self, job: Job) -> ResolvedSettings:
         source, model, settings = _inputs(job)
+        if _kernel_for_counting(job, source, model) is not None:
+            return counted.resolve(source, job.preset, job.settings)
         if job.preset == "paper":
             return paper.resolve(source, kernel_of(model), settings)
         if job.preset == "convex":
@@ -178,12 +214,50 @@ class _Deblur(Task):
 
 
 def _inputs(job: Job) -> tuple[NormalizedImage, BlurModel, Settings]:
-    source = NormalizedImage(job.pixels, job.frames)
+    source = NormalizedImage(job.pixels, job.frames, gaps=job.gaps)
     size = source.shape[1:3]
     model = model_of(job.blur)
     if not isinstance(model, CameraShake):
-        model = as_kernel(model, size if min(size) > 1 else None)
-    return source, model, settings_for(job.blur, job.preset, job.settings)
+        model = as_kernel(
+            model, size if min(size) > 1 and not _spans_slices(job) else None
+        )
+    settings = settings_for(job.blur, job.preset, job.settings)
+    if job.preset in RECIPES and settings.photons is None:
+        settings = replace(
+            settings, photons=not settings.linear_light and has_photon_noise(source)
+        )
+    return source, model, settings
+
+
+def _spans_slices(job: Job) -> bool:
+    return isinstance(job.blur, StackBlur) and len(job.blur.kernels) > 1
+
+
+def _kernel_for_counting(
+    job: Job, source: NormalizedImage, model: BlurModel
+) -> Array | None:
+    """With three axes, if this is a volume or points of light."""
+    if _spans_slices(job):
+        if job.preset not in RECIPES:
+            raise ValueError(
+                f"the {job.preset} preset blurs each frame alone; use fast or best "
+                "with a 3-D PSF"
+            )
+        return job.blur.kernels[..., 0]
+    suits = (
+        job.preset in RECIPES
+        and job.settings.photons is not False
+        and source.shape[3] == 1
+    )
+    if (
+        suits
+        and isinstance(model, np.ndarray)
+        and model.size > 1
+        and model.min() >= 0
+        and is_sparse(source)
+    ):
+        return model[None]
+    return None
 
 
 def settings_for(blur: object, preset: str, settings: Settings) -> Settings:

@@ -53,8 +53,8 @@ class NoisyColumns(System):
 
     def residual_in(self, x: Array, piece: Tile) -> Array:
         residual = self._source.read_planes(piece) - x[piece.planar][0]
-        if self._source.mask is not None:
-            residual *= ~self._source.mask[piece.index]
+        if self._source.gaps is not None:
+            residual *= ~self._source.gaps[piece.index]
         return residual
 
     def _damped(self, damping: float) -> "NoisyColumns":

@@ -40,6 +40,8 @@ def denoise(
     noise: float | None = None,
     seed: int | None = None,
     reference: ArrayLike | None = None,
+    alpha: bool | None = None,
+    nodata: float | None = None,
 ) -> Result:
     """Take the noise out of a picture. It is measured in the picture itself.
 
@@ -74,6 +76,12 @@ def denoise(
     reference : array_like, optional
         The true picture, shaped like `image`. With it the history holds PSNR and
         RelErr.
+    alpha : bool, optional
+        Whether the last of two or four channels is transparency. By default it is,
+        unless its values rule that out.
+    nodata : float, optional
+        A value that stands for a missing pixel, as NaN, transparency and a masked
+        array's mask do. Such pixels have no effect, and come back as they were.
 
     Returns
     -------
@@ -86,7 +94,18 @@ def denoise(
     >>> bool(denoise(noisy).image.std() < 0.01)
     True
     """
-    settings = Settings(lam, stepsize, batch, sequence, max_iter, tol, noise, seed)
+    settings = Settings(
+        lam,
+        stepsize,
+        batch,
+        sequence,
+        max_iter,
+        tol,
+        noise,
+        seed,
+        alpha=alpha,
+        nodata=nodata,
+    )
     return result_of(
         Job(DENOISE, image, None, None, preset, settings, reference, frames).start()
     )
@@ -98,9 +117,10 @@ class _Denoise(Task):
     summary = "take out the camera's noise"
     input = Input.NOTHING
     presets = ("fast", "best")
+    own_settings = ("alpha", "nodata")
 
     def start(self, job: Job) -> Stepper:
-        source = NormalizedImage(job.pixels, job.frames)
+        source = NormalizedImage(job.pixels, job.frames, gaps=job.gaps)
         noise = measure_noise(source)
         if noise is None:
             return Untouched(
@@ -117,7 +137,7 @@ class _Denoise(Task):
         return ChunkedRestoration(source, chunks, begin, job.reference)
 
     def resolve(self, job: Job) -> ResolvedSettings:
-        source = NormalizedImage(job.pixels, job.frames)
+        source = NormalizedImage(job.pixels, job.frames, gaps=job.gaps)
         noise = measure_noise(source)
         settings = job.settings if noise is None else _settings(source, noise, job)
         return ResolvedSettings(settings, source.shape[2], None)

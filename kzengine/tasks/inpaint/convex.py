@@ -52,7 +52,7 @@ class _Filled(FrameEmbedding):
         pixels = blank_result(self.source)
         mask = mask_of(self.source)
         pixels[..., : self.source.shape[3]][mask] = self.source.from_unit(
-            self.lay_out(x)[mask].clip(0, 1)
+            self.lay_out(x)[mask].clip(*self.source.extremes)
         )
         return pixels
 

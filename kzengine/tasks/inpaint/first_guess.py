@@ -17,7 +17,7 @@ from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.pyramid import double, halve, pool, push_pull
 from kzengine.imaging.tiles import Tile
 from kzengine.parallel import parallel_map, spans
-from kzengine.tasks.inpaint.texture.fill import Search, texture_fill
+from kzengine.tasks.inpaint.texture.fill import Search, repeating_fill, texture_fill
 
 Fill = Callable[[Array, Array], Array]
 _GRAIN = 4  # widths are measured on blocks of this side
@@ -28,6 +28,8 @@ _BROAD = 32
 _WIDE = 44
 _WIDE_SHARE = 0.07
 _COARSE_WIDTH = 24
+# From this diameter on the shrinkage loses the step of a regular pattern.
+_ROUND = 24
 _NEIGHBOURS = (1, -1, 2, -2, 3, -3)
 
 
@@ -128,10 +130,13 @@ def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
     """
     for frame in range(source.shape[0]):
         solid = pool(_lost(source, frame), _GRAIN, np.logical_and)
-        if solid.sum() < (_BROAD // _GRAIN - 1) ** 2:
+        if solid.sum() < (_ROUND // _GRAIN - 1) ** 2:
             continue
         depth = scipy.ndimage.distance_transform_cdt(solid, "chessboard")
-        labels, _ = scipy.ndimage.label(2 * depth * _GRAIN >= _BROAD, np.ones((3, 3)))
+        labels, _ = scipy.ndimage.label(
+            2 * scipy.ndimage.distance_transform_edt(solid) * _GRAIN >= _ROUND,
+            np.ones((3, 3)),
+        )
         for label, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
             own = labels[rows, columns] == label
             width = float((2 * depth[rows, columns][own].max() - 1) * _GRAIN)
@@ -190,8 +195,13 @@ def _guess_coarsely(
     )
     if missing.all() or not broad.any():
         return
+    is_broad = width + _GRAIN >= _BROAD
     found = None
-    if width >= min(_WIDE, _WIDE_SHARE * min(cells.size)):
+    if not is_broad:
+        found = repeating_fill(picture, missing, _with_limbs(broad, missing & inside))
+        if found is None:
+            return
+    elif width >= min(_WIDE, _WIDE_SHARE * min(cells.size)):
         found = texture_fill(
             picture,
             missing,

@@ -134,7 +134,7 @@ class _DamagedCells(Embedding):
                 for axis in self.cells.coordinates(some)
             )
             pixels[..., : x.shape[3]][places] = self.source.from_unit(
-                x[some][missing].clip(0, 1)
+                x[some][missing].clip(*self.source.extremes)
             )
         return pixels
 

@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array
+from kzengine.imaging.gaps import readable
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.pyramid import pool
 from kzengine.imaging.tiles import Tile
@@ -76,7 +77,7 @@ def damage_levels(image: ArrayLike, frames: bool) -> Array:
     """For each pixel, how plainly it is damaged, from 0 to 255: (frames, height,
     width).
     """
-    source = NormalizedImage(image, frames)
+    source = readable(image, frames)
     count, height, width, _ = source.shape
     tiles = [
         Tile(slice(frame, frame + 1), rows, columns)

@@ -31,6 +31,8 @@ def inpaint(
     reference: ArrayLike | None = None,
     accelerate: bool | None = None,
     grain: float | None = None,
+    alpha: bool | None = None,
+    nodata: float | None = None,
 ) -> Result:
     """Fill in the missing pixels of a picture. All others come back bit for bit.
 
@@ -77,6 +79,13 @@ def inpaint(
     grain : float, default 1
         How much of the grain around it a fill of "fast" or "best" gets, from 0 to 1. A
         clean picture has none to give.
+    alpha : bool, optional
+        Whether the last of two or four channels is transparency. By default it is,
+        unless its values rule that out.
+    nodata : float, optional
+        A value that stands for a missing pixel, as NaN, transparency and a masked
+        array's mask do. Such pixels have no effect, and come back as they were unless
+        `mask` covers them.
 
     Returns
     -------
@@ -100,6 +109,8 @@ def inpaint(
         seed,
         accelerate,
         grain=grain,
+        alpha=alpha,
+        nodata=nodata,
     )
     job = Job(INPAINT, image, mask, None, preset, settings, reference, frames)
     return result_of(job.start())
@@ -111,7 +122,7 @@ class _Inpaint(Task):
     summary = "fill in missing pixels"
     input = Input.MASK
     presets = ("fast", "best", "convex", "paper")
-    own_settings = ("grain",)
+    own_settings = ("grain", "alpha", "nodata")
 
     def start(self, job: Job) -> Stepper:
         if job.preset == "paper":

@@ -14,9 +14,10 @@ from kzengine.arrays import Array
 from kzengine.edits.project import Project
 from kzengine.edits.project_file import SUFFIX, read_project
 from kzengine.files import masks
-from kzengine.files.kernels import read_kernel
+from kzengine.files.kernels import read_psf
 from kzengine.files.picture import Ambiguous, Picture, Reading
 from kzengine.files.reading import SUFFIXES, read
+from kzengine.imaging.blurs import AnyBlur
 from kzengine.tasks.deblur.task import DEBLUR
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.model import opening
@@ -126,15 +127,20 @@ class Opener:
             )
 
     def load_kernel(self, workspace: PictureWorkspace) -> None:
-        def use(kernel: Array) -> None:
+        picture = workspace.document.original
+
+        def use(found: tuple[AnyBlur, list[str]]) -> None:
+            blur, notes = found
             workspace.switch_task(DEBLUR)
-            workspace.document.set_blur(kernel)
+            workspace.document.set_blur(blur)
+            if notes:
+                workspace.banner.tell(" ".join(notes))
 
         def attempt(path: Path, reading: Reading) -> None:
             again = self._asking_again(reading, lambda better: attempt(path, better))
             workspace.background.start(
                 "edit",
-                lambda: read_kernel(path, reading.variable),
+                lambda: read_psf(path, picture, reading.variable),
                 use,
                 "Loading the kernel",
                 again,

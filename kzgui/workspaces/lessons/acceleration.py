@@ -8,7 +8,7 @@ from kzgui.workspaces.lessons.setups import LinearWorkspace
 from kzgui.workspaces.lessons.sparse import Spikes
 
 _ROWS = 200
-STEPS = {
+_STEPS: dict[str, dict[str, float]] = {
     "plain": {"batch": _ROWS, "accelerate": False},
     "momentum": {"batch": _ROWS, "stepsize": 1.2, "accelerate": True},
     "exact steps": {"batch": 1, "accelerate": True},
@@ -17,7 +17,7 @@ STEPS = {
 
 
 def _job(name: str) -> LinearJob:
-    settings = Settings(lam=5.0, max_iter=8000, tol=1e-8, **STEPS[name])
+    settings = Settings(lam=5.0, max_iter=8000, tol=1e-8, **_STEPS[name])
     return replace(catalogue.sparse().plan("Kaczmarz, cyclic"), settings=settings)
 
 

@@ -72,5 +72,7 @@ def draw_guide(painter: QPainter, viewport: Viewport, guide: Guide) -> None:
     points = QPolygonF([viewport.to_screen(point) for point in guide.points])
     painter.save()
     painter.setPen(pen)
-    painter.drawPolyline(points) if len(points) > 1 else painter.drawPoints(points)
+    painter.drawPolyline(points) if len(guide.points) > 1 else painter.drawPoints(
+        points
+    )
     painter.restore()

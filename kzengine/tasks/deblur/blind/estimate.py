@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from kzengine.arrays import Array
 from kzengine.imaging.blurs import EstimatedBlur, kernel_of
 from kzengine.imaging.camera_shake import CameraShake
+from kzengine.imaging.gaps import readable
 from kzengine.imaging.kernels import Blur, as_kernel, gaussian, resized, trimmed
-from kzengine.imaging.normalized import NormalizedImage
 from kzengine.parallel import parallel_map, serial_blas
 from kzengine.progress import report
 from kzengine.tasks.deblur.blind import freeform, judging, turning
@@ -103,7 +103,7 @@ def find_blur(image: ArrayLike, frames: bool = False) -> Estimate:
 
 def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
     """If `uniform`, only one kernel on the encoded values is considered."""
-    source = NormalizedImage(image, frames)
+    source = readable(image, frames)
     if min(source.shape[1:3]) < _SMALLEST:
         raise NothingToGoBy(
             f"the blur cannot be estimated from fewer than {_SMALLEST} pixels a side; "

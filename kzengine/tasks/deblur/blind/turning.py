@@ -27,6 +27,7 @@ TILES = 8  # along that side
 DEGREE = 3
 STARTS = 4
 _CLEARLY_CLOSER = 1.1  # in agreement with the spectra
+_CLEARLY_CLEANER = 0.5
 _MOMENTS = 40  # in the search; the result has more for a longer path
 
 
@@ -57,7 +58,7 @@ class Turn:
     gain: float
     """How much less cluttered its result is than the untouched picture."""
     beats_one_kernel: bool
-    """Both in explaining the spectra and in its result."""
+    """In its result, and by a clear margin there or in explaining the spectra."""
 
 
 def turning_shake(scene: Scene, rival: Array) -> Turn | None:
@@ -99,15 +100,17 @@ def turning_shake(scene: Scene, rival: Array) -> Turn | None:
         0, 0, 1 / fine.reduction
     )
     one_kernel = trimmed(resized(rival, 1 / fine.reduction))[None].astype(np.float32)
-    untouched, uniform = parallel_map(tiles.measure, [np.ones((1, 1, 1)), one_kernel])
+    kernels: list[Array] = [np.ones((1, 1, 1)), one_kernel]
+    untouched, uniform = parallel_map(tiles.measure, kernels)
     # A tile's one kernel is only roughly its blur, so the residual says little here,
     # and the clutter decides.
     clutter = measures[mirrored].clutter
+    lead = uniform.clutter - clutter
+    is_closer = agreement > _CLEARLY_CLOSER * fine.agreement(one_kernel)
     return Turn(
         replace(shake, centre=(scene.size[0] / 2, scene.size[1] / 2)),
         untouched.clutter - clutter,
-        clutter < uniform.clutter
-        and agreement > _CLEARLY_CLOSER * fine.agreement(one_kernel),
+        lead > 0 and (lead > _CLEARLY_CLEANER or is_closer),
     )
 
 

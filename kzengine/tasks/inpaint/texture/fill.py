@@ -11,12 +11,15 @@ from kzengine.imaging.guides import Advice, Guide, covered, moved
 from kzengine.imaging.pyramid import double, push_pull
 from kzengine.tasks.inpaint.texture import graph_cut
 from kzengine.tasks.inpaint.texture.canvas import Canvas, local_contrast
-from kzengine.tasks.inpaint.texture.offsets import likely_offsets
+from kzengine.tasks.inpaint.texture.offsets import best_offset, likely_offsets
 from kzengine.tasks.inpaint.texture.pieces import Pieces
 
 _LEAST_USABLE = 100  # pixels
 _GUESS_WEIGHT = 0.25
 _LINE_WEIGHT = 2.0
+# The variance of what a copy gets wrong, against that of the fine detail.
+_REPEATS = 0.2
+_PULL = 0.25  # toward the smooth guess
 # A pass may leave gaps rather than copy what does not belong; the next can copy from
 # its fill too.
 _GAP_COSTS = (0.38, 0.6, 30.0)
@@ -56,7 +59,7 @@ def texture_fill(
         )
         if pieces is None:
             break
-        picture, is_copied, at_bad_seam = pieces.joined(picture.shape[2])
+        picture, is_copied, at_bad_seam = pieces.joined(picture.shape[2], _PULL)
         is_sound |= is_copied & ~at_bad_seam
         usable = usable | is_copied
         missing = missing & ~is_copied
@@ -65,6 +68,24 @@ def texture_fill(
             break
         search = replace(search, pixels=search.pixels // 2)
     return (picture * unit, is_sound) if is_sound.any() else None
+
+
+def repeating_fill(
+    picture: Array, missing: Array, hole: Array
+) -> tuple[Array, Array] | None:
+    """As `texture_fill`, but only if one shift repeats the whole rim, as in a regular
+    pattern.
+    """
+    canvas = Canvas(picture, hole, ~missing)
+    offset, rim = best_offset(canvas)
+    copied, allowed = canvas.sources(np.argwhere(rim), offset)
+    detail = picture - scipy.ndimage.uniform_filter(picture, (5, 5, 1))
+    error = (copied - picture[rim])[allowed]
+    if allowed.mean() < 0.5 or not error.var() < _REPEATS * detail[rim].var():
+        return None
+    pieces = Pieces.of(canvas, np.zeros(hole.sum(), int), offset[None])
+    filled, is_copied, _ = pieces.joined(picture.shape[2], pull=0)
+    return filled, is_copied
 
 
 def _pieces(
@@ -79,6 +100,12 @@ def _pieces(
     while scales[-1].hole.sum() > search.pixels:
         scales.append(scales[-1].halved())
     coarse = scales.pop()
+    if scales:
+        # Each shift may yet move by up to one of these pixels.
+        coarse = replace(
+            coarse,
+            usable=scipy.ndimage.minimum_filter(coarse.usable, 3, mode="constant"),
+        )
     if coarse.usable.sum() < _LEAST_USABLE // (4 if guides else 1):
         return None
     colours = canvas.features.shape[2] - 2

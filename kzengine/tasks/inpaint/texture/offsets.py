@@ -20,9 +20,9 @@ def likely_offsets(canvas: Canvas, count: int, rng: np.random.Generator) -> Arra
     ever smaller parts of it.
     """
     matcher = _Matcher(canvas)
-    rim = scipy.ndimage.maximum_filter(canvas.hole, 2 * _RIM + 1) & ~canvas.hole
+    rim = _rim_of(canvas)
     depth = float(scipy.ndimage.distance_transform_edt(canvas.hole).max())
-    rows, columns = np.indices(rim.shape, sparse=True)
+    rows, columns = np.ogrid[: rim.shape[0], : rim.shape[1]]
     windows = [(np.ones_like(rim), count // 6)]
     for share, number in ((2.0, count // 8), (1.0, count // 4)):
         reach = max(2 * _RIM, share * depth)
@@ -36,6 +36,16 @@ def likely_offsets(canvas: Canvas, count: int, rng: np.random.Generator) -> Arra
     )
     offsets = np.concatenate(found)
     return offsets[np.sort(np.unique(offsets, axis=0, return_index=True)[1])]
+
+
+def best_offset(canvas: Canvas) -> tuple[Array, Array]:
+    """For the whole rim; and that rim."""
+    rim = _rim_of(canvas)
+    return _Matcher(canvas).best(rim, canvas.hole, 1)[0], rim
+
+
+def _rim_of(canvas: Canvas) -> Array:
+    return scipy.ndimage.maximum_filter(canvas.hole, 2 * _RIM + 1) & ~canvas.hole
 
 
 def _spread_out(places: Array, count: int, rng: np.random.Generator) -> list[Array]:

@@ -15,7 +15,6 @@ _NUDGES = np.array(sorted(np.ndindex(3, 3), key=lambda nudge: nudge != (1, 1))) 
 # haze.
 _LARGEST_STEP = 0.1
 _SEAM_ERROR = 0.15  # a seam with a larger step is left to the run to mend
-_PULL = 0.35  # toward the smooth guess
 
 
 class Pieces:
@@ -47,7 +46,7 @@ class Pieces:
         pieces._put_in_step()
         return pieces
 
-    def joined(self, colours: int) -> tuple[Array, Array, Array]:
+    def joined(self, colours: int, pull: float) -> tuple[Array, Array, Array]:
         """The filled picture, where it is a copy, and where a seam shows."""
         canvas = self.canvas
         picture = canvas.features[..., :colours].copy()
@@ -68,7 +67,7 @@ class Pieces:
         box = tuple(slice(max(0, at.min() - 8), at.max() + 9) for at in pixels.T)
         corner = [span.start for span in box]
         picture[box] += _levelling(canvas.hole[box], near - corner, steps)
-        picture[box] += _toward_guess(
+        picture[box] += pull * _toward_guess(
             canvas.features[box][..., :colours] - picture[box], canvas.hole[box]
         )
         return picture, is_copied, at_bad_seam
@@ -98,7 +97,12 @@ class Pieces:
             both = (has_mine & has_theirs)[:, None]
             total += (theirs - mine) * both
             count += both
-        return total / np.maximum(count, 1)
+        # Where neither piece reaches under the other, the step across the seam has to
+        # do.
+        mine, has_mine = self.canvas.sources(near, own)
+        theirs, has_theirs = self.canvas.sources(far, other)
+        across = (theirs - mine) * (has_mine & has_theirs)[:, None]
+        return np.where(count > 0, total / np.maximum(count, 1), across)
 
     def _put_in_step(self) -> None:
         """A coarser scale knows each shift only to a pixel.
@@ -151,4 +155,4 @@ def _toward_guess(difference: Array, hole: Array) -> Array:
         checkpoint()
         broad = scipy.ndimage.uniform_filter(broad, (side, side, 1))
     depth = scipy.ndimage.uniform_filter(inside, (side // 2 + 1, side // 2 + 1, 1))
-    return _PULL * broad * (2 * depth - 1).clip(0) * inside
+    return broad * (2 * depth - 1).clip(0) * inside

@@ -1,0 +1,116 @@
+"""Which files a command reads, and which belong to each of them."""
+
+import glob
+import os
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+
+from kzengine.files.formats import format_of, is_writable, name_for_result
+from kzengine.files.picture import NotFrames
+from kzengine.files.reading import pictures_in, read
+
+
+@dataclass(frozen=True)
+class Item:
+    source: Path
+    target: Path
+    is_one_of_several: bool
+
+    def own(self, given: Path | None, what: str) -> Path | None:
+        """Its file in a folder of masks or references.
+
+        For one input, such a folder is frames.
+        """
+        if given is None or not given.is_dir() or not self.is_one_of_several:
+            return given
+        files = pictures_in(given)
+        stem = self.source.stem
+        for names in (
+            [self.source.name],
+            [stem],
+            [f"{stem}{joint}{what}" for joint in "_-."],
+        ):
+            found = [path for path in files if path.name in names or path.stem in names]
+            if len(found) > 1:
+                raise ValueError(f"both {found[0]} and {found[1]} could be its {what}")
+            if found:
+                return found[0]
+        raise ValueError(f"{given} has no {what} of that name")
+
+    def side_output(self, given: Path | None) -> Path | None:
+        if given is None or not self.is_one_of_several:
+            return given
+        return given.with_name(f"{self.target.name}-{given.name}")
+
+
+def items(options: Namespace) -> list[Item]:
+    """Everything that can be refused is refused before any work is done."""
+    output = Path(options.output)
+    to_folder = output.is_dir() or options.output.endswith(("/", os.sep))
+    may_be_folder = to_folder or not (output.is_file() or is_writable(output))
+    given = [path for pattern in options.inputs for path in _matching(pattern)]
+    sources = [
+        *dict.fromkeys(
+            path for one in given for path in _unfolded(one, options, may_be_folder)
+        )
+    ]
+    is_batch = len(given) > 1 or sources != given
+    if not is_batch and not to_folder:
+        format_of(output)
+        if not output.resolve().parent.is_dir():
+            raise OSError(f"cannot write {output}: its folder does not exist")
+        return [Item(sources[0], output, False)]
+    if not may_be_folder or output.is_file():
+        raise ValueError(
+            f"several inputs need a folder to go to, not the file {output}"
+        )
+    taken: dict[Path, Path] = {}
+    for source in sources:
+        target = output / name_for_result(source)
+        if target in taken:
+            raise ValueError(
+                f"{taken[target]} and {source} would both be saved as {target}"
+            )
+        taken[target] = source
+    output.mkdir(parents=True, exist_ok=True)
+    return [Item(source, target, is_batch) for target, source in taken.items()]
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """Windows leaves wildcards to the program."""
+    if pattern.exists():
+        return [pattern]
+    return [Path(name) for name in sorted(glob.glob(str(pattern)))] or [pattern]  # noqa: PTH207
+
+
+def _unfolded(source: Path, options: Namespace, may_be_folder: bool) -> list[Path]:
+    if not source.is_dir():
+        return [source]
+    if skipped := sorted(
+        path.name
+        for path in source.iterdir()
+        if path.is_dir() and not path.name.startswith(".")
+    ):
+        print(f"{source}: Its subfolders are left out: {', '.join(skipped)}.")
+    pictures = pictures_in(source)
+    if pictures and (
+        options.each or (may_be_folder and not _are_frames(source, options))
+    ):
+        return pictures
+    if len(pictures) > 1:
+        print(
+            f"{source}: Read as {len(pictures)} frames. To restore its pictures one "
+            "by one, add --each."
+        )
+    return [source]
+
+
+def _are_frames(folder: Path, options: Namespace) -> bool:
+    try:
+        read(folder, variable=options.variable, axes=options.axes)
+    except NotFrames:
+        return False
+    except (ValueError, OSError):
+        pass  # reported when it is read for its run
+    return True

@@ -1,0 +1,86 @@
+"""What --mask and --psf stand for, for each input."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from kzengine.arrays import Array
+from kzengine.cli.batch import Item
+from kzengine.files import masks
+from kzengine.files.kernels import read_psf
+from kzengine.files.microscope import Microscope
+from kzengine.files.picture import Picture
+from kzengine.imaging.blurs import AnyBlur
+from kzengine.imaging.kernels import KINDS, Blur
+from kzengine.imaging.optics import MICROSCOPES
+from kzengine.settings import Settings
+from kzengine.tasks.deblur.blind.estimate import find_blur
+from kzengine.tasks.inpaint.specks import find_damage
+
+
+def check(options: Namespace) -> None:
+    """Refuse once what would fail for every input."""
+    psf = getattr(options, "psf", "auto")
+    mask = getattr(options, "mask", None)
+    is_psf_file = psf != "auto" and _described(options) is None
+    for path in (Path(psf) if is_psf_file else None, None if _is_auto(mask) else mask):
+        if path and not path.exists():
+            raise FileNotFoundError(f"cannot read {path}: No such file or directory")
+
+
+def mask_for(
+    item: Item, picture: Picture, settings: Settings, options: Namespace
+) -> Array:
+    pixels = picture.pixels
+    if _is_auto(options.mask):
+        mask = find_damage(pixels, True, options.sensitivity)
+        print(f"{item.source}: Marked {mask.mean():.2%} as dust and scratches.")
+    elif path := item.own(options.mask, "mask"):
+        mask = masks.read_mask(path) ^ options.invert_mask
+    else:
+        mask = masks.gaps(pixels, settings)
+        if not mask.any():
+            raise ValueError("it has no transparent or NaN pixels, so give a --mask")
+    if problem := masks.mismatch(mask, pixels):
+        raise ValueError(problem)
+    return mask
+
+
+def blur_for(item: Item, picture: Picture, options: Namespace) -> AnyBlur:
+    if options.psf == "auto":
+        estimate = find_blur(picture.pixels, frames=True)
+        print(f"{item.source}: {estimate.message}")
+        return estimate.blur
+    described = _described(options)
+    if isinstance(described, Blur):
+        return described.kernel()
+    if described is not None:
+        return described.blur_of(picture)
+    blur, notes = read_psf(options.psf, picture, options.psf_variable)
+    for note in notes:
+        print(f"{options.psf}: {note}")
+    return blur
+
+
+def _is_auto(mask: Path | None) -> bool:
+    return mask == Path("auto") and not mask.exists()
+
+
+def _described(options: Namespace) -> Blur | Microscope | None:
+    """None if --psf names a file."""
+    text = options.psf
+    kind, _, numbers = text.partition(":")
+    is_file = Path(text).exists()
+    if kind in MICROSCOPES and not is_file:
+        values = _numbers(numbers, f"{kind}:NA,NANOMETRES")
+        voxel = _numbers(options.voxel or "", "--voxel X,Y,Z")
+        return Microscope(kind, values[0] if values else None, values[1:], voxel)
+    if kind in KINDS or (":" in text[2:] and not is_file):
+        return Blur.parse(text)
+    return None
+
+
+def _numbers(text: str, form: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(number) for number in text.split(",") if text)
+    except ValueError:
+        raise ValueError(f"{text!r} must be numbers, as in {form}") from None

@@ -1,0 +1,1 @@
+"""Deblurring counted light: stars, fluorescence, and volumes."""
