@@ -123,10 +123,7 @@ class IterativeMethod(ABC):
     def message(self) -> str:
         """Why it stopped, in a sentence, with advice if it failed."""
         reason = self.stop_reason or StopReason.STOPPED
-        text = (
-            f"{reason.phrase} after {self.iteration:,} "
-            f"iteration{'s' * (self.iteration != 1)}"
-        )
+        text = reason._after(self.iteration)
         if reason in (StopReason.MAX_ITER, StopReason.STALLED):
             text += f", at a relative residual of {self.history[-1].residual:.2g}"
         if reason is StopReason.DIVERGED:

@@ -42,9 +42,15 @@ class StopReason(StrEnum):
         """The reason in words, to begin a sentence."""
         special = {
             "noise_level": "Reached the noise level",
-            "max_iter": "Ran out of iterations",
+            "max_iter": "Completed",
         }
         return special.get(self.value, self.value.capitalize())
+
+    def _after(self, steps: int) -> str:
+        plural = "s" * (steps != 1)
+        if self is StopReason.MAX_ITER:
+            return f"Completed {steps:,} step{plural}"
+        return f"{self.phrase} after {steps:,} iteration{plural}"
 
 
 class StopRule:

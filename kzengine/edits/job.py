@@ -34,6 +34,8 @@ class EditJob:
     settings: Settings = field(default_factory=Settings)
     reference: Array | None = None
     guides: tuple[Guide, ...] = ()
+    sensitivity: float | None = None
+    """At which its mask was found, if it was."""
 
     @classmethod
     def of(cls, job: Job) -> "EditJob":

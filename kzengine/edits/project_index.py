@@ -24,6 +24,7 @@ from kzengine.imaging.tiles import Box
 from kzengine.settings import Settings
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input
+from kzengine.tasks.inpaint.specks import SENSITIVITY
 from kzengine.tasks.registry import task_named
 
 Entry = dict[str, Any]
@@ -94,7 +95,7 @@ def _encode_blur(blur: AnyBlur | None, store: Store) -> Entry:
     shape = shape_of(blur)
     estimated: Entry | None = None
     if isinstance(blur, EstimatedBlur):
-        estimated = {"linear_light": blur.linear_light}
+        estimated = {"linear_light": blur.linear_light, "was_found": blur.was_found}
         if isinstance(shape, CameraShake):
             estimated |= {
                 "poses": store(shape.poses),
@@ -117,6 +118,7 @@ def _encode_run(run: FinishedRun, store: Store) -> Entry:
         **{key: getattr(run, key) for key in ("stop_reason", "message", "iterations")},
         "mask": job.mask
         and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
+        "sensitivity": job.sensitivity,
         "pixels": store(job.picture.flatten()) if run.has_own_input else None,
         "image": store(run.answer),
         "settings_used": run.resolved.given(),
@@ -225,7 +227,9 @@ def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> AnyBlur | 
         )
         _require(np.abs(poses * [side, 1, 1]).max() <= LARGEST)
         model = CameraShake(poses, (row, column))
-    return EstimatedBlur(model, bool(estimated["linear_light"]))
+    return EstimatedBlur(
+        model, bool(estimated["linear_light"]), bool(estimated.get("was_found", True))
+    )
 
 
 def _decode_edit(entry: Entry, before: LayeredImage, load: Load) -> SavedEdit:
@@ -247,7 +251,14 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
             _checked_mask(load(entry["mask"]["values"]), (frames, *boxes.extent(box))),
         )
     picture = before if own is None else LayeredImage(own)
-    job = EditJob(picture=picture, mask=mask, **_decode_choices(entry, shape, load))
+    found_at = entry.get("sensitivity")
+    sensitivity = None if found_at is None else SENSITIVITY.check(found_at)
+    job = EditJob(
+        picture=picture,
+        mask=mask,
+        sensitivity=sensitivity,
+        **_decode_choices(entry, shape, load),
+    )
     _require((job.mask is not None) == (job.task.input is Input.MASK))
     _require((job.blur is not None) == (job.task.input is Input.BLUR))
     answer = load(entry["image"])

@@ -18,6 +18,7 @@ from kzengine.imaging.blurs import (
     StackBlur,
     kernel_of,
     shape_of,
+    volumes_of,
 )
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import as_kernel, resized
@@ -63,7 +64,7 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
     values = psf.pixels.astype(float)
     axes = [axis for axis, _ in psf.stack]
     if "C" in axes:
-        volumes = StackBlur(values, psf.stack).volumes(len(values))
+        volumes = volumes_of(psf.stack, len(values))
         values = np.concatenate([values[frames] for frames, _ in volumes], axis=3)
     blur, notes = given_blur(values, frames=True)
     assert isinstance(blur, StackBlur)

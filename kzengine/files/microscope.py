@@ -40,7 +40,9 @@ class Microscope:
             "voxel size": known.voxel,
         }
         if lacking := [name for name, value in needed.items() if not value]:
-            raise ValueError(f"the file does not give the {' or the '.join(lacking)}")
+            raise ValueError(
+                f"give the {' and the '.join(lacking)}, which the file does not say"
+            )
         assert known.aperture is not None
         psfs = [
             microscope_psf(

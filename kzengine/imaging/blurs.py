@@ -21,6 +21,8 @@ class EstimatedBlur:
     """Whether the picture seems to have been blurred before sRGB's curve was
     applied.
     """
+    was_found: bool = True
+    """False if it was set by hand."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,27 +35,12 @@ class StackBlur:
     """The axes that the picture's frames came from, as in `Picture`."""
 
     def volumes(self, frames: int) -> list[tuple[slice, int]]:
-        """The frames of each volume, and its channel if channels are among the
-        frames.
-        """
-        axes = [axis for axis, _ in self.stack]
-        if axes in ([], ["Z"]) or (
-            len(axes) == 1 and axes != ["C"] and len(self.kernels) > 1
-        ):
-            return [(slice(None), 0)]
-        numbers = np.arange(frames).reshape([count for _, count in self.stack])
-        if "Z" not in axes:
-            numbers = numbers[..., None]
-            axes.append("Z")
-        numbers = np.moveaxis(numbers, axes.index("Z"), -1)
-        axes.remove("Z")
-        found = []
-        for place in np.ndindex(numbers.shape[:-1]):
-            own = numbers[place]
-            step = int(own[1] - own[0]) if len(own) > 1 else 1
-            channel = place[axes.index("C")] if "C" in axes else 0
-            found.append((slice(int(own[0]), int(own[-1]) + 1, step), channel))
-        return found
+        # ImageJ often calls slices moments, and a PSF with depth says that they are
+        # not.
+        is_mislabelled = [axis for axis, _ in self.stack] == ["T"] and len(
+            self.kernels
+        ) > 1
+        return volumes_of(() if is_mislabelled else self.stack, frames)
 
     def of_channel(self, channel: int) -> "StackBlur":
         count = self.kernels.shape[3]
@@ -103,4 +90,33 @@ def describe(blur: AnyBlur) -> str:
         return "turning camera"
     if isinstance(shape, StackBlur):
         return f"PSF of {len(shape.kernels)} slices"
-    return str(shape) if isinstance(shape, Blur) else f"kernel of {max(shape.shape)} px"
+    if isinstance(shape, Blur):
+        return str(shape)
+    return (
+        f"{'camera shake' if isinstance(blur, EstimatedBlur) else 'kernel'}, "
+        f"{max(shape.shape)} px"
+    )
+
+
+def volumes_of(
+    stack: tuple[tuple[str, int], ...], frames: int
+) -> list[tuple[slice, int]]:
+    """The frames of each volume of a hyperstack, and its channel if channels are among
+    the frames.
+    """
+    axes = [axis for axis, _ in stack]
+    if axes in ([], ["Z"]):
+        return [(slice(None), 0)]
+    numbers = np.arange(frames).reshape([count for _, count in stack])
+    if "Z" not in axes:
+        numbers = numbers[..., None]
+        axes.append("Z")
+    numbers = np.moveaxis(numbers, axes.index("Z"), -1)
+    axes.remove("Z")
+    found = []
+    for place in np.ndindex(numbers.shape[:-1]):
+        own = numbers[place]
+        step = int(own[1] - own[0]) if len(own) > 1 else 1
+        channel = place[axes.index("C")] if "C" in axes else 0
+        found.append((slice(int(own[0]), int(own[-1]) + 1, step), channel))
+    return found

@@ -117,7 +117,7 @@ def _blocks(source: NormalizedImage, most: int) -> Array:
     blocks = np.moveaxis(
         source.to_unit(np.moveaxis(windows(source.colour)[places], 1, 3)), 3, 1
     )
-    if not source.bounded:
+    if not source.bounded or not len(blocks):
         return blocks
     is_clipped = ((blocks <= 0) | (blocks >= 1)).mean(axis=(2, 3)).min(
         axis=1

@@ -106,10 +106,7 @@ class ChunkedRestoration:
                 f"In frames {self._chunk.kept.start + 1} to {self._chunk.kept.stop}: "
                 f"{self._current.message}"
             )
-        text = (
-            f"{(self.stop_reason or StopReason.STOPPED).phrase} after "
-            f"{self.iteration:,} iterations"
-        )
+        text = (self.stop_reason or StopReason.STOPPED)._after(self.iteration)
         return (
             text
             if done

@@ -33,7 +33,7 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
         if not any(photo)
         else " (approximate)"
         if all(photo)
-        else " (approximate for fast and best)"
+        else " (partly approximate)"
     )
     caveat = (
         "The photo presets have no convex f, so they are measured with "
@@ -48,7 +48,7 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
         return (
             Meaning(
                 "bregman",
-                f"Bregman distance to the truth{kind}",
+                f"Bregman distance to truth{kind}",
                 f"D(Xₖ, X̂) at the subgradient Zₖ. {caveat}",
             ),
             Meaning(
@@ -60,12 +60,12 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
     return (
         Meaning(
             "bregman",
-            f"Bregman length of the last step{kind}",
+            f"Bregman step{kind}",
             f"D(Xₖ₋₁, Xₖ), which need not fall. {caveat}",
         ),
         Meaning(
             "change",
-            "Relative change (solid), residual (dashed)",
+            "Change (solid), residual (dashed)",
             "The true picture is not known, so there is no RelErr against it. "
             "Solid: ‖Xₖ − Xₖ₋₁‖ / ‖Xₖ₋₁‖. Dashed: ‖B − AX‖ / ‖B‖.",
         ),

@@ -39,6 +39,8 @@ class Diagnostic:
     signed: bool = False
     level: float | None = None
     """A threshold to draw across a vector, on both sides of zero if it is signed."""
+    ends: tuple[float, float] | None = None
+    """The values that black and white stand for."""
 
 
 def refusal(name: str, plan: Plan) -> Diagnostic | None:
@@ -112,7 +114,9 @@ def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
         low = float(values.min())
         high = float(values.max())
         return Diagnostic(
-            f"Z, from {low:.3g} to {high:.3g}", (values - low) / (high - low or 1)
+            f"Z, from {low:.3g} to {high:.3g}",
+            (values - low) / (high - low or 1),
+            ends=(low, high),
         )
     return _signed(DIAGNOSTICS[name], values)
 

@@ -166,6 +166,7 @@ class Document(Draft):
         if job.mask and placement is not Placement.ANOTHER_RUN:
             where = (slice(None), *job.box)
             self._undo.write_mask(label, where, np.zeros_like(self.mask[where]))
+            self._undo.set(label, sensitivity=None)
         self._undo.set(label).runs.extend(runs)
         self._end_history_step()
 
@@ -260,12 +261,7 @@ class Document(Draft):
         edits = self.edits
         move()
         self._end_history_step()
-        if (
-            self.edits is edits
-            and self.blur is not blur
-            and self.blur is not None
-            and self.task.input is Input.BLUR
-        ):
+        if self.edits is edits and self.blur is not blur and self.can_preview:
             self.choose(previewing=self.same_run() is None)
 
     def _propose(self) -> tuple[EditJob, Placement]:
@@ -279,6 +275,7 @@ class Document(Draft):
             declared_by(self.original, self.settings),
             self.reference,
             self.guides if self.task.input is Input.MASK else (),
+            self.sensitivity if self.task.input is Input.MASK else None,
         )
         return place(
             wanted, replace(self.edit, chosen=self.shown).job if self.edit else None

@@ -9,7 +9,7 @@ from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import Patch
 from kzengine.edits.project import Project
-from kzengine.imaging.blurs import AnyBlur
+from kzengine.imaging.blurs import AnyBlur, StackBlur
 from kzengine.imaging.tiles import Box
 from kzengine.settings import PHOTO_PRESETS, Settings
 from kzengine.tasks.base import Input, Task
@@ -42,6 +42,8 @@ class Draft(History):
         """
         self.mask_awaits_correction = project.mask is not None
         self.blur = project.blur
+        self.sensitivity: float | None = None
+        """At which the mask was found, if it was."""
         self.guides = project.guides
         """They steer the repair in view, or the next if there are strokes."""
         self.region = project.region
@@ -132,18 +134,32 @@ class Draft(History):
             mask[self.frame] = operation(mask[self.frame : self.frame + 1])[0]
         self.change(label, mask=mask)
 
-    def load_mask(self, label: str, mask: Array, dragging: bool = False) -> None:
+    def load_mask(
+        self,
+        label: str,
+        mask: Array,
+        dragging: bool = False,
+        sensitivity: float | None = None,
+    ) -> None:
         """A mask that was not painted, and may need correcting before it is
         restored.
         """
-        self._undo.set(label, mask=mask, mask_awaits_correction=True)
+        self._undo.set(
+            label, mask=mask, mask_awaits_correction=True, sensitivity=sensitivity
+        )
         self.changed.emit() if dragging else self.end_gesture()
 
     def set_blur(self, blur: AnyBlur | None, dragging: bool = False) -> None:
         """All the values of one drag are one step to undo."""
         self._undo.set("Change Blur", blur=blur)
-        self.previewing = blur is not None and self.task.input is Input.BLUR
+        self.previewing = self.can_preview
         self.changed.emit() if dragging else self.end_gesture()
+
+    @property
+    def can_preview(self) -> bool:
+        """One slice says little about a blur across slices."""
+        is_flat = self.blur is not None and not isinstance(self.blur, StackBlur)
+        return is_flat and self.task.input is Input.BLUR
 
     def change(self, label: str, **attributes: Any) -> None:
         """Replace some attributes, as one step to undo."""

@@ -115,7 +115,10 @@ def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
     if wanted.mask is None or clipped(wanted.mask, wanted.region) is None:
         if last is not None and wanted.region == last.region:
             return replace(
-                wanted, picture=last.picture, mask=last.mask
+                wanted,
+                picture=last.picture,
+                mask=last.mask,
+                sensitivity=last.sensitivity,
             ), Placement.ANOTHER_RUN
         if last is not None and repaired and wanted.region is None:
             return replace(
@@ -138,7 +141,9 @@ def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
     ):
         box = boxes.enclosing(wanted.mask.box, repaired.box)
         joined = Patch(box, wanted.mask.over(box) | repaired.over(box))
-        return replace(wanted, picture=last.picture, mask=joined), Placement.LARGER_MASK
+        return replace(
+            wanted, picture=last.picture, mask=joined, sensitivity=last.sensitivity
+        ), Placement.LARGER_MASK
     # The last repair keeps its own guides.
     spent = last.guides if last else ()
     return replace(

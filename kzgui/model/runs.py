@@ -15,6 +15,7 @@ from kzengine.imaging import blurs
 from kzengine.plans import Plan
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS, Settings
 from kzengine.stopping import StopReason
+from kzgui.model.words import plain
 
 SNAPSHOT_BYTES = 384 << 20
 """For all the runs of a study together."""
@@ -214,4 +215,4 @@ def describe(key: str, value: Any) -> str:
     label = PARAMETERS[key].label.lower().removesuffix(" size")
     if isinstance(value, bool):
         return f"{label} {'on' if value else 'off'}"
-    return f"{label} {value:,}" if isinstance(value, int) else f"{label} {value:.3g}"
+    return f"{label} {value:,}" if isinstance(value, int) else f"{label} {plain(value)}"

@@ -46,6 +46,7 @@ class Background(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._current: dict[str, WorkThread] = {}
+        self._endings: dict[WorkThread, Callable[[], Any]] = {}
         self._alive: dict[
             WorkThread, tuple[Callable[[Any], Any], Callable[[Exception], Any]]
         ] = {}
@@ -66,6 +67,10 @@ class Background(QObject):
         thread.start()
         self.changed.emit()
         return thread
+
+    def when_ended(self, thread: WorkThread, call: Callable[[], Any]) -> None:
+        """Also if it was cancelled."""
+        self._endings[thread] = call
 
     def get(self, name: str) -> WorkThread | None:
         return self._current.get(name)
@@ -112,6 +117,8 @@ class Background(QObject):
                 continue
             thread.wait()
             done, failed = self._alive.pop(thread)
+            if ending := self._endings.pop(thread, None):
+                ending()
             name = next(
                 (name for name, current in self._current.items() if current is thread),
                 None,

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from kzengine import __version__
-from kzgui.widgets.controls import label
+from kzgui.widgets.controls import column, label
 
 Buttons = QMessageBox.StandardButton
 
@@ -30,10 +30,8 @@ def files_to_open(parent: QWidget, title: str, suffixes: Sequence[str]) -> list[
     return [_remember(Path(name)) for name in names]
 
 
-def folder_to_open(parent: QWidget) -> Path | None:
-    name = QFileDialog.getExistingDirectory(
-        parent, "Open a Folder as Frames", str(_folder())
-    )
+def folder_to_open(parent: QWidget, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(_folder()))
     return _remember(Path(name)) if name else None
 
 
@@ -134,6 +132,16 @@ def inform(parent: QWidget, title: str, rich_text: str) -> None:
     box.setTextFormat(Qt.TextFormat.RichText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
+
+
+def display(parent: QWidget, title: str, content: QWidget) -> None:
+    """In a window of its own, beside which work goes on."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle(title)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setLayout(column(content))
+    dialog.resize(parent.window().size() * 0.8)
+    dialog.show()
 
 
 def show_fault(parent: QWidget, error: BaseException) -> None:

@@ -13,58 +13,46 @@ from PySide6.QtGui import QAction, QActionGroup, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kzengine.arrays import Array
-from kzengine.files import masks
-from kzengine.files.picture import declared_by
-from kzengine.settings import Settings
-from kzengine.tasks.base import Input
 from kzgui.model import reproduce, shapes
 from kzgui.model.samples import SAMPLES
-from kzgui.shell.commands import compare, damage, exports, viewing
+from kzgui.shell.commands import (
+    compare,
+    damage,
+    exports,
+    folder,
+    framing,
+    masking,
+    viewing,
+)
 from kzgui.shell.commands.opening import Opener
 from kzgui.shell.commands.saving import Saver, recent_files
+from kzgui.shell.needs import (
+    BLUR,
+    CAN_REDO,
+    CAN_UNDO,
+    EDITED,
+    IDLE,
+    MASKING,
+    NOT_PAUSED,
+    PICTURE,
+    REGION,
+    RUN,
+    RUNNING,
+    SEVERAL_RUNS,
+    WORKSPACE,
+    Need,
+)
 from kzgui.shell.pages import Pages
 from kzgui.widgets.controls import action, enable
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons import LESSONS
-from kzgui.workspaces.picture.workspace import PictureWorkspace
 
-Need = tuple[Callable[[Any], Any], str]
-"""A test of the workspace in sight, and what to say when it fails."""
-WORKSPACE: Need = (lambda workspace: workspace, "Open a picture or a lesson first")
-PICTURE: Need = (
-    lambda workspace: isinstance(workspace, PictureWorkspace),
-    "Open a picture first",
-)
-EDITED: Need = (lambda workspace: workspace.document.position, "Restore first")
-IDLE: Need = (lambda workspace: not workspace.busy, "Wait for the run, or stop it")
-NOT_PAUSED: Need = (
-    lambda workspace: not workspace.controller.paused,
-    "Resume the run, or stop it",
-)
-RUNNING: Need = (lambda workspace: workspace.controller.active, "Nothing is running")
-RUN: Need = (
-    lambda workspace: workspace.study.shown and workspace.study.shown.stop_reason,
-    "Finish a run first",
-)
-SEVERAL_RUNS: Need = (
-    lambda workspace: len(workspace.study.runs) > 1,
-    "There is only one run, or none",
-)
-MASKING: Need = (
-    lambda workspace: workspace.document.task.input is Input.MASK,
-    "Masks belong to the Repair tab",
-)
-BLUR: Need = (
-    lambda workspace: workspace.document.blur is not None,
-    "Choose a blur first",
-)
-CAN_UNDO: Need = (lambda workspace: workspace.document.undo_label, "Nothing to undo")
-CAN_REDO: Need = (lambda workspace: workspace.document.redo_label, "Nothing to redo")
 _TOOL_BAR = (
     ("Open", "Save Picture"),
     ("Undo", "Redo"),
     ("Before", "Split", "After"),
     ("Fit", "Actual Pixels"),
+    ("Repair", "Study"),
 )
 
 
@@ -80,6 +68,10 @@ class Menus:
         self._pages = pages
         self._opener = opener
         self._saver = saver
+        self._at_home: Need = (
+            lambda workspace: not pages.lesson,
+            "Leave the lesson first",
+        )
         self.actions: dict[str, QAction] = {}
         self._needs: dict[QAction, tuple[Need, ...]] = {}
         self._obstacles: dict[QAction, str | None] = {}
@@ -87,7 +79,7 @@ class Menus:
             "&File": self._file,
             "&Edit": self._edit,
             "&View": self._view,
-            "&Damage": self._damage,
+            "Simulate &Damage": self._damage,
             "&Run": self._run,
             "&Lessons": self._lessons,
             "&Help": self._help,
@@ -110,6 +102,10 @@ class Menus:
             if obstacle != self._obstacles.get(control):
                 self._obstacles[control] = obstacle
                 enable(control, obstacle)
+        if workspace:
+            self.actions[
+                "Study" if workspace.docks.is_for_study else "Repair"
+            ].setChecked(True)
         if picture := self._pages.picture_workspace:
             document = picture.document
             self.actions[
@@ -146,6 +142,13 @@ class Menus:
             NOT_PAUSED,
             keys="Ctrl+Shift+S",
         )
+        add(
+            "Process a Fol&der…",
+            partial(folder.process_folder, self._pages),
+            PICTURE,
+            EDITED,
+            IDLE,
+        )
         menu.addSeparator()
         add("Load Mask…", opener.load_mask, PICTURE)
         add("Save Mask…", saver.save_mask, PICTURE)
@@ -155,8 +158,16 @@ class Menus:
         menu.addSeparator()
         add("Export Plots…", partial(exports.save_plots, saver), WORKSPACE, RUN)
         add("Export Curves…", partial(exports.save_curves, saver), WORKSPACE, RUN)
+        add("Export Diagram…", partial(exports.save_diagram, saver), WORKSPACE, RUN)
         add("Export Animation…", partial(exports.save_animation, saver), WORKSPACE, RUN)
         menu.addSeparator()
+        add(
+            "&Close",
+            lambda workspace: opener.close(),
+            PICTURE,
+            self._at_home,
+            keys="Ctrl+W",
+        )
         add("&Quit", self._window.close, keys="Ctrl+Q")
 
     def _edit(self, menu: QMenu) -> None:
@@ -191,6 +202,10 @@ class Menus:
             keys="Ctrl+V",
         )
         menu.addSeparator()
+        add("Crop to the Region", framing.crop, PICTURE, REGION, IDLE)
+        add("Rotate Left", partial(framing.turn, 1), PICTURE, IDLE, keys="Ctrl+L")
+        add("Rotate Right", partial(framing.turn, -1), PICTURE, IDLE, keys="Ctrl+R")
+        menu.addSeparator()
         operations: dict[str, tuple[Callable[[Array], Array], str]] = {
             "Grow Mask": (shapes.grown, "Ctrl+]"),
             "Shrink Mask": (shapes.shrunk, "Ctrl+["),
@@ -200,12 +215,12 @@ class Menus:
         for text, (operation, keys) in operations.items():
             add(
                 text,
-                partial(_change_mask, text, operation),
+                partial(masking.change, text, operation),
                 PICTURE,
                 MASKING,
                 keys=keys,
             )
-        add("Mask Transparent and NaN Pixels", _mask_gaps, PICTURE, MASKING)
+        add("Mask Transparent and NaN Pixels", masking.mark_gaps, PICTURE, MASKING)
 
     def _view(self, menu: QMenu) -> None:
         add = partial(self._add, menu)
@@ -246,7 +261,24 @@ class Menus:
         add("Zoom In", partial(viewing.zoom_by, 1.5), PICTURE, keys="Ctrl++ Ctrl+=")
         add("Zoom Out", partial(viewing.zoom_by, 1 / 1.5), PICTURE, keys="Ctrl+-")
         add("Display &Contrast…", viewing.adjust_contrast, PICTURE)
+        add("Hide or Show the Mask", masking.show_or_hide, PICTURE, keys="Ctrl+M")
+        add("Fade the Mask…", masking.fade, PICTURE)
+        add("Side View of a Stack", viewing.switch_side_view, PICTURE)
+        add(
+            "Results Side by Side…", compare.side_by_side, WORKSPACE, SEVERAL_RUNS, IDLE
+        )
         menu.addSeparator()
+        arrangements = QActionGroup(menu)
+        for text, keys, icon in (
+            ("Repair", "F5", "image-outline"),
+            ("Study", "F6", "chart-line"),
+        ):
+            arrange = partial(viewing.arrange, text == "Study")
+            arrangements.addAction(
+                add(text, arrange, WORKSPACE, keys=keys, icon=icon, checkable=True)
+            )
+        panels = self._menu(menu, "Pa&nels")
+        panels.aboutToShow.connect(lambda: self._list_panels(panels))
         themes = self._menu(menu, "&Theme")
         for scheme in ("system", "light", "dark"):
             self._add(
@@ -306,11 +338,12 @@ class Menus:
         )
 
     def _help(self, menu: QMenu) -> None:
+        self._add(menu, "&Guide", partial(viewing.show_guide, self._window), keys="F1")
         self._add(
             menu,
             "&Keyboard Shortcuts",
             partial(viewing.show_shortcuts, self._window),
-            keys="F1",
+            keys="Shift+F1",
         )
         self._add(menu, "&About", partial(viewing.show_about, self._window))
 
@@ -328,6 +361,13 @@ class Menus:
         self._pages.background.cancel_visible()
         if workspace:
             workspace.stop()
+
+    def _list_panels(self, menu: QMenu) -> None:
+        menu.clear()
+        if workspace := self._pages.workspace:
+            menu.addActions(
+                [dock.toggleViewAction() for dock in workspace.docks.panels.values()]
+            )
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
@@ -364,29 +404,3 @@ class Menus:
         self._needs[made] = needs
         menu.addAction(made)
         return made
-
-
-def _change_mask(
-    label: str, operation: Callable[[Array], Array], workspace: PictureWorkspace
-) -> None:
-    workspace.document.change_mask(label, operation)
-
-
-def _mask_gaps(workspace: PictureWorkspace) -> None:
-    document = workspace.document
-    picture = document.picture
-
-    def use(gaps: Array) -> None:
-        if gaps.any():
-            document.load_mask("Mask Transparent Pixels", gaps | document.mask)
-        else:
-            workspace.banner.tell("The picture has no transparent or NaN pixels")
-
-    workspace.background.start(
-        "edit",
-        lambda: masks.gaps(
-            picture.flatten(), declared_by(document.original, Settings())
-        ),
-        use,
-        "Finding the gaps",
-    )

@@ -2,12 +2,14 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from kzengine.edits.project import Project
+from kzengine.files.picture import Picture
 from kzgui.running.background import Background
-from kzgui.shell import dialogs
+from kzgui.shell import dialogs, microscope
 from kzgui.shell.start_page import StartPage
 from kzgui.widgets.controls import column
 from kzgui.widgets.panels.banner import Banner
@@ -33,7 +35,10 @@ class Pages(QWidget):
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
         self._stack.addWidget(self.home)
-        self.setLayout(column(self.notice, self._stack, grow=self._stack))
+        self.setLayout(column(self._stack))
+        self.notice.setParent(self)
+        self.notice.lay_over(self.start_page)
+        self.notice.told.connect(self._clear_stage)
         self.background.failed.connect(self.notice.complain)
         self.background.changed.connect(self.changed)
         self.start_page.lesson_wanted.connect(self.open_lesson)
@@ -58,6 +63,11 @@ class Pages(QWidget):
         self.leave_lesson()
         self.home.canvas.setFocus()
 
+    def close_project(self) -> None:
+        self.home.document.open(Project(Picture(np.zeros((1, 1, 1, 1), np.uint8)), ""))
+        self._own_page = self.start_page
+        self.leave_lesson()
+
     def open_lesson(self, name: str) -> None:
         self.leave_lesson()
         self.lesson = LessonPage(name)
@@ -66,12 +76,16 @@ class Pages(QWidget):
         self._follow(self.lesson.workspace)
         self._stack.addWidget(self.lesson)
         self._stack.setCurrentWidget(self.lesson)
+        self.notice.lay_over(self.lesson.workspace.stage)
         self.changed.emit()
 
     def leave_lesson(self) -> None:
         lesson = self.lesson
         self.lesson = None
         self._stack.setCurrentWidget(self._own_page)
+        self.notice.lay_over(
+            self.workspace.stage if self.workspace else self.start_page
+        )
         if lesson:
             self._stack.removeWidget(lesson)
             lesson.workspace.retire(then=lesson.deleteLater)
@@ -82,9 +96,24 @@ class Pages(QWidget):
             workspace.shut_down()
         self.background.shut_down()
 
+    def _clear_stage(self) -> None:
+        if self.workspace:
+            self.workspace.banner.dismiss()
+
+    def _make_way(self) -> None:
+        """One message at a time, but a question stays until it is answered."""
+        if not self.notice.declined:
+            self.notice.dismiss()
+
     def _follow(self, workspace: Workspace) -> None:
         workspace.changed.connect(self.changed)
+        workspace.banner.told.connect(self._make_way)
+        for dock in workspace.docks.panels.values():
+            dock.toggleViewAction().toggled.connect(self.changed)
         if isinstance(workspace, PictureWorkspace):
             workspace.confirm = partial(dialogs.confirm, self)
             workspace.canvas.hovered.connect(self.hovered)
             workspace.panels["deblur"].blur.file_wanted.connect(self.kernel_wanted)
+            workspace.panels["deblur"].blur.microscope_wanted.connect(
+                partial(microscope.ask_for_optics, workspace)
+            )

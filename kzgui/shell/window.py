@@ -52,7 +52,8 @@ class Window(QMainWindow):
             return
         if not self.isFullScreen():
             QSettings().setValue("geometry", self.saveGeometry())
-            QSettings().setValue("rows", self.pages.home.rows.saveState())
+            if self.pages.home.is_arranged:
+                QSettings().setValue("docks", self.pages.home.docks.saveState())
         QSettings().setValue("unfolded", self.pages.home.parameters.more.isChecked())
         self.hide()  # at once, even if a thread takes a moment to end
         self.pages.shut_down()
@@ -62,12 +63,10 @@ class Window(QMainWindow):
         room = self.screen().availableSize()
         self.resize(min(1360, room.width()), min(860, room.height() - 30))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        for key, restore in (
-            ("geometry", self.restoreGeometry),
-            ("rows", self.pages.home.rows.restoreState),
-        ):
-            if isinstance(saved := QSettings().value(key), QByteArray):
-                restore(saved)
+        if isinstance(saved := QSettings().value("geometry"), QByteArray):
+            self.restoreGeometry(saved)
+        if isinstance(saved := QSettings().value("docks"), QByteArray):
+            self.pages.home.is_arranged = self.pages.home.docks.restoreState(saved)
         self.pages.home.parameters.more.setChecked(
             bool(QSettings().value("unfolded", False, bool))
         )

@@ -5,9 +5,9 @@ runs and their plots.
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QImage, QShowEvent
-from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
+from PySide6.QtWidgets import QSplitter, QWidget
 
 from kzengine.plans import with_settings
 from kzengine.settings import RANDOM_SEQUENCES, ResolvedSettings, Settings
@@ -24,11 +24,11 @@ from kzgui.widgets.controls import (
     debounced,
     enable,
     holding,
-    label,
     row,
     tool_button,
     tooltip,
 )
+from kzgui.widgets.docks import Docks, scrolling
 from kzgui.widgets.panels.banner import Banner
 from kzgui.widgets.panels.parameters import ParametersPanel
 from kzgui.widgets.panels.runs import RunsList
@@ -51,6 +51,9 @@ class Workspace(QWidget):
         self.runs_list = RunsList(self.controller)
         self.timeline = Timeline(self.controller)
         self._verb = verb
+        self.is_arranged = False
+        self.banner.circumstances = self._circumstances
+        study.changed.connect(self.banner.retire_if_outdated)
         self.primary = button(
             verb, lambda: self.stop() if self.busy else self.restore()
         )
@@ -93,7 +96,8 @@ class Workspace(QWidget):
 
     @cached_property
     def diagnostic_view(self) -> "plots.diagnostic.DiagnosticView":
-        self._beside.addWidget(made := plots.diagnostic.DiagnosticView())
+        self.stage.addWidget(made := plots.diagnostic.DiagnosticView())
+        made.closed.connect(lambda: self.set_diagnostic(None))
         made.hide()
         return made
 
@@ -176,16 +180,15 @@ class Workspace(QWidget):
         self.background.shut_down()
 
     def showEvent(self, event: QShowEvent) -> None:
+        if not self.is_arranged:
+            # Only now is there a size to share out.
+            self.is_arranged = True
+            self.docks.arrange(self.docks.is_for_study)
         self._plot()
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.FontChange and hasattr(self, "side"):
-            self._fit_side()
-
-    def _fit_side(self) -> None:
-        self.side.setFixedWidth(
-            min(390, self.fontMetrics().horizontalAdvance("0" * 39))
-        )
+        if event.type() == QEvent.Type.FontChange and hasattr(self, "docks"):
+            self.docks.arrange(self.docks.is_for_study)
 
     def _lay_out(
         self,
@@ -193,47 +196,37 @@ class Workspace(QWidget):
         controls: QWidget | None = None,
         history: QWidget | None = None,
     ) -> None:
-        self._beside = QSplitter()
-        self._beside.addWidget(stage)
-        self.rows = QSplitter(Qt.Orientation.Vertical)
-        self.rows.addWidget(self._beside)
+        self.stage = QSplitter()
+        self.stage.addWidget(stage)
         self._below = column(self.timeline)
         self._below.setSpacing(0)
-        self.rows.addWidget(holding(self._below))
-        self.rows.setStretchFactor(0, 1)
-        self.rows.setCollapsible(0, False)
-        self.rows.setSizes([500, 200])
-
-        settings = column(*([controls] if controls else []), self.parameters, None)
-        settings.setContentsMargins(0, 0, 2, 0)
-        scroller = QScrollArea(widgetResizable=True)
-        scroller.setFrameShape(QFrame.Shape.NoFrame)
-        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroller.setWidget(holding(settings))
         transport = row(
             self.primary,
             tool_button(self.pause_action),
             tool_button(self.step_action),
             grow=self.primary,
         )
-        side = column(
-            scroller,
-            transport,
-            *([label("History"), history] if history else []),
-            label("Runs"),
-            self.runs_list,
+        transport.setContentsMargins(6, 0, 6, 4)
+        first = scrolling(controls or self.parameters)
+        panels: dict[str, QWidget] = {
+            "Task" if controls else "Solver": holding(
+                column(first, transport, grow=first)
+            )
+        }
+        if controls:
+            panels["Solver"] = scrolling(self.parameters)
+        if history:
+            panels["History"] = history
+        self.docks = Docks(
+            self.stage, panels | {"Plots": holding(self._below), "Runs": self.runs_list}
         )
-        for part, share in ((scroller, 6), (history, 1), (self.runs_list, 1)):
-            if part:
-                side.setStretchFactor(part, share)
-        side.setContentsMargins(4, 6, 6, 0)
-        self.side = holding(side)
-        self._fit_side()
-        layout = column(self.banner, row(self.rows, self.side, grow=self.rows))
-        layout.setSpacing(2)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+        self.setLayout(column(self.docks))
+        self.banner.setParent(self)
+        self.banner.lay_over(self.stage)
+
+    def _circumstances(self) -> object:
+        """A complaint holds until one of these changes."""
+        return self.study.settings
 
     def _resolve(self) -> None:
         """Show the automatic values that Restore would use."""
@@ -258,7 +251,7 @@ class Workspace(QWidget):
         if looking or "diagnostic_view" in vars(self):
             if looking == self.diagnostic_view.isHidden():
                 self.diagnostic_view.setVisible(looking)
-                self._beside.setSizes([self.width(), self.width()])
+                self.stage.setSizes([self.width(), self.width()])
             self.diagnostic_view.show_diagnostic(self.controller.diagnostic, self.frame)
         if not self._plot_timer.isActive():
             self._plot_timer.start(

@@ -108,7 +108,7 @@ def test_an_input_is_overwritten_only_by_force(run, grey):
 
 def test_an_interrupt_leaves_no_partial_file(run, monkeypatch):
     def interrupted(path, picture):
-        path.write_bytes(b"half")
+        path.write(b"half")
         raise KeyboardInterrupt
 
     before = set(Path().iterdir())

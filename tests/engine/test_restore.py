@@ -329,7 +329,7 @@ def test_a_wrong_kernel_is_trusted_less():
         (lambda: kz.inpaint(np.ones((4, 4)), np.eye(5)), r"\(5, 5\).*\(4, 4\)"),
         (
             lambda: kz.inpaint(np.full((4, 4), np.nan), np.eye(4)),
-            "12 NaN or infinite values outside the mask",
+            "every pixel is missing",
         ),
         (lambda: kz.inpaint(np.ones((4, 4)), np.eye(4), "slow"), "preset"),
         (lambda: kz.inpaint(np.ones(4), np.eye(4)), "image"),

@@ -2,11 +2,14 @@
 
 import re
 
-from PySide6.QtWidgets import QLineEdit, QSpinBox
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QGridLayout, QLabel, QLineEdit, QSpinBox
 
 from kzengine.settings import PARAMETERS, SEQUENCES
+from kzgui.model.runs import labels
 from kzgui.shell import dialogs
-from kzgui.widgets.controls import choice
+from kzgui.widgets.controls import choice, column, holding, label
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
@@ -98,3 +101,32 @@ def _suggestions(workspace: Workspace, name: str) -> list[str]:
     return [
         f"{(getattr(resolved.settings, name) or 1) * factor:.2g}" for factor in factors
     ]
+
+
+def side_by_side(workspace: Workspace) -> None:
+    names = labels(workspace.study.runs)
+    finished = [run for run in names if run.stop_reason][-6:]
+    columns = min(3, len(finished)) if len(finished) != 4 else 2
+    room = workspace.window().size() * 0.75
+    cell = QSize(
+        room.width() // columns, room.height() // -(-len(finished) // columns) - 50
+    )
+    grid = QGridLayout()
+    for place, run in enumerate(finished):
+        picture = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        image = workspace.portrait(run, run.iteration)
+        image.setDevicePixelRatio(1)
+        picture.setPixmap(
+            QPixmap.fromImage(
+                image.scaled(
+                    cell,
+                    Qt.AspectRatioMode.KeepAspectRatio,
+                    Qt.TransformationMode.SmoothTransformation,
+                )
+            )
+        )
+        caption = label(f"{names[run]}\n{run.figures()}")
+        caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        grid.addLayout(column(picture, caption, grow=picture), *divmod(place, columns))
+    workspace.show_answer()
+    dialogs.display(workspace, "Results Side by Side", holding(grid))

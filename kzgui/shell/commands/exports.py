@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QGuiApplication, QImage
 
 from kzengine.arrays import Array
 from kzengine.files.atomic import replacing
@@ -20,6 +20,7 @@ from kzgui.shell import dialogs
 from kzgui.shell.commands.saving import Saver
 from kzgui.shell.pages import Pages
 from kzgui.widgets import plots
+from kzgui.widgets.canvas.display import from_qimage
 from kzgui.workspaces.base import Workspace
 
 
@@ -38,6 +39,18 @@ def save_plots(saver: Saver, workspace: Workspace) -> None:
                 workspace.curves.against,
             ),
         )
+
+
+def save_diagram(saver: Saver, workspace: Workspace) -> None:
+    """All that the stage shows, at twice the screen's resolution."""
+    if path := dialogs.file_to_save(
+        workspace, "Export the Diagram", "diagram.png", {"PNG": [".png"]}
+    ):
+        image = QImage(workspace.stage.size() * 2, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(2)
+        workspace.stage.render(image)
+        pixels = from_qimage(image)
+        saver.save(path, lambda: write(path, pixels))
 
 
 def save_curves(saver: Saver, workspace: Workspace) -> None:

@@ -47,11 +47,14 @@ class Opener:
             self.open(paths)
 
     def ask_for_folder(self) -> None:
-        if folder := dialogs.folder_to_open(self._pages):
+        if folder := dialogs.folder_to_open(self._pages, "Open a Folder as Frames"):
             self.open([folder])
 
     def open(self, paths: list[Path]) -> None:
         self._after_asking(lambda: self._load(paths, Reading()))
+
+    def close(self) -> None:
+        self._after_asking(self._pages.close_project)
 
     def open_sample(self, name: str) -> None:
         pages = self._pages

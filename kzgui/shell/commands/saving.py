@@ -11,13 +11,14 @@ from PySide6.QtGui import QGuiApplication
 from kzengine.edits import boxes
 from kzengine.edits.project_file import SUFFIX, write_project
 from kzengine.files import masks
-from kzengine.files.formats import FORMATS, paths_written
+from kzengine.files.formats import FORMATS, format_of, paths_written
 from kzengine.files.kernels import write_blur
 from kzengine.files.writing import write
 from kzgui.model.document import Document
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
 from kzgui.widgets.canvas.display import to_qimage
+from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _RECENT = 10
@@ -105,6 +106,10 @@ class Saver:
         ):
             return
 
+        quality = _jpeg_quality(self._pages) if format_of(path).name == "JPEG" else 95
+        if quality is None:
+            return
+
         def save() -> None:
             original = document.original
             picture = document.picture
@@ -119,7 +124,9 @@ class Saver:
 
             self.save(
                 path,
-                lambda: write(path, replace(original, pixels=picture.flatten())),
+                lambda: write(
+                    path, replace(original, pixels=picture.flatten()), quality=quality
+                ),
                 saved,
                 then,
             )
@@ -209,6 +216,21 @@ class Saver:
         self._pages.background.start(
             f"save {self._saves}", work, done, f"Saving {path.name}", failed
         )
+
+
+def _jpeg_quality(parent: Pages) -> int | None:
+    usual = QSettings().value("quality", 95, int)
+    slider = BoundedSlider("Quality", 1, 100, usual, whole=True, log=False)  # type: ignore[arg-type]
+    if not dialogs.form(
+        parent,
+        "Save as JPEG",
+        {"Quality": slider},
+        "Lower gives a smaller file, and loses detail.",
+    ):
+        return None
+    slider.commit()
+    QSettings().setValue("quality", round(slider.value))
+    return round(slider.value)
 
 
 def recent_files() -> list[str]:

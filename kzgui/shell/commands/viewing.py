@@ -1,18 +1,21 @@
 """Views, zoom, contrast, theme, presentation mode and the Help menu's pages."""
 
 import html
+import re
 from dataclasses import replace
+from importlib.resources import files
 
 import numpy as np
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QFont, QKeySequence
-from PySide6.QtWidgets import QApplication, QMainWindow
+from PySide6.QtWidgets import QApplication, QMainWindow, QTextBrowser
 
 from kzengine import __version__
 from kzgui.shell import dialogs
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import DisplayRange
 from kzgui.widgets.panels.slider import BoundedSlider
+from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _PRESENTATION_POINTS = 14
@@ -74,6 +77,16 @@ def adjust_contrast(workspace: PictureWorkspace) -> None:
         canvas.update()
 
 
+def switch_side_view(workspace: PictureWorkspace) -> None:
+    workspace.side_view.setVisible(
+        workspace.side_view.isHidden() and workspace.document.frames > 1
+    )
+
+
+def arrange(for_study: bool, workspace: Workspace) -> None:
+    workspace.docks.arrange(for_study)
+
+
 def choose_theme(scheme: str) -> None:
     QSettings().setValue("theme", scheme)
     theme.apply_scheme(scheme)
@@ -86,6 +99,16 @@ def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
         font.setPointSize(_PRESENTATION_POINTS)
     QApplication.setFont(font)
     window.showFullScreen() if on else window.showNormal()
+
+
+def show_guide(window: QMainWindow) -> None:
+    text = (files("kzdocs") / "guide.md").read_text("utf-8")
+    page = QTextBrowser()
+    # Its pictures and the other pages are not installed with it.
+    text = re.sub(r"!\[[^]]*\]\([^)]*\)", "", text)
+    page.setMarkdown(re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", text))
+    page.document().setDocumentMargin(16)
+    dialogs.display(window, "Guide", page)
 
 
 def show_shortcuts(window: QMainWindow) -> None:

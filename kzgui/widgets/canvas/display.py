@@ -8,7 +8,8 @@ from PySide6.QtGui import QColorSpace, QImage
 
 from kzengine.arrays import Array
 from kzengine.edits.patches import packed
-from kzengine.imaging.normalized import colour_count, opaque, value_range
+from kzengine.imaging.normalized import colour_count, has_alpha, opaque, value_range
+from kzengine.imaging.scale import DIM
 
 _FORMATS = {
     1: QImage.Format.Format_Grayscale8,
@@ -24,17 +25,27 @@ class DisplayRange:
     black: float = 0.0
     white: float = 255.0
     icc: bytes | None = None
+    ends_in_data: bool = False
+    """Whether the last of two or four channels is data, and not alpha."""
 
     @classmethod
-    def of(cls, pixels: Array, icc: bytes | None = None) -> "DisplayRange":
+    def of(
+        cls, pixels: Array, icc: bytes | None = None, alpha: bool | None = None
+    ) -> "DisplayRange":
         step = max(1, int((pixels[..., 0].size / 250_000) ** 0.5))
         sample = pixels[:, ::step, ::step, : colour_count(pixels.shape[3])]
         black, white = value_range(sample)
+        is_dim = sample.dtype.kind == "f" and 0 < np.nanmax(sample, initial=0) < DIM
         # One hot pixel should not darken all the rest.
-        if (black, white) not in ((0, 1), (0, 255), (0, 65535)):
+        if is_dim or (black, white) not in ((0, 1), (0, 255), (0, 65535)):
             low, high = np.percentile(sample[np.isfinite(sample)], [0.05, 99.95])
             black, white = (low, high) if high > low else (black, white)
-        return cls(float(black), float(white), icc)
+        return cls(
+            float(black),
+            float(white),
+            icc,
+            not has_alpha(pixels[:, ::step, ::step], alpha),
+        )
 
 
 def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage:
@@ -43,6 +54,8 @@ def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage
     Of more than four channels, the first three are shown.
     """
     display_range = display_range or DisplayRange.of(frame[None])
+    if display_range.ends_in_data:
+        frame = frame[..., : colour_count(frame.shape[2])]
     frame = frame if frame.flags.c_contiguous else packed(frame)
     colours = colour_count(frame.shape[2])
     if frame.dtype != np.uint8 or (display_range.black, display_range.white) != (

@@ -73,6 +73,9 @@ class Canvas(QWidget):
         self.frame = 0
         self.overlay: Callable[[Box], Array] | None = None
         """Gives the mask within a box."""
+        self.mask_opacity = 1.0
+        """Of its usual."""
+        self.shows_mask = True
         self.decorations: list[Callable[[QPainter, Viewport], None]] = []
         self.marked: Box | None = None
         self.captions = ("Before", "After")
@@ -198,7 +201,11 @@ class Canvas(QWidget):
             )
 
     def _draw_overlay(self, painter: QPainter, rect: QRectF) -> None:
-        if self.overlay is None or Qt.Key.Key_Backslash in self._held:
+        if (
+            self.overlay is None
+            or not self.shows_mask
+            or Qt.Key.Key_Backslash in self._held
+        ):
             return
         box, target = self.viewport.sampling(rect, self.devicePixelRatioF())
         marks = np.ascontiguousarray(self.overlay(box)).view(np.uint8)
@@ -210,7 +217,9 @@ class Canvas(QWidget):
                 marks.shape[1],
                 QImage.Format.Format_Indexed8,
             )
-            image.setColorTable([0, theme.MASK.rgba()])
+            colour = QColor(theme.MASK)
+            colour.setAlphaF(min(1.0, self.mask_opacity * colour.alphaF()))
+            image.setColorTable([0, colour.rgba()])
             painter.drawImage(target, image)
 
     def _draw_split(self, painter: QPainter, whole: QRectF) -> None:

@@ -7,10 +7,18 @@ from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
 from kzengine.arrays import Array
-from kzengine.imaging.blurs import AnyBlur, kernel_of, shape_of
+from kzengine.imaging.blurs import AnyBlur, describe, kernel_of, shape_of
 from kzengine.imaging.kernels import LARGEST, Blur
 from kzgui.widgets.canvas.display import kernel_image
-from kzgui.widgets.controls import button, choice, column, holding, label, row
+from kzgui.widgets.controls import (
+    button,
+    choice,
+    column,
+    form_label,
+    holding,
+    label,
+    row,
+)
 from kzgui.widgets.panels.slider import FineSlider
 
 _KINDS = {
@@ -19,6 +27,7 @@ _KINDS = {
     "disk": "Out of focus (disk)",
     "motion": "Straight motion",
     "kernel": "From a file…",
+    "microscope": "Microscope…",
 }
 # What each kind calls its size, and the size that it starts with.
 _SIZES = {"gaussian": ("Sigma", 1.5), "disk": ("Radius", 4), "motion": ("Length", 12)}
@@ -31,6 +40,7 @@ class BlurPanel(QWidget):
     drag_ended = Signal()
     estimate_wanted = Signal()
     file_wanted = Signal()
+    microscope_wanted = Signal()
 
     def __init__(self, parametric_only: bool = False) -> None:
         super().__init__()
@@ -47,7 +57,7 @@ class BlurPanel(QWidget):
         )
         self.picture = QLabel()
         self._caption = label(hint=True)
-        self._size_name = label()
+        self._size_name = form_label("")
         self.picture.setFixedSize(_SIDE, _SIDE)
         self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.picture.setAccessibleName("The blur kernel")
@@ -65,7 +75,7 @@ class BlurPanel(QWidget):
             0,
         )
         self._sized = holding(row(self._size_name, self.size_slider))
-        self._angled = holding(row(label("Angle  "), self.angle))
+        self._angled = holding(row(form_label("Angle"), self.angle))
         for slider in (self.size_slider, self.angle):
             slider.changed.connect(self._slid)
             slider.slider.sliderReleased.connect(self.drag_ended)
@@ -98,7 +108,7 @@ class BlurPanel(QWidget):
         with QSignalBlocker(self.kind):
             self.kind.setItemText(
                 self.kind.findData("kernel"),
-                "Any shape" if kind == "kernel" else _KINDS["kernel"],
+                _capitalised(describe(blur)) if kind == "kernel" else _KINDS["kernel"],
             )
             self.kind.setCurrentIndex(self.kind.findData(kind))
         self._sized.setVisible(isinstance(blur, Blur))
@@ -125,9 +135,9 @@ class BlurPanel(QWidget):
 
     def _pick_kind(self) -> None:
         kind = self.kind.currentData()
-        if kind == "kernel":
+        if kind in ("kernel", "microscope"):
             self.show_blur(self._blur)
-            self.file_wanted.emit()
+            (self.file_wanted if kind == "kernel" else self.microscope_wanted).emit()
         elif kind != getattr(self._blur, "kind", None):
             self.chosen.emit(
                 None
@@ -144,3 +154,7 @@ class BlurPanel(QWidget):
                     self.angle.value * (self._blur.kind == "motion"),
                 )
             )
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -15,6 +15,7 @@ from kzgui.widgets.controls import (
     choice,
     column,
     enable,
+    form_label,
     holding,
     label,
     tool_button,
@@ -34,6 +35,7 @@ _RANGES = {
 class ParametersPanel(QWidget):
     refused = Signal(Exception)
     convex_wanted = Signal()
+    edited = Signal()
 
     def __init__(self, study: Study) -> None:
         super().__init__()
@@ -45,6 +47,7 @@ class ParametersPanel(QWidget):
         self.numbers: dict[str, NumberSlider] = {}
         self.switches: dict[str, QCheckBox] = {}
         self._resets = {}
+        self._titles = {}
         self.guarantee = label(hint=True)
         self.order_note = label(hint=True)
         self.use_convex = button("Use Convex", self.convex_wanted.emit)
@@ -57,7 +60,7 @@ class ParametersPanel(QWidget):
             if not parameter.shared:
                 continue  # a task's own panel shows it
             grid = main if name in _MAIN else advanced
-            title = label(parameter.label)
+            title = self._titles[name] = form_label(parameter.label)
             control: QWidget = self.sequence
             if parameter.kind is bool:
                 control = self.switches[name] = QCheckBox()
@@ -71,7 +74,6 @@ class ParametersPanel(QWidget):
                 self.numbers[name].edited.connect(partial(self.set, name))
             for part in (title, control):
                 part.setToolTip(tooltip(parameter.help))
-            title.setMinimumWidth(title.fontMetrics().horizontalAdvance("Batch size"))
             self._resets[name] = action(
                 self,
                 f"Automatic {parameter.label}",
@@ -111,6 +113,7 @@ class ParametersPanel(QWidget):
     def set(self, name: str, value: Any) -> None:
         try:
             self._study.set_settings(replace(self._study.settings, **{name: value}))
+            self.edited.emit()
         except ValueError as error:
             self._show()
             self.refused.emit(
@@ -162,6 +165,9 @@ class ParametersPanel(QWidget):
                 self.sequence.findData(used.sequence or "cyclic")
             )
         self.numbers["stepsize"].mark_up_to(safe)
+        self._titles["lam"].setText(
+            "Smoothing (λ)" if self._staged else "Threshold (λ)"
+        )
         self.guarantee.setText(_guarantee(used, safe))
         steered = (
             self._settings.batch is not None or self._settings.sequence is not None

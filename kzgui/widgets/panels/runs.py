@@ -18,11 +18,12 @@ class RunsList(QListWidget):
 
     def __init__(self, controller: RunController) -> None:
         super().__init__()
+        self._controller = controller
         self._study = study = controller.study
         self._icons: dict[Run, QIcon] = {}
         self.setAccessibleName("Runs")
         self.setIconSize(QSize(_SIDE + 6, _SIDE))
-        self.setMinimumHeight(2 * _SIDE + 10)
+        self.setMinimumHeight(_SIDE + 16)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
@@ -48,8 +49,11 @@ class RunsList(QListWidget):
             for index, (run, text) in enumerate(labels(runs).items()):
                 item = self.item(index)
                 figures = run.figures() if run.stop_reason else ""
+                is_paused = run is self._controller.active and self._controller.paused
+                outcome = "Paused" if is_paused else run.outcome()
                 item.setText(
-                    f"{text}{' (hidden)' * run.hidden}\n{run.outcome()}\n{figures}"
+                    f"{text}{' (hidden)' * run.hidden}\n{figures or outcome}"
+                    + f"\n{outcome}" * bool(figures)
                 )
                 settings = ", ".join(
                     describe(*item)

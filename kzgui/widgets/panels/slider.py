@@ -5,16 +5,18 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from kzgui.model.words import plain
 from kzgui.widgets.controls import Slider, row
 
 _POSITIONS = 1000
 
 
 class NumberSlider(QWidget):
-    """A slider and a box to type in. Typed values may lie beyond the slider's ends."""
+    """A slider and a box to type in. The slider stretches to reach a typed value."""
 
     edited = Signal(object)
     """The new value, or None when the box was emptied."""
+    _stretches = True
 
     def __init__(
         self,
@@ -54,10 +56,12 @@ class NumberSlider(QWidget):
     def show_value(self, value: float, automatic: bool = False) -> None:
         """An automatic value is shown greyed, and gives way to whatever is typed."""
         self.value = value
-        text = f"{int(value)}" if self.whole else f"{value:.4g}"
+        text = f"{int(value)}" if self.whole else plain(value)
         self.box.setPlaceholderText(text)
         if not self.box.isModified():
             self.box.setText("" if automatic else text)
+        if self._stretches and not automatic and not self.spans(value) and value > 0:
+            self._range = min(self._range[0], value), max(self._range[1], value)
         self._place()
 
     def mark_up_to(self, value: float | None) -> None:
@@ -113,6 +117,7 @@ class NumberSlider(QWidget):
 class BoundedSlider(NumberSlider):
     """Keeps its own value, within its range."""
 
+    _stretches = False
     changed = Signal()
 
     def __init__(

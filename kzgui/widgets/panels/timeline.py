@@ -1,7 +1,7 @@
 """The strip above the plots: scrubbing, speed, and looking inside."""
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from kzgui.model.diagnostics import DIAGNOSTICS
 from kzgui.running.controller import RunController
@@ -25,10 +25,10 @@ class Timeline(QWidget):
             tooltip("Scrub back through the run. Dragging on a plot does the same.")
         )
         self.slider.valueChanged.connect(
-            lambda index: controller.study.scrub(self._moments[index])
+            lambda index: controller.study.scrub(self._moments[max(0, index)])
         )
-        self._counter.setMinimumWidth(
-            self.fontMetrics().horizontalAdvance("Step 00,000")
+        self._counter.setSizePolicy(
+            QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Preferred
         )
         self.pace = choice("Speed", {None: "Full speed"} | _PACES, controller.set_pace)
         self.diagnostic = choice(
@@ -66,7 +66,11 @@ class Timeline(QWidget):
             else self._moments[-1]
         )
         with QSignalBlocker(self.slider):
-            self.slider.setRange(0, len(self._moments) - 1)
+            # With nothing to scrub through, the handle rests at the end of a run that
+            # has one.
+            self.slider.setRange(
+                -1 if moment and len(self._moments) == 1 else 0, len(self._moments) - 1
+            )
             self.slider.setValue(self._moments.index(moment))
         self.slider.setEnabled(len(self._moments) > 1)
         self._counter.setText(f"Step {moment:,}")

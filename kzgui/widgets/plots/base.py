@@ -54,7 +54,21 @@ class Figure(pg.GraphicsLayoutWidget):
         return pane
 
     def set_title(self, pane: Any, text: str) -> None:
-        size = f"{self.font().pointSizeF():.0f}pt"
+        """In type small enough for it to fit."""
+        font = QFont(self.font())
+        columns = max(1, self.ci.layout.columnCount())
+        room = (
+            self.width() / columns
+            - 24
+            - pane.getAxis("left").isVisible()
+            * 5
+            * self.fontMetrics().averageCharWidth()
+        )
+        while (
+            font.pointSize() > 7 and QFontMetrics(font).horizontalAdvance(text) > room
+        ):
+            font.setPointSize(font.pointSize() - 1)
+        size = f"{font.pointSize()}pt"
         style = pane.titleLabel.opts
         if (pane.titleLabel.text, style.get("color"), style.get("size")) != (
             text,
@@ -86,6 +100,12 @@ class Figure(pg.GraphicsLayoutWidget):
                 axis.setTickFont(font)
             if (bottom := pane.getAxis("bottom")).isVisible() and not bottom.labelText:
                 bottom.setHeight(QFontMetrics(font).height() + 6)
+            if pane.titleLabel.isVisible():
+                self.set_title(pane, pane.titleLabel.text)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        for pane in self.panes:
             if pane.titleLabel.isVisible():
                 self.set_title(pane, pane.titleLabel.text)
 

@@ -205,12 +205,23 @@ class ConvergencePlots(Figure):
         entries = [
             f'<b style="color: {theme.curve_colour(run.number, self.dark).name()}">▬</b>&nbsp;'
             + html.escape(name).replace(" ", "&nbsp;")
-            for run, name in [*names.items()][-_MOST_IN_LEGEND:]
+            for run, name in [*names.items()][
+                0 if self._for_slide else -_MOST_IN_LEGEND :
+            ]
         ]
         axis = "Across: " + ("iterations" if self.against == "iteration" else "seconds")
-        text = " &nbsp; ".join(
-            [*entries, f'<span style="color: #888888">{axis}</span>']
-        )
+        if self._for_slide:
+            for pane in self.panes:
+                pane.getAxis("bottom").label.setFont(self.font())
+                pane.setLabel(
+                    "bottom",
+                    "Iteration" if self.against == "iteration" else "Seconds",
+                    color=self.ink.name(),
+                )
+                pane.getAxis("bottom").setHeight(2.4 * self.fontMetrics().height())
+        else:
+            entries.append(f'<span style="color: #888888">{axis}</span>')
+        text = " &nbsp; ".join(entries)
         width = self.width() - 30
         if (
             key := (text, width, self.ink, self.font().pointSizeF())
@@ -222,6 +233,11 @@ class ConvergencePlots(Figure):
                 color=self.ink,
                 size=f"{0.95 * self.font().pointSizeF():.0f}pt",
             )
+            # Its row has to grow with its lines, or they print over the axis.
+            self.ci.layout.setRowFixedHeight(
+                1, self._legend.item.boundingRect().height()
+            )
+            self.ci.layout.activate()
 
     def resizeEvent(self, event: Any) -> None:
         # First, or its old width would hold the panes wider than the widget.

@@ -2,15 +2,16 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QLabel, QWidget
 
 from kzengine.arrays import Array
 from kzengine.edits.patches import LayeredImage
 from kzgui.model.diagnostics import Diagnostic
-from kzgui.widgets.canvas.display import DisplayRange
+from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 from kzgui.widgets.canvas.view import Canvas
-from kzgui.widgets.controls import column, label
+from kzgui.widgets.controls import action, column, label, row, tool_button
 from kzgui.widgets.plots.base import Figure
 
 
@@ -29,7 +30,27 @@ def stems(values: Array) -> dict[str, object]:
     return {"x": np.repeat(np.arange(len(values)), 2), "y": heights, "connect": "pairs"}
 
 
+class ColourBar(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._ramp = QLabel(scaledContents=True)
+        self._ramp.setFixedHeight(10)
+        self._ramp.setMinimumWidth(40)
+        self._ends = label(), label()
+        self.setLayout(row(self._ends[0], self._ramp, self._ends[1], grow=self._ramp))
+        self.setContentsMargins(8, 0, 8, 2)
+
+    def show_range(self, low: float, high: float, signed: bool) -> None:
+        steps = np.linspace(-1, 1, 255)[None]
+        colours = diverging(steps) if signed else (steps[..., None] + 1) / 2
+        self._ramp.setPixmap(QPixmap.fromImage(to_qimage(colours)))
+        for end, value in zip(self._ends, (low, high), strict=True):
+            end.setText(f"{value:.3g}")
+
+
 class DiagnosticView(QWidget):
+    closed = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.caption = label(wrap=True)
@@ -45,7 +66,16 @@ class DiagnosticView(QWidget):
         for item in (self._stems, *self._levels):
             self._pane.addItem(item)
         self._figure.restyle()
-        layout = column(self.caption, self._canvas, self._figure)
+        self._bar = ColourBar()
+        close = tool_button(
+            action(self, "Stop Looking Inside", self.closed.emit, icon="close")
+        )
+        layout = column(
+            row(self.caption, close, grow=self.caption),
+            self._canvas,
+            self._figure,
+            self._bar,
+        )
         layout.setStretch(1, 1)
         layout.setStretch(2, 1)
         self.setLayout(layout)
@@ -61,6 +91,7 @@ class DiagnosticView(QWidget):
         )
         self._canvas.setVisible(values is not None and values.ndim > 1)
         self._figure.setVisible(values is not None and values.ndim == 1)
+        self._bar.hide()
         if diagnostic is None or values is None:
             return
         if values.ndim == 1:
@@ -80,5 +111,13 @@ class DiagnosticView(QWidget):
         self._canvas.display_range = (
             DisplayRange() if diagnostic.signed else DisplayRange(0, 1)
         )
-        picture = diverging(picture.mean(axis=2)) if diagnostic.signed else picture
+        ends = diagnostic.ends
+        if diagnostic.signed:
+            plane = picture.mean(axis=2)
+            limit = float(np.abs(plane).max())
+            ends = -limit, limit
+            picture = diverging(plane)
+        if ends:
+            self._bar.show_range(*ends, diagnostic.signed)
+            self._bar.show()
         self._canvas.show_pictures(LayeredImage(picture[None]), None)

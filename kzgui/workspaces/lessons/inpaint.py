@@ -1,10 +1,16 @@
 from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from kzengine.experiments import catalogue, pictures
 from kzengine.imaging.damage import erased
 from kzengine.plans import with_settings
 from kzengine.tasks.base import Job
 from kzgui.model.runs import Run
+from kzgui.widgets import theme
+from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
@@ -18,7 +24,17 @@ def _job() -> Job:
 def build() -> PictureWorkspace:
     workspace = picture_workspace(_job())
     workspace.set_pace(100)
+    workspace.canvas.decorations.append(partial(_outline_hole, workspace))
     return workspace
+
+
+def _outline_hole(
+    workspace: PictureWorkspace, painter: QPainter, viewport: Viewport
+) -> None:
+    job = workspace.document.edit and workspace.document.edit.job
+    if job and job.mask:
+        painter.setPen(QPen(QColor(theme.ACCENT), 2, Qt.PenStyle.DashLine))
+        painter.drawRect(viewport.rect_of(job.mask.box))
 
 
 def _against_tv(workspace: PictureWorkspace) -> None:

@@ -3,9 +3,12 @@
 from functools import partial
 from importlib import import_module
 
-from PySide6.QtCore import QEvent, Signal
+from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from kzengine.edits.job import EditJob
+from kzengine.linear import LinearJob
+from kzgui.model.runs import Run
 from kzgui.widgets.controls import button, column, holding, label, row
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons import LESSONS
@@ -27,22 +30,30 @@ class LessonPage(QWidget):
             button(text, partial(self._try, index))
             for index, text in enumerate(self._text.tries)
         ]
-        following = dict(zip(LESSONS, [*LESSONS][1:], strict=False)).get(name)
-        onward = (
-            [button("Next Lesson", partial(self.lesson_wanted.emit, following))]
-            if following
-            else []
+        names = [*LESSONS]
+        place = names.index(name)
+        self.previous, self.following = (
+            button(text, partial(self._go_to, place + step))
+            for text, step in (("Previous", -1), ("Next Lesson", 1))
         )
+        self.previous.setAccessibleName("Previous Lesson")
+        self.previous.setEnabled(place > 0)
+        self.following.setEnabled(place + 1 < len(names))
+        self.remark = label(wrap=True)
+        self.remark.hide()
         buttons = column(
             label("Try this"),
             *self.tries,
-            row(button("Leave", self.left.emit), *onward),
+            self.remark,
+            row(button("Leave", self.left.emit), self.previous, self.following),
         )
         buttons.setContentsMargins(8, 0, 2, 2)
         buttons.insertSpacing(buttons.count() - 1, 8)
         self._reading = holding(column(self.view, buttons, grow=self.view))
         self.setLayout(row(self._reading, self.workspace, grow=self.workspace))
         self._fit_text()
+        self._described: Run | None = None
+        self.workspace.study.changed.connect(self._describe_shown_run)
         self.workspace.restore()
         self.workspace.background.start(
             "typeset", self.view.typeset_all, self.view.show_formulas
@@ -52,13 +63,32 @@ class LessonPage(QWidget):
         if event.type() == QEvent.Type.FontChange and hasattr(self, "_reading"):
             self._fit_text()
 
+    def _describe_shown_run(self) -> None:
+        """The controls follow the run in view, or they would say one thing while the
+        picture shows another.
+        """
+        shown = self.workspace.study.shown
+        if shown is not self._described:
+            self._described = shown
+            if shown and isinstance(shown.plan, EditJob | LinearJob):
+                # Not within the change that is being announced.
+                QTimer.singleShot(0, self, partial(self._take_settings, shown))
+
+    def _take_settings(self, run: Run) -> None:
+        if run is self._described:
+            self.workspace.take_settings(run)
+
     def _fit_text(self) -> None:
         self._reading.setFixedWidth(
             min(380, self.fontMetrics().horizontalAdvance("0" * 41))
         )
 
+    def _go_to(self, place: int) -> None:
+        self.lesson_wanted.emit([*LESSONS][place])
+
     def _try(self, index: int) -> None:
         self.workspace.study.clear_runs()
         self.workspace.set_pace(None)
         self._module.TRIES[index](self.workspace)
-        self.workspace.banner.tell([*self._text.tries.values()][index])
+        self.remark.setText([*self._text.tries.values()][index])
+        self.remark.show()

@@ -64,9 +64,9 @@ class Plane(Scene):
             if trace is None
             else (trace.xs[: step + 1], trace.zs[: step + 1])
         )
-        dashed = self.pen(2, style=Qt.PenStyle.DashLine)
+        dashed = self.pen(self.colour, style=Qt.PenStyle.DashLine)
         for path, points, pen in (
-            (self._x_path, xs, self.pen(1)),
+            (self._x_path, xs, self.pen(self.colour)),
             (self._z_path, zs if apart else zs[:0], dashed),
         ):
             path.setData(

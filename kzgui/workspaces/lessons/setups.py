@@ -16,6 +16,7 @@ from kzengine.settings import Settings
 from kzengine.tasks.base import Job
 from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
+from kzgui.widgets.controls import debounced
 from kzgui.widgets.plots.base import Figure
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -49,6 +50,8 @@ class Trace:
 class Scene(Figure):
     """A drawing of a linear problem."""
 
+    colour = 1
+    """That of the run in view."""
     traced = False
     """Whether it needs every step, and not only the snapshots."""
 
@@ -67,6 +70,21 @@ class LinearWorkspace(Workspace):
         self._lay_out(scene)
         scene.restyle()
         self.show_answer()
+        self._again = debounced(self, 60, self._run_again)
+        self._trial: Run | None = None
+        self.parameters.edited.connect(self._again.start)
+
+    def _run_again(self) -> None:
+        """A moved slider takes effect at once.
+
+        Its runs replace each other, so that they do not pile up.
+        """
+        self.stop()
+        self.set_pace(None)
+        if self._trial in self.study.runs:
+            self.study.remove([run for run in self.study.runs if run is self._trial])
+        self._trial = Run(self.study.plan())
+        self.submit([self._trial])
 
     def show_answer(self) -> None:
         run = self.study.shown
@@ -98,6 +116,7 @@ class LinearWorkspace(Workspace):
     def _draw(self, run: Run | None, step: int) -> None:
         job = run.plan if run and isinstance(run.plan, LinearJob) else self.problem.job
         x, trace = (run.answer_at(step), self._traces.get(run)) if run else (None, None)
+        self.scene.colour = run.number if run else 1
         self.scene.show_state(job, x, step, trace)
 
     def _keep(self, run: Run, trace: Trace) -> None:

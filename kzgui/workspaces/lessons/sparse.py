@@ -28,8 +28,10 @@ class Spikes(Scene):
         self.set_title(
             self._pane, f"X: {np.count_nonzero(x)} not zero. Circles: the truth"
         )
-        self._found.setData(**stems(x), pen=self.pen(1))
-        self._truth.setData(spikes, job.reference[spikes], symbolPen=self.pen(2))
+        self._found.setData(**stems(x), pen=self.pen(self.colour))
+        self._truth.setData(
+            spikes, job.reference[spikes], symbolPen=self.pen(self.ink, 0.7)
+        )
         self._pane.setYRange(
             min(-0.5, 1.3 * job.reference.min()), 1.3 * job.reference.max()
         )

@@ -74,7 +74,9 @@ class Decrease(Scene):
             curve.setData(
                 np.arange(1, len(shown) + 1),
                 shown,
-                pen=self.pen(colour, style=style),
+                # The sharp bound nearly equals the actual fall, which is drawn wide to
+                # show from under it.
+                pen=self.pen(colour, 2.6 if colour == 1 else 1, style=style),
                 connect="finite",
             )
 

@@ -32,6 +32,10 @@ class Slices(Scene):
             pane.invertY()
             pane.showAxes(False)
             pane.addItem(image)
+        for pane in self.panes[:2]:
+            for at in range(0, _CORNER**2 + 1, _CORNER):
+                pane.plot([at, at], [0, _CORNER**2], pen="#555555")
+                pane.plot([0, _CORNER**2], [at, at], pen="#555555")
 
     def show_state(
         self, job: LinearJob, x: Array | None, step: int, trace: Trace | None

@@ -97,7 +97,8 @@ class TextView(QTextBrowser):
 
     def _render(self, svg: bytes) -> QImage:
         renderer = QSvgRenderer(QByteArray(svg))
-        widest = self.fontMetrics().horizontalAdvance("0" * 36)
+        # As wide as the page is, less its margins and a scroll bar.
+        widest = min(380, self.fontMetrics().horizontalAdvance("0" * 41)) - 46
         scale = min(
             self.fontInfo().pixelSize() * 1.3 / 100,
             widest / renderer.defaultSize().width(),

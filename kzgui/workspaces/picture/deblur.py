@@ -76,7 +76,7 @@ class DeblurPanel(TaskPanel):
         self._watcher.timeout.connect(self._show_estimate_so_far)
         self.blur.chosen.connect(
             lambda blur: document.set_blur(
-                blur and EstimatedBlur(blur), self.blur.is_dragged
+                blur and EstimatedBlur(blur, was_found=False), self.blur.is_dragged
             )
         )
         self.blur.drag_ended.connect(document.end_gesture)
@@ -128,7 +128,7 @@ class DeblurPanel(TaskPanel):
         """Change settings, and preview what that does."""
         document = self.document
         document.set_settings(replace(document.settings, **changes))
-        document.choose(previewing=document.blur is not None)
+        document.choose(previewing=document.can_preview)
 
     def _forget_candidates(self) -> None:
         self.candidates.show_previews([], self.surroundings.canvas.display_range)
@@ -177,7 +177,8 @@ class Streak(Tool):
             angle = math.degrees(math.atan2(up, across)) % 180
             self.document.set_blur(
                 EstimatedBlur(
-                    Blur("motion", round(min(length, LARGEST), 1), round(angle, 1))
+                    Blur("motion", round(min(length, LARGEST), 1), round(angle, 1)),
+                    was_found=False,
                 )
             )
 
@@ -208,7 +209,7 @@ class Light(Tool):
         read = _reader(self._surroundings, box)
         self._surroundings.background.start(
             "estimate",
-            lambda: EstimatedBlur(point_of_light(read())),
+            lambda: EstimatedBlur(point_of_light(read()), was_found=False),
             self.document.set_blur,
         )
 

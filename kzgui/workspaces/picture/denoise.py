@@ -1,6 +1,6 @@
 """The Denoise tab."""
 
-from kzgui.widgets.controls import column, label, row
+from kzgui.widgets.controls import column, form_label, label, row
 from kzgui.widgets.panels.strength import StrengthSlider
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
 
@@ -12,4 +12,4 @@ class DenoisePanel(TaskPanel):
         advice = label(
             "Press Restore. The noise is measured in the picture itself.", hint=True
         )
-        self.setLayout(column(advice, row(label("Strength"), self.strength)))
+        self.setLayout(column(advice, row(form_label("Strength"), self.strength)))

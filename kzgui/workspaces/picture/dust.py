@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 from kzengine.arrays import Array
 from kzengine.edits.patches import LayeredImage
 from kzengine.tasks.inpaint.specks import damage_levels, marked
-from kzgui.widgets.controls import button, column, holding, label, row
+from kzgui.widgets.controls import button, column, form_label, holding, row
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.panel import Surroundings
 
@@ -26,7 +26,7 @@ class DustFinder(QWidget):
         )
         self.sensitivity.changed.connect(self._mark)
         self.sensitivity.slider.sliderReleased.connect(self._document.end_gesture)
-        self._tuning = holding(row(label("Sensitivity"), self.sensitivity))
+        self._tuning = holding(row(form_label("Sensitivity"), self.sensitivity))
         self._tuning.hide()
         self.setLayout(column(self.button, self._tuning))
         self._document.opened.connect(self._forget)
@@ -67,7 +67,10 @@ class DustFinder(QWidget):
         )
         self._found = found
         self._document.load_mask(
-            _TITLE, mask, dragging=self.sensitivity.slider.isSliderDown()
+            _TITLE,
+            mask,
+            dragging=self.sensitivity.slider.isSliderDown(),
+            sensitivity=self.sensitivity.value / 100,
         )
 
     def _follow_document(self) -> None:

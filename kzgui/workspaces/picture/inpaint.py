@@ -11,7 +11,16 @@ from kzengine.settings import PHOTO_PRESETS
 from kzgui.model import shapes
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.controls import action, button, column, holding, label, row, tooltip
+from kzgui.widgets.controls import (
+    action,
+    button,
+    column,
+    form_label,
+    holding,
+    label,
+    row,
+    tooltip,
+)
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.dust import DustFinder
 from kzgui.workspaces.picture.guiding import (
@@ -58,9 +67,9 @@ class InpaintPanel(TaskPanel):
         self._guiding = False
         surroundings.canvas.decorations.append(self._draw_guides)
         self._help = label(hint=True)
-        self._for_brush = holding(row(label("Brush size"), self.brush))
+        self._for_brush = holding(row(form_label("Brush size"), self.brush))
         self._for_wand = holding(
-            column(row(label("Tolerance, %"), self.tolerance), self.connected)
+            column(row(form_label("Tolerance, %"), self.tolerance), self.connected)
         )
         self.setLayout(
             column(

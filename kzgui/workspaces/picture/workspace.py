@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.edits.job import EditJob
 from kzengine.imaging.restoration import TooLargeForPreset
+from kzengine.imaging.tiles import Box
 from kzengine.settings import PHOTO_PRESETS, PRESETS, Settings
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input, Task
@@ -17,8 +18,18 @@ from kzengine.tasks.registry import TASKS
 from kzgui.model.document import Document
 from kzgui.model.runs import Run, labels
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
+from kzgui.widgets.canvas.side_view import SideView
 from kzgui.widgets.canvas.view import Canvas
-from kzgui.widgets.controls import action, choice, column, holding, label, row, tooltip
+from kzgui.widgets.controls import (
+    action,
+    choice,
+    column,
+    form,
+    holding,
+    label,
+    row,
+    tooltip,
+)
 from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.panels.history import HistoryList
 from kzgui.workspaces.base import Workspace
@@ -45,6 +56,7 @@ class PictureWorkspace(Workspace):
         self._when_settled: list[Callable[[], None]] = []
         self.canvas = Canvas()
         self.frames_bar = FramesBar()
+        self.side_view = SideView(document, self.canvas)
         self.history_list = HistoryList(document)
         surroundings = Surroundings(
             document,
@@ -67,9 +79,10 @@ class PictureWorkspace(Workspace):
         self.parameters.convex_wanted.connect(self._use_convex)
         self._build_tools()
         stage = row(
-            self.tool_bar, column(self.canvas, self.frames_bar, grow=self.canvas)
+            self.tool_bar,
+            column(self.canvas, self.side_view, self.frames_bar, grow=self.canvas),
         )
-        quality = row(label("Method     "), self.quality, grow=self.quality)
+        quality = form({"Method": self.quality})
         self._lay_out(
             holding(stage),
             holding(
@@ -85,7 +98,7 @@ class PictureWorkspace(Workspace):
             lambda frame: document.choose(frame=frame)
         )
         document.opened.connect(self._opened)
-        document.painted.connect(self.canvas.repaint_box)
+        document.painted.connect(self._show_stroke)
         self.controller.changed.connect(self._refresh)
         self.controller.finished.connect(self._note_ending)
         self.changed.connect(self._go_on_if_settled, Qt.ConnectionType.QueuedConnection)
@@ -163,6 +176,7 @@ class PictureWorkspace(Workspace):
         self.canvas.show_pictures(
             before, document.picture if document.position else None, document.frame
         )
+        self.side_view.update()
 
     def portrait(self, run: Run, moment: int) -> QImage:
         picture = (
@@ -184,6 +198,23 @@ class PictureWorkspace(Workspace):
         self.banner.complain(
             error, use_fast if isinstance(error, TooLargeForPreset) else None
         )
+
+    def _circumstances(self) -> object:
+        document = self.document
+        return (
+            document.settings,
+            document.task,
+            document.preset,
+            document.region,
+            document.revision,
+        )
+
+    def _show_stroke(self, box: Box) -> None:
+        if not self.canvas.shows_mask:
+            # Painting blind would look like a fault.
+            self.canvas.shows_mask = True
+            self.canvas.update()
+        self.canvas.repaint_box(box)
 
     def _restore_if_new(self, paused: bool) -> None:
         # Whoever slows a run down or steps through it wants to watch it again.
@@ -216,13 +247,16 @@ class PictureWorkspace(Workspace):
         self.background.cancel("edit", "estimate", "resolve")
         self.banner.dismiss()
         self.canvas.display_range = DisplayRange.of(
-            document.original.pixels, document.original.icc
+            document.original.pixels, document.original.icc, document.original.alpha
         )
         with QSignalBlocker(self.frames_bar.slider):
             self.frames_bar.reset(
                 document.frames, document.original.fps, document.frame
             )
         self._task_shown = ""
+        self.side_view.setVisible(
+            document.frames > 1 and document.original.spacing is not None
+        )
         self.show_answer()
         self.canvas.fit()
 

@@ -3,7 +3,7 @@ pictures that they give.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +25,7 @@ _SMALLEST = 48
 _PATCH = 704
 _ALIKE = 0.93  # the cosine between two kernels
 _EVIDENT = 0.4  # the correlation of a blur's zeros with the spectrum
+_CERTAIN = 0.6
 # Gains, in the judge's units, each of which is worth a decibel or two.
 _CLEARLY_BETTER = 0.5
 _SATISFYING = 2.0  # with less, the search is made once more in another way
@@ -174,37 +175,38 @@ def _uniform_candidates(scene: Scene) -> tuple[_Judge, list[Candidate]]:
         if judged[best].gain > _SATISFYING:
             break
     report("Comparing the candidates", 0.65, found[best].kernel)
-    finders: list[Callable[[], Sequence[Blur | Array]]] = [
-        lambda: [freeform.refined(scene, found[best]).at(1)],
-        lambda: _simple_blurs(judge, found[best].at(judge.reduction)),
+    finders: list[Callable[[], list[Candidate]]] = [
+        lambda: [judge(EstimatedBlur(freeform.refined(scene, found[best]).at(1)))],
+        lambda: _simple_blurs(
+            judge, found[best].at(judge.reduction), judged[best].gain
+        ),
     ]
-    more = parallel_map(
-        lambda find: [judge(EstimatedBlur(model)) for model in find()], finders
-    )
-    return judge, _ranked([*judged, *more[0], *more[1]])
+    refined, simple = parallel_map(lambda find: find(), finders)
+    return judge, _ranked([*judged, *refined, *simple])
 
 
-def _simple_blurs(judge: _Judge, kernel: Array) -> list[Blur]:
+def _simple_blurs(judge: _Judge, kernel: Array, gain: float) -> list[Candidate]:
     """A line or a disk whose zeros are in the spectrum, or any simple blur that is much
-    like this kernel.
+    like this kernel, which has this gain.
     """
     fitted, evidence = Spectrum(judge.patch[0]).best_fit()
     sigmas = np.geomspace(0.5, max(1.0, max(kernel.shape) / 4), 40)
     sigma = max(sigmas, key=lambda sigma: freeform.likeness(gaussian(sigma), kernel))
-    blurs = [
-        blur
-        for blur in (fitted, Blur("gaussian", sigma))
-        if freeform.likeness(blur.kernel(), kernel) > _ALIKE
-        or (blur is fitted and evidence > _EVIDENT)
-    ]
-    return [
-        replace(
-            blur,
-            size=round(float(blur.size * judge.reduction), 2),
-            angle=round(float(blur.angle), 1),
-        )
-        for blur in blurs
-    ]
+    candidates = []
+    for blur, support in ((fitted, evidence), (Blur("gaussian", sigma), 0.0)):
+        if support > _EVIDENT or freeform.likeness(blur.kernel(), kernel) > _ALIKE:
+            size = round(float(blur.size * judge.reduction), 2)
+            candidate = judge(
+                EstimatedBlur(Blur(blur.kind, size, round(float(blur.angle), 1)))
+            )
+            # The judge likes a free kernel for the noise that it absorbs, but such
+            # zeros are proof.
+            if support > _CERTAIN and candidate.gain > _CLEARLY_BETTER:
+                candidate = replace(
+                    candidate, gain=max(candidate.gain, gain + _CLEARLY_BETTER)
+                )
+            candidates.append(candidate)
+    return candidates
 
 
 def _in_the_better_light(judge: _Judge, candidate: Candidate) -> Candidate:

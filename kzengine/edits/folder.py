@@ -1,0 +1,77 @@
+"""Doing to many pictures what was done to one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from kzengine.edits.job import EditJob
+from kzengine.files.formats import name_for_result
+from kzengine.files.picture import Picture, declared_by
+from kzengine.files.reading import read
+from kzengine.files.writing import write
+from kzengine.imaging.blurs import EstimatedBlur, StackBlur
+from kzengine.imaging.restoration import result_of
+from kzengine.progress import checkpoint, report
+from kzengine.stopping import StopReason
+from kzengine.tasks.base import Input, Job
+from kzengine.tasks.deblur.blind.estimate import find_blur
+from kzengine.tasks.inpaint.specks import find_damage
+
+
+def is_automatic(job: EditJob) -> bool:
+    """Whether it needs no stroke or region, which would belong to one picture alone."""
+    return job.region is None and (
+        job.task.input is not Input.MASK or job.sensitivity is not None
+    )
+
+
+def process(
+    sources: Sequence[Path], folder: Path, jobs: Sequence[EditJob], log: "Log"
+) -> None:
+    """Save each picture in `folder`, after these edits. No file there is replaced."""
+    for done, source in enumerate(sources):
+        log.current = f"{source.name}, {done + 1} of {len(sources)}"
+        report(log.current, done / len(sources))
+        target = folder / name_for_result(source)
+        try:
+            if target.exists():
+                raise FileExistsError(f"{target} exists already")
+            picture = read(source)
+            for job in jobs:
+                picture = _edited(picture, job)
+                report(log.current, done / len(sources))
+            log.notes += write(target, picture)
+            log.saved += 1
+        except (ValueError, OSError, MemoryError) as error:
+            log.failures.append(
+                f"{source.name}: {str(error) or 'there is not enough memory'}"
+            )
+
+
+class Log:
+    """How far it has come. It is whole at any moment, also after a Stop."""
+
+    def __init__(self) -> None:
+        self.current = ""
+        self.saved = 0
+        self.failures: list[str] = []
+        self.notes: list[str] = []
+
+
+def _edited(picture: Picture, like: EditJob) -> Picture:
+    mask = None
+    if like.sensitivity is not None:
+        mask = find_damage(picture.pixels, True, like.sensitivity)
+    blur = like.blur
+    if isinstance(blur, StackBlur):
+        blur = replace(blur, stack=picture.stack)
+    elif isinstance(blur, EstimatedBlur) and blur.was_found:
+        blur = find_blur(picture.pixels, frames=True).blur
+    settings = declared_by(picture, replace(like.settings, alpha=None, nodata=None))
+    result = result_of(
+        Job(like.task, picture.pixels, mask, blur, like.preset, settings).start()
+    )
+    checkpoint()
+    if result.stop_reason is StopReason.DIVERGED:
+        raise ValueError(result.message)
+    return replace(picture, pixels=result.image)
