@@ -139,14 +139,17 @@ class NormalizedImage:
         """The darkest and the brightest value, which outliers take past 0 and 1."""
 
     def part(self, frames: slice) -> "NormalizedImage":
-        """Some of the frames, with the black and white of all of them."""
+        return self.within(Tile(frames, slice(None), slice(None)))
+
+    def within(self, tile: Tile) -> "NormalizedImage":
+        """A part, with the black and white of the whole."""
         part = copy(self)
-        part.pixels = self.pixels[frames]
-        part.colour = self.colour[frames]
+        part.pixels = self.pixels[tile.index]
+        part.colour = self.colour[tile.index]
         part.given_shape = part.pixels.shape
         part.shape = part.colour.shape
-        part.mask = None if self.mask is None else self.mask[frames]
-        part.gaps = None if self.gaps is None else self.gaps[frames]
+        part.mask = None if self.mask is None else self.mask[tile.index]
+        part.gaps = None if self.gaps is None else self.gaps[tile.index]
         return part
 
     def pieces(self) -> list[Tile]:

@@ -3,11 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from kzengine.arrays import Array
 from kzengine.imaging import srgb
 from kzengine.imaging.blur_tiles import BlurTiles
 from kzengine.imaging.blurs import BlurModel
 from kzengine.imaging.chunks import Chunk, ChunkedRestoration, plan_chunks
+from kzengine.imaging.kernels import trimmed
 from kzengine.imaging.layouts import Whole
 from kzengine.imaging.noise import estimate_noise, typical_gradient
 from kzengine.imaging.normalized import NormalizedImage
@@ -16,6 +19,7 @@ from kzengine.imaging.plug_and_play import PlugAndPlayPrior
 from kzengine.imaging.restoration import Restoration
 from kzengine.imaging.scene import ExtendedScene
 from kzengine.imaging.splitting import HalfQuadraticSplitting, splitting_settings
+from kzengine.imaging.tiles import spread
 from kzengine.plans import Stepper
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.tasks.deblur.finishing import finish
@@ -29,6 +33,7 @@ _VARYING_ERROR = 0.6
 """A blur that varies also changes within each tile, which errs in proportion to the
 gradient.
 """
+_PLACES = 7
 _BYTES_A_VALUE = 16  # Z, X, the next X, and room for tiles
 
 
@@ -109,7 +114,19 @@ def _settings(
             measured = estimate_noise(source, system.tiles.kernel(source.whole()))
         else:
             measured = max(
-                estimate_noise(source), _VARYING_ERROR * typical_gradient(source)
+                _error_of_varying_blur(source, system.tiles),
+                _VARYING_ERROR * typical_gradient(source),
             )
         settings = replace(settings, noise=max(measured, NOISE_FLOOR))
     return splitting_settings(system, RECIPES[preset].phases, settings)
+
+
+def _error_of_varying_blur(source: NormalizedImage, tiles: BlurTiles) -> float:
+    """As for one kernel, in a few places with the kernel of each."""
+    found = []
+    for index in spread(len(tiles.tiles), _PLACES):
+        tile = tiles.tiles[index]
+        kernel = trimmed(tiles.kernel(tile))
+        around = tile.grown(max(kernel.shape), tiles.size)
+        found.append(estimate_noise(source.within(around), kernel))
+    return float(np.median(found))

@@ -16,13 +16,14 @@ from kzengine.imaging.gaps import readable
 from kzengine.imaging.kernels import Blur, as_kernel, gaussian, resized, trimmed
 from kzengine.parallel import parallel_map, serial_blas
 from kzengine.progress import report
-from kzengine.tasks.deblur.blind import freeform, judging, turning
+from kzengine.tasks.deblur.blind import freeform, judging, trial, turning
 from kzengine.tasks.deblur.blind.scene import Scene
 from kzengine.tasks.deblur.blind.spectrum import Spectrum
 
 NO_BLUR = EstimatedBlur(np.ones((1, 1)))
 _SMALLEST = 48
 _PATCH = 704
+_TRIALS = 2
 _ALIKE = 0.93  # the cosine between two kernels
 _EVIDENT = 0.4  # the correlation of a blur's zeros with the spectrum
 _CERTAIN = 0.6
@@ -123,16 +124,18 @@ def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
             candidates = _ranked(
                 [*candidates, *_turning_candidates(scene, candidates[0])]
             )
-    best = candidates[0]
-    details = tuple(candidates), scene.telling_place(0.25)
-    if best.gain < _CLEARLY_BETTER:
-        advice = "If you see a blur, mark a region with clear edges, or set it by hand."
-        return Estimate(
-            NO_BLUR,
-            f"No blur was found whose removal clearly improves the picture. {advice}",
-            *details,
+        place = scene.telling_place(0.25)
+        report("Trying the best candidate", 0.95)
+        promising = (one for one in candidates[:_TRIALS] if one.gain >= _CLEARLY_BETTER)
+        best = next(
+            (one for one in promising if trial.sharpens(source, one.blur, place)), None
         )
-    return Estimate(best.blur, f"Found {best.description}.", *details)
+    if best is None:
+        finding = "No blur was found whose removal clearly improves the picture."
+        advice = "If you see a blur, mark a region with clear edges, or set it by hand."
+        return Estimate(NO_BLUR, f"{finding} {advice}", tuple(candidates), place)
+    others = (one for one in candidates if one is not best)
+    return Estimate(best.blur, f"Found {best.description}.", (best, *others), place)
 
 
 class _Judge:
