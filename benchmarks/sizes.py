@@ -11,6 +11,8 @@ from multiprocessing import get_context
 
 import numpy as np
 from common import mosaic, row, start_table, timed
+from PIL import Image
+from skimage import data
 
 import kzengine as kz
 from kzengine.imaging import damage
@@ -32,13 +34,35 @@ def measure(task: str, megapixels: float) -> tuple[float, float]:
     else:
         tile = damage.noisy(damage.blurred(mosaic(1)[None], psf), 0.005)[0, :800, :1200]
         image = np.tile(tile, (5, 5, 1))[: len(image), : image.shape[1]].copy()
-        work = (
-            partial(kz.deblur, image, psf)
-            if task == "deblur"
-            else partial(kz.estimate_psf, image)
-        )
+        work = {
+            "deblur": partial(kz.deblur, image, psf),
+            "denoise": partial(kz.denoise, image),
+            "estimate the blur": partial(kz.estimate_psf, image),
+        }[task]
     kz.inpaint(image[:50, :50], np.eye(50))
-    return timed(work, 1)[1], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return timed(work, 1)[1], peak_megabytes()
+
+
+def measure_object(megapixels: float) -> tuple[float, float]:
+    """The same scene at any size, with an object that covers a twenty-fourth of it."""
+    height = round((megapixels * 1e6 / 1.5) ** 0.5)
+    image = np.asarray(Image.fromarray(data.coffee()).resize((height * 3 // 2, height)))
+    mask = np.zeros(image.shape[:2], bool)
+    mask[height * 6 // 10 :, height // 10 :][: height // 4, : height // 4] = True
+    kz.inpaint(image[:50, :50], np.eye(50))
+    return timed(partial(kz.inpaint, image, mask), 1)[1], peak_megabytes()
+
+
+def measure_volume() -> tuple[float, float]:
+    """Seconds a step on 512 x 512 x 64, and the peak memory in MB."""
+    counts = np.random.default_rng(0).integers(100, 300, (64, 512, 512), np.uint16)
+    psf = kz.microscope_psf("widefield", 1.4, 520, (0.08, 0.08, 0.2))
+    result = kz.deblur(counts, psf, frames=True, max_iter=4)
+    return result.history[-1].seconds / 4, peak_megabytes()
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def measure_sequence(frames: int) -> tuple[float, float]:
@@ -67,6 +91,7 @@ if __name__ == "__main__":
             "inpaint, one spot",
             "inpaint, scratches",
             "deblur",
+            "denoise",
             "estimate the blur",
         ):
             (small, _), (large, memory) = pool.map(measure, [task] * 2, [0.96, 24])
@@ -77,6 +102,22 @@ if __name__ == "__main__":
                 f"{large / small:.1f}",
                 f"{memory:.0f}",
             )
+        (small, _), (large, memory) = pool.map(measure_object, [1.5, 24])
+        start_table(
+            "An object", "1.5 MP, seconds", "24 MP, seconds", "Ratio", "Peak MB"
+        )
+        row(
+            "removed",
+            f"{small:.2g}",
+            f"{large:.3g}",
+            f"{large / small:.1f}",
+            f"{memory:.0f}",
+        )
+        start_table("A volume", "Seconds a step", "Peak MB")
+        row(
+            "512 x 512 x 64",
+            *(f"{one:.4g}" for one in pool.submit(measure_volume).result()),
+        )
         start_table("Deblurring frames of 640 x 480", "Seconds", "Working memory, MB")
         for frames in (50, 200):
             seconds, memory = pool.submit(measure_sequence, frames).result()

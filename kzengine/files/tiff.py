@@ -306,11 +306,12 @@ def _spacing(file: tifffile.TiffFile, page: Any) -> tuple[float, float, float] |
 def _exif(path: Path) -> bytes | None:
     # Pillow reads fewer layouts.
     with suppress(Exception), TiffImagePlugin.TiffImageFile(path) as image:
-        return describing(image.getexif())
+        kept = describing(image.getexif())
+        return kept.tobytes() if kept else None
     return None
 
 
-def describing(tags: Image.Exif, more: dict[int, Any] | None = None) -> bytes | None:
+def describing(tags: Image.Exif, more: dict[int, Any] | None = None) -> Image.Exif:
     """The tags that describe the photograph, without those that describe some file's
     layout.
     """
@@ -325,4 +326,4 @@ def describing(tags: Image.Exif, more: dict[int, Any] | None = None) -> bytes | 
             for tag, value in tags.get_ifd(directory).items()
             if tag != _INTEROPERABILITY
         }
-    return kept.tobytes() if kept else None
+    return kept

@@ -3,7 +3,6 @@
 import io
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -102,7 +101,7 @@ def _with_all_exif(picture: Picture) -> bytes | None:
         tags = Image.Exif()
         tags.load(picture.exif)
         more = {numbers[name]: value for name, value in picture.extras.items()}
-        options = photos.pillow_options(replace(picture, exif=describing(tags, more)))
+        options = photos.pillow_options(picture) | {"exif": describing(tags, more)}
         encoded = io.BytesIO()
         photos.to_pillow(pixels[0]).save(encoded, "TIFF", **options)
         return encoded.getvalue()

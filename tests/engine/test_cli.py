@@ -197,3 +197,56 @@ def test_experiments_take_an_image(run, grey, name):
             if method["name"].endswith(" 20")
             else method["relerr"] < 0.25
         )
+
+
+def test_a_folder_that_cannot_be_frames_goes_photo_by_photo(run, grey):
+    Path("album/older").mkdir(parents=True)
+    kz.write("album/wide.png", grey)
+    kz.write("album/tall.png", grey.T)
+    code, out, _ = run("deblur album --psf gaussian:1 --save-psf k.csv -o done")
+    assert code == 0 and "older" in out
+    assert saved("done/tall.png").shape == grey.T.shape
+    assert len([*Path().glob("*-k.csv")]) == 2
+
+
+def test_a_folder_of_one_size_is_frames_unless_told_otherwise(run, grey):
+    Path("film").mkdir()
+    for name in "12":
+        kz.write(f"film/{name}.png", grey)
+    assert "--each" in run("denoise film -o all.tif")[1] and len(saved("all.tif")) == 2
+    assert (
+        run("denoise film --each -o apart")[0] == 0 and saved("apart/2.png").ndim == 2
+    )
+
+
+def test_masks_are_matched_by_name_and_wildcards_are_expanded(run, grey, mask):
+    Path("masks").mkdir()
+    kz.write("masks/a_mask.png", mask)
+    code, _, err = run("inpaint [ab].png --mask masks -o done")
+    assert code == 1 and "b.png" in err and "no mask" in err
+    assert_array_equal(saved("done/a.png"), kz.inpaint(grey, mask).image)
+
+
+def test_dust_is_found_by_the_command(run, grey):
+    assert run("inpaint a.png --mask auto --sensitivity 0.7 -o out.png")[0] == 0
+    assert_array_equal(
+        saved("out.png"), kz.inpaint(grey, kz.find_damage(grey, sensitivity=0.7)).image
+    )
+
+
+def test_each_channel_of_a_hyperstack_gets_its_microscope(run, rng):
+    pixels = rng.poisson(50, (8, 24, 24, 1)).astype(np.uint16)
+    kz.write(
+        "stack.tif",
+        kz.Picture(pixels, spacing=(1e-4, 1e-4, 3e-4), stack=(("Z", 4), ("C", 2))),
+    )
+    assert "numerical aperture" in run("deblur stack.tif --psf confocal -o out.tif")[2]
+    assert run("deblur stack.tif --psf confocal:1.4,450,650 -o out.tif")[0] == 0
+    psf = kz.microscope_psf("confocal", 1.4, 650, (0.1, 0.1, 0.3))
+    assert (
+        np.abs(
+            saved("out.tif")[1::2]
+            - 1.0 * kz.deblur(pixels[1::2, ..., 0], psf, frames=True).image
+        ).max()
+        <= 1
+    )

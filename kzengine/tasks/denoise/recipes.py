@@ -33,6 +33,6 @@ class Recipe:
 
 
 RECIPES = {
-    "fast": Recipe(((FourierBlocks(8, 4),), (FourierBlocks(16, 4),)), 1.2, 1.2, 0.1),
-    "best": Recipe(((FourierBlocks(16, 8),), (PatchGroups(8, 4),)), 1.3, 1.5, 0.1),
+    "fast": Recipe(((FourierBlocks(8, 4),), (FourierBlocks(16, 4),)), 1.2, 1.05, 0.1),
+    "best": Recipe(((FourierBlocks(16, 8),), (PatchGroups(8, 4),)), 1.3, 1.25, 0.1),
 }

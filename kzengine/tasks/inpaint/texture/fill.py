@@ -11,7 +11,11 @@ from kzengine.imaging.guides import Advice, Guide, covered, moved
 from kzengine.imaging.pyramid import double, push_pull
 from kzengine.tasks.inpaint.texture import graph_cut
 from kzengine.tasks.inpaint.texture.canvas import Canvas, local_contrast
-from kzengine.tasks.inpaint.texture.offsets import best_offset, likely_offsets
+from kzengine.tasks.inpaint.texture.offsets import (
+    best_offset,
+    likely_offsets,
+    offsets_along,
+)
 from kzengine.tasks.inpaint.texture.pieces import Pieces
 
 _LEAST_USABLE = 100  # pixels
@@ -109,11 +113,16 @@ def _pieces(
     if coarse.usable.sum() < _LEAST_USABLE // (4 if guides else 1):
         return None
     colours = canvas.features.shape[2] - 2
-    coarse, weights = _with_guess(
-        coarse, colours, smooth_fill, moved(guides, 0, 0, 0.5 ** len(scales))
-    )
+    guides = moved(guides, 0, 0, 0.5 ** len(scales))
+    coarse, weights = _with_guess(coarse, colours, smooth_fill, guides)
     rng = np.random.default_rng(seed)
     offsets = likely_offsets(coarse, search.offsets, rng)
+    offsets = np.concatenate(
+        [
+            offsets,
+            offsets_along(covered(guides, Advice.LINE, coarse.hole.shape), coarse, rng),
+        ]
+    )
     if seed:
         # The best shifts would win again, whichever windows found them.
         offsets = offsets[rng.permutation(len(offsets))[: 1 + len(offsets) // 2]]

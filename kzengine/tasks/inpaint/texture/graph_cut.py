@@ -11,6 +11,8 @@ _STEPS = 200  # of capacity in a cost of 1, since SciPy's flows are whole number
 _SEAM = 0.02  # what even a perfect seam costs
 _RIM_WEIGHT = 2.0
 _FAR = 0.1  # the cost of a shift as long as the hole is wide
+_STRONG = 0.7  # a difference beyond this counts so many times more
+_STEEP = 5
 _AXES = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 
 
@@ -41,7 +43,7 @@ def choose_offsets(
         total = _SEAM * (one != other)
         for side in (first, second):
             difference = values[one, side] - values[other, side]
-            total += np.sqrt(np.vecdot(difference, difference))
+            total += _felt(np.sqrt(np.vecdot(difference, difference)))
         return total
 
     order = np.argsort(costs.sum(axis=1))
@@ -63,6 +65,11 @@ def choose_offsets(
     return labels
 
 
+def _felt(difference: Array) -> Array:
+    """A strong line that ends at a seam shows far more than many small differences."""
+    return difference + _STEEP * (difference - _STRONG).clip(0)
+
+
 def _rim_costs(canvas: Canvas, pixels: Array, offsets: Array) -> Array:
     """How much each shift changes the known pixels that lie up to two steps from each
     pixel.
@@ -76,7 +83,9 @@ def _rim_costs(canvas: Canvas, pixels: Array, offsets: Array) -> Array:
         at_rim = inside[~canvas.hole[*beside[inside].T]]
         copied, _ = canvas.sources(beside[at_rim], offsets[:, None])
         own = canvas.features[*beside[at_rim].T]
-        costs[:, at_rim] += np.linalg.norm(copied - own, axis=2) / np.abs(step).sum()
+        costs[:, at_rim] += (
+            _felt(np.linalg.norm(copied - own, axis=2)) / np.abs(step).sum()
+        )
     return costs
 
 

@@ -38,6 +38,19 @@ def likely_offsets(canvas: Canvas, count: int, rng: np.random.Generator) -> Arra
     return offsets[np.sort(np.unique(offsets, axis=0, return_index=True)[1])]
 
 
+def offsets_along(line: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
+    """Those that take a drawn line's part in the hole to its part outside."""
+    inside, outside = (
+        np.argwhere(line & part) for part in (canvas.hole, canvas.usable)
+    )
+    if not len(inside) or not len(outside):
+        return np.zeros((0, 2), int)
+    starts, ends = (
+        np.array(_spread_out(places, 4, rng)) for places in (inside, outside)
+    )
+    return (ends - starts[:, None]).reshape(-1, 2)
+
+
 def best_offset(canvas: Canvas) -> tuple[Array, Array]:
     """For the whole rim; and that rim."""
     rim = _rim_of(canvas)

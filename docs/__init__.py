@@ -1,0 +1,1 @@
+"""The manual, of which the guide is installed for the Help menu."""

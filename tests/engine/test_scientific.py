@@ -1,0 +1,182 @@
+"""Any range, missing pixels, channels that are data, counted light and volumes."""
+
+import numpy as np
+import pytest
+import scipy
+from numpy.linalg import norm
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from skimage.restoration import richardson_lucy
+
+import kzengine as kz
+from kzengine.files.kernels import read_psf
+from kzengine.imaging.kernels import gaussian
+from kzengine.imaging.measured_psf import tidied
+from kzengine.tasks.deblur.photons.system import StackConvolution
+
+PSF = gaussian(1.5)
+SCRATCH = np.abs(np.subtract(*np.indices((128, 160)))) < 2
+TASKS = {
+    "deblur": lambda image, **more: kz.deblur(image, PSF, **more).image,
+    "inpaint": lambda image, **more: kz.inpaint(image, SCRATCH, **more).image,
+    "denoise": lambda image, **more: kz.denoise(image, **more).image,
+}
+
+
+@pytest.fixture
+def soft(grey, rng):
+    return rng.normal(scipy.ndimage.convolve(grey.astype(float), PSF), 2)
+
+
+@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize(("gain", "offset"), [(1e-9, 0), (1e-5, 0.01), (300, -5e4)])
+def test_units_and_offset_have_no_say(task, gain, offset, soft):
+    soft = soft + 20
+    assert_allclose(
+        (TASKS[task](soft * gain + offset) - offset) / gain, TASKS[task](soft), atol=0.3
+    )
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_a_hot_pixel_spoils_nothing(task, soft):
+    clean = np.uint16(4 * soft + 100)
+    hot = clean.copy()
+    hot[60, 100] = 65535
+    difference = TASKS[task](hot).astype(float) - TASKS[task](clean)
+    difference[55:66, 95:106] = 0
+    assert difference.std() < 2
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_missing_is_missing_however_it_is_declared(task, soft):
+    gaps = np.zeros(soft.shape, bool)
+    gaps[40:46, 44:52] = True
+    by_nan = TASKS[task](np.where(gaps, np.nan, soft))
+    by_value = TASKS[task](np.where(gaps, -9999, soft), nodata=-9999)
+    by_mask = TASKS[task](np.ma.masked_array(np.where(gaps, 1e6, soft), gaps))
+    by_alpha = TASKS[task](np.dstack([np.where(gaps, 77, soft), ~gaps]))
+    left = gaps & ~SCRATCH if task == "inpaint" else gaps
+    assert_array_equal(np.isnan(by_nan), left)
+    assert_array_equal(by_mask.mask, left)
+    assert (by_value[left] == -9999).all() and not by_alpha[left, 1].any()
+    for other in (by_value, by_mask.data, by_alpha[..., 0]):
+        assert_allclose(other[~gaps], by_nan[~gaps], atol=1e-3)
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_channels_that_are_not_colours_are_restored_as_on_their_own(task, soft):
+    dim = np.dstack([300 * soft, soft[::-1], 80 * soft])
+    assert_allclose(TASKS[task](dim)[..., 1], TASKS[task](soft[::-1]))
+    signed = np.dstack([soft, soft - 128])
+    assert_allclose(TASKS[task](signed)[..., 1], TASKS[task](soft - 128))
+    pair = np.uint8(np.dstack([soft, soft]).clip(1, 255))
+    assert_array_equal(*np.moveaxis(TASKS[task](pair, alpha=False), 2, 0))
+
+
+def test_objects_are_taken_by_their_meaning_or_refused_by_name(colour):
+    palette = Image.fromarray(colour).quantize(16)
+    assert_array_equal(
+        TASKS["inpaint"](palette), TASKS["inpaint"](np.array(palette.convert("RGB")))
+    )
+    with pytest.raises(ValueError, match="csr_array"):
+        kz.denoise(scipy.sparse.csr_array(np.eye(4)))
+
+
+def test_a_measured_psf_loses_its_offset_and_other_kernels_are_kept(rng):
+    spot = gaussian(2, 31)
+    bead, notes = tidied(rng.normal(3000 * spot / spot.max() + 150, 5))
+    assert norm(bead / bead.sum() - spot) < 0.03 * norm(spot) and "offset" in notes[0]
+    moved, notes = tidied(np.fft.ifftshift(spot))
+    assert np.array_equal(moved, spot) and "corner" in notes[0]
+    for kernel in (
+        np.ones((15, 15)),
+        gaussian(5, 11),
+        np.eye(15),
+        rng.random((11, 11)),
+        np.ones((3, 3)),
+    ):
+        assert tidied(kernel)[0] is kernel
+
+
+def test_stars_are_sharpened_and_keep_their_flux(rng):
+    sky = np.zeros((96, 96))
+    sky[10::25, 10::25] = 10 ** rng.uniform(4, 5.5, (4, 4))
+    seen = np.uint16(rng.poisson(scipy.ndimage.convolve(sky, PSF) + 300))
+    sharp = kz.deblur(seen, PSF).image - 300.0
+    stars = sky > 0
+    assert np.median(sharp[stars] / (seen[stars] - 300.0)) > 3
+    assert_allclose(
+        scipy.ndimage.uniform_filter(sharp, 11)[stars] * 121, sky[stars], rtol=0.1
+    )
+
+
+def test_photon_noise_is_recognised_and_flux_is_kept(grey, soft, rng):
+    counts = rng.poisson(scipy.ndimage.convolve(grey / 4, PSF)).astype(np.float32)
+    result = kz.deblur(counts, PSF)
+    assert (
+        result.settings["photons"] and not kz.deblur(soft + 20, PSF).settings["photons"]
+    )
+    assert result.image.min() >= 0 and result.image.sum() == pytest.approx(
+        counts.sum(), rel=0.02
+    )
+
+
+@pytest.mark.parametrize("sides", [(3, 5, 3), (13, 3, 19)])
+def test_the_stack_is_convolved_as_scipy_does(sides, rng):
+    kernel = rng.random(sides)
+    x, y = rng.random((2, 5, 8, 7), np.float32)
+    system = StackConvolution(kernel, y)
+    assert_allclose(
+        system.forward(x), scipy.signal.fftconvolve(x, kernel, "same"), rtol=1e-4
+    )
+    assert np.vdot(system.forward(x), y) == pytest.approx(
+        np.vdot(x, system.adjoint(y)), rel=1e-4
+    )
+
+
+def test_a_volume_comes_out_better_than_from_richardson_lucy(rng):
+    psf = kz.microscope_psf("widefield", 1.4, 520, (0.08, 0.08, 0.2))[
+        22:-22, 30:-30, 30:-30
+    ]
+    psf /= psf.sum()
+    truth = np.zeros((16, 40, 40))
+    truth[5, 8:32, 14] = truth[10, 20, 8:32] = 3000
+    seen = rng.poisson(scipy.signal.fftconvolve(truth, psf, "same").clip(0)).astype(
+        np.float32
+    )
+    theirs = min(
+        norm(richardson_lucy(seen, psf, steps, clip=False) - truth)
+        for steps in (10, 30, 100)
+    )
+    assert norm(kz.deblur(seen, psf, frames=True).image - truth) < theirs
+
+
+def test_each_channel_has_its_own_psf(soft):
+    both = np.dstack([np.pad(gaussian(1, 7), 2), PSF, PSF])
+    result = kz.deblur(np.dstack([soft] * 3), both).image
+    assert_allclose(result[..., 0], kz.deblur(soft, gaussian(1, 7)).image, atol=1e-3)
+
+
+def test_a_widefield_psf_has_its_first_dark_ring_where_airy_says():
+    psf = kz.microscope_psf("widefield", 0.3, 500, (0.1, 0.1, 2))
+    profile = psf[len(psf) // 2, psf.shape[1] // 2, psf.shape[2] // 2 :]
+    assert 0.1 * np.argmax(np.diff(profile) > 0) == pytest.approx(
+        0.61 * 0.5 / 0.3, abs=0.06
+    )
+
+
+def test_a_psf_of_other_voxels_is_fitted_or_refused(tmp_path):
+    psf = np.float32(kz.microscope_psf("confocal", 1.2, 520, (0.05, 0.05, 0.1)))
+    kz.write(
+        tmp_path / "psf.tif", kz.Picture(psf[..., None], spacing=(5e-5, 5e-5, 1e-4))
+    )
+    stack = np.zeros((4, 8, 8, 1))
+    blur, notes = read_psf(
+        tmp_path / "psf.tif", kz.Picture(stack, spacing=(1e-4, 1e-4, 1e-4))
+    )
+    assert (
+        blur.kernels.shape[1] == pytest.approx(psf.shape[1] / 2, abs=2)
+        and "resampled" in notes[0]
+    )
+    with pytest.raises(ValueError, match="voxels"):
+        read_psf(tmp_path / "psf.tif", kz.Picture(stack, spacing=(1e-2, 1e-2, 1e-4)))

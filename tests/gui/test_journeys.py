@@ -1,0 +1,228 @@
+"""What people come to do, with real mouse and key events."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PySide6.QtCore import QRect
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QFileDialog,
+    QLabel,
+    QMessageBox,
+    QPushButton,
+    QTextBrowser,
+)
+from skimage import data
+
+import kzengine as kz
+from kzgui.workspaces.lessons import LESSONS
+
+
+@pytest.fixture
+def dusty(rng):
+    scan = np.uint8(rng.normal(90, 2, (128, 160)))
+    scan[30:33, 40:43] = 250
+    scan[90:92, 100:102] = 135
+    return scan
+
+
+def test_dust_is_found_tuned_corrected_and_repaired(user, dusty):
+    user.open(dusty)
+    dust = user.workspace.panels["inpaint"].dust
+    user.click(dust.button)
+    user.wait()
+    user.drag((10, 110), (20, 110))
+    user.type(dust.sensitivity.box, "5")
+    assert user.document.mask[0, 110, 15] and not user.document.mask[0, 90, 100]
+    user.type(dust.sensitivity.box, "70")
+    assert user.document.mask[0, 90, 100] and not user.document.edits
+    user.restore()
+    assert user.document.pixels.max() < 110
+
+
+def test_a_wrong_fill_has_ways_on_and_the_project_keeps_them(user):
+    user.open(data.gravel()[:192, :192])
+    user.keys("R")
+    user.drag((70, 70), (120, 120))
+    user.wait()
+    first = user.document.pixels.copy()
+    user.click(user.workspace.panels["inpaint"].another)
+    user.wait()
+    assert not np.array_equal(user.document.pixels, first)
+    user.workspace.canvas.setFocus()
+    user.keys("G")
+    user.drag((10, 95), (100, 95), (180, 95))
+    user.wait()
+    guided = user.document.pixels.copy()
+    (edit,) = user.document.edits
+    assert len(edit.runs) == 3 and len(edit.job.guides) == 1
+    user.menu("Save Project", "work.kzproj")
+    user.menu("Open", "work.kzproj")
+    assert user.document.edit.job.guides == edit.job.guides
+    assert_array_equal(user.document.project().replay(), guided)
+
+
+def test_denoising_is_done_to_a_folder_and_failures_are_listed(
+    user, dusty, monkeypatch
+):
+    user.open(dusty)
+    user.click_tab("Denoise")
+    user.type(user.workspace.panels["denoise"].strength.box, "75")
+    user.restore()
+    folders = [user.folder / name for name in ("in", "out")]
+    for folder in folders:
+        folder.mkdir()
+    kz.write(folders[0] / "good.png", dusty.T)
+    (folders[0] / "<b>bad.png").write_bytes(b"no picture")
+    answers = iter(folders)
+    monkeypatch.setattr(
+        QFileDialog, "getExistingDirectory", lambda *_: str(next(answers))
+    )
+    user.menu("Process a Folder")
+    assert_array_equal(
+        kz.read(folders[1] / "good.png").pixels.squeeze(),
+        kz.denoise(dusty.T, lam=4).image,
+    )
+    assert "&lt;b&gt;bad.png" in user.window.findChild(QMessageBox).text()
+
+
+def test_a_stack_is_deconvolved_with_its_microscope(user, fill_in, rng):
+    pixels = rng.poisson(40, (6, 32, 32, 1)).astype(np.uint16)
+    user.open(kz.Picture(pixels, spacing=(1e-4, 1e-4, 3e-4)), "stack.tif")
+    user.click_tab("Deblur")
+
+    def answer(fields):
+        assert fields["Voxel, µm"].text() == "0.1 0.1 0.3"
+        fields["Numerical aperture"].setText("1,4")
+        fields["Wavelength, nm"].setText("520")
+
+    fill_in(answer)
+    user.workspace.panels["deblur"].blur.microscope_wanted.emit()
+    user.wait()
+    user.restore()
+    psf = kz.microscope_psf("widefield", 1.4, 520, (0.1, 0.1, 0.3))
+    assert (
+        np.abs(
+            user.document.pixels - 1.0 * kz.deblur(pixels, psf, frames=True).image
+        ).max()
+        <= 1
+    )
+    side = user.workspace.side_view
+    user.drag_on(side, side.rect().bottomLeft())
+    assert side.isVisible() and user.document.frame == 5
+    user.menu("Save Project", "stack.kzproj")
+    user.menu("Open", "stack.kzproj")
+    assert len(user.document.blur.kernels) == len(psf)
+
+
+def test_repair_gives_the_picture_the_room_and_is_remembered(user, grey):
+    user.open(grey)
+    height = user.workspace.canvas.height()
+    assert user.workspace.parameters.isVisible() and user.workspace.curves.isVisible()
+    user.menu("Repair")
+    user.until(lambda: user.workspace.canvas.height() > height + 150)
+    user.quit()
+    user.start()
+    user.open(grey)
+    assert (
+        user.workspace.primary.isVisible() and not user.workspace.parameters.isVisible()
+    )
+
+
+def test_a_complaint_moves_nothing_and_goes_with_its_cause(user, grey):
+    user.open(grey)
+    user.stop_healing()
+    place = user.workspace.canvas.geometry()
+    user.restore()
+    user.until(lambda: not user.workspace.banner._settling.isActive())
+    assert "Paint over" in user.message and user.workspace.canvas.geometry() == place
+    user.drag((20, 20), (40, 40))
+    assert not user.message
+
+
+def test_crop_rotate_jpeg_quality_and_close(user, colour, fill_in):
+    user.open(colour)
+    user.document.choose(region=(slice(10, 90), slice(20, 140)))
+    user.menu("Crop to the Region")
+    user.menu("Rotate Left")
+    assert_array_equal(user.document.pixels[0], np.rot90(colour[10:90, 20:140]))
+    assert user.document.unsaved
+    sizes = []
+    for quality in (30, 95):
+        fill_in(lambda fields, quality=quality: fields["Quality"].set_value(quality))
+        sizes.append(user.save(f"{quality}.jpg").stat().st_size)
+    assert 2 * sizes[0] < sizes[1]
+    user.menu("Close")
+    assert user.workspace is None
+
+
+def test_the_guide_opens(user):
+    user.menu("Guide")
+    page = user.window.findChild(QDialog).findChild(QTextBrowser)
+    assert "Remove an object" in page.toPlainText()
+
+
+def test_a_lessons_controls_follow_its_run_and_run_it_again(user):
+    user.menu(LESSONS["projections"])
+    workspace = user.workspace
+    user.click(user.window.pages.lesson.tries[1])
+    workspace.set_pace(None)
+    user.wait()
+    user.until(lambda: workspace.parameters.sequence.currentData() == "greedy")
+    user.menu("Results Side by Side")
+    assert (
+        sum(
+            not one.pixmap().isNull()
+            for one in user.window.findChild(QDialog).findChildren(QLabel)
+        )
+        == 2
+    )
+    for stepsize in (0.5, 0.7):
+        user.type(workspace.parameters.numbers["stepsize"].box, str(stepsize))
+        user.until(
+            lambda value=stepsize: workspace.study.shown.plan.settings.stepsize == value
+        )
+    assert len(workspace.study.runs) == 3
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (1440, 900)])
+def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
+    usual = QApplication.font()
+    QApplication.setFont(QFont(usual.family(), 14))
+    user.window.menus.tool_bar.hide()
+    try:
+        for name in LESSONS:
+            user.window.pages.open_lesson(name)
+            user.window.resize(*size)
+            page = user.window.pages.lesson
+            workspace = page.workspace
+            user.until(
+                lambda page=page: (
+                    page.view.formulas and page.workspace.study.shown.history
+                )
+            )
+            workspace.stop()
+            user.wait()
+            assert user.window.size().toTuple() == size, name
+            assert (
+                page.view.document().idealWidth() <= page.view.viewport().width() + 1
+            ), name
+            for text in (*page.findChildren(QLabel), *page.findChildren(QPushButton)):
+                if (
+                    text.isVisible()
+                    and text.text()
+                    and not getattr(text, "wordWrap", bool)()
+                ):
+                    assert (
+                        text.fontMetrics().horizontalAdvance(text.text())
+                        <= text.width()
+                    ), (name, text.text())
+            titles = [
+                QRect(pane.titleLabel.item.sceneBoundingRect().toRect())
+                for pane in workspace.curves.panes
+            ]
+            assert not titles[0].intersects(titles[1]), name
+    finally:
+        QApplication.setFont(usual)
