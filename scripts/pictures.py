@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
+import kzengine as kz
 from kzengine.arrays import Array
 from kzengine.experiments import pictures
 from kzengine.imaging import damage
@@ -80,6 +81,8 @@ def screenshots(window: Window) -> None:
     workspace.restore()
     finish(window)
     workspace.document.choose(view="split")
+    window.menus.actions["Repair"].trigger()
+    finish(window)
     save(shot(window), "inpaint")
     window.pages.open_lesson("projections")
     assert window.pages.lesson is not None
@@ -113,6 +116,40 @@ def kinds_of_blur() -> None:
     sheet.save(FOLDER / "blurs.png", optimize=True)
 
 
+def before_and_after() -> None:
+    """One pair for each task, at the defaults.
+
+    The damage is simulated, so that the photographs can be free ones.
+    """
+    coffee = pictures.photo("coffee")[:, 40:360, 130:450]
+    cracks = damage.scratches(coffee.shape, 7)
+    scratched = damage.erased(coffee, cracks, 1)
+    shaken = damage.noisy(
+        damage.blurred(pictures.photo("astronaut"), Blur("motion", 15, 30).kernel()),
+        0.005,
+    )
+    noisy = damage.noisy(pictures.photo("chelsea")[:, :, 60:380], 0.06)
+    face = np.s_[:, :320, 70:390]
+    pairs = {
+        "Repair": (scratched, kz.inpaint(scratched, cracks, frames=True).image),
+        "Deblur, blur unknown": (
+            shaken[face],
+            kz.deblur(shaken, "auto", frames=True).image[face],
+        ),
+        "Denoise": (noisy, kz.denoise(noisy, frames=True).image),
+    }
+    sheet = Image.new("RGB", (324 * len(pairs) - 4, 626), "white")
+    for place, (name, pair) in enumerate(pairs.items()):
+        ImageDraw.Draw(sheet).text(
+            (324 * place + 2, 2), name, "black", ImageFont.load_default(15)
+        )
+        for line, pixels in enumerate(pair):
+            sheet.paste(
+                Image.fromarray(pixels[0, :300]), (324 * place, 22 + 304 * line)
+            )
+    sheet.save(FOLDER / "before-after.webp", quality=90)
+
+
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     QSettings.setPath(
@@ -123,11 +160,12 @@ def main() -> None:
     application = startup.application()
     startup.warm_up()
     window = Window()
-    window.resize(1200, 720)
+    window.resize(1280, 720)
     window.show()
     animation(window)
     screenshots(window)
     kinds_of_blur()
+    before_and_after()
     window.pages.home.document.mark_saved(window.pages.home.document.revision)
     window.close()
     application.quit()

@@ -19,7 +19,7 @@ installing.
 """
 PREPARING = (
     "Preparing the fast routines. This happens once after installing, and takes "
-    "under a minute"
+    "a few seconds"
 )
 
 

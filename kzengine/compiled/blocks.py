@@ -19,14 +19,18 @@ def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
     corners, count = np.empty((len(rows) * len(columns), 2), np.int64), 0
     seen = np.empty(wanted.shape[1], np.uint8)
     for top in rows:
-        seen[:] = 0
-        for line in wanted[top : top + size]:
+        # Plain loops compile several times faster than slices do.
+        for j in range(len(seen)):
+            seen[j] = 0
+        for i in range(top, top + size):
             for j in range(len(seen)):
-                seen[j] |= line[j]
+                seen[j] |= wanted[i, j]
         for left in columns:
-            if seen[left : left + size].any():
-                corners[count, 0], corners[count, 1] = top, left
-                count += 1
+            for j in range(left, left + size):
+                if seen[j]:
+                    corners[count, 0], corners[count, 1] = top, left
+                    count += 1
+                    break
     return corners[:count]
 
 
@@ -43,6 +47,7 @@ def shrink(
     imaginary parts of the window's spectrum, which is 1 at zero.
     """
     size = len(window)
+    forward = 0 * size  # a literal would have its own copy of the transform compiled
     # One more column keeps the rows from competing for the same lines of the cache.
     work = np.zeros((len(planes), 2, size, window.shape[1] + 1, LANES), np.float32)
     energies, kept = (
@@ -54,9 +59,9 @@ def shrink(
         kept[:] = 0
         for p in range(len(planes)):
             _gather(planes[p], chosen, window, work[p])
-            _transform(work[p], 0)
+            _transform(work[p], forward)
             _attenuate(work[p], pairs, constants, p == 0, coupling, energies, kept)
-            _transform(work[p], 1)
+            _transform(work[p], forward + 1)
         for block in range(len(kept)):
             # A sparse block has less noise left in it.
             kept[block] = 1 / np.sqrt(0.75 * size + kept[block])

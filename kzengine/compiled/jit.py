@@ -13,6 +13,7 @@ from kzengine.compiled import preparing
 # so divergence still shows.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
@@ -51,6 +52,10 @@ class _ForgivingCache(caching.FunctionCache):
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    if function.__name__.startswith("_"):
+        # Only other kernels call it, so it needs no way in from Python and no cache,
+        # which shortens compiling.
+        return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
     dispatcher = numba.njit(**_OPTIONS)(function)
     # Raised if neither the install folder nor the user's cache can be written.
     with suppress(RuntimeError, OSError):

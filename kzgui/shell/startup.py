@@ -74,12 +74,9 @@ def configure(application: QApplication) -> None:
 def warm_up() -> None:
     """Load or compile the kernels before anyone waits for them, the most used first."""
     picture = np.random.default_rng(0).random((112, 112))
-    mask = np.zeros((112, 112), bool)
     kz.inpaint(picture[:16, :16], np.eye(16), max_iter=2)
     kz.solve(picture, picture[0], "l1", max_iter=1)
     kz.deblur(picture[:16, :16], np.ones((3, 3)), "paper", max_iter=1)
     kz.deblur(picture[:16, :16], np.ones((3, 3)), "best", max_iter=1)
-    mask[32:80, 32:80] = True
-    kz.inpaint(picture, mask, max_iter=1)
     # Of all that is loaded by now, which keeps later collections too short to notice.
     gc.freeze()

@@ -56,7 +56,9 @@ def texture_fill(
     picture = picture / unit
     is_sound = np.zeros_like(hole)
     usable = _usable(missing, guides)
-    for gap_cost in _GAP_COSTS:
+    # A gap would be the cheapest way to follow a drawn line.
+    has_line = any(guide.advice is Advice.LINE for guide in guides)
+    for gap_cost in _GAP_COSTS[-1:] if has_line else _GAP_COSTS:
         features = np.concatenate([picture, local_contrast(picture, missing)], axis=2)
         pieces = _pieces(
             Canvas(features, hole, usable), smooth_fill, search, guides, seed, gap_cost
@@ -126,7 +128,9 @@ def _pieces(
     if seed:
         # The best shifts would win again, whichever windows found them.
         offsets = offsets[rng.permutation(len(offsets))[: 1 + len(offsets) // 2]]
-    chosen = graph_cut.choose_offsets(coarse, offsets, weights, gap_cost)
+    chosen = graph_cut.choose_offsets(
+        coarse, offsets, weights, gap_cost, 2 ** len(scales)
+    )
     pieces = Pieces.of(coarse, chosen, offsets)
     guess = coarse.features[..., :colours]
     for canvas in reversed(scales):

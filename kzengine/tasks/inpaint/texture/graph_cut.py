@@ -13,11 +13,18 @@ _RIM_WEIGHT = 2.0
 _FAR = 0.1  # the cost of a shift as long as the hole is wide
 _STRONG = 0.7  # a difference beyond this counts so many times more
 _STEEP = 5
+_THIN = 7  # pixels, at full size
+_THIN_SHARE = 0.4
+_SLIGHT = 0.1  # a cost that any texture has
 _AXES = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 
 
 def choose_offsets(
-    canvas: Canvas, offsets: Array, guide_weights: Array, gap_cost: float
+    canvas: Canvas,
+    offsets: Array,
+    guide_weights: Array,
+    gap_cost: float,
+    reduction: int,
 ) -> Array:
     """An index into `offsets` for each pixel of the hole, by α-expansion (Boykov et
     al., 2001).
@@ -27,9 +34,14 @@ def choose_offsets(
     """
     pixels = np.argwhere(canvas.hole)
     values, allowed = canvas.sources(pixels, offsets[:, None])
-    off_guess = np.linalg.norm(
-        (values - canvas.features[canvas.hole]) * guide_weights, axis=2
+    errors = (values - canvas.features[canvas.hole]) * guide_weights
+    is_firm = guide_weights >= 1  # a drawn line
+    off_guess = _forgiving_lines(
+        np.linalg.norm(errors[..., ~is_firm], axis=2),
+        pixels,
+        max(1, _THIN // reduction),
     )
+    off_guess += np.abs(errors[..., is_firm]).sum(axis=2)
     values = np.where(allowed[..., None], values, canvas.features[canvas.hole])
     costs = np.where(allowed, off_guess, gap_cost) + _RIM_WEIGHT * _rim_costs(
         canvas, pixels, offsets
@@ -63,6 +75,17 @@ def choose_offsets(
         price += np.bincount(second, only_second - neither - link, len(pixels))
         labels[_cheapest_switch(price, first, second, link)] = label
     return labels
+
+
+def _forgiving_lines(costs: Array, pixels: Array, thin: int) -> Array:
+    """The smooth guess has lost all thin lines, so a thin streak of difference from it
+    costs less.
+    """
+    rows, columns = (pixels - pixels.min(axis=0)).T
+    planes = np.zeros((len(costs), rows.max() + 1, columns.max() + 1), np.float32)
+    planes[:, rows, columns] = costs
+    broad = scipy.ndimage.grey_opening(planes, (1, thin, thin))[:, rows, columns]
+    return np.minimum(costs, np.maximum(broad + _THIN_SHARE * (costs - broad), _SLIGHT))
 
 
 def _felt(difference: Array) -> Array:
