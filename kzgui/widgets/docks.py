@@ -57,35 +57,37 @@ class Docks(QMainWindow):
 
         For repair, the picture gets the room of the solver's.
         """
-        main = next(iter(self.panels.values()))
-        for title, dock in self.panels.items():
+        panels = self.panels
+        main = next(iter(panels.values()))
+        # Beside a lesson's text the plots need all the width that is left.
+        below = ("Plots", "Runs") if "History" in panels else ("Plots",)
+        for title, dock in panels.items():
             self.removeDockWidget(dock)
-            self.addDockWidget(_BOTTOM if title in ("Plots", "Runs") else _RIGHT, dock)
+            self.addDockWidget(_BOTTOM if title in below else _RIGHT, dock)
             dock.setVisible(for_study or title not in _FOR_STUDY or dock is main)
-        if for_study and "History" in self.panels:
-            self.tabifyDockWidget(self.panels["Solver"], self.panels["History"])
-            self.panels["Solver"].raise_()
-        letter = self.fontMetrics().horizontalAdvance("0")
-        line = self.fontMetrics().height()
         side = [
             dock
-            for dock in self.panels.values()
-            if self.dockWidgetArea(dock) == _RIGHT and not dock.isHidden()
+            for title, dock in panels.items()
+            if title not in below and not dock.isHidden()
         ]
-        self.resizeDocks([main], [min(390, 41 * letter)], Qt.Orientation.Horizontal)
-        self.resizeDocks(side[:2], [600, 400][: len(side)], Qt.Orientation.Vertical)
-        if "History" not in self.panels:
-            # Beside a lesson's text the plots need all the width that is left.
-            self.addDockWidget(_RIGHT, self.panels["Runs"])
-        else:
-            self.resizeDocks(
-                [self.panels["Plots"], self.panels["Runs"]],
-                [750, 250],
-                Qt.Orientation.Horizontal,
-            )
+        if len(side) > 2:
+            self.tabifyDockWidget(side[1], side[2])
+            side[1].raise_()
+        metrics = self.fontMetrics()
+        across = Qt.Orientation.Horizontal
+        down = Qt.Orientation.Vertical
         self.resizeDocks(
-            [self.panels["Plots"]], [min(300, 15 * line)], Qt.Orientation.Vertical
+            [main], [min(390, 41 * metrics.horizontalAdvance("0"))], across
         )
+        shares = (
+            [600, 400]
+            if "History" in panels or main is panels["Solver"]
+            else [450, 550]
+        )
+        self.resizeDocks(side[:2], shares[: len(side)], down)
+        if len(below) > 1:
+            self.resizeDocks([panels[title] for title in below], [750, 250], across)
+        self.resizeDocks([panels["Plots"]], [min(300, 15 * metrics.height())], down)
 
 
 def scrolling(*parts: QWidget) -> QScrollArea:

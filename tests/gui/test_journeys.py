@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QMessageBox,
     QPushButton,
+    QScrollArea,
     QTextBrowser,
 )
 from skimage import data
@@ -219,6 +220,11 @@ def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
                         text.fontMetrics().horizontalAdvance(text.text())
                         <= text.width()
                     ), (name, text.text())
+            for area in page.findChildren(QScrollArea):
+                assert (
+                    not area.isVisible()
+                    or area.widget().width() <= area.viewport().width()
+                ), name
             titles = [
                 QRect(pane.titleLabel.item.sceneBoundingRect().toRect())
                 for pane in workspace.curves.panes

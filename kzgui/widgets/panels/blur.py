@@ -108,7 +108,9 @@ class BlurPanel(QWidget):
         with QSignalBlocker(self.kind):
             self.kind.setItemText(
                 self.kind.findData("kernel"),
-                _capitalised(describe(blur)) if kind == "kernel" else _KINDS["kernel"],
+                _capitalised(describe(given))
+                if given is not None and kind == "kernel"
+                else _KINDS["kernel"],
             )
             self.kind.setCurrentIndex(self.kind.findData(kind))
         self._sized.setVisible(isinstance(blur, Blur))

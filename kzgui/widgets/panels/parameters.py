@@ -44,6 +44,7 @@ class ParametersPanel(QWidget):
         self.resolved = ResolvedSettings(Settings(), 1, None)
         study.changed.connect(self._follow_study)
         self.sequence = choice("Sequence", SEQUENCES, partial(self.set, "sequence"))
+        self.sequence.setMinimumWidth(80)
         self.numbers: dict[str, NumberSlider] = {}
         self.switches: dict[str, QCheckBox] = {}
         self._resets = {}

@@ -37,13 +37,13 @@ class Timeline(QWidget):
             controller.set_diagnostic,
         )
         self.against = choice(
-            "Horizontal axis", {"iteration": "By iteration", "seconds": "By seconds"}
+            "Horizontal axis", {"iteration": "Steps", "seconds": "Seconds"}
         )
         self.diagnostic.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 19))
         self.diagnostic.view().setMinimumWidth(self.diagnostic.sizeHint().width())
         for control in (self.slider, self.pace, self.diagnostic, self.against):
             # Large type on a small screen has to cut their texts.
-            control.setMinimumWidth(80)
+            control.setMinimumWidth(30 if control is self.slider else 80)
         layout = row(
             self._counter,
             self.slider,

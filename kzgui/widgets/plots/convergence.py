@@ -52,6 +52,33 @@ class _LogAxis(pg.AxisItem):
         ]
 
 
+class _SparseAxis(pg.AxisItem):
+    """It leaves out ticks until their labels stand clear of each other."""
+
+    def tickValues(
+        self, minVal: float, maxVal: float, size: float
+    ) -> list[tuple[float, list[float]]]:
+        label_width = (len(f"{maxVal:.0f}") + 4) * self.style["tickFont"].pointSizeF()
+        least = (maxVal - minVal) * min(0.4, label_width / max(size, 1))
+        if not least > 0:
+            return []
+        decade = 10 ** math.floor(math.log10(least))
+        step = next(
+            decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least
+        )
+        return [
+            (
+                step,
+                [
+                    step * n
+                    for n in range(
+                        math.ceil(minVal / step), math.floor(maxVal / step) + 1
+                    )
+                ],
+            )
+        ]
+
+
 def _power(logarithm: float) -> str:
     exponent = math.floor(logarithm + 1e-9)
     return f"{10 ** (logarithm - exponent):.2g}·10".removeprefix("1·") + str(
@@ -74,9 +101,12 @@ class ConvergencePlots(Figure):
         self._cursors = []
         self._legend_key = object()
         for column in range(2):
-            pane = self.add_pane(0, column, axisItems={"left": _LogAxis("left")})
+            pane = self.add_pane(
+                0,
+                column,
+                axisItems={"left": _LogAxis("left"), "bottom": _SparseAxis("bottom")},
+            )
             pane.showGrid(y=True, alpha=0.25)
-            pane.getAxis("bottom").setStyle(maxTickLevel=0)
             self._cursors.append(
                 pg.InfiniteLine(pen=pg.mkPen("#888888", style=Qt.PenStyle.DashLine))
             )

@@ -88,7 +88,7 @@ class PictureWorkspace(Workspace):
             holding(
                 column(self.tabs, *self.panels.values(), quality, self.method_note)
             ),
-            self.history_list,
+            None if is_lesson else self.history_list,
         )
         self._task_shown = ""
         self.tabs.currentChanged.connect(

@@ -48,7 +48,7 @@ def sharpens(
         photo.start(NormalizedImage(before, True), model, "fast", settings, None)
     ).image
     total, energy = _gradient_norms(after) / _gradient_norms(before)
-    return bool(total / energy < 1 - _GATHERING * np.log(max(energy, 1.05)))
+    return bool(total / energy < 1 - _GATHERING * np.log(np.clip(energy, 1.05, 2.2)))
 
 
 def _gradient_norms(picture: Array) -> Array:
