@@ -22,7 +22,6 @@ CLIPPED = 0.995
 _GAUGE = 96
 _GAUGES = 6
 _BATCH_STEPS = 8
-_REACH = 0.25
 
 
 class Curve(Protocol):
@@ -225,12 +224,10 @@ class PhotoBlur(System):
         The channels share one solution, since nearly all of the residual is brightness.
         """
         inverse = 1 / (transfer.real**2 + transfer.imag**2 + np.float32(self._damping))
-        # The more a step is damped, the less of it reaches past the frame.
-        steps = min(self._edge_steps, int(_REACH / self._damping**0.5))
-        if unknown is not None and steps:
+        if unknown is not None and self._edge_steps:
             pull = _filter(residual.mean(axis=0), inverse) * unknown
             residual -= _conjugate_gradients(
-                lambda guess: _filter(guess, inverse) * unknown, pull, steps
+                lambda guess: _filter(guess, inverse) * unknown, pull, self._edge_steps
             )
         response = transfer.conj() * (np.float32(stepsize) * inverse)
         return [_filter(plane, response) for plane in residual]
