@@ -133,3 +133,14 @@ def test_a_version_1_run_is_repeated_alone_from_its_own_input(tmp_path):
         )
         assert_array_equal(project.replay(), expected.image)
         write_project(path, project)
+
+
+def test_a_file_of_version_2_opens_whole():
+    project = read_project(VERSION_1.with_name("version2.kzproj"))
+    deblur, repair, denoise = (edit.runs[0].job for edit in project.edits)
+    assert deblur.blur.model.turn == pytest.approx(0.02) and deblur.blur.linear_light
+    assert repair.guides[0].advice == "line" and repair.sensitivity == 0.6
+    assert denoise.region == (slice(4, 40), slice(8, 44))
+    assert project.picture.extras == {"the XMP data": b"<x/>", "the depth map": None}
+    difference = project.replay() - 1.0 * project.edits[-1].result.flatten()
+    assert np.abs(difference).mean() < 3

@@ -28,6 +28,7 @@ _BROAD = 32
 _WIDE = 44
 _WIDE_SHARE = 0.07
 _COARSE_WIDTH = 24
+_LONGEST_LIMB = 160
 # From this diameter on the shrinkage loses the step of a regular pattern.
 _ROUND = 24
 _NEIGHBOURS = (1, -1, 2, -2, 3, -3)
@@ -153,7 +154,8 @@ def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
                     )
                     yield (
                         Tile(slice(frame, frame + 1), *box).grown(
-                            max(_BROAD, int(width)), source.shape[1:3]
+                            int(np.clip(width, _BROAD, _LONGEST_LIMB)),
+                            source.shape[1:3],
                         ),
                         width,
                     )
