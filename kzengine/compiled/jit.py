@@ -55,7 +55,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     if function.__name__.startswith("_"):
         # Only other kernels call it, so it needs no way in from Python and no cache,
         # which shortens compiling.
-        return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+        options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+        return numba.njit(**options)(function)
     dispatcher = numba.njit(**_OPTIONS)(function)
     # Raised if neither the install folder nor the user's cache can be written.
     with suppress(RuntimeError, OSError):
