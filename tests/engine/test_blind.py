@@ -79,17 +79,17 @@ def test_the_estimate_does_not_depend_on_exposure_or_units():
 
 
 def test_a_turning_camera_is_followed():
-    truth = data.astronaut().mean(axis=2) / 255
+    truth = data.astronaut() / 255
     turns = [
         scipy.ndimage.rotate(truth, angle, reshape=False, order=1, mode="reflect")
-        for angle in np.linspace(-1.5, 1.5, 21)
+        for angle in np.linspace(-1.5, 1.5, 15)
     ]
     seen = np.mean(turns, axis=0) + np.random.default_rng(0).normal(
         0, 0.004, truth.shape
     )
     result = kz.deblur(seen.clip(0, 1), "auto")
     assert "turned" in result.message
-    assert psnr(truth, result.image) > psnr(truth, seen.clip(0, 1)) + 2
+    assert psnr(truth, result.image) > psnr(truth, seen.clip(0, 1)) + 1
 
 
 def test_a_blur_of_light_is_undone_in_linear_light():

@@ -166,8 +166,10 @@ def test_the_guide_opens(user):
 
 
 def test_a_lessons_controls_follow_its_run_and_run_it_again(user):
-    user.menu(LESSONS["projections"])
+    user.window.pages.open_lesson("projections")
     workspace = user.workspace
+    workspace.set_pace(None)
+    user.wait()
     user.click(user.window.pages.lesson.tries[1])
     workspace.set_pace(None)
     user.wait()

@@ -72,7 +72,13 @@ class LinearWorkspace(Workspace):
         self.show_answer()
         self._again = debounced(self, 60, self._run_again)
         self._trial: Run | None = None
-        self.parameters.edited.connect(self._again.start)
+        self._wanted = job.settings
+        self.parameters.edited.connect(self._note_edit)
+
+    def _note_edit(self) -> None:
+        # Kept here, since the controls follow whichever run comes into view meanwhile.
+        self._wanted = self.study.settings
+        self._again.start()
 
     def _run_again(self) -> None:
         """A moved slider takes effect at once.
@@ -83,6 +89,7 @@ class LinearWorkspace(Workspace):
         self.set_pace(None)
         if self._trial in self.study.runs:
             self.study.remove([run for run in self.study.runs if run is self._trial])
+        self.study.set_settings(self._wanted)
         self._trial = Run(self.study.plan())
         self.submit([self._trial])
 

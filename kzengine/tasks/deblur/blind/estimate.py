@@ -23,7 +23,6 @@ from kzengine.tasks.deblur.blind.spectrum import Spectrum
 NO_BLUR = EstimatedBlur(np.ones((1, 1)))
 _SMALLEST = 48
 _PATCH = 704
-_TRIALS = 2
 _ALIKE = 0.93  # the cosine between two kernels
 _EVIDENT = 0.4  # the correlation of a blur's zeros with the spectrum
 _CERTAIN = 0.6
@@ -126,16 +125,16 @@ def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
             )
         place = scene.telling_place(0.25)
         report("Trying the best candidate", 0.95)
-        promising = (one for one in candidates[:_TRIALS] if one.gain >= _CLEARLY_BETTER)
-        best = next(
-            (one for one in promising if trial.sharpens(source, one.blur, place)), None
+        # A runner-up gets no trial: where the best one ripples, it passes only by luck.
+        best = candidates[0]
+        is_sound = best.gain >= _CLEARLY_BETTER and trial.sharpens(
+            source, best.blur, place
         )
-    if best is None:
+    if not is_sound:
         finding = "No blur was found whose removal clearly improves the picture."
         advice = "If you see a blur, mark a region with clear edges, or set it by hand."
         return Estimate(NO_BLUR, f"{finding} {advice}", tuple(candidates), place)
-    others = (one for one in candidates if one is not best)
-    return Estimate(best.blur, f"Found {best.description}.", (best, *others), place)
+    return Estimate(best.blur, f"Found {best.description}.", tuple(candidates), place)
 
 
 class _Judge:
