@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array, real_array
@@ -178,3 +179,9 @@ def resized(kernel: Array, factors: float | tuple[float, ...]) -> Array:
             np.tensordot(shares / shares.sum(axis=0), kernel, (1, axis)), 0, axis
         )
     return kernel
+
+
+def likeness(one: Array, other: Array) -> float:
+    """The cosine between two kernels, at the shift that makes it largest."""
+    overlap = scipy.signal.fftconvolve(one, other[::-1, ::-1]).max()
+    return float(overlap / (np.linalg.norm(one) * np.linalg.norm(other)))

@@ -2,7 +2,6 @@
 there is noise.
 """
 
-from collections.abc import Callable
 from copy import copy
 from itertools import product
 from typing import Protocol
@@ -10,8 +9,9 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from kzengine.arrays import ALL, Array, Batch, inner, squared_norm
+from kzengine.arrays import ALL, Array, Batch, squared_norm
 from kzengine.imaging.blur_tiles import BlurTiles
+from kzengine.imaging.conjugate_gradients import conjugate_gradients
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.tiles import Tile, spread
 from kzengine.parallel import parallel_map, spans
@@ -226,7 +226,7 @@ class PhotoBlur(System):
         inverse = 1 / (transfer.real**2 + transfer.imag**2 + np.float32(self._damping))
         if unknown is not None and self._edge_steps:
             pull = _filter(residual.mean(axis=0), inverse) * unknown
-            residual -= _conjugate_gradients(
+            residual -= conjugate_gradients(
                 lambda guess: _filter(guess, inverse) * unknown, pull, self._edge_steps
             )
         response = transfer.conj() * (np.float32(stepsize) * inverse)
@@ -238,7 +238,7 @@ class PhotoBlur(System):
         Cut short, this still only brings X closer.
         """
         gram = np.abs(transfer) ** 2 + np.float32(self._damping)
-        multipliers = _conjugate_gradients(
+        multipliers = conjugate_gradients(
             lambda guess: _filter(guess, gram) * known, residual, _BATCH_STEPS
         )
         return _filter(multipliers, transfer.conj())
@@ -251,25 +251,3 @@ def _filter(
     spectrum = scipy.fft.rfft2(plane, shape)
     spectrum *= response
     return scipy.fft.irfft2(spectrum, shape or plane.shape[-2:], overwrite_x=True)
-
-
-def _conjugate_gradients(
-    apply: Callable[[Array], Array], target: Array, steps: int
-) -> Array:
-    """A few steps toward apply(x) = target.
-
-    SciPy's `cg` costs more than the FFTs at this size.
-    """
-    x = np.zeros_like(target)
-    remainder = target.copy()
-    direction = target
-    size = inner(remainder, remainder)
-    for _ in range(steps):
-        image = apply(direction)
-        if not (curvature := inner(direction, image)) > 1e-30:
-            break
-        x += (size / curvature) * direction
-        remainder -= (size / curvature) * image
-        size, before = inner(remainder, remainder), size
-        direction = remainder + (size / before) * direction
-    return x

@@ -1,6 +1,6 @@
 """The scene behind a blurred or noisy picture, as an iterate and as pixels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -38,8 +38,13 @@ class ExtendedScene(Embedding):
         source: NormalizedImage,
         border: tuple[int, ...],
         residual_in: Callable[[Array, Tile], Array],
+        tiles: Sequence[Tile],
     ) -> None:
+        """`residual_in` holds within each of `tiles`, as a varying blur's kernel
+        does.
+        """
         super().__init__(source)
+        self._tiles = tiles
         frames, height, width, channels = source.shape
         self._shape = (frames, channels, height + 2 * border[0], width + 2 * border[1])
         self._border = border
@@ -76,7 +81,7 @@ class ExtendedScene(Embedding):
 
     def lay_out_residual(self, system: System, x: Array) -> Array:
         residual = np.empty(self.source.shape, np.float32)
-        for tile in self.source.pieces():
+        for tile in self._tiles:
             residual[tile.index] = self._residual_in(x, tile).transpose(1, 2, 0)
         return residual
 

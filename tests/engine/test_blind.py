@@ -7,10 +7,14 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
 from kzengine.imaging import damage, srgb
-from kzengine.imaging.blurs import kernel_of
-from kzengine.imaging.kernels import Blur, centred
+from kzengine.imaging.blurs import EstimatedBlur, kernel_of
+from kzengine.imaging.gaps import readable
+from kzengine.imaging.kernels import Blur, centred, gaussian, likeness
+from kzengine.tasks.deblur.blind import trial
 from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.deblur.blind.freeform import likeness
+from kzengine.tasks.deblur.blind.freeform import more_kernels, without_softness
+from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
+from kzengine.tasks.deblur.blind.scene import Scene
 
 
 def photographed(name, kernel):
@@ -32,7 +36,7 @@ def photographed(name, kernel):
 )
 def test_a_simple_blur_is_recovered(name, text):
     blur = Blur.parse(text)
-    estimate = find_blur(photographed(name, blur.kernel()))
+    estimate = find_blur(photographed(name, blur.kernel())[:400, 50:450])
     assert likeness(kernel_of(estimate.blur), blur.kernel()) > 0.9
     # The one with sliders is at least on offer.
     models = [candidate.blur.model for candidate in estimate.candidates]
@@ -46,7 +50,9 @@ def test_a_curved_shake_is_undone():
     path = np.histogram2d(
         7 * np.sin(4 * along), 16 * along**2 - 8, 21, [(-10.5, 10.5)] * 2
     )[0]
-    seen, truth = photographed("camera", centred(path))[..., 0], data.camera()
+    part = np.s_[40:340, 120:420]
+    seen = photographed("camera", centred(path))[..., 0][part]
+    truth = data.camera()[part]
     kernel = kz.estimate_psf(seen)
     assert (
         kernel.min() >= 0
@@ -66,7 +72,7 @@ def test_a_curved_shake_is_undone():
 
 @pytest.mark.parametrize("name", ["camera", "chelsea", "grass"])
 def test_a_sharp_photo_is_left_alone_with_advice(name):
-    photo = getattr(data, name)()[:300, :400]
+    photo = getattr(data, name)()[:240, :300]
     result = kz.deblur(photo, "auto")
     assert_array_equal(result.image, photo)
     assert "by hand" in result.message and result.psf.shape == (1, 1)
@@ -76,6 +82,42 @@ def test_the_estimate_does_not_depend_on_exposure_or_units():
     seen = photographed("camera", Blur("motion", 13, 40).kernel())[60:316, 130:386, 0]
     bright, dim = (kz.estimate_psf(one) for one in (seen / 255, 7e-6 * seen + 3e-4))
     assert bright.shape[0] > 5 and likeness(bright, dim) > 0.97
+
+
+def arc(side):
+    along = np.linspace(0, 1, 2000)
+    reach = side / 2 - 2
+    path = reach * np.sin(4 * along), reach * (2 * along - 1)
+    return centred(np.histogram2d(*path, side, [(-side / 2, side / 2)] * 2)[0])
+
+
+def test_the_spectrum_is_likeliest_under_the_true_kernel():
+    kernel = arc(25)
+    likelihood = SpectralLikelihood(photographed("grass", kernel)[..., 0] / 255)
+    wrong = [np.ones((1, 1)), kernel.T, arc(19), arc(31), gaussian(5)]
+    assert likelihood(kernel) > 0.05 + max(map(likelihood, wrong))
+
+
+def test_variational_bayes_finds_a_wide_shake():
+    kernel = arc(25)
+    scene = Scene(readable(photographed("astronaut", kernel)[:256, 100:356], False))
+    assert max(likeness(found.at(1), kernel) for found in more_kernels(scene)) > 0.75
+
+
+def test_taking_the_softness_out_of_a_kernel_undoes_a_slight_blur():
+    soft = scipy.ndimage.gaussian_filter(np.pad(arc(25), 3), 0.5)
+    assert likeness(without_softness(soft), arc(25)) > 0.99 > likeness(soft, arc(25))
+
+
+def test_the_trial_passes_the_true_kernel_but_not_ripples_or_a_cartoon():
+    def passes(picture, kernel):
+        return trial.sharpens(readable(picture, False), EstimatedBlur(kernel), (0, 0))
+
+    soft = photographed("camera", arc(15))[60:316, 130:386]
+    assert passes(soft, arc(15))
+    assert not passes(soft, Blur("motion", 25, 0).kernel())
+    # This one gives a cartoon, whose few edges would pass for sharpness.
+    assert not passes(data.camera()[60:316, 130:386], gaussian(4))
 
 
 def test_a_turning_camera_is_followed():

@@ -80,7 +80,7 @@ def _start_chunk(
         curve = srgb if settings.linear_light else None
     system = PhotoBlur(tiles, seen, RECIPES[preset].edge_steps, curve)
     settings = _settings(source, system, preset, settings)
-    embedding = ExtendedScene(source, tiles.border, system.residual_in)
+    embedding = ExtendedScene(source, tiles.border, system.residual_in, tiles.tiles)
     last_touches = partial(
         finish, system, seen, settings.halo, settings.grain, settings.noise
     )

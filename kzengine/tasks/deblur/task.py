@@ -31,7 +31,7 @@ from kzengine.tasks.deblur.photons.recognising import has_photon_noise, is_spars
 from kzengine.tasks.deblur.recipes import RECIPES
 
 # What an estimated blur gets unless told otherwise.
-_HALO = 0.5
+_HALO = 0.3
 _GRAIN = 0.5
 
 
@@ -114,7 +114,7 @@ def deblur(
         "auto", whichever gives the better picture.
     halo : float, optional
         How firmly "fast" and "best" hold down ripples beside edges, from 0 to 1. By
-        default 0, and 0.5 for "auto".
+        default 0, and 0.3 for "auto".
     grain : float, optional
         How much of the picture's grain they keep, from 0 to 1. By default 0, and 0.5
         for "auto".

@@ -163,7 +163,7 @@ def _start_chunk(
     reference: Array | None,
 ) -> Restoration:
     system = NoisyColumns(source)
-    embedding = ExtendedScene(source, (0, 0), system.residual_in)
+    embedding = ExtendedScene(source, (0, 0), system.residual_in, source.pieces())
     strength = settings.lam**0.5 * settings.noise / noise.deviation
     method = HalfQuadraticSplitting(
         system,

@@ -16,7 +16,8 @@ from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.restoration import result_of
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import preview
-from kzengine.tasks.deblur.blind.estimate import Candidate, Estimate
+from kzengine.tasks.deblur.blind.candidates import Candidate
+from kzengine.tasks.deblur.blind.estimate import Estimate
 from kzgui.widgets.canvas.display import DisplayRange, kernel_image, to_qimage
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import row, tooltip

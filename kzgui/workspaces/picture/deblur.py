@@ -12,12 +12,13 @@ from PySide6.QtWidgets import QCheckBox
 
 from kzengine.arrays import Array
 from kzengine.edits import boxes
-from kzengine.imaging.blurs import EstimatedBlur, seen_from, shape_of
+from kzengine.imaging.blurs import EstimatedBlur, StackBlur, seen_from, shape_of
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import LARGEST, Blur
 from kzengine.imaging.tiles import Box
 from kzengine.settings import PARAMETERS
-from kzengine.tasks.deblur.blind.estimate import NO_BLUR, Candidate, Estimate, find_blur
+from kzengine.tasks.deblur.blind.candidates import Candidate
+from kzengine.tasks.deblur.blind.estimate import NO_BLUR, Estimate, find_blur
 from kzengine.tasks.deblur.blind.measured import point_of_light
 from kzengine.tasks.deblur.recipes import RECIPES
 from kzengine.tasks.deblur.task import settings_for
@@ -150,6 +151,10 @@ class DeblurPanel(TaskPanel):
         shape = shape_of(document.blur)
         settings = settings_for(document.blur, "fast", document.settings)
         self._plain_controls.setVisible(document.preset in RECIPES)
+        # A volume is restored from its counts of light, which has no last touches.
+        is_volume = isinstance(shape, StackBlur) and len(shape.kernels) > 1
+        self.halo.setEnabled(not is_volume)
+        self.linear_light.setVisible(not is_volume)
         self.halo.show_value(round(100 * settings.halo))
         self.linear_light.setChecked(settings.linear_light)
         self.show_grid.setVisible(isinstance(shape, CameraShake))

@@ -2,7 +2,6 @@
 pictures that they give.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,24 +10,25 @@ from numpy.typing import ArrayLike
 
 from kzengine.arrays import Array
 from kzengine.imaging.blurs import EstimatedBlur, kernel_of
-from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.gaps import readable
-from kzengine.imaging.kernels import Blur, as_kernel, gaussian, resized, trimmed
+from kzengine.imaging.kernels import Blur, as_kernel, gaussian, likeness
 from kzengine.parallel import parallel_map, serial_blas
 from kzengine.progress import report
-from kzengine.tasks.deblur.blind import freeform, judging, trial, turning
+from kzengine.tasks.deblur.blind import freeform, trial, turning
+from kzengine.tasks.deblur.blind.candidates import (
+    CLEARLY_BETTER,
+    Candidate,
+    Judge,
+    ranked,
+)
 from kzengine.tasks.deblur.blind.scene import Scene
 from kzengine.tasks.deblur.blind.spectrum import Spectrum
 
 NO_BLUR = EstimatedBlur(np.ones((1, 1)))
 _SMALLEST = 48
-_PATCH = 704
 _ALIKE = 0.93  # the cosine between two kernels
 _EVIDENT = 0.4  # the correlation of a blur's zeros with the spectrum
 _CERTAIN = 0.6
-# Gains, in the judge's units, each of which is worth a decibel or two.
-_CLEARLY_BETTER = 0.5
-_SATISFYING = 2.0  # with less, the search is made once more in another way
 # What a line, a disk or a Gaussian may lose, since it comes with sliders.
 _SIMPLICITY = 0.15
 _LINEAR_MARGIN = 0.2
@@ -37,26 +37,6 @@ _TURN_MARGIN = 0.3
 
 class NothingToGoBy(ValueError):
     """The picture is too small or too flat to show its blur."""
-
-
-@dataclass(frozen=True)
-class Candidate:
-    blur: EstimatedBlur
-    gain: float
-    """How much better than the untouched picture its result looks."""
-
-    @property
-    def description(self) -> str:
-        model = self.blur.model
-        if isinstance(model, CameraShake):
-            return f"shake from a camera that turned by {math.degrees(model.turn):.1f}°"
-        if not isinstance(model, Blur):
-            return f"camera shake, {max(model.shape)} px across"
-        return {
-            "gaussian": f"plain softness, σ {model.size:.1f} px",
-            "disk": f"defocus of radius {model.size:.1f} px",
-            "motion": f"a straight motion of {model.size:.1f} px at {model.angle:.0f}°",
-        }[model.kind]
 
 
 @dataclass(frozen=True)
@@ -120,16 +100,15 @@ def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
         if not uniform:
             if source.bounded:
                 candidates[0] = _in_the_better_light(judge, candidates[0])
-            candidates = _ranked(
+            candidates = ranked(
                 [*candidates, *_turning_candidates(scene, candidates[0])]
             )
+        candidates = [*map(_for_use, candidates)]
         place = scene.telling_place(0.25)
         report("Trying the best candidate", 0.95)
         # A runner-up gets no trial: where the best one ripples, it passes only by luck.
         best = candidates[0]
-        is_sound = best.gain >= _CLEARLY_BETTER and trial.sharpens(
-            source, best.blur, place
-        )
+        is_sound = best.is_clearly_better and trial.sharpens(source, best.blur, place)
     if not is_sound:
         finding = "No blur was found whose removal clearly improves the picture."
         advice = "If you see a blur, mark a region with clear edges, or set it by hand."
@@ -137,97 +116,82 @@ def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
     return Estimate(best.blur, f"Found {best.description}.", tuple(candidates), place)
 
 
-class _Judge:
-    """Compares results on one patch of the picture, at one scale."""
-
-    def __init__(self, scene: Scene, reduction: float) -> None:
-        self.reduction = reduction
-        self.patch = scene.patch(reduction, _PATCH)[0][None]
-        self._white = scene.gain
-        self._untouched = judging.measure(self.patch, np.ones((1, 1, 1)))
-
-    def __call__(self, blur: EstimatedBlur) -> Candidate:
-        kernel = trimmed(resized(kernel_of(blur), 1 / self.reduction))[None]
-        measures = judging.measure(
-            self.patch, kernel, self._white if blur.linear_light else None
-        )
-        return Candidate(
-            blur,
-            _gain(measures, self._untouched)
-            + _SIMPLICITY * isinstance(blur.model, Blur),
-        )
-
-
-def _gain(measures: judging.Measures, untouched: judging.Measures) -> float:
-    """Both ways of judging have to see it."""
-    return min(measures.merit - untouched.merit, untouched.clutter - measures.clutter)
-
-
-def _uniform_candidates(scene: Scene) -> tuple[_Judge, list[Candidate]]:
-    found: list[freeform.Found] = []
-    for caution in (freeform.USUAL, freeform.OTHER):
-        found += freeform.freeform_kernels(scene, caution)
-        # A large picture is judged at the scale of its blur, where that shows best.
-        judge = _Judge(
-            scene,
-            max(1.0, min(max(one.reduction for one in found), max(scene.size) / 1200)),
-        )
-        judged = parallel_map(judge, [EstimatedBlur(one.at(1)) for one in found])
-        best = max(range(len(found)), key=lambda index: judged[index].gain)
-        if judged[best].gain > _SATISFYING:
-            break
-    report("Comparing the candidates", 0.65, found[best].kernel)
+def _uniform_candidates(scene: Scene) -> tuple[Judge, list[Candidate]]:
+    found = freeform.first_kernels(scene)
+    judge = Judge(scene, max(one.reduction for one in found))
+    judged = parallel_map(judge, [EstimatedBlur(one.at(1)) for one in found])
+    best = found[judged.index(ranked(judged)[0])]
+    if not freeform.is_confirmed(best, found):
+        more = freeform.more_kernels(scene)
+        found += more
+        judged += parallel_map(judge, [EstimatedBlur(one.at(1)) for one in more])
+    leader = ranked(judged)[0]
+    best = found[judged.index(leader)]
+    report("Comparing the candidates", 0.7, best.kernel)
     finders: list[Callable[[], list[Candidate]]] = [
-        lambda: [judge(EstimatedBlur(freeform.refined(scene, found[best]).at(1)))],
-        lambda: _simple_blurs(
-            judge, found[best].at(judge.reduction), judged[best].gain
-        ),
+        lambda: [judge(EstimatedBlur(freeform.refined(scene, best).at(1)))],
+        lambda: _simple_blurs(judge, best.at(judge.reduction), leader),
     ]
     refined, simple = parallel_map(lambda find: find(), finders)
-    return judge, _ranked([*judged, *refined, *simple])
+    return judge, _without_twins(ranked([*judged, *refined, *simple]))
 
 
-def _simple_blurs(judge: _Judge, kernel: Array, gain: float) -> list[Candidate]:
+def _simple_blurs(judge: Judge, kernel: Array, rival: Candidate) -> list[Candidate]:
     """A line or a disk whose zeros are in the spectrum, or any simple blur that is much
-    like this kernel, which has this gain.
+    like the rival's kernel.
     """
     fitted, evidence = Spectrum(judge.patch[0]).best_fit()
     sigmas = np.geomspace(0.5, max(1.0, max(kernel.shape) / 4), 40)
-    sigma = max(sigmas, key=lambda sigma: freeform.likeness(gaussian(sigma), kernel))
+    sigma = max(sigmas, key=lambda sigma: likeness(gaussian(sigma), kernel))
     candidates = []
     for blur, support in ((fitted, evidence), (Blur("gaussian", sigma), 0.0)):
-        if support > _EVIDENT or freeform.likeness(blur.kernel(), kernel) > _ALIKE:
+        if support > _EVIDENT or likeness(blur.kernel(), kernel) > _ALIKE:
             size = round(float(blur.size * judge.reduction), 2)
-            candidate = judge(
-                EstimatedBlur(Blur(blur.kind, size, round(float(blur.angle), 1)))
-            )
+            angle = round(float(blur.angle), 1)
+            candidate = judge(EstimatedBlur(Blur(blur.kind, size, angle)))
+            score = candidate.score + _SIMPLICITY
             # The judge likes a free kernel for the noise that it absorbs, but such
             # zeros are proof.
-            if support > _CERTAIN and candidate.gain > _CLEARLY_BETTER:
-                candidate = replace(
-                    candidate, gain=max(candidate.gain, gain + _CLEARLY_BETTER)
-                )
-            candidates.append(candidate)
+            if support > _CERTAIN:
+                score = max(score, rival.score + CLEARLY_BETTER)
+            candidates.append(replace(candidate, score=score))
     return candidates
 
 
-def _in_the_better_light(judge: _Judge, candidate: Candidate) -> Candidate:
+def _without_twins(candidates: list[Candidate]) -> list[Candidate]:
+    """Runners-up should offer a choice. One with sliders always does."""
+    kept: list[Candidate] = []
+    for candidate in candidates:
+        kernel = kernel_of(candidate.blur)
+        if isinstance(candidate.blur.model, Blur) or all(
+            likeness(kernel, kernel_of(other.blur)) < freeform.SAME for other in kept
+        ):
+            kept.append(candidate)
+    return kept
+
+
+def _for_use(candidate: Candidate) -> Candidate:
+    if not isinstance(kernel := candidate.blur.model, np.ndarray):
+        return candidate
+    blur = replace(candidate.blur, model=freeform.without_softness(kernel))
+    return replace(candidate, blur=blur)
+
+
+def _in_the_better_light(judge: Judge, candidate: Candidate) -> Candidate:
     linear = judge(replace(candidate.blur, linear_light=True))
-    return linear if linear.gain > candidate.gain + _LINEAR_MARGIN else candidate
+    if linear.gain > candidate.gain + _LINEAR_MARGIN:
+        return replace(linear, score=max(linear.score, candidate.score))
+    return candidate
 
 
 def _turning_candidates(scene: Scene, rival: Candidate) -> list[Candidate]:
     turn = turning.turning_shake(scene, kernel_of(rival.blur))
     if turn is None:
         return []
+    blur = EstimatedBlur(turn.shake)
     # Tiles measure otherwise than one patch, so it is placed before or behind its
     # rival.
     if turn.beats_one_kernel and turn.gain > _TURN_MARGIN:
-        gain = max(turn.gain, rival.gain + _TURN_MARGIN, _CLEARLY_BETTER)
-    else:
-        gain = min(turn.gain, rival.gain - _TURN_MARGIN)
-    return [Candidate(EstimatedBlur(turn.shake), gain)]
-
-
-def _ranked(candidates: list[Candidate]) -> list[Candidate]:
-    return sorted(candidates, key=lambda candidate: -candidate.gain)
+        gain = max(turn.gain, CLEARLY_BETTER)
+        return [Candidate(blur, gain, rival.score + _TURN_MARGIN)]
+    return [Candidate(blur, min(turn.gain, rival.gain), rival.score - _TURN_MARGIN)]

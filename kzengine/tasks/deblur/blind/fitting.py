@@ -1,12 +1,6 @@
-"""One round of the search: sketch the sharp picture from its few strong edges, then fit
-the kernel to the sketch.
+"""The kernel that best explains a blurred patch, given a guess at its sharp edges."""
 
-The sketch is an L0-gradient picture (Xu, Zheng and Jia, 2013).
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy
@@ -14,23 +8,18 @@ import scipy
 from kzengine.arrays import Array
 from kzengine.imaging.gradient_prior import PeriodicPatches, edges_of
 
-_RATE = 2.5
-_RIDGE = 0.01  # the fit's damping
-_SPIKE = 2.5  # times the height that has half of the kernel's mass below it
+_SPIKE = 2.5  # times the median height
+_FAINT = 0.03  # of the kernel's height
+_MOSTLY_PAPER = 0.3  # with this share clipped, the white is a ground and no highlight
 _STEPS = 30
 
 
 @dataclass(frozen=True)
 class Caution:
-    """How much a round distrusts what is faint.
+    """How much a fit distrusts the faint parts of a kernel."""
 
-    `benchmarks/tune_blind.py` compares choices.
-    """
-
-    edge: float
-    """An edge that the kernel is fitted to has a squared height of this many λ."""
     sparsity: float
-    """The fit's pull on faint entries toward zero."""
+    """The pull on faint entries toward zero."""
     haze: float
     """Entries below this share of the kernel's height are dropped."""
     speck: float
@@ -38,102 +27,92 @@ class Caution:
 
 
 class KernelFit:
-    """Patches of one scale, and the sharp sketch of them that each round improves."""
+    """A grey patch, framed for kernels of up to `kernel_side` pixels.
 
-    def __init__(
-        self, patches: Array, clipped: Array, kernel_side: int, caution: Caution
-    ) -> None:
-        self._caution = caution
-        self._patches = PeriodicPatches(patches, kernel_side)
-        self._sharp = self._patches.seen
-        self._seen_edges = edges_of(self._patches.seen)
-        # Near a clipped highlight the blur is not linear, so the kernel is not fitted
-        # there.
-        self._unusable = np.ones(self._sharp.shape, bool)
-        height, width = self._patches.size
-        self._unusable[:, : height - 1, : width - 1] = clipped[:, :-1, :-1] & (
-            clipped.mean() < 0.3
-        )
-
-    def improve(self, kernels: Array, lam: float) -> Array:
-        """Better kernels, one a patch. `lam` is the price of an edge in the sketch."""
-        patches = self._patches
-        transfer = patches.transfer(kernels)
-        self._sharp = patches.deconvolve(transfer, lam, self._sharp, True, _RATE)
-        sharp = scipy.fft.rfft2(
-            edges_of(self._sharp, (self._caution.edge * lam) ** 0.5)
-        )
-        seen = np.where(
-            self._unusable, patches.inverse(sharp * transfer), self._seen_edges
-        )
-        half = [side // 2 for side in kernels.shape[1:]]
-        target = _around_origin(
-            (sharp.conj() * scipy.fft.rfft2(seen)).sum(axis=0), patches.shape, half
-        )
-        gram = _around_origin(
-            (sharp.real**2 + sharp.imag**2).sum(axis=0),
-            patches.shape,
-            [2 * h for h in half],
-        )
-        gram[:, 2 * half[0], 2 * half[1]] *= 1 + _RIDGE
-        faintness = 0.03 / (0.03 + kernels / _each(height_of, kernels))
-        target -= self._caution.sparsity * _each(np.max, target) * faintness
-        return _non_negative_fit(gram, target, kernels.astype(np.float32))
-
-
-def _non_negative_fit(gram: Array, target: Array, start: Array) -> Array:
-    """The kernels that best solve gram * k = target, by accelerated projected
-    gradients.
+    Edges are (2, 1, height, width) over the frame: the gradient down and across.
     """
-    _, height, width = start.shape
-    shape = [scipy.fft.next_fast_len(side, True) for side in gram.shape[1:]]
-    wide = np.zeros((len(gram), *shape), np.float32)
-    wide[:, : gram.shape[1], : gram.shape[2]] = gram
-    response = scipy.fft.rfft2(np.roll(wide, (1 - height, 1 - width), (1, 2))).real
-    step = 1 / np.maximum(_each(np.max, response), 1e-20)
-    fitted = ahead = start
-    for turn in range(_STEPS):
-        pull = scipy.fft.irfft2(scipy.fft.rfft2(ahead, shape) * response, shape)[
-            :, :height, :width
-        ]
-        before = fitted
-        fitted = np.maximum(ahead + step * (target - pull), 0)
-        ahead = fitted + turn / (turn + 3) * (fitted - before)
-    mass = _each(np.sum, fitted)
-    return np.where(mass > 0, fitted / np.maximum(mass, 1e-20), start)
 
+    def __init__(self, patch: Array, clipped: Array, kernel_side: int) -> None:
+        self.frame = PeriodicPatches(patch[None], kernel_side)
+        # Near a clipped highlight the blur is not linear.
+        highlights = clipped & (clipped.mean() < _MOSTLY_PAPER)
+        height, width = patch.shape
+        self.usable = np.zeros(self.frame.seen.shape, bool)
+        self.usable[0, : height - 1, : width - 1] = ~highlights[:-1, :-1]
+        self.seen_edges = edges_of(self.frame.seen) * self.usable
 
-def height_of(kernel: Array) -> float:
-    """Its peak, but for the one tall spike that a resting hand leaves, beside which all
-    the rest would seem faint.
-    """
-    values = np.sort(kernel[kernel > 0])
-    return float(
-        min(
-            values[-1],
-            _SPIKE * values[np.searchsorted(np.cumsum(values), values.sum() / 2)],
-        )
-    )
+    def improved(
+        self, kernel: Array, sharp_edges: Array, ridge: float, sparsity: float
+    ) -> Array:
+        """Toward the k ≥ 0 that minimises ‖k * sharp_edges − seen‖² + ridge ‖k‖².
+
+        `sparsity` is that of `Caution`.
+        """
+        frame = self.frame
+        sharp = scipy.fft.rfft2(sharp_edges)
+        modelled = frame.inverse(sharp * frame.transfer(kernel[None]))
+        seen = scipy.fft.rfft2(np.where(self.usable, self.seen_edges, modelled))
+        reach = np.array(kernel.shape) // 2
+        target = _around_origin(sharp.conj() * seen, frame.shape, reach)
+        gram = _around_origin(sharp.real**2 + sharp.imag**2, frame.shape, 2 * reach)
+        gram[*2 * reach] += ridge
+        faintness = _FAINT / (_FAINT + kernel / _height_of(kernel))
+        target -= sparsity * target.max() * faintness
+        return _non_negative_fit(gram, target, kernel.astype(np.float32))
 
 
 def pruned(kernel: Array, caution: Caution) -> Array:
     """Without the faint haze and the stray specks that noise leaves."""
-    kernel = np.where(kernel > caution.haze * height_of(kernel), kernel, 0)
-    labels, _ = scipy.ndimage.label(kernel, np.ones((3,) * kernel.ndim))
+    kernel = np.where(kernel > caution.haze * _height_of(kernel), kernel, 0)
+    labels, _ = scipy.ndimage.label(kernel, np.ones((3, 3)))
     masses = np.bincount(labels.ravel(), kernel.ravel())
     kernel = kernel * (masses >= caution.speck * masses.max())[labels]
     return kernel / kernel.sum()
 
 
-def _each(measure: Callable[[Array], Any], planes: Array) -> Array:
-    return np.array([measure(plane) for plane in planes], np.float32)[:, None, None]
+def levelled(kernel: Array) -> Array:
+    """As a hand that never rests would draw it: without peaks."""
+    kernel = np.minimum(kernel, _median_height(kernel))
+    return kernel / kernel.sum()
 
 
-def _around_origin(spectra: Array, shape: tuple[int, ...], half: list[int]) -> Array:
-    """The inverse transform, only within `half` of the origin."""
+def _non_negative_fit(gram: Array, target: Array, start: Array) -> Array:
+    """The kernel that best solves gram * k = target, by accelerated projected
+    gradients.
+    """
+    height, width = start.shape
+    shape = [scipy.fft.next_fast_len(side, True) for side in gram.shape]
+    wide = np.zeros(shape, np.float32)
+    wide[: gram.shape[0], : gram.shape[1]] = gram
+    response = scipy.fft.rfft2(np.roll(wide, (1 - height, 1 - width), (0, 1))).real
+    step = 1 / max(float(response.max()), 1e-20)
+    fitted = ahead = start
+    for turn in range(_STEPS):
+        pull = scipy.fft.irfft2(scipy.fft.rfft2(ahead, shape) * response, shape)
+        before = fitted
+        fitted = np.maximum(ahead + step * (target - pull[:height, :width]), 0)
+        ahead = fitted + turn / (turn + 3) * (fitted - before)
+    mass = fitted.sum()
+    return fitted / mass if mass > 0 else start
+
+
+def _height_of(kernel: Array) -> float:
+    """Its peak, but for the one tall spike that a resting hand leaves, beside which all
+    the rest would seem faint.
+    """
+    return min(float(kernel.max()), _SPIKE * _median_height(kernel))
+
+
+def _median_height(kernel: Array) -> float:
+    """Half of its mass lies in lower entries."""
+    values = np.sort(kernel[kernel > 0])
+    return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
+
+
+def _around_origin(spectra: Array, shape: tuple[int, ...], reach: Array) -> Array:
+    """The inverse transform of their sum, only within `reach` of the origin."""
     rows, columns = (
-        np.arange(-h, h + 1) % side for h, side in zip(half, shape, strict=True)
+        np.arange(-far, far + 1) % side for far, side in zip(reach, shape, strict=True)
     )
-    return scipy.fft.irfft(scipy.fft.ifft(spectra, axis=1)[:, rows], shape[1])[
-        ..., columns
-    ]
+    near_rows = scipy.fft.ifft(spectra.sum(axis=(0, 1)), axis=0)[rows]
+    return scipy.fft.irfft(near_rows, shape[1])[:, columns]

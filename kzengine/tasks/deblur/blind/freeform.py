@@ -1,10 +1,10 @@
 """Kernels of any shape, coarse to fine.
 
-No one starting scale suits all pictures. So a search starts at every scale, and only
-the best go on to the next.
+There are several searches, because each fails on other pictures.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,129 +12,208 @@ import numpy as np
 import scipy
 
 from kzengine.arrays import Array
-from kzengine.imaging.kernels import centred, resized, trimmed
+from kzengine.imaging.kernels import centred, likeness, resized, trimmed
 from kzengine.parallel import parallel_map
 from kzengine.progress import report
-from kzengine.tasks.deblur.blind import judging
-from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, pruned
+from kzengine.tasks.deblur.blind import judging, variational
+from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, levelled
 from kzengine.tasks.deblur.blind.scene import Scene
+from kzengine.tasks.deblur.blind.sketching import Sketching
 
 RATIO = 2**0.5  # between scales
-PATCH = 416
-LAST_PATCH = 768
 SHARE = 4.5  # a kernel spans at most this part of the picture's shorter side
 WIDEST = 85  # a kernel wider than this is searched for at a coarser scale, and enlarged
 GROWTH = 3  # room to grow on each side, at each scale
-ROUNDS = 6
-LAST_ROUNDS = 8
-# The price of an edge falls from scale to scale, and round by round.
+# The side of the part of the picture that is looked at.
+BEAM_PATCH = 416
+TRACK_PATCH = 320
+LAST_PATCH = 768
+# The price of an edge falls from scale to scale.
 COARSE_LAM = 0.015
 FINE_LAM = 0.001
-LAST_LAM = 0.001
-LEAST_LAM = 2e-4
-DECAY = 1.2
-USUAL = Caution(edge=0.7, sparsity=0.01, haze=0.02, speck=0.06)
-OTHER = Caution(edge=0.2, sparsity=0.005, haze=0.02, speck=0.1)
-LAST = Caution(edge=0.4, sparsity=0.005, haze=0.02, speck=0.02)
+BEAM = Sketching(6, edge=0.7, caution=Caution(sparsity=0.01, haze=0.02, speck=0.06))
+TRACK = Sketching(5, edge=0.3, caution=Caution(sparsity=0.005, haze=0.02, speck=0.06))
+LAST = Sketching(8, edge=0.4, caution=Caution(sparsity=0.005, haze=0.02, speck=0.02))
+# Cosines between two kernels.
+SAME = 0.97
+_AGREEING = 0.92
+_SOFTNESS = 0.5  # σ, in pixels
+_FINE_LEVELS = 2  # at these a kernel is only polished
+_SEED = np.pad([[0.5, 0.25], [0.25, 0.0]], (3, 2))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Found:
     kernel: Array
     reduction: float
     """How many times smaller than the picture's own scale it is."""
-    clutter: float = 0.0
 
     def at(self, reduction: float) -> Array:
         return trimmed(resized(self.kernel, self.reduction / reduction))
 
 
-def freeform_kernels(scene: Scene, caution: Caution) -> list[Found]:
+@dataclass(frozen=True)
+class _Scale:
+    level: int
+    """0 is the picture's own."""
+    lam: float
+    """The price of an edge."""
+    widest: float
+    """The most that a kernel may span, in the picture's own pixels."""
+    progress: float
+
+    @property
+    def reduction(self) -> float:
+        return RATIO**self.level
+
+    def start_from(self, found: Found) -> Array:
+        """The kernel of the scale before, enlarged, with room to grow."""
+        kernel = resized(np.pad(found.kernel, GROWTH), found.reduction / self.reduction)
+        reach = max(4, math.ceil(self.widest / self.reduction / 2))
+        rows, columns = (
+            slice(max(0, side // 2 - reach), side // 2 + reach + 1)
+            for side in kernel.shape
+        )
+        cut = kernel[rows, columns]
+        return cut / cut.sum() if cut.any() else kernel
+
+
+@dataclass(frozen=True)
+class _Track:
+    level_peaks: bool
+    """A peak is often "no blur" in disguise, but sometimes a hand at rest."""
+    skipped_scales: int = 0
+
+
+def first_kernels(scene: Scene) -> list[Found]:
+    tracks = [_Track(level_peaks=False), _Track(level_peaks=True)]
+    return [*_beam_search(scene), *_followed(scene, tracks, (0.25, 0.5))]
+
+
+def more_kernels(scene: Scene) -> list[Found]:
+    """On a hard picture the outcome hangs on the first scale, so these start at
+    others.
+    """
+    tracks = [_Track(False, skipped_scales=1), _Track(True, skipped_scales=2)]
+    return _followed(scene, tracks, (0.5, 0.7))
+
+
+def is_confirmed(best: Found, found: list[Found]) -> bool:
+    """Whether another search has come to much the same kernel."""
+    return any(
+        likeness(best.kernel, other.at(best.reduction)) > _AGREEING
+        for other in found
+        if other is not best
+    )
+
+
+def refined(scene: Scene, found: Found) -> Found:
+    """Fitted to more of the picture, with its faint parts."""
+    reduction = max(1.0, found.reduction / RATIO)
+    start = np.pad(found.at(reduction), GROWTH)
+    fit = KernelFit(*scene.patch(reduction, LAST_PATCH), max(start.shape))
+    return Found(trimmed(centred(LAST.improved(fit, start, FINE_LAM))), reduction)
+
+
+def without_softness(kernel: Array) -> Array:
+    """A sketch has perfect steps, so its kernel also holds the softness of a sharp
+    photograph's edges. Undoing that too would look harsh, so Richardson-Lucy takes it
+    out.
+    """
+    soften = partial(scipy.ndimage.gaussian_filter, sigma=_SOFTNESS, mode="constant")
+    kernel = np.pad(kernel, 2)
+    thin = kernel.copy()
+    for _ in range(10):
+        thin *= soften(kernel / (soften(thin) + 1e-12))
+    return trimmed(thin / thin.sum())
+
+
+def _scales(scene: Scene) -> list[_Scale]:
     widest = min(min(scene.size) / SHARE, 300)
-    levels = max(1, math.ceil(math.log(widest / 7, RATIO)))
+    levels = max(1, math.ceil(math.log(widest / len(_SEED), RATIO)))
+    scales = []
+    for level in range(levels, -1, -1):
+        coarseness = min(1, level / min(levels, 7))
+        lam = FINE_LAM * (COARSE_LAM / FINE_LAM) ** coarseness
+        scales.append(_Scale(level, lam, widest, (1 - level / (levels + 1)) ** 3))
+    return scales
+
+
+def _beam_search(scene: Scene) -> list[Found]:
+    """No one starting scale suits all pictures. So a kernel starts at every scale, and
+    only those with the least cluttered results go on to the next.
+    """
     leaders: list[Found] = []
     finished: list[Found] = []
-    for level in range(levels, -1, -1):
-        reduction = RATIO**level
-        starts = [_grown(found, reduction, widest) for found in leaders]
-        if level > 1 or not starts:
-            starts.append(np.pad([[0.5, 0.25], [0.25, 0.0]], (3, 2)))
-        patch, clipped = scene.patch(reduction, PATCH)
-        lam = FINE_LAM * (COARSE_LAM / FINE_LAM) ** min(1, level / min(levels, 7))
-        search = partial(_search, patch, clipped, reduction, lam, caution, ROUNDS)
-        ranked = sorted(parallel_map(search, starts), key=lambda found: found.clutter)
-        is_cheap = max(patch.shape) < PATCH / 2
+    for scale in _scales(scene):
+        starts = [scale.start_from(found) for found in leaders]
+        if scale.level >= _FINE_LEVELS or not starts:
+            starts.append(_SEED)
+        patch, clipped = scene.patch(scale.reduction, BEAM_PATCH)
+        results = parallel_map(partial(_sketched, patch, clipped, scale), starts)
+        ranked = [found for found, _ in sorted(results, key=lambda pair: pair[1])]
+        is_cheap = max(patch.shape) < BEAM_PATCH / 2
         leaders = _distinct(ranked)[: 3 if is_cheap else 2]
-        report(
-            "Estimating the blur",
-            0.6 * (1 - level / (levels + 1)) ** 3,
-            leaders[0].kernel,
-        )
-        finished += [found for found in leaders if not level or _is_wide(found)]
+        report("Estimating the blur", 0.25 * scale.progress, leaders[0].kernel)
+        finished += [found for found in leaders if not scale.level or _is_wide(found)]
         leaders = [found for found in leaders if not _is_wide(found)]
         if not leaders:
             break
     return finished
 
 
-def refined(scene: Scene, found: Found) -> Found:
-    """Fitted to more of the picture, with its faint parts."""
-    reduction = max(1.0, found.reduction / RATIO)
-    patch, clipped = scene.patch(reduction, LAST_PATCH)
-    return _search(
-        patch,
-        clipped,
-        reduction,
-        LAST_LAM,
-        LAST,
-        LAST_ROUNDS,
-        np.pad(found.at(reduction), GROWTH),
-    )
+def _sketched(
+    patch: Array, clipped: Array, scale: _Scale, start: Array
+) -> tuple[Found, float]:
+    """The kernel that this start leads to, and the clutter of its result."""
+    fit = KernelFit(patch, clipped, max(start.shape))
+    kernel = trimmed(centred(BEAM.improved(fit, start, scale.lam)))
+    clutter = judging.measure(patch[None], kernel[None]).clutter
+    return Found(kernel, scale.reduction), clutter
 
 
-def _search(
-    patch: Array,
-    clipped: Array,
-    reduction: float,
-    lam: float,
-    caution: Caution,
-    rounds: int,
-    kernel: Array,
-) -> Found:
-    fit = KernelFit(patch[None], clipped[None], max(kernel.shape), caution)
-    for turn in range(rounds):
-        kernel = pruned(
-            fit.improve(kernel[None], max(LEAST_LAM, lam / DECAY**turn))[0], caution
-        )
-    kernel = trimmed(centred(kernel))
-    return Found(kernel, reduction, judging.measure(patch[None], kernel[None]).clutter)
+def _followed(
+    scene: Scene, tracks: list[_Track], stretch: tuple[float, float]
+) -> list[Found]:
+    """`stretch` is their part of the progress, which only the first reports."""
+
+    def follow(track: _Track) -> Found:
+        for scale, found in _variational_track(scene, track):
+            if track is tracks[0]:
+                progress = float(np.interp(scale.progress, (0, 1), stretch))
+                report("Estimating the blur", progress, found.kernel)
+        return found
+
+    return parallel_map(follow, tracks)
+
+
+def _variational_track(scene: Scene, track: _Track) -> Iterator[tuple[_Scale, Found]]:
+    """One kernel through all scales. It has no rivals on the way, since at coarse
+    scales the right one may look worse than none.
+    """
+    scales = _scales(scene)
+    found = None
+    for scale in scales[min(track.skipped_scales, len(scales) - 1) :]:
+        kernel = _SEED if found is None else scale.start_from(found)
+        fit = KernelFit(*scene.patch(scale.reduction, TRACK_PATCH), max(kernel.shape))
+        if scale.level >= _FINE_LEVELS:
+            if track.level_peaks and found:
+                kernel = levelled(kernel)
+            kernel = variational.improved(fit, kernel)
+        kernel = trimmed(centred(TRACK.improved(fit, kernel, scale.lam)))
+        found = Found(kernel, scale.reduction)
+        yield scale, found
+        if _is_wide(found):
+            break
 
 
 def _is_wide(found: Found) -> bool:
     return (max(found.kernel.shape) + 2 * GROWTH) * RATIO > WIDEST
 
 
-def _grown(found: Found, reduction: float, widest: float) -> Array:
-    kernel = resized(np.pad(found.kernel, GROWTH), found.reduction / reduction)
-    half = max(4, math.ceil(widest / reduction / 2))
-    cut = kernel[
-        tuple(
-            slice(max(0, side // 2 - half), side // 2 + half + 1)
-            for side in kernel.shape
-        )
-    ]
-    return cut / cut.sum() if cut.any() else kernel
-
-
 def _distinct(ranked: list[Found]) -> list[Found]:
     kept: list[Found] = []
     for found in ranked:
-        if all(likeness(found.kernel, other.kernel) < 0.97 for other in kept):
+        if all(likeness(found.kernel, other.kernel) < SAME for other in kept):
             kept.append(found)
     return kept
-
-
-def likeness(one: Array, other: Array) -> float:
-    """The cosine between two kernels, at the shift that makes it largest."""
-    overlap = scipy.signal.fftconvolve(one, other[::-1, ::-1]).max()
-    return float(overlap / (np.linalg.norm(one) * np.linalg.norm(other)))

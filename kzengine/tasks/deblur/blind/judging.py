@@ -1,8 +1,4 @@
-"""Judging a blur by the picture that undoing it gives.
-
-The weights are fitted to the PSNRs of candidates for pictures whose originals are
-known; see "An unknown blur" in docs/method.md.
-"""
+"""Measures of the picture that undoing a blur gives."""
 
 from typing import NamedTuple
 
@@ -23,6 +19,7 @@ class Measures(NamedTuple):
     """Of a quick restoration. All but `below_black` are logarithms."""
 
     typical_gradient: float
+    mean_gradient: float
     strong_gradients: float
     residual: float
     below_black: float
@@ -44,7 +41,8 @@ class Measures(NamedTuple):
         return float(np.dot(self, MERIT))
 
 
-MERIT = (-8.4, 4.0, -7.5, -13.0, 0.8)
+# A regression of PSNR on the measures, for pictures whose originals are known.
+MERIT = (-8.4, 0.0, 4.0, -7.5, -13.0, 0.8)
 
 
 def measure(patches: Array, kernels: Array, white: float | None = None) -> Measures:
@@ -62,9 +60,11 @@ def measure(patches: Array, kernels: Array, white: float | None = None) -> Measu
             for one in _restored(light * gain, kernels)
         )
     smooth = scipy.ndimage.gaussian_filter(result, (0, 1.5, 1.5), truncate=2.5)
+    broad = _gradient_lengths(smooth)
     return Measures(
         float(np.log(_gradient_lengths(result) + _FAINT_GRADIENT).mean()),
-        float(np.log((_gradient_lengths(smooth) ** 2).mean() + 1e-12) / 2),
+        float(np.log(broad.mean() + 1e-12)),
+        float(np.log((broad**2).mean() + 1e-12) / 2),
         float(np.log((modelled - patches).std() + _FAINT_RESIDUAL)),
         float(np.sqrt((result.clip(max=0) ** 2).mean())),
         float(-np.log((kernels**2).sum(axis=(1, 2))).mean()),

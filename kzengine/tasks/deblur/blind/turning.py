@@ -26,8 +26,10 @@ FINE = 800
 TILES = 8  # along that side
 DEGREE = 3
 STARTS = 4
-_CLEARLY_CLOSER = 1.1  # in agreement with the spectra
-_CLEARLY_CLEANER = 0.5
+# A turn's lead over one kernel is in clutter, plus this for each share by which it
+# agrees better with the spectra.
+_WORTH_OF_AGREEMENT = 3.0
+_CLEAR_LEAD = 0.25
 _MOMENTS = 40  # in the search; the result has more for a longer path
 
 
@@ -58,7 +60,7 @@ class Turn:
     gain: float
     """How much less cluttered its result is than the untouched picture."""
     beats_one_kernel: bool
-    """In its result, and by a clear margin there or in explaining the spectra."""
+    """Clearly, in its result and in explaining the spectra taken together."""
 
 
 def turning_shake(scene: Scene, rival: Array) -> Turn | None:
@@ -105,12 +107,12 @@ def turning_shake(scene: Scene, rival: Array) -> Turn | None:
     # A tile's one kernel is only roughly its blur, so the residual says little here,
     # and the clutter decides.
     clutter = measures[mirrored].clutter
-    lead = uniform.clutter - clutter
-    is_closer = agreement > _CLEARLY_CLOSER * fine.agreement(one_kernel)
+    closer = (agreement - fine.agreement(one_kernel)) / max(agreement, 1e-6)
+    lead = uniform.clutter - clutter + _WORTH_OF_AGREEMENT * closer
     return Turn(
         replace(shake, centre=(scene.size[0] / 2, scene.size[1] / 2)),
         untouched.clutter - clutter,
-        lead > 0 and (lead > _CLEARLY_CLEANER or is_closer),
+        lead > _CLEAR_LEAD,
     )
 
 
