@@ -30,8 +30,8 @@ def process(
 ) -> None:
     """Save each picture in `folder`, after these edits. No file there is replaced."""
     for done, source in enumerate(sources):
-        log.current = f"{source.name}, {done + 1} of {len(sources)}"
-        report(log.current, done / len(sources))
+        activity = f"{source.name}, {done + 1} of {len(sources)}"
+        report(activity, done / len(sources))
         target = folder / name_for_result(source)
         try:
             if target.exists():
@@ -39,7 +39,7 @@ def process(
             picture = read(source)
             for job in jobs:
                 picture = _edited(picture, job)
-                report(log.current, done / len(sources))
+                report(activity, done / len(sources))
             log.notes += write(target, picture)
             log.saved += 1
         except (ValueError, OSError, MemoryError) as error:
@@ -52,7 +52,6 @@ class Log:
     """How far it has come. It is whole at any moment, also after a Stop."""
 
     def __init__(self) -> None:
-        self.current = ""
         self.saved = 0
         self.failures: list[str] = []
         self.notes: list[str] = []

@@ -44,8 +44,6 @@ class StackBlur:
 
     def of_channel(self, channel: int) -> "StackBlur":
         count = self.kernels.shape[3]
-        if 1 < count <= channel:
-            raise ValueError(f"psf has {count} channels, but the picture has more")
         return StackBlur(self.kernels[..., [min(channel, count - 1)]])
 
 

@@ -13,8 +13,9 @@ from kzengine.history import Record
 from kzengine.imaging.normalized import NormalizedImage
 from kzengine.imaging.reference import Reference
 from kzengine.imaging.restoration import Restoration
+from kzengine.imaging.runs_in_turn import RunsInTurn
 from kzengine.parallel import spans
-from kzengine.progress import Cancelled, ProgressToken
+from kzengine.plans import Stepper
 from kzengine.stopping import StopReason
 
 _WORKING_BYTES = 800 << 20
@@ -47,7 +48,7 @@ def plan_chunks(source: NormalizedImage, bytes_a_frame: int) -> list[Chunk]:
     return chunks
 
 
-class ChunkedRestoration:
+class ChunkedRestoration(RunsInTurn):
     """Steps like a `Restoration`. The settings apply to each chunk, and frames not yet
     reached stay as they were.
 
@@ -68,39 +69,19 @@ class ChunkedRestoration:
         self._reference = None if reference is None else Reference(source, reference)
         self._errors = [self._error_before(chunk) for chunk in chunks]
         self._pixels = source.pixels.copy()
-        self._token = ProgressToken()
-        self._finished_chunks = 0
-        self._steps_before = 0
-        self._seconds_before = 0.0
-        first = self._start_chunk()
-        self._current: Restoration | None = first
-
-        self.iteration = 0
-        self.stop_reason: StopReason | None = None
-        self.resolved = first.resolved
-        self.history = [self._overall(first.history[0])]
-
-    @property
-    def planned_steps(self) -> int:
-        return self._steps_before + (len(self._chunks) - self._finished_chunks) * int(
-            self.resolved.max_iter
-        )
+        super().__init__(len(chunks))
 
     @property
     def answer(self) -> Array:
         # Once all chunks are done nothing changes any more, which spares the copy.
-        pixels = (
-            self._pixels
-            if self._finished_chunks == len(self._chunks)
-            else self._pixels.copy()
-        )
+        pixels = self._pixels if self._finished == self._count else self._pixels.copy()
         if self._current is not None and self._current.iteration:
             pixels[self._chunk.kept] = self._kept(self._current)
         return pixels.reshape(self._source.given_shape)
 
     @property
     def message(self) -> str:
-        done = self._finished_chunks == len(self._chunks)
+        done = self._finished == self._count
         if self.stop_reason is StopReason.DIVERGED and self._current is not None:
             return (
                 f"In frames {self._chunk.kept.start + 1} to {self._chunk.kept.stop}: "
@@ -116,60 +97,28 @@ class ChunkedRestoration:
             )
         )
 
-    def step(self, count: int = 1) -> None:
-        target = self.iteration + count
-        with self._token.active():
-            try:
-                while self.stop_reason is None and self.iteration < target:
-                    self._step()
-            except Cancelled:
-                self.stop_reason = StopReason.STOPPED
-
-    def cancel(self) -> None:
-        self._token.cancel()
-
     @property
     def _chunk(self) -> Chunk:
-        return self._chunks[self._finished_chunks]
+        return self._chunks[self._finished]
 
-    def _step(self) -> None:
-        current = self._current = self._current or self._start_chunk()
-        # Chunks differ in their number of constraints. The largest batch means "all" to
-        # each of them.
-        self.resolved = replace(
-            current.resolved, batch=max(self.resolved.batch, current.resolved.batch)
-        )
-        recorded = len(current.history)
-        current.step()
-        self.iteration = self._steps_before + current.iteration
-        if len(current.history) > recorded:
-            if self._reference:
-                self._errors[self._finished_chunks] = self._reference.squared_error(
-                    self._kept(current), self._chunk.kept
-                )
-            self.history.append(self._overall(current.history[-1]))
-        if current.stop_reason in (StopReason.STOPPED, StopReason.DIVERGED):
-            self.stop_reason = current.stop_reason
-        elif current.stop_reason is not None:
-            self._hand_over(current)
-
-    def _start_chunk(self) -> Restoration:
+    def _start(self) -> Stepper:
         frames = self._chunk.frames
         return self._begin(
             self._source.part(frames),
             self._reference.pixels[frames] if self._reference else None,
         )
 
-    def _hand_over(self, current: Restoration) -> None:
-        self._pixels[self._chunk.kept] = self._kept(current)
-        self._current = None
-        self._finished_chunks = self._finished_chunks + 1
-        self._steps_before = self.iteration
-        self._seconds_before = self.history[-1].seconds
-        if self._finished_chunks == len(self._chunks):
-            self.stop_reason = current.stop_reason
+    def _step(self, run: Stepper) -> None:
+        # Chunks differ in their number of constraints. The largest batch means "all" to
+        # each of them.
+        batch = max(self.resolved.batch, run.resolved.batch)
+        self.resolved = replace(run.resolved, batch=batch)
+        super()._step(run)
 
-    def _kept(self, current: Restoration) -> Array:
+    def _keep(self, run: Stepper) -> None:
+        self._pixels[self._chunk.kept] = self._kept(run)
+
+    def _kept(self, current: Stepper) -> Array:
         chunk = self._chunk
         return current.answer[
             chunk.kept.start - chunk.frames.start : chunk.kept.stop - chunk.frames.start
@@ -187,14 +136,13 @@ class ChunkedRestoration:
         )
         return self._reference.squared_error(picture, chunk.kept)
 
-    def _overall(self, record: Record) -> Record:
-        relerr, psnr = (
-            self._reference.figures(sum(self._errors))
-            if self._reference
-            else (None, None)
-        )
-        iteration = self._steps_before + record.iteration
-        seconds = self._seconds_before + record.seconds
-        return replace(
-            record, iteration=iteration, seconds=seconds, relerr=relerr, psnr=psnr
-        )
+    def _overall(self, run: Stepper, record: Record) -> Record:
+        record = super()._overall(run, record)
+        if self._reference is None:
+            return record
+        if run.iteration:
+            self._errors[self._finished] = self._reference.squared_error(
+                self._kept(run), self._chunk.kept
+            )
+        relerr, psnr = self._reference.figures(sum(self._errors))
+        return replace(record, relerr=relerr, psnr=psnr)

@@ -7,7 +7,7 @@ import scipy
 
 from kzengine.arrays import Array
 from kzengine.imaging import scale
-from kzengine.imaging.normalized import NormalizedImage, as_stack, colour_count
+from kzengine.imaging.normalized import NormalizedImage, as_stack, colour_count, opaque
 from kzengine.imaging.pyramid import push_pull
 from kzengine.progress import checkpoint
 
@@ -94,3 +94,19 @@ def readable(image: Any, frames: bool) -> NormalizedImage:
     if gaps is not None and not gaps.all():
         pixels = with_stand_ins(pixels, gaps, gaps)
     return NormalizedImage(pixels, True, gaps=gaps)
+
+
+def with_opaque_holes(pixels: Array, masks: Array) -> Array:
+    """A copy, in which each part of the masks that holds a transparent pixel is opaque.
+
+    The last channel is alpha.
+    """
+    pixels = pixels.copy()
+    alphas = pixels[..., -1]
+    for alpha, mask in zip(alphas, masks, strict=True):
+        clear = mask & ~(alpha > 0)
+        if clear.any():
+            labels, count = scipy.ndimage.label(mask)
+            is_transparent = np.bincount(labels[clear], minlength=count + 1) > 0
+            alpha[is_transparent[labels]] = opaque(alphas[~masks])
+    return pixels

@@ -3,13 +3,12 @@ another.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from kzengine.arrays import Array
+from kzengine.imaging.runs_in_turn import RunsInTurn
 from kzengine.plans import Stepper
-from kzengine.progress import Cancelled, ProgressToken
-from kzengine.stopping import StopReason
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Part:
         return self.frames, ..., self.channels
 
 
-class PartByPart:
+class PartByPart(RunsInTurn):
     """Its measures are those of the current part, so their curves start afresh with
     each.
     """
@@ -40,63 +39,26 @@ class PartByPart:
         self._shape = shape
         self._parts = parts
         self._starts = starts
-        self._token = ProgressToken()
-        self._done = 0
-        self._current = starts[0]()
-        self._before = self._current.history[0]
-        self.iteration = 0
-        self.history = [self._before]
-        self.resolved = self._current.resolved
-        self.stop_reason: StopReason | None = None
-
-    @property
-    def planned_steps(self) -> int:
-        left = len(self._parts) - self._done
-        return self._before.iteration + left * self._current.planned_steps
+        self._last_message = ""
+        super().__init__(len(parts))
 
     @property
     def answer(self) -> Array:
         pixels = self._pixels.copy()
-        pixels[self._parts[self._done].index] = self._current.answer
+        if self._current is not None:
+            pixels[self._parts[self._finished].index] = self._current.answer
         return pixels.reshape(self._shape)
 
     @property
     def message(self) -> str:
-        return (
-            f"{self._current.message}, on part {self._done + 1} of {len(self._parts)} "
-            "that are restored apart"
-        )
-
-    def step(self, count: int = 1) -> None:
-        target = self.iteration + count
-        with self._token.active():
-            try:
-                while self.stop_reason is None and self.iteration < target:
-                    self._step()
-            except Cancelled:
-                self.stop_reason = StopReason.STOPPED
-
-    def cancel(self) -> None:
-        self._token.cancel()
-
-    def _step(self) -> None:
         current = self._current
-        recorded = len(current.history)
-        current.step()
-        self.iteration = self._before.iteration + current.iteration
-        self.history += [
-            replace(
-                record,
-                iteration=self._before.iteration + record.iteration,
-                seconds=self._before.seconds + record.seconds,
-            )
-            for record in current.history[recorded:]
-        ]
-        has_failed = current.stop_reason in (StopReason.STOPPED, StopReason.DIVERGED)
-        if has_failed or self._done + 1 == len(self._parts):
-            self.stop_reason = current.stop_reason
-        elif current.stop_reason is not None:
-            self._pixels[self._parts[self._done].index] = current.answer
-            self._current = self._starts[self._done + 1]()
-            self._done += 1
-            self._before = self.history[-1]
+        message = self._last_message if current is None else current.message
+        number = self._finished + (current is not None)
+        return f"{message}, on part {number} of {self._count} that are restored apart"
+
+    def _start(self) -> Stepper:
+        return self._starts[self._finished]()
+
+    def _keep(self, run: Stepper) -> None:
+        self._pixels[self._parts[self._finished].index] = run.answer
+        self._last_message = run.message

@@ -10,15 +10,19 @@ from kzengine.measures import decibels
 from kzengine.parallel import parallel_map
 
 
+def as_reference(reference: ArrayLike, image_shape: tuple[int, ...]) -> Array:
+    reference = numeric_array("reference", reference)
+    if reference.shape != image_shape:
+        raise ValueError(
+            f"reference has shape {reference.shape} but image has shape {image_shape}"
+        )
+    return reference
+
+
 class Reference:
     def __init__(self, source: NormalizedImage, reference: ArrayLike) -> None:
         self._source = source
-        reference = numeric_array("reference", reference)
-        if reference.shape != source.given_shape:
-            raise ValueError(
-                f"reference has shape {reference.shape} but image has shape "
-                f"{source.given_shape}"
-            )
+        reference = as_reference(reference, source.given_shape)
         self.pixels = reference.reshape(source.pixels.shape)
         if not all(np.isfinite(frame).all() for frame in self.pixels):
             raise ValueError("reference holds NaN or infinite values")

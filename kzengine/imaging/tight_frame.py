@@ -27,7 +27,7 @@ class FourierFrame:
 
     def __init__(self, wanted: Array, channels: int, side: int) -> None:
         self.side = side
-        self._half = half = side // 2
+        half = side // 2
         self._size = wanted.shape[1:]
         cells = np.pad(pooled(wanted, half, np.logical_or), ((0, 0), (1, 1), (1, 1)))
         self._cells_shape = (*cells.shape, channels, half, half)

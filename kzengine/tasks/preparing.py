@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kzengine.arrays import Array, numeric_array
+from kzengine.arrays import Array
 from kzengine.imaging import scale
 from kzengine.imaging.blurs import StackBlur
-from kzengine.imaging.gaps import gaps_in, near, with_stand_ins
+from kzengine.imaging.gaps import gaps_in, near, with_opaque_holes, with_stand_ins
 from kzengine.imaging.normalized import (
     as_mask,
     as_stack,
@@ -20,6 +20,7 @@ from kzengine.imaging.normalized import (
     has_alpha,
 )
 from kzengine.imaging.parts import Part, PartByPart
+from kzengine.imaging.reference import as_reference
 from kzengine.plans import Stepper, StepperWrapper
 from kzengine.settings import ResolvedSettings
 
@@ -36,6 +37,9 @@ def start(job: "Job") -> Stepper:
     parts = _parts(job, pixels)
     if len(parts) > 1:
         starts = [partial(_start_part, _part_of(job, pixels, part)) for part in parts]
+        mask = _mask_of(job, pixels)
+        if mask is not None and has_alpha(pixels, job.settings.alpha):
+            pixels = with_opaque_holes(pixels, mask)
         stepper: Stepper = PartByPart(pixels, np.shape(job.pixels), parts, starts)
     else:
         stepper = _start_part(job)
@@ -54,11 +58,17 @@ def _parts(job: "Job", pixels: Array) -> list[Part]:
     blur = job.blur if isinstance(job.blur, StackBlur) else None
     volumes = blur.volumes(len(pixels)) if blur else [(slice(None), 0)]
     groups = _channel_groups(job, pixels, apart=blur is not None)
-    return [
+    parts = [
         Part(frames, channels, own_channel + (channels.start or 0))
         for frames, own_channel in volumes
         for channels in groups
     ]
+    channels = 1 + max(part.channel for part in parts)
+    if blur and blur.kernels.shape[3] not in (1, channels):
+        raise ValueError(
+            f"psf has {blur.kernels.shape[3]} channels, but the picture has {channels}"
+        )
+    return parts
 
 
 def _channel_groups(job: "Job", pixels: Array, apart: bool) -> list[slice]:
@@ -86,10 +96,16 @@ def _channel_groups(job: "Job", pixels: Array, apart: bool) -> list[slice]:
 
 def _declared(job: "Job", pixels: Array) -> Array | None:
     gaps = gaps_in(pixels, np.ma.getmask(job.pixels), job.settings.nodata)
-    if job.mask is None:
+    mask = _mask_of(job, pixels)
+    if mask is None:
         return gaps
-    mask = as_mask(job.mask, pixels.shape[:3], np.shape(job.pixels))
     return mask if gaps is None else mask | gaps
+
+
+def _mask_of(job: "Job", pixels: Array) -> Array | None:
+    if job.mask is None:
+        return None
+    return as_mask(job.mask, pixels.shape[:3], np.shape(job.pixels))
 
 
 def _part_of(job: "Job", pixels: Array, part: Part) -> "Job":
@@ -99,19 +115,10 @@ def _part_of(job: "Job", pixels: Array, part: Part) -> "Job":
     hidden = np.ma.getmaskarray(job.pixels).reshape(pixels.shape)[part.index]
     if has_alpha(pixels, job.settings.alpha):
         hidden = hidden | ~(pixels[part.frames, ..., -1:] > 0)
-    mask = (
-        None
-        if job.mask is None
-        else as_mask(job.mask, pixels.shape[:3], np.shape(job.pixels))
-    )
+    mask = _mask_of(job, pixels)
     reference = None
     if job.reference is not None:
-        reference = numeric_array("reference", job.reference)
-        if reference.shape != np.shape(job.pixels):
-            raise ValueError(
-                f"reference has shape {reference.shape} but image has shape "
-                f"{np.shape(job.pixels)}"
-            )
+        reference = as_reference(job.reference, np.shape(job.pixels))
         reference = reference.reshape(pixels.shape)[part.index]
     return replace(
         job,
@@ -142,7 +149,7 @@ def _without_gaps(job: "Job") -> tuple["Job", Array | None]:
     pixels = as_stack("image", job.pixels, job.frames)
     gaps = gaps_in(pixels, np.ma.getmask(job.pixels), job.settings.nodata)
     shape = np.shape(job.pixels)
-    mask = None if job.mask is None else as_mask(job.mask, pixels.shape[:3], shape)
+    mask = _mask_of(job, pixels)
     if gaps is None or (mask is not None and not (gaps & ~mask).any()):
         return job, None
     unknown = gaps if mask is None else gaps | mask

@@ -157,6 +157,17 @@ def test_each_channel_has_its_own_psf(soft):
     assert_allclose(result[..., 0], kz.deblur(soft, gaussian(1, 7)).image, atol=1e-3)
 
 
+@pytest.mark.parametrize("count", [2, 5])
+def test_a_psf_of_another_number_of_channels_is_refused(soft, count):
+    with pytest.raises(ValueError, match=f"psf has {count} channels, but .* has 3"):
+        kz.deblur(np.dstack([soft] * 3), np.dstack([PSF] * count))
+
+
+def test_a_transparent_hole_in_channels_of_data_is_opaque_once_filled(soft):
+    image = np.dstack([300 * soft, soft - 128, 80 * soft, ~SCRATCH])
+    assert (kz.inpaint(image, SCRATCH, alpha=True).image[..., 3] == 1).all()
+
+
 def test_a_widefield_psf_has_its_first_dark_ring_where_airy_says():
     psf = kz.microscope_psf("widefield", 0.3, 500, (0.1, 0.1, 2))
     profile = psf[len(psf) // 2, psf.shape[1] // 2, psf.shape[2] // 2 :]

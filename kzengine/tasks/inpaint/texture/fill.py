@@ -116,15 +116,11 @@ def _pieces(
         return None
     colours = canvas.features.shape[2] - 2
     guides = moved(guides, 0, 0, 0.5 ** len(scales))
-    coarse, weights = _with_guess(coarse, colours, smooth_fill, guides)
+    lines = covered(guides, Advice.LINE, coarse.hole.shape)
+    coarse, weights = _with_guess(coarse, colours, smooth_fill, lines)
     rng = np.random.default_rng(seed)
     offsets = likely_offsets(coarse, search.offsets, rng)
-    offsets = np.concatenate(
-        [
-            offsets,
-            offsets_along(covered(guides, Advice.LINE, coarse.hole.shape), coarse, rng),
-        ]
-    )
+    offsets = np.concatenate([offsets, offsets_along(lines, coarse, rng)])
     if seed:
         # The best shifts would win again, whichever windows found them.
         offsets = offsets[rng.permutation(len(offsets))[: 1 + len(offsets) // 2]]
@@ -152,7 +148,7 @@ def _with_guess(
     canvas: Canvas,
     colours: int,
     smooth_fill: Callable[[Array, Array], Array],
-    guides: Sequence[Guide],
+    lines: Array,
 ) -> tuple[Canvas, Array]:
     """With smooth features in its hole; and how firmly each of them should be kept
     to.
@@ -166,7 +162,6 @@ def _with_guess(
         push_pull(canvas.features[..., colours:], ~canvas.hole),
     ]
     weights = [_GUESS_WEIGHT] * canvas.features.shape[2]
-    lines = covered(guides, Advice.LINE, canvas.hole.shape)
     if lines.any():
         nearness = np.exp(-scipy.ndimage.distance_transform_edt(~lines) / 3)
         planes.append(nearness[..., None])
