@@ -53,7 +53,7 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
             ),
             Meaning(
                 "relerr",
-                "RelErr against the truth",
+                "RelErr to truth",
                 "‖X − X̂‖ / ‖X̂‖. It rises again when a run fits the noise.",
             ),
         )

@@ -53,8 +53,8 @@ def refusal(name: str, plan: Plan) -> Diagnostic | None:
             return Diagnostic("This picture is too large to look inside.")
     if name == "error" and plan.reference is None:
         return Diagnostic(
-            "The error needs the true picture. Use the Damage menu, or load a "
-            "reference."
+            "The error needs the true picture. Use Simulate Damage, or File > Load "
+            "Reference Picture."
         )
     return None
 
@@ -114,7 +114,7 @@ def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
         low = float(values.min())
         high = float(values.max())
         return Diagnostic(
-            f"Z, from {low:.3g} to {high:.3g}",
+            "Z",
             (values - low) / (high - low or 1),
             ends=(low, high),
         )
@@ -124,9 +124,7 @@ def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
 def _signed(caption: str, values: Array) -> Diagnostic:
     if values.ndim == 3:
         values = values[None, :, :, :1]  # a tensor shows its first frontal slice
-    return Diagnostic(
-        f"{caption}, within ±{float(np.abs(values).max()):.2g}", values, signed=True
-    )
+    return Diagnostic(caption, values, signed=True)
 
 
 def _spectrum(solver: IterativeMethod) -> Diagnostic:

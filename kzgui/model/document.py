@@ -10,7 +10,7 @@ from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import Project
-from kzengine.files.picture import declared_by
+from kzengine.files.picture import Picture, declared_by
 from kzengine.parallel import memory
 from kzengine.stopping import StopReason
 from kzengine.tasks.base import Input, Job
@@ -91,13 +91,14 @@ class Document(Draft):
         """Whether the shown picture is the only result, so that saving it leaves
         nothing to lose.
         """
-        one_run_each = all(len(edit.runs) <= 1 for edit in self.edits)
-        return (
-            one_run_each
-            and not self.later_edits
-            and self.moment is None
-            and not self.mask.any()
+        return not (
+            self.has_other_results or self.moment is not None or self.mask.any()
         )
+
+    @property
+    def has_other_results(self) -> bool:
+        """Besides those that the shown picture is made of."""
+        return bool(self.later_edits) or any(len(edit.runs) > 1 for edit in self.edits)
 
     @property
     def before(self) -> LayeredImage:
@@ -176,6 +177,24 @@ class Document(Draft):
         self._append(title, Edit(title=title, pixels=pixels))
         self._undo.set(title, **attributes)
         self._end_history_step()
+
+    def reframe(
+        self, label: str, original: Picture, mask: Array, reference: Array | None
+    ) -> None:
+        """Start again from a picture of another size, as one step of Undo."""
+        self._undo.commit()
+        self._undo.set(
+            label,
+            original=original,
+            edits=(),
+            position=0,
+            mask=mask,
+            reference=reference,
+            blur=None,
+            region=None,
+            guides=(),
+        )
+        self._end_history_step(has_new_original=True)
 
     def remove(self, runs: Sequence[Run]) -> None:
         """A run that later edits rest on stays."""
@@ -259,7 +278,11 @@ class Document(Draft):
     def _travel(self, move: Callable[[], None]) -> None:
         blur = self.blur
         edits = self.edits
+        original = self.original
         move()
+        if self.original is not original:
+            self._end_history_step(has_new_original=True)
+            return
         self._end_history_step()
         if self.edits is edits and self.blur is not blur and self.can_preview:
             self.choose(previewing=self.same_run() is None)
@@ -294,9 +317,13 @@ class Document(Draft):
             label, edits=(*self._edits_in_view(), edit), position=self.position + 1
         )
 
-    def _end_history_step(self) -> None:
+    def _end_history_step(self, has_new_original: bool = False) -> None:
         self._undo.commit()
         self.revision += 1
+        if has_new_original:
+            self.selected = []
+            self.previewing = False
+            self.opened.emit()
         self.select([])
 
     def _with_strokes(self, jobs: Sequence[EditJob | None]) -> Array:

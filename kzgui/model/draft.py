@@ -203,9 +203,9 @@ class Draft(History):
         if self.preset != "fast":
             return "Only Fast heals on release."
         if self.settings != Settings():
-            return "It rests while a setting is set by hand."
+            return "Paused while a solver setting is not automatic."
         if self.mask_awaits_correction and self.strokes:
-            return "It rests until this mask is corrected and restored."
+            return "Paused, so that you can correct the marks first."
         return None
 
     def _mask_for_each_frame(self) -> Array:

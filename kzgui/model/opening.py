@@ -30,4 +30,6 @@ def fresh(picture: Picture, name: str) -> Project:
     them.
     """
     mask = masks.not_finite(picture.pixels)
-    return Project(picture, name, mask if mask.any() else None)
+    # The outer slices of a volume are mostly empty.
+    frame = len(picture.pixels) // 2 if picture.spacing else 0
+    return Project(picture, name, mask if mask.any() else None, frame=frame)

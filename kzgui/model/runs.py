@@ -134,10 +134,13 @@ class Run:
         """How it ended and how long it took."""
         if not (self.stop_reason and self.history):
             return "Running" if self.history else "Waiting"
+        return f"{self.stop_reason.phrase}, {self.duration()}"
+
+    def duration(self) -> str:
         seconds = self.history[-1].seconds
-        return (
-            f"{self.stop_reason.phrase}, {seconds:{'.2g' if seconds < 10 else '.0f'}} s"
-        )
+        if seconds < 0.1:
+            return f"{max(1, round(1000 * seconds))} ms"
+        return f"{seconds:{'.2g' if seconds < 10 else '.0f'}} s"
 
     def figures(self) -> str:
         if not self.history:

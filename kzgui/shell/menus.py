@@ -1,20 +1,18 @@
-"""Every command of the menus and the tool bar, with its keys and the reasons why it may
-be unable to act.
-"""
+"""What the menus and the tool bar hold, with the keys and the needs of each."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QActionGroup, QGuiApplication
+from PySide6.QtGui import QActionGroup, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kzengine.arrays import Array
 from kzgui.model import reproduce, shapes
 from kzgui.model.samples import SAMPLES
+from kzgui.shell.actions import Commands, submenu
 from kzgui.shell.commands import (
     compare,
     damage,
@@ -43,7 +41,7 @@ from kzgui.shell.needs import (
     Need,
 )
 from kzgui.shell.pages import Pages
-from kzgui.widgets.controls import action, enable
+from kzgui.widgets.controls import action
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons import LESSONS
 
@@ -57,10 +55,6 @@ _TOOL_BAR = (
 
 
 class Menus:
-    """A command that has needs is called with the workspace in sight, and one that has
-    none with nothing.
-    """
-
     def __init__(
         self, window: QMainWindow, pages: Pages, opener: Opener, saver: Saver
     ) -> None:
@@ -72,9 +66,8 @@ class Menus:
             lambda workspace: not pages.lesson,
             "Leave the lesson first",
         )
-        self.actions: dict[str, QAction] = {}
-        self._needs: dict[QAction, tuple[Need, ...]] = {}
-        self._obstacles: dict[QAction, str | None] = {}
+        self._commands = Commands(window, lambda: pages.workspace)
+        self.actions = self._commands.actions
         builders = {
             "&File": self._file,
             "&Edit": self._edit,
@@ -85,7 +78,7 @@ class Menus:
             "&Help": self._help,
         }
         for title, build in builders.items():
-            build(self._menu(window.menuBar(), title))
+            build(submenu(window.menuBar(), title))
         self.tool_bar = window.addToolBar("Main")
         self.tool_bar.setMovable(False)
         self.tool_bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -95,13 +88,7 @@ class Menus:
 
     def refresh(self) -> None:
         workspace = self._pages.workspace
-        for control, needs in self._needs.items():
-            obstacle = next(
-                (reason for holds, reason in needs if not holds(workspace)), None
-            )
-            if obstacle != self._obstacles.get(control):
-                self._obstacles[control] = obstacle
-                enable(control, obstacle)
+        self._commands.refresh()
         if workspace:
             self.actions[
                 "Study" if workspace.docks.is_for_study else "Repair"
@@ -118,14 +105,14 @@ class Menus:
     def _file(self, menu: QMenu) -> None:
         opener = self._opener
         saver = self._saver
-        add = partial(self._add, menu)
+        add = partial(self._commands.add, menu)
         add("&Open…", opener.ask_to_open, keys="Ctrl+O", icon="folder-open-outline")
         add("Open &Folder as Frames…", opener.ask_for_folder)
-        recent = self._menu(menu, "Open &Recent")
+        recent = submenu(menu, "Open &Recent")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
-        samples = self._menu(menu, "Open Sa&mple")
+        samples = submenu(menu, "Open Sa&mple")
         for name in SAMPLES:
-            self._add(samples, name, partial(opener.open_sample, name))
+            self._commands.add(samples, name, partial(opener.open_sample, name))
         menu.addSeparator()
         add(
             "&Save Picture…",
@@ -171,7 +158,7 @@ class Menus:
         add("&Quit", self._window.close, keys="Ctrl+Q")
 
     def _edit(self, menu: QMenu) -> None:
-        add = partial(self._add, menu)
+        add = partial(self._commands.add, menu)
         add(
             "&Undo",
             lambda workspace: workspace.document.undo(),
@@ -223,7 +210,7 @@ class Menus:
         add("Mask Transparent and NaN Pixels", masking.mark_gaps, PICTURE, MASKING)
 
     def _view(self, menu: QMenu) -> None:
-        add = partial(self._add, menu)
+        add = partial(self._commands.add, menu)
         group = QActionGroup(menu)
         for number, view in enumerate(("before", "split", "after"), 1):
             show = partial(viewing.set_view, view)
@@ -277,23 +264,23 @@ class Menus:
             arrangements.addAction(
                 add(text, arrange, WORKSPACE, keys=keys, icon=icon, checkable=True)
             )
-        panels = self._menu(menu, "Pa&nels")
+        panels = submenu(menu, "Pa&nels")
         panels.aboutToShow.connect(lambda: self._list_panels(panels))
-        themes = self._menu(menu, "&Theme")
+        themes = submenu(menu, "&Theme")
         for scheme in ("system", "light", "dark"):
-            self._add(
+            self._commands.add(
                 themes, scheme.capitalize(), partial(viewing.choose_theme, scheme)
             )
         add("&Presentation Mode", self._present, keys="F11", checkable=True)
 
     def _damage(self, menu: QMenu) -> None:
-        self._add(menu, "&Blur…", damage.blur, PICTURE, IDLE)
-        self._add(menu, "Add &Noise…", damage.add_noise, PICTURE, IDLE)
-        self._add(menu, "&Lose Pixels…", damage.lose_pixels, PICTURE, IDLE)
-        self._add(menu, "&Scratch…", damage.scratch, PICTURE, IDLE)
+        self._commands.add(menu, "&Blur…", damage.blur, PICTURE, IDLE)
+        self._commands.add(menu, "Add &Noise…", damage.add_noise, PICTURE, IDLE)
+        self._commands.add(menu, "&Lose Pixels…", damage.lose_pixels, PICTURE, IDLE)
+        self._commands.add(menu, "&Scratch…", damage.scratch, PICTURE, IDLE)
 
     def _run(self, menu: QMenu) -> None:
-        add = partial(self._add, menu)
+        add = partial(self._commands.add, menu)
         add(
             "&Restore",
             lambda workspace: workspace.restore(),
@@ -327,10 +314,10 @@ class Menus:
 
     def _lessons(self, menu: QMenu) -> None:
         for name, title in LESSONS.items():
-            self._add(menu, title, partial(self._pages.open_lesson, name))
+            self._commands.add(menu, title, partial(self._pages.open_lesson, name))
         menu.addSeparator()
         in_lesson: Need = (lambda workspace: self._pages.lesson, "No lesson is open")
-        self._add(
+        self._commands.add(
             menu,
             "Leave the Lesson",
             lambda workspace: self._pages.leave_lesson(),
@@ -338,14 +325,16 @@ class Menus:
         )
 
     def _help(self, menu: QMenu) -> None:
-        self._add(menu, "&Guide", partial(viewing.show_guide, self._window), keys="F1")
-        self._add(
+        self._commands.add(
+            menu, "&Guide", partial(viewing.show_guide, self._window), keys="F1"
+        )
+        self._commands.add(
             menu,
             "&Keyboard Shortcuts",
             partial(viewing.show_shortcuts, self._window),
             keys="Shift+F1",
         )
-        self._add(menu, "&About", partial(viewing.show_about, self._window))
+        self._commands.add(menu, "&About", partial(viewing.show_about, self._window))
 
     def _present(self) -> None:
         on = self.actions["Presentation Mode"].isChecked()
@@ -381,26 +370,3 @@ class Menus:
             )
         if menu.isEmpty():
             menu.addAction("None yet").setEnabled(False)
-
-    def _menu(self, parent: Any, title: str) -> QMenu:
-        menu = QMenu(title, parent)
-        menu.setToolTipsVisible(True)
-        parent.addMenu(menu)
-        return menu
-
-    def _add(
-        self,
-        menu: QMenu,
-        text: str,
-        command: Callable[..., Any],
-        *needs: Need,
-        **options: Any,
-    ) -> QAction:
-        run = (lambda: command(self._pages.workspace)) if needs else command
-        made = action(self._window, text, run, **options)
-        made.setIconText(text.replace("&", "").removesuffix("…"))
-        enable(made, None)
-        self.actions[made.iconText()] = made
-        self._needs[made] = needs
-        menu.addAction(made)
-        return made

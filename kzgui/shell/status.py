@@ -2,14 +2,14 @@
 pointer.
 """
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from kzengine import compiled
 from kzgui.model.runs import Run
 from kzgui.model.shapes import Point
 from kzgui.shell.pages import Pages
-from kzgui.widgets.controls import label
+from kzgui.widgets.controls import label, tooltip
 from kzgui.workspaces.base import Workspace
 
 
@@ -48,7 +48,11 @@ class Status(QStatusBar):
         if compiled.preparing.is_set():
             text = f"{compiled.PREPARING}…"
             share = 0
-        self.text.setText(text)
+        room = self.text.width() - 2 * self.text.indent()
+        self.text.setText(
+            self.text.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
+        )
+        self.text.setToolTip(tooltip(text) if text != self.text.text() else "")
         self.progress.setVisible(share is not None)
         # No range makes it sway: busy, for a time not known.
         self.progress.setRange(0, 1000 if share else 0)
@@ -98,4 +102,4 @@ def _about_run(workspace: Workspace | None) -> tuple[str, float | None]:
 
 
 def _about_finished(run: Run) -> str:
-    return f"{run.message}. {run.history[-1].seconds:.1f} s, {run.figures()}"
+    return " · ".join([run.message, run.duration(), run.figures()])

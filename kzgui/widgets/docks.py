@@ -1,7 +1,8 @@
 """A stage with panels around it that can be resized, moved and hidden."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import (
+    QAbstractButton,
     QDockWidget,
     QFrame,
     QMainWindow,
@@ -10,11 +11,25 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from kzgui.widgets import theme
 from kzgui.widgets.controls import column, holding
 
 _RIGHT = Qt.DockWidgetArea.RightDockWidgetArea
 _BOTTOM = Qt.DockWidgetArea.BottomDockWidgetArea
 _FOR_STUDY = ("Solver", "Plots", "Runs")
+
+
+class _Dock(QDockWidget):
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        # The style's own cross is black, whatever the theme, and it keeps putting it
+        # back.
+        if event.type() in (QEvent.Type.Show, QEvent.Type.StyleChange):
+            for close in self.findChildren(
+                QAbstractButton, "qt_dockwidget_closebutton"
+            ):
+                close.setIcon(theme.icon("close-thick"))
+        return handled
 
 
 class Docks(QMainWindow):
@@ -29,7 +44,7 @@ class Docks(QMainWindow):
             QMainWindow.DockOption.AllowNestedDocks
             | QMainWindow.DockOption.AllowTabbedDocks
         )
-        self.panels = {title: QDockWidget(title, self) for title in panels}
+        self.panels = {title: _Dock(title, self) for title in panels}
         features = QDockWidget.DockWidgetFeature
         for place, (title, dock) in enumerate(self.panels.items()):
             dock.setObjectName(title)
@@ -87,7 +102,7 @@ class Docks(QMainWindow):
         self.resizeDocks(side[:2], shares[: len(side)], down)
         if len(below) > 1:
             self.resizeDocks([panels[title] for title in below], [750, 250], across)
-        self.resizeDocks([panels["Plots"]], [min(300, 15 * metrics.height())], down)
+        self.resizeDocks([panels["Plots"]], [min(330, 15 * metrics.height())], down)
 
 
 def scrolling(*parts: QWidget) -> QScrollArea:

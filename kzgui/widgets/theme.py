@@ -28,6 +28,14 @@ QPushButton[primary="true"]:hover, QPushButton[primary="true"]:focus {{ backgrou
 QPushButton[primary="true"]:disabled {{ background: palette(mid); border-color: palette(mid); }}
 QLabel[hint="true"] {{ color: palette(placeholder-text); }}
 QToolBar {{ border: none; spacing: 2px; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+"""
+# Fusion's outline is darker than the window, which hides an empty box on a dark one.
+_DARK_STYLE = """
+QCheckBox::indicator:unchecked {
+    width: 12px; height: 12px; background: palette(base);
+    border: 1px solid palette(placeholder-text); border-radius: 2px;
+}
 """
 
 
@@ -106,4 +114,4 @@ def apply_scheme(scheme: str) -> None:
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     # Again, since a style sheet reads the palette once.
-    application.setStyleSheet(STYLE)
+    application.setStyleSheet(STYLE + _DARK_STYLE * is_dark())

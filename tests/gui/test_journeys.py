@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 from skimage import data
 
 import kzengine as kz
+from kzgui.widgets.canvas.display import from_qimage
 from kzgui.workspaces.lessons import LESSONS
 
 
@@ -159,10 +160,42 @@ def test_crop_rotate_jpeg_quality_and_close(user, colour, fill_in):
     assert user.workspace is None
 
 
+def test_undo_takes_back_a_rotation_with_the_edits_before_it(user, colour):
+    user.open(colour)
+    user.drag((20, 20), (40, 40))
+    user.wait()
+    repaired = user.document.pixels[0].copy()
+    user.menu("Rotate Left")
+    user.drag((20, 60), (40, 70))
+    user.wait()
+    both = user.document.pixels[0].copy()
+    user.menu("Undo")
+    assert_array_equal(user.document.pixels[0], np.rot90(repaired))
+    user.menu("Undo")
+    assert_array_equal(user.document.pixels[0], repaired)
+    assert user.workspace.canvas.viewport.size == colour.shape[:2]
+    user.menu("Undo")
+    assert_array_equal(user.document.pixels[0], colour)
+    for _ in range(3):
+        user.menu("Redo")
+    assert_array_equal(user.document.pixels[0], both)
+
+
+def test_a_result_that_outshines_a_stretched_range_is_drawn_darker(user, rng):
+    counts = rng.uniform(0, 300, (40, 40)).astype(np.float32)
+    user.open(counts, "counts.tif")
+    canvas = user.workspace.canvas
+    before = from_qimage(canvas.grab().toImage()).mean()
+    user.document.add_pixels("Brighter", 10.1 * user.document.pixels)
+    assert canvas.dimming == 10
+    assert from_qimage(canvas.grab().toImage()).mean() == pytest.approx(before, abs=3)
+
+
 def test_the_guide_opens(user):
     user.menu("Guide")
     page = user.window.findChild(QDialog).findChild(QTextBrowser)
     assert "Remove an object" in page.toPlainText()
+    assert "Ctrl+[" in page.toPlainText() and "](" not in page.toPlainText()
 
 
 def test_a_lessons_controls_follow_its_run_and_run_it_again(user):
@@ -188,6 +221,20 @@ def test_a_lessons_controls_follow_its_run_and_run_it_again(user):
             lambda value=stepsize: workspace.study.shown.plan.settings.stepsize == value
         )
     assert len(workspace.study.runs) == 3
+
+
+def test_a_lesson_with_a_picture_runs_again_too(user):
+    user.window.pages.open_lesson("inpaint")
+    workspace = user.workspace
+    workspace.set_pace(None)
+    user.wait()
+    for stepsize in (0.5, 0.7):
+        user.type(workspace.parameters.numbers["stepsize"].box, str(stepsize))
+        user.until(
+            lambda value=stepsize: workspace.study.shown.plan.settings.stepsize == value
+        )
+    user.wait()
+    assert len(workspace.study.runs) == 2
 
 
 @pytest.mark.parametrize("size", [(1280, 720), (1440, 900)])
@@ -227,6 +274,8 @@ def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
                     not area.isVisible()
                     or area.widget().width() <= area.viewport().width()
                 ), name
+            for box in (workspace.timeline.pace, workspace.timeline.against):
+                assert box.width() >= box.sizeHint().width(), name
             titles = [
                 QRect(pane.titleLabel.item.sceneBoundingRect().toRect())
                 for pane in workspace.curves.panes

@@ -1,15 +1,16 @@
 """Cropping and turning.
 
-Edits belong to one size, so these start afresh from the picture as it is shown.
+Edits belong to one size, so the History list starts afresh from the picture as it is
+shown. Undo brings it back.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kzengine.arrays import Array
-from kzengine.edits.project import Project
 from kzengine.files import metadata
 from kzengine.files.picture import Picture
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -18,52 +19,43 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 def crop(workspace: PictureWorkspace) -> None:
     region = workspace.document.region
     assert region is not None
-    _reframe(workspace, lambda stack: stack[:, *region], swaps_axes=False)
+    _reframe(workspace, "Crop", lambda stack: stack[:, *region], swaps_axes=False)
 
 
 def turn(quarters: int, workspace: PictureWorkspace) -> None:
     """Anticlockwise."""
-    _reframe(
-        workspace, lambda stack: np.rot90(stack, quarters, (1, 2)), swaps_axes=True
-    )
+    change = partial(np.rot90, k=quarters, axes=(1, 2))
+    _reframe(workspace, "Rotate", change, swaps_axes=True)
 
 
 def _reframe(
-    workspace: PictureWorkspace, change: Callable[[Array], Array], swaps_axes: bool
+    workspace: PictureWorkspace,
+    label: str,
+    change: Callable[[Array], Array],
+    swaps_axes: bool,
 ) -> None:
     document = workspace.document
-    question = "This keeps the picture as it is shown, and drops its history. Go on?"
-    if document.edits and not workspace.confirm(question):
+    question = "This keeps only the result that is shown. Go on?"
+    if document.has_other_results and not workspace.confirm(question):
         return
-    before = document.project()
-    picture = document.picture
+    original = document.original
+    shown = document.picture
+    mask = document.mask.copy()
+    reference = document.reference
     revision = document.revision
 
-    def work() -> Project:
-        mask, reference = (
-            None if one is None else change(one).copy()
-            for one in (before.mask, before.reference)
-        )
-        moved = _with_pixels(
-            before.picture, change(picture.flatten()).copy(), swaps_axes
-        )
-        return Project(
-            moved,
-            before.name,
-            mask,
-            before.task,
-            before.preset,
-            before.settings,
-            reference=reference,
-            frame=before.frame,
+    def work() -> tuple[Picture, Array, Array | None]:
+        return (
+            _with_pixels(original, change(shown.flatten()).copy(), swaps_axes),
+            change(mask).copy(),
+            None if reference is None else change(reference).copy(),
         )
 
-    def use(project: Project) -> None:
+    def use(changed: tuple[Picture, Array, Array | None]) -> None:
         if document.revision == revision:
-            document.open(project)
-            document.mark_saved(None)
+            document.reframe(label, *changed)
 
-    workspace.background.start("edit", work, use, "Reframing")
+    workspace.background.start("edit", work, use, label)
 
 
 def _with_pixels(picture: Picture, pixels: Array, swaps_axes: bool) -> Picture:

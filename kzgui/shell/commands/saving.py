@@ -82,7 +82,10 @@ class Saver:
                 boxes.whole(document.size), slice(document.frame, document.frame + 1)
             )[0]
             QGuiApplication.clipboard().setImage(
-                to_qimage(frame, workspace.canvas.display_range)
+                to_qimage(
+                    frame,
+                    workspace.canvas.display_range.dimmed(workspace.canvas.dimming),
+                )
             )
 
         workspace.when_settled(copy)

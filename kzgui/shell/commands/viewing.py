@@ -106,7 +106,7 @@ def show_guide(window: QMainWindow) -> None:
     page = QTextBrowser()
     # Its pictures and the other pages are not installed with it.
     text = re.sub(r"!\[[^]]*\]\([^)]*\)", "", text)
-    page.setMarkdown(re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", text))
+    page.setMarkdown(re.sub(r"\[([^]\[]*)\]\([^)]*\)", r"\1", text))
     page.document().setDocumentMargin(16)
     dialogs.display(window, "Guide", page)
 

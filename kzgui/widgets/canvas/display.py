@@ -1,16 +1,20 @@
 """From pixels of any type to a QImage, and back."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QColorSpace, QImage
 
 from kzengine.arrays import Array
-from kzengine.edits.patches import packed
+from kzengine.edits.patches import LayeredImage, packed
 from kzengine.imaging.normalized import colour_count, has_alpha, opaque, value_range
 from kzengine.imaging.scale import DIM
 
+_OF_TYPES = ((0, 1), (0, 255), (0, 65535))
+# Percentiles, so that one hot pixel does not darken the rest.
+_STRETCHED_TO = (0.05, 99.95)
 _FORMATS = {
     1: QImage.Format.Format_Grayscale8,
     3: QImage.Format.Format_RGB888,
@@ -32,13 +36,12 @@ class DisplayRange:
     def of(
         cls, pixels: Array, icc: bytes | None = None, alpha: bool | None = None
     ) -> "DisplayRange":
-        step = max(1, int((pixels[..., 0].size / 250_000) ** 0.5))
+        step = _sampling_step(pixels.shape)
         sample = pixels[:, ::step, ::step, : colour_count(pixels.shape[3])]
         black, white = value_range(sample)
         is_dim = sample.dtype.kind == "f" and 0 < np.nanmax(sample, initial=0) < DIM
-        # One hot pixel should not darken all the rest.
-        if is_dim or (black, white) not in ((0, 1), (0, 255), (0, 65535)):
-            low, high = np.percentile(sample[np.isfinite(sample)], [0.05, 99.95])
+        if is_dim or (black, white) not in _OF_TYPES:
+            low, high = np.percentile(sample[np.isfinite(sample)], _STRETCHED_TO)
             black, white = (low, high) if high > low else (black, white)
         return cls(
             float(black),
@@ -46,6 +49,26 @@ class DisplayRange:
             icc,
             not has_alpha(pixels[:, ::step, ::step], alpha),
         )
+
+    def dimming_for(self, picture: LayeredImage) -> int:
+        """How many times the picture outshines a stretched range, as a deconvolved
+        stack does; otherwise 1.
+        """
+        if (self.black, self.white) in _OF_TYPES:
+            return 1
+        step = _sampling_step(picture.shape)
+        rows, columns = (slice(0, side, step) for side in picture.size)
+        sample = picture.crop((rows, columns))[..., : colour_count(picture.shape[3])]
+        finite = sample[np.isfinite(sample)]
+        high = np.percentile(finite, _STRETCHED_TO[1]) if finite.size else self.white
+        return max(1, int((high - self.black) / (self.white - self.black)))
+
+    def dimmed(self, times: int) -> "DisplayRange":
+        return replace(self, white=self.black + times * (self.white - self.black))
+
+
+def _sampling_step(shape: tuple[int, ...]) -> int:
+    return max(1, int((math.prod(shape[:3]) / 250_000) ** 0.5))
 
 
 def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage:

@@ -48,7 +48,7 @@ class SideView(QWidget):
         with QPainter(self) as painter:
             painter.drawImage(
                 QRectF(left, 0, right - left, self.height()),
-                to_qimage(cut, canvas.display_range),
+                to_qimage(cut, canvas.range_of(picture)),
             )
             y = (frames.index(self._document.frame) + 0.5) * self.height() / len(frames)
             painter.setPen(QColor(theme.ACCENT))

@@ -1,6 +1,6 @@
 """The list of runs."""
 
-from PySide6.QtCore import QPointF, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -37,6 +37,12 @@ class RunsList(QListWidget):
         self.itemSelectionChanged.connect(self._picked)
         self.itemActivated.connect(self._take)
         controller.changed.connect(self._refresh)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.count():
+            self._icons = {}  # they hold the curves' colours
+            self._refresh()
+        super().changeEvent(event)
 
     def _refresh(self) -> None:
         runs = self._study.runs

@@ -1,11 +1,12 @@
 """The strip above the plots: scrubbing, speed, and looking inside."""
 
-from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtCore import QSignalBlocker, QSize
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QSizePolicy, QWidget
 
 from kzgui.model.diagnostics import DIAGNOSTICS
 from kzgui.running.controller import RunController
-from kzgui.widgets.controls import Slider, choice, label, row, tooltip
+from kzgui.widgets.controls import Slider, choice, holding, label, row, tooltip
 
 _PACES = {
     pace: f"{pace:,} step{'s' * (pace > 1)}/s"
@@ -39,23 +40,36 @@ class Timeline(QWidget):
         self.against = choice(
             "Horizontal axis", {"iteration": "Steps", "seconds": "Seconds"}
         )
-        self.diagnostic.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 19))
         self.diagnostic.view().setMinimumWidth(self.diagnostic.sizeHint().width())
-        for control in (self.slider, self.pace, self.diagnostic, self.against):
-            # Large type on a small screen has to cut their texts.
-            control.setMinimumWidth(30 if control is self.slider else 80)
-        layout = row(
-            self._counter,
-            self.slider,
-            self.pace,
-            self.diagnostic,
-            self.against,
-            grow=self.slider,
+        # Its longer entries may be cut, since their pane repeats them in its caption.
+        self.diagnostic.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        layout.setContentsMargins(6, 2, 2, 2)
-        self.setLayout(layout)
+        self.diagnostic.setMinimumContentsLength(12)
+        self._choices = holding(
+            row(self.pace, self.diagnostic, self.against, grow=self.diagnostic)
+        )
+        self._layout = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
+        self._layout.addLayout(row(self._counter, self.slider, grow=self.slider), 1)
+        self._layout.addWidget(self._choices)
+        self._layout.setContentsMargins(6, 2, 2, 2)
+        self._layout.setSpacing(4)
         controller.progressed.connect(self._refresh)
         self._refresh()
+
+    def minimumSizeHint(self) -> QSize:
+        """As narrow as it gets on two lines."""
+        width = self._choices.minimumSizeHint().width() + 8
+        return QSize(width, super().minimumSizeHint().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """The choices go below the slider if they would squeeze it."""
+        room = self.width() - self._choices.sizeHint().width()
+        fits = room >= self.fontMetrics().horizontalAdvance("0" * 22)
+        direction = QBoxLayout.Direction
+        self._layout.setDirection(
+            direction.LeftToRight if fits else direction.TopToBottom
+        )
 
     def _refresh(self) -> None:
         run = self._study.shown

@@ -1,5 +1,6 @@
 """What all the plots share: theme, type size, and no context menus."""
 
+import html
 from typing import Any
 
 import pyqtgraph as pg
@@ -14,6 +15,8 @@ class Figure(pg.GraphicsLayoutWidget):
 
     def __init__(self, name: str, for_slide: bool = False) -> None:
         self.panes: list[Any] = []
+        self._titles: dict[Any, str] = {}
+        self._drawn_titles: dict[Any, object] = {}
         self._for_slide = for_slide
         super().__init__()
         self.setAccessibleName(name)
@@ -54,35 +57,27 @@ class Figure(pg.GraphicsLayoutWidget):
         return pane
 
     def set_title(self, pane: Any, text: str) -> None:
-        """In type small enough for it to fit."""
+        self._titles[pane] = text
+        self._fit_titles()
+
+    def _fit_titles(self) -> None:
+        """All in one size, and on as many lines as the longest needs."""
         font = QFont(self.font())
+        font.setPointSizeF(round(font.pointSizeF() * (0.8 if self.large else 1)))
+        metrics = QFontMetrics(font)
         columns = max(1, self.ci.layout.columnCount())
-        room = (
-            self.width() / columns
-            - 24
-            - pane.getAxis("left").isVisible()
-            * 5
-            * self.fontMetrics().averageCharWidth()
-        )
-        while (
-            font.pointSize() > 7 and QFontMetrics(font).horizontalAdvance(text) > room
-        ):
-            font.setPointSize(font.pointSize() - 1)
-        size = f"{font.pointSize()}pt"
-        style = pane.titleLabel.opts
-        if (pane.titleLabel.text, style.get("color"), style.get("size")) != (
-            text,
-            self.ink,
-            size,
-        ):
-            pane.setTitle(text, color=self.ink, size=size)
-            # A long title is cut, and does not widen its pane.
-            pane.titleLabel.updateMin = lambda: None
-            pane.titleLabel.setMinimumSize(0, self.fontMetrics().height() + 4)
-            pane.titleLabel._sizeHint = dict.fromkeys(
-                pane.titleLabel._sizeHint, (-1, self.fontMetrics().height() + 4)
-            )
-            pane.titleLabel.updateGeometry()
+        lines = {}
+        for pane, text in self._titles.items():
+            axis = pane.getAxis("left")
+            room = self.width() / columns - 20 - axis.isVisible() * axis.width()
+            lines[pane] = _wrapped(text, metrics, room)
+        height = metrics.height() * max(map(len, lines.values()), default=1) + 4
+        for pane, wrapped in lines.items():
+            style = {"color": self.ink, "size": f"{font.pointSize()}pt"}
+            rich_text = f"<center>{'<br>'.join(map(html.escape, wrapped))}</center>"
+            if self._drawn_titles.get(pane) != (rich_text, style, height):
+                self._drawn_titles[pane] = rich_text, style, height
+                _write_title(pane, rich_text, style, height)
 
     def restyle(self) -> None:
         self.setBackground(
@@ -100,14 +95,12 @@ class Figure(pg.GraphicsLayoutWidget):
                 axis.setTickFont(font)
             if (bottom := pane.getAxis("bottom")).isVisible() and not bottom.labelText:
                 bottom.setHeight(QFontMetrics(font).height() + 6)
-            if pane.titleLabel.isVisible():
-                self.set_title(pane, pane.titleLabel.text)
+        self._fit_titles()
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
-        for pane in self.panes:
-            if pane.titleLabel.isVisible():
-                self.set_title(pane, pane.titleLabel.text)
+        if self.panes:
+            self._fit_titles()
 
     def changeEvent(self, event: QEvent) -> None:
         if (
@@ -116,3 +109,28 @@ class Figure(pg.GraphicsLayoutWidget):
         ):
             self.restyle()
         super().changeEvent(event)
+
+
+def _wrapped(text: str, metrics: QFontMetrics, room: float) -> list[str]:
+    lines: list[str] = []
+    for word in text.split(" "):
+        if lines and metrics.horizontalAdvance(f"{lines[-1]} {word}") <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def _write_title(pane: Any, rich_text: str, style: dict[str, Any], height: int) -> None:
+    title = pane.titleLabel
+    pane.setTitle(rich_text, **style)
+    # pyqtgraph would let a title widen its pane, and gives it one line's height.
+    title.updateMin = lambda: None
+    title.item.setTextWidth(-1)
+    title.item.setTextWidth(title.item.document().idealWidth())
+    title.setMinimumSize(0, height)
+    title.setMaximumHeight(height)
+    title._sizeHint = dict.fromkeys(title._sizeHint, (-1, height))
+    pane.layout.setRowFixedHeight(0, height)
+    title.updateGeometry()
+    title.resizeEvent(None)

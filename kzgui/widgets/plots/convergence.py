@@ -1,7 +1,6 @@
 """The Bregman-distance and RelErr plots."""
 
 import html
-import math
 from typing import Any
 
 import numpy as np
@@ -13,77 +12,10 @@ from kzgui.model import curves
 from kzgui.model.runs import Run, labels
 from kzgui.widgets import theme
 from kzgui.widgets.controls import tooltip
+from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.widgets.plots.base import Figure
 
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_IN_LEGEND = 8
-
-
-class _LogAxis(pg.AxisItem):
-    """For values that are logarithms already.
-
-    It labels few enough ticks to stay legible in a low plot.
-    """
-
-    def tickValues(
-        self, minVal: float, maxVal: float, size: float
-    ) -> list[tuple[float, list[float]]]:
-        room = max(2, int(size / (2.6 * self.style["tickFont"].pointSizeF())))
-        decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
-        for digits in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
-            ticks = [
-                t
-                for decade in decades
-                for digit in digits
-                if minVal <= (t := decade + math.log10(digit)) <= maxVal
-            ]
-            if len(ticks) <= room:
-                return [(1, ticks)]
-        return [
-            (1, [tick for tick in ticks if tick % math.ceil(len(ticks) / room) == 0])
-        ]
-
-    def tickStrings(
-        self, values: list[float], scale: float, spacing: float
-    ) -> list[str]:
-        return [
-            f"{10**value:.4g}" if -3.01 < value < 3.99 else _power(value)
-            for value in values
-        ]
-
-
-class _SparseAxis(pg.AxisItem):
-    """It leaves out ticks until their labels stand clear of each other."""
-
-    def tickValues(
-        self, minVal: float, maxVal: float, size: float
-    ) -> list[tuple[float, list[float]]]:
-        label_width = (len(f"{maxVal:.0f}") + 4) * self.style["tickFont"].pointSizeF()
-        least = (maxVal - minVal) * min(0.4, label_width / max(size, 1))
-        if not least > 0:
-            return []
-        decade = 10 ** math.floor(math.log10(least))
-        step = next(
-            decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least
-        )
-        return [
-            (
-                step,
-                [
-                    step * n
-                    for n in range(
-                        math.ceil(minVal / step), math.floor(maxVal / step) + 1
-                    )
-                ],
-            )
-        ]
-
-
-def _power(logarithm: float) -> str:
-    exponent = math.floor(logarithm + 1e-9)
-    return f"{10 ** (logarithm - exponent):.2g}·10".removeprefix("1·") + str(
-        exponent
-    ).translate(_SUPERSCRIPT)
 
 
 class ConvergencePlots(Figure):
@@ -104,7 +36,7 @@ class ConvergencePlots(Figure):
             pane = self.add_pane(
                 0,
                 column,
-                axisItems={"left": _LogAxis("left"), "bottom": _SparseAxis("bottom")},
+                axisItems={"left": LogAxis("left"), "bottom": SparseAxis("bottom")},
             )
             pane.showGrid(y=True, alpha=0.25)
             self._cursors.append(
@@ -136,7 +68,7 @@ class ConvergencePlots(Figure):
                 else None
             )
             beside = (
-                f", PSNR {last.psnr:.2f} dB"
+                f", PSNR\N{NO-BREAK SPACE}{last.psnr:.2f}\N{NO-BREAK SPACE}dB"
                 if last and last.psnr and last.relerr and meaning.measure == "relerr"
                 else ""
             )
@@ -213,6 +145,7 @@ class ConvergencePlots(Figure):
             x, y = (
                 np.concatenate([[], *(data[axis] for data in drawn)]) for axis in (0, 1)
             )
+            pane.getAxis("bottom").finest_step = float(self.against == "iteration")
             low, high = (y.min(), y.max()) if len(y) else (-3, 0)
             spare = max(0.05 * (high - low), (0.5 - (high - low)) / 2)
             pane.setRange(
@@ -239,18 +172,18 @@ class ConvergencePlots(Figure):
                 0 if self._for_slide else -_MOST_IN_LEGEND :
             ]
         ]
-        axis = "Across: " + ("iterations" if self.against == "iteration" else "seconds")
+        axis = self.against.capitalize()
         if self._for_slide:
             for pane in self.panes:
                 pane.getAxis("bottom").label.setFont(self.font())
                 pane.setLabel(
                     "bottom",
-                    "Iteration" if self.against == "iteration" else "Seconds",
+                    axis,
                     color=self.ink.name(),
                 )
                 pane.getAxis("bottom").setHeight(2.4 * self.fontMetrics().height())
         else:
-            entries.append(f'<span style="color: #888888">{axis}</span>')
+            entries.append(f'<span style="color: #888888">{axis}&nbsp;→</span>')
         text = " &nbsp; ".join(entries)
         width = self.width() - 30
         if (

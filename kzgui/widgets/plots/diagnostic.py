@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
@@ -80,6 +80,12 @@ class DiagnosticView(QWidget):
         layout.setStretch(2, 1)
         self.setLayout(layout)
         self._shown: tuple[Diagnostic | None, int] = (None, -1)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_shown"):
+            diagnostic, frame = self._shown
+            self._shown = (None, -1)
+            self.show_diagnostic(diagnostic, frame)
 
     def show_diagnostic(self, diagnostic: Diagnostic | None, frame: int) -> None:
         if self._shown[0] is diagnostic and self._shown[1] == frame:

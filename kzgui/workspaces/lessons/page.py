@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from kzengine.edits.job import EditJob
 from kzengine.linear import LinearJob
 from kzgui.model.runs import Run
-from kzgui.widgets.controls import button, column, holding, label, row
+from kzgui.widgets.controls import button, column, debounced, holding, label, row
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons import LESSONS
 from kzgui.workspaces.lessons.text import Text, TextView
@@ -54,6 +54,10 @@ class LessonPage(QWidget):
         self._fit_text()
         self._described: Run | None = None
         self.workspace.study.changed.connect(self._describe_shown_run)
+        self._again = debounced(self, 60, self._run_again)
+        self._wanted = self.workspace.study.settings
+        self._trials: list[Run] = []
+        self.workspace.parameters.edited.connect(self._note_edit)
         self.workspace.restore()
         self.workspace.background.start(
             "typeset", self.view.typeset_all, self.view.show_formulas
@@ -77,6 +81,29 @@ class LessonPage(QWidget):
     def _take_settings(self, run: Run) -> None:
         if run is self._described:
             self.workspace.take_settings(run)
+
+    def _note_edit(self) -> None:
+        # Kept here, since the controls follow whichever run comes into view meanwhile.
+        self._wanted = self.workspace.study.settings
+        self._again.start()
+
+    def _run_again(self) -> None:
+        """A moved slider takes effect at once.
+
+        Its runs replace each other, so that they do not pile up.
+        """
+        workspace = self.workspace
+        study = workspace.study
+        if workspace.busy:
+            workspace.stop()
+            self._again.start()
+            return
+        workspace.set_pace(None)
+        study.set_settings(self._wanted)
+        earlier = [*study.runs]
+        workspace.sweep("seed", [self._wanted.seed])
+        study.remove([run for run in earlier if run in self._trials])
+        self._trials = [run for run in study.runs if run not in earlier]
 
     def _fit_text(self) -> None:
         self._reading.setFixedWidth(

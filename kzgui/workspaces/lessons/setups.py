@@ -5,6 +5,7 @@ going.
 from dataclasses import dataclass
 
 import numpy as np
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QImage
 
 from kzengine.arrays import Array, Batch
@@ -16,7 +17,6 @@ from kzengine.settings import Settings
 from kzengine.tasks.base import Job
 from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
-from kzgui.widgets.controls import debounced
 from kzgui.widgets.plots.base import Figure
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -50,10 +50,16 @@ class Trace:
 class Scene(Figure):
     """A drawing of a linear problem."""
 
+    restyled = Signal()
+    """What it shows has to be drawn again, in the new colours and type."""
     colour = 1
     """That of the run in view."""
     traced = False
     """Whether it needs every step, and not only the snapshots."""
+
+    def restyle(self) -> None:
+        super().restyle()
+        self.restyled.emit()
 
     def show_state(
         self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
@@ -68,30 +74,8 @@ class LinearWorkspace(Workspace):
         self.scene = scene
         self._traces: dict[Run, Trace | None] = {}
         self._lay_out(scene)
+        scene.restyled.connect(self.show_answer)
         scene.restyle()
-        self.show_answer()
-        self._again = debounced(self, 60, self._run_again)
-        self._trial: Run | None = None
-        self._wanted = job.settings
-        self.parameters.edited.connect(self._note_edit)
-
-    def _note_edit(self) -> None:
-        # Kept here, since the controls follow whichever run comes into view meanwhile.
-        self._wanted = self.study.settings
-        self._again.start()
-
-    def _run_again(self) -> None:
-        """A moved slider takes effect at once.
-
-        Its runs replace each other, so that they do not pile up.
-        """
-        self.stop()
-        self.set_pace(None)
-        if self._trial in self.study.runs:
-            self.study.remove([run for run in self.study.runs if run is self._trial])
-        self.study.set_settings(self._wanted)
-        self._trial = Run(self.study.plan())
-        self.submit([self._trial])
 
     def show_answer(self) -> None:
         run = self.study.shown

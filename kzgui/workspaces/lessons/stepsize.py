@@ -8,6 +8,7 @@ from kzengine.arrays import Array, squared_norm
 from kzengine.linear import LinearJob
 from kzengine.priors import Nuclear
 from kzengine.settings import Settings
+from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
 
 BASE = Settings(lam=0.1, stepsize=0.1, max_iter=120, tol=0.0)
@@ -41,12 +42,13 @@ def decreases(job: LinearJob, trace: Trace) -> Array:
 
 class Decrease(Scene):
     traced = True
-    _NAMES = ("actual", "promised by the safe bound", "promised by the sharp bound")
+    _NAMES = ("actual", "safe bound", "sharp bound")
 
     def __init__(self) -> None:
         super().__init__("The decrease at each step")
-        self._pane = self.add_pane()
-        self._pane.setLogMode(y=True)
+        self._pane = self.add_pane(
+            axisItems={"left": LogAxis("left"), "bottom": SparseAxis("bottom")}
+        )
         self._legend = self._pane.addLegend(offset=(-10, 5))
         self._curves = [self._pane.plot(name=name) for name in self._NAMES]
         self._known: tuple[Trace | None, Array] = None, np.zeros((0, 3))
@@ -61,13 +63,13 @@ class Decrease(Scene):
         )
         self._legend.setLabelTextColor(self.ink)
         for (_, name), text in zip(self._legend.items, self._NAMES, strict=True):
-            name.setText(text)
+            name.setText(text, size=f"{0.8 * self.font().pointSizeF():.0f}pt")
         styles = (Qt.PenStyle.SolidLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashLine)
         for colour, (curve, values, style) in enumerate(
             zip(self._curves, self._known[1][:step].T, styles, strict=True), 1
         ):
             shown = (
-                np.where(values > 0, values, np.nan)
+                np.log10(np.where(values > 0, values, np.nan))
                 if (values > 0).any()
                 else values[:0]
             )

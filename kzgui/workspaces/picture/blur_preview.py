@@ -6,7 +6,7 @@ from kzengine.arrays import Array
 from kzengine.edits import boxes
 from kzengine.imaging.blurs import seen_from
 from kzengine.imaging.restoration import result_of
-from kzengine.settings import Settings
+from kzengine.settings import PHOTO_PRESETS, Settings
 from kzengine.tasks.base import Job
 from kzengine.tasks.deblur import preview
 from kzgui.running.background import WorkThread
@@ -61,7 +61,7 @@ class BlurPreview:
             return
         job = document.plan()
         frames = slice(document.frame, document.frame + 1)
-        settings = job.settings if job.preset in ("fast", "best") else Settings()
+        settings = job.settings if job.preset in PHOTO_PRESETS else Settings()
 
         def sketch() -> tuple[Job, Array]:
             quick = preview.reduced(

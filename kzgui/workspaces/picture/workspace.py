@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup, QImage
 from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.edits.job import EditJob
+from kzengine.edits.patches import LayeredImage
 from kzengine.imaging.restoration import TooLargeForPreset
 from kzengine.imaging.tiles import Box
 from kzengine.settings import PHOTO_PRESETS, PRESETS, Settings
@@ -55,6 +56,8 @@ class PictureWorkspace(Workspace):
         self._is_lesson = is_lesson
         self._when_settled: list[Callable[[], None]] = []
         self.canvas = Canvas()
+        self._usual_range = self.canvas.display_range
+        self._measured: LayeredImage | None = None
         self.frames_bar = FramesBar()
         self.side_view = SideView(document, self.canvas)
         self.history_list = HistoryList(document)
@@ -76,6 +79,7 @@ class PictureWorkspace(Workspace):
             self.tabs.addTab(task.title)
         self.quality = choice("Method", {}, self._switch_preset)
         self.method_note = label(hint=True)
+        self.method_note.setHidden(is_lesson)  # its text says more
         self.parameters.convex_wanted.connect(self._use_convex)
         self._build_tools()
         stage = row(
@@ -176,6 +180,9 @@ class PictureWorkspace(Workspace):
         self.canvas.show_pictures(
             before, document.picture if document.position else None, document.frame
         )
+        if not document.picture.same_as(self._measured):
+            self._measured = document.picture
+            self.canvas.dimming = self._usual_range.dimming_for(self._measured)
         self.side_view.update()
 
     def portrait(self, run: Run, moment: int) -> QImage:
@@ -189,7 +196,7 @@ class PictureWorkspace(Workspace):
         rows, columns = (slice(0, side, step) for side in picture.size)
         return to_qimage(
             picture.crop((rows, columns), slice(self.frame, self.frame + 1))[0],
-            self.canvas.display_range,
+            self.canvas.display_range.dimmed(self.canvas.dimming),
         )
 
     def complain(self, error: Exception) -> None:
@@ -246,7 +253,7 @@ class PictureWorkspace(Workspace):
         self._give_up_waiting()
         self.background.cancel("edit", "estimate", "resolve")
         self.banner.dismiss()
-        self.canvas.display_range = DisplayRange.of(
+        self.canvas.display_range = self._usual_range = DisplayRange.of(
             document.original.pixels, document.original.icc, document.original.alpha
         )
         with QSignalBlocker(self.frames_bar.slider):

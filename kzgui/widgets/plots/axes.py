@@ -1,0 +1,68 @@
+"""Axes whose labels never overlap."""
+
+import math
+
+import pyqtgraph as pg
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class LogAxis(pg.AxisItem):
+    """For values that are logarithms already.
+
+    It labels few enough ticks to stay legible in a low plot.
+    """
+
+    def tickValues(
+        self, minVal: float, maxVal: float, size: float
+    ) -> list[tuple[float, list[float]]]:
+        room = max(2, int(size / (2.6 * self.style["tickFont"].pointSizeF())))
+        decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
+        for digits in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
+            ticks = [
+                t
+                for decade in decades
+                for digit in digits
+                if minVal <= (t := decade + math.log10(digit)) <= maxVal
+            ]
+            if len(ticks) <= room:
+                return [(1, ticks)]
+        return [
+            (1, [tick for tick in ticks if tick % math.ceil(len(ticks) / room) == 0])
+        ]
+
+    def tickStrings(
+        self, values: list[float], scale: float, spacing: float
+    ) -> list[str]:
+        return [
+            f"{10**value:.4g}" if -3.01 < value < 3.99 else _power(value)
+            for value in values
+        ]
+
+
+class SparseAxis(pg.AxisItem):
+    """It leaves out ticks until their labels stand clear of each other."""
+
+    finest_step = 0.0
+
+    def tickValues(
+        self, minVal: float, maxVal: float, size: float
+    ) -> list[tuple[float, list[float]]]:
+        label_width = (len(f"{maxVal:.0f}") + 4) * self.style["tickFont"].pointSizeF()
+        least = (maxVal - minVal) * min(0.4, label_width / max(size, 1))
+        least = max(least, self.finest_step)
+        if not least > 0:
+            return []
+        decade = 10 ** math.floor(math.log10(least))
+        step = next(
+            decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least
+        )
+        multiples = range(math.ceil(minVal / step), math.floor(maxVal / step) + 1)
+        return [(step, [step * multiple for multiple in multiples])]
+
+
+def _power(logarithm: float) -> str:
+    exponent = math.floor(logarithm + 1e-9)
+    return f"{10 ** (logarithm - exponent):.2g}·10".removeprefix("1·") + str(
+        exponent
+    ).translate(_SUPERSCRIPT)
