@@ -22,6 +22,7 @@ CLIPPED = 0.995
 _GAUGE = 96
 _GAUGES = 6
 _BATCH_STEPS = 8
+_NARROW = 14  # a border, in pixels
 
 
 class Curve(Protocol):
@@ -61,7 +62,8 @@ class PhotoBlur(System):
         self.norms = np.full(width, squared_norm(tiles.kernel(source.whole())))
         self._source = source
         self._damping = 1.0
-        self._edge_steps = edge_steps
+        # A wider blur leaves more to find past the frame.
+        self._edge_steps = edge_steps * (1 + min(2, max(tiles.border) // _NARROW))
         self._curve = curve
         # The reported residual is that of a few windows, since all of it would cost a
         # third of a step.

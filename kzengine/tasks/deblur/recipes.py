@@ -22,7 +22,7 @@ class Recipe:
     damping: float
     """γ = damping noise² / σ²."""
     edge_steps: int
-    """The work spent at each stage on what lies past the frame."""
+    """The work spent at each stage on what lies past the frame, for a narrow blur."""
 
     def schedule(self, noise: float, lam: float) -> Schedule:
         """λ weighs the prior against the data by raising the noise that is assumed.
@@ -49,16 +49,16 @@ RECIPES = {
         first_sigma=0.11,
         last_sigma=1.5,
         damping=0.25,
-        edge_steps=4,
+        edge_steps=2,
     ),
     "best": Recipe(
         [
-            Phase(8, blocks_in_turn(4, 12), 0, 0.3),
-            Phase(12, [[(PatchGroups(6, 4, 0.93), 1.0)]], 0.3, 1, memory=-0.15),
+            Phase(6, blocks_in_turn(4, 12), 0, 0.25),
+            Phase(14, [[(PatchGroups(6, 6, 0.93), 1.0)]], 0.25, 1, memory=-0.15),
         ],
         first_sigma=0.15,
         last_sigma=2.0,
         damping=0.28,
-        edge_steps=8,
+        edge_steps=5,
     ),
 }

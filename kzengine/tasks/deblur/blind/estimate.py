@@ -31,6 +31,9 @@ _EVIDENT = 0.4  # the correlation of a blur's zeros with the spectrum
 _CERTAIN = 0.6
 # What a line, a disk or a Gaussian may lose, since it comes with sliders.
 _SIMPLICITY = 0.15
+# Beyond these scores, further searches are not worth the wait.
+_HOPELESS = -0.5
+_CONVINCING = 3.0
 _LINEAR_MARGIN = 0.2
 _TURN_MARGIN = 0.3
 
@@ -120,8 +123,9 @@ def _uniform_candidates(scene: Scene) -> tuple[Judge, list[Candidate]]:
     found = freeform.first_kernels(scene)
     judge = Judge(scene, max(one.reduction for one in found))
     judged = parallel_map(judge, [EstimatedBlur(one.at(1)) for one in found])
-    best = found[judged.index(ranked(judged)[0])]
-    if not freeform.is_confirmed(best, found):
+    leader = ranked(judged)[0]
+    is_in_doubt = _HOPELESS < leader.score < _CONVINCING
+    if is_in_doubt and not freeform.is_confirmed(found[judged.index(leader)], found):
         more = freeform.more_kernels(scene)
         found += more
         judged += parallel_map(judge, [EstimatedBlur(one.at(1)) for one in more])
