@@ -15,8 +15,14 @@ from PIL import Image
 from skimage import data
 
 import kzengine as kz
+from kzengine.arrays import Array
 from kzengine.imaging import damage
+from kzengine.imaging.blurs import EstimatedBlur
+from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import Blur
+from kzengine.plans import finish
+from kzengine.tasks.base import Job
+from kzengine.tasks.registry import TASKS
 
 
 def measure(task: str, megapixels: float) -> tuple[float, float]:
@@ -36,11 +42,22 @@ def measure(task: str, megapixels: float) -> tuple[float, float]:
         image = np.tile(tile, (5, 5, 1))[: len(image), : image.shape[1]].copy()
         work = {
             "deblur": partial(kz.deblur, image, psf),
+            "deblur a turn": partial(_deblur_turn, image),
             "denoise": partial(kz.denoise, image),
             "estimate the blur": partial(kz.estimate_psf, image),
         }[task]
     kz.inpaint(image[:50, :50], np.eye(50))
     return timed(work, 1)[1], peak_megabytes()
+
+
+def _deblur_turn(image: Array) -> Array:
+    """The camera turned so far that the corners moved by 25 pixels."""
+    centre = image.shape[0] / 2, image.shape[1] / 2
+    angles = np.linspace(-12.5, 12.5, 60) / np.hypot(*centre)
+    blur = EstimatedBlur(CameraShake(np.outer(angles, [1, 0, 0]), centre))
+    run = Job(TASKS["deblur"], image, None, blur, frames=False).start()
+    finish(run)
+    return run.answer
 
 
 def measure_object(megapixels: float) -> tuple[float, float]:
@@ -91,6 +108,7 @@ if __name__ == "__main__":
             "inpaint, one spot",
             "inpaint, scratches",
             "deblur",
+            "deblur a turn",
             "denoise",
             "estimate the blur",
         ):

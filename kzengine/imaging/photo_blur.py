@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from kzengine.arrays import ALL, Array, Batch, squared_norm
+from kzengine.arrays import ALL, Array, Batch, inner, squared_norm
 from kzengine.imaging.blur_tiles import BlurTiles
 from kzengine.imaging.conjugate_gradients import conjugate_gradients
 from kzengine.imaging.normalized import NormalizedImage
@@ -226,13 +226,15 @@ class PhotoBlur(System):
         The channels share one solution, since nearly all of the residual is brightness.
         """
         inverse = 1 / (transfer.real**2 + transfer.imag**2 + np.float32(self._damping))
+        checkpoint()
+        spectra = scipy.fft.rfft2(residual)
         if unknown is not None and self._edge_steps:
-            pull = _filter(residual.mean(axis=0), inverse) * unknown
-            residual -= conjugate_gradients(
-                lambda guess: _filter(guess, inverse) * unknown, pull, self._edge_steps
+            spectra += _best_fill(
+                spectra.mean(axis=0), unknown, inverse, self._edge_steps
             )
-        response = transfer.conj() * (np.float32(stepsize) * inverse)
-        return [_filter(plane, response) for plane in residual]
+        spectra *= transfer.conj() * (np.float32(stepsize) * inverse)
+        shape = residual.shape[1:]
+        return [scipy.fft.irfft2(one, shape, overwrite_x=True) for one in spectra]
 
     def _project_batch(self, residual: Array, known: Array, transfer: Array) -> Array:
         """Much is unknown, so solve for the batch's multipliers.
@@ -253,3 +255,29 @@ def _filter(
     spectrum = scipy.fft.rfft2(plane, shape)
     spectrum *= response
     return scipy.fft.irfft2(spectrum, shape or plane.shape[-2:], overwrite_x=True)
+
+
+def _best_fill(spectrum: Array, unknown: Array, weights: Array, steps: int) -> Array:
+    """The spectrum F of the fill of `unknown` that minimises Σ weights |spectrum + F|².
+
+    These are conjugate gradients that stay among spectra, which spares two transforms.
+    """
+    # The half spectrum stands for its mirror image too, but for two columns.
+    counts = np.full(spectrum.shape[1], 2 / unknown.size, np.float32)
+    counts[[0] if unknown.shape[1] % 2 else [0, -1]] /= 2
+    filled = spectrum.copy()
+    direction = np.zeros_like(spectrum)
+    size_before = np.inf
+    for _ in range(steps):
+        checkpoint()
+        gradient = scipy.fft.irfft2(filled * weights, unknown.shape, overwrite_x=True)
+        gradient *= unknown
+        size = inner(gradient, gradient)
+        direction *= size / size_before
+        direction -= scipy.fft.rfft2(gradient)
+        curvature = inner(direction, direction * (weights * counts))
+        if not (size and curvature > 1e-30):
+            break
+        filled += (size / curvature) * direction
+        size_before = size
+    return filled - spectrum

@@ -52,7 +52,9 @@ class PlugAndPlayPrior:
                 checkpoint()
                 sums = denoiser(window.picture, window.wanted, origin, sigma, stage)
                 total, weight = map(window.owned, sums)
-                blended += share * (total + _TRACE * before) / (weight + _TRACE)
+                total += _TRACE * before
+                total *= share / (weight + _TRACE)
+                blended += total
             window.store(x, blended)
 
         parallel_map(denoise_tile, self.layout.tiles(_SIDE, stage))

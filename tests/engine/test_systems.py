@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from kzengine import systems
 from kzengine.imaging.blur_tiles import BlurTiles
 from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur
+from kzengine.imaging.photo_blur import PhotoBlur, _best_fill
 
 SYSTEMS = {
     "vector": lambda draw: systems.Rows(draw((7, 5)), draw(7)),
@@ -68,3 +68,21 @@ def test_convolution_is_scipys_on_every_frame(rng):
     assert_allclose(
         systems.Convolution(psf, tensor).forward(tensor).transpose(1, 2, 0), expected
     )
+
+
+@pytest.mark.parametrize("shape", [(6, 8), (6, 7)])
+def test_the_fill_past_the_frame_is_that_of_least_squares(rng, shape):
+    plane = rng.standard_normal(shape).astype(np.float32)
+    unknown = np.zeros(shape, np.float32)
+    unknown[-1, :4] = 1
+    weights = 1 / (np.abs(np.fft.fft2(rng.random((2, 2)), shape)) ** 2 + 0.5)
+    half = weights[:, : shape[1] // 2 + 1].astype(np.float32)
+    fill = np.fft.irfft2(_best_fill(np.fft.rfft2(plane), unknown, half, 4), shape)
+
+    def whitened(one):
+        return np.fft.ifft2(np.fft.fft2(one) * weights**0.5).real.ravel()
+
+    units = np.eye(plane.size)[unknown.ravel() > 0].reshape(-1, *shape)
+    columns = np.column_stack([whitened(unit) for unit in units])
+    best = np.linalg.lstsq(columns, -whitened(plane))[0]
+    assert_allclose(fill, np.tensordot(best, units, 1), atol=1e-3)
