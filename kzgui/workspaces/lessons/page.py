@@ -94,6 +94,8 @@ class LessonPage(QWidget):
         """
         workspace = self.workspace
         study = workspace.study
+        if not self.isVisible():
+            return  # the lesson was left meanwhile
         if workspace.busy:
             workspace.stop()
             self._again.start()

@@ -18,8 +18,10 @@ from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
 from kzengine.tasks.deblur.blind.scene import Scene
 
 CLEARLY_BETTER = 0.5
-SCORE = (-19.4, 8.7, 6.7)
-"""The weights of the typical gradient, the mean gradient and the likelihood."""
+SCORE = (-19.4, 8.7, -40.0, 6.7)
+"""The weights of the typical gradient, the mean gradient, what falls below black, and
+the likelihood.
+"""
 _PATCH = 704
 _LONGEST_SIDE = 1200
 
@@ -85,6 +87,7 @@ class Judge:
         terms = (
             measures.typical_gradient,
             measures.mean_gradient,
+            measures.below_black,
             self._likelihood(kernel),
         )
         return measures, np.array(terms)

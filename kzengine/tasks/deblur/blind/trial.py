@@ -22,7 +22,7 @@ _SIDE = 1024
 _WINDOW = 256
 # The more a result amplifies the gradients, the more it has to gather them: by this
 # share for each factor of e. Clipped highlights break the model, and so raise the bar.
-_GATHERING = 0.04
+_GATHERING = 0.055
 _GATHERING_WITH_HIGHLIGHTS = 0.085
 _HIGHLIGHTS = 0.001  # of the values
 _AMPLIFICATION = (1.05, 2.2)  # beyond these the bar does not move
