@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kzengine.arrays import Array
+from kzengine.arrays import Array, squared_norm
 from kzengine.imaging.blurs import EstimatedBlur, kernel_of
 from kzengine.imaging.camera_shake import CameraShake
 from kzengine.imaging.kernels import Blur, resized, trimmed
@@ -18,10 +18,11 @@ from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
 from kzengine.tasks.deblur.blind.scene import Scene
 
 CLEARLY_BETTER = 0.5
-SCORE = (-19.4, 8.7, -40.0, 6.7)
-"""The weights of the typical gradient, the mean gradient, what falls below black, and
-the likelihood.
+SCORE = (-19.4, 8.7, -40.0, 6.7, -1.0)
+"""The weights of the typical gradient, the mean gradient, what falls below black, the
+likelihood, and the kernel's haze.
 """
+_VISIBLE = 0.02  # of a kernel's peak
 _PATCH = 704
 _LONGEST_SIDE = 1200
 
@@ -89,5 +90,14 @@ class Judge:
             measures.mean_gradient,
             measures.below_black,
             self._likelihood(kernel),
+            _haze(kernel),
         )
         return measures, np.array(terms)
+
+
+def _haze(kernel: Array) -> float:
+    """0 for an even kernel, and more the more of its area is faint. A scene's straight
+    lines leave faint false arms, which make a result harsh.
+    """
+    area = np.count_nonzero(kernel > _VISIBLE * kernel.max())
+    return math.log(area * squared_norm(kernel))

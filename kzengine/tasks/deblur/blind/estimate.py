@@ -32,8 +32,8 @@ _CERTAIN = 0.6
 # What a line, a disk or a Gaussian may lose, since it comes with sliders.
 _SIMPLICITY = 0.15
 # Beyond these scores, further searches are not worth the wait.
-_HOPELESS = -0.5
-_CONVINCING = 3.0
+_HOPELESS = -1.0
+_CONVINCING = 2.4
 _LINEAR_MARGIN = 0.2
 _TURN_MARGIN = 0.3
 
