@@ -18,11 +18,12 @@ from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
 from kzengine.tasks.deblur.blind.scene import Scene
 
 CLEARLY_BETTER = 0.5
-SCORE = (-19.4, 8.7, -40.0, 6.7, -1.0)
+SCORE = (-19.4, 8.7, -30.0, 6.7, -1.0)
 """The weights of the typical gradient, the mean gradient, what falls below black, the
 likelihood, and the kernel's haze.
 """
 _VISIBLE = 0.02  # of a kernel's peak
+_MOST_BELOW_BLACK = 0.06  # sound kernels stay under a third of this
 _PATCH = 704
 _LONGEST_SIDE = 1200
 
@@ -78,6 +79,8 @@ class Judge:
             measures.merit - self._untouched.merit,
             self._untouched.clutter - measures.clutter,
         )
+        if measures.below_black - self._untouched.below_black > _MOST_BELOW_BLACK:
+            gain = min(gain, 0.0)
         return Candidate(blur, gain, float((terms - self._baseline) @ SCORE))
 
     def measure(self, blur: EstimatedBlur) -> tuple[judging.Measures, Array]:

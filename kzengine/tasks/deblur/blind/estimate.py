@@ -35,7 +35,7 @@ _SIMPLICITY = 0.15
 _HOPELESS = -1.0
 _CONVINCING = 2.4
 _LINEAR_MARGIN = 0.2
-_TURN_MARGIN = 0.3
+_TURN_MARGIN = 0.4
 
 
 class NothingToGoBy(ValueError):
