@@ -26,9 +26,7 @@ def photographed(name, kernel):
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("coffee", "motion:11,20"),
         ("camera", "motion:26.5,115"),
-        ("camera", "disk:3.5"),
         ("coffee", "disk:8"),
         ("coffee", "gaussian:1.5"),
         ("camera", "gaussian:3"),

@@ -24,6 +24,7 @@ likelihood, and the kernel's haze.
 """
 _VISIBLE = 0.02  # of a kernel's peak
 _MOST_BELOW_BLACK = 0.06  # sound kernels stay under a third of this
+_CLEAN_HAZE = 0.4  # that of a free kernel with no false arms
 _PATCH = 704
 _LONGEST_SIDE = 1200
 
@@ -88,12 +89,15 @@ class Judge:
         kernel = trimmed(resized(kernel_of(blur), 1 / self.reduction))
         white = self._white if blur.linear_light else None
         measures = judging.measure(self.patch, kernel[None], white)
+        haze = _haze(kernel)
+        if isinstance(blur.model, Blur):
+            haze = min(haze, _CLEAN_HAZE)  # a Gaussian's skirt is no false arm
         terms = (
             measures.typical_gradient,
             measures.mean_gradient,
             measures.below_black,
             self._likelihood(kernel),
-            _haze(kernel),
+            haze,
         )
         return measures, np.array(terms)
 
