@@ -1,8 +1,21 @@
 """Colours and icons, which follow the system's light or dark theme."""
 
-import qtawesome
+import json
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
 from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QColor, QIcon, QIconEngine, QPainter, QPalette, QPixmap
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontDatabase,
+    QIcon,
+    QIconEngine,
+    QPainter,
+    QPalette,
+    QPixmap,
+)
 from PySide6.QtWidgets import QApplication
 
 ACCENT = "#0b6bcb"
@@ -53,6 +66,23 @@ def icon(name: str) -> QIcon:
     return QIcon(_ThemedIcon(name))
 
 
+@cache
+def _icon_font() -> tuple[str, dict[str, str]]:
+    """Its family, and each icon's code in hexadecimal.
+
+    They are read from QtAwesome's folder, since importing it is a quarter of the start.
+    """
+    package = find_spec("qtawesome")
+    assert package is not None and package.origin is not None
+    fonts = Path(package.origin).with_name("fonts")
+    (font,) = fonts.glob("materialdesignicons6-*.ttf")
+    (codes,) = fonts.glob("materialdesignicons6-*.json")
+    number = QFontDatabase.addApplicationFont(str(font))
+    return QFontDatabase.applicationFontFamilies(number)[0], json.loads(
+        codes.read_bytes()
+    )
+
+
 class _ThemedIcon(QIconEngine):
     """Takes its colour from the palette each time that it is drawn."""
 
@@ -67,9 +97,12 @@ class _ThemedIcon(QIconEngine):
         colour.setAlpha(70 if mode == QIcon.Mode.Disabled else 215)
         painter.save()
         painter.setPen(colour)
-        painter.setFont(qtawesome.font("mdi6", round(0.9 * rect.height())))
+        family, codes = _icon_font()
+        font = QFont(family)
+        font.setPixelSize(max(1, round(0.9 * rect.height())))
+        painter.setFont(font)
         painter.drawText(
-            rect, Qt.AlignmentFlag.AlignCenter, qtawesome.charmap(f"mdi6.{self._name}")
+            rect, Qt.AlignmentFlag.AlignCenter, chr(int(codes[self._name], 16))
         )
         painter.restore()
 
