@@ -4,6 +4,7 @@ pictures that they give.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from statistics import median_high
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,7 +122,8 @@ def _estimate(image: ArrayLike, frames: bool, uniform: bool) -> Estimate:
 
 def _uniform_candidates(scene: Scene) -> tuple[Judge, list[Candidate]]:
     found = freeform.first_kernels(scene)
-    judge = Judge(scene, max(one.reduction for one in found))
+    # One search that went astray must not set the scale for all.
+    judge = Judge(scene, median_high(one.reduction for one in found))
     judged = parallel_map(judge, [EstimatedBlur(one.at(1)) for one in found])
     leader = ranked(judged)[0]
     is_in_doubt = _HOPELESS < leader.score < _CONVINCING
