@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from skimage import data
 
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 
 Outcome = TypeVar("Outcome")
 

@@ -16,10 +16,10 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage import data, restoration
 
 import kzengine as kz
-from kzengine.arrays import Array
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur
-from kzengine.measures import psnr
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
+from kzengine.pixels.measures import psnr
+from kzengine.runtime.arrays import Array
 
 Method = Callable[[Array, Array, Array], Array]
 """From the damaged picture, the mask or kernel, and the truth, which only the Wiener
@@ -95,7 +95,9 @@ def torn(mask: Array) -> Callable[[Array], tuple[Array, Array]]:
     return lambda truth: (truth * ~mask[..., None], mask)
 
 
-def blurred(blur: Blur, noise: float) -> Callable[[Array], tuple[Array, Array]]:
+def blurred(
+    blur: ParametricBlur, noise: float
+) -> Callable[[Array], tuple[Array, Array]]:
     return lambda truth: (
         damage.noisy(damage.blurred(truth[None], blur.kernel()), noise)[0],
         blur.kernel(),
@@ -153,9 +155,9 @@ if __name__ == "__main__":
         "12 px squares": torn(squares[:, None] & squares),
     }
     blurs = {
-        "Motion 15 px, 1 % noise": blurred(Blur("motion", 15, 30), 0.01),
-        "Defocus 4 px, 0.5 %": blurred(Blur("disk", 4), 0.005),
-        "Gaussian σ 2, 2 %": blurred(Blur("gaussian", 2), 0.02),
+        "Motion 15 px, 1 % noise": blurred(ParametricBlur("motion", 15, 30), 0.01),
+        "Defocus 4 px, 0.5 %": blurred(ParametricBlur("disk", 4), 0.005),
+        "Gaussian σ 2, 2 %": blurred(ParametricBlur("gaussian", 2), 0.02),
     }
     for task, sheet in (
         ("inpaint", compare(INPAINT, holes)),

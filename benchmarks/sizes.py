@@ -15,20 +15,20 @@ from PIL import Image
 from skimage import data
 
 import kzengine as kz
-from kzengine.arrays import Array
-from kzengine.imaging import damage
-from kzengine.imaging.blurs import EstimatedBlur
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import Blur
-from kzengine.plans import finish
-from kzengine.tasks.base import Job
+from kzengine.blur.base import Origin
+from kzengine.blur.camera_shake import CameraShake
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
+from kzengine.restoring.job import Job
+from kzengine.runtime.arrays import Array
+from kzengine.solver.plans import finish
 from kzengine.tasks.registry import TASKS
 
 
 def measure(task: str, megapixels: float) -> tuple[float, float]:
     """Seconds, and the process's peak memory in MB."""
     image = mosaic(megapixels)
-    psf = Blur("motion", 15, 30).kernel()
+    psf = ParametricBlur("motion", 15, 30).kernel()
     if task.startswith("inpaint"):
         mask = np.zeros(image.shape[:2], bool)
         mask[300:325, 300:325] = True
@@ -54,7 +54,7 @@ def _deblur_turn(image: Array) -> Array:
     """The camera turned so far that the corners moved by 25 pixels."""
     centre = image.shape[0] / 2, image.shape[1] / 2
     angles = np.linspace(-12.5, 12.5, 60) / np.hypot(*centre)
-    blur = EstimatedBlur(CameraShake(np.outer(angles, [1, 0, 0]), centre))
+    blur = CameraShake(np.outer(angles, [1, 0, 0]), centre, origin=Origin.FOUND)
     run = Job(TASKS["deblur"], image, None, blur, frames=False).start()
     finish(run)
     return run.answer
@@ -86,7 +86,7 @@ def measure_sequence(frames: int) -> tuple[float, float]:
     """Seconds to deblur a VGA film, and the peak memory in MB beyond that of the film
     and its result.
     """
-    psf = Blur("motion", 15, 30).kernel()
+    psf = ParametricBlur("motion", 15, 30).kernel()
     scene = damage.noisy(damage.blurred(mosaic(1)[None], psf), 0.005)[0]
     film = np.stack([scene[:480, at : at + 640] for at in range(frames)])
     seconds = timed(lambda: kz.deblur(film, psf, frames=True), 1)[1]

@@ -12,7 +12,7 @@ import spgl1
 from common import row, start_table, timed
 
 import kzengine as kz
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 
 Race = tuple[Array, Callable[[], Array], Callable[[], Array]]
 """The truth, our way to it, and the peer's."""

@@ -14,12 +14,12 @@ from common import row, start_table
 from skimage.registration import phase_cross_correlation
 
 import kzengine as kz
-from kzengine.arrays import Array
-from kzengine.imaging.blurs import EstimatedBlur
-from kzengine.imaging.gaps import readable
+from kzengine.blur.base import Kernel
+from kzengine.pixels.observation import observe
+from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.blind import freeform
 from kzengine.tasks.deblur.blind.candidates import SCORE, Judge
-from kzengine.tasks.deblur.blind.scene import Scene
+from kzengine.tasks.deblur.blind.grey import GreyPicture
 
 BORDER = 50
 CONTENDERS = 2.0  # dB below the best
@@ -42,17 +42,17 @@ def aligned_psnr(picture: Array, truth: Array) -> float:
 
 
 def grey(path: str) -> Array:
-    source = readable(kz.read(path).pixels, frames=True)
-    return source.read(source.whole())[0].mean(axis=2)
+    source = observe(kz.read(path).pixels, frames=True)
+    return source.read(source.whole)[0].mean(axis=2)
 
 
 def case(blurred: Array, sharp: Array) -> Case:
-    scene = Scene(readable(blurred, frames=False))
+    scene = GreyPicture(observe(blurred, frames=False))
     judge = Judge(scene, 1.0)
     found = [*freeform.first_kernels(scene), *freeform.more_kernels(scene)]
     kernels = [np.ones((1, 1)), *(one.at(1) for one in found)]
     return Case(
-        np.array([judge.measure(EstimatedBlur(kernel))[1] for kernel in kernels]),
+        np.array([judge.measure(Kernel.of(kernel))[1] for kernel in kernels]),
         np.array([aligned_psnr(kz.deblur(blurred, k).image, sharp) for k in kernels]),
     )
 

@@ -12,7 +12,7 @@ from common import row, start_table, timed
 from skimage.restoration import richardson_lucy
 
 import kzengine as kz
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 
 
 def photographed(shape: tuple[int, int, int]) -> tuple[Array, Array, Array]:

@@ -17,10 +17,10 @@ from PySide6.QtCore import QEventLoop, QPoint, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
 from kzengine.files.picture import Picture
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur
-from kzengine.plans import finish
+from kzengine.solver.plans import finish
 from kzgui.model import opening
 from kzgui.shell import startup
 from kzgui.shell.window import Window
@@ -112,7 +112,7 @@ def previews(workspace: PictureWorkspace) -> None:
     seconds = []
     for length in (9, 12, 15, 18, 21):
         workspace.canvas.show_patch(None)
-        workspace.document.set_blur(Blur("motion", length, 30))
+        workspace.document.set_blur(ParametricBlur("motion", length, 30))
         seconds.append(wait(lambda: workspace.canvas.has_patch)[0])
         wait(lambda: workspace.background.idle)
     row("Preview of a new blur, median", f"{np.median(seconds):.2f} s")
@@ -185,11 +185,11 @@ def main() -> None:
     workspace.document.change("Scratch", mask=damage.scratches(photo.shape, 6))
     run(workspace, window.opener.recovery.timer)
     workspace.document.add_pixels(
-        "Blur", damage.blurred(photo, Blur("motion", 15, 30).kernel())
+        "Blur", damage.blurred(photo, ParametricBlur("motion", 15, 30).kernel())
     )
     workspace.tabs.setCurrentIndex(1)
     previews(workspace)
-    workspace.document.set_blur(Blur("motion", 15, 30))
+    workspace.document.set_blur(ParametricBlur("motion", 15, 30))
     run(workspace, window.opener.recovery.timer)
     healing(window)
     workspace.document.mark_saved(workspace.document.revision)

@@ -5,16 +5,16 @@ public interface.
 """
 
 from kzengine import priors, sequences, systems, tproduct
-from kzengine.completion import complete
+from kzengine.blur.optics import microscope_psf
 from kzengine.files.picture import Picture
 from kzengine.files.reading import read
 from kzengine.files.writing import write
-from kzengine.history import Record
-from kzengine.imaging.optics import microscope_psf
-from kzengine.imaging.restoration import Result
-from kzengine.linear import solve
-from kzengine.solver import Solution, Solver
-from kzengine.stopping import StopReason
+from kzengine.linear.complete import complete
+from kzengine.linear.solve import solve
+from kzengine.restoring.restoration import Result
+from kzengine.solver.interface import Solution, Solver
+from kzengine.solver.records import Record
+from kzengine.solver.stopping import StopReason
 from kzengine.tasks.deblur.blind.estimate import estimate_psf
 from kzengine.tasks.deblur.task import deblur
 from kzengine.tasks.denoise.task import denoise

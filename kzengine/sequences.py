@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array, real_array
+from kzengine.runtime.arrays import Array, real_array
 
 __all__ = [
     "ControlSequence",

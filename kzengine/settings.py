@@ -9,12 +9,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
 from numbers import Real
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 
+from kzengine.sequences import SequenceLike
+
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+Value = TypeVar("Value")
 
 SEQUENCES = {
     "cyclic": "Cyclic",
@@ -59,15 +62,13 @@ class Parameter:
         return "--" + self.name.replace("_", "-")
 
     def words(self, value: Any) -> list[str]:
-        """That value on the command line."""
+        """Return the words that give this value on the command line."""
         if self.kind is bool:
             return [self.flag if value else "--no-" + self.flag[2:]]
         return [self.flag, str(value)]
 
     def check(self, value: Any) -> Any:
-        """`value` as this parameter's kind, or a ValueError that names the
-        parameter.
-        """
+        """Return `value` as its kind, or raise a ValueError that names it."""
         if self.kind is bool:
             if not isinstance(value, bool | np.bool_):
                 raise ValueError(f"{self.name} must be True or False, not {value!r}")
@@ -135,8 +136,8 @@ PARAMETERS = {
         Parameter(
             "noise",
             "Noise",
-            "The standard deviation of the noise; for a picture, black is 0 and "
-            "white is 1.",
+            "The standard deviation of the noise. For a picture it is a share of the "
+            "way from black to white; from 1 on, grey levels.",
         ),
         Parameter("seed", "Seed", "The same seed repeats a random run exactly.", int),
         Parameter(
@@ -177,6 +178,13 @@ PARAMETERS = {
             shared=False,
         ),
         Parameter(
+            "find_borders",
+            "Find borders",
+            "Leave out flat borders and stamps that are sharper than the blur allows.",
+            bool,
+            shared=False,
+        ),
+        Parameter(
             "alpha",
             "Alpha",
             "Whether the last of two or four channels is transparency, and not data.",
@@ -194,48 +202,60 @@ PARAMETERS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
     """A choice of parameters. One left at None is automatic."""
 
-    lam: Any = None
-    stepsize: Any = None
-    batch: Any = None
-    sequence: Any = None
-    max_iter: Any = None
-    tol: Any = None
-    noise: Any = None
-    seed: Any = None
-    accelerate: Any = None
-    linear_light: Any = None
-    halo: Any = None
-    grain: Any = None
-    photons: Any = None
-    alpha: Any = None
-    nodata: Any = None
+    lam: float | None = None
+    stepsize: float | None = None
+    batch: int | None = None
+    sequence: SequenceLike | None = None
+    max_iter: int | None = None
+    tol: float | None = None
+    noise: float | None = None
+    seed: int | None = None
+    accelerate: bool | None = None
+    linear_light: bool | None = None
+    halo: float | None = None
+    grain: float | None = None
+    photons: bool | None = None
+    find_borders: bool | None = None
+    alpha: bool | None = None
+    nodata: float | None = None
 
     def __post_init__(self) -> None:
-        """Checked here, so that a `Settings` is sound wherever it is passed."""
+        """Check them here, so that a `Settings` is sound wherever it is passed."""
         for name, value in self.given().items():
             object.__setattr__(self, name, PARAMETERS[name].check(value))
 
-    def given(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name in PARAMETERS
-            if (value := getattr(self, name)) is not None
-        }
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Settings) and self.given() == other.given()
 
-    def otherwise(self, **defaults: Any) -> "Settings":
-        """These settings, with `defaults` for those that are still automatic."""
-        return replace(
-            self,
-            **{
-                name: value
-                for name, value in defaults.items()
-                if getattr(self, name) is None
-            },
-        )
+    def given(self) -> dict[str, Any]:
+        """Return those that are not automatic, by name."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def otherwise(self, **defaults: Any) -> Self:
+        """Return these settings, with `defaults` for those that are automatic."""
+        return replace(self, **(defaults | self.given()))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LoopSettings(Settings):
+    """Settings with a value for each one that every loop needs."""
+
+    stepsize: float
+    batch: int
+    sequence: SequenceLike
+    max_iter: int
+    tol: float
+    noise: float
+    seed: int
+
+
+def or_else(value: Value | None, automatic: Value) -> Value:
+    """Return a setting's value, or this one if it is automatic."""
+    return automatic if value is None else value
 
 
 @dataclass(frozen=True)
@@ -251,7 +271,7 @@ class ResolvedSettings:
 def refusing_unknown_settings(
     function: Callable[Arguments, Returned],
 ) -> Callable[Arguments, Returned]:
-    """Makes an unknown keyword a ValueError, as all other bad input is."""
+    """Make an unknown keyword a ValueError, as all other bad input is."""
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @wraps(function)

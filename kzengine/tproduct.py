@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array, real_array
+from kzengine.runtime.arrays import Array, real_array
 from kzengine.settings import PARAMETERS
 
 __all__ = [

@@ -11,10 +11,10 @@ from PIL import Image, ImageDraw, ImageFont
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
 import kzengine as kz
-from kzengine.arrays import Array
-from kzengine.experiments import pictures
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur, as_kernel
+from kzengine.blur.kernels import as_kernel
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage, pictures
+from kzengine.runtime.arrays import Array
 from kzgui.model import samples
 from kzgui.shell import startup
 from kzgui.shell.window import Window
@@ -99,9 +99,9 @@ def kinds_of_blur() -> None:
         ]
     )
     kernels: dict[str, Array] = {
-        "Straight motion": Blur("motion", 15, 30).kernel(),
-        "Out of focus": Blur("disk", 5).kernel(),
-        "Soft": Blur("gaussian", 2.5).kernel(),
+        "Straight motion": ParametricBlur("motion", 15, 30).kernel(),
+        "Out of focus": ParametricBlur("disk", 5).kernel(),
+        "Soft": ParametricBlur("gaussian", 2.5).kernel(),
         "Camera shake": shake,
     }
     sheet = Image.new("L", (244 * len(kernels) - 4, 262), "white")
@@ -125,7 +125,9 @@ def before_and_after() -> None:
     cracks = damage.scratches(coffee.shape, 7)
     scratched = damage.erased(coffee, cracks, 1)
     shaken = damage.noisy(
-        damage.blurred(pictures.photo("astronaut"), Blur("motion", 15, 30).kernel()),
+        damage.blurred(
+            pictures.photo("astronaut"), ParametricBlur("motion", 15, 30).kernel()
+        ),
         0.005,
     )
     noisy = damage.noisy(pictures.photo("chelsea")[:, :, 60:380], 0.06)

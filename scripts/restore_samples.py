@@ -9,7 +9,7 @@ from pathlib import Path
 import kzengine as kz
 from kzengine import cli
 from kzengine.files.masks import write_mask
-from kzengine.measures import psnr
+from kzengine.pixels.measures import psnr
 from kzgui.model import samples
 
 

@@ -4,7 +4,7 @@ import sys
 import threading
 
 from kzengine import compiled
-from kzengine.plans import Stepper
+from kzengine.solver.plans import Stepper
 
 FAILURES = (ValueError, OSError, MemoryError)
 

@@ -3,18 +3,19 @@
 from argparse import Namespace
 from pathlib import Path
 
-from kzengine.arrays import Array
+from kzengine.blur.base import Blur
+from kzengine.blur.optics import MICROSCOPES
+from kzengine.blur.parametric import KINDS, ParametricBlur
 from kzengine.cli.batch import Item
 from kzengine.files import masks
 from kzengine.files.kernels import read_psf
 from kzengine.files.microscope import Microscope
 from kzengine.files.picture import Picture
-from kzengine.imaging.blurs import AnyBlur
-from kzengine.imaging.kernels import KINDS, Blur
-from kzengine.imaging.optics import MICROSCOPES
+from kzengine.pixels.observation import observe
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.inpaint.specks import find_damage
+from kzengine.tasks.inpaint.specks import damage_mask
 
 
 def check(options: Namespace) -> None:
@@ -32,7 +33,7 @@ def mask_for(
 ) -> Array:
     pixels = picture.pixels
     if _is_auto(options.mask):
-        mask = find_damage(pixels, True, options.sensitivity)
+        mask = damage_mask(observe(pixels, settings=settings), options.sensitivity)
         print(f"{item.source}: Marked {mask.mean():.2%} as dust and scratches.")
     elif path := item.own(options.mask, "mask"):
         mask = masks.read_mask(path) ^ options.invert_mask
@@ -45,16 +46,18 @@ def mask_for(
     return mask
 
 
-def blur_for(item: Item, picture: Picture, options: Namespace) -> AnyBlur:
+def blur_for(
+    item: Item, picture: Picture, settings: Settings, options: Namespace
+) -> Blur:
     if options.psf == "auto":
-        estimate = find_blur(picture.pixels, frames=True)
+        estimate = find_blur(observe(picture.pixels, settings=settings), settings)
         print(f"{item.source}: {estimate.message}")
         return estimate.blur
     described = _described(options)
-    if isinstance(described, Blur):
-        return described.kernel()
-    if described is not None:
+    if isinstance(described, Microscope):
         return described.blur_of(picture)
+    if described is not None:
+        return described
     blur, notes = read_psf(options.psf, picture, options.psf_variable)
     for note in notes:
         print(f"{options.psf}: {note}")
@@ -66,7 +69,7 @@ def _is_auto(mask: Path | None) -> bool:
 
 
 def _described(options: Namespace) -> Blur | Microscope | None:
-    """None if --psf names a file."""
+    """Return what --psf describes in words, or None if it names a file."""
     text = options.psf
     kind, _, numbers = text.partition(":")
     is_file = Path(text).exists()
@@ -75,7 +78,7 @@ def _described(options: Namespace) -> Blur | Microscope | None:
         voxel = _numbers(options.voxel or "", "--voxel X,Y,Z")
         return Microscope(kind, values[0] if values else None, values[1:], voxel)
     if kind in KINDS or (":" in text[2:] and not is_file):
-        return Blur.parse(text)
+        return ParametricBlur.parse(text)
     return None
 
 

@@ -5,7 +5,6 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from kzengine.arrays import Array
 from kzengine.cli import batch, damage
 from kzengine.cli.console import FAILURES, complain, run_with_progress
 from kzengine.edits.patches import Patch
@@ -16,11 +15,11 @@ from kzengine.files.kernels import write_blur
 from kzengine.files.picture import Picture, declared_by
 from kzengine.files.reading import pictures_in, read
 from kzengine.files.writing import QUALITY, write
-from kzengine.imaging.restoration import result_of
-from kzengine.plans import Plan
+from kzengine.restoring.job import Input, Job
+from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, Settings
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input, Job
+from kzengine.solver.plans import Plan
+from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
 
 
@@ -78,7 +77,11 @@ def _restore_file(
         if task.input is Input.MASK
         else None
     )
-    blur = damage.blur_for(item, picture, options) if task.input is Input.BLUR else None
+    blur = (
+        damage.blur_for(item, picture, settings, options)
+        if task.input is Input.BLUR
+        else None
+    )
     for note in write_blur(psf_file, blur) if psf_file and blur is not None else ():
         print(f"{psf_file}: {note}")
     truth = item.own(options.reference, "reference")
@@ -126,17 +129,18 @@ def _refuse_overwriting_inputs(
 def _restore(job: Plan, target: Path) -> Array:
     restoration = job.start()
     run_with_progress(restoration, target.name)
-    result = result_of(restoration)
-    if result.stop_reason is StopReason.DIVERGED:
-        raise ValueError(f"{result.message}. Nothing was saved")
-    last = result.history[-1]
+    if restoration.stop_reason is StopReason.DIVERGED:
+        raise ValueError(f"{restoration.message}. Nothing was saved")
+    last = restoration.history[-1]
     figures = (
         ""
         if last.psnr is None
         else f", PSNR {last.psnr:.2f} dB, RelErr {last.relerr:.3g}"
     )
-    print(f"{target}: {result.message}, {last.seconds:.1f} s{figures}")
-    return result.image
+    print(f"{target}: {restoration.message}, {last.seconds:.1f} s{figures}")
+    for note in restoration.notes:
+        print(f"{target}: {note}")
+    return restoration.answer
 
 
 def _save(target: Path, picture: Picture, quality: int = 95) -> None:

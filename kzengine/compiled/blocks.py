@@ -7,10 +7,10 @@ with spare columns to fill whole vectors.
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.compiled.fft import fft
 from kzengine.compiled.jit import kernel
 from kzengine.compiled.vectors import LANES, load, splat, store, transpose
+from kzengine.runtime.arrays import Array
 
 
 @kernel

@@ -6,8 +6,8 @@ A place counts the tile's pixels through all its frames.
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
+from kzengine.runtime.arrays import Array
 
 
 @kernel

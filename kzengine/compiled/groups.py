@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
 from kzengine.compiled.matrices import gram, invert, multiply
 from kzengine.compiled.vectors import LANES, load, splat, store
+from kzengine.runtime.arrays import Array
 
 SPAN = 4 * LANES
 """The side of the square in which a patch's neighbours are sought."""

@@ -4,9 +4,9 @@ packing them.
 Sides are multiples of 16, except that an inverted matrix is 32 x 32.
 """
 
-from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
 from kzengine.compiled.vectors import LANES, lane_sum, load, splat, store
+from kzengine.runtime.arrays import Array
 
 
 @kernel

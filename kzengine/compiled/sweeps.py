@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.compiled.jit import kernel
+from kzengine.runtime.arrays import Array
 
 
 @kernel

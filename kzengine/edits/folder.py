@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from kzengine.blur.base import Origin
 from kzengine.edits.job import EditJob
 from kzengine.files.formats import name_for_result
 from kzengine.files.picture import Picture, declared_by
 from kzengine.files.reading import read
 from kzengine.files.writing import write
-from kzengine.imaging.blurs import EstimatedBlur, StackBlur
-from kzengine.imaging.restoration import result_of
-from kzengine.progress import checkpoint, report
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input, Job
+from kzengine.pixels.observation import observe
+from kzengine.restoring.job import Input, Job
+from kzengine.runtime.progress import checkpoint, report
+from kzengine.solver.stopping import StopReason
 from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.inpaint.specks import find_damage
+from kzengine.tasks.inpaint.specks import damage_mask
 
 
 def is_automatic(job: EditJob) -> bool:
-    """Whether it needs no stroke or region, which would belong to one picture alone."""
+    """Tell whether it needs no stroke or region, which would belong to one picture alone."""
     return job.region is None and (
         job.task.input is not Input.MASK or job.sensitivity is not None
     )
@@ -38,7 +38,7 @@ def process(
                 raise FileExistsError(f"{target} exists already")
             picture = read(source)
             for job in jobs:
-                picture = _edited(picture, job)
+                picture = _edited(picture, job, log.notes)
                 report(activity, done / len(sources))
             log.notes += write(target, picture)
             log.saved += 1
@@ -57,19 +57,17 @@ class Log:
         self.notes: list[str] = []
 
 
-def _edited(picture: Picture, like: EditJob) -> Picture:
+def _edited(picture: Picture, like: EditJob, notes: list[str]) -> Picture:
+    settings = declared_by(picture, replace(like.settings, alpha=None, nodata=None))
     mask = None
     if like.sensitivity is not None:
-        mask = find_damage(picture.pixels, True, like.sensitivity)
-    blur = like.blur
-    if isinstance(blur, StackBlur):
-        blur = replace(blur, stack=picture.stack)
-    elif isinstance(blur, EstimatedBlur) and blur.was_found:
-        blur = find_blur(picture.pixels, frames=True).blur
-    settings = declared_by(picture, replace(like.settings, alpha=None, nodata=None))
-    result = result_of(
-        Job(like.task, picture.pixels, mask, blur, like.preset, settings).start()
-    )
+        mask = damage_mask(observe(picture.pixels, settings=settings), like.sensitivity)
+    blur = like.blur and like.blur.in_stack(picture.stack)
+    if blur and blur.origin is Origin.FOUND:
+        blur = find_blur(observe(picture.pixels, settings=settings), settings).blur
+    job = Job(like.task, picture.pixels, mask, blur, like.preset, settings)
+    result = job.start().result()
+    notes += result.notes
     checkpoint()
     if result.stop_reason is StopReason.DIVERGED:
         raise ValueError(result.message)

@@ -1,18 +1,18 @@
 """A job on only the part of a picture that an edit needs."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
+from kzengine.blur.base import Blur
 from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.imaging.blurs import AnyBlur, seen_from
-from kzengine.imaging.guides import Advice, Guide, moved
-from kzengine.imaging.tiles import Box
-from kzengine.plans import Stepper, StepperWrapper
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Job, Task
+from kzengine.restoring.restoration import Restoration
+from kzengine.runtime.arrays import Array
 from kzengine.settings import ResolvedSettings, Settings
-from kzengine.tasks.base import Job, Task
+from kzengine.tasks.inpaint.guides import Advice, Guide, moved
 
 _FEATHER = 0.1  # the width of a region's soft edge, as a share of its shorter side
 
@@ -27,7 +27,7 @@ class EditJob:
     task: Task
     picture: LayeredImage
     mask: Patch | None = None
-    blur: AnyBlur | None = None
+    blur: Blur | None = None
     region: Box | None = None
     """What it is confined to, with a soft edge on the inside."""
     preset: str = "fast"
@@ -42,7 +42,7 @@ class EditJob:
         mask = None
         if job.mask is not None:
             marked = job.mask.reshape(-1, *job.pixels.shape[1:3])
-            mask = Patch.of_mask(marked) or Patch(boxes.whole(marked.shape[1:]), marked)
+            mask = Patch.of_mask(marked) or Patch(Box.whole(marked.shape[1:]), marked)
         return cls(
             job.task,
             LayeredImage(job.pixels),
@@ -57,8 +57,8 @@ class EditJob:
     @property
     def box(self) -> Box:
         """The part of the picture that it may change."""
-        box = self.mask.box if self.mask else boxes.whole(self.picture.size)
-        confined = boxes.overlap(box, self.region or box)
+        box = self.mask.box if self.mask else Box.whole(self.picture.size)
+        confined = box.overlap(self.region or box)
         if confined is None:
             raise ValueError("the paint lies outside the marked region")
         return confined
@@ -67,13 +67,13 @@ class EditJob:
     def context(self) -> Box:
         """The part of the picture that it reads."""
         size = self.picture.size
-        reach = self.task.reach(self.preset, self.blur, boxes.extent(self.box))
+        reach = self.task.reach(self.preset, self.blur, self.box.size)
         if any(guide.advice is Advice.COPY for guide in self.guides):
             reach = None
         # Against a reference the figures should be the whole picture's.
         if reach is None or (self.reference is not None and self.region is None):
-            return self.region or boxes.whole(size)
-        return boxes.grown(self.box, reach, size)
+            return self.region or Box.whole(size)
+        return self.box.grown(reach, size)
 
     def cropped(self) -> Job:
         context = self.context
@@ -81,47 +81,40 @@ class EditJob:
             self.task,
             self.picture.crop(context),
             self.mask and self.mask.over(context),
-            seen_from(self.blur, context[0].start, context[1].start),
+            self.blur and self.blur.seen_from(*context.corner),
             self.preset,
             self.settings,
             None if self.reference is None else self.reference[:, *context],
-            guides=moved(self.guides, context[0].start, context[1].start),
+            guides=moved(self.guides, *context.corner),
         )
 
     def resolve(self) -> ResolvedSettings:
         return self.cropped().resolve()
 
-    def start(self) -> "ConfinedRun":
-        return ConfinedRun(self)
+    def start(self) -> Restoration:
+        job = self.cropped()
+        run = job.start()
+        if self.box != self.context or self.region:
+            run.confine = partial(self._confined, job.pixels)
+        return run
+
+    def _confined(self, before: Array, after: Array) -> Array:
+        """Cut its box out of the restored context."""
+        kept = self.box.within(self.context).index
+        values = after[kept].copy()  # a view would keep all of the context alive
+        if self.region:
+            _feather(values, before[kept], self)
+        return values
 
     def asks_the_same_as(self, other: "EditJob") -> bool:
-        """Whether the two would give one result on one picture."""
+        """Tell whether the two would give one result on one picture."""
         return (
             (self.task, self.region, self.preset, self.settings, self.guides)
             == (other.task, other.region, other.preset, other.settings, other.guides)
             and self.reference is other.reference
             and (self.mask.equals(other.mask) if self.mask else other.mask is None)
-            and np.array_equal(np.asarray(self.blur), np.asarray(other.blur))
+            and self.blur == other.blur
         )
-
-
-class ConfinedRun(StepperWrapper[Stepper]):
-    def __init__(self, edit: EditJob) -> None:
-        self.job = edit.cropped()
-        super().__init__(self.job.start())
-        self._edit = edit
-        self._kept = boxes.within(edit.box, edit.context)
-
-    @property
-    def answer(self) -> Array:
-        restored = self.inner.answer
-        if self._edit.box == self._edit.context and not self._edit.region:
-            return restored
-        # A view would keep all of the context alive.
-        values = restored[:, *self._kept].copy()
-        if self._edit.region:
-            _feather(values, self.job.pixels[:, *self._kept], self._edit)
-        return values
 
 
 def _feather(after: Array, before: Array, edit: EditJob) -> None:
@@ -129,7 +122,7 @@ def _feather(after: Array, before: Array, edit: EditJob) -> None:
     picture's.
     """
     assert edit.region is not None
-    width = max(2.0, _FEATHER * min(boxes.extent(edit.region)))
+    width = max(2.0, _FEATHER * min(edit.region.size))
     ramps = []
     for span, region, side in zip(
         edit.box, edit.region, edit.picture.size, strict=True

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
 from kzengine.edits.project_index import Entry, encode_box
-from kzengine.tasks.base import Input
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input
+from kzengine.runtime.arrays import Array
 from kzengine.tasks.registry import task_named
 
 
@@ -48,5 +48,5 @@ def _run(entry: Entry, original: str, array: Callable[[Any], Array]) -> Entry:
         return migrated | {"kernel": entry["damage"]}
     marked = array(entry["damage"]).reshape(-1, *image.shape[1:3])
     # With a mask of full size the run reads the whole picture, as it did then.
-    box = encode_box(boxes.whole(image.shape[1:3]))
+    box = encode_box(Box.whole(image.shape[1:3]))
     return migrated | {"mask": {"box": box, "values": marked}}

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kzengine.arrays import ALL, Array
-from kzengine.edits import boxes
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
+from kzengine.runtime.arrays import ALL, Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class Patch:
     @classmethod
     def of_mask(cls, mask: Array) -> "Patch | None":
         """A copy of the part of a mask that is not empty."""
-        box = boxes.around(mask)
+        box = Box.around(mask)
         return None if box is None else cls(box, mask[:, *box].copy())
 
     def over(self, box: Box) -> Array:
@@ -37,7 +36,7 @@ class Patch:
         """Copy it into the array that stands for `box`, whose slices may have a
         step.
         """
-        if boxes.overlap(self.box, box):
+        if self.box.overlap(box):
             sampled = (
                 _sampled(span, held) for span, held in zip(box, self.box, strict=True)
             )
@@ -74,7 +73,7 @@ class LayeredImage:
     def with_patch(self, patch: Patch | None) -> "LayeredImage":
         if patch is None:
             return self
-        if patch.box == boxes.whole(self.size):
+        if patch.box == Box.whole(self.size):
             return LayeredImage(patch.values)
         return LayeredImage(self.base, (*self.patches, patch))
 
@@ -84,7 +83,7 @@ class LayeredImage:
         They may be a view, and must not be changed.
         """
         view = self.base[frames, *box]
-        touching = [patch for patch in self.patches if boxes.overlap(patch.box, box)]
+        touching = [patch for patch in self.patches if patch.box.overlap(box)]
         if not touching:
             return view
         pixels = packed(view)
@@ -93,7 +92,7 @@ class LayeredImage:
         return pixels
 
     def flatten(self) -> Array:
-        return self.crop(boxes.whole(self.size))
+        return self.crop(Box.whole(self.size))
 
     def same_as(self, other: "LayeredImage | None") -> bool:
         """Whether it is made of the very same arrays."""

@@ -5,19 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
+from kzengine.blur.base import Blur
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.files.picture import Picture, declared_by
-from kzengine.history import Record
-from kzengine.imaging.blurs import AnyBlur
-from kzengine.imaging.guides import Guide
-from kzengine.imaging.tiles import Box
-from kzengine.plans import Stepper, finish
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input, Task
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input, Task
+from kzengine.solver.plans import Stepper, finish
+from kzengine.solver.records import Record
+from kzengine.solver.stopping import StopReason
+from kzengine.tasks.inpaint.guides import Guide
 from kzengine.tasks.inpaint.task import INPAINT
 
 
@@ -33,13 +32,14 @@ class FinishedRun:
     iterations: int
     has_own_input: bool = False
     """Whether the job's picture is not the one that the edits before it leave."""
+    notes: tuple[str, ...] = ()
 
     def repeat(
         self,
         picture: LayeredImage | None = None,
         drive: Callable[[Stepper], object] = finish,
     ) -> LayeredImage:
-        """The same picture again, also if the run was stopped by hand.
+        """Compute the same picture again, also if the run was stopped by hand.
 
         `drive` steps a run to its end.
         """
@@ -90,7 +90,7 @@ class Project:
     task: Task = INPAINT
     preset: str = "fast"
     settings: Settings = field(default_factory=Settings)
-    blur: AnyBlur | None = None
+    blur: Blur | None = None
     region: Box | None = None
     reference: Array | None = None
     edits: tuple[SavedEdit, ...] = ()
@@ -102,10 +102,10 @@ class Project:
     guides: tuple[Guide, ...] = ()
 
     def job(self) -> EditJob:
-        """What Restore would do to the original."""
+        """Return what Restore would do to the original."""
         mask = None
         if self.task.input is Input.MASK:
-            nothing = Patch(boxes.whole((1, 1)), np.zeros((1, 1, 1), bool))
+            nothing = Patch(Box.whole((1, 1)), np.zeros((1, 1, 1), bool))
             mask = (self.mask is not None and Patch.of_mask(self.mask)) or nothing
         if self.task.input is Input.BLUR and self.blur is None:
             raise ValueError("the project has no blur chosen yet")
@@ -124,7 +124,7 @@ class Project:
         )
 
     def replay(self, drive: Callable[[Stepper], object] = finish) -> Array:
-        """The shown picture, computed again from the original."""
+        """Compute the shown picture again from the original."""
         picture = LayeredImage(self.picture.pixels)
         for number, edit in enumerate(self.edits[: self.shown], 1):
             if edit.pixels is not None:

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.edits import migration, project_index
 from kzengine.edits.project import Project
 from kzengine.files.atomic import AnyPath, replacing
 from kzengine.files.numeric import load_array
 from kzengine.files.picture import check_size
 from kzengine.files.reading import naming
-from kzengine.progress import checkpoint
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import checkpoint
 
-VERSION = 2
+VERSION = 3
 SUFFIX = ".kzproj"
 _INDEX = "project.json"
 _LARGEST_INDEX = 256 << 20

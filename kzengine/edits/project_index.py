@@ -5,25 +5,26 @@ needs.
 import base64
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array, real_array
-from kzengine.edits import boxes
+from kzengine.blur.base import Blur, Kernel, Origin
+from kzengine.blur.camera_shake import CameraShake
+from kzengine.blur.parametric import LARGEST, ParametricBlur
+from kzengine.blur.stack import StackBlur
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun, Project, SavedEdit
 from kzengine.files.picture import Picture
-from kzengine.history import Record
-from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, StackBlur, shape_of
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.guides import Advice, Guide
-from kzengine.imaging.kernels import LARGEST, Blur, as_kernel
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input
+from kzengine.runtime.arrays import Array, real_array
 from kzengine.settings import Settings
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input
+from kzengine.solver.records import Record
+from kzengine.solver.stopping import StopReason
+from kzengine.tasks.inpaint.guides import Advice, Guide
 from kzengine.tasks.inpaint.specks import SENSITIVITY
 from kzengine.tasks.registry import task_named
 
@@ -91,31 +92,34 @@ def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
     }
 
 
-def _encode_blur(blur: AnyBlur | None, store: Store) -> Entry:
-    shape = shape_of(blur)
-    estimated: Entry | None = None
-    if isinstance(blur, EstimatedBlur):
-        estimated = {"linear_light": blur.linear_light, "was_found": blur.was_found}
-        if isinstance(shape, CameraShake):
-            estimated |= {
-                "poses": store(shape.poses),
-                "centre": [*map(float, shape.centre)],
+def _encode_blur(blur: Blur | None, store: Store) -> Entry:
+    entry: Entry = dict.fromkeys(("blur", "kernel", "estimated", "stack_blur"))
+    if blur and blur.origin is not Origin.EXACT:
+        was_found = blur.origin is Origin.FOUND
+        entry["estimated"] = {"linear_light": blur.linear_light, "was_found": was_found}
+    match blur:
+        case ParametricBlur():
+            entry["blur"] = str(blur)
+        case Kernel(values):
+            entry["kernel"] = store(values)
+        case CameraShake(poses, centre):
+            entry["estimated"] |= {
+                "poses": store(poses),
+                "centre": [*map(float, centre)],
             }
-    return {
-        "blur": str(shape) if isinstance(shape, Blur) else None,
-        "kernel": store(shape) if isinstance(shape, np.ndarray) else None,
-        "estimated": estimated,
-        "stack_blur": {"kernels": store(shape.kernels), "stack": shape.stack}
-        if isinstance(shape, StackBlur)
-        else None,
-    }
+        case StackBlur(kernels, stack):
+            entry["stack_blur"] = {"kernels": store(kernels), "stack": stack}
+    return entry
 
 
 def _encode_run(run: FinishedRun, store: Store) -> Entry:
     job = run.job
     return {
         **_encode_choices(job, store),
-        **{key: getattr(run, key) for key in ("stop_reason", "message", "iterations")},
+        **{
+            key: getattr(run, key)
+            for key in ("stop_reason", "message", "notes", "iterations")
+        },
         "mask": job.mask
         and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
         "sensitivity": job.sensitivity,
@@ -205,31 +209,34 @@ def _decode_guide(entry: Entry, shape: tuple[int, ...]) -> Guide:
     return Guide(Advice(entry["advice"]), points, width)
 
 
-def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> AnyBlur | None:
+def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> Blur | None:
     if across := entry.get("stack_blur"):
         stack = tuple((str(axis), int(count)) for axis, count in across["stack"])
         _require(not stack or math.prod(count for _, count in stack) == shape[0])
         return StackBlur(real_array("psf", load(across["kernels"]), (4,)), stack)
-    model = Blur.parse(entry["blur"]) if entry["blur"] else load(entry["kernel"])
-    if isinstance(model, np.ndarray):
-        as_kernel(model)
     estimated = entry.get("estimated")
+    blur: Blur
+    if entry["blur"]:
+        blur = ParametricBlur.parse(entry["blur"])
+    elif entry["kernel"] is not None:
+        blur = Kernel.of(load(entry["kernel"]))
+    elif estimated is None:
+        return None
+    else:
+        blur = _decode_shake(estimated, max(shape[1:3]), load)
     if estimated is None:
-        return model
-    if model is None:
-        row, column = map(float, estimated["centre"])
-        poses = real_array("poses", load(estimated["poses"]), (2,))
-        side = max(shape[1:3])
-        _require(
-            poses.shape[1] == 3
-            and len(poses) < 10_000
-            and max(abs(row), abs(column)) <= side
-        )
-        _require(np.abs(poses * [side, 1, 1]).max() <= LARGEST)
-        model = CameraShake(poses, (row, column))
-    return EstimatedBlur(
-        model, bool(estimated["linear_light"]), bool(estimated.get("was_found", True))
-    )
+        return blur
+    origin = Origin.FOUND if estimated.get("was_found", True) else Origin.BY_HAND
+    return replace(blur, origin=origin, linear_light=bool(estimated["linear_light"]))
+
+
+def _decode_shake(entry: Entry, side: int, load: Load) -> CameraShake:
+    row, column = map(float, entry["centre"])
+    poses = real_array("poses", load(entry["poses"]), (2,))
+    _require(poses.shape[1] == 3 and len(poses) < 10_000)
+    _require(max(abs(row), abs(column)) <= side)
+    _require(np.abs(poses * [side, 1, 1]).max() <= LARGEST)
+    return CameraShake(poses, (row, column))
 
 
 def _decode_edit(entry: Entry, before: LayeredImage, load: Load) -> SavedEdit:
@@ -248,7 +255,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
         box = _decode_box(entry["mask"]["box"], shape)
         mask = Patch(
             box,
-            _checked_mask(load(entry["mask"]["values"]), (frames, *boxes.extent(box))),
+            _checked_mask(load(entry["mask"]["values"]), (frames, *box.size)),
         )
     picture = before if own is None else LayeredImage(own)
     found_at = entry.get("sensitivity")
@@ -263,7 +270,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
     _require((job.blur is not None) == (job.task.input is Input.BLUR))
     answer = load(entry["image"])
     _require(
-        answer.shape == (frames, *boxes.extent(job.box), channels)
+        answer.shape == (frames, *job.box.size, channels)
         and answer.dtype.kind in "biuf"
     )
     history = [Record(**record) for record in _listed(entry["history"])]
@@ -284,6 +291,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
         Settings(**entry["settings_used"]),
         int(entry["iterations"]),
         has_own_input=own is not None,
+        notes=tuple(map(str, _listed(entry.get("notes", [])))),
     )
 
 
@@ -292,7 +300,7 @@ def _decode_box(ends: Any, shape: tuple[int, ...]) -> Box:
         _counted(end, max(shape[1:3]) + 1) for end in _listed(ends)
     )
     _require(top < bottom <= shape[1] and left < right <= shape[2])
-    return slice(top, bottom), slice(left, right)
+    return Box(slice(top, bottom), slice(left, right))
 
 
 def _checked_mask(mask: Array, shape: tuple[int, ...]) -> Array:

@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.history import Record, next_record
-from kzengine.measures import psnr, relerr
+from kzengine.pixels.measures import psnr, relerr
 from kzengine.priors.sparse import soft_threshold
-from kzengine.progress import checkpoint
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
-from kzengine.stopping import StopReason
+from kzengine.solver.records import Record, next_record
+from kzengine.solver.stopping import StopReason
 from kzengine.systems.convolution import transfer_function
 
 Denoiser = Callable[[Array, float], Array]
@@ -39,12 +39,14 @@ class _Baseline:
     Bregman distance.
     """
 
+    notes = ()
+
     def __init__(self, job: BaselineJob) -> None:
         self._truth = job.reference
         self._iterates = job.iterates()
         self._seconds = 0.0
         self.resolved = job.settings
-        self.planned_steps: int = job.settings.max_iter
+        self.planned_steps = job.settings.max_iter or 1
         self.answer = next(self._iterates).reshape(self._truth.shape)
         self.iteration = 0
         self.stop_reason: StopReason | None = None

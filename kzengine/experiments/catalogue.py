@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from kzengine import tproduct
-from kzengine.arrays import Array
+from kzengine.blur.base import Kernel
+from kzengine.blur.kernels import gaussian
 from kzengine.experiments import baselines, pictures
 from kzengine.experiments.baselines import BaselineJob
-from kzengine.imaging.damage import blurred
-from kzengine.imaging.kernels import gaussian
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.restoration import check_paper_size
-from kzengine.linear import LinearJob
-from kzengine.plans import Plan
+from kzengine.experiments.damage import blurred
+from kzengine.linear.solve import LinearJob
+from kzengine.pixels.observation import observe
+from kzengine.restoring.job import Job
+from kzengine.restoring.preset import check_paper_size
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
+from kzengine.solver.plans import Plan
 from kzengine.tasks.deblur.task import DEBLUR
 from kzengine.tasks.inpaint.task import INPAINT
 
@@ -180,7 +181,13 @@ def deblur(image: Array | None = None) -> Experiment:
             plans[name] = BaselineJob(iterates, truth, Settings(max_iter=30))
     for batch in (20, 40, 60, 80):
         plans[f"Kaczmarz, batch {batch}"] = Job(
-            DEBLUR, seen, None, kernel, "paper", _settings(0.1, 1, batch, 1000), truth
+            DEBLUR,
+            seen,
+            None,
+            Kernel.of(kernel),
+            "paper",
+            _settings(0.1, 1, batch, 1000),
+            truth,
         )
     return Experiment(
         "Deblurring one picture: a 9 x 9 Gaussian of σ 2, no noise (section 5.4)",
@@ -206,7 +213,7 @@ def frames(image: Array | None = None) -> Experiment:
         DEBLUR,
         blurred(truth, kernel),
         None,
-        kernel,
+        Kernel.of(kernel),
         "paper",
         _settings(0.01, 1, 60, 1000),
         truth,
@@ -221,9 +228,9 @@ def frames(image: Array | None = None) -> Experiment:
 
 
 def _grey(pixels: Array) -> Array:
-    source = NormalizedImage(pixels, frames=True)
+    source = observe(pixels)
     check_paper_size((*source.shape[:3], 1))
-    return source.read(source.whole(), float).mean(axis=3, keepdims=True)
+    return source.read(source.whole, float).mean(axis=3, keepdims=True)
 
 
 EXPERIMENTS: dict[str, Callable[..., Experiment]] = {

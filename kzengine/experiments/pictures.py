@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 
 # Value, centre and half axes of each ellipsoid, loosely those of a head.
 _ELLIPSOIDS = (

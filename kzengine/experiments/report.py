@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kzengine.experiments.catalogue import Experiment, Method
-from kzengine.measures import ssim
-from kzengine.plans import Stepper, with_settings
+from kzengine.pixels.measures import ssim
 from kzengine.settings import RANDOM_SEQUENCES
+from kzengine.solver.plans import Stepper, with_settings
 
 Runner = Callable[[Stepper, str], None]
 
@@ -23,7 +23,7 @@ def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:
 
 
 def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
-    """Means over the trials. Those that diverged end early, and are counted instead."""
+    """Return the means over the trials. Those that diverged end early, and are counted instead."""
     # Loads the compiled code, whose time would be charged to the first method alone.
     method.plan.start().step()
     histories = []
@@ -58,7 +58,7 @@ def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
     }
     described = {
         "name": method.name,
-        "diverged": curves["iteration"][-1] < method.plan.settings.max_iter,
+        "diverged": curves["iteration"][-1] < stepper.planned_steps,
         "published": method.published,
     }
     return {**described, **counts, **figures, "curves": curves}

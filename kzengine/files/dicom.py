@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.files import metadata
 from kzengine.files.errors import naming
 from kzengine.files.picture import Picture, Reading, check_size, extra, join_frames
-from kzengine.progress import report
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import report
 
 _HEADER = "the DICOM header"
 

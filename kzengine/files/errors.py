@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kzengine.files.picture import Ambiguous, NotFrames
-from kzengine.progress import Cancelled
+from kzengine.runtime.progress import Cancelled
 
 
 @contextmanager

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.files import metadata
 from kzengine.files.exif import without_previews
 from kzengine.files.formats import Format
 from kzengine.files.picture import Picture, with_channels
-from kzengine.imaging.normalized import value_range
+from kzengine.pixels.scale import value_range
+from kzengine.runtime.arrays import Array
 
 # Previews of the old picture, and an orientation that reading has undone.
 _STALE_NAMES = rb"(?:x[ma]p:Thumbnails|GImage:Data|GDepth:Data|tiff:Orientation)"

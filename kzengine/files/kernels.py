@@ -4,7 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.arrays import Array
+from kzengine.blur.base import Blur, Kernel
+from kzengine.blur.kernels import resized
+from kzengine.blur.measured import given_blur, tidied
+from kzengine.blur.stack import StackBlur, volumes_of
 from kzengine.files.atomic import AnyPath, replacing
 from kzengine.files.errors import naming
 from kzengine.files.formats import format_of
@@ -12,18 +15,8 @@ from kzengine.files.picture import Picture
 from kzengine.files.reading import is_picture, read
 from kzengine.files.tables import parse_table
 from kzengine.files.writing import write
-from kzengine.imaging.blurs import (
-    AnyBlur,
-    EstimatedBlur,
-    StackBlur,
-    kernel_of,
-    shape_of,
-    volumes_of,
-)
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import as_kernel, resized
-from kzengine.imaging.measured_psf import given_blur, tidied
-from kzengine.imaging.normalized import colour_count
+from kzengine.pixels.channels import colour_count
+from kzengine.runtime.arrays import Array
 
 _LARGEST_TABLE = 32 << 20
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
@@ -31,8 +24,8 @@ _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 
 def read_psf(
     path: AnyPath, picture: Picture | None = None, variable: str | None = None
-) -> tuple[Array | StackBlur, list[str]]:
-    """The blur that a file holds, fitted to the picture's voxels, and a sentence for
+) -> tuple[Blur, list[str]]:
+    """Return the blur that a file holds, fitted to the picture's voxels, and a sentence for
     each thing that was done to it.
     """
     path = Path(path)
@@ -43,7 +36,7 @@ def read_psf(
                     "it is not a picture, and is too large for a table of numbers"
                 )
             kernel, notes = tidied(parse_table(path.read_bytes()))
-            return as_kernel(kernel), notes
+            return Kernel.of(kernel), notes
         psf = read(path, variable=variable)
         pixels = psf.pixels
         if len(pixels) > 1:
@@ -53,7 +46,7 @@ def read_psf(
         kernel, notes = tidied(
             values * pixels[0, ..., -1] if colours < pixels.shape[3] else values
         )
-        return as_kernel(kernel), notes
+        return Kernel.of(kernel), notes
 
 
 def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[str]]:
@@ -67,8 +60,7 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
         volumes = volumes_of(psf.stack, len(values))
         values = np.concatenate([values[frames] for frames, _ in volumes], axis=3)
     blur, notes = given_blur(values, frames=True)
-    assert isinstance(blur, StackBlur)
-    kernels = blur.kernels
+    kernels = blur.psf()
     if (
         psf.spacing
         and picture.spacing
@@ -91,19 +83,19 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
     return StackBlur(kernels, picture.stack), notes
 
 
-def write_blur(path: AnyPath, blur: AnyBlur) -> list[str]:
+def write_blur(path: AnyPath, blur: Blur) -> list[str]:
     """Save its kernel. Returns a sentence for each thing that the file could not
     hold.
     """
-    if isinstance(blur, StackBlur):
-        return write(path, Picture(blur.kernels.astype(np.float32), alpha=False))
-    notes = write_kernel(path, kernel_of(blur))
-    if isinstance(shape_of(blur), CameraShake):
+    if blur.psf().ndim > 2:
+        return write(path, Picture(blur.psf().astype(np.float32), alpha=False))
+    notes = write_kernel(path, blur.kernel())
+    if blur.varies:
         notes.append(
             "The blur varies across the picture, and only the kernel of its middle "
             "was saved. A project keeps all of it."
         )
-    if isinstance(blur, EstimatedBlur) and blur.linear_light:
+    if blur.linear_light:
         notes.append(
             "A kernel file cannot say that it is meant for linear light; use it with "
             "--linear-light."

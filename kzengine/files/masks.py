@@ -3,11 +3,12 @@
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
 from kzengine.files.atomic import AnyPath
 from kzengine.files.reading import read
 from kzengine.files.writing import write
-from kzengine.imaging.normalized import colour_count, has_alpha, opaque
+from kzengine.pixels.channels import colour_count, has_alpha, opaque
+from kzengine.pixels.gaps import without_value
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 
 
@@ -55,14 +56,12 @@ def write_mask(path: AnyPath, mask: Array) -> list[str]:
 
 
 def gaps(pixels: Array, settings: Settings) -> Array:
-    """The pixels that are not finite, hold the value for missing, or are more
+    """Mark the pixels that are not finite, hold the value for missing, or are more
     transparent than not, with the soft edge around those.
     """
-    found = not_finite(pixels)
-    if settings.nodata is not None:
-        found |= (pixels == np.float64(settings.nodata)).all(axis=3)
     if not has_alpha(pixels, settings.alpha):
-        return found | ~np.isfinite(pixels[..., -1])
+        return without_value(pixels, settings.nodata)
+    found = without_value(pixels[..., :-1], settings.nodata)
     alpha = pixels[..., -1]
     full = opaque(alpha)
     is_clear = ~(alpha > full / 2)

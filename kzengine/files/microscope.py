@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kzengine.blur.optics import microscope_psf
+from kzengine.blur.stack import StackBlur
 from kzengine.files import metadata
 from kzengine.files.picture import Picture
-from kzengine.imaging.blurs import StackBlur
-from kzengine.imaging.optics import microscope_psf
 
 
 @dataclass(frozen=True)

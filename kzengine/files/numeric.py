@@ -9,8 +9,8 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
 from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, extra
+from kzengine.runtime.arrays import Array
 
 Shapes = dict[str, tuple[int, ...]]
 _MATLAB_NUMBERS = {

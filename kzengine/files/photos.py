@@ -22,7 +22,6 @@ from PIL import (
     WebPImagePlugin,
 )
 
-from kzengine.arrays import Array
 from kzengine.files import metadata
 from kzengine.files.exif import turned_upright
 from kzengine.files.picture import (
@@ -35,7 +34,8 @@ from kzengine.files.picture import (
     with_channels,
     without_false_colour,
 )
-from kzengine.progress import checkpoint
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import checkpoint
 
 _PNG_HEADER = 33  # the signature and the IHDR chunk
 _IPTC_RESOURCE = 0x0404

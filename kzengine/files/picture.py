@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.files import metadata
-from kzengine.parallel import memory
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import memory
 from kzengine.settings import Settings
 
 MOST_PIXELS = 300_000_000

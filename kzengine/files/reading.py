@@ -21,7 +21,7 @@ from kzengine.files.picture import (
     check_size,
     join_frames,
 )
-from kzengine.progress import report
+from kzengine.runtime.progress import report
 
 # (module, function, pattern of the first bytes). DICOM is first, since its preamble may
 # pose as a TIFF.

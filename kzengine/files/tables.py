@@ -7,7 +7,7 @@ import unicodedata
 
 import numpy as np
 
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,7 +10,6 @@ import tifffile
 from PIL import Image, TiffImagePlugin
 from tifffile import PHOTOMETRIC
 
-from kzengine.arrays import Array
 from kzengine.files import metadata, photos
 from kzengine.files.picture import (
     ORIENTATION,
@@ -22,6 +21,7 @@ from kzengine.files.picture import (
     upright,
     without_false_colour,
 )
+from kzengine.runtime.arrays import Array
 
 _MILLIMETRES = {
     "nm": 1e-6,

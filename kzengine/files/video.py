@@ -20,7 +20,7 @@ from kzengine.files.picture import (
     frame_seconds,
     with_channels,
 )
-from kzengine.progress import checkpoint, report
+from kzengine.runtime.progress import checkpoint, report
 
 # FFmpeg's numbers, and for each matrix the name that its scaler has for it.
 _UNSPECIFIED = 2

@@ -15,8 +15,8 @@ from kzengine.files.atomic import AnyPath, checked, replacing
 from kzengine.files.fitting import fit_to_format
 from kzengine.files.formats import format_of, paths_written
 from kzengine.files.picture import Picture
-from kzengine.imaging.normalized import as_stack
-from kzengine.progress import checkpoint
+from kzengine.pixels.channels import as_stack
+from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Parameter
 
 QUALITY = Parameter("quality", "Quality", "Of a JPEG, from 1 to 100.", int, 1, most=100)

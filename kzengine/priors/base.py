@@ -2,7 +2,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from kzengine.arrays import Array, inner, squared_distance, squared_norm
+from kzengine.runtime.arrays import Array, inner, squared_distance, squared_norm
 from kzengine.settings import PARAMETERS
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 
 from kzengine import tproduct
-from kzengine.arrays import Array
 from kzengine.priors.base import Norm
 from kzengine.priors.thresholding import Thresholder
+from kzengine.runtime.arrays import Array
 
 
 def as_tensor(x: Array) -> Array:

@@ -2,8 +2,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kzengine.arrays import Array, squared_distance, squared_norm
 from kzengine.priors.base import Norm
+from kzengine.runtime.arrays import Array, squared_distance, squared_norm
 
 
 def soft_threshold(z: Array, lam: float) -> Array:

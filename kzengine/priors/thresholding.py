@@ -5,8 +5,8 @@ matrices at hand.
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array, squared_distance, squared_norm
-from kzengine.parallel import parallel_map, spans
+from kzengine.runtime.arrays import Array, squared_distance, squared_norm
+from kzengine.runtime.parallel import parallel_map, spans
 from kzengine.tproduct import adjoints, threshold_slices
 
 # A Gram matrix loses about σ₁/λ roundings, so past this ratio the SVD is used.

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from kzengine.arrays import (
+from kzengine.priors import Prior
+from kzengine.runtime.arrays import (
     ALL,
     Array,
     Batch,
@@ -13,8 +14,7 @@ from kzengine.arrays import (
     squared_norm,
     squared_rows,
 )
-from kzengine.priors import Prior
-from kzengine.progress import checkpoint
+from kzengine.runtime.progress import checkpoint
 
 _FEW_UNKNOWNS = 24
 

@@ -3,8 +3,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine import compiled
-from kzengine.arrays import ALL, Array, Batch, real_array, squared_norm
 from kzengine.priors import Prior
+from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_norm
 from kzengine.systems.base import ChangeOfBasis, System, stepsize_bound
 from kzengine.systems.fourier import FourierCoordinates, fourier_basis
 

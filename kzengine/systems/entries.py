@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import ALL, Array, Batch, numeric_array, real_array
+from kzengine.runtime.arrays import ALL, Array, Batch, numeric_array, real_array
 from kzengine.systems.base import System
 
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from kzengine import tproduct
-from kzengine.arrays import Array, squared_rows
 from kzengine.priors import Nuclear, Plain, Prior
 from kzengine.priors.low_rank import SliceNuclear
+from kzengine.runtime.arrays import Array, squared_rows
 from kzengine.systems.base import ChangeOfBasis, System
 from kzengine.tproduct import adjoints
 

@@ -5,8 +5,15 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import ALL, Array, Batch, real_array, squared_norm, squared_rows
-from kzengine.progress import checkpoint
+from kzengine.runtime.arrays import (
+    ALL,
+    Array,
+    Batch,
+    real_array,
+    squared_norm,
+    squared_rows,
+)
+from kzengine.runtime.progress import checkpoint
 from kzengine.systems.base import System, stepsize_bound
 
 _PROBES = 32

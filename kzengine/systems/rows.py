@@ -6,8 +6,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine import compiled
-from kzengine.arrays import ALL, Array, Batch, real_array, squared_rows
 from kzengine.priors import L1, Plain, Prior
+from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_rows
 from kzengine.systems.base import System, stepsize_bound
 
 _EXACT_NORM = 512  # the largest Gram matrix that is decomposed only to bound a stepsize

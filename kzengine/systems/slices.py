@@ -3,8 +3,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import ALL, Array, Batch, real_array, squared_rows
 from kzengine.priors import Prior
+from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_rows
 from kzengine.systems.base import ChangeOfBasis, System, stepsize_bound
 from kzengine.systems.fourier import fourier_basis
 from kzengine.tproduct import adjoints, from_spectrum, spectrum

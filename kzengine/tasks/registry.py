@@ -2,7 +2,7 @@
 this.
 """
 
-from kzengine.tasks.base import Task
+from kzengine.restoring.job import Task
 from kzengine.tasks.deblur.task import DEBLUR
 from kzengine.tasks.denoise.task import DENOISE
 from kzengine.tasks.inpaint.task import INPAINT

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kzengine import tproduct
-from kzengine.arrays import Array
-from kzengine.edits.boxes import extent
-from kzengine.edits.job import ConfinedRun, EditJob
-from kzengine.imaging.restoration import Restoration
-from kzengine.kaczmarz import RegularizedKaczmarz
-from kzengine.plans import Plan, Stepper
+from kzengine.edits.job import EditJob
 from kzengine.priors import L1, Nuclear
 from kzengine.priors.low_rank import as_tensor
-from kzengine.stepping import IterativeMethod
-from kzengine.tasks.preparing import AroundGaps
+from kzengine.restoring.restoration import Restoration
+from kzengine.runtime.arrays import Array
+from kzengine.solver.kaczmarz import RegularizedKaczmarz
+from kzengine.solver.plans import Plan, Stepper
+from kzengine.solver.stepping import IterativeMethod
 
 DIAGNOSTICS = {
     "batch": "Constraints of this step",
@@ -49,7 +47,7 @@ def refusal(name: str, plan: Plan) -> Diagnostic | None:
     """
     if isinstance(plan, EditJob):
         frames, _, _, channels = plan.picture.shape
-        if frames * math.prod(extent(plan.context)) * channels > _MOST_VALUES:
+        if frames * math.prod(plan.context.size) * channels > _MOST_VALUES:
             return Diagnostic("This picture is too large to look inside.")
     if name == "error" and plan.reference is None:
         return Diagnostic(
@@ -59,23 +57,28 @@ def refusal(name: str, plan: Plan) -> Diagnostic | None:
     return None
 
 
-def unconfined(stepper: Stepper, plan: Plan) -> tuple[Stepper, Array | None]:
-    """The run on all that it reads, and the reference for its answer."""
-    if isinstance(stepper, ConfinedRun):
-        run = stepper.inner
-        return run.inner if isinstance(run, AroundGaps) else run, stepper.job.reference
-    return stepper, plan.reference
+def unconfined(stepper: Stepper) -> Array:
+    """Return a run's answer for all that it reads, and not only for an edit's box."""
+    return stepper.picture if isinstance(stepper, Restoration) else stepper.answer
+
+
+def reference_of(plan: Plan) -> Array | None:
+    """Return the true picture for all that the plan reads."""
+    if isinstance(plan, EditJob) and plan.reference is not None:
+        return plan.reference[plan.context.index]
+    return plan.reference
 
 
 def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
     if refused := refusal(name, plan):
         return refused
-    stepper, reference = unconfined(stepper, plan)
-    if name == "error" and reference is not None:
-        return _signed(DIAGNOSTICS[name], stepper.answer.astype(np.float32) - reference)
-    if isinstance(stepper, Restoration):
+    if name == "error" and (reference := reference_of(plan)) is not None:
+        return _signed(
+            DIAGNOSTICS[name], unconfined(stepper).astype(np.float32) - reference
+        )
+    if isinstance(stepper, Restoration) and stepper.loop:
         return (
-            _spectrum(stepper.inner)
+            _spectrum(stepper.loop)
             if name == "spectrum"
             else _inside_picture(name, stepper)
         )

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import Project
 from kzengine.files.picture import Picture, declared_by
-from kzengine.parallel import memory
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input, Job
+from kzengine.restoring.job import Input, Job
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import memory
+from kzengine.settings import Settings
+from kzengine.solver.stopping import StopReason
 from kzgui.model.draft import Draft
 from kzgui.model.edits import Edit, Placement, clipped, place
 from kzgui.model.events import Event
@@ -113,6 +114,11 @@ class Document(Draft):
     def input_picture(self) -> LayeredImage:
         """What Restore would start from."""
         return self._propose()[0].picture
+
+    @property
+    def declared_settings(self) -> Settings:
+        """The settings, with what the file says of its channels and missing pixels."""
+        return declared_by(self.original, self.settings)
 
     def plan(self) -> EditJob:
         if self.task.input is Input.BLUR and self.blur is None:
@@ -295,7 +301,7 @@ class Document(Draft):
             self.blur if self.task.input is Input.BLUR else None,
             self.region,
             self.preset,
-            declared_by(self.original, self.settings),
+            self.declared_settings,
             self.reference,
             self.guides if self.task.input is Input.MASK else (),
             self.sensitivity if self.task.input is Input.MASK else None,

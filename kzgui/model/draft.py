@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
+from kzengine.blur.base import Blur
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import Patch
 from kzengine.edits.project import Project
-from kzengine.imaging.blurs import AnyBlur, StackBlur
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input, Task
+from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzengine.tasks.base import Input, Task
 from kzgui.model.events import Event
 from kzgui.model.history import History
 from kzgui.model.runs import Run
@@ -74,7 +74,9 @@ class Draft(History):
         if task is not self.task:
             self.set_method(
                 task,
-                self.preset if self.preset in task.presets else task.presets[0],
+                self.preset
+                if self.preset in task.presets
+                else next(iter(task.presets)),
                 Settings(),
             )
 
@@ -149,7 +151,7 @@ class Draft(History):
         )
         self.changed.emit() if dragging else self.end_gesture()
 
-    def set_blur(self, blur: AnyBlur | None, dragging: bool = False) -> None:
+    def set_blur(self, blur: Blur | None, dragging: bool = False) -> None:
         """All the values of one drag are one step to undo."""
         self._undo.set("Change Blur", blur=blur)
         self.previewing = self.can_preview
@@ -158,7 +160,7 @@ class Draft(History):
     @property
     def can_preview(self) -> bool:
         """One slice says little about a blur across slices."""
-        is_flat = self.blur is not None and not isinstance(self.blur, StackBlur)
+        is_flat = self.blur is not None and self.blur.psf().ndim == 2
         return is_flat and self.task.input is Input.BLUR
 
     def change(self, label: str, **attributes: Any) -> None:
@@ -191,7 +193,7 @@ class Draft(History):
 
         `box` may have steps.
         """
-        marks = _of_frame(self.mask, self.frame)[box]
+        marks = _of_frame(self.mask, self.frame)[*box]
         for run in self.waiting:
             if run.answer is None and isinstance(run.plan, EditJob) and run.plan.mask:
                 waiting = _of_frame(run.plan.mask.over(box), self.frame)

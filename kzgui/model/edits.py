@@ -5,13 +5,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import SavedEdit
-from kzengine.imaging.tiles import Box
-from kzengine.tasks.base import Input
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input
+from kzengine.runtime.arrays import Array
 from kzgui.model import shapes
 from kzgui.model.runs import Run
 
@@ -104,10 +103,8 @@ def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
         last = None
     size = wanted.picture.size
     if wanted.task.input is not Input.MASK:
-        whole = boxes.whole(size)
-        if last is not None and boxes.overlap(
-            last.region or whole, wanted.region or whole
-        ):
+        whole = Box.whole(size)
+        if last is not None and (last.region or whole).overlap(wanted.region or whole):
             return replace(wanted, picture=last.picture), Placement.ANOTHER_RUN
         return wanted, Placement.NEW_EDIT
 
@@ -139,7 +136,7 @@ def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
         and wanted.region in (None, last.region)
         and _touch(wanted.mask, repaired, size)
     ):
-        box = boxes.enclosing(wanted.mask.box, repaired.box)
+        box = wanted.mask.box.enclosing(repaired.box)
         joined = Patch(box, wanted.mask.over(box) | repaired.over(box))
         return replace(
             wanted, picture=last.picture, mask=joined, sensitivity=last.sensitivity
@@ -153,7 +150,7 @@ def place(wanted: EditJob, last: EditJob | None) -> tuple[EditJob, Placement]:
 
 def clipped(mask: Patch, region: Box | None) -> Patch | None:
     """The part of a mask that lies in the region."""
-    box = boxes.overlap(mask.box, region or mask.box)
+    box = mask.box.overlap(region or mask.box)
     if box is None:
         return None
     part = Patch(box, mask.over(box))
@@ -161,9 +158,7 @@ def clipped(mask: Patch, region: Box | None) -> Patch | None:
 
 
 def _touch(strokes: Patch, repaired: Patch, size: tuple[int, ...]) -> bool:
-    near = boxes.overlap(
-        boxes.grown(strokes.box, 1, size), boxes.grown(repaired.box, 1, size)
-    )
+    near = strokes.box.grown(1, size).overlap(repaired.box.grown(1, size))
     return near is not None and bool(
         np.any(shapes.grown(strokes.over(near)) & repaired.over(near))
     )

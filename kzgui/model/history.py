@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage
 from kzengine.files.picture import Picture
+from kzengine.runtime.arrays import Array
 from kzgui.model.edits import Edit
 from kzgui.model.runs import Run
 from kzgui.model.study import Study

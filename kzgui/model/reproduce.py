@@ -12,20 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
 from kzengine.edits.job import EditJob
 from kzengine.edits.project import Project, SavedEdit
 from kzengine.edits.project_file import write_project
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
-from kzengine.imaging.blurs import StackBlur, kernel_of, shape_of
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Job
+from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Job
+from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run
 
 
@@ -105,12 +103,12 @@ def as_command(run: Run, folder: Path) -> str:
 
 def _given(job: Job) -> dict[str, Array]:
     """Its mask or kernel, under the name of that argument and flag."""
-    arrays = {"mask": job.mask, "psf": kernel_of(job.blur)}
+    arrays = {"mask": job.mask, "psf": job.blur and job.blur.kernel()}
     return {name: values for name, values in arrays.items() if values is not None}
 
 
 def _is_cropped(job: EditJob) -> bool:
-    return job.context != boxes.whole(job.picture.size)
+    return job.context != Box.whole(job.picture.size)
 
 
 def _needs_project(run: Run) -> bool:
@@ -120,7 +118,7 @@ def _needs_project(run: Run) -> bool:
         _cut_short(run)
         or plan.region
         or plan.guides
-        or isinstance(shape_of(plan.blur), CameraShake | StackBlur)
+        or (plan.blur and not plan.blur.is_one_kernel)
     )
 
 

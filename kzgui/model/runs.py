@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from kzengine.arrays import Array
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun
-from kzengine.history import Record
-from kzengine.imaging import blurs
-from kzengine.plans import Plan
+from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS, Settings
-from kzengine.stopping import StopReason
+from kzengine.solver.plans import Plan
+from kzengine.solver.records import Record
+from kzengine.solver.stopping import StopReason
 from kzgui.model.words import plain
 
 SNAPSHOT_BYTES = 384 << 20
@@ -42,6 +41,7 @@ class Run:
     snapshots: dict[int, Array] = field(default_factory=dict)
     stop_reason: StopReason | None = None
     message: str = ""
+    notes: tuple[str, ...] = ()
     ssim: float | None = None
     hidden: bool = False
 
@@ -57,6 +57,7 @@ class Run:
             answer=saved.answer,
             stop_reason=saved.stop_reason,
             message=saved.message,
+            notes=saved.notes,
         )
 
     def saved(self) -> FinishedRun | None:
@@ -75,6 +76,7 @@ class Run:
             self.resolved,
             self.iteration,
             self.has_own_input,
+            self.notes,
         )
 
     def reset(self) -> None:
@@ -126,7 +128,7 @@ class Run:
         blur = getattr(self.plan, "blur", None)
         return {
             "preset": getattr(self.plan, "preset", None),
-            "blur": None if blur is None else blurs.describe(blur),
+            "blur": None if blur is None else str(blur),
             **(self.resolved or self.plan.settings).given(),
         }
 

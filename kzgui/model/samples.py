@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kzengine.arrays import Array
+from kzengine.blur.base import Blur
+from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project import Project
-from kzengine.experiments import pictures
+from kzengine.experiments import damage, pictures
 from kzengine.files.picture import Picture
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur
+from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.task import DEBLUR
 
 
@@ -23,7 +23,7 @@ def scratched() -> Project:
 
 def blurred() -> Project:
     return _blurred(
-        "blurred photo", pictures.photo("astronaut"), Blur("motion", 15, 30)
+        "blurred photo", pictures.photo("astronaut"), ParametricBlur("motion", 15, 30)
     )
 
 
@@ -35,7 +35,7 @@ def sequence() -> Project:
             for frame in range(12)
         ]
     )
-    return _blurred("blurry sequence", pan, Blur("disk", 3))
+    return _blurred("blurry sequence", pan, ParametricBlur("disk", 3))
 
 
 def checkerboard() -> Project:

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.edits.boxes import extent
-from kzengine.imaging.normalized import colour_count, value_range
-from kzengine.imaging.tiles import Box, strips
-from kzengine.progress import checkpoint
+from kzengine.pixels.boxes import Box, strips
+from kzengine.pixels.channels import colour_count
+from kzengine.pixels.scale import value_range
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import checkpoint
 
 Point = tuple[float, float]
 
@@ -38,7 +38,7 @@ def bounds(points: Sequence[Point], size: tuple[int, ...], reach: float = 0) -> 
             ([y for _, y in points], [x for x, _ in points]), size, strict=True
         )
     )
-    return rows, columns
+    return Box(rows, columns)
 
 
 def stroke(
@@ -54,10 +54,12 @@ def stroke(
     regions = []
     for (ax, ay), (bx, by) in zip(path.tolist(), path[1:].tolist(), strict=False):
         box = bounds([(ax, ay), (bx, by)], size, radius)
-        y = (np.arange(box[0].start, box[0].stop, dtype=np.float32) + (0.5 - ay))[
+        y = (np.arange(box.rows.start, box.rows.stop, dtype=np.float32) + (0.5 - ay))[
             :, None
         ]
-        x = np.arange(box[1].start, box[1].stop, dtype=np.float32) + (0.5 - ax)
+        x = np.arange(box.columns.start, box.columns.stop, dtype=np.float32) + (
+            0.5 - ax
+        )
         dx = bx - ax
         dy = by - ay
         squared = dx * dx + dy * dy or 1.0
@@ -70,18 +72,18 @@ def stroke(
 
 def rectangle(corner: Point, opposite: Point, size: tuple[int, ...]) -> Region:
     box = bounds([corner, opposite], size)
-    return Region(box, np.ones(extent(box), bool))
+    return Region(box, np.ones(box.size, bool))
 
 
 def polygon(points: Sequence[Point], size: tuple[int, ...]) -> Region:
     from PIL import Image, ImageDraw
 
     box = bounds(points, size)
-    if len(points) < 3 or 0 in extent(box):
-        return Region(box, np.zeros(extent(box), bool))
-    sheet = Image.new("1", extent(box)[::-1])
+    if len(points) < 3 or 0 in box.size:
+        return Region(box, np.zeros(box.size, bool))
+    sheet = Image.new("1", box.size[::-1])
     ImageDraw.Draw(sheet).polygon(
-        [(x - box[1].start, y - box[0].start) for x, y in points], 1
+        [(x - box.columns.start, y - box.rows.start) for x, y in points], 1
     )
     return Region(box, np.array(sheet, np.uint8) > 0)
 
@@ -94,7 +96,7 @@ def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Re
     at = (int(point[1]), int(point[0]))
     low, high = value_range(colours)
     alike = np.ones(frame.shape[:2], bool)
-    for rows in strips(frame.shape[0], frame.shape[1]):
+    for rows, _ in strips((1, *frame.shape)):
         checkpoint()
         for plane, target in zip(
             np.moveaxis(colours[rows], 2, 0), colours[at].astype(float), strict=True
@@ -108,7 +110,7 @@ def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Re
     if connected:
         labels, _ = scipy.ndimage.label(alike, np.ones((3, 3)))
         alike = labels == labels[at]
-    return Region((slice(0, frame.shape[0]), slice(0, frame.shape[1])), alike)
+    return Region(Box.whole(frame.shape), alike)
 
 
 def grown(mask: Array) -> Array:

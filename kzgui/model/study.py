@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from kzengine.edits.job import EditJob
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
 from kzgui.model.events import Event
 from kzgui.model.runs import Run

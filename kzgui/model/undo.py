@@ -5,7 +5,7 @@ swapping again redoes it.
 from dataclasses import dataclass, field
 from typing import Any
 
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 from kzgui.model.runs import Run
 
 _MOST_BYTES = 1 << 30

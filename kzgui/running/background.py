@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QThread, Signal, Slot
 
-from kzengine.progress import Cancelled, ProgressToken
+from kzengine.runtime.progress import Cancelled, ProgressToken
 
 EXPECTED = (ValueError, OSError, MemoryError)
 """Failures that are the input's or the machine's, and get a plain message.

@@ -165,6 +165,7 @@ class RunController(QObject):
             self._take(run, final)
             run.stop_reason = final.stop_reason
             run.message = final.message
+            run.notes = final.notes
             run.ssim = final.ssim
             run.other_trials = list(final.other_trials)
         if self._end() or final is None:

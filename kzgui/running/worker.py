@@ -7,15 +7,15 @@ import threading
 import time
 from dataclasses import dataclass, replace
 
-from kzengine.arrays import Array
-from kzengine.history import Record
-from kzengine.imaging.normalized import value_range
-from kzengine.measures import ssim
-from kzengine.plans import Plan, Stepper, with_settings
-from kzengine.progress import Cancelled, ProgressToken, report
+from kzengine.pixels.measures import ssim
+from kzengine.pixels.scale import value_range
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import Cancelled, ProgressToken, report
 from kzengine.settings import Settings
-from kzengine.stopping import StopReason
-from kzgui.model.diagnostics import Diagnostic, diagnose, unconfined
+from kzengine.solver.plans import Plan, Stepper, with_settings
+from kzengine.solver.records import Record
+from kzengine.solver.stopping import StopReason
+from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of, unconfined
 
 _SLICE = 0.02  # seconds of steps between two looks at the flags
 _SHARE = 0.04  # of the time that may go to making pictures for the window
@@ -31,6 +31,7 @@ class Progress:
     diagnostic: Diagnostic | None
     stop_reason: StopReason | None = None
     message: str = ""
+    notes: tuple[str, ...] = ()
     ssim: float | None = None
     other_trials: tuple[list[Record], ...] = ()
 
@@ -80,11 +81,14 @@ class Worker:
             self._publish(stepper),
             stop_reason=stepper.stop_reason,
             message=stepper.message,
+            notes=stepper.notes,
         )
-        whole_run, reference = unconfined(stepper, self._plan)
+        reference = reference_of(self._plan)
         if reference is not None and reference.ndim == 4 and not self._stop.cancelled:
             low, high = value_range(reference)
-            final = replace(final, ssim=ssim(whole_run.answer, reference, high - low))
+            final = replace(
+                final, ssim=ssim(unconfined(stepper), reference, high - low)
+            )
         return replace(final, other_trials=self._other_trials(stepper))
 
     def _drive(self, stepper: Stepper) -> None:
@@ -161,7 +165,7 @@ class Worker:
                 for trial in range(1, self._trials):
                     report(f"Trial {trial + 1} of {self._trials}", trial / self._trials)
                     stepper = with_settings(
-                        self._plan, seed=first.resolved.seed + trial
+                        self._plan, seed=(first.resolved.seed or 0) + trial
                     ).start()
                     stepper.step(stepper.planned_steps)
                     if stepper.stop_reason is not StopReason.STOPPED:

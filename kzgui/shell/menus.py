@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QActionGroup, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 from kzgui.model import reproduce, shapes
 from kzgui.model.samples import SAMPLES
 from kzgui.shell.actions import Commands, submenu

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QLineEdit
 
+from kzengine.blur.optics import MICROSCOPES
+from kzengine.blur.stack import StackBlur
 from kzengine.files.microscope import Microscope
-from kzengine.imaging.blurs import StackBlur
-from kzengine.imaging.optics import MICROSCOPES
 from kzgui.shell import dialogs
 from kzgui.widgets.controls import choice
 from kzgui.workspaces.picture.workspace import PictureWorkspace

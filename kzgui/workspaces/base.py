@@ -9,9 +9,9 @@ from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from kzengine.plans import with_settings
 from kzengine.settings import RANDOM_SEQUENCES, ResolvedSettings, Settings
-from kzengine.stopping import StopReason
+from kzengine.solver.plans import with_settings
+from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run
 from kzgui.model.study import Study
 from kzgui.running.background import Background
@@ -52,6 +52,7 @@ class Workspace(QWidget):
         self.timeline = Timeline(self.controller)
         self._verb = verb
         self.is_arranged = False
+        self._notes_told: tuple[str, ...] = ()
         self.banner.circumstances = self._circumstances
         study.changed.connect(self.banner.retire_if_outdated)
         self.primary = button(
@@ -270,6 +271,10 @@ class Workspace(QWidget):
                 ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)),
                 True,
             )
+        elif set(run.notes) - set(self._notes_told):
+            # Each stroke on one picture would repeat the same.
+            self.banner.tell(" ".join(run.notes))
+        self._notes_told = run.notes
 
     def _update_controls(self) -> None:
         self.primary.setText("Stop" if self.busy else self._verb)

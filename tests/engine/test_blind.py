@@ -6,15 +6,17 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
-from kzengine.imaging import damage, srgb
-from kzengine.imaging.blurs import EstimatedBlur, kernel_of
-from kzengine.imaging.gaps import readable
-from kzengine.imaging.kernels import Blur, centred, gaussian, likeness
+from kzengine.blur.base import Kernel
+from kzengine.blur.kernels import centred, gaussian, likeness
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
+from kzengine.pixels.curves import SRGB
+from kzengine.pixels.observation import observe
 from kzengine.tasks.deblur.blind import trial
 from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.deblur.blind.freeform import more_kernels, without_softness
+from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
-from kzengine.tasks.deblur.blind.scene import Scene
 
 
 def photographed(name, kernel):
@@ -33,11 +35,13 @@ def photographed(name, kernel):
     ],
 )
 def test_a_simple_blur_is_recovered(name, text):
-    blur = Blur.parse(text)
-    estimate = find_blur(photographed(name, blur.kernel())[:400, 50:450])
-    assert likeness(kernel_of(estimate.blur), blur.kernel()) > 0.9
+    blur = ParametricBlur.parse(text)
+    estimate = find_blur(
+        observe(photographed(name, blur.kernel())[:400, 50:450], False)
+    )
+    assert likeness(estimate.blur.kernel(), blur.kernel()) > 0.9
     # The one with sliders is at least on offer.
-    models = [candidate.blur.model for candidate in estimate.candidates]
+    models = [candidate.blur for candidate in estimate.candidates]
     found = next(one for one in models if getattr(one, "kind", None) == blur.kind)
     assert found.size == pytest.approx(blur.size, rel=0.2)
     assert found.angle == pytest.approx(blur.angle, abs=3)
@@ -77,7 +81,9 @@ def test_a_sharp_photo_is_left_alone_with_advice(name):
 
 
 def test_the_estimate_does_not_depend_on_exposure_or_units():
-    seen = photographed("camera", Blur("motion", 13, 40).kernel())[60:316, 130:386, 0]
+    seen = photographed("camera", ParametricBlur("motion", 13, 40).kernel())[
+        60:316, 130:386, 0
+    ]
     bright, dim = (kz.estimate_psf(one) for one in (seen / 255, 7e-6 * seen + 3e-4))
     assert bright.shape[0] > 5 and likeness(bright, dim) > 0.97
 
@@ -98,7 +104,9 @@ def test_the_spectrum_is_likeliest_under_the_true_kernel():
 
 def test_variational_bayes_finds_a_wide_shake():
     kernel = arc(25)
-    scene = Scene(readable(photographed("astronaut", kernel)[:256, 100:356], False))
+    scene = GreyPicture(
+        observe(photographed("astronaut", kernel)[:256, 100:356], False)
+    )
     assert max(likeness(found.at(1), kernel) for found in more_kernels(scene)) > 0.75
 
 
@@ -109,11 +117,11 @@ def test_taking_the_softness_out_of_a_kernel_undoes_a_slight_blur():
 
 def test_the_trial_passes_the_true_kernel_but_not_ripples_or_a_cartoon():
     def passes(picture, kernel):
-        return trial.sharpens(readable(picture, False), EstimatedBlur(kernel), (0, 0))
+        return trial.sharpens(observe(picture, False), Kernel.of(kernel), (0, 0))
 
     soft = photographed("camera", arc(15))[60:316, 130:386]
     assert passes(soft, arc(15))
-    assert not passes(soft, Blur("motion", 25, 0).kernel())
+    assert not passes(soft, ParametricBlur("motion", 25, 0).kernel())
     # This one gives a cartoon, whose few edges would pass for sharpness.
     assert not passes(data.camera()[60:316, 130:386], gaussian(4))
 
@@ -134,11 +142,11 @@ def test_a_turning_camera_is_followed():
 
 def test_a_blur_of_light_is_undone_in_linear_light():
     truth = data.astronaut()[:256, 100:356] / 255
-    kernel = Blur("motion", 15, 30).kernel()
+    kernel = ParametricBlur("motion", 15, 30).kernel()
     light = scipy.ndimage.convolve(
-        srgb.to_linear(truth), kernel[..., None], mode="reflect"
+        SRGB.to_linear(truth), kernel[..., None], mode="reflect"
     )
-    seen = srgb.to_encoded(light).clip(0, 1)
+    seen = SRGB.to_encoded(light).clip(0, 1)
     linear, encoded = (
         psnr(truth, kz.deblur(seen, kernel, linear_light=on).image)
         for on in (True, False)

@@ -11,11 +11,12 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
-from kzengine.imaging import chunks, damage
-from kzengine.imaging.kernels import Blur
-from kzengine.imaging.restoration import result_of
+from kzengine.blur.base import Kernel
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
+from kzengine.restoring import pieces
+from kzengine.restoring.job import Job
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
 from kzengine.tasks.registry import TASKS
 
 SIDE = 64
@@ -32,11 +33,11 @@ def panning(task, frames=30):
     if task == "inpaint":
         mask = damage.lost_pixels(truth.shape[:3], 0.7)
         return Job(TASKS[task], truth * ~mask[..., None], mask, reference=truth)
-    psf = Blur("motion", 9, 30).kernel()
+    psf = ParametricBlur("motion", 9, 30).kernel()
     return Job(
         TASKS[task],
         damage.noisy(damage.blurred(truth, psf), 0.01),
-        blur=psf,
+        blur=Kernel.of(psf),
         reference=truth,
     )
 
@@ -45,16 +46,16 @@ def panning(task, frames=30):
 def in_chunks(monkeypatch):
     """in_chunks(task): from now on a chunk of that task holds twelve frames."""
     return lambda task: monkeypatch.setattr(
-        chunks, "_WORKING_BYTES", 12 * SIDE**2 * (41 if task == "inpaint" else 16)
+        pieces, "_WORKING_BYTES", 12 * SIDE**2 * (41 if task == "inpaint" else 16)
     )
 
 
 @pytest.mark.parametrize("task", ["inpaint", "deblur"])
 def test_every_frame_is_about_as_good_as_when_all_are_restored_at_once(task, in_chunks):
     job = panning(task)
-    whole = result_of(job.start())
+    whole = job.start().result()
     in_chunks(task)
-    result = result_of(job.start())
+    result = job.start().result()
     assert result.history[-1].iteration == 4 * whole.history[-1].iteration
     assert result.stop_reason == "finished"
     losses = [
@@ -74,7 +75,7 @@ def test_working_memory_does_not_grow_with_the_length(task, in_chunks, monkeypat
         gc.disable()  # as in the window, whose collector runs seldom
         tracemalloc.start()
         try:
-            image = result_of(job.start()).image
+            image = job.start().result().image
             return tracemalloc.get_traced_memory()[1] - image.nbytes
         finally:
             tracemalloc.stop()
@@ -90,10 +91,10 @@ def test_working_memory_does_not_grow_with_the_length(task, in_chunks, monkeypat
 def test_a_stop_keeps_what_was_reached_and_leaves_later_frames_alone(task, in_chunks):
     in_chunks(task)
     job = panning(task)
-    finished, run = result_of(job.start()), job.start()
+    finished, run = job.start().result(), job.start()
     run.step(run.planned_steps // 4 + 2)
     run.cancel()
-    stopped = result_of(run)
+    stopped = run.result()
     assert stopped.stop_reason == "stopped"
     assert stopped.message.endswith("with 8 of 30 frames finished")
     assert_array_equal(stopped.image[:8], finished.image[:8])
@@ -123,8 +124,6 @@ def test_more_lost_frames_in_a_row_than_a_chunk_holds_are_filled(in_chunks):
 
 def test_divergence_names_the_frames(in_chunks):
     in_chunks("deblur")
-    result = result_of(
-        replace(panning("deblur"), settings=Settings(stepsize=50)).start()
-    )
+    result = replace(panning("deblur"), settings=Settings(stepsize=50)).start().result()
     assert result.stop_reason == "diverged"
     assert result.message.startswith("In frames 1 to 8: Diverged")

@@ -7,11 +7,10 @@ from numpy.testing import assert_array_equal
 
 import kzengine as kz
 from kzengine import cli
+from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project_file import read_project
-from kzengine.experiments import catalogue
+from kzengine.experiments import catalogue, damage
 from kzengine.files import photos
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur
 
 
 @pytest.fixture
@@ -73,12 +72,16 @@ def test_flags_give_what_the_library_gives(run, grey, mask):
     for name in ("out.tif", "again.tif"):
         assert_array_equal(
             saved(name),
-            kz.deblur(grey, Blur("motion", 5, 30).kernel(), "paper", max_iter=9).image,
+            kz.deblur(
+                grey, ParametricBlur("motion", 5, 30).kernel(), "paper", max_iter=9
+            ).image,
         )
 
 
 def test_auto_says_what_it_found(run, colour):
-    kz.write("soft.png", damage.blurred(colour[None], Blur("disk", 4).kernel())[0])
+    kz.write(
+        "soft.png", damage.blurred(colour[None], ParametricBlur("disk", 4).kernel())[0]
+    )
     assert "defocus" in run("deblur soft.png --psf auto -o out.png")[1]
 
 

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kzengine.compiled import fft
-from kzengine.imaging.denoisers.fourier_blocks import FourierBlocks
-from kzengine.imaging.denoisers.patch_groups import PatchGroups
+from kzengine.denoisers.fourier_blocks import FourierBlocks
+from kzengine.denoisers.patch_groups import PatchGroups
 
 
 def window(size):

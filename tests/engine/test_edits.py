@@ -7,14 +7,14 @@ from numpy.testing import assert_array_equal
 import kzengine as kz
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.imaging.restoration import result_of
+from kzengine.pixels.boxes import Box
 from kzengine.tasks.registry import TASKS, task_named
 
 
 def random_box(rng, step=None):
     starts = rng.integers(0, 28, 2)
-    return tuple(
-        slice(int(start), int(rng.integers(start + 1, 31)), step) for start in starts
+    return Box(
+        *(slice(int(start), int(rng.integers(start + 1, 31)), step) for start in starts)
     )
 
 
@@ -34,7 +34,7 @@ def test_a_spot_in_a_large_picture_reads_and_keeps_only_its_surroundings(grey):
     mask = np.zeros(picture.shape[:3], bool)
     mask[:, 700:710, 900:915] = True
     job = EditJob(TASKS["inpaint"], LayeredImage(picture), Patch.of_mask(mask))
-    answer = result_of(job.start()).image
+    answer = job.start().result().image
     assert answer.shape == (1, 10, 15, 1) and answer.base is None
     assert job.cropped().pixels.size < picture.size / 10
     whole = kz.inpaint(picture, mask, frames=True).image

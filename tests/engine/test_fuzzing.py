@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project_file import read_project
 from kzengine.files import exif
 from kzengine.files.tables import parse_table
-from kzengine.imaging.kernels import Blur
 
 FIXTURES = Path(__file__).parent / "fixtures"
 ODD_VALUES = [None, -1, 10**12, 1e308, "", "x", [], {}, [[]], True, [0, 0, 0, 0]]
@@ -53,7 +53,9 @@ def test_tables(rng):
 def test_blurs(rng):
     for data in mutations(b"motion:12.5,-30", rng):
         with suppress(ValueError):
-            assert Blur.parse(data.decode("latin-1")).kernel().sum() == pytest.approx(1)
+            assert ParametricBlur.parse(
+                data.decode("latin-1")
+            ).kernel().sum() == pytest.approx(1)
 
 
 def test_exif(rng):

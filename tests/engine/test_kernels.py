@@ -5,8 +5,10 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose
 
+from kzengine.blur.kernels import as_kernel
+from kzengine.blur.parametric import ParametricBlur
 from kzengine.files.kernels import read_psf, write_kernel
-from kzengine.imaging.kernels import Blur, as_kernel
+from kzengine.pixels.observation import observe
 from kzengine.tasks.deblur.blind.measured import point_of_light
 
 KERNEL = np.array([[0.05, 0.1, 0.0], [0.025, 0.5, 0.2], [0.0, 0.0, 0.125]])
@@ -21,7 +23,9 @@ def covariance(kernel):
     ("length", "angle"), [(9.5, 0), (20.3, 30), (14, 90), (31.7, 140)]
 )
 def test_a_motion_has_its_length_and_runs_anticlockwise(length, angle):
-    values, vectors = np.linalg.eigh(covariance(Blur("motion", length, angle).kernel()))
+    values, vectors = np.linalg.eigh(
+        covariance(ParametricBlur("motion", length, angle).kernel())
+    )
     assert (12 * values[1]) ** 0.5 == pytest.approx(length, rel=0.02)
     assert (
         abs(vectors[:, 1] @ [np.cos(np.radians(angle)), np.sin(np.radians(angle))])
@@ -31,12 +35,12 @@ def test_a_motion_has_its_length_and_runs_anticlockwise(length, angle):
 
 @pytest.mark.parametrize("radius", [2.3, 2.5, 7.9])
 def test_disks_and_gaussians_take_fractional_sizes(radius):
-    assert 1 / Blur("disk", radius).kernel().max() == pytest.approx(
+    assert 1 / ParametricBlur("disk", radius).kernel().max() == pytest.approx(
         np.pi * radius**2, rel=0.01
     )
-    assert covariance(Blur("gaussian", radius).kernel())[0, 0] ** 0.5 == pytest.approx(
-        radius, rel=0.02
-    )
+    assert covariance(ParametricBlur("gaussian", radius).kernel())[
+        0, 0
+    ] ** 0.5 == pytest.approx(radius, rel=0.02)
 
 
 def test_scale_and_an_off_centre_frame_do_not_matter():
@@ -54,7 +58,7 @@ def test_an_even_kernel_is_centred_at_half_its_size(rng):
 )
 def test_a_saved_kernel_comes_back_unmirrored(tmp_path, suffix):
     write_kernel(tmp_path / f"k{suffix}", KERNEL)
-    assert_allclose(read_psf(tmp_path / f"k{suffix}")[0], KERNEL, atol=1e-5)
+    assert_allclose(read_psf(tmp_path / f"k{suffix}")[0].kernel(), KERNEL, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +75,7 @@ def test_tables_as_people_save_them(tmp_path, encoding, between, point):
     (tmp_path / "k").write_bytes(
         "\r\n".join(["# gemessen in µm", *rows, ""]).encode(encoding)
     )
-    assert_allclose(read_psf(tmp_path / "k")[0], KERNEL)
+    assert_allclose(read_psf(tmp_path / "k")[0].kernel(), KERNEL)
 
 
 @pytest.mark.parametrize(
@@ -99,6 +103,6 @@ def test_a_point_of_light_gives_its_kernel(rng):
     patch = (
         0.1 + np.pad(KERNEL, ((5, 12), (9, 7))) + 1e-4 * rng.standard_normal((20, 19))
     )
-    assert_allclose(point_of_light(patch[..., None]), KERNEL, atol=1e-3)
+    assert_allclose(point_of_light(observe(patch, False)), KERNEL, atol=1e-3)
     with pytest.raises(ValueError, match="no point of light"):
-        point_of_light(np.full((20, 20, 1), 0.3))
+        point_of_light(observe(np.full((20, 20), 0.3), False))

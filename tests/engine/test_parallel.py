@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_info
 
-from kzengine.parallel import serial_blas
+from kzengine.runtime.parallel import serial_blas
 
 
 def blas_threads():

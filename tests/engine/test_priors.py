@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import kzengine as kz
 from kzengine import priors, tproduct
-from kzengine.imaging.denoisers.fourier_blocks import FourierBlocks
-from kzengine.imaging.denoisers.patch_groups import PatchGroups
+from kzengine.denoisers.fourier_blocks import FourierBlocks
+from kzengine.denoisers.patch_groups import PatchGroups
 
 LAM = 0.7
 dct, idct = (

@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kzengine as kz
+from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project_file import read_project, write_project
-from kzengine.imaging.kernels import Blur
+from kzengine.pixels.boxes import Box
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version1.kzproj"
 """Never regenerate it: it stands for the files that users have."""
@@ -55,18 +56,22 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
         "inpaint",
         "paper",
     )
-    assert (mask.sum(), project.blur, project.frame) == (12, Blur("motion", 4.5, 30), 1)
+    assert (mask.sum(), project.blur, project.frame) == (
+        12,
+        ParametricBlur("motion", 4.5, 30),
+        1,
+    )
     assert (project.shown, project.edits[0].chosen) == (1, 1) and not project.mask.any()
     assert project.settings.given() == {"lam": 2, "batch": 100, "max_iter": 40}
-    assert_allclose(deblurred.job.blur, [[0.125, 0.25, 0.625]])
+    assert_allclose(deblurred.job.blur.kernel(), [[0.125, 0.25, 0.625]])
     assert [record.iteration for record in inpainted.history] == [*range(41)]
     assert_allclose(inpainted.repeat().flatten(), inpainted.answer, atol=1)
 
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
-    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 4.*upgrade"):
         read_project(
-            with_index(tmp_path / "new.kzproj", lambda index: index.update(version=3))
+            with_index(tmp_path / "new.kzproj", lambda index: index.update(version=4))
         )
 
 
@@ -138,9 +143,9 @@ def test_a_version_1_run_is_repeated_alone_from_its_own_input(tmp_path):
 def test_a_file_of_version_2_opens_whole():
     project = read_project(VERSION_1.with_name("version2.kzproj"))
     deblur, repair, denoise = (edit.runs[0].job for edit in project.edits)
-    assert deblur.blur.model.turn == pytest.approx(0.02) and deblur.blur.linear_light
+    assert deblur.blur.drift == pytest.approx(0.02) and deblur.blur.linear_light
     assert repair.guides[0].advice == "line" and repair.sensitivity == 0.6
-    assert denoise.region == (slice(4, 40), slice(8, 44))
+    assert denoise.region == Box(slice(4, 40), slice(8, 44))
     assert project.picture.extras == {"the XMP data": b"<x/>", "the depth map": None}
     difference = project.replay() - 1.0 * project.edits[-1].result.flatten()
     assert np.abs(difference).mean() < 3

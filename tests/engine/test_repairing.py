@@ -8,9 +8,8 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
-from kzengine.imaging.guides import Advice, Guide
-from kzengine.imaging.restoration import result_of
-from kzengine.tasks.base import Job
+from kzengine.restoring.job import Job
+from kzengine.tasks.inpaint.guides import Advice, Guide
 from kzengine.tasks.inpaint.task import INPAINT
 from kzengine.tasks.inpaint.texture.graph_cut import _cheapest_switch
 
@@ -23,9 +22,7 @@ def as_bytes(values):
 
 
 def guided(image, *guides):
-    return result_of(
-        Job(INPAINT, image, HOLE, frames=False, guides=guides).start()
-    ).image
+    return Job(INPAINT, image, HOLE, frames=False, guides=guides).start().result().image
 
 
 @pytest.mark.parametrize("seed", range(5))

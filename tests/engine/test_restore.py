@@ -8,13 +8,14 @@ from skimage import data, restoration
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import kzengine as kz
-from kzengine.experiments import pictures
-from kzengine.imaging import blur_tiles, damage, plug_and_play
-from kzengine.imaging.kernels import Blur
-from kzengine.measures import ssim
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage, pictures
+from kzengine.methods import plug_and_play
+from kzengine.pixels.measures import ssim
+from kzengine.tasks.deblur import tiles as blur_tiles
 
 # Lopsided, so that mirroring it would show.
-PSF = Blur("motion", 9, 30).kernel() * np.linspace(0.2, 1, 9)
+PSF = ParametricBlur("motion", 9, 30).kernel() * np.linspace(0.2, 1, 9)
 PSF /= PSF.sum()
 PRESETS = ["fast", "best", "paper"]
 
@@ -71,7 +72,7 @@ def test_deblurring_beats_the_best_wiener_filter_and_best_beats_fast(grey):
 def test_the_paper_preset_works_with_its_defaults(grey):
     board, hole = pictures.checkerboard()
     assert psnr(kz.inpaint(board, hole, "paper", frames=True).image, board, 1) > 60
-    bell = Blur("gaussian", 2).kernel()
+    bell = ParametricBlur("gaussian", 2).kernel()
     for noise in (0, 3):
         result = kz.deblur(seen := blur(grey, noise, bell), bell, "paper")
         assert psnr(result.image, grey) > psnr(seen, grey) + 1
@@ -304,7 +305,7 @@ def test_noise_is_estimated(grey):
 
 @pytest.mark.parametrize("picture", [data.camera, data.text])
 def test_a_scene_with_strong_directions_is_not_taken_for_noise(picture):
-    psf = Blur("motion", 15, 60).kernel()
+    psf = ParametricBlur("motion", 15, 60).kernel()
     result = kz.deblur(blur(picture(), 0.005 * 255, psf), psf, max_iter=1)
     assert result.settings["noise"] == pytest.approx(0.005, rel=0.3)
 
@@ -312,8 +313,8 @@ def test_a_scene_with_strong_directions_is_not_taken_for_noise(picture):
 def test_a_wrong_kernel_is_trusted_less():
     truth = data.camera()[64:320, 128:384]
     seen, wrong = (
-        blur(truth, 0.005 * 255, Blur("motion", 15, 30).kernel()),
-        Blur("motion", 18, 38).kernel(),
+        blur(truth, 0.005 * 255, ParametricBlur("motion", 15, 30).kernel()),
+        ParametricBlur("motion", 18, 38).kernel(),
     )
     wary, trusting = (
         psnr(kz.deblur(seen, wrong, noise=noise).image, truth)

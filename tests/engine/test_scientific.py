@@ -9,9 +9,9 @@ from PIL import Image
 from skimage.restoration import richardson_lucy
 
 import kzengine as kz
+from kzengine.blur.kernels import gaussian
+from kzengine.blur.measured import tidied
 from kzengine.files.kernels import read_psf
-from kzengine.imaging.kernels import gaussian
-from kzengine.imaging.measured_psf import tidied
 from kzengine.tasks.deblur.photons.system import StackConvolution
 
 PSF = gaussian(1.5)

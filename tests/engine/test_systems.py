@@ -4,9 +4,10 @@ import scipy
 from numpy.testing import assert_allclose
 
 from kzengine import systems
-from kzengine.imaging.blur_tiles import BlurTiles
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur, _best_fill
+from kzengine.blur.base import Kernel
+from kzengine.pixels.observation import observe
+from kzengine.tasks.deblur.system import PhotoBlur, best_fill
+from kzengine.tasks.deblur.tiles import BlurTiles
 
 SYSTEMS = {
     "vector": lambda draw: systems.Rows(draw((7, 5)), draw(7)),
@@ -21,8 +22,8 @@ SYSTEMS = {
     "pixels": lambda draw: systems.Entries(draw((5, 4, 3)), draw((5, 4)) > -0.5),
     "convolution": lambda draw: systems.Convolution(draw((3, 4)), draw((7, 2, 6))),
     "photograph": lambda draw: PhotoBlur(
-        BlurTiles(draw((3, 5)), (2, 6, 7, 3)),
-        NormalizedImage(np.zeros((2, 6, 7, 3)), True),
+        BlurTiles(Kernel(draw((3, 5))), (2, 6, 7, 3)),
+        observe(np.zeros((2, 6, 7, 3))),
         0,
     ),
 }
@@ -77,7 +78,7 @@ def test_the_fill_past_the_frame_is_that_of_least_squares(rng, shape):
     unknown[-1, :4] = 1
     weights = 1 / (np.abs(np.fft.fft2(rng.random((2, 2)), shape)) ** 2 + 0.5)
     half = weights[:, : shape[1] // 2 + 1].astype(np.float32)
-    fill = np.fft.irfft2(_best_fill(np.fft.rfft2(plane), unknown, half, 4), shape)
+    fill = np.fft.irfft2(best_fill(np.fft.rfft2(plane), unknown, half, 4), shape)
 
     def whitened(one):
         return np.fft.ifft2(np.fft.fft2(one) * weights**0.5).real.ravel()

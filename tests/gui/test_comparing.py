@@ -78,7 +78,7 @@ def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(
     painted, colour, monkeypatch
 ):
     monkeypatch.setattr(
-        runs, "SNAPSHOT_BYTES", 6 * colour[painted.document.plan().box].nbytes
+        runs, "SNAPSHOT_BYTES", 6 * colour[*painted.document.plan().box].nbytes
     )
     painted.workspace.set_pace(30)
     run, plots = painted.restore(), painted.workspace.curves

@@ -10,12 +10,13 @@ from PySide6.QtTest import QTest
 
 import kzengine as kz
 from kzengine import cli
+from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project import Project
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur
+from kzengine.experiments import damage
+from kzengine.pixels.boxes import Box
 from kzgui.widgets.canvas.display import from_qimage
 
-DISK = Blur("disk", 4)
+DISK = ParametricBlur("disk", 4)
 SPOTS = [((20, 20), (40, 30)), ((110, 90), (130, 100)), ((20, 100), (45, 105))]
 
 
@@ -45,7 +46,7 @@ def screen(user):
 
 
 def paint_in_view(user):
-    return user.workspace.canvas.overlay((slice(0, 128), slice(0, 160))).any()
+    return user.workspace.canvas.overlay(Box(slice(0, 128), slice(0, 160))).any()
 
 
 def test_saving_after_an_estimate_runs_the_preview_in_full(user, soft):
@@ -126,7 +127,7 @@ def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
     (edit,) = deblurred.document.edits
     assert_array_equal(
         deblurred.document.pixels[0],
-        kz.deblur(soft, Blur("disk", 3).kernel(), halo=0.3, grain=0.5).image,
+        kz.deblur(soft, ParametricBlur("disk", 3).kernel(), halo=0.3, grain=0.5).image,
     )
     deblurred.click_row(deblurred.workspace.runs_list, 0)
     assert_array_equal(kz.read(deblurred.save("first.png")).pixels, edit.runs[0].answer)

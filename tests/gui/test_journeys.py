@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 from skimage import data
 
 import kzengine as kz
+from kzengine.pixels.boxes import Box
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.workspaces.lessons import LESSONS
 
@@ -146,7 +147,7 @@ def test_a_complaint_moves_nothing_and_goes_with_its_cause(user, grey):
 
 def test_crop_rotate_jpeg_quality_and_close(user, colour, fill_in):
     user.open(colour)
-    user.document.choose(region=(slice(10, 90), slice(20, 140)))
+    user.document.choose(region=Box(slice(10, 90), slice(20, 140)))
     user.menu("Crop to the Region")
     user.menu("Rotate Left")
     assert_array_equal(user.document.pixels[0], np.rot90(colour[10:90, 20:140]))

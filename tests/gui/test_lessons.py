@@ -142,7 +142,7 @@ def test_sparse(lesson):
 def test_inpaint(lesson, user):
     job = lesson.opening.plan
     board = job.reference[0, ..., 0]
-    solver = job.start().inner.inner
+    solver = job.start().loop
     assert np.linalg.matrix_rank(board) == 2
     while norm(solver.z[..., 0, 0], 2) <= job.settings.lam:
         assert not solver.x.any()
@@ -186,7 +186,7 @@ def test_deblur(lesson):
     history = lesson.opening.history
     assert any(b.bregman > a.bregman and b.psnr > a.psnr for a, b in pairwise(history))
     (run,) = lesson.press("Watch the columns")
-    solver = run.plan.start().inner.inner
+    solver = run.plan.start().loop
     solver.step(2)
     assert (
         solver.last_batch.tolist() == [*range(20, 40)]

@@ -6,9 +6,8 @@ from PySide6.QtTest import QTest
 from skimage import data
 
 import kzengine as kz
-from kzengine.imaging import damage
-from kzengine.imaging.blurs import kernel_of
-from kzengine.imaging.kernels import Blur
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
 from kzgui.model.samples import SAMPLES
 
 
@@ -159,7 +158,9 @@ def test_without_a_reference_the_plots_claim_no_truth(painted):
 
 def test_restore_estimates_an_unknown_blur_first_and_sets_its_slider(user):
     user.open(
-        damage.blurred(data.camera()[None, ..., None], Blur("disk", 5).kernel())[0]
+        damage.blurred(
+            data.camera()[None, ..., None], ParametricBlur("disk", 5).kernel()
+        )[0]
     )
     user.workspace.tabs.setCurrentIndex(1)
     assert user.restore().stop_reason == "finished" and "defocus" in user.message
@@ -188,17 +189,17 @@ def test_a_blur_by_streak_by_slider_by_point_of_light_and_by_file(user):
     user.keys("S")
     user.drag((10, 40), (26, 28))
     assert (
-        workspace.document.blur.model.size,
-        workspace.document.blur.model.angle,
+        workspace.document.blur.size,
+        workspace.document.blur.angle,
     ) == pytest.approx((20, 36.9), abs=0.6)
     user.until(lambda: workspace.canvas.has_patch)
     user.type(workspace.panels["deblur"].blur.size_slider.box, "7.5")
-    assert workspace.document.blur.model.size == 7.5
+    assert workspace.document.blur.size == 7.5
     user.menu("Save Kernel", "kernel.csv")
-    line = workspace.document.blur.model.kernel()
+    line = workspace.document.blur.kernel()
     user.keys("P")
     user.drag((30, 30), (55, 55))
     user.wait()
-    assert kernel_of(workspace.document.blur) == pytest.approx(kernel / 10)
+    assert workspace.document.blur.kernel() == pytest.approx(kernel / 10)
     user.menu("Load Kernel", "kernel.csv")
-    assert workspace.document.blur == pytest.approx(line)
+    assert workspace.document.blur.kernel() == pytest.approx(line)

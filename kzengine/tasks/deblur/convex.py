@@ -2,126 +2,86 @@
 column, down to the noise.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from kzengine.arrays import ALL, Array, Batch
-from kzengine.imaging import srgb
-from kzengine.imaging.blur_tiles import BlurTiles
-from kzengine.imaging.blurs import BlurModel
-from kzengine.imaging.convex import ConvexRecipe, FrameEmbedding, FrameSystem
-from kzengine.imaging.noise import estimate_noise
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur
-from kzengine.imaging.restoration import Restoration
-from kzengine.imaging.scene import rendered
-from kzengine.imaging.tight_frame import FourierFrame
-from kzengine.kaczmarz import resolved_for
-from kzengine.settings import ResolvedSettings, Settings
-from kzengine.systems import System
+from kzengine.pixels.curves import SRGB
+from kzengine.pixels.observation import Observation
+from kzengine.restoring.convex import ConvexPreset, FrameEmbedding, FrameSystem
+from kzengine.restoring.preset import Problem, Setup
+from kzengine.runtime.arrays import ALL, Array, Batch
+from kzengine.tasks.deblur.noise import estimate_noise
+from kzengine.tasks.deblur.system import PhotoBlur
+from kzengine.tasks.deblur.tiles import BlurTiles
 
-RECIPE = ConvexRecipe(
+_BUNCHING = 1.5  # how much more a varying blur may amplify, where its streaks converge
+
+
+class _ConvexDeblurring(ConvexPreset):
+    def set_up(self, problem: Problem) -> Setup:
+        source, blur, settings = problem.source, problem.blur, problem.settings
+        tiles = BlurTiles(blur, source.shape)
+        scene = _WiderScene(source, tiles.border, bool(settings.linear_light), self)
+        if settings.noise is None:
+            noise = estimate_noise(source, None if blur.varies else blur.kernel())
+            settings = replace(settings, noise=noise)
+        return self.loop(_BlurredColumns(scene, tiles), scene, settings)
+
+
+CONVEX = _ConvexDeblurring(
     side=8, tilt=0.25, smoothing=3.0, lam=0.4, plain_lam=0.2, steps=80
 )
 
 
-def start(
-    source: NormalizedImage,
-    model: BlurModel,
-    settings: Settings,
-    reference: Array | None,
-) -> Restoration:
-    embedding = _Scene(source, BlurTiles(model, source.shape), settings.linear_light)
-    return RECIPE.start(
-        _BlurredColumns(embedding),
-        embedding,
-        _with_noise(embedding, settings),
-        reference,
-    )
-
-
-def resolve(
-    source: NormalizedImage, model: BlurModel, settings: Settings
-) -> ResolvedSettings:
-    embedding = _Scene(source, BlurTiles(model, source.shape), settings.linear_light)
-    system = _BlurredColumns(embedding)
-    return resolved_for(
-        system, RECIPE.settings(system, _with_noise(embedding, settings))
-    )
-
-
-def _with_noise(scene: "_Scene", settings: Settings) -> Settings:
-    if settings.noise is not None:
-        return settings
-    kernel = (
-        scene.tiles.kernel(scene.source.whole()) if scene.tiles.is_uniform else None
-    )
-    return settings.otherwise(noise=estimate_noise(scene.source, kernel))
-
-
-class _Scene(FrameEmbedding):
+class _WiderScene(FrameEmbedding):
     """It goes on past the picture by half the kernel. A reference is mirrored there."""
 
     def __init__(
-        self, source: NormalizedImage, tiles: BlurTiles, linear_light: bool
+        self,
+        source: Observation,
+        border: tuple[int, int],
+        linear_light: bool,
+        preset: ConvexPreset,
     ) -> None:
         self.source = source
-        self.tiles = tiles
+        self._border = border
         self._linear_light = linear_light
-        sides = [
-            side + 2 * border
-            for side, border in zip(tiles.size, tiles.border, strict=True)
-        ]
-        frame = FourierFrame(
-            np.ones((source.shape[0], *sides), bool), source.shape[3], RECIPE.side
-        )
-        super().__init__(source, frame, self._mirrored(source.colour), RECIPE.smoothing)
+        sides = np.add(source.size, 2 * np.array(border))
+        frame = preset.frame(np.ones((source.shape[0], *sides), bool), source.shape[3])
+        super().__init__(source, frame, self._mirrored(source.colour), preset.smoothing)
 
     def light(self, colour: Array) -> Array:
-        """As (frames, channels, height, width)."""
-        planes = np.moveaxis(self.source.to_unit(colour), 3, 1)
-        return srgb.to_linear(planes) if self._linear_light else planes
-
-    def render(self, x: Array) -> Array:
-        return rendered(self.source, self.lay_out(x))
+        """Return it as (frames, colours, height, width)."""
+        planes = np.moveaxis(self.source.scale.to_unit(colour), 3, 1)
+        return SRGB.to_linear(planes) if self._linear_light else planes
 
     def embed(self, colour: Array) -> Array:
         return self.frame.analyse(self._mirrored(colour) - self.base)
 
     def lay_out(self, x: Array) -> Array:
-        top, left = self.tiles.border
-        inside = self.planes(x)[
-            ..., top : top + self.tiles.size[0], left : left + self.tiles.size[1]
-        ]
+        (top, left), (height, width) = self._border, self.source.size
+        inside = self.planes(x)[..., top : top + height, left : left + width]
         return np.moveaxis(
-            srgb.to_encoded(inside) if self._linear_light else inside, 1, 3
+            SRGB.to_encoded(inside) if self._linear_light else inside, 1, 3
         )
-
-    def lay_out_data(self, system: System, y: Array) -> Array:
-        return y.transpose(1, 3, 0, 2)
 
     def _mirrored(self, colour: Array) -> Array:
-        return np.pad(
-            self.light(colour),
-            [(0, 0), (0, 0), *((border, border) for border in self.tiles.border)],
-            "symmetric",
-        )
+        padding = [(0, 0), (0, 0), *((border, border) for border in self._border)]
+        return np.pad(self.light(colour), padding, "symmetric")
 
 
 class _BlurredColumns(FrameSystem):
-    def __init__(self, scene: _Scene) -> None:
+    def __init__(self, scene: _WiderScene, tiles: BlurTiles) -> None:
         self._frame = scene.frame
-        self._blur = PhotoBlur(scene.tiles, scene.source, 0)
+        self._blur = PhotoBlur(tiles, scene.source, 0)
         self.shape = scene.frame.shape
         self.norms = self._blur.norms
-        self.data = np.moveaxis(
-            scene.light(scene.source.colour), 3, 0
-        ) - self._blur.forward(scene.base)
-        # No frequency is amplified by more than the sum of the kernel's sizes. Where
-        # the blur varies, streaks may bunch up.
-        kernel = scene.tiles.kernel(scene.source.whole())
-        self._norm = float(np.abs(kernel).sum()) ** 2 * (
-            1 if scene.tiles.is_uniform else 1.5
-        )
+        seen = np.moveaxis(scene.light(scene.source.colour), 3, 0)
+        self.data = seen - self._blur.forward(scene.base)
+        # No frequency is amplified by more than the sum of the kernel's sizes.
+        gain = float(np.abs(tiles.kernel(scene.source.whole)).sum())
+        self._norm = gain**2 * (_BUNCHING if tiles.blur.varies else 1)
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
         return self._blur.forward(self._frame.synthesise(x), batch)

@@ -5,11 +5,12 @@ grain kept.
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.gradient_prior import PeriodicPatches
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur
-from kzengine.imaging.tiles import Tile
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import Observation
+from kzengine.runtime.arrays import Array
+from kzengine.settings import LoopSettings
+from kzengine.tasks.deblur.sparse_gradients import BlurredPatches
+from kzengine.tasks.deblur.system import PhotoBlur
 
 _PRICE = 0.01  # of an edge in the plain picture, against the variance of the picture
 _LIMIT = 0.4  # the largest halo, against the standard deviation of the picture
@@ -17,23 +18,22 @@ _LIMIT = 0.4  # the largest halo, against the standard deviation of the picture
 
 def finish(
     system: PhotoBlur,
-    seen: NormalizedImage,
-    halo: float,
-    grain: float,
-    noise: float,
+    seen: Observation,
+    settings: LoopSettings,
     x: Array,
     out: Array,
 ) -> None:
     """Write the finished X into `out`."""
+    halo, grain = settings.halo, settings.grain
     tiles = system.tiles
     top, left = tiles.border
     contrast = max(float(x[..., ::4, ::4].mean(axis=1).std()), 1e-3)
 
-    def change(tile: Tile) -> list[Array]:
+    def change(tile: Box) -> list[Array]:
         outer = tiles.outer(tile)
         scene = tiles.scene_behind(x, outer)
         planes = np.zeros_like(scene)
-        inside = np.s_[:, top : top + outer.height, left : left + outer.width]
+        inside = np.s_[:, top : top + outer.size[0], left : left + outer.size[1]]
         if halo:
             blurred = seen.read_planes(outer).mean(axis=0)
             planes[inside] -= halo * _halos(
@@ -41,7 +41,7 @@ def finish(
             )
         if grain:
             planes[inside] += grain * _grain(
-                system.residual_in(x, outer).mean(axis=0), noise
+                system.residual_in(x, outer).mean(axis=0), settings.noise
             )
         return [*planes]
 
@@ -50,10 +50,10 @@ def finish(
 
 
 def _halos(sharp: Array, blurred: Array, kernel: Array, contrast: float) -> Array:
-    """The faint, broad waves by which the picture differs from one with few edges,
+    """Return the faint, broad waves by which the picture differs from one with few edges,
     which cannot ring (Pan et al., 2014).
     """
-    frame = PeriodicPatches(blurred[None], max(kernel.shape) + 8)
+    frame = BlurredPatches(blurred[None], max(kernel.shape) + 8)
     start = frame.seen.copy()
     start[frame.inside] = sharp
     plain = frame.deconvolve(
@@ -65,7 +65,7 @@ def _halos(sharp: Array, blurred: Array, kernel: Array, contrast: float) -> Arra
 
 
 def _grain(residual: Array, noise: float) -> Array:
-    """What the scene does not explain, without the broad or strong parts that a wrong
+    """Return what the scene does not explain, without the broad or strong parts that a wrong
     kernel leaves.
     """
     fine = residual - scipy.ndimage.uniform_filter(residual, 3)

@@ -6,98 +6,85 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.imaging import srgb
-from kzengine.imaging.noise import estimate_noise
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.restoration import Embedding, Restoration, check_paper_size
-from kzengine.kaczmarz import RegularizedKaczmarz, resolved_for
+from kzengine.pixels.curves import SRGB
+from kzengine.pixels.observation import Observation
+from kzengine.pixels.scale import capacity
 from kzengine.priors import Nuclear
-from kzengine.settings import ResolvedSettings, Settings
+from kzengine.restoring.embedding import Embedding
+from kzengine.restoring.preset import (
+    Preset,
+    Problem,
+    Setup,
+    check_paper_size,
+    papers_loop,
+)
+from kzengine.runtime.arrays import Array
+from kzengine.settings import or_else
 from kzengine.systems import Convolution, System
+from kzengine.tasks.deblur.noise import estimate_noise
 
+# The paper's own margin, λ and batch size.
 _LEAST_MARGIN = 14
+_LAM = 0.1
+_BATCH = 80
 
 
-def start(
-    source: NormalizedImage, kernel: Array, settings: Settings, reference: Array | None
-) -> Restoration:
-    embedding = _MirroredTensor(source, kernel, settings.linear_light)
-    system = embedding.system()
-    settings = _settings(source, system, settings)
-    method = RegularizedKaczmarz(
-        system, Nuclear(settings.lam), settings, embedding.truth(reference)
-    )
-    return Restoration(method, embedding)
+class _PaperDeblurring(Preset):
+    is_the_papers = True
 
-
-def resolve(
-    source: NormalizedImage, kernel: Array, settings: Settings
-) -> ResolvedSettings:
-    system = _MirroredTensor(source, kernel, settings.linear_light).system()
-    return resolved_for(system, _settings(source, system, settings))
+    def set_up(self, problem: Problem) -> Setup:
+        source, settings = problem.source, problem.settings
+        check_paper_size(source.shape)
+        kernel = problem.blur.kernel()
+        margin = max(_LEAST_MARGIN, *kernel.shape)
+        # The paper's iterates are not clipped at white.
+        limits = source.scale.limits[0], capacity(source.scale.dtype)[1]
+        unclipped = replace(source, scale=replace(source.scale, limits=limits))
+        embedding = _MirroredTensor(unclipped, margin, bool(settings.linear_light))
+        system = Convolution(kernel, embedding.embed(source.colour), margin)
+        count = len(system.norms)
+        batch = min(settings.batch or (count if settings.accelerate else _BATCH), count)
+        lam = or_else(settings.lam, _LAM)
+        settings = replace(settings, batch=batch, lam=lam).otherwise(
+            stepsize=1.0 if settings.accelerate else 0.6 * system.safe_stepsize(batch),
+            accelerate=False,
+            max_iter=1000,
+            tol=1e-6,
+            noise=estimate_noise(source) if settings.noise is None else None,
+        )
+        setup = papers_loop(
+            system, Nuclear(lam), embedding, settings, "the paper preset"
+        )
+        return replace(setup, unused=(*setup.unused, "find_borders"))
 
 
 class _MirroredTensor(Embedding):
-    """X is (width, frames and channels, height), with a margin."""
+    """X is (width, frames and colours, height), with a margin."""
 
-    def __init__(
-        self, source: NormalizedImage, kernel: Array, linear_light: bool
-    ) -> None:
-        check_paper_size(source.shape)
+    def __init__(self, source: Observation, margin: int, linear_light: bool) -> None:
         super().__init__(source)
-        self._kernel = kernel
+        self._margin = margin
         self._linear_light = linear_light
-        self._margin = max(_LEAST_MARGIN, *kernel.shape)
-
-    def system(self) -> Convolution:
-        return Convolution(self._kernel, self.embed(self.source.colour), self._margin)
-
-    def render(self, x: Array) -> Array:
-        pixels = self.source.pixels.copy()
-        unit = self.lay_out(x)
-        colour = self.source.from_unit(
-            srgb.to_encoded(unit) if self._linear_light else unit
-        )
-        pixels[..., : colour.shape[3]] = (
-            np.maximum(colour, 0) if self.source.non_negative else colour
-        )
-        return pixels
 
     def embed(self, colour: Array) -> Array:
         _, height, width, _ = colour.shape
-        tensor = (
-            self.source.to_unit(colour, float)
-            .transpose(2, 0, 3, 1)
-            .reshape(width, -1, height)
-        )
-        tensor = srgb.to_linear(tensor) if self._linear_light else tensor
+        unit = self.source.scale.to_unit(colour, float)
+        tensor = unit.transpose(2, 0, 3, 1).reshape(width, -1, height)
+        tensor = SRGB.to_linear(tensor) if self._linear_light else tensor
         margins = (self._margin, self._margin)
         return np.pad(tensor, (margins, (0, 0), margins), "symmetric")
 
     def lay_out(self, x: Array) -> Array:
-        frames, height, width, channels = self.source.shape
-        inside = x[self._margin : -self._margin, :, self._margin : -self._margin]
-        return inside.reshape(width, frames, channels, height).transpose(1, 3, 0, 2)
+        light = self._inside(x)
+        return SRGB.to_encoded(light) if self._linear_light else light
 
     def lay_out_data(self, system: System, y: Array) -> Array:
-        return self.lay_out(y)
+        return self._inside(y)
+
+    def _inside(self, tensor: Array) -> Array:
+        frames, height, width, colours = self.source.shape
+        inside = tensor[self._margin : -self._margin, :, self._margin : -self._margin]
+        return inside.reshape(width, frames, colours, height).transpose(1, 3, 0, 2)
 
 
-def _settings(
-    source: NormalizedImage, system: Convolution, settings: Settings
-) -> Settings:
-    batch = min(
-        settings.batch or (len(system.norms) if settings.accelerate else 80),
-        len(system.norms),
-    )
-    return replace(settings, batch=batch).otherwise(
-        lam=0.1,
-        stepsize=1.0 if settings.accelerate else 0.6 * system.safe_stepsize(batch),
-        accelerate=False,
-        sequence="cyclic",
-        max_iter=1000,
-        tol=1e-6,
-        noise=estimate_noise(source) if settings.noise is None else None,
-        seed=0,
-    )
+PAPER = _PaperDeblurring()

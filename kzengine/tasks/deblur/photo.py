@@ -1,132 +1,157 @@
-"""Deblurring photographs: `fast` and `best`."""
+"""Deblurring photographs: `fast` and `best`.
 
-from dataclasses import replace
+The stages and their numbers come from a coordinate search over twelve pictures and
+nine damages.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.imaging import srgb
-from kzengine.imaging.blur_tiles import BlurTiles
-from kzengine.imaging.blurs import BlurModel
-from kzengine.imaging.chunks import Chunk, ChunkedRestoration, plan_chunks
-from kzengine.imaging.kernels import trimmed
-from kzengine.imaging.layouts import Whole
-from kzengine.imaging.noise import estimate_noise, typical_gradient
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import Curve, PhotoBlur
-from kzengine.imaging.plug_and_play import PlugAndPlayPrior
-from kzengine.imaging.restoration import Restoration
-from kzengine.imaging.scene import ExtendedScene
-from kzengine.imaging.splitting import HalfQuadraticSplitting, splitting_settings
-from kzengine.imaging.tiles import spread
-from kzengine.plans import Stepper
-from kzengine.settings import ResolvedSettings, Settings
+from kzengine.blur.base import Blur, Origin
+from kzengine.denoisers.fourier_blocks import blocks_in_turn
+from kzengine.denoisers.patch_groups import PatchGroups
+from kzengine.methods.layout import Whole
+from kzengine.methods.plug_and_play import PlugAndPlayPrior
+from kzengine.methods.splitting import (
+    BYTES_A_VALUE,
+    HalfQuadraticSplitting,
+    Phase,
+    Schedule,
+    splitting_settings,
+)
+from kzengine.pixels.curves import ROOT, SRGB
+from kzengine.restoring.embedding import Planes
+from kzengine.restoring.preset import Preset, Problem, Run, Setup, Truth
+from kzengine.settings import LoopSettings, Settings, or_else
 from kzengine.tasks.deblur.finishing import finish
 from kzengine.tasks.deblur.highlights import without_excess_light
-from kzengine.tasks.deblur.photons.root_scale import OnRootScale, RootCurve
-from kzengine.tasks.deblur.recipes import RECIPES
+from kzengine.tasks.deblur.noise import noise_under
+from kzengine.tasks.deblur.photons.preset import CountedLight
+from kzengine.tasks.deblur.photons.recognising import (
+    has_photon_noise,
+    is_points_of_light,
+)
+from kzengine.tasks.deblur.system import PhotoBlur
+from kzengine.tasks.deblur.tiles import BlurTiles
 
-NOISE_FLOOR = 0.005
-"""No real kernel is exact, and its error acts as noise."""
-_VARYING_ERROR = 0.6
-"""A blur that varies also changes within each tile, which errs in proportion to the
-gradient.
-"""
-_PLACES = 7
-_BYTES_A_VALUE = 16  # Z, X, the next X, and room for tiles
-
-
-def start(
-    source: NormalizedImage,
-    model: BlurModel,
-    preset: str,
-    settings: Settings,
-    reference: Array | None,
-) -> Stepper:
-    chunks = _chunks(source)
-    if len(chunks) == 1:
-        return _start_chunk(model, preset, settings, source, reference)
-    # One noise level for all chunks, or the picture would jump where they meet.
-    noise = resolve(source, model, preset, settings).settings.noise
-    begin = partial(_start_chunk, model, preset, replace(settings, noise=noise))
-    return ChunkedRestoration(source, chunks, begin, reference)
+_NOISE_FLOOR = 0.005  # no real kernel is exact, and its error acts as noise
+# The last touches that a blur gets if it is known only roughly; chosen by eye.
+_HALO = 0.3
+_GRAIN = 0.5
 
 
-def resolve(
-    source: NormalizedImage, model: BlurModel, preset: str, settings: Settings
-) -> ResolvedSettings:
-    source = OnRootScale(source) if settings.photons else source
-    system = PhotoBlur(BlurTiles(model, source.shape), source, 0)
-    return ResolvedSettings(
-        _settings(source, system, preset, settings), len(system.norms), None
-    )
+@dataclass(frozen=True)
+class PhotoDeblurring(Preset):
+    phases: Sequence[Phase]
+    first_sigma: float
+    last_sigma: float
+    """As a multiple of the noise."""
+    damping: float
+    """γ = damping noise² / σ²."""
+    edge_steps: int
+    """The work spent at each stage on what lies past the frame, for a narrow blur."""
+    counted_light: CountedLight
+    """What takes its place for a volume, or for points of light."""
 
-
-def _start_chunk(
-    model: BlurModel,
-    preset: str,
-    settings: Settings,
-    source: NormalizedImage,
-    reference: Array | None,
-) -> Restoration:
-    tiles = BlurTiles(model, source.shape)
-    if settings.photons:
-        source = OnRootScale(source)
-        seen: NormalizedImage = source
-        curve: Curve | None = RootCurve()
-    else:
-        seen = without_excess_light(source, tiles, settings.linear_light)
-        curve = srgb if settings.linear_light else None
-    system = PhotoBlur(tiles, seen, RECIPES[preset].edge_steps, curve)
-    settings = _settings(source, system, preset, settings)
-    embedding = ExtendedScene(source, tiles.border, system.residual_in, tiles.tiles)
-    last_touches = partial(
-        finish, system, seen, settings.halo, settings.grain, settings.noise
-    )
-    method = HalfQuadraticSplitting(
-        system,
-        PlugAndPlayPrior(
-            Whole(source.shape[0], system.shape[2:], source.colour_basis())
-        ),
-        RECIPES[preset].schedule(settings.noise, settings.lam),
-        settings,
-        embedding.embed(seen.colour),
-        embedding.truth(reference),
-        last_touches if settings.halo or settings.grain else None,
-    )
-    return Restoration(method, embedding)
-
-
-def _chunks(source: NormalizedImage) -> list[Chunk]:
-    return plan_chunks(source, _BYTES_A_VALUE * source.colour[0].size)
-
-
-def _settings(
-    source: NormalizedImage, system: PhotoBlur, preset: str, settings: Settings
-) -> Settings:
-    if settings.noise is None:
-        # In a sharp picture fine detail passes for noise, and there is no blur whose
-        # undoing would amplify either.
-        if not any(system.tiles.border):
-            measured = 0.0
-        elif system.tiles.is_uniform:
-            measured = estimate_noise(source, system.tiles.kernel(source.whole()))
-        else:
-            measured = max(
-                _error_of_varying_blur(source, system.tiles),
-                _VARYING_ERROR * typical_gradient(source),
+    def set_up(self, problem: Problem) -> Setup:
+        source, asked = problem.source, problem.settings
+        if problem.blur.spans_slices or is_points_of_light(problem):
+            return self.counted_light.set_up(problem)
+        settings = with_last_touches(problem.blur, asked)
+        notes = []
+        if asked.photons is None:
+            photons = not asked.linear_light and has_photon_noise(source)
+            settings = replace(settings, photons=photons)
+            notes += [
+                "Its noise grows with the light, and was taken for photon noise."
+            ] * photons
+        if settings.photons:
+            source = replace(source, scale=source.scale.through(ROOT))
+        # One noise level serves all chunks, or the picture would jump where they meet.
+        if settings.noise is None:
+            floor = _NOISE_FLOOR * source.scale.contrast
+            settings = replace(
+                settings, noise=max(noise_under(problem.blur, source), floor)
             )
-        settings = replace(settings, noise=max(measured, NOISE_FLOOR))
-    return splitting_settings(system, RECIPES[preset].phases, settings)
+        used = splitting_settings(source.shape[2], self.phases, settings)
+        return Setup(
+            used,
+            source.shape[2],
+            partial(self._start, replace(problem, source=source), used),
+            BYTES_A_VALUE * source.colour[0].size,
+            method="deblurring photon noise"
+            if used.photons
+            else "deblurring a photograph",
+            unused=("accelerate", "linear_light") if used.photons else ("accelerate",),
+            notes=tuple(notes),
+        )
+
+    def _start(
+        self, problem: Problem, settings: LoopSettings, frames: slice, truth: Truth
+    ) -> Run:
+        source = seen = problem.source.in_frames(frames)
+        tiles = BlurTiles(problem.blur, source.shape)
+        curve = source.scale.curve
+        if curve is None:
+            curve = SRGB if settings.linear_light else None
+            seen = without_excess_light(source, tiles, curve)
+        system = PhotoBlur(tiles, seen, self.edge_steps, curve)
+        embedding = Planes(source, tiles.border, system.residual_in, tiles.tiles)
+        layout = Whole(source.shape[0], system.shape[2:], source.colour_basis())
+        last_touches = partial(finish, system, seen, settings)
+        loop = HalfQuadraticSplitting(
+            system,
+            PlugAndPlayPrior(layout),
+            self._schedule(settings, source.scale.contrast),
+            settings,
+            embedding.embed(seen.colour),
+            truth(embedding),
+            last_touches if settings.halo or settings.grain else None,
+        )
+        return loop, embedding
+
+    def _schedule(self, settings: LoopSettings, contrast: float) -> Schedule:
+        """λ weighs the prior against the data by raising the noise that is assumed.
+
+        Too little of that amplifies noise steeply, hence the small power.
+        """
+        lam = or_else(settings.lam, 1.0)
+        noise = max(settings.noise * lam**0.4, 1e-4 * contrast)
+        # Thresholds in proportion to heavy noise would wipe out the scene with it.
+        restraint = float(np.interp(noise / contrast, (0.025, 0.07), (1, 0.36)))
+        last = self.last_sigma * noise * restraint
+        first = max(self.first_sigma * contrast, 2 * last)
+        data_variance = self.damping * noise**2 * restraint**0.7
+        return Schedule(self.phases, first, last, data_variance, float(lam > 0))
 
 
-def _error_of_varying_blur(source: NormalizedImage, tiles: BlurTiles) -> float:
-    """As for one kernel, in a few places with the kernel of each."""
-    found = []
-    for index in spread(len(tiles.tiles), _PLACES):
-        tile = tiles.tiles[index]
-        kernel = trimmed(tiles.kernel(tile))
-        around = tile.grown(max(kernel.shape), tiles.size)
-        found.append(estimate_noise(source.within(around), kernel))
-    return float(np.median(found))
+def with_last_touches(blur: Blur, settings: Settings) -> Settings:
+    """Fill in the automatic values that follow from how well the blur is known."""
+    is_rough = blur.origin is not Origin.EXACT
+    return settings.otherwise(
+        linear_light=blur.linear_light, halo=_HALO * is_rough, grain=_GRAIN * is_rough
+    )
+
+
+FAST = PhotoDeblurring(
+    [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
+    first_sigma=0.11,
+    last_sigma=1.5,
+    damping=0.25,
+    edge_steps=2,
+    counted_light=CountedLight(steps=120),
+)
+BEST = PhotoDeblurring(
+    [
+        Phase(6, blocks_in_turn(4, 12), 0, 0.25),
+        Phase(14, [[(PatchGroups(6, 6, 0.93), 1.0)]], 0.25, 1, memory=-0.15),
+    ],
+    first_sigma=0.15,
+    last_sigma=2.0,
+    damping=0.28,
+    edge_steps=5,
+    counted_light=CountedLight(steps=400),
+)

@@ -4,78 +4,66 @@ apart.
 
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from kzengine.arrays import ALL, Array
-from kzengine.imaging.blur_tiles import BlurTiles
-from kzengine.imaging.blurs import AnyBlur, EstimatedBlur, model_of
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import as_kernel, resized
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import PhotoBlur
+from kzengine.blur.base import Blur
+from kzengine.pixels.observation import observe
+from kzengine.restoring.embedding import Planes
+from kzengine.restoring.job import Job
+from kzengine.runtime.arrays import ALL, Array
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
+from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.deblur.tiles import BlurTiles
 
-_QUICK_PIXELS = 180_000
+_QUICK_PIXELS = 180_000  # so many take about a tenth of a second
+_QUICK_STEPS = 5
 _SKETCH_DAMPING = 0.02
 
 
-def reduced(
-    seen: Array, blur: AnyBlur, settings: Settings, most_pixels: int = _QUICK_PIXELS
-) -> Job:
-    """A deblurring of (height, width, channels) pixels in few stages, and of many
-    pixels at reduced size.
+def reduced(seen: Array, blur: Blur, settings: Settings) -> Job:
+    """Return a deblurring of (height, width, channels) pixels in few stages, and at a
+    reduced size if they are many.
     """
-    factor = int(np.ceil((seen.shape[0] * seen.shape[1] / most_pixels) ** 0.5))
-    model = model_of(blur)
+    factor = int(np.ceil((seen.shape[0] * seen.shape[1] / _QUICK_PIXELS) ** 0.5))
     if factor > 1:
-        rows, columns = (side // factor * factor for side in seen.shape[:2])
-        taps = sorted({factor // 4, 3 * factor // 4})
-        total = np.zeros((rows // factor, columns // factor, seen.shape[2]))
-        for i, j in product(taps, taps):
-            total += np.take(seen[i:rows:factor], np.arange(j, columns, factor), axis=1)
-        seen = (total / len(taps) ** 2).astype(seen.dtype)
-        model = (
-            model.seen_from(0, 0, factor)
-            if isinstance(model, CameraShake)
-            else resized(as_kernel(model), 1 / factor)
-        )
-    scaled: Any = (
-        replace(blur, model=model) if isinstance(blur, EstimatedBlur) else model
+        seen = _smaller(seen, factor, settings)
+        blur = blur.reduced(factor)
+    order = dict.fromkeys(("stepsize", "batch", "sequence", "tol"))
+    quick = replace(settings, max_iter=_QUICK_STEPS, **order)
+    return Job(DEBLUR, seen[None], blur=blur, settings=quick)
+
+
+def _smaller(seen: Array, factor: int, settings: Settings) -> Array:
+    """Average four pixels of each block. If one is missing, so is the block."""
+    rows, columns = (side // factor * factor for side in seen.shape[:2])
+    offsets = product(sorted({factor // 4, 3 * factor // 4}), repeat=2)
+    taps = np.stack(
+        [
+            seen[i:rows:factor].take(range(j, columns, factor), axis=1)
+            for i, j in offsets
+        ]
     )
-    quick = Settings(
-        lam=settings.lam,
-        noise=settings.noise,
-        linear_light=settings.linear_light,
-        halo=settings.halo,
-        max_iter=5,
-    )
-    return Job(DEBLUR, seen[None], blur=scaled, settings=quick)
+    with np.errstate(all="ignore"):
+        mean = taps.mean(axis=0, dtype=float)
+        smaller = (mean if seen.dtype.kind == "f" else np.rint(mean)).astype(seen.dtype)
+    if (gaps := observe(taps, settings=settings).gaps) is not None:
+        for tap, missing in zip(taps, gaps, strict=True):
+            smaller[missing] = tap[missing]
+    return smaller
 
 
 def sketch(job: Job) -> Array:
-    """One damped projection and no prior: grainy, but soon enough to follow a
-    slider.
-    """
-    source = NormalizedImage(job.pixels, True)
-    model = model_of(job.blur)
-    tiles = BlurTiles(
-        model if isinstance(model, CameraShake) else as_kernel(model), source.shape
-    )
-    top, left = tiles.border
-    x = np.pad(
-        source.read_planes(source.whole())[None],
-        [(0, 0), (0, 0), (top, top), (left, left)],
-        "edge",
-    )
-    z = x.copy()
-    PhotoBlur(tiles, source, edge_steps=0)._damped(_SKETCH_DAMPING).correct(
-        z, x, ALL, 1.0
-    )
-    inside = z[0, :, top : z.shape[2] - top, left : z.shape[3] - left]
-    pixels = job.pixels[0].copy()
-    pixels[..., : len(inside)] = source.from_unit(inside.clip(0, 1)).transpose(1, 2, 0)
-    return pixels
+    """Take one damped projection and no prior: grainy, but it can follow a slider."""
+    pixels = job.pixels.copy()
+    for part in job.parts():
+        source = part.problem.source
+        tiles = BlurTiles(part.problem.blur, source.shape)
+        system = PhotoBlur(tiles, source, edge_steps=0)._damped(_SKETCH_DAMPING)
+        embedding = Planes(source, tiles.border, system.residual_in, tiles.tiles)
+        x = embedding.embed(source.colour)
+        z = x.copy()
+        system.correct(z, x, ALL, 1.0)
+        part.pieces()[0].paint(embedding, z, part.of(pixels))
+    return pixels[0]

@@ -2,37 +2,25 @@
 
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array
-from kzengine.imaging.blurs import (
-    AnyBlur,
-    BlurModel,
-    EstimatedBlur,
-    StackBlur,
-    kernel_of,
-    model_of,
-)
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import as_kernel
-from kzengine.imaging.measured_psf import given_blur
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.restoration import Result, result_of
-from kzengine.imaging.untouched import Untouched
-from kzengine.plans import Stepper
+from kzengine.blur.base import NO_BLUR, Blur
+from kzengine.blur.measured import given_blur
+from kzengine.pixels.observation import observe
+from kzengine.restoring.job import Input, Job, Task
+from kzengine.restoring.preset import LeftAlone, Preset, Problem
+from kzengine.restoring.restoration import Result
 from kzengine.sequences import SequenceLike
-from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_settings
-from kzengine.tasks.base import Input, Job, Task
+from kzengine.settings import Settings, refusing_unknown_settings
 from kzengine.tasks.deblur import convex, paper, photo
-from kzengine.tasks.deblur.blind.estimate import NO_BLUR, find_blur
-from kzengine.tasks.deblur.photons import preset as counted
-from kzengine.tasks.deblur.photons.recognising import has_photon_noise, is_sparse
-from kzengine.tasks.deblur.recipes import RECIPES
+from kzengine.tasks.deblur.blind.estimate import find_blur
 
-# What an estimated blur gets unless told otherwise.
-_HALO = 0.3
-_GRAIN = 0.5
+PRESETS = {
+    "fast": photo.FAST,
+    "best": photo.BEST,
+    "convex": convex.CONVEX,
+    "paper": paper.PAPER,
+}
 
 
 @refusing_unknown_settings
@@ -58,6 +46,7 @@ def deblur(
     photons: bool | None = None,
     alpha: bool | None = None,
     nodata: float | None = None,
+    find_borders: bool | None = None,
 ) -> Result:
     """Undo the convolution of a picture with a point spread function.
 
@@ -73,7 +62,7 @@ def deblur(
         the picture comes back as it is. With `frames`, a PSF of (slices, height, width)
         blurs across them. A further axis gives each channel its own. A camera's offset
         under a measured PSF is taken off, and a centre at the corner is moved;
-        `message` says so.
+        `message` and `notes` say so.
     preset : {"fast", "best", "convex", "paper"}, default "fast"
         The method: one of two for photographs, the paper's loop with a convex prior
         for photographs, or the paper's own. The settings of "convex" mean what those
@@ -99,8 +88,8 @@ def deblur(
         Stop when the relative change and residual are both this small. By default 0,
         which is never, and 1e-6 for "paper".
     noise : float, optional
-        The standard deviation of the noise, where black is 0 and white is 1. By
-        default it is estimated.
+        The standard deviation of the noise, where black is 0 and white is 1; from 1
+        on, in grey levels. By default it is estimated.
     seed : int, default 0
         Seeds the random sequences.
     reference : array_like, optional
@@ -127,6 +116,10 @@ def deblur(
     nodata : float, optional
         A value that stands for a missing pixel, as NaN, transparency and a masked
         array's mask do. Such pixels have no effect, and come back as they were.
+    find_borders : bool, optional
+        Whether a flat border, padding or stamp that meets the picture more sharply
+        than the blur allows is left out, and comes back as it was. By default it is,
+        but never for "paper".
 
     Returns
     -------
@@ -134,45 +127,45 @@ def deblur(
 
     Examples
     --------
+    >>> import numpy as np
     >>> deblur(np.full((32, 32), 0.5), np.ones((3, 3))).image.round(3)[0, :3]
     array([0.5, 0.5, 0.5])
     """
     settings = Settings(
-        lam,
-        stepsize,
-        batch,
-        sequence,
-        max_iter,
-        tol,
-        noise,
-        seed,
-        accelerate,
-        linear_light,
-        halo,
-        grain,
-        photons,
-        alpha,
-        nodata,
+        lam=lam,
+        stepsize=stepsize,
+        batch=batch,
+        sequence=sequence,
+        max_iter=max_iter,
+        tol=tol,
+        noise=noise,
+        seed=seed,
+        accelerate=accelerate,
+        linear_light=linear_light,
+        halo=halo,
+        grain=grain,
+        photons=photons,
+        find_borders=find_borders,
+        alpha=alpha,
+        nodata=nodata,
     )
-    job = Job(DEBLUR, image, None, psf, preset, settings, reference, frames)
-    finding = ""
-    if isinstance(psf, str):
-        if psf != "auto":
-            raise ValueError(f'psf must be an array of numbers or "auto", not {psf!r}')
-        estimate = find_blur(image, frames)
-        job = replace(job, blur=estimate.blur)
-        finding = estimate.message + " "
-    else:
+    DEBLUR.check_preset(preset)
+    if not isinstance(psf, str):
         blur, notes = given_blur(psf, frames)
-        job = replace(job, blur=blur)
-        finding = "".join(note + " " for note in notes)
-    result = result_of(job.start())
-    used = (
-        job.blur.kernels.squeeze()
-        if isinstance(job.blur, StackBlur)
-        else as_kernel(kernel_of(job.blur))
+        findings = notes
+    elif psf == "auto":
+        estimate = find_blur(observe(image, frames, settings), settings)
+        blur, notes, findings = estimate.blur, [], [estimate.message]
+    else:
+        raise ValueError(f'psf must be an array of numbers or "auto", not {psf!r}')
+    job = Job(DEBLUR, image, None, blur, preset, settings, reference, frames)
+    result = job.start().result()
+    return replace(
+        result,
+        message=" ".join([*findings, result.message]),
+        psf=blur.kernel().copy() if blur.psf().ndim == 2 else blur.psf().squeeze(),
+        notes=(*notes, *result.notes),
     )
-    return replace(result, message=finding + result.message, psf=used)
 
 
 class _Deblur(Task):
@@ -180,95 +173,50 @@ class _Deblur(Task):
     title = "Deblur"
     summary = "undo a blur"
     input = Input.BLUR
-    presets = ("fast", "best", "convex", "paper")
-    own_settings = ("linear_light", "halo", "grain", "photons", "alpha", "nodata")
+    presets = PRESETS
+    own_settings = (
+        "linear_light",
+        "halo",
+        "grain",
+        "photons",
+        "find_borders",
+        "alpha",
+        "nodata",
+    )
 
-    def start(self, job: Job) -> Stepper:
-        source, model, settings = _inputs(job)
-        if job.blur is NO_BLUR:
-            return Untouched(source, settings, job.reference)
-        if (kernel := _kernel_for_counting(job, source, model)) is not None:
-            return counted.start(
-                source, kernel, job.preset, job.settings, job.reference
-            )
-        if job.preset == "paper":
-            return paper.start(source, kernel_of(model), settings, job.reference)
-        if job.preset == "convex":
-            return convex.start(source, model, settings, job.reference)
-        return photo.start(source, model, job.preset, settings, job.reference)
-
-    def resolve(self, job: Job) -> ResolvedSettings:
-        source, model, settings = _inputs(job)
-        if _kernel_for_counting(job, source, model) is not None:
-            return counted.resolve(source, job.preset, job.settings)
-        if job.preset == "paper":
-            return paper.resolve(source, kernel_of(model), settings)
-        if job.preset == "convex":
-            return convex.resolve(source, model, settings)
-        return photo.resolve(source, model, job.preset, settings)
+    def prepared(self, problem: Problem, preset: Preset) -> tuple[Problem, Preset]:
+        blur = problem.blur
+        settings = problem.settings.otherwise(linear_light=blur.linear_light)
+        problem = replace(problem, settings=settings)
+        if blur == NO_BLUR:
+            return problem, LeftAlone("The picture was left as it is")
+        _check_fit(blur, problem.source.size, preset)
+        if settings.find_borders is False or preset.is_the_papers:
+            return problem, preset
+        source, box = problem.source.without_borders(
+            blur.kernel_in_focus(), bool(settings.linear_light)
+        )
+        blur = blur.seen_from(*box.corner)
+        return replace(problem, source=source, blur=blur, box=box), preset
 
     def reach(
-        self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
+        self, preset: str, blur: Blur | None, size: tuple[int, ...]
     ) -> int | None:
-        return 32 + max(np.shape(kernel_of(blur)))
+        return 32 + max((blur or NO_BLUR).kernel().shape)
 
 
-def _inputs(job: Job) -> tuple[NormalizedImage, BlurModel, Settings]:
-    source = NormalizedImage(job.pixels, job.frames, gaps=job.gaps)
-    size = source.shape[1:3]
-    model = model_of(job.blur)
-    if not isinstance(model, CameraShake):
-        model = as_kernel(
-            model, size if min(size) > 1 and not _spans_slices(job) else None
+def _check_fit(blur: Blur, size: tuple[int, ...], preset: Preset) -> None:
+    if blur.spans_slices and preset not in (photo.FAST, photo.BEST):
+        raise ValueError(
+            "the convex and paper presets blur each frame alone; use fast or best with "
+            "a 3-D PSF"
         )
-    settings = settings_for(job.blur, job.preset, job.settings)
-    if job.preset in RECIPES and settings.photons is None:
-        settings = replace(
-            settings, photons=not settings.linear_light and has_photon_noise(source)
+    height, width = blur.kernel().shape
+    is_larger = height > (size[0] | 1) or width > (size[1] | 1)
+    if is_larger and min(size) > 1 and not (blur.spans_slices or blur.varies):
+        raise ValueError(
+            f"psf is {width} x {height}, larger than the {size[1]} x {size[0]} picture"
         )
-    return source, model, settings
-
-
-def _spans_slices(job: Job) -> bool:
-    return isinstance(job.blur, StackBlur) and len(job.blur.kernels) > 1
-
-
-def _kernel_for_counting(
-    job: Job, source: NormalizedImage, model: BlurModel
-) -> Array | None:
-    """With three axes, if this is a volume or points of light."""
-    if _spans_slices(job):
-        if job.preset not in RECIPES:
-            raise ValueError(
-                f"the {job.preset} preset blurs each frame alone; use fast or best "
-                "with a 3-D PSF"
-            )
-        return job.blur.kernels[..., 0]
-    suits = (
-        job.preset in RECIPES
-        and job.settings.photons is not False
-        and source.shape[3] == 1
-    )
-    if (
-        suits
-        and isinstance(model, np.ndarray)
-        and model.size > 1
-        and model.min() >= 0
-        and is_sparse(source)
-    ):
-        return model[None]
-    return None
-
-
-def settings_for(blur: object, preset: str, settings: Settings) -> Settings:
-    """With the automatic values that follow from how well the blur is known."""
-    settings = settings.otherwise(
-        linear_light=isinstance(blur, EstimatedBlur) and blur.linear_light
-    )
-    if preset not in RECIPES:
-        return settings
-    is_estimated = isinstance(blur, EstimatedBlur)
-    return settings.otherwise(halo=_HALO * is_estimated, grain=_GRAIN * is_estimated)
 
 
 DEBLUR = _Deblur()

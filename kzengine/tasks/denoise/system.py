@@ -4,10 +4,10 @@ from copy import copy
 
 import numpy as np
 
-from kzengine.arrays import ALL, Array, Batch, squared_norm
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.tiles import Tile
-from kzengine.parallel import parallel_map
+from kzengine.pixels.boxes import Box, strips
+from kzengine.pixels.observation import Observation
+from kzengine.runtime.arrays import ALL, Array, Batch, squared_norm
+from kzengine.runtime.parallel import parallel_map
 from kzengine.systems import System
 
 
@@ -18,7 +18,7 @@ class NoisyColumns(System):
     The picture is read in pieces, which spares a copy of it in floats.
     """
 
-    def __init__(self, source: NormalizedImage) -> None:
+    def __init__(self, source: Observation) -> None:
         frames, height, width, channels = source.shape
         self.shape = (frames, channels, height, width)
         self.norms = np.ones(width)
@@ -37,21 +37,21 @@ class NoisyColumns(System):
         shares = np.zeros(len(self.norms), np.float32)
         shares[batch] = stepsize / (1 + self._damping)
 
-        def correct_piece(piece: Tile) -> None:
+        def correct_piece(piece: Box) -> None:
             z[piece.planar] += shares * self.residual_in(x, piece)
 
-        parallel_map(correct_piece, self._source.pieces())
+        parallel_map(correct_piece, strips(self._source.shape))
 
     def residuals(self, x: Array) -> Array:
         sums = parallel_map(
             lambda piece: (self.residual_in(x, piece) ** 2).sum(
                 axis=(0, 1), dtype=float
             ),
-            self._source.pieces(),
+            strips(self._source.shape),
         )
         return np.sum(sums, axis=0)
 
-    def residual_in(self, x: Array, piece: Tile) -> Array:
+    def residual_in(self, x: Array, piece: Box) -> Array:
         residual = self._source.read_planes(piece) - x[piece.planar][0]
         if self._source.gaps is not None:
             residual *= ~self._source.gaps[piece.index]
@@ -67,6 +67,7 @@ class NoisyColumns(System):
 
     def _measured(self) -> tuple[float, int]:
         energies = parallel_map(
-            lambda piece: squared_norm(self._source.read(piece)), self._source.pieces()
+            lambda piece: squared_norm(self._source.read(piece)),
+            strips(self._source.shape),
         )
         return sum(energies), self._source.colour.size

@@ -1,28 +1,21 @@
 """`denoise`, and the task behind it."""
 
-from functools import partial
-
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array
-from kzengine.imaging.blurs import AnyBlur
-from kzengine.imaging.camera_noise import CameraNoise, measure_noise
-from kzengine.imaging.chunks import ChunkedRestoration, plan_chunks
-from kzengine.imaging.layouts import Whole
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.plug_and_play import PlugAndPlayPrior
-from kzengine.imaging.restoration import Restoration, Result, result_of
-from kzengine.imaging.scene import ExtendedScene
-from kzengine.imaging.splitting import HalfQuadraticSplitting, splitting_settings
-from kzengine.imaging.untouched import Untouched
-from kzengine.plans import Stepper
+from kzengine.blur.base import Blur
+from kzengine.denoisers.fourier_blocks import FourierBlocks
+from kzengine.denoisers.patch_groups import PatchGroups
+from kzengine.restoring.job import Input, Job, Task
+from kzengine.restoring.restoration import Result
 from kzengine.sequences import SequenceLike
-from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_settings
-from kzengine.tasks.base import Input, Job, Task
-from kzengine.tasks.denoise.recipes import RECIPES
-from kzengine.tasks.denoise.system import NoisyColumns
+from kzengine.settings import Settings, refusing_unknown_settings
+from kzengine.tasks.denoise.photo import PhotoDenoising
 
-_BYTES_A_VALUE = 16  # Z, X, the next X, and room for tiles
+# Tuned on Nam et al.'s (2016) high-ISO shots.
+PRESETS = {
+    "fast": PhotoDenoising((FourierBlocks(8, 4), FourierBlocks(16, 4)), 1.2, 1.05),
+    "best": PhotoDenoising((FourierBlocks(16, 8), PatchGroups(8, 4)), 1.3, 1.25),
+}
 
 
 @refusing_unknown_settings
@@ -40,6 +33,7 @@ def denoise(
     noise: float | None = None,
     seed: int | None = None,
     reference: ArrayLike | None = None,
+    accelerate: bool | None = None,
     alpha: bool | None = None,
     nodata: float | None = None,
 ) -> Result:
@@ -69,13 +63,16 @@ def denoise(
     tol : float, default 0
         Stop when the relative change and residual are both this small. 0 is never.
     noise : float, optional
-        The standard deviation of the noise, where black is 0 and white is 1. By default
-        it is measured; its spectrum always is.
+        The standard deviation of the noise, where black is 0 and white is 1; from 1
+        on, in grey levels. By default it is measured; its spectrum always is.
     seed : int, default 0
         Seeds the random sequences.
     reference : array_like, optional
         The true picture, shaped like `image`. With it the history holds PSNR and
         RelErr.
+    accelerate : bool, optional
+        Denoising has no momentum. It is taken so that a result's `settings` can be
+        passed back in.
     alpha : bool, optional
         Whether the last of two or four channels is transparency. By default it is,
         unless its values rule that out.
@@ -95,20 +92,20 @@ def denoise(
     True
     """
     settings = Settings(
-        lam,
-        stepsize,
-        batch,
-        sequence,
-        max_iter,
-        tol,
-        noise,
-        seed,
+        lam=lam,
+        stepsize=stepsize,
+        batch=batch,
+        sequence=sequence,
+        max_iter=max_iter,
+        tol=tol,
+        noise=noise,
+        seed=seed,
+        accelerate=accelerate,
         alpha=alpha,
         nodata=nodata,
     )
-    return result_of(
-        Job(DENOISE, image, None, None, preset, settings, reference, frames).start()
-    )
+    job = Job(DENOISE, image, None, None, preset, settings, reference, frames)
+    return job.start().result()
 
 
 class _Denoise(Task):
@@ -116,64 +113,13 @@ class _Denoise(Task):
     title = "Denoise"
     summary = "take out the camera's noise"
     input = Input.NOTHING
-    presets = ("fast", "best")
+    presets = PRESETS
     own_settings = ("alpha", "nodata")
 
-    def start(self, job: Job) -> Stepper:
-        source = NormalizedImage(job.pixels, job.frames, gaps=job.gaps)
-        noise = measure_noise(source)
-        if noise is None:
-            return Untouched(
-                source,
-                job.settings,
-                job.reference,
-                "The picture is too small to show its noise, and was left as it is",
-            )
-        settings = _settings(source, noise, job)
-        begin = partial(_start_chunk, noise, job.preset, settings)
-        chunks = plan_chunks(source, _BYTES_A_VALUE * source.colour[0].size)
-        if len(chunks) == 1:
-            return begin(source, job.reference)
-        return ChunkedRestoration(source, chunks, begin, job.reference)
-
-    def resolve(self, job: Job) -> ResolvedSettings:
-        source = NormalizedImage(job.pixels, job.frames, gaps=job.gaps)
-        noise = measure_noise(source)
-        settings = job.settings if noise is None else _settings(source, noise, job)
-        return ResolvedSettings(settings, source.shape[2], None)
-
     def reach(
-        self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
+        self, preset: str, blur: Blur | None, size: tuple[int, ...]
     ) -> int | None:
-        return 256  # for flat blocks to measure the noise in
-
-
-def _settings(source: NormalizedImage, noise: CameraNoise, job: Job) -> Settings:
-    settings = job.settings.otherwise(noise=noise.deviation, accelerate=False)
-    return splitting_settings(
-        NoisyColumns(source), RECIPES[job.preset].phases(noise), settings
-    )
-
-
-def _start_chunk(
-    noise: CameraNoise,
-    preset: str,
-    settings: Settings,
-    source: NormalizedImage,
-    reference: Array | None,
-) -> Restoration:
-    system = NoisyColumns(source)
-    embedding = ExtendedScene(source, (0, 0), system.residual_in, source.pieces())
-    strength = settings.lam**0.5 * settings.noise / noise.deviation
-    method = HalfQuadraticSplitting(
-        system,
-        PlugAndPlayPrior(Whole(source.shape[0], source.shape[1:3], noise.colours)),
-        RECIPES[preset].schedule(noise, strength),
-        settings,
-        embedding.embed(source.colour),
-        embedding.truth(reference),
-    )
-    return Restoration(method, embedding)
+        return 256  # for smooth blocks to measure the noise in
 
 
 DENOISE = _Denoise()

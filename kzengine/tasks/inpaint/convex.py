@@ -4,61 +4,38 @@ the damage.
 
 import numpy as np
 
-from kzengine.arrays import ALL, Array, Batch
-from kzengine.imaging.convex import ConvexRecipe, FrameEmbedding, FrameSystem
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.restoration import Restoration
-from kzengine.imaging.tight_frame import FourierFrame
-from kzengine.imaging.tiles import Tile
-from kzengine.kaczmarz import resolved_for
-from kzengine.settings import ResolvedSettings, Settings
+from kzengine.restoring.convex import ConvexPreset, FrameEmbedding, FrameSystem
+from kzengine.restoring.preset import Problem, Setup
+from kzengine.runtime.arrays import ALL, Array, Batch
 from kzengine.systems import System
 from kzengine.tasks.inpaint.first_guess import smooth_fill
-from kzengine.tasks.inpaint.holes import blank_result, mask_of
 
-RECIPE = ConvexRecipe(
+
+class _ConvexInpainting(ConvexPreset):
+    def set_up(self, problem: Problem) -> Setup:
+        source = problem.source
+        wanted = source.holes.copy()
+        # One block at least has to hold a known pixel, for there to be a constraint.
+        wanted.flat[np.argmin(wanted)] = True
+        frame = self.frame(wanted, source.shape[3])
+        fills = [
+            smooth_fill(source, source.whole.in_frame(at)) for at in range(len(wanted))
+        ]
+        embedding = _Filled(
+            source, frame, np.moveaxis(np.stack(fills), 3, 1), self.smoothing
+        )
+        return self.loop(_KnownPixels(embedding), embedding, problem.settings)
+
+
+CONVEX = _ConvexInpainting(
     side=32, tilt=0.75, smoothing=5.0, lam=2.0, plain_lam=0.5, steps=100
 )
 
 
-def start(
-    source: NormalizedImage, settings: Settings, reference: Array | None
-) -> Restoration:
-    embedding = _Filled(source)
-    return RECIPE.start(_KnownPixels(embedding), embedding, settings, reference)
-
-
-def resolve(source: NormalizedImage, settings: Settings) -> ResolvedSettings:
-    system = _KnownPixels(_Filled(source))
-    return resolved_for(system, RECIPE.settings(system, settings))
-
-
 class _Filled(FrameEmbedding):
-    def __init__(self, source: NormalizedImage) -> None:
-        wanted = mask_of(source).copy()
-        # One block at least has to hold a known pixel, for there to be a constraint.
-        wanted.flat[np.argmin(wanted)] = True
-        frame = FourierFrame(wanted, source.shape[3], RECIPE.side)
-        whole = source.whole()
-        fills = [
-            smooth_fill(source, Tile(slice(at, at + 1), whole.rows, whole.columns))
-            for at in range(source.shape[0])
-        ]
-        super().__init__(
-            source, frame, np.moveaxis(np.stack(fills), 3, 1), RECIPE.smoothing
-        )
-
-    def render(self, x: Array) -> Array:
-        pixels = blank_result(self.source)
-        mask = mask_of(self.source)
-        pixels[..., : self.source.shape[3]][mask] = self.source.from_unit(
-            self.lay_out(x)[mask].clip(*self.source.extremes)
-        )
-        return pixels
-
     def embed(self, colour: Array) -> Array:
         return self.frame.analyse(
-            np.moveaxis(self.source.to_unit(colour), 3, 1) - self.base
+            np.moveaxis(self.source.scale.to_unit(colour), 3, 1) - self.base
         )
 
     def lay_out(self, x: Array) -> Array:
@@ -79,12 +56,12 @@ class _KnownPixels(FrameSystem):
         source = embedding.source
         self._frame = embedding.frame
         self._planes_shape = embedding.base.shape
-        self._pixels = np.flatnonzero((self._frame.coverage > 0) & ~mask_of(source))
+        self._pixels = np.flatnonzero((self._frame.coverage > 0) & ~source.holes)
         self._roots = np.sqrt(self._frame.coverage.ravel()[self._pixels, None])
         self.shape = self._frame.shape
         self.norms = np.ones(len(self._pixels))
         self.data = self._roots * self._pick(
-            np.moveaxis(source.read(source.whole()), 3, 1) - embedding.base, ALL
+            np.moveaxis(source.read(source.whole), 3, 1) - embedding.base, ALL
         )
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:

@@ -10,13 +10,14 @@ from itertools import product
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.guides import Advice, Guide, moved
-from kzengine.imaging.layouts import CELL, Cells
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.pyramid import double, halve, pool, push_pull
-from kzengine.imaging.tiles import Tile
-from kzengine.parallel import parallel_map, spans
+from kzengine.methods.layout import CELL
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import Observation
+from kzengine.pixels.pyramid import double, halve, pool, push_pull
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import parallel_map, spans
+from kzengine.tasks.inpaint.cells import Cells
+from kzengine.tasks.inpaint.guides import Advice, Guide, moved
 from kzengine.tasks.inpaint.texture.fill import Search, repeating_fill, texture_fill
 
 Fill = Callable[[Array, Array], Array]
@@ -27,11 +28,11 @@ _BROAD = 32
 # From this width, or share of the picture, a smooth fill looks like a smear.
 _WIDE = 44
 _WIDE_SHARE = 0.07
-_COARSE_WIDTH = 24
-_LONGEST_LIMB = 160
+_COARSE_WIDTH = 24  # a broad hole is halved until it is no wider than this
+_LONGEST_LIMB = 160  # how far a narrow part may reach and be filled with the hole
 # From this diameter on the shrinkage loses the step of a regular pattern.
 _ROUND = 24
-_NEIGHBOURS = (1, -1, 2, -2, 3, -3)
+_NEIGHBOURS = (1, -1, 2, -2, 3, -3)  # the frames that a smooth fill looks at
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class BroadFill:
 
 
 def first_guess(
-    source: NormalizedImage, cells: Cells, broad_fill: BroadFill | None
+    source: Observation, cells: Cells, broad_fill: BroadFill | None
 ) -> tuple[Array, Array]:
-    """The starting X, and where in it texture was copied in. The run holds on to that
-    as if it were known.
+    """Return the starting X, and where in it texture was copied in. The run holds on to
+    that as if it were known.
 
     Without `broad_fill` every hole starts smooth.
     """
@@ -64,31 +65,24 @@ def first_guess(
     return x, copied[..., 0] > 0
 
 
-def _guess_smoothly(
-    source: NormalizedImage, cells: Cells, x: Array, tile: Tile
-) -> None:
-    assert source.mask is not None
+def _guess_smoothly(source: Observation, cells: Cells, x: Array, tile: Box) -> None:
     for frame in range(tile.frames.start, tile.frames.stop):
-        core = Tile(slice(frame, frame + 1), tile.rows, tile.columns)
+        core = tile.in_frame(frame)
         margin = 4 * CELL
-        while source.mask[
+        while source.holes[
             (outer := core.grown(margin, cells.size)).index
         ].all() and margin < max(cells.size):
             margin *= 2
-        top = core.rows.start - outer.rows.start
-        left = core.columns.start - outer.columns.start
-        filled = smooth_fill(source, outer)[top:, left:][: tile.height]
-        cells.write(x, core, filled[None, :, : tile.width])
+        cells.write(x, core, smooth_fill(source, outer)[None, *core.within(outer)])
 
 
-def smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
-    """A push-pull fill of one frame's tile; where nearby frames kept the pixels, of its
-    difference from them.
+def smooth_fill(source: Observation, tile: Box) -> Array:
+    """Fill one frame's tile by push-pull. Where nearby frames kept the pixels, it is
+    the difference from them that is filled.
     """
-    assert source.mask is not None
     frame = tile.frames.start
     picture = source.read(tile)[0]
-    known = ~source.mask[tile.index][0]
+    known = ~source.holes[tile.index][0]
     total = np.zeros_like(picture)
     weight = np.zeros(known.shape, np.float32)
     for other in (
@@ -96,10 +90,10 @@ def smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
         for offset in _NEIGHBOURS
         if 0 <= frame + offset < source.shape[0]
     ):
-        nearby = Tile(slice(other, other + 1), tile.rows, tile.columns)
+        nearby = tile.in_frame(other)
         share = 4.0 ** -abs(other - frame)
         total += share * source.read(nearby)[0]
-        weight += np.float32(share) * ~source.mask[nearby.index][0]
+        weight += np.float32(share) * ~source.holes[nearby.index][0]
     if not (weight[~known] > 0).any():
         return push_pull(picture, known)
     guide = push_pull(total / np.maximum(weight, 1e-6)[..., None], weight > 0)
@@ -107,14 +101,13 @@ def smooth_fill(source: NormalizedImage, tile: Tile) -> Array:
 
 
 def _lost(
-    source: NormalizedImage,
+    source: Observation,
     frame: int,
     rows: slice = slice(None),
     columns: slice = slice(None),
 ) -> Array:
-    """The pixels that neither this frame nor those near it kept."""
-    assert source.mask is not None
-    near = source.mask[
+    """Mark the pixels that neither this frame nor those near it kept."""
+    near = source.holes[
         max(0, frame - max(_NEIGHBOURS)) : frame + max(_NEIGHBOURS) + 1, rows, columns
     ]
     return (
@@ -124,8 +117,8 @@ def _lost(
     )
 
 
-def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
-    """The box and the width of each broad hole.
+def _broad_holes(source: Observation) -> Iterator[tuple[Box, float]]:
+    """Yield the box and the width of each broad hole.
 
     A long scratch comes in pieces, so that its box stays small.
     """
@@ -153,40 +146,35 @@ def _broad_holes(source: NormalizedImage) -> Iterator[tuple[Tile, float]]:
                         for span, inner in zip((rows, columns), part, strict=True)
                     )
                     yield (
-                        Tile(slice(frame, frame + 1), *box).grown(
+                        Box(*box)
+                        .in_frame(frame)
+                        .grown(
                             int(np.clip(width, _BROAD, _LONGEST_LIMB)),
-                            source.shape[1:3],
+                            source.size,
                         ),
                         width,
                     )
 
 
 def _guess_coarsely(
-    source: NormalizedImage,
+    source: Observation,
     cells: Cells,
     x: Array,
     copied: Array,
     broad_fill: BroadFill,
-    box: Tile,
+    box: Box,
     width: float,
 ) -> None:
     steers_source = any(guide.advice is Advice.COPY for guide in broad_fill.guides)
     reach = max(cells.size) if steers_source else int(min(max(2 * width, 96), 900))
     outer = box.grown(reach, cells.size)
-    outer = Tile(
-        outer.frames,
-        *(
-            _on_cells(span, side)
-            for span, side in zip(outer.index[1:], cells.size, strict=True)
-        ),
-    )
+    rows, columns = map(_on_cells, outer, cells.size)
+    outer = Box(rows, columns, outer.frames)
     picture = cells.paste(x, outer, source.read(outer))[0]
     lost = _lost(source, box.frames.start, outer.rows, outer.columns)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
     inside = np.zeros_like(lost)
-    top = box.rows.start - outer.rows.start
-    left = box.columns.start - outer.columns.start
-    inside[top : top + box.height, left : left + box.width] = True
+    inside[*box.within(outer)] = True
     missing = lost & (done[..., 0] == 0)
     broad = (
         scipy.ndimage.maximum_filter(
@@ -210,7 +198,7 @@ def _guess_coarsely(
             _with_limbs(broad, missing & inside),
             broad_fill.coarse_fill,
             broad_fill.search,
-            moved(broad_fill.guides, outer.rows.start, outer.columns.start),
+            moved(broad_fill.guides, *outer.corner),
             broad_fill.seed,
         )
     if found is None:
@@ -226,7 +214,7 @@ def _guess_coarsely(
 
 
 def _with_limbs(broad: Array, missing: Array) -> Array:
-    """With all that hangs on to it, but for scratches, which the run heals better."""
+    """Add all that hangs on to a broad hole, but for scratches: the run heals those."""
     stout = (
         scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(missing, 7), 11)
         & missing

@@ -3,23 +3,24 @@
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.camera_noise import measure_noise
-from kzengine.imaging.layouts import CELL, Cells
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.parallel import spans
+from kzengine.methods.layout import CELL
+from kzengine.pixels.noise import measure_noise
+from kzengine.pixels.observation import Observation
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import spans
 from kzengine.settings import Settings
+from kzengine.tasks.inpaint.cells import Cells
 
 # Between these standard deviations grain goes from too faint to miss, to plain to see.
 _FAINT = 0.009
 _PLAIN = 0.018
 _EVEN = (0.2, 0.4)  # the same for the share of the picture that shows nothing else
-_BLOCKS = 400
-_SHEET = 256
+_BLOCKS = 400  # that the grain is measured in
+_SHEET = 256  # the side of the sheet of grain, which repeats
 
 
 def add_grain(
-    source: NormalizedImage,
+    source: Observation,
     cells: Cells,
     smooth: Array,
     settings: Settings,
@@ -31,7 +32,8 @@ def add_grain(
     noise = measure_noise(source, _BLOCKS)
     if noise is None:
         return
-    amount = settings.grain * np.interp(noise.deviation, (_FAINT, _PLAIN), (0, 1))
+    deviation = noise.deviation / source.scale.contrast
+    amount = (settings.grain or 0) * np.interp(deviation, (_FAINT, _PLAIN), (0, 1))
     amount *= np.interp(noise.evenness, _EVEN, (0, 1))
     if not amount:
         return

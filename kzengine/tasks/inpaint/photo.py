@@ -1,162 +1,177 @@
-"""Inpainting photographs: `fast` and `best`."""
+"""Inpainting photographs: `fast` and `best`.
 
-from dataclasses import replace
+The stages and their numbers come from a coordinate search over twelve pictures and
+nine damages.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.imaging.chunks import Chunk, ChunkedRestoration, plan_chunks
-from kzengine.imaging.guides import Guide
-from kzengine.imaging.layouts import CELL, Cells
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.plug_and_play import PlugAndPlayPrior
-from kzengine.imaging.restoration import Embedding, Restoration, result_of
-from kzengine.imaging.splitting import (
+from kzengine.denoisers.fourier_blocks import FourierBlocks, blocks_in_turn
+from kzengine.denoisers.patch_groups import PatchGroups
+from kzengine.methods.layout import CELL
+from kzengine.methods.plug_and_play import Blend, PlugAndPlayPrior
+from kzengine.methods.splitting import (
     HalfQuadraticSplitting,
+    Phase,
     Schedule,
     splitting_settings,
 )
-from kzengine.imaging.tiles import pooled
-from kzengine.parallel import parallel_map, spans
-from kzengine.plans import Stepper
-from kzengine.progress import checkpoint
-from kzengine.settings import ResolvedSettings, Settings
+from kzengine.pixels.observation import Observation
+from kzengine.pixels.scale import scale_of
+from kzengine.restoring.embedding import Embedding
+from kzengine.restoring.preset import Preset, Problem, Run, Setup, Truth, no_truth
+from kzengine.runtime.arrays import ALL, Array
+from kzengine.runtime.parallel import parallel_map, spans
+from kzengine.runtime.progress import checkpoint
+from kzengine.settings import LoopSettings, Settings, or_else
+from kzengine.solver.plans import finish
 from kzengine.systems import Entries, System
-from kzengine.tasks.inpaint import recipes
+from kzengine.tasks.inpaint.cells import Cells, active_cells
 from kzengine.tasks.inpaint.first_guess import BroadFill, first_guess
 from kzengine.tasks.inpaint.grain import add_grain
-from kzengine.tasks.inpaint.holes import blank_result, mask_of
+from kzengine.tasks.inpaint.texture.fill import Search
+
+# The denoisers' σ at the first and the last stage, at full contrast.
+_FIRST_SIGMA = 0.17
+_LAST_SIGMA = 0.0033
+_STEPSIZE = 1.3  # past the data, which makes up for what the denoiser takes back
+_BYTES_A_VALUE = 40  # each value in a damaged cell is held about ten times over
 
 
-def start(
-    source: NormalizedImage,
-    preset: str,
-    settings: Settings,
-    reference: Array | None,
-    guides: tuple[Guide, ...],
-) -> Stepper:
-    chunks = _chunks(source)
-    if len(chunks) == 1:
-        return _start_chunk(preset, guides, settings, source, reference)
-    steps = resolve(source, preset, settings).settings.max_iter  # alike for all chunks
-    begin = partial(_start_chunk, preset, guides, replace(settings, max_iter=steps))
-    return ChunkedRestoration(source, chunks, begin, reference)
+@dataclass(frozen=True)
+class _PhotoInpainting(Preset):
+    phases: Sequence[Phase]
+    search: Search | None
+    """For texture to copy into wide holes. Without it every hole starts smooth."""
 
-
-def resolve(
-    source: NormalizedImage, preset: str, settings: Settings
-) -> ResolvedSettings:
-    """Texture copied into a wide hole will add to the constraints counted here."""
-    parts = (source.part(chunk.frames) for chunk in _chunks(source))
-    known = max((~_DamagedCells(part).missing for part in parts), key=np.count_nonzero)
-    system = Entries(known, known)
-    return ResolvedSettings(
-        _settings(system, preset, settings), len(system.norms), None
-    )
-
-
-def _start_chunk(
-    preset: str,
-    guides: tuple[Guide, ...],
-    settings: Settings,
-    source: NormalizedImage,
-    reference: Array | None,
-    reduced: bool = False,
-) -> Restoration:
-    embedding = _DamagedCells(source)
-    broad_fill = BroadFill(
-        _fill_reduced_copy, recipes.SEARCHES[preset], guides, settings.seed or 0
-    )
-    guess, copied = first_guess(
-        source, embedding.cells, None if reduced else broad_fill
-    )
-    system = Entries(guess, ~embedding.missing | copied)
-    settings = _settings(system, preset, settings)
-    schedule = Schedule(
-        recipes.PHASES[preset],
-        max(recipes.FIRST_SIGMA, settings.noise),
-        max(recipes.LAST_SIGMA, settings.noise),
-        strength=settings.lam,
-    )
-    prior = PlugAndPlayPrior(embedding.cells)
-    method = HalfQuadraticSplitting(
-        system,
-        prior,
-        schedule,
-        settings,
-        guess,
-        embedding.truth(reference),
-        partial(
-            add_grain, source, embedding.cells, embedding.missing & ~copied, settings
+    def set_up(self, problem: Problem) -> Setup:
+        source = problem.source
+        cells, holes = np.transpose(parallel_map(_counts, [*source.holes[:, None]]))
+        # Texture that is copied into a wide hole will add to these.
+        constraints = max(1, int(CELL**2 * cells.sum() - holes.sum()))
+        return Setup(
+            self._settings(constraints, problem.settings),
+            constraints,
+            partial(self._start, problem),
+            _BYTES_A_VALUE * int(cells.max()) * CELL**2 * source.shape[3]
+            + source.colour[0].nbytes,
         )
-        if settings.grain
-        else None,
-    )
-    return Restoration(method, embedding)
+
+    def _settings(self, constraints: int, asked: Settings) -> LoopSettings:
+        defaults = asked.otherwise(stepsize=_STEPSIZE, grain=1.0)
+        return splitting_settings(constraints, self.phases, defaults)
+
+    def _start(self, problem: Problem, frames: slice, truth: Truth) -> Run:
+        source = problem.source.in_frames(frames)
+        embedding = _DamagedCells(source)
+        cells = embedding.cells
+        broad_fill = None
+        if self.search:
+            seed = problem.settings.seed or 0
+            broad_fill = BroadFill(
+                _fill_reduced_copy, self.search, problem.guides, seed
+            )
+        guess, copied = first_guess(source, cells, broad_fill)
+        system = Entries(guess, ~embedding.missing | copied)
+        settings = self._settings(len(system.norms), problem.settings)
+        schedule = Schedule(
+            self.phases,
+            max(_FIRST_SIGMA * source.scale.contrast, settings.noise),
+            max(_LAST_SIGMA * source.scale.contrast, settings.noise),
+            strength=or_else(settings.lam, 1.0),
+        )
+        smooth = embedding.missing & ~copied
+        last_touches = partial(add_grain, source, cells, smooth, settings)
+        loop = HalfQuadraticSplitting(
+            system,
+            PlugAndPlayPrior(cells),
+            schedule,
+            settings,
+            guess,
+            truth(embedding),
+            last_touches if settings.grain else None,
+        )
+        return loop, embedding
 
 
-def _settings(system: System, preset: str, settings: Settings) -> Settings:
-    return splitting_settings(
-        system,
-        recipes.PHASES[preset],
-        settings.otherwise(stepsize=recipes.STEPSIZE, grain=1.0),
-    )
+def _counts(mask: Array) -> tuple[int, int]:
+    """Count the cells that one frame's iterate holds, and the holes' pixels in them."""
+    overhang = [(0, 0), *((0, -side % CELL) for side in mask.shape[1:])]
+    holes = np.count_nonzero(np.pad(mask, overhang, "edge"))
+    return int(np.count_nonzero(active_cells(mask))), int(holes)
 
 
-def _chunks(source: NormalizedImage) -> list[Chunk]:
-    """Each value in a damaged cell is held about ten times over, and the pixels once
-    more while they are shown.
-    """
-    masks = [*mask_of(source)[:, None]] if source.shape[0] > 1 else []
-    counts = parallel_map(
-        lambda mask: int(pooled(mask, CELL, np.logical_or).sum()), masks
-    )
-    values = max(counts, default=0) * CELL**2 * source.shape[3]
-    return plan_chunks(source, 40 * values + source.pixels[0].nbytes)
+def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:
+    return [
+        (PatchGroups(patch, stride, strength=1.4), 0.7),
+        (FourierBlocks(block, block // 4, strength=1.5), 0.3),
+    ]
+
+
+FAST = _PhotoInpainting(
+    [
+        Phase(16, blocks_in_turn(32, 24, 32, 6), 0, 0.7, momentum=0.76),
+        Phase(4, blocks_in_turn(32, 24, 32, 6), 0.7, 1, momentum=0.5),
+    ],
+    Search(2500, 32),
+)
+BEST = _PhotoInpainting(
+    [
+        Phase(30, blocks_in_turn(32, 24, 32, 12, overlap=4), 0, 0.6, momentum=0.78),
+        Phase(
+            26,
+            [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)],
+            0.33,
+            1,
+            momentum=0.72,
+        ),
+    ],
+    Search(6000, 64),
+)
 
 
 class _DamagedCells(Embedding):
     """X holds only the cells at the damage."""
 
-    def __init__(self, source: NormalizedImage) -> None:
+    def __init__(self, source: Observation) -> None:
         super().__init__(source)
         checkpoint()
-        self.cells = Cells(mask_of(source), source.read, source.colour_basis())
-        self.missing = self.cells.pick(mask_of(source))
+        self.cells = Cells(source.holes, source.read, source.colour_basis())
+        self.missing = self.cells.pick(source.holes)
 
-    def render(self, x: Array) -> Array:
-        pixels = blank_result(self.source)
+    def paint(self, x: Array, colour: Array) -> None:
+        scale = self.source.scale
         for some in spans(len(x), (1 << 18) // CELL**2):
             missing = self.missing[some]
             places = tuple(
                 np.broadcast_to(axis, missing.shape)[missing]
                 for axis in self.cells.coordinates(some)
             )
-            pixels[..., : x.shape[3]][places] = self.source.from_unit(
-                x[some][missing].clip(*self.source.extremes)
-            )
-        return pixels
+            colour[places] = scale.from_unit(x[some][missing].clip(*scale.extremes))
 
     def embed(self, colour: Array) -> Array:
-        return self.source.to_unit(self.cells.pick(colour))
+        return self.source.scale.to_unit(self.cells.pick(colour))
 
     def lay_out(self, x: Array) -> Array:
-        whole = self.source.whole()
+        whole = self.source.whole
         return self.cells.paste(x, whole, self.source.read(whole))
 
     def lay_out_data(self, system: System, y: Array) -> Array:
-        return self.cells.paste(
-            system.adjoint(y),
-            self.source.whole(),
-            np.zeros(self.source.shape, np.float32),
-        )
+        blank = np.zeros(self.source.shape, np.float32)
+        return self.cells.paste(system.adjoint(y), self.source.whole, blank)
 
 
 def _fill_reduced_copy(picture: Array, missing: Array) -> Array:
-    source = NormalizedImage(
-        np.where(missing[..., None], 0, picture.clip(0, 1)), False, missing
-    )
-    return result_of(
-        _start_chunk("fast", (), Settings(grain=0), source, None, reduced=True)
-    ).image
+    """Inpaint (height, width, colours) floats from 0 to 1, for a first guess."""
+    colour = picture.clip(0, 1)[None]
+    source = Observation(colour, scale_of(colour, missing[None]), missing[None])
+    smooth = replace(FAST, search=None)
+    loop, embedding = smooth._start(Problem(source, Settings(grain=0)), ALL, no_truth)
+    finish(loop)
+    checkpoint()
+    embedding.paint(loop.answer, colour)
+    return colour[0]

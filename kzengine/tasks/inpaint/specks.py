@@ -8,13 +8,12 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from kzengine.arrays import Array
-from kzengine.imaging.gaps import readable
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.pyramid import pool
-from kzengine.imaging.tiles import Tile
-from kzengine.parallel import parallel_map, spans
-from kzengine.progress import report
+from kzengine.pixels.boxes import Box, tiles
+from kzengine.pixels.observation import Observation, observe
+from kzengine.pixels.pyramid import pool
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import parallel_map
+from kzengine.runtime.progress import report
 from kzengine.settings import Parameter
 
 SENSITIVITY = Parameter(
@@ -24,17 +23,17 @@ SENSITIVITY = Parameter(
     most=1,
 )
 _TILE = 512
-_MARGIN = 48
-_WIDEST = 11  # pixels
+_MARGIN = 48  # around a tile: as far as the filters below reach
+_WIDEST = 11  # pixels; what is wider is no speck
 # The finest detail that a place would have without a speck, from its grain, the
 # picture's own edges, and its texture.
 _GRAIN = 0.7
 _OWN_EDGES = 0.75
 _CLUTTER = 0.7
-_BODY = 0.5  # of a speck's height
-_GROWTH = 2  # pixels
+_BODY = 0.5  # a speck is marked down to this share of its height
+_GROWTH = 2  # pixels by which the evidence at its edge spreads inward
 _MIDDLE = 128  # the level that the usual sensitivity marks
-_DOUBLING = 96  # levels
+_DOUBLING = 96  # the levels that twice the evidence adds
 
 
 def find_damage(
@@ -64,41 +63,34 @@ def find_damage(
     >>> bool(find_damage(scan)[31, 21])
     True
     """
-    sensitivity = SENSITIVITY.check(sensitivity)
-    mask = marked(damage_levels(image, frames), sensitivity)
+    mask = damage_mask(observe(image, frames), sensitivity)
     return mask if frames else mask[0]
+
+
+def damage_mask(source: Observation, sensitivity: float) -> Array:
+    sensitivity = SENSITIVITY.check(sensitivity)
+    return marked(damage_levels(source), sensitivity)
 
 
 def marked(levels: Array, sensitivity: float) -> Array:
     return levels > round(254 * (1 - sensitivity))
 
 
-def damage_levels(image: ArrayLike, frames: bool) -> Array:
-    """For each pixel, how plainly it is damaged, from 0 to 255: (frames, height,
-    width).
-    """
-    source = readable(image, frames)
-    count, height, width, _ = source.shape
-    tiles = [
-        Tile(slice(frame, frame + 1), rows, columns)
-        for frame in range(count)
-        for rows in spans(height, _TILE)
-        for columns in spans(width, _TILE)
-    ]
-    shades = np.zeros((2, count, height, width), np.uint8)
+def damage_levels(source: Observation) -> Array:
+    """Return how plainly each pixel is damaged, from 0 to 255: (frames, height, width)."""
+    places = tiles(source.shape, _TILE)
+    shades = np.zeros((2, *source.shape[:3]), np.uint8)
 
-    def search(numbered: tuple[int, Tile]) -> None:
+    def search(numbered: tuple[int, Box]) -> None:
         number, tile = numbered
-        report("Looking for dust and scratches", number / len(tiles))
-        outer = tile.grown(_MARGIN, (height, width))
-        top = tile.rows.start - outer.rows.start
-        left = tile.columns.start - outer.columns.start
+        report("Looking for dust and scratches", number / len(places))
+        outer = tile.grown(_MARGIN, source.size)
         for levels, found in zip(shades, _levels_in(source, outer), strict=True):
-            levels[tile.index] = found[
-                top : top + tile.height, left : left + tile.width
-            ]
+            levels[tile.index] = found[*tile.within(outer)]
 
-    parallel_map(search, [*enumerate(tiles)])
+    parallel_map(search, [*enumerate(places)])
+    if source.gaps is not None:
+        shades[:, source.gaps] = 0
     # Dust is light on a negative and dark on a slide. The rarer shade is mostly the
     # picture's own.
     counts = [np.count_nonzero(levels > 1.2 * _MIDDLE) + 1 for levels in shades]
@@ -107,8 +99,8 @@ def damage_levels(image: ArrayLike, frames: bool) -> Array:
     return np.maximum(shades[1 - rarer], np.maximum(shades[rarer], doubt) - doubt)
 
 
-def _levels_in(source: NormalizedImage, tile: Tile) -> list[Array]:
-    """For light specks, and for dark ones."""
+def _levels_in(source: Observation, tile: Box) -> list[Array]:
+    """Return the tile's levels of damage for light specks, and for dark ones."""
     planes = source.read_planes(tile)
     grey = planes.mean(axis=0)
     finest = _high_pass(_high_pass(grey))
@@ -121,7 +113,7 @@ def _levels_in(source: NormalizedImage, tile: Tile) -> list[Array]:
     sharpness = _sharpness(finest, swing, grain)
     frame = tile.frames.start
     neighbours = [
-        source.read_planes(Tile(slice(other, other + 1), tile.rows, tile.columns))
+        source.read_planes(tile.in_frame(other))
         for other in (frame - 1, frame + 1)
         if 0 <= other < source.shape[0]
     ]
@@ -141,9 +133,7 @@ def _high_pass(plane: Array) -> Array:
 
 
 def _sharpness(finest: Array, swing: Array, grain: float) -> float:
-    """The finest detail that the picture's own edges have, for each unit of their
-    height.
-    """
+    """Return the finest detail of the picture's own edges, per unit of their height."""
     heights = pool(swing, 8, np.maximum)
     details = pool(np.abs(finest), 8, np.maximum)
     is_edge = heights > max(8 * grain, float(np.median(heights)))
@@ -160,7 +150,7 @@ def _levels(
     grain: float,
     neighbours: list[Array],
 ) -> Array:
-    """Of what is whiter than its surroundings."""
+    """Return the levels of damage of what is whiter than its surroundings."""
     whiteness = planes.min(axis=0)
     soft = whiteness - _high_pass(whiteness)
     ground = scipy.ndimage.grey_opening(soft, _WIDEST)

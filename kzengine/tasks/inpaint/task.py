@@ -1,16 +1,26 @@
 """`inpaint`, and the task behind it."""
 
+from dataclasses import replace
+
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from kzengine.imaging.blurs import AnyBlur
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.restoration import Result, result_of
-from kzengine.plans import Stepper
+from kzengine.blur.base import Blur
+from kzengine.restoring.job import Input, Job, Task
+from kzengine.restoring.preset import Preset, Problem
+from kzengine.restoring.restoration import Result
 from kzengine.sequences import SequenceLike
-from kzengine.settings import ResolvedSettings, Settings, refusing_unknown_settings
-from kzengine.tasks.base import Input, Job, Task
+from kzengine.settings import Settings, refusing_unknown_settings
 from kzengine.tasks.inpaint import convex, paper, photo
+
+PRESETS = {
+    "fast": photo.FAST,
+    "best": photo.BEST,
+    "convex": convex.CONVEX,
+    "paper": paper.PAPER,
+}
+_RIM = 24  # gaps this near to a repair are solved for with it, so no stand-in leaks in
 
 
 @refusing_unknown_settings
@@ -67,7 +77,8 @@ def inpaint(
         Stop when the relative change and residual are both this small. By default 0,
         which is never, and 1e-6 for "paper".
     noise : float, default 0
-        The standard deviation of the noise, where black is 0 and white is 1.
+        The standard deviation of the noise, where black is 0 and white is 1; from 1
+        on, in grey levels.
     seed : int, default 0
         Seeds the random sequences. Another seed gives another fill of a wide hole.
     reference : array_like, optional
@@ -99,21 +110,23 @@ def inpaint(
     200
     """
     settings = Settings(
-        lam,
-        stepsize,
-        batch,
-        sequence,
-        max_iter,
-        tol,
-        noise,
-        seed,
-        accelerate,
+        lam=lam,
+        stepsize=stepsize,
+        batch=batch,
+        sequence=sequence,
+        max_iter=max_iter,
+        tol=tol,
+        noise=noise,
+        seed=seed,
+        accelerate=accelerate,
         grain=grain,
         alpha=alpha,
         nodata=nodata,
     )
-    job = Job(INPAINT, image, mask, None, preset, settings, reference, frames)
-    return result_of(job.start())
+    job = Job(
+        INPAINT, image, np.asarray(mask), None, preset, settings, reference, frames
+    )
+    return job.start().result()
 
 
 class _Inpaint(Task):
@@ -121,34 +134,23 @@ class _Inpaint(Task):
     title = "Repair"
     summary = "fill in missing pixels"
     input = Input.MASK
-    presets = ("fast", "best", "convex", "paper")
+    presets = PRESETS
     own_settings = ("grain", "alpha", "nodata")
 
-    def start(self, job: Job) -> Stepper:
-        if job.preset == "paper":
-            return paper.start(_source(job), job.settings, job.reference)
-        if job.preset == "convex":
-            return convex.start(_source(job), job.settings, job.reference)
-        return photo.start(
-            _source(job), job.preset, job.settings, job.reference, job.guides
-        )
-
-    def resolve(self, job: Job) -> ResolvedSettings:
-        if job.preset == "paper":
-            return paper.resolve(_source(job), job.settings)
-        if job.preset == "convex":
-            return convex.resolve(_source(job), job.settings)
-        return photo.resolve(_source(job), job.preset, job.settings)
+    def prepared(self, problem: Problem, preset: Preset) -> tuple[Problem, Preset]:
+        source = problem.source
+        if source.gaps is not None:
+            is_near = scipy.ndimage.maximum_filter(
+                source.holes, 2 * _RIM + 1, axes=(1, 2)
+            )
+            source = replace(source, mask=source.holes | (source.gaps & is_near))
+        return replace(problem, source=source), preset
 
     def reach(
-        self, preset: str, blur: AnyBlur | None, size: tuple[int, ...]
+        self, preset: str, blur: Blur | None, size: tuple[int, ...]
     ) -> int | None:
         # A wider hole looks further for texture to copy.
-        return None if preset == "paper" else min(960, 192 + 2 * min(size))
-
-
-def _source(job: Job) -> NormalizedImage:
-    return NormalizedImage(job.pixels, job.frames, np.asarray(job.mask))
+        return None if PRESETS[preset].is_the_papers else min(960, 192 + 2 * min(size))
 
 
 INPAINT = _Inpaint()

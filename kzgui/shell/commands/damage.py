@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from kzengine.arrays import Array
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import Blur
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage
+from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.task import DEBLUR
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.shell import dialogs
@@ -16,7 +16,7 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 def blur(workspace: PictureWorkspace) -> None:
     panel = BlurPanel(parametric_only=True)
-    chosen = [Blur("gaussian", 2)]
+    chosen = [ParametricBlur("gaussian", 2)]
     panel.chosen.connect(chosen.append)
     panel.chosen.connect(panel.show_blur)
     panel.show_blur(chosen[0])

@@ -9,10 +9,10 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication, QImage
 
-from kzengine.arrays import Array
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
+from kzengine.runtime.arrays import Array
 from kzgui.model import curves
 from kzgui.model.runs import Run, labels
 from kzgui.running.recovery import data_folder

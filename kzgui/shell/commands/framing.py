@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from kzengine.arrays import Array
 from kzengine.files import metadata
 from kzengine.files.picture import Picture
+from kzengine.runtime.arrays import Array
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from kzengine.arrays import Array
 from kzengine.files import masks
 from kzengine.files.picture import declared_by
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzgui.shell import dialogs
 from kzgui.widgets.panels.slider import BoundedSlider

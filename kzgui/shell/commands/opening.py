@@ -10,14 +10,14 @@ from PySide6.QtCore import QMimeData, QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QLineEdit
 
-from kzengine.arrays import Array
+from kzengine.blur.base import Blur
 from kzengine.edits.project import Project
 from kzengine.edits.project_file import SUFFIX, read_project
 from kzengine.files import masks
 from kzengine.files.kernels import read_psf
 from kzengine.files.picture import Ambiguous, Picture, Reading
 from kzengine.files.reading import SUFFIXES, read
-from kzengine.imaging.blurs import AnyBlur
+from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.task import DEBLUR
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.model import opening
@@ -132,7 +132,7 @@ class Opener:
     def load_kernel(self, workspace: PictureWorkspace) -> None:
         picture = workspace.document.original
 
-        def use(found: tuple[AnyBlur, list[str]]) -> None:
+        def use(found: tuple[Blur, list[str]]) -> None:
             blur, notes = found
             workspace.switch_task(DEBLUR)
             workspace.document.set_blur(blur)

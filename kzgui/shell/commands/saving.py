@@ -8,12 +8,12 @@ from typing import Any
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
 
-from kzengine.edits import boxes
 from kzengine.edits.project_file import SUFFIX, write_project
 from kzengine.files import masks
 from kzengine.files.formats import FORMATS, format_of, paths_written
 from kzengine.files.kernels import write_blur
 from kzengine.files.writing import write
+from kzengine.pixels.boxes import Box
 from kzgui.model.document import Document
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
@@ -79,12 +79,12 @@ class Saver:
         def copy() -> None:
             document = workspace.document
             frame = document.picture.crop(
-                boxes.whole(document.size), slice(document.frame, document.frame + 1)
+                Box.whole(document.size), slice(document.frame, document.frame + 1)
             )[0]
             QGuiApplication.clipboard().setImage(
                 to_qimage(
                     frame,
-                    workspace.canvas.display_range.dimmed(workspace.canvas.dimming),
+                    workspace.canvas.result_range,
                 )
             )
 
@@ -167,7 +167,7 @@ class Saver:
         document = workspace.document
         job = document.edit and document.edit.job
         mask = (
-            job.mask.over(boxes.whole(document.size))
+            job.mask.over(Box.whole(document.size))
             if job and job.mask and not document.mask.any()
             else document.mask.copy()
         )

@@ -7,10 +7,12 @@ import numpy as np
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QColorSpace, QImage
 
-from kzengine.arrays import Array
 from kzengine.edits.patches import LayeredImage, packed
-from kzengine.imaging.normalized import colour_count, has_alpha, opaque, value_range
-from kzengine.imaging.scale import DIM
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.channels import colour_count, has_alpha, opaque
+from kzengine.pixels.gaps import without_value
+from kzengine.pixels.scale import scale_of, value_range
+from kzengine.runtime.arrays import Array
 
 _OF_TYPES = ((0, 1), (0, 255), (0, 65535))
 # Percentiles, so that one hot pixel does not darken the rest.
@@ -38,11 +40,15 @@ class DisplayRange:
     ) -> "DisplayRange":
         step = _sampling_step(pixels.shape)
         sample = pixels[:, ::step, ::step, : colour_count(pixels.shape[3])]
+        is_missing = without_value(sample, None)
         black, white = value_range(sample)
-        is_dim = sample.dtype.kind == "f" and 0 < np.nanmax(sample, initial=0) < DIM
-        if is_dim or (black, white) not in _OF_TYPES:
-            low, high = np.percentile(sample[np.isfinite(sample)], _STRETCHED_TO)
-            black, white = (low, high) if high > low else (black, white)
+        if sample.dtype != np.uint8 and not is_missing.all():
+            scale = scale_of(sample, is_missing)
+            if scale.is_photograph:
+                black, white = 0, scale.span
+            else:
+                low, high = np.percentile(sample[~is_missing], _STRETCHED_TO)
+                black, white = (low, high) if high > low else (black, white)
         return cls(
             float(black),
             float(white),
@@ -58,7 +64,7 @@ class DisplayRange:
             return 1
         step = _sampling_step(picture.shape)
         rows, columns = (slice(0, side, step) for side in picture.size)
-        sample = picture.crop((rows, columns))[..., : colour_count(picture.shape[3])]
+        sample = picture.crop(Box(rows, columns))[..., : colour_count(picture.shape[3])]
         finite = sample[np.isfinite(sample)]
         high = np.percentile(finite, _STRETCHED_TO[1]) if finite.size else self.white
         return max(1, int((high - self.black) / (self.white - self.black)))

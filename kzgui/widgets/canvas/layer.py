@@ -3,9 +3,9 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QImage
 
-from kzengine.arrays import Array
 from kzengine.edits.patches import LayeredImage, packed
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
+from kzengine.runtime.arrays import Array
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 
 

@@ -15,11 +15,9 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
-from kzengine.edits.boxes import extent
 from kzengine.edits.patches import LayeredImage
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
+from kzengine.runtime.arrays import Array
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
@@ -72,8 +70,12 @@ class PictureView(QWidget):
     def has_patch(self) -> bool:
         return self._patch is not None
 
+    @property
+    def result_range(self) -> DisplayRange:
+        return self.display_range.dimmed(self.dimming)
+
     def range_of(self, picture: LayeredImage) -> DisplayRange:
-        return self.display_range.dimmed(self.dimming if picture is self.after else 1)
+        return self.result_range if picture is self.after else self.display_range
 
     def repaint_box(self, box: Box) -> None:
         self.update(self.viewport.rect_of(box).toAlignedRect().adjusted(-2, -2, 2, 2))
@@ -98,7 +100,7 @@ class PictureView(QWidget):
         picture = self.after if after and self.after is not None else self.before
         assert picture is not None
         x, y = map(int, point)
-        return picture.crop((slice(y, y + 1), slice(x, x + 1)))[self.frame, 0, 0]
+        return picture.crop(Box(slice(y, y + 1), slice(x, x + 1)))[self.frame, 0, 0]
 
     def in_view(self) -> Box:
         return self.viewport.box_of(QRectF(self.rect()))
@@ -115,7 +117,7 @@ class PictureView(QWidget):
             )
             if self.before is None:
                 return
-            whole = self.viewport.rect_of(boxes.whole(self.before.size))
+            whole = self.viewport.rect_of(Box.whole(self.before.size))
             painter.setClipRect(whole)
             if self.before.shape[3] in (2, 4):
                 painter.fillRect(whole, QBrush(_chequer()))
@@ -149,7 +151,7 @@ class PictureView(QWidget):
         )
         size = (target.size() * self.devicePixelRatioF()).toSize()
         for name, picture, area in layers:
-            if picture is not None and 0 not in extent(box):
+            if picture is not None and 0 not in box.size:
                 painter.setClipRect(area & whole)
                 image = self._layers[name].image(
                     picture, self.frame, box, size, self.range_of(picture)
@@ -166,7 +168,7 @@ class PictureView(QWidget):
         if self._patch and not original and self.mode != "before":
             painter.setRenderHint(
                 QPainter.RenderHint.SmoothPixmapTransform,
-                self._patch[1].width() < extent(self._patch[0])[1]
+                self._patch[1].width() < self._patch[0].size[1]
                 or self.viewport.zoom < 2,
             )
             painter.drawImage(self.viewport.rect_of(self._patch[0]), self._patch[1])

@@ -4,7 +4,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from kzengine.imaging.blurs import volumes_of
+from kzengine.blur.stack import volumes_of
+from kzengine.pixels.boxes import Box
 from kzgui.model.document import Document
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme
@@ -43,7 +44,7 @@ class SideView(QWidget):
         height, width = picture.size
         row = height // 2 if self._row is None else min(self._row, height - 1)
         frames = self._volume()
-        cut = picture.crop((slice(row, row + 1), slice(0, width)))[frames, 0]
+        cut = picture.crop(Box(slice(row, row + 1), slice(0, width)))[frames, 0]
         left, right = (canvas.viewport.to_screen((x, 0)).x() for x in (0, width))
         with QPainter(self) as painter:
             painter.drawImage(

@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtCore import QPointF, QRectF, QSize
 
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
 from kzgui.model.shapes import Point, bounds
 
 
@@ -53,8 +53,8 @@ class Viewport:
 
     def rect_of(self, box: Box) -> QRectF:
         return QRectF(
-            self.to_screen((box[1].start, box[0].start)),
-            self.to_screen((box[1].stop, box[0].stop)),
+            self.to_screen((box.columns.start, box.rows.start)),
+            self.to_screen((box.columns.stop, box.rows.stop)),
         )
 
     def box_of(self, rect: QRectF) -> Box:
@@ -74,4 +74,4 @@ class Viewport:
             slice(span.start // step * step, -(-span.stop // step) * step, step)
             for span in self.box_of(rect)
         )
-        return (rows, columns), self.rect_of((rows, columns))
+        return Box(rows, columns), self.rect_of(Box(rows, columns))

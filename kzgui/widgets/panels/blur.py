@@ -6,9 +6,9 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
-from kzengine.arrays import Array
-from kzengine.imaging.blurs import AnyBlur, describe, kernel_of, shape_of
-from kzengine.imaging.kernels import LARGEST, Blur
+from kzengine.blur.base import Blur
+from kzengine.blur.parametric import LARGEST, ParametricBlur
+from kzengine.runtime.arrays import Array
 from kzgui.widgets.canvas.display import kernel_image
 from kzgui.widgets.controls import (
     button,
@@ -96,30 +96,26 @@ class BlurPanel(QWidget):
             self.size_slider.slider.isSliderDown() or self.angle.slider.isSliderDown()
         )
 
-    def show_blur(self, given: AnyBlur | None) -> None:
-        blur = self._blur = shape_of(given)
-        kind = (
-            blur.kind
-            if isinstance(blur, Blur)
-            else "auto"
-            if blur is None
-            else "kernel"
-        )
+    def show_blur(self, given: Blur | None) -> None:
+        self._blur = given
+        blur: Any = given
+        is_adjustable = given is not None and given.is_adjustable
+        kind = blur.kind if is_adjustable else "auto" if given is None else "kernel"
         with QSignalBlocker(self.kind):
             self.kind.setItemText(
                 self.kind.findData("kernel"),
-                _capitalised(describe(given))
+                _capitalised(str(given))
                 if given is not None and kind == "kernel"
                 else _KINDS["kernel"],
             )
             self.kind.setCurrentIndex(self.kind.findData(kind))
-        self._sized.setVisible(isinstance(blur, Blur))
+        self._sized.setVisible(is_adjustable)
         self._angled.setVisible(kind == "motion")
-        if isinstance(blur, Blur):
+        if is_adjustable:
             self._size_name.setText(_SIZES[kind][0])
             self.size_slider.show_value(blur.size)
             self.angle.show_value(blur.angle)
-        self.show_kernel(kernel_of(blur))
+        self.show_kernel(blur and blur.kernel())
         self._caption.setText("Restore will estimate the blur first." * (blur is None))
         self._caption.setVisible(blur is None)
 
@@ -144,13 +140,15 @@ class BlurPanel(QWidget):
             self.chosen.emit(
                 None
                 if kind == "auto"
-                else Blur(kind, _SIZES[kind][1], self.angle.value * (kind == "motion"))
+                else ParametricBlur(
+                    kind, _SIZES[kind][1], self.angle.value * (kind == "motion")
+                )
             )
 
     def _slid(self) -> None:
-        if isinstance(self._blur, Blur):
+        if self._blur and self._blur.is_adjustable:
             self.chosen.emit(
-                Blur(
+                ParametricBlur(
                     self._blur.kind,
                     self.size_slider.value,
                     self.angle.value * (self._blur.kind == "motion"),

@@ -71,7 +71,10 @@ class RunsList(QListWidget):
                 )
                 item.setToolTip(
                     "".join(
-                        map(tooltip, (f"{run.message}. {figures}", settings, advice))
+                        map(
+                            tooltip,
+                            (f"{run.message}. {figures}", *run.notes, settings, advice),
+                        )
                     )
                 )
                 item.setIcon(self._icon(run))

@@ -6,8 +6,8 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
-from kzengine.arrays import Array
 from kzengine.edits.patches import LayeredImage
+from kzengine.runtime.arrays import Array
 from kzgui.model.diagnostics import Diagnostic
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 from kzgui.widgets.canvas.view import Canvas

@@ -8,7 +8,7 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRect, QRectF, QSize, QSizeF, Qt
 from PySide6.QtGui import QFont, QImage, QPageSize, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
-from kzengine.arrays import Array
+from kzengine.runtime.arrays import Array
 from kzgui.model.runs import Run
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.plots.convergence import ConvergencePlots

@@ -1,14 +1,15 @@
 from dataclasses import replace
+from typing import Any
 
 from kzengine.experiments import catalogue
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import LinearWorkspace
 from kzgui.workspaces.lessons.sparse import Spikes
 
 _ROWS = 200
-_STEPS: dict[str, dict[str, float]] = {
+_STEPS: dict[str, dict[str, Any]] = {
     "plain": {"batch": _ROWS, "accelerate": False},
     "momentum": {"batch": _ROWS, "stepsize": 1.2, "accelerate": True},
     "exact steps": {"batch": 1, "accelerate": True},

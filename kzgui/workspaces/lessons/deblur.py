@@ -1,6 +1,6 @@
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
-from kzengine.plans import with_settings
+from kzengine.solver.plans import with_settings
 from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 

@@ -1,8 +1,7 @@
-from kzengine.experiments import catalogue, pictures
-from kzengine.imaging import damage
-from kzengine.plans import with_settings
+from kzengine.experiments import catalogue, damage, pictures
+from kzengine.restoring.job import Job
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
+from kzengine.solver.plans import with_settings
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job

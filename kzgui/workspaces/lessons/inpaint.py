@@ -5,9 +5,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from kzengine.experiments import catalogue, pictures
-from kzengine.imaging.damage import erased
-from kzengine.plans import with_settings
-from kzengine.tasks.base import Job
+from kzengine.experiments.damage import erased
+from kzengine.restoring.job import Job
+from kzengine.solver.plans import with_settings
 from kzgui.model.runs import Run
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.viewport import Viewport

@@ -1,8 +1,8 @@
-from kzengine.experiments import pictures
-from kzengine.imaging import damage
-from kzengine.imaging.kernels import gaussian
+from kzengine.blur.kernels import gaussian
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.experiments import damage, pictures
+from kzengine.restoring.job import Job
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
 from kzengine.tasks.deblur.task import DEBLUR
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job
@@ -17,7 +17,7 @@ def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> Job:
         DEBLUR,
         seen,
         None,
-        kernel,
+        ParametricBlur("gaussian", blur),
         "paper",
         Settings(lam=0.1, max_iter=600, tol=tol, noise=noise),
         truth,

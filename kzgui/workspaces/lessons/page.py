@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from kzengine.edits.job import EditJob
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
 from kzgui.model.runs import Run
 from kzgui.widgets.controls import button, column, debounced, holding, label, row
 from kzgui.workspaces.base import Workspace

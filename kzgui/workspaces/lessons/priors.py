@@ -1,9 +1,8 @@
 from dataclasses import replace
 
-from kzengine.experiments import pictures
-from kzengine.imaging import damage
+from kzengine.experiments import damage, pictures
+from kzengine.restoring.job import Job
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job

@@ -6,8 +6,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 
-from kzengine.arrays import Array
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
 

@@ -8,13 +8,13 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QImage
 
-from kzengine.arrays import Array, Batch
 from kzengine.edits.project import Project
 from kzengine.experiments.catalogue import Experiment
 from kzengine.files.picture import Picture
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
+from kzengine.restoring.job import Job
+from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
-from kzengine.tasks.base import Job
 from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
 from kzgui.widgets.plots.base import Figure

@@ -1,10 +1,10 @@
 import numpy as np
 import pyqtgraph as pg
 
-from kzengine.arrays import Array
 from kzengine.experiments import catalogue
-from kzengine.linear import LinearJob
-from kzengine.plans import with_settings
+from kzengine.linear.solve import LinearJob
+from kzengine.runtime.arrays import Array
+from kzengine.solver.plans import with_settings
 from kzgui.widgets.plots.diagnostic import stems
 from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, race, vary
 

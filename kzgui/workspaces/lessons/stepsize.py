@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from kzengine import tproduct
-from kzengine.arrays import Array, squared_norm
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
 from kzengine.priors import Nuclear
+from kzengine.runtime.arrays import Array, squared_norm
 from kzengine.settings import Settings
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
@@ -22,7 +22,7 @@ def decreases(job: LinearJob, trace: Trace) -> Array:
     used = job.start()
     t = used.resolved.stepsize
     depth = job.a.shape[2]
-    prior = Nuclear(used.resolved.lam)
+    prior = Nuclear(used.resolved.lam or 0.0)
     rows = []
     distances = [
         prior.bregman(x, z, job.reference)

@@ -4,9 +4,9 @@ import numpy as np
 import pyqtgraph as pg
 
 from kzengine import tproduct
-from kzengine.arrays import Array
 from kzengine.experiments import catalogue
-from kzengine.linear import LinearJob
+from kzengine.linear.solve import LinearJob
+from kzengine.runtime.arrays import Array
 from kzgui.widgets.plots.diagnostic import diverging
 from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
 

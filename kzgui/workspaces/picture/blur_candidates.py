@@ -9,11 +9,9 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QImage, QPainter, QPixmap
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
-from kzengine.imaging.blurs import kernel_of, seen_from
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.restoration import result_of
+from kzengine.blur.base import Blur
+from kzengine.pixels.boxes import Box
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import preview
 from kzengine.tasks.deblur.blind.candidates import Candidate
@@ -27,32 +25,28 @@ _SIDE = 60
 _GRID = (4, 5)
 
 
-def previews(seen: Array, estimate: Estimate) -> list[tuple[Candidate, Array]]:
-    """Each of the best candidates, with what it makes of the most telling spot of the
-    picture.
-    """
+def previews(seen: Array, estimate: Estimate, settings: Settings) -> list[Array]:
+    """Return what each of the best candidates makes of the most telling spot."""
     found = []
     candidates = estimate.candidates[:_SHOWN]
     half = max(
-        [_SIDE, *(max(kernel_of(candidate.blur).shape) for candidate in candidates[:1])]
+        [_SIDE, *(max(candidate.blur.kernel().shape) for candidate in candidates[:1])]
     )
     spot = (slice(at, at + 1) for at in estimate.telling_place)
-    shown = boxes.grown((next(spot), next(spot)), half, seen.shape[:2])
+    shown = Box(*spot).grown(half, seen.shape[:2])
     for candidate in candidates:
-        context = boxes.grown(
-            shown, max(kernel_of(candidate.blur).shape), seen.shape[:2]
-        )
+        context = shown.grown(max(candidate.blur.kernel().shape), seen.shape[:2])
         job = preview.reduced(
-            seen[context],
-            seen_from(candidate.blur, context[0].start, context[1].start),
-            Settings(),
+            seen[*context],
+            candidate.blur.seen_from(*context.corner),
+            Settings(alpha=settings.alpha, nodata=settings.nodata),
         )
-        factor = boxes.extent(context)[0] // job.pixels.shape[1]
+        factor = context.size[0] // job.pixels.shape[1]
         rows, columns = (
             slice(span.start // factor, span.stop // factor)
-            for span in boxes.within(shown, context)
+            for span in shown.within(context)
         )
-        found.append((candidate, result_of(job.start()).image[0, rows, columns]))
+        found.append(job.start().result().image[0, rows, columns])
     return found
 
 
@@ -89,27 +83,27 @@ class CandidateStrip(QWidget):
                 2 * _SIDE, 2 * _SIDE, mode=Qt.TransformationMode.SmoothTransformation
             )
             button.setIcon(QIcon(QPixmap.fromImage(image)))
-            button.setAccessibleName(f"Try {candidate.description}")
+            button.setAccessibleName(f"Try {candidate.blur.description}")
             button.setToolTip(tooltip(button.accessibleName()))
             button.show()
         self.setVisible(bool(found))
 
     def mark(self, blur: object) -> None:
         for button, candidate in zip(self.buttons, self._candidates, strict=False):
-            button.setChecked(candidate.blur is blur)
+            button.setChecked(candidate.blur == blur)
 
 
 class KernelGrid:
     def __init__(self) -> None:
         self._tiles: list[tuple[Array, QImage]] = []
 
-    def show_shake(self, shake: CameraShake | None, size: tuple[int, ...]) -> None:
+    def show_shake(self, shake: Blur | None, size: tuple[int, ...]) -> None:
         self._tiles = []
-        if shake is not None:
+        if shake and shake.varies:
             places = (np.indices(_GRID).reshape(2, -1).T + 0.5) / _GRID * size
             self._tiles = [
                 (place, kernel_image(kernel))
-                for place, kernel in zip(places, shake.kernels(places), strict=True)
+                for place, kernel in zip(places, shake.kernels_at(places), strict=True)
             ]
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:

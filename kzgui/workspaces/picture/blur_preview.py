@@ -2,12 +2,9 @@
 chosen.
 """
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
-from kzengine.imaging.blurs import seen_from
-from kzengine.imaging.restoration import result_of
+from kzengine.restoring.job import Job
+from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzengine.tasks.base import Job
 from kzengine.tasks.deblur import preview
 from kzgui.running.background import WorkThread
 from kzgui.workspaces.picture.panel import Surroundings
@@ -47,7 +44,7 @@ class BlurPreview:
     def _start(self) -> None:
         document = self._document
         in_view = self._canvas.in_view()
-        box = boxes.overlap(in_view, document.region or in_view)
+        box = in_view.overlap(document.region or in_view)
         self._is_behind = (
             self._sketching is not None
             and self._background.get("preview") is self._sketching
@@ -56,17 +53,20 @@ class BlurPreview:
             self._is_behind
             or not document.previewing
             or box is None
-            or min(boxes.extent(box)) < 16
+            or min(box.size) < 16
         ):
             return
         job = document.plan()
         frames = slice(document.frame, document.frame + 1)
-        settings = job.settings if job.preset in PHOTO_PRESETS else Settings()
+        blur, settings = job.blur, job.settings
+        assert blur is not None
+        if job.preset not in PHOTO_PRESETS:
+            settings = Settings(alpha=settings.alpha, nodata=settings.nodata)
 
         def sketch() -> tuple[Job, Array]:
             quick = preview.reduced(
                 job.picture.crop(box, frames)[0],
-                seen_from(job.blur, box[0].start, box[1].start),
+                blur.seen_from(*box.corner),
                 settings,
             )
             return quick, preview.sketch(quick)
@@ -79,7 +79,7 @@ class BlurPreview:
             show(patch)
             self._background.start(
                 "preview",
-                lambda: result_of(quick.start()).image[0],
+                lambda: quick.start().result().image[0],
                 show,
                 failed=self._catch_up,
             )

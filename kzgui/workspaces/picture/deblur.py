@@ -5,23 +5,21 @@ previewing each choice.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
-from kzengine.arrays import Array
-from kzengine.edits import boxes
-from kzengine.imaging.blurs import EstimatedBlur, StackBlur, seen_from, shape_of
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import LARGEST, Blur
-from kzengine.imaging.tiles import Box
-from kzengine.settings import PARAMETERS
-from kzengine.tasks.deblur.blind.candidates import Candidate
-from kzengine.tasks.deblur.blind.estimate import NO_BLUR, Estimate, find_blur
+from kzengine.blur.base import NO_BLUR, Kernel, Origin
+from kzengine.blur.parametric import LARGEST, ParametricBlur
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import observe
+from kzengine.runtime.arrays import Array
+from kzengine.settings import PARAMETERS, PHOTO_PRESETS
+from kzengine.tasks.deblur.blind.estimate import Estimate, find_blur
 from kzengine.tasks.deblur.blind.measured import point_of_light
-from kzengine.tasks.deblur.recipes import RECIPES
-from kzengine.tasks.deblur.task import settings_for
+from kzengine.tasks.deblur.photo import with_last_touches
 from kzgui.model import shapes
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
@@ -77,7 +75,7 @@ class DeblurPanel(TaskPanel):
         self._watcher.timeout.connect(self._show_estimate_so_far)
         self.blur.chosen.connect(
             lambda blur: document.set_blur(
-                blur and EstimatedBlur(blur, was_found=False), self.blur.is_dragged
+                blur and replace(blur, origin=Origin.BY_HAND), self.blur.is_dragged
             )
         )
         self.blur.drag_ended.connect(document.end_gesture)
@@ -94,27 +92,23 @@ class DeblurPanel(TaskPanel):
         self.estimate(then) if self.document.blur is None else then()
 
     def estimate(self, then: Callable[[], None] | None = None) -> None:
-        box = self.document.region or boxes.whole(self.document.size)
+        box = self.document.region or Box.whole(self.document.size)
         read = _reader(self.surroundings, box)
 
-        def work() -> tuple[Estimate, list[tuple[Candidate, Array]]]:
+        settings = self.document.declared_settings
+
+        def work() -> tuple[Estimate, list[Array]]:
             seen = read()
-            estimate = find_blur(seen)
-            return estimate, previews(seen, estimate)
+            estimate = find_blur(observe(seen, False, settings), settings)
+            in_whole_picture = estimate.seen_from(-box.corner[0], -box.corner[1])
+            return in_whole_picture, previews(seen, estimate, settings)
 
-        def in_whole_picture(candidate: Candidate) -> Candidate:
-            return replace(
-                candidate, blur=seen_from(candidate.blur, -box[0].start, -box[1].start)
-            )
-
-        def found(outcome: tuple[Estimate, list[tuple[Candidate, Array]]]) -> None:
-            estimate, shown = outcome
-            shown = [
-                (in_whole_picture(candidate), pixels) for candidate, pixels in shown
-            ]
+        def found(outcome: tuple[Estimate, list[Array]]) -> None:
+            estimate, pictures = outcome
+            shown = [*zip(estimate.candidates, pictures, strict=False)]
             self.candidates.show_previews(shown, self.surroundings.canvas.display_range)
             if estimate.blur is not NO_BLUR:
-                self.document.set_blur(shown[0][0].blur)
+                self.document.set_blur(estimate.blur)
                 if then:
                     then()
             self.surroundings.banner.tell(estimate.message)
@@ -125,7 +119,7 @@ class DeblurPanel(TaskPanel):
         )
         self._watcher.start()
 
-    def _set(self, **changes: object) -> None:
+    def _set(self, **changes: Any) -> None:
         """Change settings, and preview what that does."""
         document = self.document
         document.set_settings(replace(document.settings, **changes))
@@ -148,23 +142,21 @@ class DeblurPanel(TaskPanel):
 
     def _refresh(self) -> None:
         document = self.document
-        shape = shape_of(document.blur)
-        settings = settings_for(document.blur, "fast", document.settings)
-        self._plain_controls.setVisible(document.preset in RECIPES)
+        blur = document.blur
+        settings = with_last_touches(blur or Kernel.of([[1]]), document.settings)
+        self._plain_controls.setVisible(document.preset in PHOTO_PRESETS)
         # A volume is restored from its counts of light, which has no last touches.
-        is_volume = isinstance(shape, StackBlur) and len(shape.kernels) > 1
+        is_volume = blur is not None and blur.spans_slices
         self.halo.setEnabled(not is_volume)
         self.linear_light.setVisible(not is_volume)
-        self.halo.show_value(round(100 * settings.halo))
-        self.linear_light.setChecked(settings.linear_light)
-        self.show_grid.setVisible(isinstance(shape, CameraShake))
+        self.halo.show_value(round(100 * (settings.halo or 0)))
+        self.linear_light.setChecked(bool(settings.linear_light))
+        self.show_grid.setVisible(blur is not None and blur.varies)
         self.candidates.mark(document.blur)
         if document.blur is not self._shown:
             self._shown = document.blur
             self.blur.show_blur(document.blur)
-            self._grid.show_shake(
-                shape if isinstance(shape, CameraShake) else None, document.size
-            )
+            self._grid.show_shake(blur, document.size)
             if document.blur is None:
                 self._forget_candidates()
 
@@ -180,12 +172,11 @@ class Streak(Tool):
         up = points[0][1] - points[-1][1]
         if (length := math.hypot(across, up)) >= 1:
             angle = math.degrees(math.atan2(up, across)) % 180
-            self.document.set_blur(
-                EstimatedBlur(
-                    Blur("motion", round(min(length, LARGEST), 1), round(angle, 1)),
-                    was_found=False,
-                )
+            size = round(min(length, LARGEST), 1)
+            streak = ParametricBlur(
+                "motion", size, round(angle, 1), origin=Origin.BY_HAND
             )
+            self.document.set_blur(streak)
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
         if self.points:
@@ -212,9 +203,12 @@ class Light(Tool):
             [points[0], points[-1]], self.document.size, 0 if len(points) > 1 else 20
         )
         read = _reader(self._surroundings, box)
+        settings = self.document.declared_settings
         self._surroundings.background.start(
             "estimate",
-            lambda: EstimatedBlur(point_of_light(read()), was_found=False),
+            lambda: Kernel.of(
+                point_of_light(observe(read(), False, settings)), Origin.BY_HAND
+            ),
             self.document.set_blur,
         )
 

@@ -2,8 +2,9 @@
 
 from PySide6.QtWidgets import QWidget
 
-from kzengine.arrays import Array
 from kzengine.edits.patches import LayeredImage
+from kzengine.pixels.observation import observe
+from kzengine.runtime.arrays import Array
 from kzengine.tasks.inpaint.specks import damage_levels, marked
 from kzgui.widgets.controls import button, column, form_label, holding, row
 from kzgui.widgets.panels.slider import BoundedSlider
@@ -34,9 +35,10 @@ class DustFinder(QWidget):
 
     def search(self) -> None:
         picture: LayeredImage = self._document.picture
+        settings = self._document.declared_settings
         self._surroundings.background.start(
             "edit",
-            lambda: damage_levels(picture.flatten(), True),
+            lambda: damage_levels(observe(picture.flatten(), settings=settings)),
             self._take,
             "Looking for dust and scratches",
         )

@@ -6,7 +6,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
-from kzengine.edits import boxes
+from kzengine.pixels.boxes import Box
 from kzengine.settings import PHOTO_PRESETS
 from kzgui.model import shapes
 from kzgui.model.shapes import Point
@@ -138,7 +138,7 @@ class InpaintPanel(TaskPanel):
 
         def find() -> shapes.Region:
             return shapes.similar(
-                picture.crop(boxes.whole(picture.size), frames)[0],
+                picture.crop(Box.whole(picture.size), frames)[0],
                 point,
                 tolerance,
                 connected,

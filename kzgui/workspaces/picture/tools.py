@@ -5,7 +5,6 @@ share.
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from kzengine.edits.boxes import extent
 from kzgui.model import shapes
 from kzgui.model.document import Document
 from kzgui.model.shapes import Point
@@ -66,7 +65,7 @@ class Marquee(Tool):
 
     def finish(self, points: list[Point]) -> None:
         box = shapes.bounds([points[0], points[-1]], self.document.size)
-        self.document.choose(region=box if min(extent(box)) >= 8 else None)
+        self.document.choose(region=box if min(box.size) >= 8 else None)
 
 
 class Hand(Tool):

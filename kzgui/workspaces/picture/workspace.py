@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage
-from kzengine.imaging.restoration import TooLargeForPreset
-from kzengine.imaging.tiles import Box
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input, Task
+from kzengine.restoring.preset import TooLargeForPreset
 from kzengine.settings import PHOTO_PRESETS, PRESETS, Settings
-from kzengine.stopping import StopReason
-from kzengine.tasks.base import Input, Task
+from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
 from kzgui.model.document import Document
 from kzgui.model.runs import Run, labels
@@ -195,8 +195,8 @@ class PictureWorkspace(Workspace):
         step = max(1, max(picture.size) // 1500)
         rows, columns = (slice(0, side, step) for side in picture.size)
         return to_qimage(
-            picture.crop((rows, columns), slice(self.frame, self.frame + 1))[0],
-            self.canvas.display_range.dimmed(self.canvas.dimming),
+            picture.crop(Box(rows, columns), slice(self.frame, self.frame + 1))[0],
+            self.canvas.result_range,
         )
 
     def complain(self, error: Exception) -> None:

@@ -9,24 +9,26 @@ import math
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array, inner
-from kzengine.progress import checkpoint
-from kzengine.tasks.deblur.blind.scene import Scene
+from kzengine.runtime.arrays import Array
+from kzengine.tasks.deblur.blind.grey import GreyPicture
+from kzengine.tasks.deblur.cepstra import Cepstra, tapered_power
 
 BLOCK = 64
 _MOST_BLOCKS = 160
+# The grid of poses that is searched: so many turns, this many pixels apart, and so many
+# shifts of one pixel each way.
 _TURNS = 19
-_SHIFTS = 25
 _TURN_STEP = 1.33
-_LEAST_TURN = 3  # steps
+_SHIFTS = 25
+_LEAST_TURN = 3  # steps; less is no turn
 _WORTH_TRYING = 0.7  # a turn's evidence, against that for none
 _NEAR = 2.0  # pixels from a cepstrum's origin
-_NOISE_QUANTILE = 0.3  # of the power
+_NOISE_QUANTILE = 0.3  # the quantile of the power that is taken for the noise's
 _ZERO = 0.01  # the power that a real kernel passes at its zeros
 
 
 class BlockSpectra:
-    def __init__(self, scene: Scene, longest_side: int) -> None:
+    def __init__(self, scene: GreyPicture, longest_side: int) -> None:
         self.reduction = max(1.0, max(scene.size) / longest_side)
         picture, _ = scene.patch(self.reduction, max(scene.size))
         stride = max(BLOCK // 2, round((picture.size / _MOST_BLOCKS) ** 0.5))
@@ -36,44 +38,27 @@ class BlockSpectra:
         corners = np.indices(blocks.shape[:2]).reshape(2, -1).T * stride
         self.places = corners + (BLOCK - np.array(picture.shape)) / 2
         self.angle_step = 2 / math.hypot(*picture.shape)
-        blocks = blocks.reshape(-1, BLOCK, BLOCK)
-        window = np.outer(*[np.hanning(BLOCK + 2)[1:-1]] * 2).astype(np.float32)
-        power = (
-            np.abs(
-                scipy.fft.rfft2(
-                    (blocks - blocks.mean(axis=(1, 2), keepdims=True)) * window
-                )
-            )
-            ** 2
-        )
+        power, _ = tapered_power(blocks.reshape(-1, BLOCK, BLOCK))
         noise = np.float32(np.quantile(power, _NOISE_QUANTILE) + 1e-12)
-        self._cepstra = scipy.fft.irfft2(np.log(power + noise))
-        offsets = np.fft.fftfreq(BLOCK, 1 / BLOCK)
-        self._distance = np.hypot(offsets[:, None], offsets).astype(np.float32)
         # A photograph's power falls as 1 / f². Where that, blurred, sinks below the
         # noise, zeros cannot be seen.
-        squared = (self._distance[:, : BLOCK // 2 + 1] ** 2).clip(1)
+        down = np.fft.fftfreq(BLOCK, 1 / BLOCK)[:, None]
+        squared = (down**2 + np.arange(BLOCK // 2 + 1) ** 2).astype(np.float32).clip(1)
         level = np.median((power * squared)[:, (squared > 2) & (squared < 20)], axis=1)
-        self._signal = 3 * level[:, None, None] / squared / noise
-        self._seen = self._ripples(self._cepstra)
+        signal = 3 * level[:, None, None] / squared / noise
+        self._cepstra = Cepstra(power, float(noise), signal, _NEAR)
 
     def steady_turns(self, count: int) -> list[Array]:
-        """The likeliest changes of pose from start to end, or none if the streaks are
-        alike all over the picture.
-
-        A streak leaves a dip in its block's cepstrum, as far from the origin as its
-        ends are apart.
+        """Return the likeliest changes of pose from start to end, or none if the streaks
+        are alike all over the picture.
         """
-        rings = self._distance.round().astype(int)
+        cepstra, distance = self._cepstra.values, self._cepstra.distance
+        rings = distance.round().astype(int)
         # What all directions share is the scene's own spectrum.
         profile = np.bincount(
-            rings.ravel(), self._cepstra.mean(axis=0).ravel()
+            rings.ravel(), cepstra.mean(axis=0).ravel()
         ) / np.bincount(rings.ravel())
-        dips = (
-            (profile[rings] - self._cepstra)
-            * np.minimum(self._distance, 6)
-            * (self._distance > 1.5)
-        )
+        dips = (profile[rings] - cepstra) * np.minimum(distance, 6) * (distance > 1.5)
         # Each motion gathers the dip that it would leave in each block. Backward it
         # leaves the same.
         evidence = np.zeros((_TURNS, _SHIFTS, _SHIFTS))
@@ -99,18 +84,5 @@ class BlockSpectra:
         return [*((peaks - [0, _SHIFTS // 2, _SHIFTS // 2]) * [_TURN_STEP, 1, 1])]
 
     def agreement(self, kernels: Array) -> float:
-        """The correlation between the ripples that these kernels, one a block, would
-        leave in the log spectra and those seen.
-        """
-        checkpoint()
-        transfer = scipy.fft.rfft2(kernels, (BLOCK, BLOCK))
-        passed = transfer.real**2 + transfer.imag**2 + np.float32(_ZERO)
-        expected = self._ripples(scipy.fft.irfft2(np.log1p(self._signal * passed)))
-        return (
-            inner(expected, self._seen)
-            / (inner(expected, expected) * inner(self._seen, self._seen) + 1e-30) ** 0.5
-        )
-
-    def _ripples(self, cepstra: Array) -> Array:
-        """Near the origin a cepstrum holds the scene's own smooth spectrum."""
-        return cepstra * (self._distance / np.float32(_NEAR) - 1).clip(0, 1)
+        """Return how well these kernels, one a block, explain the cepstra."""
+        return self._cepstra.agreement(kernels, _ZERO)

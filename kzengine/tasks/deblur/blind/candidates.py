@@ -9,29 +9,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kzengine.arrays import Array, squared_norm
-from kzengine.imaging.blurs import EstimatedBlur, kernel_of
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import Blur, resized, trimmed
+from kzengine.blur.base import NO_BLUR, Blur
+from kzengine.blur.kernels import resized, trimmed
+from kzengine.runtime.arrays import Array, squared_norm
 from kzengine.tasks.deblur.blind import judging
+from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
-from kzengine.tasks.deblur.blind.scene import Scene
 
 CLEARLY_BETTER = 0.5
 SCORE = (-19.4, 8.7, -30.0, 6.7, -1.0)
 """The weights of the typical gradient, the mean gradient, what falls below black, the
 likelihood, and the kernel's haze.
 """
-_VISIBLE = 0.02  # of a kernel's peak
+_VISIBLE = 0.02  # the share of a kernel's peak from which an entry adds to its area
 _MOST_BELOW_BLACK = 0.06  # sound kernels stay under a third of this
 _CLEAN_HAZE = 0.4  # that of a free kernel with no false arms
-_PATCH = 704
-_LONGEST_SIDE = 1200
+_PATCH = 704  # the side of the part that is judged
+_LONGEST_SIDE = 1200  # a picture is not reduced below this for judging
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    blur: EstimatedBlur
+    blur: Blur
     gain: float
     """How much better than the untouched picture its result is, by a cautious count."""
     score: float
@@ -41,22 +40,9 @@ class Candidate:
     def is_clearly_better(self) -> bool:
         return self.gain >= CLEARLY_BETTER
 
-    @property
-    def description(self) -> str:
-        model = self.blur.model
-        if isinstance(model, CameraShake):
-            return f"shake from a camera that turned by {math.degrees(model.turn):.1f}°"
-        if not isinstance(model, Blur):
-            return f"camera shake, {max(model.shape)} px across"
-        return {
-            "gaussian": f"plain softness, σ {model.size:.1f} px",
-            "disk": f"defocus of radius {model.size:.1f} px",
-            "motion": f"a straight motion of {model.size:.1f} px at {model.angle:.0f}°",
-        }[model.kind]
-
 
 def ranked(candidates: list[Candidate]) -> list[Candidate]:
-    """The best first. Those that may do harm come last, whatever their score."""
+    """Sort the best first. Those that may do harm come last, whatever their score."""
     return sorted(candidates, key=lambda one: (not one.is_clearly_better, -one.score))
 
 
@@ -66,14 +52,14 @@ class Judge:
     A large picture is judged at the scale of its blur, where that shows best.
     """
 
-    def __init__(self, scene: Scene, blur_reduction: float) -> None:
+    def __init__(self, scene: GreyPicture, blur_reduction: float) -> None:
         self.reduction = max(1.0, min(blur_reduction, max(scene.size) / _LONGEST_SIDE))
         self.patch = scene.patch(self.reduction, _PATCH)[0][None]
         self._white = scene.gain
         self._likelihood = SpectralLikelihood(self.patch[0])
-        self._untouched, self._baseline = self.measure(EstimatedBlur(np.ones((1, 1))))
+        self._untouched, self._baseline = self.measure(NO_BLUR)
 
-    def __call__(self, blur: EstimatedBlur) -> Candidate:
+    def __call__(self, blur: Blur) -> Candidate:
         measures, terms = self.measure(blur)
         # Both ways of judging have to see it.
         gain = min(
@@ -84,13 +70,13 @@ class Judge:
             gain = min(gain, 0.0)
         return Candidate(blur, gain, float((terms - self._baseline) @ SCORE))
 
-    def measure(self, blur: EstimatedBlur) -> tuple[judging.Measures, Array]:
-        """Those of its result, and the terms of its score."""
-        kernel = trimmed(resized(kernel_of(blur), 1 / self.reduction))
+    def measure(self, blur: Blur) -> tuple[judging.Measures, Array]:
+        """Return the measures of its result, and the terms of its score."""
+        kernel = trimmed(resized(blur.kernel(), 1 / self.reduction))
         white = self._white if blur.linear_light else None
         measures = judging.measure(self.patch, kernel[None], white)
         haze = _haze(kernel)
-        if isinstance(blur.model, Blur):
+        if blur.is_adjustable:
             haze = min(haze, _CLEAN_HAZE)  # a Gaussian's skirt is no false arm
         terms = (
             measures.typical_gradient,
@@ -103,7 +89,7 @@ class Judge:
 
 
 def _haze(kernel: Array) -> float:
-    """0 for an even kernel, and more the more of its area is faint. A scene's straight
+    """Return 0 for an even kernel, and more the more of its area is faint. A scene's straight
     lines leave faint false arms, which make a result harsh.
     """
     area = np.count_nonzero(kernel > _VISIBLE * kernel.max())

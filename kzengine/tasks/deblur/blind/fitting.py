@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.gradient_prior import PeriodicPatches, edges_of
+from kzengine.runtime.arrays import Array
+from kzengine.tasks.deblur.sparse_gradients import BlurredPatches, edges_of
 
-_SPIKE = 2.5  # times the median height
-_FAINT = 0.03  # of the kernel's height
+_SPIKE = 2.5  # an entry above so many times the median height is a spike
+_FAINT = 0.03  # entries below this share of the height feel the pull toward zero
 _MOSTLY_PAPER = 0.3  # with this share clipped, the white is a ground and no highlight
-_STEPS = 30
+_STEPS = 30  # of projected gradients in one fit
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class KernelFit:
     """
 
     def __init__(self, patch: Array, clipped: Array, kernel_side: int) -> None:
-        self.frame = PeriodicPatches(patch[None], kernel_side)
+        self.frame = BlurredPatches(patch[None], kernel_side)
         # Near a clipped highlight the blur is not linear.
         highlights = clipped & (clipped.mean() < _MOSTLY_PAPER)
         height, width = patch.shape
@@ -44,7 +44,7 @@ class KernelFit:
     def improved(
         self, kernel: Array, sharp_edges: Array, ridge: float, sparsity: float
     ) -> Array:
-        """Toward the k ≥ 0 that minimises ‖k * sharp_edges − seen‖² + ridge ‖k‖².
+        """Step toward the k ≥ 0 that minimises ‖k * sharp_edges − seen‖² + ridge ‖k‖².
 
         `sparsity` is that of `Caution`.
         """
@@ -62,7 +62,7 @@ class KernelFit:
 
 
 def pruned(kernel: Array, caution: Caution) -> Array:
-    """Without the faint haze and the stray specks that noise leaves."""
+    """Drop the faint haze and the stray specks that noise leaves."""
     kernel = np.where(kernel > caution.haze * _height_of(kernel), kernel, 0)
     labels, _ = scipy.ndimage.label(kernel, np.ones((3, 3)))
     masses = np.bincount(labels.ravel(), kernel.ravel())
@@ -71,13 +71,13 @@ def pruned(kernel: Array, caution: Caution) -> Array:
 
 
 def levelled(kernel: Array) -> Array:
-    """As a hand that never rests would draw it: without peaks."""
+    """Return the kernel with its peaks capped, since a shake rarely dwells on a point."""
     kernel = np.minimum(kernel, _median_height(kernel))
     return kernel / kernel.sum()
 
 
 def _non_negative_fit(gram: Array, target: Array, start: Array) -> Array:
-    """The kernel that best solves gram * k = target, by accelerated projected
+    """Find the kernel that best solves gram * k = target, by accelerated projected
     gradients.
     """
     height, width = start.shape
@@ -97,20 +97,20 @@ def _non_negative_fit(gram: Array, target: Array, start: Array) -> Array:
 
 
 def _height_of(kernel: Array) -> float:
-    """Its peak, but for the one tall spike that a resting hand leaves, beside which all
+    """Return its peak, but for the one tall spike that a resting hand leaves, beside which all
     the rest would seem faint.
     """
     return min(float(kernel.max()), _SPIKE * _median_height(kernel))
 
 
 def _median_height(kernel: Array) -> float:
-    """Half of its mass lies in lower entries."""
+    """Return the height below which half of its mass lies."""
     values = np.sort(kernel[kernel > 0])
     return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
 
 
 def _around_origin(spectra: Array, shape: tuple[int, ...], reach: Array) -> Array:
-    """The inverse transform of their sum, only within `reach` of the origin."""
+    """Return the inverse transform of their sum, only within `reach` of the origin."""
     rows, columns = (
         np.arange(-far, far + 1) % side for far, side in zip(reach, shape, strict=True)
     )

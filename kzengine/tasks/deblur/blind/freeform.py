@@ -11,13 +11,14 @@ from functools import partial
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.kernels import centred, likeness, resized, trimmed
-from kzengine.parallel import parallel_map
-from kzengine.progress import report
+from kzengine.blur.kernels import centred, likeness, resized, trimmed
+from kzengine.methods.richardson_lucy import RichardsonLucy
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import parallel_map
+from kzengine.runtime.progress import report
 from kzengine.tasks.deblur.blind import judging, variational
 from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, levelled
-from kzengine.tasks.deblur.blind.scene import Scene
+from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.sketching import Sketching
 
 RATIO = 2**0.5  # between scales
@@ -34,10 +35,10 @@ FINE_LAM = 0.001
 BEAM = Sketching(6, edge=0.7, caution=Caution(sparsity=0.01, haze=0.02, speck=0.06))
 TRACK = Sketching(5, edge=0.3, caution=Caution(sparsity=0.005, haze=0.02, speck=0.06))
 LAST = Sketching(8, edge=0.4, caution=Caution(sparsity=0.005, haze=0.02, speck=0.02))
-# Cosines between two kernels.
+# The cosines from which two kernels count as one, and as confirming each other.
 SAME = 0.97
 _AGREEING = 0.92
-_SOFTNESS = 0.5  # σ, in pixels
+_SOFTNESS = 0.5  # the σ of a sharp photograph's edges, in pixels
 _FINE_LEVELS = 2  # at these a kernel is only polished
 _SEED = np.pad([[0.5, 0.25], [0.25, 0.0]], (3, 2))
 
@@ -67,7 +68,7 @@ class _Scale:
         return RATIO**self.level
 
     def start_from(self, found: Found) -> Array:
-        """The kernel of the scale before, enlarged, with room to grow."""
+        """Return the kernel of the scale before, enlarged, with room to grow."""
         kernel = resized(np.pad(found.kernel, GROWTH), found.reduction / self.reduction)
         reach = max(4, math.ceil(self.widest / self.reduction / 2))
         rows, columns = (
@@ -85,21 +86,19 @@ class _Track:
     skipped_scales: int = 0
 
 
-def first_kernels(scene: Scene) -> list[Found]:
+def first_kernels(scene: GreyPicture) -> list[Found]:
     tracks = [_Track(level_peaks=False), _Track(level_peaks=True)]
     return [*_beam_search(scene), *_followed(scene, tracks, (0.25, 0.5))]
 
 
-def more_kernels(scene: Scene) -> list[Found]:
-    """On a hard picture the outcome hangs on the first scale, so these start at
-    others.
-    """
+def more_kernels(scene: GreyPicture) -> list[Found]:
+    """Search from other first scales, on which a hard picture's outcome hangs."""
     tracks = [_Track(False, skipped_scales=1), _Track(True, skipped_scales=2)]
     return _followed(scene, tracks, (0.5, 0.7))
 
 
 def is_confirmed(best: Found, found: list[Found]) -> bool:
-    """Whether another search has come to much the same kernel."""
+    """Tell whether another search has come to much the same kernel."""
     return any(
         likeness(best.kernel, other.at(best.reduction)) > _AGREEING
         for other in found
@@ -107,8 +106,8 @@ def is_confirmed(best: Found, found: list[Found]) -> bool:
     )
 
 
-def refined(scene: Scene, found: Found) -> Found:
-    """Fitted to more of the picture, with its faint parts."""
+def refined(scene: GreyPicture, found: Found) -> Found:
+    """Fit the kernel to more of the picture, with its faint parts."""
     reduction = max(1.0, found.reduction / RATIO)
     start = np.pad(found.at(reduction), GROWTH)
     fit = KernelFit(*scene.patch(reduction, LAST_PATCH), max(start.shape))
@@ -116,19 +115,21 @@ def refined(scene: Scene, found: Found) -> Found:
 
 
 def without_softness(kernel: Array) -> Array:
-    """A sketch has perfect steps, so its kernel also holds the softness of a sharp
-    photograph's edges. Undoing that too would look harsh, so Richardson-Lucy takes it
-    out.
+    """Take the softness of a sharp photograph's edges out of a kernel.
+
+    A sketch has perfect steps, so its kernel holds that too. Undoing it would look harsh.
     """
     soften = partial(scipy.ndimage.gaussian_filter, sigma=_SOFTNESS, mode="constant")
     kernel = np.pad(kernel, 2)
-    thin = kernel.copy()
+    lucy = RichardsonLucy(
+        kernel, lambda thin: kernel / (soften(thin) + 1e-12) - 1, soften
+    )
     for _ in range(10):
-        thin *= soften(kernel / (soften(thin) + 1e-12))
+        thin = lucy.step()
     return trimmed(thin / thin.sum())
 
 
-def _scales(scene: Scene) -> list[_Scale]:
+def _scales(scene: GreyPicture) -> list[_Scale]:
     widest = min(min(scene.size) / SHARE, 300)
     levels = max(1, math.ceil(math.log(widest / len(_SEED), RATIO)))
     scales = []
@@ -139,7 +140,7 @@ def _scales(scene: Scene) -> list[_Scale]:
     return scales
 
 
-def _beam_search(scene: Scene) -> list[Found]:
+def _beam_search(scene: GreyPicture) -> list[Found]:
     """No one starting scale suits all pictures. So a kernel starts at every scale, and
     only those with the least cluttered results go on to the next.
     """
@@ -165,7 +166,7 @@ def _beam_search(scene: Scene) -> list[Found]:
 def _sketched(
     patch: Array, clipped: Array, scale: _Scale, start: Array
 ) -> tuple[Found, float]:
-    """The kernel that this start leads to, and the clutter of its result."""
+    """Return the kernel that this start leads to, and the clutter of its result."""
     fit = KernelFit(patch, clipped, max(start.shape))
     kernel = trimmed(centred(BEAM.improved(fit, start, scale.lam)))
     clutter = judging.measure(patch[None], kernel[None]).clutter
@@ -173,9 +174,9 @@ def _sketched(
 
 
 def _followed(
-    scene: Scene, tracks: list[_Track], stretch: tuple[float, float]
+    scene: GreyPicture, tracks: list[_Track], stretch: tuple[float, float]
 ) -> list[Found]:
-    """`stretch` is their part of the progress, which only the first reports."""
+    """Follow each track to its end. The first reports progress, within `stretch`."""
 
     def follow(track: _Track) -> Found:
         for scale, found in _variational_track(scene, track):
@@ -187,8 +188,10 @@ def _followed(
     return parallel_map(follow, tracks)
 
 
-def _variational_track(scene: Scene, track: _Track) -> Iterator[tuple[_Scale, Found]]:
-    """One kernel through all scales. It has no rivals on the way, since at coarse
+def _variational_track(
+    scene: GreyPicture, track: _Track
+) -> Iterator[tuple[_Scale, Found]]:
+    """Take one kernel through all scales. It has no rivals on the way, since at coarse
     scales the right one may look worse than none.
     """
     scales = _scales(scene)

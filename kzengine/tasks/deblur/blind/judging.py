@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging import srgb
-from kzengine.imaging.gradient_prior import PeriodicPatches, edges_of
+from kzengine.pixels.curves import SRGB
+from kzengine.runtime.arrays import Array
+from kzengine.tasks.deblur.sparse_gradients import BlurredPatches, edges_of
 
+# The quick restoration's price of an edge, and how fast its splitting tightens.
 _LAM = 4e-4
 _RATE = 3.0
+# Added before logarithms are taken, so that what cannot be seen does not count.
 _FAINT_GRADIENT = 0.01
 _FAINT_RESIDUAL = 0.002
 
 
 class Measures(NamedTuple):
-    """Of a quick restoration. All but `below_black` are logarithms."""
+    """The measures of a quick restoration. All but `below_black` are logarithms."""
 
     typical_gradient: float
     mean_gradient: float
@@ -35,7 +37,9 @@ class Measures(NamedTuple):
 
     @property
     def merit(self) -> float:
-        """Too wide a kernel gives a cartoon without clutter, but one that neither
+        """How good the result is.
+
+        Too wide a kernel gives a cartoon without clutter, but one that neither
         explains the picture nor stays in range.
         """
         return float(np.dot(self, MERIT))
@@ -46,17 +50,17 @@ MERIT = (-8.4, 0.0, 4.0, -7.5, -13.0, 0.8)
 
 
 def measure(patches: Array, kernels: Array, white: float | None = None) -> Measures:
-    """For (count, height, width) patches, with one kernel or one each.
+    """Restore and measure (count, height, width) patches, with one kernel or one each.
 
-    Given their `white`, in linear light.
+    If their `white` is given, they are restored in linear light.
     """
     if white is None:
         result, modelled = _restored(patches, kernels)
     else:
-        light = srgb.to_linear(patches / np.float32(white))
+        light = SRGB.to_linear(patches / np.float32(white))
         gain = patches.std() / light.std()
         result, modelled = (
-            srgb.to_encoded((one / gain).clip(-0.004)) * np.float32(white)
+            SRGB.to_encoded((one / gain).clip(-0.004)) * np.float32(white)
             for one in _restored(light * gain, kernels)
         )
     smooth = scipy.ndimage.gaussian_filter(result, (0, 1.5, 1.5), truncate=2.5)
@@ -72,8 +76,8 @@ def measure(patches: Array, kernels: Array, white: float | None = None) -> Measu
 
 
 def _restored(patches: Array, kernels: Array) -> tuple[Array, Array]:
-    """The restored patches, and the same blurred again."""
-    frame = PeriodicPatches(patches, max(kernels.shape[1:]) + 8)
+    """Return the restored patches, and the same blurred again."""
+    frame = BlurredPatches(patches, max(kernels.shape[1:]) + 8)
     transfer = frame.transfer(kernels)
     result = frame.deconvolve(transfer, _LAM, frame.seen, False, _RATE, refills=5)
     return result[frame.inside], frame.inverse(scipy.fft.rfft2(result) * transfer)[

@@ -8,14 +8,14 @@ no restoration, so a kernel cannot win it by turning the picture into a cartoon.
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array, squared_norm
+from kzengine.runtime.arrays import Array, squared_norm
 
-# In cycles a pixel.
+# In cycles a pixel: the band that is judged, and where only noise is left.
 _LOWEST = 0.012
 _HIGHEST = 0.3
 _NOISE_ONLY = 0.35
-_DIRECTIONS = 36
-_ROUNDS = 5
+_DIRECTIONS = 36  # that each have a factor
+_ROUNDS = 5  # of fitting the factors in turn
 _ZERO = 0.02  # the share of its mean power that a real kernel passes at its zeros
 
 
@@ -42,7 +42,7 @@ class SpectralLikelihood:
         )
 
     def __call__(self, kernel: Array) -> float:
-        """The mean log likelihood of a frequency."""
+        """Return the mean log likelihood of a frequency."""
         passed = np.abs(scipy.fft.rfft2(kernel, self._shape)[self._band]) ** 2
         signal = (passed + _ZERO * squared_norm(kernel)) / self._frequency**2
         signal *= np.median(self._power / signal)
@@ -56,6 +56,6 @@ class SpectralLikelihood:
 
 
 def _tapered(length: int) -> Array:
-    """A window that is flat but for a fifth at each end."""
+    """Return a window that is flat but for a fifth at each end."""
     from_end = np.minimum(np.arange(length), np.arange(length)[::-1]) / length
     return np.sin(np.pi / 2 * np.minimum(1, from_end / 0.2)) ** 2

@@ -1,21 +1,20 @@
+"""A kernel that is read off a blurred point of light."""
+
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.kernels import as_kernel, centred
-from kzengine.imaging.normalized import NormalizedImage
+from kzengine.blur.kernels import as_kernel, centred
+from kzengine.pixels.observation import Observation
+from kzengine.runtime.arrays import Array
 
 
-def point_of_light(patch: Array) -> Array:
-    """The kernel that a blurred point has drawn on a darker ground, in a (height,
-    width, channels) patch.
-    """
-    if min(patch.shape[:2]) < 5:
+def point_of_light(source: Observation) -> Array:
+    """Return the kernel that a blurred point has drawn on a darker ground."""
+    if min(source.size) < 5:
         raise ValueError(
             "drag a box round the whole point of light, with some of its dark ground"
         )
-    source = NormalizedImage(patch, frames=False)
-    grey = source.read(source.whole(), float)[0].mean(axis=2)
+    grey = source.read(source.whole, float)[0].mean(axis=2)
     rim = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]])
     light = grey - np.median(rim)
     level = max(4 * np.median(np.abs(rim - np.median(rim))), 0.04 * light.max())

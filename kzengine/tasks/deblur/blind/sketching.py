@@ -6,14 +6,14 @@ but in dense texture or lettering it may settle on the blurred picture itself.
 
 from dataclasses import dataclass
 
-from kzengine.arrays import Array, squared_norm
-from kzengine.imaging.gradient_prior import edges_of
+from kzengine.runtime.arrays import Array, squared_norm
 from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, pruned
+from kzengine.tasks.deblur.sparse_gradients import edges_of
 
-_RATE = 2.5
-_RIDGE = 0.01  # of the energy of the edges
-_DECAY = 1.2  # of the price of an edge, each round
-_LEAST_LAM = 2e-4
+_RATE = 2.5  # how fast the sketch's splitting tightens
+_RIDGE = 0.01  # the price of a kernel's energy, as a share of the edges' energy
+_DECAY = 1.2  # the price of an edge falls by this factor each round
+_LEAST_LAM = 2e-4  # below this price, noise would be sketched too
 
 
 @dataclass(frozen=True)

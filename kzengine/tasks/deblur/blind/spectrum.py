@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array, inner
-from kzengine.imaging.kernels import Blur
-from kzengine.progress import checkpoint
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.runtime.arrays import Array
+from kzengine.tasks.deblur.cepstra import Cepstra, tapered_power
 
 # The cepstrum nearer to the origin than this holds the scene's own smooth spectrum.
 _NEAREST = 2.5
@@ -19,7 +19,6 @@ _SMALLEST = {"disk": 2.5, "motion": 5.0}
 class Spectrum:
     def __init__(self, patch: Array) -> None:
         side = self._side = min(192, min(patch.shape) // 3 * 2)
-        window = np.outer(*[np.hanning(side + 2)[1:-1]] * 2).astype(np.float32)
         starts = (
             np.linspace(0, n - side, 1 + math.ceil(2 * (n - side) / side)).astype(int)
             for n in patch.shape
@@ -30,8 +29,8 @@ class Spectrum:
                 for top, left in product(*starts)
             ]
         )
-        blocks = (blocks - blocks.mean(axis=(1, 2), keepdims=True)) * window
-        power = (np.abs(scipy.fft.rfft2(blocks)) ** 2).mean(axis=0) + 1e-12
+        spectra, window = tapered_power(blocks)
+        power = spectra.mean(axis=0) + 1e-12
         frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side)).clip(
             1 / side
         )
@@ -46,50 +45,28 @@ class Spectrum:
             / frequency**2
         )
         noise = max(np.percentile(power, 10), (window**2).sum() * 0.002**2)
-        self._signal = (scene / noise).astype(np.float32)
-        self._offsets = np.fft.fftfreq(side, 1 / side)
-        self._distance = np.hypot(self._offsets[:, None], self._offsets).astype(
-            np.float32
+        self._cepstrum = Cepstra(
+            power, noise, (scene / noise).astype(np.float32), _NEAREST
         )
-        self._cepstrum = self._ripples(np.log(power + noise))
 
-    def agreement(self, kernel: Array, beyond: float = 0) -> float:
-        """The correlation between the ripples that this kernel would leave in the log
-        spectrum and those seen.
-
-        Only ripples that belong to distances `beyond` this count. Broader ones would
-        fit any blur of about that size.
+    def evidence(self, blur: ParametricBlur) -> float:
+        """Return the agreement at about the blur's own width, which only its zeros can
+        cause. Broader ripples would fit any blur of about that size.
         """
-        checkpoint()
+        kernel = blur.kernel().astype(np.float32)
         if max(kernel.shape) > self._side:
             return 0.0
-        response = (
-            np.abs(scipy.fft.rfft2(kernel.astype(np.float32), (self._side,) * 2)) ** 2
-        )
-        expected = self._ripples(np.log1p(self._signal * response))
-        expected, seen = (
-            ripples * (self._distance >= beyond)
-            for ripples in (expected, self._cepstrum)
-        )
-        return (
-            inner(expected, seen)
-            / (inner(expected, expected) * inner(seen, seen) + 1e-30) ** 0.5
-        )
+        width = blur.size * (1.3 if blur.kind == "disk" else 0.65)
+        return self._cepstrum.agreement(kernel, beyond=width)
 
-    def evidence(self, blur: Blur) -> float:
-        """The agreement at about the blur's own width, which only its zeros can
-        cause.
-        """
-        return self.agreement(
-            blur.kernel(), blur.size * (1.3 if blur.kind == "disk" else 0.65)
-        )
-
-    def best_fit(self) -> tuple[Blur, float]:
-        """The disk or line that agrees best, and how well."""
+    def best_fit(self) -> tuple[ParametricBlur, float]:
+        """Return the disk or line that agrees best, and how well."""
         radii = np.geomspace(_SMALLEST["disk"], self._side / 5, 70)
-        starts = [max((Blur("disk", radius) for radius in radii), key=self.evidence)]
+        starts = [
+            max((ParametricBlur("disk", radius) for radius in radii), key=self.evidence)
+        ]
         # A line's ripples make a dip in the cepstrum, at its own length and direction.
-        half = self._cepstrum.copy()
+        half = self._cepstrum.ripples.copy()
         reach = self._side * 2 // 5
         half[reach:] = half[:, reach:-reach] = 0
         dips = np.where(
@@ -98,10 +75,10 @@ class Spectrum:
         for down, across in zip(
             *np.unravel_index(np.argsort(dips, axis=None)[:3], dips.shape), strict=True
         ):
-            y = self._offsets[down]
-            x = self._offsets[across]
+            y = self._cepstrum.offsets[down]
+            x = self._cepstrum.offsets[across]
             starts.append(
-                Blur(
+                ParametricBlur(
                     "motion",
                     max(_SMALLEST["motion"], math.hypot(x, y)),
                     math.degrees(math.atan2(-y, x)) % 180,
@@ -109,14 +86,14 @@ class Spectrum:
             )
         return max(map(self._polish, starts), key=lambda fit: fit[1])
 
-    def _polish(self, blur: Blur) -> tuple[Blur, float]:
+    def _polish(self, blur: ParametricBlur) -> tuple[ParametricBlur, float]:
         score = self.evidence(blur)
         for step in (0.6, 0.6, 0.3, 0.15, 0.07):
             turn = math.degrees(step / blur.size) * (blur.kind == "motion")
             for longer, turned in ((step, 0), (-step, 0), (0, turn), (0, -turn))[
                 : 4 if turn else 2
             ]:
-                other = Blur(
+                other = ParametricBlur(
                     blur.kind,
                     max(_SMALLEST[blur.kind], blur.size + longer),
                     (blur.angle + turned) % 180,
@@ -125,8 +102,3 @@ class Spectrum:
                     blur = other
                     score = better
         return blur, score
-
-    def _ripples(self, log_power: Array) -> Array:
-        return scipy.fft.irfft2(log_power, (self._side,) * 2) * (
-            self._distance / _NEAREST - 1
-        ).clip(0, 1)

@@ -7,46 +7,44 @@ one shows.
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.blurs import EstimatedBlur, kernel_of, model_of, seen_from
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import as_kernel
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.photo_blur import CLIPPED
-from kzengine.imaging.restoration import Restoration, result_of
-from kzengine.imaging.tiles import Tile
+from kzengine.blur.base import Blur
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import Observation
+from kzengine.pixels.scale import CLIPPED, scale_of
+from kzengine.restoring.preset import Problem, no_truth
+from kzengine.runtime.arrays import ALL, Array
+from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
+from kzengine.solver.plans import finish
+from kzengine.solver.stepping import IterativeMethod
 from kzengine.tasks.deblur import photo
 
-_SIDE = 1024
-_WINDOW = 256
+_SIDE = 1024  # of the part that is deblurred
+_WINDOW = 256  # the side of the squares in which its gradients are compared
 # The more a result amplifies the gradients, the more it has to gather them: by this
 # share for each factor of e. Clipped highlights break the model, and so raise the bar.
 _GATHERING = 0.055
 _GATHERING_WITH_HIGHLIGHTS = 0.085
-_HIGHLIGHTS = 0.001  # of the values
+_HIGHLIGHTS = 0.001  # the share of clipped values from which the higher bar holds
 _AMPLIFICATION = (1.05, 2.2)  # beyond these the bar does not move
 # Of the picture's gradient energy. Sound results leave a fiftieth unexplained, or less.
 _MOST_MISFIT = 0.06
 
 
-def sharpens(
-    source: NormalizedImage, blur: EstimatedBlur, place: tuple[int, int]
-) -> bool:
-    """Whether the gradients around this row and column gather into fewer, stronger
+def sharpens(source: Observation, blur: Blur, place: tuple[int, int]) -> bool:
+    """Tell whether the gradients around this row and column gather into fewer, stronger
     edges. Ripples spread them. A cartoon gathers them too, but does not give the
     picture back when it is blurred again.
     """
-    reach = max(kernel_of(blur).shape) // 2
+    reach = max(blur.kernel().shape) // 2
     part = _around(place, max(_SIDE, 8 * reach), source.shape)
     values = source.read(part)
     grey = values.mean(axis=3, keepdims=True)
-    run = _run(grey, seen_from(blur, part.rows.start, part.columns.start))
+    sharp, misfit = _deblurred(grey, blur.seen_from(*part.corner))
     # Near the border the result is partly a guess.
     rim = min(reach + 2, min(grey.shape[1:3]) // 4)
     before, after, residual = (
-        one[0, rim:-rim, rim:-rim, 0]
-        for one in (grey, result_of(run).image, run.view("residual"))
+        one[0, rim:-rim, rim:-rim, 0] for one in (grey, sharp, misfit)
     )
     gathering, amplification = _gathering(before, after)
     has_highlights = np.mean(values >= CLIPPED) > _HIGHLIGHTS
@@ -56,30 +54,32 @@ def sharpens(
     return bool(gathering > needed and _edge_energy(residual) < allowed)
 
 
-def _around(place: tuple[int, int], side: int, shape: tuple[int, ...]) -> Tile:
-    """Of the middle frame."""
+def _around(place: tuple[int, int], side: int, shape: tuple[int, ...]) -> Box:
+    """Return the square of the middle frame that is nearest to this place."""
     top, left = (
         max(0, min(at - side // 2, length - side))
         for at, length in zip(place, shape[1:3], strict=True)
     )
-    frame = shape[0] // 2
-    return Tile(
-        slice(frame, frame + 1), slice(top, top + side), slice(left, left + side)
-    )
+    return Box(slice(top, top + side), slice(left, left + side)).in_frame(shape[0] // 2)
 
 
-def _run(grey: Array, blur: EstimatedBlur) -> Restoration:
-    model = model_of(blur)
-    if not isinstance(model, CameraShake):
-        model = as_kernel(model)
-    settings = Settings(linear_light=blur.linear_light, halo=0.0, grain=0.0)
-    run = photo.start(NormalizedImage(grey, True), model, "fast", settings, None)
-    assert isinstance(run, Restoration)  # one frame is one chunk
-    return run
+def _deblurred(grey: Array, blur: Blur) -> tuple[Array, Array]:
+    """Return what `fast` makes of it without the last touches, and its residual."""
+    source = Observation(grey, scale_of(grey, None, blur.linear_light))
+    settings = Settings(halo=0.0, grain=0.0, photons=False)
+    setup = photo.FAST.set_up(Problem(source, settings, blur))
+    loop, embedding = setup.start(ALL, no_truth)
+    assert isinstance(loop, IterativeMethod)
+    finish(loop)
+    checkpoint()
+    sharp = np.empty_like(grey)
+    embedding.paint(loop.answer, sharp)
+    residual = embedding.lay_out_residual(loop.system, loop.answer)
+    return sharp, residual * source.scale.span
 
 
 def _gathering(before: Array, after: Array) -> tuple[float, float]:
-    """By what share ℓ1 / ℓ2 of the gradient falls (Krishnan et al., 2011), and by what
+    """Return by what share ℓ1 / ℓ2 of the gradient falls (Krishnan et al., 2011), and by what
     factor ℓ2 grows.
 
     It is taken window by window. Over the whole, wrecking one corner would pass for
@@ -111,7 +111,7 @@ def _window_means(plane: Array) -> Array:
 
 
 def _edge_energy(residual: Array) -> float:
-    """Less that of noise, whose squared gradient is exponentially distributed."""
+    """Return the gradients' energy, less that of noise, whose squares are exponential."""
     squares = _gradient_lengths(residual, 1.0) ** 2
     return float(squares.mean() - np.median(squares) / np.log(2))
 

@@ -12,31 +12,31 @@ from itertools import product
 
 import numpy as np
 
-from kzengine.arrays import Array
-from kzengine.imaging.camera_shake import CameraShake
-from kzengine.imaging.kernels import resized, trimmed
-from kzengine.parallel import parallel_map
-from kzengine.progress import report
+from kzengine.blur.camera_shake import CameraShake
+from kzengine.blur.kernels import resized, trimmed
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import parallel_map
+from kzengine.runtime.progress import report
 from kzengine.tasks.deblur.blind import judging
 from kzengine.tasks.deblur.blind.block_spectra import BLOCK, BlockSpectra
-from kzengine.tasks.deblur.blind.scene import Scene
+from kzengine.tasks.deblur.blind.grey import GreyPicture
 
 COARSE = 520  # the picture's longer side, at each of two scales
 FINE = 800
 TILES = 8  # along that side
-DEGREE = 3
-STARTS = 4
+DEGREE = 3  # of the polynomials in time
+STARTS = 4  # the steady turns that the search begins with
 # A turn's lead over one kernel is in clutter, plus this for each share by which it
 # agrees better with the spectra.
 _WORTH_OF_AGREEMENT = 3.0
-_CLEAR_LEAD = 0.25
+_CLEAR_LEAD = 0.25  # from this lead on a turn is preferred
 _MOMENTS = 40  # in the search; the result has more for a longer path
 
 
 class Tiles:
     """The whole picture in tiles, to judge a kernel for each."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: GreyPicture) -> None:
         self.reduction = max(1.0, max(scene.size) / FINE)
         picture, _ = scene.patch(self.reduction, max(scene.size))
         side = min(*picture.shape, round(1.1 * max(picture.shape) / TILES))
@@ -60,11 +60,11 @@ class Turn:
     gain: float
     """How much less cluttered its result is than the untouched picture."""
     beats_one_kernel: bool
-    """Clearly, in its result and in explaining the spectra taken together."""
+    """Whether it clearly does, by its result and the spectra taken together."""
 
 
-def turning_shake(scene: Scene, rival: Array) -> Turn | None:
-    """The best shake, held against the best single kernel.
+def turning_shake(scene: GreyPicture, rival: Array) -> Turn | None:
+    """Return the best shake, held against the best single kernel.
 
     None if nothing speaks for a turn.
     """
@@ -94,12 +94,12 @@ def turning_shake(scene: Scene, rival: Array) -> Turn | None:
     ]
     tiles = Tiles(scene)
     measures = parallel_map(
-        lambda shake: tiles.measure(shake.kernels(tiles.places)), shakes
+        lambda shake: tiles.measure(shake.kernels_at(tiles.places)), shakes
     )
     mirrored = int(measures[1].clutter < measures[0].clutter)
     path = path * (-1) ** (mirrored * np.arange(DEGREE)[:, None])
-    shake = _shake(path, fine, round(3 * _MOMENTS * fine.reduction)).seen_from(
-        0, 0, 1 / fine.reduction
+    shake = _shake(path, fine, round(3 * _MOMENTS * fine.reduction)).reduced(
+        1 / fine.reduction
     )
     one_kernel = trimmed(resized(rival, 1 / fine.reduction))[None].astype(np.float32)
     kernels: list[Array] = [np.ones((1, 1, 1)), one_kernel]
@@ -119,13 +119,13 @@ def turning_shake(scene: Scene, rival: Array) -> Turn | None:
 def _fitted(
     spectra: BlockSpectra, steps: tuple[float, ...], path: Array
 ) -> tuple[Array, float]:
-    """The path that agrees best, by a compass search with steps of these sizes; and how
+    """Find the path that agrees best, by a compass search with steps of these sizes; and how
     well it agrees.
     """
 
     def agreement(path: Array) -> float:
         return spectra.agreement(
-            _shake(path, spectra, _MOMENTS).kernels(spectra.places)
+            _shake(path, spectra, _MOMENTS).kernels_at(spectra.places)
         )
 
     best = agreement(path)
@@ -145,7 +145,7 @@ def _fitted(
 
 
 def _shake(path: Array, spectra: BlockSpectra, moments: int) -> CameraShake:
-    """Centred on row 0 and column 0."""
+    """Return the shake along this path, centred on row 0 and column 0."""
     times = (np.arange(moments) + 0.5) * 2 / moments - 1
     poses = np.polynomial.legendre.legvander(times, len(path))[:, 1:] @ path
     return CameraShake(poses * [spectra.angle_step, 1, 1], (0, 0))

@@ -5,19 +5,14 @@ which draws the search away from "no blur". The kernels come out rough, with fal
 along the scene's straight lines, so a sketch has to follow.
 """
 
-from functools import partial
-
 import numpy as np
-import scipy
 
-from kzengine.arrays import Array, squared_norm
-from kzengine.imaging.conjugate_gradients import conjugate_gradients
-from kzengine.imaging.gradient_prior import PeriodicPatches
-from kzengine.progress import checkpoint
+from kzengine.runtime.arrays import Array, squared_norm
+from kzengine.solver.conjugate_gradients import ConjugateGradients
 from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, pruned
 
 _NOISE = (1.2, 0.9, 0.7, 0.55, 0.42, 0.4)  # assumed in each round, in typical edges
-_STEPS = 6
+_STEPS = 6  # of conjugate gradients in each round
 _CAUTION = Caution(sparsity=0.005, haze=0.05, speck=0.1)
 
 
@@ -44,22 +39,17 @@ def improved(fit: KernelFit, kernel: Array) -> Array:
 def _posterior_mean(
     fit: KernelFit, kernel: Array, penalty: Array, start: Array, steps: int
 ) -> Array:
-    """Toward the edges that minimise ‖k * edges − seen‖² + Σ penalty edges²."""
-    filtered = partial(_filtered, fit.frame)
+    """Step toward the edges that minimise ‖k * edges − seen‖² + Σ penalty edges²."""
+    filtered = fit.frame.filtered
     transfer = fit.frame.transfer(kernel[None])
     power = transfer.real**2 + transfer.imag**2
     residual = (fit.seen_edges - filtered(start, transfer)) * fit.usable
     pull = filtered(residual, transfer.conj()) - penalty * start
-    # The penalties span many orders of magnitude, so the system is scaled.
-    scale = 1 / np.sqrt(2 * squared_norm(kernel) + penalty)
-
-    def normal_operator(scaled: Array) -> Array:
-        edges = scale * scaled
-        return scale * (filtered(edges, power) + penalty * edges)
-
-    return start + scale * conjugate_gradients(normal_operator, scale * pull, steps)
-
-
-def _filtered(frame: PeriodicPatches, edges: Array, response: Array) -> Array:
-    checkpoint()
-    return frame.inverse(scipy.fft.rfft2(edges) * response)
+    # The penalties span many orders of magnitude, which the diagonal evens out.
+    diagonal = 2 * squared_norm(kernel) + penalty
+    search = ConjugateGradients(
+        lambda edges: filtered(edges, power) + penalty * edges,
+        pull,
+        lambda remainder: remainder / diagonal,
+    )
+    return start + search.solved(steps)

@@ -1,53 +1,69 @@
-"""Telling from a picture what kind of light it holds."""
+"""Telling from a picture what kind of light it holds.
+
+Eight bits are too few for counts, so such a picture is never taken for them.
+"""
 
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging import scale
-from kzengine.imaging.normalized import NormalizedImage
-from kzengine.imaging.tiles import Tile
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import Observation
+from kzengine.restoring.preset import Problem
 
-_WINDOW = 384
-_BINS = 8
-_GROWTH = 3.0  # of the variance, from the darkest pixels to the brightest
-_MISFIT = 0.15
+_WINDOW = 384  # the side of the square, in the middle, whose noise is looked at
+_BINS = 8  # of brightness
+_GROWTH = 3.0  # of the variance, from the darkest bin to the brightest
+_MISFIT = 0.15  # how far a bin's variance may lie from the line, on average
 # Three quarters of the pixels lie within this share of the range above the darkest.
 _SPARSE = 0.03
 
 
-def has_photon_noise(source: NormalizedImage) -> bool:
-    """Whether the variance of the finest detail is a rising straight line in the
-    brightness.
-    """
-    if source.bounded or min(source.shape[1:3]) < 32:
+def has_photon_noise(source: Observation) -> bool:
+    """Tell whether the variance of the finest detail rises in line with the light."""
+    if source.scale.is_eight_bit or min(source.size) < 32:
         return False
-    middle = source.shape[0] // 2
-    rows, columns = (
-        slice(max(0, (side - _WINDOW) // 2), (side + _WINDOW) // 2)
-        for side in source.shape[1:3]
+    rows, columns = (slice(side // 2, side // 2) for side in source.size)
+    middle = Box(rows, columns).grown(_WINDOW // 2, source.size)
+    middle = middle.in_frame(source.shape[0] // 2)
+    plane = source.read(middle)[0].mean(axis=2)
+    detail = np.abs(np.diff(np.diff(plane, 2, axis=0), 2, axis=1))
+    level = scipy.ndimage.uniform_filter(plane, 5)[1:-1, 1:-1]
+    is_known = (
+        np.ones(plane.shape, bool)
+        if source.gaps is None
+        else ~source.gaps[middle.index][0]
     )
-    plane = source.read(Tile(slice(middle, middle + 1), rows, columns))[0].mean(axis=2)
-    detail = np.diff(np.diff(plane, 2, axis=0), 2, axis=1).ravel()
-    level = scipy.ndimage.uniform_filter(plane, 5)[1:-1, 1:-1].ravel()
+    detail, level = (values[is_known[1:-1, 1:-1]] for values in (detail, level))
+    if len(level) < 100 * _BINS:
+        return False
     bins = np.array_split(np.argsort(level), _BINS)
     levels = np.array([level[some].mean() for some in bins], float)
-    variances = np.array([np.abs(detail[some]).mean() ** 2 for some in bins], float)
+    variances = np.array([detail[some].mean() ** 2 for some in bins], float)
     if not variances[-1] > _GROWTH * variances[0] or not levels[-1] > levels[0]:
         return False
     fitted = np.polyval(np.polyfit(levels, variances, 1), levels)
     return bool(np.abs(fitted - variances).mean() < _MISFIT * variances.mean())
 
 
-def is_sparse(source: NormalizedImage) -> bool:
-    """Whether it is points and threads of light on a dark ground, which no prior for
-    photographs suits.
+def is_points_of_light(problem: Problem) -> bool:
+    """Tell whether it is points and threads of light on a dark ground, which no prior
+    for photographs suits, under a blur that Richardson-Lucy can undo.
     """
-    if source.bounded:
+    source, settings, blur = problem.source, problem.settings, problem.blur
+    if settings.photons is False or settings.linear_light or source.shape[3] > 1:
         return False
-    dark, usual = np.quantile(unit_sample(source), [0.05, 0.75])
-    return bool(usual - dark < _SPARSE * (source.extremes[1] - dark))
+    if blur.varies or blur.kernel().size == 1 or blur.kernel().min() < 0:
+        return False
+    if source.scale.is_photograph and not settings.photons:
+        if source.scale.is_eight_bit:
+            return False
+        # A photograph's dark ground spreads over several of the 256 levels.
+        dark, usual, bright = np.quantile(source.sample(), [0.05, 0.75, 0.98])
+        if not (0 < usual - dark < 1 / 255 and bright - dark < 0.25):
+            return False
+    return is_sparse(source.stretched())
 
 
-def unit_sample(source: NormalizedImage) -> Array:
-    return source.to_unit(scale.sample(source.colour, source.gaps), float)
+def is_sparse(source: Observation) -> bool:
+    dark, usual = np.quantile(source.sample(), [0.05, 0.75])
+    return bool(usual - dark < _SPARSE * (source.scale.extremes[1] - dark))

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from kzengine.arrays import ALL, Array, Batch, squared_norm
-from kzengine.parallel import thread_count
-from kzengine.progress import checkpoint
+from kzengine.runtime.arrays import ALL, Array, Batch, squared_norm
+from kzengine.runtime.parallel import thread_count
+from kzengine.runtime.progress import checkpoint
 from kzengine.systems import System
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.pyramid import halve, pool
-from kzengine.progress import checkpoint
+from kzengine.pixels.pyramid import halve, pool
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import checkpoint
 
 # Matching local contrast as well as colour keeps flat pieces out of a textured hole.
 _CONTRAST_WEIGHT = 2.0

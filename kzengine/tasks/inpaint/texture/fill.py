@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.guides import Advice, Guide, covered, moved
-from kzengine.imaging.pyramid import double, push_pull
+from kzengine.pixels.pyramid import double, push_pull
+from kzengine.runtime.arrays import Array
+from kzengine.tasks.inpaint.guides import Advice, Guide, covered, moved
 from kzengine.tasks.inpaint.texture import graph_cut
 from kzengine.tasks.inpaint.texture.canvas import Canvas, local_contrast
 from kzengine.tasks.inpaint.texture.offsets import (

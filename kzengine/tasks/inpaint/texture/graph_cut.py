@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.progress import report
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import report
 from kzengine.tasks.inpaint.texture.canvas import Canvas
 
 _STEPS = 200  # of capacity in a cost of 1, since SciPy's flows are whole numbers

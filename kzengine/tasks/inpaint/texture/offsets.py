@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.parallel import parallel_map
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import parallel_map
 from kzengine.tasks.inpaint.texture.canvas import Canvas
 
 _RIM = 4

@@ -5,9 +5,9 @@ seam.
 import numpy as np
 import scipy
 
-from kzengine.arrays import Array
-from kzengine.imaging.pyramid import push_pull
-from kzengine.progress import checkpoint
+from kzengine.pixels.pyramid import push_pull
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import checkpoint
 from kzengine.tasks.inpaint.texture.canvas import Canvas
 
 _NUDGES = np.array(sorted(np.ndindex(3, 3), key=lambda nudge: nudge != (1, 1))) - 1

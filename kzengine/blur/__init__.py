@@ -1,0 +1,1 @@
+"""The kinds of blur, behind the one interface of `base.Blur`."""

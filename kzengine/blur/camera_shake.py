@@ -1,0 +1,63 @@
+"""A blur that varies across the picture, because the camera turned about its axis."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from kzengine.blur.base import Blur
+from kzengine.runtime.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class CameraShake(Blur):
+    """The camera's poses at even intervals of the exposure."""
+
+    poses: Array
+    """A row a moment: the angle in radians, and the shift down and across in pixels."""
+    centre: tuple[float, float]
+    """The row and column about which the picture turns."""
+
+    varies = True
+    is_one_kernel = False
+
+    def kernel(self) -> Array:
+        return self.kernel_at(*self.centre)
+
+    def kernels_at(self, places: Array) -> Array:
+        angle, down, across = self.poses.T
+        radii = places - self.centre
+        # A small turn moves each place at right angles to its radius.
+        rows = _shares(down + radii[:, 1:] * angle)
+        columns = _shares(across - radii[:, :1] * angle)
+        return rows.swapaxes(1, 2) @ columns / np.float32(len(angle))
+
+    def __str__(self) -> str:
+        return "turning camera"
+
+    @property
+    def description(self) -> str:
+        return f"shake from a camera that turned by {math.degrees(self.drift):.1f}°"
+
+    @property
+    def drift(self) -> float:
+        return float(np.ptp(self.poses[:, 0]))  # the turn, in radians
+
+    def seen_from(self, top: float, left: float) -> Self:
+        return replace(self, centre=(self.centre[0] - top, self.centre[1] - left))
+
+    def reduced(self, factor: float) -> Self:
+        centre = (self.centre[0] / factor, self.centre[1] / factor)
+        return replace(self, poses=self.poses / [1, factor, factor], centre=centre)
+
+
+def _shares(places: Array) -> Array:
+    """Share each place between its two nearest whole numbers, along a new last axis
+    whose middle is 0.
+    """
+    half = math.ceil(np.abs(places).max())
+    distances = np.arange(-half, half + 1, dtype=np.float32) - places[..., None].astype(
+        np.float32
+    )
+    return np.maximum(0, 1 - np.abs(distances))

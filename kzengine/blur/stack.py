@@ -1,0 +1,81 @@
+"""A blur that spreads across slices, or differs between channels."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from kzengine.blur.base import Blur
+from kzengine.blur.kernels import as_kernel
+from kzengine.runtime.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class StackBlur(Blur):
+    kernels: Array
+    """(slices, height, width, channels). One channel serves all."""
+    stack: tuple[tuple[str, int], ...] = ()
+    """The axes that the picture's frames came from, as in `Picture`."""
+
+    is_one_kernel = False
+
+    def kernel(self) -> Array:
+        return as_kernel(self.kernels.sum(axis=(0, 3)))
+
+    def kernel_in_focus(self) -> Array:
+        planes = self.kernels.sum(axis=3)
+        return as_kernel(planes[planes.max(axis=(1, 2)).argmax()])
+
+    def psf(self) -> Array:
+        return self.kernels
+
+    def __str__(self) -> str:
+        return f"PSF of {len(self.kernels)} slices"
+
+    @property
+    def spans_slices(self) -> bool:
+        return len(self.kernels) > 1
+
+    def parts(self, frames: int, colours: int) -> list[tuple[slice, int, Blur]]:
+        # ImageJ often calls slices moments, and a PSF with depth says that they are
+        # not.
+        is_mislabelled = self.spans_slices and [axis for axis, _ in self.stack] == ["T"]
+        volumes = volumes_of(() if is_mislabelled else self.stack, frames)
+        channels = colours + max(channel for _, channel in volumes)
+        count = self.kernels.shape[3]
+        if count not in (1, channels):
+            raise ValueError(
+                f"psf has {count} channels, but the picture has {channels}"
+            )
+        return [
+            (some, colour, StackBlur(self.kernels[..., [(channel + colour) % count]]))
+            for some, channel in volumes
+            for colour in range(colours)
+        ]
+
+    def in_stack(self, stack: tuple[tuple[str, int], ...]) -> Self:
+        return replace(self, stack=stack)
+
+
+def volumes_of(
+    stack: tuple[tuple[str, int], ...], frames: int
+) -> list[tuple[slice, int]]:
+    """Return the frames of each volume of a hyperstack, and its channel if channels are
+    among the frames.
+    """
+    axes = [axis for axis, _ in stack]
+    if axes in ([], ["Z"]):
+        return [(slice(None), 0)]
+    numbers = np.arange(frames).reshape([count for _, count in stack])
+    if "Z" not in axes:
+        numbers = numbers[..., None]
+        axes.append("Z")
+    numbers = np.moveaxis(numbers, axes.index("Z"), -1)
+    axes.remove("Z")
+    found = []
+    for place in np.ndindex(numbers.shape[:-1]):
+        own = numbers[place]
+        step = int(own[1] - own[0]) if len(own) > 1 else 1
+        channel = place[axes.index("C")] if "C" in axes else 0
+        found.append((slice(int(own[0]), int(own[-1]) + 1, step), channel))
+    return found

@@ -1,1 +1,0 @@
-"""What the picture tasks share: ranges, tiles, noise, denoisers and their loop."""

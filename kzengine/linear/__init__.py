@@ -1,0 +1,1 @@
+"""The paper's loop on a user's own matrices and tensors."""

@@ -1,0 +1,113 @@
+"""The photo presets' prior: denoisers, plugged in where the paper has a prox.
+
+They are not the prox of any convex function, so the paper's theorems do not cover them.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import scipy
+
+from kzengine.denoisers.base import Denoiser
+from kzengine.methods.layout import MARGIN, Layout
+from kzengine.pixels.boxes import Box
+from kzengine.priors.base import Prior
+from kzengine.runtime.arrays import Array, inner, squared_distance
+from kzengine.runtime.parallel import parallel_map
+from kzengine.runtime.progress import checkpoint
+
+STAND_IN_LAM = 0.02
+_MEASURED_BLOCKS = 512  # the sample that the stand-in's ℓ1 norm is taken from
+_SIDE = 384  # of a tile, which then stays in the processor's cache
+# The weight of the pixel as it was, which decides where no block reaches.
+_TRACE = np.float32(1e-12)
+
+
+Blend = Sequence[tuple[Denoiser, float]]
+"""Denoisers, and the share that each has in the result."""
+
+
+class PlugAndPlayPrior:
+    """Denoises an iterate tile by tile."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def denoise(self, z: Array, blend: Blend, sigma: float, stage: int) -> Array:
+        """Return Z without noise of level `sigma`.
+
+        The grid of blocks shifts with the `stage`.
+        """
+        if not sigma:
+            return z.copy()
+        x = self.layout.blank(z)
+
+        def denoise_tile(tile: Box) -> None:
+            window = self.layout.open(z, tile)
+            origin = (tile.rows.start - MARGIN, tile.columns.start - MARGIN)
+            before = window.owned(window.picture)
+            blended = np.zeros_like(before)
+            for denoiser, share in blend:
+                checkpoint()
+                sums = denoiser(window.picture, window.wanted, origin, sigma, stage)
+                total, weight = map(window.owned, sums)
+                total += _TRACE * before
+                total *= share / (weight + _TRACE)
+                blended += total
+            window.store(x, blended)
+
+        parallel_map(denoise_tile, self.layout.tiles(_SIDE, stage))
+        return x
+
+
+class StandInObjective(Prior):
+    """½‖X‖² + 0.02 ‖UX‖₁, with U the 8 x 8 block DCT. It only measures a run whose
+    denoisers have no f of their own.
+    """
+
+    convex = False
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def prox(self, z: Array) -> Array:
+        raise NotImplementedError(
+            "the stand-in measures runs, and takes no part in their steps"
+        )
+
+    def penalty(self, x: Array) -> float:
+        coefficients = self._coefficients(x)
+        return (
+            STAND_IN_LAM
+            * float(np.abs(coefficients).sum())
+            * x.size
+            / coefficients.size
+        )
+
+    def bregman(
+        self, x: Array, z: Array, y: Array, penalty: float | None = None
+    ) -> float:
+        """The stand-in's distance at the subgradient X + 0.02 Uᵀ sign(UX); its ℓ1 part
+        is taken from a sample.
+        """
+        at_x = self._coefficients(x)
+        at_y = self._coefficients(y)
+        gap = inner(np.sign(at_y) - np.sign(at_x), at_y) * x.size / at_x.size
+        return squared_distance(x, y) / 2 + STAND_IN_LAM * gap
+
+    def _penalty_at_prox(self, x: Array, z: Array) -> float:
+        return 0.0  # `bregman` has no use for it
+
+    def _coefficients(self, x: Array) -> Array:
+        blocks = self._layout.sample(x, _MEASURED_BLOCKS)
+        return blocks.reshape(-1, blocks[0, 0].size) @ _block_dct(*blocks.shape[2:])
+
+
+@cache
+def _block_dct(height: int, width: int) -> Array:
+    down, across = (
+        scipy.fft.dct(np.eye(side, dtype=np.float32), norm="ortho")
+        for side in (height, width)
+    )
+    return np.kron(down, across)

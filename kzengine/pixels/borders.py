@@ -1,0 +1,287 @@
+"""What was added after the blur: a border, the zeros around a warped picture, a stamp.
+
+Such an area has one flat shade, and passes two checks. Its rim is abrupt: the step
+across it is much larger than the next one. And that step holds frequencies that the
+blur wipes out, which no real sky, page or dark ground does.
+
+A frame is (height, width, colours), in the caller's values.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from kzengine.pixels.boxes import Box, spread
+from kzengine.pixels.scale import CLIPPED, Scale
+from kzengine.runtime.arrays import Array, inner, squared_norm
+from kzengine.runtime.progress import checkpoint
+
+_LINES = 96  # rows, and as many columns, that are scanned for flat shades
+_SHADES = 4  # the most that are followed up in a frame
+_SMALLEST = 12  # pixels; chance makes smaller flat areas
+_VISIBLE = 0.02  # a smaller step, as a share of the contrast, does not ring
+_BOLD = 0.1  # a stamp's step; JPEG's flat blocks end in smaller ones
+_ABRUPT = 2.5  # a step is abrupt if it is so many times the next
+_SOFT = 0.15  # with this share of the step in its second pixel, a rim is interpolated
+_WIPED_OUT = 0.3  # the share of the frequencies, those that the blur passes least
+_MOST_PASSED = 0.1  # of their power
+_SECTORS = 24
+_TELLING = 0.08  # a rim with less of its power there runs along the blur, or is its trace
+_TOO_SHARP = 0.6  # halfway between a real rim and an added one
+_DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+_RIGHTWARD = _DIRECTIONS[2]
+
+
+def added_after_blur(
+    colour: Array, scale: Scale, gaps: Array | None, kernel: Array | None
+) -> Array | None:
+    """Mark it, as (frames, height, width), or return None if there is nothing.
+
+    Without a kernel only what surrounds the picture is found.
+    """
+    if min(colour.shape[1:3]) < 16:
+        return None
+    added = np.zeros(colour.shape[:3], bool)
+    for frame, marks in zip(colour, added, strict=True):
+        search = _Search(frame, scale, kernel)
+        for shade in search.exact_shades():
+            marks |= search.added(shade, 0.0)
+        for shade, tolerance in search.noisy_shades(marks):
+            marks |= search.added(shade, tolerance)
+    if gaps is not None:
+        added &= ~gaps
+    is_picture_left = not (added if gaps is None else added | gaps).all()
+    return added if added.any() and is_picture_left else None
+
+
+@dataclass(frozen=True)
+class _Rim:
+    """The places where a line of pixels leaves a flat area."""
+
+    places: Array
+    """The row and column of the last pixel inside."""
+    directions: Array
+    values: Array
+    """That pixel and the next four, as (places, 5, colours)."""
+
+    def step(self, start: int, stop: int) -> Array:
+        return np.abs(self.values[:, stop] - self.values[:, start]).max(axis=1)
+
+
+class _Search:
+    def __init__(self, frame: Array, scale: Scale, kernel: Array | None) -> None:
+        self._frame = frame
+        self._scale = scale
+        self._kernel = kernel
+        self._contrast = scale.contrast * scale.span
+
+    def exact_shades(self) -> list[Array]:
+        """Return the shades of which a run of equal pixels most often ends boldly."""
+        found = []
+        for lines, _ in self._lines(self._frame):
+            is_level = (lines[:, 1:] == lines[:, :-1]).all(axis=2)
+            ends = np.argwhere(is_level[:, :-2] & is_level[:, 1:-1] & ~is_level[:, 2:])
+            rim = _rim_at(ends + np.array([0, 2]), _RIGHTWARD, lines)
+            found.append(rim.values[self._kinds(rim, _BOLD)[0], 0])
+        shades, counts = np.unique(np.concatenate(found), axis=0, return_counts=True)
+        order = np.argsort(-counts)[:_SHADES]
+        return [*shades[order[counts[order] > 2]].astype(self._frame.dtype)]
+
+    def noisy_shades(self, marks: Array) -> Iterator[tuple[Array, float]]:
+        """Yield the shade of each unmarked side that ends abruptly, and its tolerance."""
+        sides = zip(self._lines(self._frame), self._lines(marks), strict=True)
+        for (lines, side), (_, marked) in sides:
+            if marked.mean() > 0.5:
+                continue
+            shade = np.median(side, axis=0)
+            # Neighbours differ by 1.13 deviations of the noise, on average.
+            noise = np.abs(np.diff(side.astype(float), axis=0)).mean() / 1.13
+            tolerance = max(2 * _VISIBLE * self._contrast, 4 * float(noise))
+            depths = (np.abs(lines - shade) > tolerance).any(axis=2).argmax(axis=1)
+            ends = np.column_stack([np.arange(len(lines)), depths - 1])[depths > 0]
+            is_abrupt, _ = self._kinds(_rim_at(ends, _RIGHTWARD, lines), _VISIBLE)
+            if is_abrupt.sum() > len(lines) / 3:
+                yield shade, tolerance
+
+    @staticmethod
+    def _lines(frame: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield for each side some lines that run inward from it, and its own pixels."""
+        for view in (frame, frame.swapaxes(0, 1)):
+            checkpoint()
+            lines = view[spread(len(view), _LINES)]
+            yield lines, view[:, 0]
+            yield lines[:, ::-1], view[:, -1]
+
+    def added(self, shade: Array, tolerance: float) -> Array:
+        """Mark the areas of this shade that pass both checks."""
+        is_shade = np.ones(self._frame.shape[:2], bool)
+        for plane, level in zip(np.moveaxis(self._frame, 2, 0), shade, strict=True):
+            checkpoint()
+            if tolerance:
+                is_shade &= (plane >= level - tolerance) & (plane <= level + tolerance)
+            else:
+                is_shade &= plane == level
+        is_white = bool(
+            self._scale.to_unit(shade).min() >= CLIPPED * self._scale.extremes[1]
+        )
+        found = self._surround(is_shade, is_white, has_noise=tolerance > 0)
+        if self._kernel is not None and not tolerance:
+            found |= self._stamps(is_shade, found, is_white, self._kernel)
+        return found
+
+    def _surround(self, is_shade: Array, is_white: bool, has_noise: bool) -> Array:
+        """Mark what lies outside the convex hull of the picture. That leaves out the
+        picture's own parts of this shade, even where they touch the border.
+        """
+        inside = ~is_shade
+        if has_noise:
+            inside = scipy.ndimage.binary_opening(inside, np.ones((3, 3)))
+        outside = ~_convex_hull(inside)
+        rim = _rim_of(outside, outside, self._frame)
+        # A burnt-out sky lies on one side, and may end within two pixels too.
+        facing = (rim.directions[:, None] == _DIRECTIONS).all(axis=2).sum(axis=0)
+        encloses = facing.reshape(2, 2).min(axis=1).max() > 0.1 * len(rim.places)
+        is_abrupt, is_gradual = self._kinds(rim, _VISIBLE, is_white and not encloses)
+        enough = max(len(rim.places) / 4, 0.6 * is_gradual.sum())
+        return self._checked(outside, rim, is_abrupt & (is_abrupt.sum() > enough))
+
+    def _stamps(
+        self, is_shade: Array, surround: Array, is_white: bool, kernel: Array
+    ) -> Array:
+        labels, count = scipy.ndimage.label(is_shade & ~surround)
+        areas = np.bincount(labels.ravel())
+        is_candidate = (areas >= _SMALLEST) & (np.arange(count + 1) > 0)
+        if is_white:
+            # A lamp has the corners of the kernel's footprint, so only a rectangle
+            # that the kernel cannot draw is sure to be no highlight.
+            boxes = scipy.ndimage.find_objects(labels)
+            is_candidate[1:] &= areas[1:] == [labels[box].size for box in boxes]
+            is_candidate &= not (kernel > 0.1 * kernel.max()).all()
+        rim = _rim_of(is_candidate[labels], is_shade, self._frame)
+        owners = labels[*rim.places.T]
+        is_abrupt = self._kinds(rim, _BOLD, is_white)[0]
+        is_gradual = self._kinds(rim, _VISIBLE, is_white)[1]
+        abrupt, gradual, length = (
+            np.bincount(owners, weights, count + 1)
+            for weights in (is_abrupt, is_gradual, None)
+        )
+        is_stamp = abrupt > np.maximum(length / 4, 1.5 * gradual)
+        return self._checked(is_stamp[labels], rim, is_abrupt & is_stamp[owners])
+
+    def _kinds(
+        self, rim: _Rim, least: float, strictly: bool = False
+    ) -> tuple[Array, Array]:
+        """Tell where a rim is abrupt, and where gradual; elsewhere no step is `least`.
+
+        Unless `strictly`, the step may take two pixels, as after interpolation.
+        """
+        reach = 1 if strictly else 2
+        jump, after = rim.step(0, reach), rim.step(reach, reach + 2)
+        is_visible = np.maximum(jump, after) > least * self._contrast
+        is_abrupt = is_visible & (jump > _ABRUPT * after)
+        return is_abrupt, is_visible & ~is_abrupt
+
+    def _checked(self, area: Array, rim: _Rim, is_abrupt: Array) -> Array:
+        """Return the area if its abrupt places contradict the blur, or else nothing."""
+        if not is_abrupt.any():
+            return np.zeros_like(area)
+        places = rim.places[is_abrupt]
+        if self._kernel is not None and (
+            _share_unexplained(self._frame, area, places, self._kernel) < _TOO_SHARP
+        ):
+            return np.zeros_like(area)
+        second_share = rim.step(1, 2)[is_abrupt] / rim.step(0, 2)[is_abrupt].clip(
+            1e-300
+        )
+        is_soft = np.median(second_share) > _SOFT
+        return scipy.ndimage.maximum_filter(area, 3) if is_soft else area
+
+
+def _rim_of(area: Array, flat: Array, frame: Array) -> _Rim:
+    """Find where lines leave `area` for a pixel that is not `flat`."""
+    places = []
+    for direction in _DIRECTIONS:
+        checkpoint()
+        is_left = area & ~np.roll(flat, -direction, (0, 1))
+        places.append(np.column_stack(np.divmod(np.flatnonzero(is_left), len(area.T))))
+    directions = np.repeat(_DIRECTIONS, [len(some) for some in places], axis=0)
+    return _rim_at(np.concatenate(places), directions, frame)
+
+
+def _rim_at(places: Array, directions: Array, frame: Array) -> _Rim:
+    directions = np.broadcast_to(directions, places.shape)
+    lines = places[:, None] + directions[:, None] * np.arange(5)[:, None]
+    fits = ((lines[:, -1] >= 0) & (lines[:, -1] < frame.shape[:2])).all(axis=1)
+    values = frame[lines[fits, :, 0], lines[fits, :, 1]].astype(float)
+    return _Rim(places[fits], directions[fits], values)
+
+
+def _convex_hull(inside: Array) -> Array:
+    rows = np.flatnonzero(inside.any(axis=1))
+    columns = np.arange(inside.shape[1])
+    hull = np.zeros_like(inside)
+    if len(rows) < 2:
+        return hull
+    band = np.arange(rows[0], rows[-1] + 1)
+    depths = []
+    for view in (inside, inside[:, ::-1]):
+        # The slopes of a convex side only rise, so they are an isotonic regression.
+        first = view[rows].argmax(axis=1)
+        lengths = np.diff(rows)
+        slopes = scipy.optimize.isotonic_regression(
+            np.diff(first) / lengths, weights=lengths
+        ).x
+        side = first[0] + np.append(0, np.cumsum(slopes * lengths))
+        depths.append(np.interp(band, rows, side)[:, None] - 1e-6)
+    hull[band] = (columns >= depths[0]) & (columns[::-1] >= depths[1])
+    return hull
+
+
+def _share_unexplained(
+    frame: Array, area: Array, places: Array, kernel: Array
+) -> float:
+    """Return how much of the rim's power at the wiped-out frequencies is in the picture.
+
+    A real blur cancels it with the steps further on, so that this is near 0. For a rim
+    that was added it is near 1. It is taken along the axis where it is larger.
+    """
+    half = max(48, 3 * max(kernel.shape))
+    shape = (scipy.fft.next_fast_len(2 * half + 1, True),) * 2
+    is_wiped_out = _wiped_out(kernel, shape)
+    sums = np.zeros((2, 3))
+    for row, column in places[spread(len(places), 8)]:
+        checkpoint()
+        box = Box(slice(row, row + 1), slice(column, column + 1)).grown(
+            half, area.shape
+        )
+        patch = np.moveaxis(frame[*box], 2, 0).astype(float)
+        for axis, total in enumerate(sums):
+            steps = np.diff(patch, axis=axis + 1)
+            touches_area = np.delete(area[*box], 0, axis) | np.delete(
+                area[*box], -1, axis
+            )
+            is_near = scipy.ndimage.maximum_filter1d(touches_area, 3, axis)
+            every, rim = scipy.fft.rfft2([steps, steps * is_near], shape)
+            wiped = rim * is_wiped_out
+            total += inner(wiped, every), squared_norm(wiped), squared_norm(rim)
+    seen, expected, whole = sums.T
+    is_telling = (expected > _TELLING * whole) & (whole > 0.1 * whole.sum())
+    return float((seen[is_telling] / expected[is_telling]).max(initial=0))
+
+
+def _wiped_out(kernel: Array, shape: tuple[int, ...]) -> Array:
+    """Mark the frequencies that the kernel passes least, direction by direction, since
+    a straight rim holds those of one direction alone.
+    """
+    passed = np.abs(scipy.fft.rfft2(kernel, shape)) ** 2
+    angles = np.arctan2(np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1]))
+    sectors = np.rint(angles / np.pi * _SECTORS).astype(int) % _SECTORS
+    # Most rims are upright, so the two axes are sectors of their own.
+    sectors[0] = _SECTORS
+    sectors[:, 0] = _SECTORS + 1
+    limits = [
+        np.quantile(passed[sectors == one], _WIPED_OUT) for one in range(_SECTORS + 2)
+    ]
+    return passed <= np.minimum(limits, _MOST_PASSED)[sectors]

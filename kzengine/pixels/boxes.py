@@ -1,0 +1,114 @@
+"""Boxes of pixels: the unit of work, and the extent of an edit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from kzengine.runtime.arrays import Array
+from kzengine.runtime.parallel import spans
+
+_STRIP = 1 << 18  # pixels; so many are converted in about a millisecond
+
+
+@dataclass(frozen=True)
+class Box:
+    """A rectangle, in some frames or in all. It unpacks as its rows and columns."""
+
+    rows: slice
+    columns: slice
+    frames: slice = field(default_factory=lambda: slice(None))
+
+    @classmethod
+    def whole(cls, size: tuple[int, ...]) -> "Box":
+        return cls(slice(0, size[0]), slice(0, size[1]))
+
+    @classmethod
+    def around(cls, mask: Array) -> "Box | None":
+        """Return the smallest box that holds a (frames, height, width) mask, or None
+        if the mask is empty.
+        """
+        rows = np.flatnonzero(mask.any(axis=(0, 2)))
+        if not len(rows):
+            return None
+        band = slice(int(rows[0]), int(rows[-1]) + 1)
+        columns = np.flatnonzero(mask[:, band].any(axis=(0, 1)))
+        return cls(band, slice(int(columns[0]), int(columns[-1]) + 1))
+
+    def __iter__(self) -> Iterator[slice]:
+        return iter((self.rows, self.columns))
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        return int(self.rows.start), int(self.columns.start)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        top, left = self.corner
+        return int(self.rows.stop) - top, int(self.columns.stop) - left
+
+    @property
+    def index(self) -> tuple[slice, slice, slice]:
+        """The index into an array of (frames, height, width, ...)."""
+        return self.frames, self.rows, self.columns
+
+    @property
+    def planar(self) -> tuple[slice, slice, slice, slice]:
+        """The index into an array of (frames, channels, height, width)."""
+        return self.frames, slice(None), self.rows, self.columns
+
+    def in_frame(self, frame: int) -> "Box":
+        return replace(self, frames=slice(frame, frame + 1))
+
+    def grown(self, margin: int, size: tuple[int, ...]) -> "Box":
+        """Add a margin on each side, as far as a picture of this size goes."""
+        rows, columns = (
+            slice(max(0, span.start - margin), min(side, span.stop + margin))
+            for span, side in zip(self, size, strict=True)
+        )
+        return Box(rows, columns, self.frames)
+
+    def overlap(self, other: "Box") -> "Box | None":
+        rows, columns = (
+            slice(max(a.start, b.start), min(a.stop, b.stop))
+            for a, b in zip(self, other, strict=True)
+        )
+        shared = Box(rows, columns, self.frames)
+        return shared if min(shared.size) > 0 else None
+
+    def enclosing(self, other: "Box") -> "Box":
+        rows, columns = (
+            slice(min(a.start, b.start), max(a.stop, b.stop))
+            for a, b in zip(self, other, strict=True)
+        )
+        return Box(rows, columns, self.frames)
+
+    def within(self, outer: "Box") -> "Box":
+        """Return the same rectangle, counted from the corner of `outer`."""
+        rows, columns = (
+            slice(a.start - b.start, a.stop - b.start)
+            for a, b in zip(self, outer, strict=True)
+        )
+        return Box(rows, columns)
+
+
+def tiles(shape: tuple[int, ...], side: int) -> list[Box]:
+    """Cut each frame of (frames, height, width, ...) into squares of about this side."""
+    places = product(range(shape[0]), spans(shape[1], side), spans(shape[2], side))
+    return [Box(rows, columns).in_frame(frame) for frame, rows, columns in places]
+
+
+def strips(shape: tuple[int, ...]) -> list[Box]:
+    """Cut each frame into bands of rows, small enough for between two checkpoints."""
+    frames, height, width = shape[:3]
+    places = product(range(frames), spans(height, max(1, _STRIP // width)))
+    return [Box(rows, slice(0, width)).in_frame(frame) for frame, rows in places]
+
+
+def spread(count: int, most: int) -> Array:
+    """Pick at most `most` indices below `count`, evenly but in step with no grid."""
+    if count <= most:
+        return np.arange(count)
+    golden_jitter = np.arange(1, most + 1) * 0.618034 % 1
+    return ((np.arange(most) + golden_jitter) * count / most).astype(int)

@@ -1,0 +1,74 @@
+"""What a run tells of itself: the settings that its pieces used, and its notes."""
+
+from dataclasses import replace
+from typing import Any
+
+from kzengine.restoring.pieces import Part
+from kzengine.settings import PARAMETERS, Settings
+
+
+class Account:
+    def __init__(self, asked: Settings, parts: int) -> None:
+        self._asked = asked
+        self._parts = parts
+        self._notes: list[list[str]] = []
+        self._used: list[dict[str, Any]] = []
+        self._ignored: list[str] = []
+
+    @property
+    def parts_begun(self) -> int:
+        return len(self._notes)
+
+    def begin(self, part: Part) -> None:
+        setup = part.setup
+        self._ignored = [name for name in setup.unused if getattr(self._asked, name)]
+        notes = [*part.problem.source.notes, *part.problem.notes, *setup.notes]
+        notes += [
+            f"{PARAMETERS[name].label} was not used: {setup.method} has no such setting."
+            for name in self._ignored
+        ]
+        takes_all = (setup.settings.batch or 0) >= setup.constraints
+        if takes_all and self._asked.sequence in (
+            "random",
+            "uniform",
+            "shuffled",
+            "greedy",
+        ):
+            notes.append(
+                "Sequence has no effect, since each step uses all constraints."
+            )
+        self._notes.append(notes)
+
+    def add_settings(self, used: Settings) -> None:
+        self._used.append(replace(used, **dict.fromkeys(self._ignored)).given())
+
+    @property
+    def differing(self) -> list[str]:
+        """The settings for which the pieces have used different values."""
+        first, *others = self._used
+        return [
+            name
+            for name in PARAMETERS
+            if any(other.get(name) != first.get(name) for other in others)
+        ]
+
+    def settings(self) -> Settings:
+        """Return settings that repeat the run: where pieces differ, those asked for."""
+        asked = {name: getattr(self._asked, name) for name in self.differing}
+        return Settings(**self._used[0] | asked)
+
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        for number, own in enumerate(self._notes, 1):
+            for note in own:
+                is_shared = all(note in others for others in self._notes)
+                notes.append(note if is_shared else f"Part {number}: {note}")
+        if self._parts > 1:
+            labels = [PARAMETERS[name].label.lower() for name in self.differing]
+            own_values = f", each with its own {', '.join(labels)}" if labels else ""
+            notes.insert(
+                0,
+                f"Its channels or volumes were restored as {self._parts} separate "
+                f"parts{own_values}.",
+            )
+        return tuple(dict.fromkeys(notes))

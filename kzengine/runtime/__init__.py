@@ -1,0 +1,1 @@
+"""What all of the engine runs on: array checks, threads, progress and cancelling."""

@@ -1,0 +1,1 @@
+"""The paper's loop, with its accelerations, stop rules and records."""
