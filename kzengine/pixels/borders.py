@@ -28,7 +28,9 @@ _SOFT = 0.15  # with this share of the step in its second pixel, a rim is interp
 _WIPED_OUT = 0.3  # the share of the frequencies, those that the blur passes least
 _MOST_PASSED = 0.1  # of their power
 _SECTORS = 24
-_TELLING = 0.08  # a rim with less of its power there runs along the blur, or is its trace
+_TELLING = (
+    0.08  # a rim with less of its power there runs along the blur, or is its trace
+)
 _TOO_SHARP = 0.6  # halfway between a real rim and an added one
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _RIGHTWARD = _DIRECTIONS[2]
@@ -127,7 +129,7 @@ class _Search:
             self._scale.to_unit(shade).min() >= CLIPPED * self._scale.extremes[1]
         )
         found = self._surround(is_shade, is_white, has_noise=tolerance > 0)
-        if self._kernel is not None and not tolerance:
+        if self._kernel is not None and not tolerance and (is_shade > found).any():
             found |= self._stamps(is_shade, found, is_white, self._kernel)
         return found
 
@@ -151,8 +153,9 @@ class _Search:
         self, is_shade: Array, surround: Array, is_white: bool, kernel: Array
     ) -> Array:
         labels, count = scipy.ndimage.label(is_shade & ~surround)
-        areas = np.bincount(labels.ravel())
-        is_candidate = (areas >= _SMALLEST) & (np.arange(count + 1) > 0)
+        checkpoint()
+        areas = np.bincount(labels[labels > 0], minlength=count + 1)
+        is_candidate = areas >= _SMALLEST
         if is_white:
             # A lamp has the corners of the kernel's footprint, so only a rectangle
             # that the kernel cannot draw is sure to be no highlight.
@@ -160,6 +163,7 @@ class _Search:
             is_candidate[1:] &= areas[1:] == [labels[box].size for box in boxes]
             is_candidate &= not (kernel > 0.1 * kernel.max()).all()
         rim = _rim_of(is_candidate[labels], is_shade, self._frame)
+        checkpoint()
         owners = labels[*rim.places.T]
         is_abrupt = self._kinds(rim, _BOLD, is_white)[0]
         is_gradual = self._kinds(rim, _VISIBLE, is_white)[1]

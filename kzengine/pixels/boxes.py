@@ -1,13 +1,13 @@
 """Boxes of pixels: the unit of work, and the extent of an edit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
 from kzengine.runtime.arrays import Array
-from kzengine.runtime.parallel import spans
+from kzengine.runtime.parallel import parallel_map, spans
 
 _STRIP = 1 << 18  # pixels; so many are converted in about a millisecond
 
@@ -104,6 +104,19 @@ def strips(shape: tuple[int, ...]) -> list[Box]:
     frames, height, width = shape[:3]
     places = product(range(frames), spans(height, max(1, _STRIP // width)))
     return [Box(rows, slice(0, width)).in_frame(frame) for frame, rows in places]
+
+
+def by_bands(work: Callable[..., Array], *planes: Array, reach: int = 0) -> Array:
+    """Apply `work` to bands of rows of (height, width, ...) arrays, on all cores and with
+    checkpoints between. It keeps their height, and looks `reach` rows up and down.
+    """
+    size = planes[0].shape[:2]
+
+    def work_on(band: Box) -> Array:
+        outer = band.grown(reach, size)
+        return work(*(plane[outer.rows] for plane in planes))[band.within(outer).rows]
+
+    return np.concatenate(parallel_map(work_on, strips((1, *size))))
 
 
 def spread(count: int, most: int) -> Array:

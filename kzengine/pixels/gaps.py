@@ -6,6 +6,7 @@ Pictures are (frames, height, width, colours), and gaps (frames, height, width).
 import numpy as np
 import scipy
 
+from kzengine.pixels.boxes import strips
 from kzengine.pixels.channels import opaque
 from kzengine.pixels.pyramid import push_pull
 from kzengine.pixels.scale import has_eight_bit_levels, sample
@@ -19,15 +20,19 @@ _ALONE = 0.05  # the share of a hot pixel's excess that its neighbours may have
 def without_value(colour: Array, nodata: float | None) -> Array:
     """Mark what is NaN, infinite or `nodata`."""
     gaps = np.zeros(colour.shape[:3], bool)
-    if colour.dtype.kind == "f" and not np.isfinite([colour.min(), colour.max()]).all():
-        gaps |= ~np.isfinite(colour).all(axis=3)
-    if nodata is not None:
-        is_nodata = colour == np.float64(nodata)
-        if colour.dtype.kind == "f":
-            # The value was rounded when it was stored, perhaps before it was widened.
+    is_float = colour.dtype.kind == "f"
+    narrow = np.float16 if colour.itemsize == 2 else np.float32
+    for strip in strips(colour.shape) if is_float or nodata is not None else ():
+        checkpoint()
+        values = colour[strip.index]
+        if is_float and not np.isfinite(values).all():
+            gaps[strip.index] = ~np.isfinite(values).all(axis=3)
+        if nodata is not None:
+            is_nodata = values == np.float64(nodata)
+            # Floats were rounded when they were stored, perhaps before they were widened.
             with np.errstate(over="ignore"):
-                is_nodata |= colour == np.array(nodata, f"f{min(4, colour.itemsize)}")
-        gaps |= is_nodata.all(axis=3)
+                is_nodata |= is_float & (values == narrow(nodata))
+            gaps[strip.index] |= is_nodata.all(axis=3)
     return gaps
 
 
@@ -43,11 +48,16 @@ def hot_pixels(colour: Array, unknown: Array) -> Array:
         return found
     low, middle, high = np.quantile(values, [0.001, 0.5, 0.999]).tolist()
     least, most = low - _HOT * (high - low), high + _HOT * (high - low)
-    for frame, ignored, hot in zip(colour, unknown, found, strict=True):
+    for strip in strips(colour.shape) if high > low else ():
         checkpoint()
-        if not high > low or (least <= frame.min() and frame.max() <= most):
+        band = colour[strip.index][0]
+        if least <= band.min() and band.max() <= most:
             continue
-        places = np.argwhere(((frame < least) | (frame > most)) & ~ignored[..., None])
+        is_stray = ((band < least) | (band > most)) & ~unknown[strip.index][
+            0, ..., None
+        ]
+        places = np.argwhere(is_stray) + np.array([strip.rows.start, 0, 0])
+        frame, hot = colour[strip.frames][0], found[strip.frames][0]
         last = np.subtract(frame.shape, 1)
         steps = ((-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0))
         around = [frame[*(places + step).clip(0, last).T] for step in steps]
@@ -67,6 +77,7 @@ def with_stand_ins(colour: Array, gaps: Array, unknown: Array) -> Array:
         if not missing.any():
             continue
         for plane, level in zip(np.moveaxis(frame, 2, 0), typical, strict=True):
+            checkpoint()
             detail = np.where(ignored, 0, plane - level).astype(precision)
             values = push_pull(detail[..., None], ~ignored)[missing, 0] + level
             plane[missing] = values if plane.dtype.kind == "f" else np.rint(values)

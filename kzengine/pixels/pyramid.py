@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kzengine.pixels.boxes import strips
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
@@ -9,6 +10,7 @@ from kzengine.runtime.progress import checkpoint
 def pool(values: Array, size: int, combine: np.ufunc, first_axis: int = 0) -> Array:
     """Combine each size x size block into one value. Blocks at the edge are cut."""
     for axis in (first_axis, first_axis + 1):
+        checkpoint()
         values = values.swapaxes(0, axis)
         total = values[::size].copy("K")
         for offset in range(1, min(size, len(values))):
@@ -20,7 +22,6 @@ def pool(values: Array, size: int, combine: np.ufunc, first_axis: int = 0) -> Ar
 
 def halve(picture: Array, weight: Array) -> tuple[Array, Array]:
     """Return the weighted mean of each 2 x 2 block, and the sum of its weights."""
-    checkpoint()
     total = pool(weight, 2, np.add)
     weighted = pool(picture * weight[..., None], 2, np.add)
     return weighted / np.maximum(total, 1e-12)[..., None], total
@@ -51,4 +52,7 @@ def push_pull(picture: Array, known: Array) -> Array:
     if weight.min() == 1 or weight.size == 1:
         return picture
     smooth = double(push_pull(*halve(picture, weight)), weight.shape)
-    return smooth + (picture - smooth) * weight[..., None]
+    for rows, _ in strips((1, *weight.shape)):
+        checkpoint()
+        smooth[rows] += (picture[rows] - smooth[rows]) * weight[rows, :, None]
+    return smooth

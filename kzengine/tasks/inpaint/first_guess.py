@@ -5,17 +5,19 @@ for.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
 import scipy
 
 from kzengine.methods.layout import CELL
-from kzengine.pixels.boxes import Box
+from kzengine.pixels.boxes import Box, by_bands
 from kzengine.pixels.observation import Observation
 from kzengine.pixels.pyramid import double, halve, pool, push_pull
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
+from kzengine.runtime.progress import checkpoint
 from kzengine.tasks.inpaint.cells import Cells
 from kzengine.tasks.inpaint.guides import Advice, Guide, moved
 from kzengine.tasks.inpaint.texture.fill import Search, repeating_fill, texture_fill
@@ -127,6 +129,7 @@ def _broad_holes(source: Observation) -> Iterator[tuple[Box, float]]:
         if solid.sum() < (_ROUND // _GRAIN - 1) ** 2:
             continue
         depth = scipy.ndimage.distance_transform_cdt(solid, "chessboard")
+        checkpoint()
         labels, _ = scipy.ndimage.label(
             2 * scipy.ndimage.distance_transform_edt(solid) * _GRAIN >= _ROUND,
             np.ones((3, 3)),
@@ -171,31 +174,29 @@ def _guess_coarsely(
     rows, columns = map(_on_cells, outer, cells.size)
     outer = Box(rows, columns, outer.frames)
     picture = cells.paste(x, outer, source.read(outer))[0]
+    checkpoint()
     lost = _lost(source, box.frames.start, outer.rows, outer.columns)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
-    inside = np.zeros_like(lost)
-    inside[*box.within(outer)] = True
     missing = lost & (done[..., 0] == 0)
-    broad = (
-        scipy.ndimage.maximum_filter(
-            scipy.ndimage.minimum_filter(lost, _BROAD // 2), _BROAD
-        )
-        & missing
-        & inside
-    )
+    # Filtering all that may be copied from would take seconds, without a checkpoint.
+    near = box.grown(_BROAD, cells.size).within(outer)
+    own, broad, hole = np.zeros((3, *lost.shape), bool)
+    own[*box.within(outer)] = missing[*box.within(outer)]
+    broad[*near] = _opened(lost[*near], _BROAD // 2, _BROAD) & own[*near]
     if missing.all() or not broad.any():
         return
+    hole[*near] = _with_limbs(broad[*near], own[*near])
     is_broad = width + _GRAIN >= _BROAD
     found = None
     if not is_broad:
-        found = repeating_fill(picture, missing, _with_limbs(broad, missing & inside))
+        found = repeating_fill(picture, missing, hole)
         if found is None:
             return
     elif width >= min(_WIDE, _WIDE_SHARE * min(cells.size)):
         found = texture_fill(
             picture,
             missing,
-            _with_limbs(broad, missing & inside),
+            hole,
             broad_fill.coarse_fill,
             broad_fill.search,
             moved(broad_fill.guides, *outer.corner),
@@ -208,19 +209,25 @@ def _guess_coarsely(
     else:
         filled, is_sound = found
         # A rim is left to the run, which blends the copy into its surroundings.
-        held = is_sound & scipy.ndimage.minimum_filter(lost, 5)
+        held = is_sound & by_bands(
+            partial(scipy.ndimage.minimum_filter, size=5), lost, reach=2
+        )
         cells.write(copied, outer, np.maximum(done, held[..., None])[None])
+    checkpoint()
     cells.write(x, outer, filled[None])
 
 
 def _with_limbs(broad: Array, missing: Array) -> Array:
     """Add all that hangs on to a broad hole, but for scratches: the run heals those."""
-    stout = (
-        scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(missing, 7), 11)
-        & missing
-    )
-    labels, _ = scipy.ndimage.label(stout | broad)
+    labels, _ = scipy.ndimage.label(_opened(missing, 7, 11) & missing | broad)
     return np.isin(labels, np.unique(labels[broad]))
+
+
+def _opened(mask: Array, narrowest: int, width: int) -> Array:
+    """Drop what is narrower than `narrowest`, and widen the rest by a square's width."""
+    checkpoint()
+    core = scipy.ndimage.minimum_filter(mask, narrowest)
+    return np.asarray(scipy.ndimage.maximum_filter(core, width))
 
 
 def _fill_reduced(

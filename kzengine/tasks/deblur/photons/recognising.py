@@ -9,13 +9,17 @@ import scipy
 from kzengine.pixels.boxes import Box
 from kzengine.pixels.observation import Observation
 from kzengine.restoring.preset import Problem
+from kzengine.tasks.deblur.noise import estimate_noise
 
 _WINDOW = 384  # the side of the square, in the middle, whose noise is looked at
 _BINS = 8  # of brightness
 _GROWTH = 3.0  # of the variance, from the darkest bin to the brightest
 _MISFIT = 0.15  # how far a bin's variance may lie from the line, on average
-# Three quarters of the pixels lie within this share of the range above the darkest.
+# Shares of the peak's height: what three quarters of the pixels stay under, what all but
+# a fiftieth stay under, and how uneven the ground may be apart from its noise.
 _SPARSE = 0.03
+_FEW = 0.4
+_LEVEL = 0.01
 
 
 def has_photon_noise(source: Observation) -> bool:
@@ -54,16 +58,17 @@ def is_points_of_light(problem: Problem) -> bool:
         return False
     if blur.varies or blur.kernel().size == 1 or blur.kernel().min() < 0:
         return False
-    if source.scale.is_photograph and not settings.photons:
-        if source.scale.is_eight_bit:
-            return False
-        # A photograph's dark ground spreads over several of the 256 levels.
-        dark, usual, bright = np.quantile(source.sample(), [0.05, 0.75, 0.98])
-        if not (0 < usual - dark < 1 / 255 and bright - dark < 0.25):
-            return False
+    if source.scale.is_eight_bit and not settings.photons:
+        return False
     return is_sparse(source.stretched())
 
 
 def is_sparse(source: Observation) -> bool:
-    dark, usual = np.quantile(source.sample(), [0.05, 0.75])
-    return bool(usual - dark < _SPARSE * (source.scale.extremes[1] - dark))
+    """Tell whether nearly all of it is a level ground, as a night photograph's is not."""
+    dark, usual, bright = np.quantile(source.sample(), [0.05, 0.75, 0.98])
+    peak = source.scale.extremes[1] - dark
+    if not (usual - dark < _SPARSE * peak and bright - dark < _FEW * peak):
+        return False
+    # Noise alone puts those two quantiles 2.32 deviations apart.
+    unexplained = (usual - dark) ** 2 - (2.32 * estimate_noise(source)) ** 2
+    return bool(unexplained < (_LEVEL * peak) ** 2)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from kzengine.pixels.boxes import by_bands
 from kzengine.pixels.pyramid import halve, pool
 from kzengine.runtime.arrays import Array
-from kzengine.runtime.progress import checkpoint
 
 # Matching local contrast as well as colour keeps flat pieces out of a textured hole.
 _CONTRAST_WEIGHT = 2.0
@@ -30,7 +30,7 @@ class Canvas:
         )
 
     def sources(self, pixels: Array, offsets: Array) -> tuple[Array, Array]:
-        """The features at `pixels + offsets`, which end in (row, column), and whether
+        """Return the features at `pixels + offsets`, which end in (row, column), and whether
         those may be copied.
         """
         places = pixels + offsets
@@ -40,18 +40,20 @@ class Canvas:
         return self.features[rows, columns], inside & self.usable[rows, columns]
 
 
-def local_contrast(picture: Array, missing: Array) -> Array:
-    """The local mean of the absolute gradient, down and across."""
+def with_local_contrast(picture: Array, missing: Array) -> Array:
+    """Add two features: the local mean of the absolute gradient, down and across."""
+    return by_bands(_with_local_contrast, picture, missing, reach=3)
+
+
+def _with_local_contrast(picture: Array, missing: Array) -> Array:
     grey = picture.mean(axis=2)
-    found = []
+    weight = np.float32(_CONTRAST_WEIGHT * picture.shape[2] ** 0.5)
+    found = [picture]
     for axis in (0, 1):
-        checkpoint()
         valid = (~(missing | np.roll(missing, 1, axis))).astype(np.float32)
         gradient = (
             np.abs(np.diff(grey, axis=axis, prepend=grey.take([0], axis))) * valid
         )
         total, count = (scipy.ndimage.uniform_filter(a, 5) for a in (gradient, valid))
-        found.append(total / np.maximum(count, 1e-3))
-    return np.stack(found, axis=2) * np.float32(
-        _CONTRAST_WEIGHT * picture.shape[2] ** 0.5
-    )
+        found.append(total / np.maximum(count, 1e-3) * weight)
+    return np.dstack(found)

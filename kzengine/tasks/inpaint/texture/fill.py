@@ -10,7 +10,7 @@ from kzengine.pixels.pyramid import double, push_pull
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.inpaint.guides import Advice, Guide, covered, moved
 from kzengine.tasks.inpaint.texture import graph_cut
-from kzengine.tasks.inpaint.texture.canvas import Canvas, local_contrast
+from kzengine.tasks.inpaint.texture.canvas import Canvas, with_local_contrast
 from kzengine.tasks.inpaint.texture.offsets import (
     best_offset,
     likely_offsets,
@@ -18,12 +18,15 @@ from kzengine.tasks.inpaint.texture.offsets import (
 )
 from kzengine.tasks.inpaint.texture.pieces import Pieces
 
-_LEAST_USABLE = 100  # pixels
+_LEAST_USABLE = 100  # pixels; fewer are neither worth copying from nor filling
+# How firmly a copy keeps to the smooth guess, and to a drawn line.
 _GUESS_WEIGHT = 0.25
 _LINE_WEIGHT = 2.0
 # The variance of what a copy gets wrong, against that of the fine detail.
 _REPEATS = 0.2
-_PULL = 0.25  # toward the smooth guess
+_PULL = (
+    0.25  # the share of its broad difference from the smooth guess that a fill loses
+)
 # A pass may leave gaps rather than copy what does not belong; the next can copy from
 # its fill too.
 _GAP_COSTS = (0.38, 0.6, 30.0)
@@ -46,8 +49,8 @@ def texture_fill(
     guides: Sequence[Guide],
     seed: int,
 ) -> tuple[Array, Array] | None:
-    """`picture` with `hole`, a part of what is `missing`, filled; and where that is a
-    sound copy.
+    """Fill `hole`, a part of what is `missing`, and return also where that is a sound
+    copy.
 
     None if too little is intact to copy from. `smooth_fill` guesses at a reduced copy.
     """
@@ -59,7 +62,7 @@ def texture_fill(
     # A gap would be the cheapest way to follow a drawn line.
     has_line = any(guide.advice is Advice.LINE for guide in guides)
     for gap_cost in _GAP_COSTS[-1:] if has_line else _GAP_COSTS:
-        features = np.concatenate([picture, local_contrast(picture, missing)], axis=2)
+        features = with_local_contrast(picture, missing)
         pieces = _pieces(
             Canvas(features, hole, usable), smooth_fill, search, guides, seed, gap_cost
         )
@@ -79,7 +82,7 @@ def texture_fill(
 def repeating_fill(
     picture: Array, missing: Array, hole: Array
 ) -> tuple[Array, Array] | None:
-    """As `texture_fill`, but only if one shift repeats the whole rim, as in a regular
+    """Fill as `texture_fill` does, but only if one shift repeats the whole rim, as in a regular
     pattern.
     """
     canvas = Canvas(picture, hole, ~missing)
@@ -150,9 +153,7 @@ def _with_guess(
     smooth_fill: Callable[[Array, Array], Array],
     lines: Array,
 ) -> tuple[Canvas, Array]:
-    """With smooth features in its hole; and how firmly each of them should be kept
-    to.
-    """
+    """Give the hole smooth features, and say how firmly each should be kept to."""
     known = canvas.features[~canvas.hole][:, :colours]
     low = known.min()
     span = np.ptp(known) + np.float32(1e-6)

@@ -9,11 +9,11 @@ from kzengine.tasks.inpaint.texture.canvas import Canvas
 
 _STEPS = 200  # of capacity in a cost of 1, since SciPy's flows are whole numbers
 _SEAM = 0.02  # what even a perfect seam costs
-_RIM_WEIGHT = 2.0
+_RIM_WEIGHT = 2.0  # a seam with the picture itself counts so much more than another
 _FAR = 0.1  # the cost of a shift as long as the hole is wide
 _STRONG = 0.7  # a difference beyond this counts so many times more
 _STEEP = 5
-_THIN = 7  # pixels, at full size
+_THIN = 7  # pixels, at full size; a narrower streak pays only this share of its cost
 _THIN_SHARE = 0.4
 _SLIGHT = 0.1  # a cost that any texture has
 _AXES = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
@@ -26,7 +26,7 @@ def choose_offsets(
     gap_cost: float,
     reduction: int,
 ) -> Array:
-    """An index into `offsets` for each pixel of the hole, by α-expansion (Boykov et
+    """Choose an index into `offsets` for each pixel of the hole, by α-expansion (Boykov et
     al., 2001).
 
     `guide_weights` says how firmly each feature has to match its guess inside the hole,
@@ -51,7 +51,7 @@ def choose_offsets(
     first, second = _neighbours(canvas.hole)
 
     def seams(one: Array, other: Array) -> Array:
-        """Between each pair of neighbours, if they took these labels."""
+        """Return the cost between each pair of neighbours, if they took these labels."""
         total = _SEAM * (one != other)
         for side in (first, second):
             difference = values[one, side] - values[other, side]
@@ -78,9 +78,7 @@ def choose_offsets(
 
 
 def _forgiving_lines(costs: Array, pixels: Array, thin: int) -> Array:
-    """The smooth guess has lost all thin lines, so a thin streak of difference from it
-    costs less.
-    """
+    """Lower the cost of thin streaks, since the smooth guess has lost all thin lines."""
     rows, columns = (pixels - pixels.min(axis=0)).T
     planes = np.zeros((len(costs), rows.max() + 1, columns.max() + 1), np.float32)
     planes[:, rows, columns] = costs
@@ -89,12 +87,12 @@ def _forgiving_lines(costs: Array, pixels: Array, thin: int) -> Array:
 
 
 def _felt(difference: Array) -> Array:
-    """A strong line that ends at a seam shows far more than many small differences."""
+    """Weigh a difference as the eye does: one strong line shows more than many faint."""
     return difference + _STEEP * (difference - _STRONG).clip(0)
 
 
 def _rim_costs(canvas: Canvas, pixels: Array, offsets: Array) -> Array:
-    """How much each shift changes the known pixels that lie up to two steps from each
+    """Return how much each shift changes the known pixels that lie up to two steps from each
     pixel.
     """
     costs = np.zeros((len(offsets), len(pixels)))
@@ -123,7 +121,7 @@ def _neighbours(hole: Array) -> tuple[Array, Array]:
 
 
 def _cheapest_switch(price: Array, first: Array, second: Array, link: Array) -> Array:
-    """The pixels that minimise the sum of their prices and of the links that they
+    """Return the pixels that minimise the sum of their prices and of the links that they
     cut.
     """
     source = len(price)

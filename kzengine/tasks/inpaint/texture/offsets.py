@@ -7,7 +7,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map
 from kzengine.tasks.inpaint.texture.canvas import Canvas
 
-_RIM = 4
+_RIM = 4  # pixels around the hole that a shift has to repeat
 # What a shift costs whose source is all unusable, against the picture's variance. With
 # the second, a shift may cover only a part of the hole, as one along a bench that is
 # mostly hidden does.
@@ -16,7 +16,7 @@ _GUESS = 0.2  # the weight of the smooth guess inside the hole, against the rim'
 
 
 def likely_offsets(canvas: Canvas, count: int, rng: np.random.Generator) -> Array:
-    """About so many, as (rows, columns): the best for the whole rim first, then for
+    """Find about so many, as (rows, columns): the best for the whole rim first, then for
     ever smaller parts of it.
     """
     matcher = _Matcher(canvas)
@@ -39,7 +39,7 @@ def likely_offsets(canvas: Canvas, count: int, rng: np.random.Generator) -> Arra
 
 
 def offsets_along(line: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
-    """Those that take a drawn line's part in the hole to its part outside."""
+    """Return shifts that take a drawn line's part in the hole to its part outside."""
     inside, outside = (
         np.argwhere(line & part) for part in (canvas.hole, canvas.usable)
     )
@@ -52,7 +52,7 @@ def offsets_along(line: Array, canvas: Canvas, rng: np.random.Generator) -> Arra
 
 
 def best_offset(canvas: Canvas) -> tuple[Array, Array]:
-    """For the whole rim; and that rim."""
+    """Return the shift that best repeats the whole rim, and that rim."""
     rim = _rim_of(canvas)
     return _Matcher(canvas).best(rim, canvas.hole, 1)[0], rim
 
@@ -62,7 +62,7 @@ def _rim_of(canvas: Canvas) -> Array:
 
 
 def _spread_out(places: Array, count: int, rng: np.random.Generator) -> list[Array]:
-    """Each as far as can be from those before it."""
+    """Pick places, each as far as can be from those before it."""
     chosen = [places[rng.integers(len(places))]]
     distances = np.full(len(places), np.inf)
     while len(chosen) < count:

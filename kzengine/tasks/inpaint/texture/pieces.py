@@ -29,7 +29,7 @@ class Pieces:
 
     @classmethod
     def of(cls, canvas: Canvas, chosen: Array, offsets: Array) -> "Pieces":
-        """Each connected part gets a shift of its own, to be nudged on its own."""
+        """Give each connected part a shift of its own, to be nudged on its own."""
         from skimage.measure import label
 
         picture = np.zeros(canvas.hole.shape, int)
@@ -47,7 +47,8 @@ class Pieces:
         return pieces
 
     def joined(self, colours: int, pull: float) -> tuple[Array, Array, Array]:
-        """The filled picture, where it is a copy, and where a seam shows."""
+        """Return the filled picture, where it is a copy, and where a seam shows."""
+        checkpoint()
         canvas = self.canvas
         picture = canvas.features[..., :colours].copy()
         pixels = np.argwhere(canvas.hole)
@@ -58,6 +59,7 @@ class Pieces:
         is_copied = np.zeros_like(canvas.hole)
         is_copied[*pixels[allowed].T] = True
 
+        checkpoint()
         near, far = self._seams()
         steps = self._disagreement(near, far, 0)[:, :colours]
         size = np.linalg.norm(steps, axis=1, keepdims=True) / colours**0.5
@@ -73,16 +75,17 @@ class Pieces:
         return picture, is_copied, at_bad_seam
 
     def _seams(self) -> tuple[Array, Array]:
-        """The neighbours that lie in different pieces, each pair in both orders."""
+        """Return the neighbours that lie in different pieces, each pair in both orders."""
         ones = []
         others = []
         for axis, step in enumerate(np.eye(2, dtype=int)):
+            checkpoint()
             ones.append(np.argwhere(np.diff(self._labels, axis=axis)))
             others.append(ones[-1] + step)
         return np.concatenate(ones + others), np.concatenate(others + ones)
 
     def _disagreement(self, near: Array, far: Array, nudge: Array | int) -> Array:
-        """By how much the far piece exceeds the near one, where both have a source."""
+        """Return by how much the far piece exceeds the near one, where both have a source."""
         own = self._offsets[self._labels[*near.T]] + nudge
         other = self._offsets[self._labels[*far.T]]
         total = np.zeros((len(near), self.canvas.features.shape[2]), np.float32)
@@ -105,7 +108,7 @@ class Pieces:
         return np.where(count > 0, total / np.maximum(count, 1), across)
 
     def _put_in_step(self) -> None:
-        """A coarser scale knows each shift only to a pixel.
+        """Nudge each shift, which a coarser scale knew only to a pixel.
 
         Pieces at the rim settle first.
         """
@@ -126,7 +129,7 @@ class Pieces:
 
 
 def _levelling(hole: Array, places: Array, steps: Array) -> Array:
-    """What to add inside the hole to take these steps out: a Poisson equation (Pérez et
+    """Return what to add inside the hole to take these steps out: a Poisson equation (Pérez et
     al., 2003).
     """
     checkpoint()
@@ -145,8 +148,8 @@ def _levelling(hole: Array, places: Array, steps: Array) -> Array:
 
 
 def _toward_guess(difference: Array, hole: Array) -> Array:
-    """The smooth guess knows the hole's overall light better than pieces from elsewhere
-    do.
+    """Return the broad part of the difference from the smooth guess, which knows the
+    hole's overall light better than pieces from elsewhere do.
     """
     side = max(3, round(float(hole.sum()) ** 0.5 / 3))
     inside = hole[..., None].astype(np.float32)
