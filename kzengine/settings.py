@@ -5,7 +5,7 @@ The panel, the flags, validation and the project file all follow from this.
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import wraps
 from numbers import Real
@@ -29,7 +29,7 @@ SEQUENCES = {
 RANDOM_SEQUENCES = ("random", "uniform", "shuffled")
 LAM_OF_PRIOR = "lam belongs to the prior, as in priors.L1(lam)"
 PHOTO_PRESETS = ("fast", "best")
-"""Those that run in stages around a denoiser, where no theorem of the paper's holds."""
+"""The presets that run in stages around a denoiser, where no theorem holds."""
 PRESETS = {
     "fast": "A good result, quickly.",
     "best": "The best result; takes several times as long.",
@@ -77,16 +77,11 @@ class Parameter:
             # Anything but a name is a user's own sequence, which is checked against its
             # system.
             if isinstance(value, str) and value not in self.choices:
-                raise ValueError(
-                    f"{self.name} must be one of {', '.join(self.choices)}, not "
-                    f"{value!r}"
-                )
+                known = ", ".join(self.choices)
+                raise ValueError(f"{self.name} must be one of {known}, not {value!r}")
             return value
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, Real)
-            or not math.isfinite(value)
-        ):
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not is_number or not math.isfinite(value):
             raise ValueError(f"{self.name} must be a finite number, not {value!r}")
         if self.kind is int and value % 1:
             raise ValueError(f"{self.name} must be a whole number, not {value}")
@@ -228,6 +223,11 @@ class Settings:
         for name, value in self.given().items():
             object.__setattr__(self, name, PARAMETERS[name].check(value))
 
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Pick the settings out of a function's arguments or a command's options."""
+        return cls(**{name: arguments.get(name) for name in PARAMETERS})
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Settings) and self.given() == other.given()
 
@@ -278,11 +278,8 @@ def refusing_unknown_settings(
     def checked(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
         for name in keywords:
             if name not in known:
-                raise ValueError(
-                    LAM_OF_PRIOR
-                    if name == "lam"
-                    else f"unknown setting {name!r}; there are {', '.join(known)}"
-                )
+                unknown = f"unknown setting {name!r}; there are {', '.join(known)}"
+                raise ValueError(LAM_OF_PRIOR if name == "lam" else unknown)
         return function(*args, **keywords)
 
     return checked

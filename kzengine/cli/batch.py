@@ -6,8 +6,9 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
+from kzengine.cli.console import tell
 from kzengine.files.formats import format_of, is_writable, name_for_result
-from kzengine.files.picture import NotFrames
+from kzengine.files.picture import NotFrames, Picture
 from kzengine.files.reading import pictures_in, read
 
 
@@ -16,21 +17,17 @@ class Item:
     source: Path
     target: Path
     is_one_of_several: bool
+    picture: Picture | None = None
+    """The source, if it had to be read to learn that it is frames."""
 
     def own(self, given: Path | None, what: str) -> Path | None:
-        """Its file in a folder of masks or references.
-
-        For one input, such a folder is frames.
-        """
+        """Find its mask or reference. For a lone input, a folder of them is frames."""
         if given is None or not given.is_dir() or not self.is_one_of_several:
             return given
         files = pictures_in(given)
         stem = self.source.stem
-        for names in (
-            [self.source.name],
-            [stem],
-            [f"{stem}{joint}{what}" for joint in "_-."],
-        ):
+        with_suffix = [f"{stem}{joint}{what}" for joint in "_-."]
+        for names in ([self.source.name], [stem], with_suffix):
             found = [path for path in files if path.name in names or path.stem in names]
             if len(found) > 1:
                 raise ValueError(f"both {found[0]} and {found[1]} could be its {what}")
@@ -45,16 +42,16 @@ class Item:
 
 
 def items(options: Namespace) -> list[Item]:
-    """Everything that can be refused is refused before any work is done."""
+    """Pair each input with its output, and refuse all that can be before any work."""
     output = Path(options.output)
     to_folder = output.is_dir() or options.output.endswith(("/", os.sep))
     may_be_folder = to_folder or not (output.is_file() or is_writable(output))
     given = [path for pattern in options.inputs for path in _matching(pattern)]
-    sources = [
-        *dict.fromkeys(
-            path for one in given for path in _unfolded(one, options, may_be_folder)
-        )
-    ]
+    pictures: dict[Path, Picture | None] = {}
+    for one in given:
+        # Only the last stays in memory.
+        pictures = dict.fromkeys(pictures) | _unfolded(one, options, may_be_folder)
+    sources = list(pictures)
     is_batch = len(given) > 1 or sources != given
     if not is_batch and not to_folder:
         format_of(output)
@@ -74,43 +71,37 @@ def items(options: Namespace) -> list[Item]:
             )
         taken[target] = source
     output.mkdir(parents=True, exist_ok=True)
-    return [Item(source, target, is_batch) for target, source in taken.items()]
+    return [Item(path, to, is_batch, pictures[path]) for to, path in taken.items()]
 
 
 def _matching(pattern: Path) -> list[Path]:
-    """Windows leaves wildcards to the program."""
+    """Expand wildcards, which Windows leaves to the program."""
     if pattern.exists():
         return [pattern]
     return [Path(name) for name in sorted(glob.glob(str(pattern)))] or [pattern]  # noqa: PTH207
 
 
-def _unfolded(source: Path, options: Namespace, may_be_folder: bool) -> list[Path]:
+def _unfolded(
+    source: Path, options: Namespace, may_be_folder: bool
+) -> dict[Path, Picture | None]:
+    """Return a folder's pictures, or the folder itself if it is to be read as frames."""
     if not source.is_dir():
-        return [source]
-    if skipped := sorted(
-        path.name
-        for path in source.iterdir()
-        if path.is_dir() and not path.name.startswith(".")
-    ):
-        print(f"{source}: Its subfolders are left out: {', '.join(skipped)}.")
+        return {source: None}
+    folders = sorted(path.name for path in source.iterdir() if path.is_dir())
+    if skipped := [name for name in folders if not name.startswith(".")]:
+        tell(source, f"Its subfolders are left out: {', '.join(skipped)}.")
     pictures = pictures_in(source)
-    if pictures and (
-        options.each or (may_be_folder and not _are_frames(source, options))
-    ):
-        return pictures
+    if pictures and options.each:
+        return dict.fromkeys(pictures)
+    frames = None
+    if pictures and may_be_folder:
+        try:
+            frames = read(source, variable=options.variable, axes=options.axes)
+        except NotFrames:
+            return dict.fromkeys(pictures)
+        except (ValueError, OSError):
+            pass  # reported when it is read for its run
     if len(pictures) > 1:
-        print(
-            f"{source}: Read as {len(pictures)} frames. To restore its pictures one "
-            "by one, add --each."
-        )
-    return [source]
-
-
-def _are_frames(folder: Path, options: Namespace) -> bool:
-    try:
-        read(folder, variable=options.variable, axes=options.axes)
-    except NotFrames:
-        return False
-    except (ValueError, OSError):
-        pass  # reported when it is read for its run
-    return True
+        advice = "To restore its pictures one by one, add --each."
+        tell(source, f"Read as {len(pictures)} frames. {advice}")
+    return {source: frames}

@@ -9,19 +9,19 @@ from kzengine.solver.plans import Stepper
 FAILURES = (ValueError, OSError, MemoryError)
 
 
+def tell(subject: object, *sentences: str) -> None:
+    for sentence in sentences:
+        print(f"{subject}: {sentence}")
+
+
 def complain(problem: object) -> None:
-    text = (
-        "there is not enough memory for this"
-        if isinstance(problem, MemoryError)
-        else str(problem)
-    )
+    is_memory = isinstance(problem, MemoryError)
+    text = "there is not enough memory for this" if is_memory else str(problem)
     print("kz:", " ".join(text.splitlines()), file=sys.stderr)
 
 
 def announce_preparing() -> None:
-    """On a terminal, say so once if this turns out to be the first use after
-    installing.
-    """
+    """On a terminal, explain the wait if this is the first use after installing."""
 
     def wait_and_say() -> None:
         compiled.preparing.wait()

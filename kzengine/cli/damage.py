@@ -7,6 +7,7 @@ from kzengine.blur.base import Blur
 from kzengine.blur.optics import MICROSCOPES
 from kzengine.blur.parametric import KINDS, ParametricBlur
 from kzengine.cli.batch import Item
+from kzengine.cli.console import tell
 from kzengine.files import masks
 from kzengine.files.kernels import read_psf
 from kzengine.files.microscope import Microscope
@@ -34,7 +35,7 @@ def mask_for(
     pixels = picture.pixels
     if _is_auto(options.mask):
         mask = damage_mask(observe(pixels, settings=settings), options.sensitivity)
-        print(f"{item.source}: Marked {mask.mean():.2%} as dust and scratches.")
+        tell(item.source, f"Marked {mask.mean():.2%} as dust and scratches.")
     elif path := item.own(options.mask, "mask"):
         mask = masks.read_mask(path) ^ options.invert_mask
     else:
@@ -51,7 +52,7 @@ def blur_for(
 ) -> Blur:
     if options.psf == "auto":
         estimate = find_blur(observe(picture.pixels, settings=settings), settings)
-        print(f"{item.source}: {estimate.message}")
+        tell(item.source, estimate.message)
         return estimate.blur
     described = _described(options)
     if isinstance(described, Microscope):
@@ -59,8 +60,7 @@ def blur_for(
     if described is not None:
         return described
     blur, notes = read_psf(options.psf, picture, options.psf_variable)
-    for note in notes:
-        print(f"{options.psf}: {note}")
+    tell(options.psf, *notes)
     return blur
 
 

@@ -30,33 +30,20 @@ def run_experiment(options: Namespace) -> int:
 
 
 def _table(found: dict[str, Any]) -> str:
-    columns = {
-        key: style
-        for key, style in _COLUMNS.items()
-        if any(key in row for row in found["methods"])
-    }
+    methods = found["methods"]
+    columns = {key: _COLUMNS[key] for key in _COLUMNS if any(key in m for m in methods)}
     rows = [["Method", "Steps", *(title for title, _ in columns.values())]]
-    for method in found["methods"]:
-        remark = (
-            " (diverged)"
-            if method["diverged"]
-            else f" (mean of {method['trials']})" * (method["trials"] > 1)
-        )
+    for method in methods:
+        mean = f" (mean of {method['trials']})" if method["trials"] > 1 else ""
+        remark = " (diverged)" if method["diverged"] else mean
         cells = [method["name"] + remark, str(method["iterations"])]
         for key, (_, style) in columns.items():
             published = method["published"].get(key)
-            cells.append(
-                format(method[key], style)
-                + ("" if published is None else f" [{published}]")
-            )
+            bracket = "" if published is None else f" [{published}]"
+            cells.append(format(method[key], style) + bracket)
         rows.append(cells)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) for cell, width in zip(row, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     data = "" if found["published_for_same_data"] else ", which are for other data"
     legend = (
         f"In brackets: the published figures{data}. Their times are MATLAB's, on the "

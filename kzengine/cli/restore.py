@@ -3,28 +3,29 @@
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from kzengine.cli import batch, damage
-from kzengine.cli.console import FAILURES, complain, run_with_progress
+from kzengine.cli.console import FAILURES, complain, run_with_progress, tell
 from kzengine.edits.patches import Patch
 from kzengine.edits.project_file import read_project
 from kzengine.files import masks
 from kzengine.files.formats import format_of, paths_written
 from kzengine.files.kernels import write_blur
-from kzengine.files.picture import Picture, declared_by
+from kzengine.files.picture import declared_by
 from kzengine.files.reading import pictures_in, read
 from kzengine.files.writing import QUALITY, write
 from kzengine.restoring.job import Input, Job
 from kzengine.runtime.arrays import Array
-from kzengine.settings import PARAMETERS, Settings
+from kzengine.settings import Settings
 from kzengine.solver.plans import Plan
 from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
 
 
 def restore_files(options: Namespace) -> int:
-    settings = Settings(**{name: getattr(options, name, None) for name in PARAMETERS})
+    settings = Settings.among(vars(options))
     QUALITY.check(options.quality)
     damage.check(options)
     planned = batch.items(options)
@@ -43,15 +44,13 @@ def repeat_project(options: Namespace) -> int:
     format_of(options.output)
     project = read_project(options.project)
     if project.shown:
-        pixels = project.replay(
-            lambda stepper: run_with_progress(stepper, options.output.name)
-        )
+        pixels = project.replay(partial(run_with_progress, label=options.output.name))
     else:
         job = project.job()
-        pixels = job.picture.with_patch(
-            Patch(job.box, _restore(job, options.output))
-        ).flatten()
-    _save(options.output, replace(project.picture, pixels=pixels))
+        restored = Patch(job.box, _restore(job, options.output))
+        pixels = job.picture.with_patch(restored).flatten()
+    picture = replace(project.picture, pixels=pixels)
+    tell(options.output, *write(options.output, picture))
     return 0
 
 
@@ -60,45 +59,30 @@ def _restore_file(
 ) -> None:
     if options.skip_existing and item.target.exists():
         return
-    picture = read(item.source, variable=options.variable, axes=options.axes)
+    answers = {"variable": options.variable, "axes": options.axes}
+    picture = item.picture or read(item.source, **answers)
     outputs = paths_written(item.target, len(picture.pixels))
     if options.skip_existing and all(path.exists() for path in outputs):
         return
     psf_file = item.side_output(getattr(options, "save_psf", None))
     if not options.force:
         _refuse_overwriting_inputs([*outputs, psf_file], sources, options)
-    for note in picture.notes:
-        print(f"{item.source}: {note}")
+    tell(item.source, *picture.notes)
     task = TASKS[options.command]
     settings = declared_by(picture, settings)
     picture = replace(picture, alpha=False) if settings.alpha is False else picture
-    mask = (
-        damage.mask_for(item, picture, settings, options)
-        if task.input is Input.MASK
-        else None
-    )
-    blur = (
-        damage.blur_for(item, picture, settings, options)
-        if task.input is Input.BLUR
-        else None
-    )
-    for note in write_blur(psf_file, blur) if psf_file and blur is not None else ():
-        print(f"{psf_file}: {note}")
+    mask = blur = None
+    if task.input is Input.MASK:
+        mask = damage.mask_for(item, picture, settings, options)
+    if task.input is Input.BLUR:
+        blur = damage.blur_for(item, picture, settings, options)
+        if psf_file:
+            tell(psf_file, *write_blur(psf_file, blur))
     truth = item.own(options.reference, "reference")
-    job = Job(
-        task,
-        picture.pixels,
-        mask,
-        blur,
-        options.preset,
-        settings,
-        truth and read(truth).pixels,
-    )
-    _save(
-        item.target,
-        replace(picture, pixels=_restore(job, item.target)),
-        options.quality,
-    )
+    reference = truth and read(truth).pixels
+    job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
+    restored = replace(picture, pixels=_restore(job, item.target))
+    tell(item.target, *write(item.target, restored, quality=options.quality))
     if mask is not None and masks.looks_inverted(mask):
         print(
             "The mask covers most of the picture. If that is the wrong way round, "
@@ -110,19 +94,11 @@ def _restore_file(
 def _refuse_overwriting_inputs(
     outputs: list[Path | None], sources: list[Path], options: Namespace
 ) -> None:
-    given = [
-        *sources,
-        options.reference,
-        getattr(options, "mask", None),
-        getattr(options, "psf", None),
-    ]
+    given = [*sources, *map(vars(options).get, ("reference", "mask", "psf"))]
     present = [Path(path) for path in given if path and Path(path).exists()]
     for output in (path for path in outputs if path and path.exists()):
-        if any(
-            output.samefile(one)
-            for path in present
-            for one in (pictures_in(path) if path.is_dir() else [path])
-        ):
+        groups = (pictures_in(path) if path.is_dir() else [path] for path in present)
+        if any(output.samefile(one) for group in groups for one in group):
             raise ValueError(f"{output} is an input; add --force to overwrite it")
 
 
@@ -132,17 +108,8 @@ def _restore(job: Plan, target: Path) -> Array:
     if restoration.stop_reason is StopReason.DIVERGED:
         raise ValueError(f"{restoration.message}. Nothing was saved")
     last = restoration.history[-1]
-    figures = (
-        ""
-        if last.psnr is None
-        else f", PSNR {last.psnr:.2f} dB, RelErr {last.relerr:.3g}"
-    )
-    print(f"{target}: {restoration.message}, {last.seconds:.1f} s{figures}")
-    for note in restoration.notes:
-        print(f"{target}: {note}")
+    outcome = f"{restoration.message}, {last.seconds:.1f} s"
+    if last.psnr is not None:
+        outcome += f", PSNR {last.psnr:.2f} dB, RelErr {last.relerr:.3g}"
+    tell(target, outcome, *restoration.notes)
     return restoration.answer
-
-
-def _save(target: Path, picture: Picture, quality: int = 95) -> None:
-    for note in write(target, picture, quality=quality):
-        print(f"{target}: {note}")

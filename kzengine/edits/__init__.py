@@ -1,3 +1,1 @@
-"""A picture as its original and a history of edits, each stored as the box it
-changed.
-"""
+"""A picture as its original and a history of edits, each kept as the box it changed."""

@@ -43,13 +43,12 @@ def process(
             log.notes += write(target, picture)
             log.saved += 1
         except (ValueError, OSError, MemoryError) as error:
-            log.failures.append(
-                f"{source.name}: {str(error) or 'there is not enough memory'}"
-            )
+            cause = str(error) or "there is not enough memory"
+            log.failures.append(f"{source.name}: {cause}")
 
 
 class Log:
-    """How far it has come. It is whole at any moment, also after a Stop."""
+    """How far a folder's processing has come. It is true at any moment."""
 
     def __init__(self) -> None:
         self.saved = 0

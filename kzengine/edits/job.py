@@ -1,11 +1,11 @@
 """A job on only the part of a picture that an edit needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from kzengine.blur.base import Blur
+from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.pixels.boxes import Box
 from kzengine.restoring.job import Job, Task
@@ -19,10 +19,7 @@ _FEATHER = 0.1  # the width of a region's soft edge, as a share of its shorter s
 
 @dataclass(frozen=True, eq=False)
 class EditJob:
-    """All that one run of an edit is given.
-
-    The run's answer is the new pixels of `box`.
-    """
+    """All that one run of an edit is given. Its answer is the new pixels of `box`."""
 
     task: Task
     picture: LayeredImage
@@ -35,7 +32,7 @@ class EditJob:
     reference: Array | None = None
     guides: tuple[Guide, ...] = ()
     sensitivity: float | None = None
-    """At which its mask was found, if it was."""
+    """The dust finder's sensitivity, if that made the mask."""
 
     @classmethod
     def of(cls, job: Job) -> "EditJob":
@@ -43,16 +40,10 @@ class EditJob:
         if job.mask is not None:
             marked = job.mask.reshape(-1, *job.pixels.shape[1:3])
             mask = Patch.of_mask(marked) or Patch(Box.whole(marked.shape[1:]), marked)
-        return cls(
-            job.task,
-            LayeredImage(job.pixels),
-            mask,
-            job.blur,
-            None,
-            job.preset,
-            job.settings,
-            job.reference,
+        edit = cls(
+            job.task, LayeredImage(job.pixels), mask, job.blur, preset=job.preset
         )
+        return replace(edit, settings=job.settings, reference=job.reference)
 
     @property
     def box(self) -> Box:
@@ -67,7 +58,7 @@ class EditJob:
     def context(self) -> Box:
         """The part of the picture that it reads."""
         size = self.picture.size
-        reach = self.task.reach(self.preset, self.blur, self.box.size)
+        reach = self.task.reach(self.preset, self.blur or NO_BLUR, self.box.size)
         if any(guide.advice is Advice.COPY for guide in self.guides):
             reach = None
         # Against a reference the figures should be the whole picture's.
@@ -124,14 +115,13 @@ def _feather(after: Array, before: Array, edit: EditJob) -> None:
     assert edit.region is not None
     width = max(2.0, _FEATHER * min(edit.region.size))
     ramps = []
-    for span, region, side in zip(
-        edit.box, edit.region, edit.picture.size, strict=True
-    ):
+    size = edit.picture.size
+    for span, region, side in zip(edit.box, edit.region, size, strict=True):
         centres = np.arange(span.start, span.stop) + 0.5
         from_start = centres - region.start if region.start else np.inf
         from_stop = region.stop - centres if region.stop < side else np.inf
-        depth = np.minimum(
-            np.minimum(from_start, from_stop) / width, np.ones(len(centres))
+        depth = np.ones(len(centres)).clip(
+            max=np.minimum(from_start, from_stop) / width
         )
         ramps.append(depth**2 * (3 - 2 * depth))
     rows, columns = np.nonzero((ramps[0] < 1)[:, None] | (ramps[1] < 1))

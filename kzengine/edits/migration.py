@@ -11,10 +11,7 @@ from kzengine.tasks.registry import task_named
 
 
 def from_version_1(index: Entry, array: Callable[[Any], Array]) -> Entry:
-    """Version 1 had one list of runs, each with its own input.
-
-    They become the runs of one edit.
-    """
+    """Make version 1's list of runs, each with its own input, the runs of one edit."""
     runs = [_run(entry, index["picture"]["pixels"], array) for entry in index["runs"]]
     shown = index["shown"]
     mask = array(index["mask"])
@@ -24,12 +21,11 @@ def from_version_1(index: Entry, array: Callable[[Any], Array]) -> Entry:
         if not (restored & ~mask).any():
             mask = mask & ~restored
     chosen = len(runs) - 1 if shown is None else shown
+    edit = {"title": "", "pixels": None, "runs": runs, "chosen": chosen}
     return index | {
         "mask": mask,
         "region": None,
-        "edits": [{"title": "", "pixels": None, "runs": runs, "chosen": chosen}]
-        if runs
-        else [],
+        "edits": [edit] if runs else [],
         "shown": int(shown is not None),
         "shown_run": None,
     }
@@ -37,13 +33,9 @@ def from_version_1(index: Entry, array: Callable[[Any], Array]) -> Entry:
 
 def _run(entry: Entry, original: str, array: Callable[[Any], Array]) -> Entry:
     image = array(entry["image"])
-    migrated = entry | {
-        "pixels": None if entry["pixels"] == original else entry["pixels"],
-        "mask": None,
-        "blur": None,
-        "kernel": None,
-        "region": None,
-    }
+    migrated = entry | dict.fromkeys(("mask", "blur", "kernel", "region"))
+    if entry["pixels"] == original:
+        migrated["pixels"] = None
     if task_named(entry["task"]).input is Input.BLUR:
         return migrated | {"kernel": entry["damage"]}
     marked = array(entry["damage"]).reshape(-1, *image.shape[1:3])

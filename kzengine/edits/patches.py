@@ -1,6 +1,4 @@
-"""Pictures and masks that are held in pieces, so that a small edit of a large photo
-stays small.
-"""
+"""Pictures and masks in pieces, so that a small edit of a large photo stays small."""
 
 from dataclasses import dataclass
 
@@ -19,36 +17,28 @@ class Patch:
 
     @classmethod
     def of_mask(cls, mask: Array) -> "Patch | None":
-        """A copy of the part of a mask that is not empty."""
+        """Copy the part of a mask that is not empty."""
         box = Box.around(mask)
         return None if box is None else cls(box, mask[:, *box].copy())
 
     def over(self, box: Box) -> Array:
-        """Its values in another box, with zeros where it has none."""
+        """Return its values in another box, with zeros where it has none."""
         size = [len(range(span.start, span.stop, span.step or 1)) for span in box]
-        values = np.zeros(
-            (len(self.values), *size, *self.values.shape[3:]), self.values.dtype
-        )
+        shape = (len(self.values), *size, *self.values.shape[3:])
+        values = np.zeros(shape, self.values.dtype)
         self.paste(values, box)
         return values
 
     def paste(self, into: Array, box: Box, frames: slice = ALL) -> None:
-        """Copy it into the array that stands for `box`, whose slices may have a
-        step.
-        """
+        """Copy it into the array that stands for `box`, which may have steps."""
         if self.box.overlap(box):
-            sampled = (
-                _sampled(span, held) for span, held in zip(box, self.box, strict=True)
-            )
-            targets, sources = zip(*sampled, strict=True)
+            targets, sources = zip(*map(_sampled, box, self.box), strict=True)
             into[:, *targets] = self.values[frames, *sources]
 
     def equals(self, other: "Patch | None") -> bool:
-        return (
-            other is not None
-            and self.box == other.box
-            and np.array_equal(self.values, other.values)
-        )
+        if other is None or self.box != other.box:
+            return False
+        return np.array_equal(self.values, other.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +68,7 @@ class LayeredImage:
         return LayeredImage(self.base, (*self.patches, patch))
 
     def crop(self, box: Box, frames: slice = ALL) -> Array:
-        """The pixels in a box, whose slices may have a step.
-
-        They may be a view, and must not be changed.
-        """
+        """Return the pixels in a box, which may have steps. They must not be changed."""
         view = self.base[frames, *box]
         touching = [patch for patch in self.patches if patch.box.overlap(box)]
         if not touching:
@@ -95,22 +82,15 @@ class LayeredImage:
         return self.crop(Box.whole(self.size))
 
     def same_as(self, other: "LayeredImage | None") -> bool:
-        """Whether it is made of the very same arrays."""
-        return (
-            other is not None
-            and self.base is other.base
-            and len(self.patches) == len(other.patches)
-            and all(
-                a.values is b.values
-                for a, b in zip(self.patches, other.patches, strict=True)
-            )
-        )
+        """Tell whether it is made of the very same arrays."""
+        return other is not None and self._identities() == other._identities()
+
+    def _identities(self) -> list[int]:
+        return [id(self.base), *(id(patch.values) for patch in self.patches)]
 
 
 def _sampled(span: slice, held: slice) -> tuple[slice, slice]:
-    """The samples of `span` that lie in `held`: their numbers, and their places in
-    `held`.
-    """
+    """Return the numbers of `span`'s samples in `held`, and their places there."""
     step = span.step or 1
     first = max(0, -((span.start - held.start) // step))
     count = len(range(span.start + first * step, min(span.stop, held.stop), step))
@@ -119,7 +99,7 @@ def _sampled(span: slice, held: slice) -> tuple[slice, slice]:
 
 
 def packed(view: Array) -> Array:
-    """A contiguous copy of pixels whose last axis is their channels."""
+    """Return a contiguous copy of pixels whose last axis is their channels."""
     if view.strides[-2] == view.shape[-1] * view.itemsize:
         return view.copy()
     pixels = np.empty(view.shape, view.dtype)

@@ -43,11 +43,9 @@ class FinishedRun:
 
         `drive` steps a run to its end.
         """
-        job = (
-            self.job
-            if picture is None or self.has_own_input
-            else replace(self.job, picture=picture)
-        )
+        job = self.job
+        if picture is not None and not self.has_own_input:
+            job = replace(job, picture=picture)
         stepper = job.start()
         if self.stop_reason is StopReason.STOPPED:
             stepper.step(self.iterations)
@@ -73,11 +71,9 @@ class SavedEdit:
 
     @property
     def result(self) -> LayeredImage:
-        return (
-            self.runs[self.chosen].result
-            if self.pixels is None
-            else LayeredImage(self.pixels)
-        )
+        if self.pixels is not None:
+            return LayeredImage(self.pixels)
+        return self.runs[self.chosen].result
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +127,6 @@ class Project:
                 picture = edit.result
             else:
                 other = self.shown_run if number == self.shown else None
-                picture = edit.runs[edit.chosen if other is None else other].repeat(
-                    picture, drive
-                )
+                run = edit.runs[edit.chosen if other is None else other]
+                picture = run.repeat(picture, drive)
         return picture.flatten()

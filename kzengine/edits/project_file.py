@@ -4,19 +4,19 @@ See docs/formats.md.
 """
 
 import json
-import zipfile
 from functools import cache
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
 from kzengine.edits import migration, project_index
 from kzengine.edits.project import Project
 from kzengine.files.atomic import AnyPath, replacing
+from kzengine.files.errors import naming
 from kzengine.files.numeric import load_array
 from kzengine.files.picture import check_size
-from kzengine.files.reading import naming
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
@@ -30,9 +30,9 @@ def is_project(path: Path) -> bool:
     if path.suffix.lower() == SUFFIX:
         return True
     try:
-        with zipfile.ZipFile(path) as archive:
+        with ZipFile(path) as archive:
             return _INDEX in archive.namelist()
-    except (OSError, zipfile.BadZipFile):
+    except (OSError, BadZipFile):
         return False
 
 
@@ -41,43 +41,31 @@ def write_project(path: AnyPath, project: Project) -> None:
     arrays: dict[int, tuple[str, Array]] = {}
 
     def name_of(array: Array | None) -> str | None:
-        return (
-            None
-            if array is None
-            else arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
-        )
+        if array is None:
+            return None
+        return arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
 
-    index = {
-        "format": "kzproj",
-        "version": VERSION,
-        **project_index.encode(project, name_of),
-    }
+    index = {"format": "kzproj", "version": VERSION}
+    index |= project_index.encode(project, name_of)
     with (
         replacing(path) as temporary,
-        zipfile.ZipFile(
-            temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1
-        ) as archive,
+        ZipFile(temporary, "w", ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         archive.writestr(_INDEX, json.dumps(index))
         for name, array in arrays.values():
             checkpoint()
             # A photograph barely deflates, and takes seconds to try.
-            entry = (
-                name
-                if array.dtype == bool or array.nbytes < 1 << 22
-                else zipfile.ZipInfo(name)
-            )
+            is_deflated = array.dtype == bool or array.nbytes < 1 << 22
+            entry = name if is_deflated else ZipInfo(name)
             with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def read_project(path: AnyPath) -> Project:
-    with naming(Path(path)), zipfile.ZipFile(path) as archive:
-        check_size(1, 1, sum(member.file_size for member in archive.infolist()))
-        if (
-            _INDEX not in archive.namelist()
-            or archive.getinfo(_INDEX).file_size > _LARGEST_INDEX
-        ):
+    with naming(Path(path)), ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+        check_size(1, 1, sum(sizes.values()))
+        if _INDEX not in sizes or sizes[_INDEX] > _LARGEST_INDEX:
             raise ValueError("it is not a project file")
         index = json.loads(archive.read(_INDEX))
         if index["version"] > VERSION:
@@ -93,9 +81,8 @@ def read_project(path: AnyPath) -> Project:
 
         def array(entry: Any) -> Any:
             # A migration puts arrays of its own in the place of names.
-            return (
-                entry if entry is None or isinstance(entry, np.ndarray) else load(entry)
-            )
+            is_name = not (entry is None or isinstance(entry, np.ndarray))
+            return load(entry) if is_name else entry
 
         if index["version"] == 1:
             index = migration.from_version_1(index, array)

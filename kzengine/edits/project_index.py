@@ -1,6 +1,4 @@
-"""A project as the JSON document of its file, and back, with the checks that a file
-needs.
-"""
+"""A project as the JSON document of its file, and back with all of it checked."""
 
 import base64
 import math
@@ -35,49 +33,41 @@ Load = Callable[[Any], Any]
 
 
 def encode(project: Project, store: Store) -> Entry:
-    picture = project.picture
     return {
-        "picture": {
-            **{
-                key: getattr(picture, key)
-                for key in ("dpi", "spacing", "affine", "stack", "fps", "alpha")
-            },
-            **{
-                key: base64.b64encode(getattr(picture, key) or b"").decode()
-                for key in ("icc", "exif")
-            },
-            "pixels": store(picture.pixels),
-            "extras": {
-                name: {"bytes": store(np.frombuffer(value, np.uint8))}
-                if isinstance(value, bytes)
-                else {"value": value}
-                for name, value in picture.extras.items()
-            },
-        },
-        **{
-            key: getattr(project, key)
-            for key in ("name", "shown", "shown_run", "frame")
-        },
+        "picture": _encode_picture(project.picture, store),
+        **_fields(project, "name", "shown", "shown_run", "frame"),
         **_encode_choices(project, store),
         "mask": store(project.mask),
-        "edits": [
-            {
-                "title": edit.title,
-                "pixels": store(edit.pixels),
-                "chosen": edit.chosen,
-                "runs": [_encode_run(run, store) for run in edit.runs],
-            }
-            for edit in project.edits
-        ],
+        "edits": [_encode_edit(edit, store) for edit in project.edits],
     }
 
 
 def encode_box(box: Box | None) -> list[int] | None:
-    return (
-        None
-        if box is None
-        else [int(end) for span in box for end in (span.start, span.stop)]
-    )
+    if box is None:
+        return None
+    return [int(end) for span in box for end in (span.start, span.stop)]
+
+
+def _fields(holder: object, *names: str) -> Entry:
+    return {name: getattr(holder, name) for name in names}
+
+
+def _encode_picture(picture: Picture, store: Store) -> Entry:
+    entry = _fields(picture, "dpi", "spacing", "affine", "stack", "fps", "alpha")
+    for name, block in _fields(picture, "icc", "exif").items():
+        entry[name] = base64.b64encode(block or b"").decode()
+    entry["pixels"] = store(picture.pixels)
+    entry["extras"] = {name: {"value": value} for name, value in picture.extras.items()}
+    for name, value in picture.extras.items():
+        if isinstance(value, bytes):
+            entry["extras"][name] = {"bytes": store(np.frombuffer(value, np.uint8))}
+    return entry
+
+
+def _encode_edit(edit: SavedEdit, store: Store) -> Entry:
+    entry = _fields(edit, "title", "chosen")
+    runs = [_encode_run(run, store) for run in edit.runs]
+    return entry | {"pixels": store(edit.pixels), "runs": runs}
 
 
 def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
@@ -103,10 +93,8 @@ def _encode_blur(blur: Blur | None, store: Store) -> Entry:
         case Kernel(values):
             entry["kernel"] = store(values)
         case CameraShake(poses, centre):
-            entry["estimated"] |= {
-                "poses": store(poses),
-                "centre": [*map(float, centre)],
-            }
+            entry["estimated"]["poses"] = store(poses)
+            entry["estimated"]["centre"] = [*map(float, centre)]
         case StackBlur(kernels, stack):
             entry["stack_blur"] = {"kernels": store(kernels), "stack": stack}
     return entry
@@ -116,10 +104,7 @@ def _encode_run(run: FinishedRun, store: Store) -> Entry:
     job = run.job
     return {
         **_encode_choices(job, store),
-        **{
-            key: getattr(run, key)
-            for key in ("stop_reason", "message", "notes", "iterations")
-        },
+        **_fields(run, "stop_reason", "message", "notes", "iterations"),
         "mask": job.mask
         and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
         "sensitivity": job.sensitivity,
@@ -141,6 +126,8 @@ def decode(index: Entry, load: Load) -> Project:
     mask = load(index["mask"])
     shown = _counted(index["shown"], len(edits) + 1)
     shown_run = index["shown_run"]
+    if shown_run is not None:
+        _counted(shown_run, len(edits[shown - 1].runs) if shown else 0)
     return Project(
         picture,
         str(index["name"]),
@@ -148,20 +135,16 @@ def decode(index: Entry, load: Load) -> Project:
         **_decode_choices(index, shape, load),
         edits=tuple(edits),
         shown=shown,
-        shown_run=None
-        if shown_run is None
-        else _counted(shown_run, len(edits[shown - 1].runs) if shown else 0),
+        shown_run=shown_run,
         frame=_counted(index["frame"], shape[0]),
     )
 
 
 def _decode_picture(entry: Entry, load: Load) -> Picture:
     def numbers(values: Any) -> Any:
-        return (
-            None
-            if values is None
-            else tuple(numbers(v) if isinstance(v, list) else float(v) for v in values)
-        )
+        if values is None:
+            return None
+        return tuple(numbers(v) if isinstance(v, list) else float(v) for v in values)
 
     pixels = load(entry["pixels"])
     _require(pixels.ndim == 4 and pixels.size and pixels.dtype.kind in "biuf")
@@ -183,29 +166,23 @@ def _decode_picture(entry: Entry, load: Load) -> Picture:
 def _decode_choices(entry: Entry, shape: tuple[int, ...], load: Load) -> Entry:
     task = task_named(entry["task"])
     task.check_preset(entry["preset"])
+    region, guides = entry["region"], _listed(entry.get("guides", []))
     return {
         "task": task,
         "preset": entry["preset"],
         "settings": Settings(**entry["settings"]),
         "blur": _decode_blur(entry, shape, load),
-        "region": None
-        if entry["region"] is None
-        else _decode_box(entry["region"], shape),
+        "region": None if region is None else _decode_box(region, shape),
         "reference": _shaped(load(entry["reference"]), shape),
-        "guides": tuple(
-            _decode_guide(guide, shape) for guide in _listed(entry.get("guides", []))
-        ),
+        "guides": tuple(_decode_guide(guide, shape) for guide in guides),
     }
 
 
 def _decode_guide(entry: Entry, shape: tuple[int, ...]) -> Guide:
     points = tuple((float(x), float(y)) for x, y in _listed(entry["points"]))
     width = float(entry["width"])
-    _require(
-        points
-        and width > 0
-        and np.abs([*np.ravel(points), width]).max() <= 1000 + max(shape[1:3])
-    )
+    _require(points and width > 0)
+    _require(np.abs([*np.ravel(points), width]).max() <= 1000 + max(shape[1:3]))
     return Guide(Advice(entry["advice"]), points, width)
 
 
@@ -253,35 +230,20 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
     mask = None
     if entry["mask"] is not None:
         box = _decode_box(entry["mask"]["box"], shape)
-        mask = Patch(
-            box,
-            _checked_mask(load(entry["mask"]["values"]), (frames, *box.size)),
-        )
+        values = load(entry["mask"]["values"])
+        mask = Patch(box, _checked_mask(values, (frames, *box.size)))
     picture = before if own is None else LayeredImage(own)
     found_at = entry.get("sensitivity")
     sensitivity = None if found_at is None else SENSITIVITY.check(found_at)
-    job = EditJob(
-        picture=picture,
-        mask=mask,
-        sensitivity=sensitivity,
-        **_decode_choices(entry, shape, load),
-    )
+    choices = _decode_choices(entry, shape, load)
+    job = EditJob(picture=picture, mask=mask, sensitivity=sensitivity, **choices)
     _require((job.mask is not None) == (job.task.input is Input.MASK))
     _require((job.blur is not None) == (job.task.input is Input.BLUR))
     answer = load(entry["image"])
-    _require(
-        answer.shape == (frames, *job.box.size, channels)
-        and answer.dtype.kind in "biuf"
-    )
+    _require(_shaped(answer, (frames, *job.box.size, channels)) is not None)
     history = [Record(**record) for record in _listed(entry["history"])]
-    _require(
-        history
-        and all(
-            isinstance(v, int | float | None)
-            for record in history
-            for v in vars(record).values()
-        )
-    )
+    figures = [figure for record in history for figure in vars(record).values()]
+    _require(history and all(isinstance(one, int | float | None) for one in figures))
     return FinishedRun(
         job,
         answer,
@@ -296,9 +258,8 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
 
 
 def _decode_box(ends: Any, shape: tuple[int, ...]) -> Box:
-    top, bottom, left, right = (
-        _counted(end, max(shape[1:3]) + 1) for end in _listed(ends)
-    )
+    limit = max(shape[1:3]) + 1
+    top, bottom, left, right = (_counted(end, limit) for end in _listed(ends))
     _require(top < bottom <= shape[1] and left < right <= shape[2])
     return Box(slice(top, bottom), slice(left, right))
 

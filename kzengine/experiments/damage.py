@@ -4,6 +4,7 @@ Pictures are (frames, height, width, channels), and keep their type.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
@@ -19,28 +20,22 @@ def blurred(pixels: Array, psf: Array) -> Array:
     if np.greater(kernel.shape, np.bitwise_or(pixels.shape[1:3], 1)).any():
         raise ValueError("the blur is larger than the picture")
     padding = [(side // 2, side // 2) for side in kernel.shape]
-    return _by_plane(
-        pixels,
-        lambda plane: scipy.signal.oaconvolve(
-            np.pad(plane, padding, "symmetric"), kernel, "valid"
-        ),
-    )
+    convolve = partial(scipy.signal.oaconvolve, in2=kernel, mode="valid")
+    return _by_plane(pixels, lambda p: convolve(np.pad(p, padding, "symmetric")))
 
 
 def noisy(pixels: Array, sigma: float, seed: int = 0) -> Array:
     rng = np.random.default_rng(seed)
-    return _by_plane(
-        pixels, lambda plane: plane + sigma * rng.standard_normal(plane.shape)
-    )
+    return _by_plane(pixels, lambda p: p + sigma * rng.standard_normal(p.shape))
 
 
 def erased(pixels: Array, mask: Array, level: float) -> Array:
     """Set the masked pixels to `level`, from 0 (black) to 1 (white)."""
     source = observe(pixels)
     spoiled = pixels.copy()
-    spoiled[..., : source.shape[3]][np.broadcast_to(mask, pixels.shape[:3])] = (
-        source.scale.from_unit(np.array([level]))
-    )
+    colour = spoiled[..., : source.shape[3]]
+    marked = np.broadcast_to(mask, pixels.shape[:3])
+    colour[marked] = source.scale.from_unit(np.array([level]))
     return spoiled
 
 
@@ -49,9 +44,7 @@ def lost_pixels(shape: tuple[int, ...], share: float, seed: int = 0) -> Array:
 
 
 def scratches(shape: tuple[int, ...], count: int, seed: int = 0) -> Array:
-    """Draw a mask of wandering lines, in proportion to the picture and different on each
-    frame.
-    """
+    """Draw wandering lines in proportion to the picture, and others on each frame."""
     from PIL import Image, ImageDraw
 
     rng = np.random.default_rng(seed)
@@ -61,14 +54,11 @@ def scratches(shape: tuple[int, ...], count: int, seed: int = 0) -> Array:
     for sheet in sheets * count:
         heading = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.12, 30))
         path = np.cumsum(7 * unit * np.exp(1j * heading))
-        path += (
-            complex(rng.uniform(0.1, 0.9) * width, rng.uniform(0.1, 0.9) * height)
-            - path.mean()
-        )
+        middle = complex(rng.uniform(0.1, 0.9) * width, rng.uniform(0.1, 0.9) * height)
+        path += middle - path.mean()
         thickness = max(1, round(rng.uniform(2, 5) * unit))
-        ImageDraw.Draw(sheet).line(
-            [(point.real, point.imag) for point in path], 1, thickness, "curve"
-        )
+        points = [(point.real, point.imag) for point in path]
+        ImageDraw.Draw(sheet).line(points, 1, thickness, "curve")
     return np.stack([np.asarray(sheet) for sheet in sheets]) > 0
 
 
@@ -79,9 +69,8 @@ def _by_plane(pixels: Array, change: Callable[[Array], Array]) -> Array:
         planes = source.read(source.whole.in_frame(frame), float)[0]
         for channel in range(source.shape[3]):
             checkpoint()
-            spoiled[frame, ..., channel] = source.scale.from_unit(
-                change(planes[..., channel])
-            )
+            changed = change(planes[..., channel])
+            spoiled[frame, ..., channel] = source.scale.from_unit(changed)
     if source.gaps is not None:
         spoiled[source.gaps] = pixels[source.gaps]
     return spoiled

@@ -18,21 +18,18 @@ _ELLIPSOIDS = (
 
 
 def photo(name: str, reduction: int = 1) -> Array:
-    """One of scikit-image's public-domain photographs, which come with its wheel."""
+    """Return one of the public-domain photographs in scikit-image's wheel."""
     from skimage import data
 
     pixels = np.atleast_3d(getattr(data, name)())
     height, width = (side // reduction for side in pixels.shape[:2])
-    blocks = pixels[: height * reduction, : width * reduction].reshape(
-        1, height, reduction, width, reduction, -1
-    )
+    cut = pixels[: height * reduction, : width * reduction]
+    blocks = cut.reshape(1, height, reduction, width, reduction, -1)
     return np.rint(blocks.mean(axis=(2, 4))).astype(np.uint8)
 
 
 def checkerboard(hole: int = 56) -> tuple[Array, Array]:
-    """The board of section 5.2, which has rank 2, and a mask with a square hole in its
-    middle.
-    """
+    """Return the board of section 5.2, of rank 2, and a mask of a square hole in it."""
     stripes = np.arange(128) // 16 % 2
     mask = np.zeros((1, 128, 128), bool)
     mask[:, 64 - hole // 2 : 64 + hole // 2, 64 - hole // 2 : 64 + hole // 2] = True
@@ -40,12 +37,10 @@ def checkerboard(hole: int = 56) -> tuple[Array, Array]:
 
 
 def phantom(frames: int = 12, side: int = 128) -> Array:
-    """Slices through a head-like arrangement of ellipsoids."""
+    """Return slices through a head-like arrangement of ellipsoids."""
     across = np.linspace(-1, 1, side)
-    grid = np.stack(
-        np.meshgrid(np.linspace(-0.45, 0.45, frames), across, across, indexing="ij"),
-        axis=-1,
-    )
+    depths = np.linspace(-0.45, 0.45, frames)
+    grid = np.stack(np.meshgrid(depths, across, across, indexing="ij"), axis=-1)
     volume = sum(
         value * ((((grid - centre) / axes) ** 2).sum(axis=-1) <= 1)
         for value, centre, axes in _ELLIPSOIDS

@@ -23,7 +23,7 @@ def report(experiment: Experiment, trials: int, run: Runner) -> dict[str, Any]:
 
 
 def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
-    """Return the means over the trials. Those that diverged end early, and are counted instead."""
+    """Return the means over the trials. Those that diverged are only counted."""
     # Loads the compiled code, whose time would be charged to the first method alone.
     method.plan.start().step()
     histories = []
@@ -32,33 +32,24 @@ def _figures(method: Method, trials: int, run: Runner) -> dict[str, Any]:
         stepper = with_settings(method.plan, seed=seed).start()
         run(stepper, f"{method.name}, trial {seed + 1}")
         histories.append(stepper.history)
-    whole = [
-        history for history in histories if len(history) == max(map(len, histories))
-    ]
-    curves: dict[str, list[float]] = {
-        "iteration": [record.iteration for record in whole[0]]
-    }
+    longest = max(map(len, histories))
+    whole = [history for history in histories if len(history) == longest]
+    curves: dict[str, list[float]] = {"iteration": [r.iteration for r in whole[0]]}
     for name in ("seconds", "relerr", "psnr", "bregman"):
-        values = np.array(
-            [[getattr(record, name) for record in history] for history in whole], float
-        )
+        values = np.array([[getattr(r, name) for r in trial] for trial in whole], float)
         if np.isfinite(values).all():
             curves[name] = values.mean(axis=0).tolist()
-    figures: dict[str, float] = {
-        name: curves[name][-1]
-        for name in ("relerr", "psnr", "seconds")
-        if name in curves
-    }
+    names = [name for name in ("relerr", "psnr", "seconds") if name in curves]
+    figures: dict[str, float] = {name: curves[name][-1] for name in names}
     if "psnr" in figures and method.plan.reference is not None:
         figures["ssim"] = ssim(stepper.answer, method.plan.reference) or 0.0
-    counts = {
-        "iterations": curves["iteration"][-1],
-        "trials": len(whole),
-        "ended_early": trials - len(whole),
-    }
-    described = {
+    return {
         "name": method.name,
         "diverged": curves["iteration"][-1] < stepper.planned_steps,
         "published": method.published,
+        "iterations": curves["iteration"][-1],
+        "trials": len(whole),
+        "ended_early": trials - len(whole),
+        **figures,
+        "curves": curves,
     }
-    return {**described, **counts, **figures, "curves": curves}

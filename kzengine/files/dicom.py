@@ -31,11 +31,8 @@ def read_series(paths: list[Path]) -> Picture:
     headers = [headers[index] for index in order]
     first = headers[0]
     frames = sum(int(header.get("NumberOfFrames") or 1) for header in headers)
-    check_size(
-        first.Rows,
-        first.Columns,
-        frames * first.Rows * first.Columns * first.get("SamplesPerPixel", 1) * 4,
-    )
+    samples = frames * first.Rows * first.Columns * first.get("SamplesPerPixel", 1)
+    check_size(first.Rows, first.Columns, 4 * samples)
     parts = []
     for done, index in enumerate(order):
         report("Reading slices", done / len(order))
@@ -47,29 +44,18 @@ def read_series(paths: list[Path]) -> Picture:
     is_inverted = first.PhotometricInterpretation == "MONOCHROME1"
     if is_inverted:
         notes.append("White was stored as zero, so the values were inverted.")
-    scales = [
-        (
-            float(header.get("RescaleSlope") or 1),
-            float(header.get("RescaleIntercept") or 0),
-        )
-        for header in headers
-    ]
-    if len(set(scales)) > 1:
-        parts = [
-            (part * slope + intercept).astype(np.float32)
-            for part, (slope, intercept) in zip(parts, scales, strict=True)
-        ]
+    slopes = [float(header.get("RescaleSlope") or 1) for header in headers]
+    offsets = [float(header.get("RescaleIntercept") or 0) for header in headers]
+    if len(set(slopes)) > 1 or len(set(offsets)) > 1:
+        for at, part in enumerate(parts):
+            parts[at] = (part * slopes[at] + offsets[at]).astype(np.float32)
         notes.append(
             "The slices' scales differ, so they were converted to their real units."
         )
     else:
-        if scales[0] != (1, 0):
-            notes.append(
-                (
-                    "These are the stored values; its real units are {:g} x value + "
-                    "{:g}."
-                ).format(*scales[0])
-            )
+        if (slopes[0], offsets[0]) != (1, 0):
+            formula = f"{slopes[0]:g} x value + {offsets[0]:g}"
+            notes.append(f"These are the stored values; its real units are {formula}.")
         if "PixelPaddingValue" in first and not is_inverted:
             extras[metadata.NODATA] = str(first.PixelPaddingValue)
     pixels = join_frames(parts, [paths[index].name for index in order])
@@ -88,20 +74,16 @@ def _pixels(pydicom: Any, path: Path) -> Array:
     data = pydicom.dcmread(path)
     syntax = data.file_meta.TransferSyntaxUID
     if syntax.is_compressed:
+        coded = f"it is compressed as {syntax.name}"
         try:
-            can_decode = pydicom.pixels.get_decoder(syntax).is_available
+            decoder = pydicom.pixels.get_decoder(syntax)
         except NotImplementedError:
-            raise ValueError(
-                f"it is compressed as {syntax.name}, for which there is no decoder"
-            ) from None
-        if not can_decode:
-            raise ValueError(
-                f"it is compressed as {syntax.name}; install a decoder with: pip "
-                "install python-gdcm"
-            )
-    pixels = data.pixel_array.reshape(
-        int(data.get("NumberOfFrames") or 1), data.Rows, data.Columns, -1
-    )
+            raise ValueError(f"{coded}, for which there is no decoder") from None
+        if not decoder.is_available:
+            advice = "install a decoder with: pip install python-gdcm"
+            raise ValueError(f"{coded}; {advice}")
+    frames = int(data.get("NumberOfFrames") or 1)
+    pixels = data.pixel_array.reshape(frames, data.Rows, data.Columns, -1)
     if data.PhotometricInterpretation == "PALETTE COLOR":
         return pydicom.pixels.apply_color_lut(pixels[..., 0], data)
     if data.PhotometricInterpretation == "MONOCHROME1":
@@ -110,11 +92,9 @@ def _pixels(pydicom: Any, path: Path) -> Array:
 
 
 def _geometry(headers: list[Any]) -> tuple[Array, Array] | None:
-    """The directions across, down and out of a slice; and each slice's first pixel."""
-    if not all(
-        header.get("ImagePositionPatient") and header.get("ImageOrientationPatient")
-        for header in headers
-    ):
+    """Return the directions across, down and out of a slice, and the slices' corners."""
+    tags = ("ImagePositionPatient", "ImageOrientationPatient")
+    if not all(header.get(tag) for header in headers for tag in tags):
         return None
     across, down = np.array(headers[0].ImageOrientationPatient, float).reshape(2, 3)
     corners = np.array([header.ImagePositionPatient for header in headers], float)
@@ -122,11 +102,9 @@ def _geometry(headers: list[Any]) -> tuple[Array, Array] | None:
 
 
 def _slice_order(headers: list[Any]) -> list[int]:
-    """By position along the slices' normal, else by instance number."""
+    """Order the slices by position along their normal, or else by their numbers."""
     geometry = _geometry(headers)
-    depths = (
-        np.zeros(len(headers)) if geometry is None else geometry[1] @ geometry[0][2]
-    )
+    depths = geometry[1] @ geometry[0][2] if geometry else np.zeros(len(headers))
     numbers = [int(header.get("InstanceNumber") or 0) for header in headers]
     return list(np.lexsort(np.array([numbers, depths])))
 
@@ -136,9 +114,8 @@ def _placed(picture: Picture, headers: list[Any]) -> Picture:
     if not first.get("PixelSpacing"):
         return picture
     down, across = map(float, first.PixelSpacing)
-    deep = abs(
-        float(first.get("SpacingBetweenSlices") or first.get("SliceThickness") or 1)
-    )
+    apart = first.get("SpacingBetweenSlices") or first.get("SliceThickness")
+    deep = abs(float(apart or 1))
     geometry = _geometry(headers)
     if geometry is None:
         return replace(picture, spacing=(across, down, deep))
@@ -150,18 +127,13 @@ def _placed(picture: Picture, headers: list[Any]) -> Picture:
         step = (corners[-1] - corners[0]) / len(gaps)
         deep = float(np.median(gaps))
         if not np.allclose(gaps, deep, rtol=0.02):
-            notes = (
-                *notes,
-                "The slices are not evenly spaced, so their positions are only rough.",
-            )
+            uneven = "The slices are not evenly spaced"
+            notes += (f"{uneven}, so their positions are only rough.",)
     # NIfTI's rows run upward, and its axes point right and forward where DICOM's point
     # left and back.
     up = -down * directions[1]
     origin = corners[0] - (first.Rows - 1) * up
-    in_patient = np.column_stack([across * directions[0], up, step, origin]) * [
-        [-1],
-        [-1],
-        [1],
-    ]
+    in_patient = np.column_stack([across * directions[0], up, step, origin])
+    in_patient[:2] *= -1
     affine = (*map(tuple, in_patient.tolist()), (0.0, 0.0, 0.0, 1.0))
     return replace(picture, spacing=(across, down, deep), affine=affine, notes=notes)

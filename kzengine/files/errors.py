@@ -11,38 +11,28 @@ from kzengine.runtime.progress import Cancelled
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Turns whatever a library raises on a bad file into one line that names the file
-    and the cause.
-    """
+    """Turn whatever a library raises into one line that names the file and the cause."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Cancelled:
         raise
-    except Ambiguous as error:
-        raise Ambiguous(
-            f"cannot read {path}: {error}", error.option, error.choices
-        ) from error
     except Exception as error:  # decoders raise all kinds
         if str(error).startswith("cannot read"):
             raise
-        if isinstance(error, MemoryError):
-            raise ValueError(
-                f"cannot read {path}: there is not enough memory"
-            ) from error
-        cause = (
-            " ".join(str(getattr(error, "strerror", None) or error).split())
-            or type(error).__name__
-        )
-        if (
-            isinstance(error, OSError)
-            and error.errno
-            and type(error).__module__ == "builtins"
-        ):
-            raise type(error)(f"cannot read {path}: {cause}") from error
-        cause = (
-            cause
-            if type(error) in (ValueError, NotFrames)
-            else f"it is damaged or cut short ({cause})"
-        )
-        raise ValueError(f"cannot read {path}: {cause}") from error
+        raise _restated(error, f"cannot read {path}") from error
+
+
+def _restated(error: Exception, failure: str) -> Exception:
+    if isinstance(error, Ambiguous):
+        return Ambiguous(f"{failure}: {error}", error.option, error.choices)
+    if isinstance(error, MemoryError):
+        return ValueError(f"{failure}: there is not enough memory")
+    kind = type(error)
+    words = str(getattr(error, "strerror", None) or error).split()
+    cause = " ".join(words) or kind.__name__
+    if isinstance(error, OSError) and error.errno and kind.__module__ == "builtins":
+        return kind(f"{failure}: {cause}")
+    if kind in (ValueError, NotFrames):
+        return ValueError(f"{failure}: {cause}")
+    return ValueError(f"{failure}: it is damaged or cut short ({cause})")

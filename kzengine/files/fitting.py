@@ -32,32 +32,20 @@ _METADATA = {
 
 def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
     pixels = picture.pixels
-    lost = [
-        words
-        for name, words in _METADATA.items()
-        if getattr(picture, name) and name not in kind.holds
-    ]
+    present = [name for name in _METADATA if getattr(picture, name)]
+    lost = [_METADATA[name] for name in present if name not in kind.holds]
     extras = _still_true(picture)
     if metadata.DEPTH in extras and kind.bits:
         # Without a word for the depth, white has to be the type's own.
-        gain = np.iinfo(pixels.dtype).max / (2 ** extras.pop(metadata.DEPTH) - 1)
-        pixels = (
-            np.rint(pixels * gain)
-            .clip(0, np.iinfo(pixels.dtype).max)
-            .astype(pixels.dtype)
-        )
+        white = np.iinfo(pixels.dtype).max
+        gain = white / (2 ** extras.pop(metadata.DEPTH) - 1)
+        pixels = np.rint(pixels * gain).clip(0, white).astype(pixels.dtype)
         lost.append(f"{metadata.DEPTH}, so the values were multiplied by {gain:.4g}")
-    kept = {
-        name: value
-        for name, value in extras.items()
-        if name in kind.holds and value is not None
-    }
+    known = {name: value for name, value in extras.items() if value is not None}
+    kept = {name: value for name, value in known.items() if name in kind.holds}
     lost += [name for name in extras if name not in kept]
-    if (
-        picture.alpha is False
-        and pixels.shape[3] in (2, 4)
-        and "data channels" not in kind.holds
-    ):
+    ends_in_data = picture.alpha is False and pixels.shape[3] in (2, 4)
+    if ends_in_data and "data channels" not in kind.holds:
         pixels = pixels[..., :-1]
         lost.append("the last channel, which is data and not transparency")
     if kind.bits and pixels.shape[3] > 4:
@@ -68,29 +56,22 @@ def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
     if pixels.shape[3] in (2, 4) and "alpha" not in kind.holds:
         pixels = with_channels(pixels, colour=False, alpha=False)
         lost.append("transparency")
-    notes = [f"{kind.name} cannot hold {words}." for words in lost]
-    if kind.bits and not (
-        pixels.dtype.kind == "u" and 8 * pixels.itemsize <= kind.bits
-    ):
+    if kind.bits and (pixels.dtype.kind != "u" or 8 * pixels.itemsize > kind.bits):
         pixels, how = _narrowed(pixels, kind.bits)
-        notes += (
-            [f"{kind.name} cannot hold {picture.pixels.dtype} values, so {how}."]
-            if how
-            else []
-        )
+        if how:
+            lost.append(f"{picture.pixels.dtype} values, so {how}")
+    notes = [f"{kind.name} cannot hold {words}." for words in lost]
     exif = picture.exif and without_previews(picture.exif)
     return replace(picture, pixels=pixels, exif=exif, extras=kept), notes
 
 
 def _still_true(picture: Picture) -> dict[str, Any]:
-    """The extras, less what no longer describes these pixels."""
+    """Return the extras, without what no longer describes these pixels."""
     extras = dict(picture.extras)
     if len(extras.get(metadata.TIMING) or picture.pixels) != len(picture.pixels):
         extras[metadata.TIMING] = None
-    if (
-        picture.pixels.dtype.kind != "u"
-        or extras.get(metadata.DEPTH, 0) > 8 * picture.pixels.itemsize
-    ):
+    dtype = picture.pixels.dtype
+    if dtype.kind != "u" or extras.get(metadata.DEPTH, 0) > 8 * dtype.itemsize:
         extras.pop(metadata.DEPTH, None)
     if extras.get(metadata.XMP):
         extras[metadata.XMP] = _STALE_XMP.sub(b"", extras[metadata.XMP])
@@ -103,26 +84,16 @@ def _narrowed(pixels: Array, bits: int) -> tuple[Array, str]:
     if pixels.dtype == bool:
         return pixels * np.uint8(255), ""
     low, high = value_range(colour := with_channels(pixels, colour=False, alpha=False))
-    if (
-        pixels.dtype.kind in "iu"
-        and low >= 0
-        and high <= top
-        and pixels.dtype != np.uint16
-    ):
-        low = 0
-        high = top
+    is_integer = pixels.dtype.kind in "iu" and pixels.dtype != np.uint16
+    if is_integer and low >= 0 and high <= top:
+        low, high = 0, top
     narrow = np.empty(pixels.shape, dtype)
-    narrow[..., : colour.shape[3]] = np.rint(
-        np.nan_to_num((colour - np.float64(low)) * (top / (high - low))).clip(0, top)
-    )
+    levels = np.nan_to_num((colour - np.float64(low)) * (top / (high - low)))
+    narrow[..., : colour.shape[3]] = np.rint(levels.clip(0, top))
     if colour.shape != pixels.shape:
-        narrow[..., -1] = np.rint(
-            np.nan_to_num(pixels[..., -1] / value_range(pixels[..., -1])[1]).clip(0, 1)
-            * top
-        )
-    gaps = (
-        ""
-        if np.isfinite(pixels).all()
-        else ", and those that are not finite became black or white"
-    )
-    return narrow, f"{low:g} to {high:g} became 0 to {top}{gaps}"
+        opacity = np.nan_to_num(pixels[..., -1] / value_range(pixels[..., -1])[1])
+        narrow[..., -1] = np.rint(opacity.clip(0, 1) * top)
+    how = f"{low:g} to {high:g} became 0 to {top}"
+    if not np.isfinite(pixels).all():
+        how += ", and those that are not finite became black or white"
+    return narrow, how

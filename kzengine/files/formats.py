@@ -19,46 +19,22 @@ class Format:
 
 _PHOTO = ("icc", "exif", "dpi", metadata.XMP)
 _STACK = ("frames", "spacing", "stack", metadata.INTERVAL, "data channels")
-_TIFF_TAGS = (
-    metadata.IPTC,
-    metadata.DESCRIPTION,
-    metadata.GEO,
-    metadata.NODATA,
-    metadata.DEPTH,
-)
+_SCIENCE = (metadata.DESCRIPTION, metadata.GEO, metadata.NODATA, metadata.DEPTH)
+_TIFF = (*_PHOTO, *_STACK, *_SCIENCE, metadata.IPTC, "alpha")
+_JPEG = (*_PHOTO, metadata.IPTC, metadata.COMMENT)
+_GIF = ("frames", "alpha", "fps", metadata.TIMING, metadata.COMMENT)
 _VIDEO = (metadata.TIMING, metadata.SOUND, metadata.VIDEO_COLOURS, metadata.PIXEL_SHAPE)
+_NIFTI = (*_STACK, "affine", metadata.SPACES, metadata.DESCRIPTION)
 FORMATS = (
     Format("PNG", "photos", (".png",), (*_PHOTO, "alpha", metadata.TEXT), 16),
-    Format(
-        "TIFF",
-        "tiff_writing",
-        (".tif", ".tiff"),
-        (*_PHOTO, *_STACK, *_TIFF_TAGS, "alpha"),
-    ),
-    Format(
-        "JPEG",
-        "photos",
-        (".jpg", ".jpeg"),
-        (*_PHOTO, metadata.IPTC, metadata.COMMENT),
-        8,
-    ),
+    Format("TIFF", "tiff_writing", (".tif", ".tiff"), _TIFF),
+    Format("JPEG", "photos", (".jpg", ".jpeg"), _JPEG, 8),
     Format("WebP", "photos", (".webp",), ("icc", "exif", "alpha", metadata.XMP), 8),
-    Format(
-        "GIF",
-        "photos",
-        (".gif",),
-        ("frames", "alpha", "fps", metadata.TIMING, metadata.COMMENT),
-        8,
-    ),
+    Format("GIF", "photos", (".gif",), _GIF, 8),
     Format("MP4", "video", (".mp4",), ("frames", "fps", *_VIDEO), 8),
     Format("NumPy", "numeric", (".npy",), ("frames", "alpha", "data channels")),
     Format("MATLAB", "numeric", (".mat",), ("frames", "alpha", "data channels")),
-    Format(
-        "NIfTI",
-        "nifti",
-        (".nii", ".nii.gz"),
-        (*_STACK, "affine", metadata.SPACES, metadata.DESCRIPTION),
-    ),
+    Format("NIfTI", "nifti", (".nii", ".nii.gz"), _NIFTI),
 )
 
 
@@ -73,10 +49,8 @@ def format_of(path: AnyPath) -> Format:
 def paths_written(path: Path, frames: int) -> list[Path]:
     if frames == 1 or "frames" in format_of(path).holds:
         return [path]
-    return [
-        path.with_stem(f"{path.stem}_{number:0{max(3, len(str(frames)))}}")
-        for number in range(1, frames + 1)
-    ]
+    digits = max(3, len(str(frames)))
+    return [path.with_stem(f"{path.stem}_{at + 1:0{digits}}") for at in range(frames)]
 
 
 def is_writable(path: Path) -> bool:
@@ -84,6 +58,6 @@ def is_writable(path: Path) -> bool:
 
 
 def name_for_result(source: Path) -> str:
-    """Its own name, or a TIFF's if its format cannot be written."""
+    """Return the source's name, as a TIFF's if its format cannot be written."""
     source = source.absolute()
     return source.name if is_writable(source) else source.stem + ".tif"

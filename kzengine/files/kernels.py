@@ -43,9 +43,8 @@ def read_psf(
             return _stack_blur(psf, picture)
         colours = colour_count(pixels.shape[3])
         values = pixels[0, ..., :colours].mean(axis=2, dtype=float)
-        kernel, notes = tidied(
-            values * pixels[0, ..., -1] if colours < pixels.shape[3] else values
-        )
+        opacity = pixels[0, ..., -1] if colours < pixels.shape[3] else 1
+        kernel, notes = tidied(values * opacity)
         return Kernel.of(kernel), notes
 
 
@@ -61,32 +60,21 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
         values = np.concatenate([values[frames] for frames, _ in volumes], axis=3)
     blur, notes = given_blur(values, frames=True)
     kernels = blur.psf()
-    if (
-        psf.spacing
-        and picture.spacing
-        and not np.allclose(psf.spacing, picture.spacing, rtol=0.02, atol=0)
-    ):
-        factors = np.divide(psf.spacing, picture.spacing)[::-1]
-        sizes = [
-            " x ".join(f"{1000 * size:.3g}" for size in one.spacing or ())
-            for one in (psf, picture)
-        ]
+    own, wanted = psf.spacing, picture.spacing
+    if own and wanted and not np.allclose(own, wanted, rtol=0.02, atol=0):
+        factors = np.divide(own, wanted)[::-1]
+        old, new = (" x ".join(f"{1000 * mm:.3g}" for mm in v) for v in (own, wanted))
         if not ((factors > 0.1) & (factors < 2.5)).all():
             raise ValueError(
-                f"its voxels of {sizes[0]} µm are too unlike the picture's, of "
-                f"{sizes[1]} µm"
+                f"its voxels of {old} µm are too unlike the picture's, of {new} µm"
             )
         kernels = resized(kernels, (*factors, 1))
-        notes.append(
-            f"The PSF was resampled from voxels of {sizes[0]} µm to {sizes[1]} µm."
-        )
+        notes.append(f"The PSF was resampled from voxels of {old} µm to {new} µm.")
     return StackBlur(kernels, picture.stack), notes
 
 
 def write_blur(path: AnyPath, blur: Blur) -> list[str]:
-    """Save its kernel. Returns a sentence for each thing that the file could not
-    hold.
-    """
+    """Save its kernel, and return a sentence for all that the file could not hold."""
     if blur.psf().ndim > 2:
         return write(path, Picture(blur.psf().astype(np.float32), alpha=False))
     notes = write_kernel(path, blur.kernel())
@@ -105,19 +93,11 @@ def write_blur(path: AnyPath, blur: Blur) -> list[str]:
 
 def write_kernel(path: AnyPath, kernel: Array) -> list[str]:
     if separator := _TABLE_SEPARATORS.get(Path(path).suffix.lower()):
+        form = "%.17g" if kernel.shape[1] > 2 else "%.16e"
         with replacing(path) as temporary:
-            np.savetxt(
-                temporary,
-                kernel,
-                "%.17g" if kernel.shape[1] > 2 else "%.16e",
-                separator,
-            )
+            np.savetxt(temporary, kernel, form, separator)
         return []
     if bits := format_of(path).bits:
-        return write(
-            path,
-            np.rint(kernel.clip(0) / kernel.max() * (2**bits - 1)).astype(
-                f"uint{bits}"
-            ),
-        )
+        levels = np.rint(kernel.clip(0) / kernel.max() * (2**bits - 1))
+        kernel = levels.astype(f"uint{bits}")
     return write(path, kernel)

@@ -13,8 +13,8 @@ from kzengine.settings import Settings
 
 
 def read_mask(path: AnyPath) -> Array:
-    """(frames, height, width), true at the brighter level or at any label; on a
-    transparent layer, at the opaque part.
+    """Read a mask as (frames, height, width). It is true at the brighter level or at
+    any label, and on a transparent layer at the opaque part.
     """
     pixels = read(path).pixels
     colours = colour_count(pixels.shape[3])
@@ -39,13 +39,9 @@ def read_mask(path: AnyPath) -> Array:
 
 
 def _are_labels(level: Array, is_dim: Array) -> bool:
-    """Labels fill solid regions.
-
-    A soft edge, or JPEG's ripples, change from pixel to pixel.
-    """
-    is_solid = (level[:, 1:, 1:] == level[:, :-1, 1:]) & (
-        level[:, 1:, 1:] == level[:, 1:, :-1]
-    )
+    """Tell whether the dim pixels fill solid regions, as no soft edge or ripple does."""
+    inner = level[:, 1:, 1:]
+    is_solid = (inner == level[:, :-1, 1:]) & (inner == level[:, 1:, :-1])
     dim = is_dim[:, 1:, 1:]
     has_ground = np.mean(level == level.min()) > 0.3
     return bool(has_ground and dim.any() and is_solid[dim].mean() > 0.5)
@@ -73,16 +69,8 @@ def gaps(pixels: Array, settings: Settings) -> Array:
     return found
 
 
-def not_finite(pixels: Array) -> Array:
-    if pixels.dtype.kind != "f":
-        return np.zeros(pixels.shape[:3], bool)
-    return np.asarray(
-        ~np.isfinite(pixels[..., : colour_count(pixels.shape[3])]).all(axis=3)
-    )
-
-
 def mismatch(mask: Array, pixels: Array) -> str | None:
-    """Why this mask does not fit these pixels."""
+    """Say why this mask does not fit these pixels, if it does not."""
     if mask.shape[1:] != pixels.shape[1:3]:
         return (
             f"the mask is {mask.shape[2]} x {mask.shape[1]}, but the picture is "

@@ -15,9 +15,7 @@ _SECONDS = {"msec": 1e-3, "usec": 1e-6}
 
 
 def read_nifti(path: Path, reading: Reading) -> Picture:
-    """Frames run along the third axis, and each is shown as viewers do: first axis
-    across, second axis up.
-    """
+    """Read slices of the third axis as viewers show them: first across, second up."""
     nibabel = extra("nibabel", "NIfTI")
     with path.open("rb") as raw:
         compressed = raw.read(2) == b"\x1f\x8b"
@@ -26,34 +24,23 @@ def read_nifti(path: Path, reading: Reading) -> Picture:
         file.seek(0)
         if b"n+1" not in start[344:] and b"n+2" not in start[4:8]:
             raise ValueError("it is not a picture in a known format")
-        volume = (
-            nibabel.Nifti1Image if b"n+1" in start[344:] else nibabel.Nifti2Image
-        ).from_stream(file)
+        version = nibabel.Nifti1Image if b"n+1" in start[344:] else nibabel.Nifti2Image
+        volume = version.from_stream(file)
         shape = (*volume.shape, 1, 1)
-        scaled = (volume.dataobj.slope, volume.dataobj.inter) != (1, 0)
-        check_size(
-            shape[0],
-            shape[1],
-            math.prod(shape) * (8 if scaled else volume.get_data_dtype().itemsize),
-        )
-        values = (
-            np.array(volume.dataobj).reshape(*shape[:3], -1, order="F").T[:, :, ::-1]
-        )
-    values = (
-        np.stack([values[name] for name in values.dtype.names], -1)
-        if values.dtype.names
-        else values[..., None]
-    )
+        is_scaled = (volume.dataobj.slope, volume.dataobj.inter) != (1, 0)
+        itemsize = 8 if is_scaled else volume.get_data_dtype().itemsize
+        check_size(shape[0], shape[1], math.prod(shape) * itemsize)
+        values = np.array(volume.dataobj).reshape(*shape[:3], -1, order="F")
+    values = values.T[:, :, ::-1]
+    if colours := values.dtype.names:
+        values = np.stack([values[name] for name in colours], -1)
     unit = _MILLIMETRES.get(volume.header.get_xyzt_units()[0], 1.0)
-    across, down, deep = (
-        float(size) * unit for size in (*volume.header.get_zooms(), 1, 1)[:3]
-    )
+    across, down, deep, *_ = (*map(float, volume.header.get_zooms()), 1, 1)
+    affine = volume.affine * [[unit], [unit], [unit], [1]]
     return Picture(
-        values.reshape(-1, *values.shape[2:]),
-        spacing=(across, down, deep),
-        affine=tuple(
-            map(tuple, (volume.affine * [[unit], [unit], [unit], [1]]).tolist())
-        ),
+        values.reshape(len(values) * shape[2], shape[1], shape[0], -1),
+        spacing=(across * unit, down * unit, deep * unit),
+        affine=tuple(map(tuple, affine.tolist())),
         stack=(("T", len(values)), ("Z", shape[2])) if len(values) > 1 else (),
         extras=_extras(volume.header, unit),
     )
@@ -66,9 +53,8 @@ def _extras(header: Any, millimetres: float) -> dict[str, Any]:
     if codes != [0, 2]:
         found[metadata.SPACES] = [*codes, qform.tolist()]
     if len(header.get_zooms()) > 3:
-        found[metadata.INTERVAL] = float(header.get_zooms()[3]) * _SECONDS.get(
-            header.get_xyzt_units()[1], 1.0
-        )
+        seconds = _SECONDS.get(header.get_xyzt_units()[1], 1.0)
+        found[metadata.INTERVAL] = float(header.get_zooms()[3]) * seconds
     if description := header["descrip"].item():
         found[metadata.DESCRIPTION] = description.decode(errors="replace")
     if header.extensions:
@@ -83,21 +69,15 @@ def write_nifti(file: BinaryIO, picture: Picture) -> list[str]:
         pixels = np.ascontiguousarray(pixels).view([(name, "u1") for name in "RGB"])
     elif pixels.shape[3] > 1:
         raise ValueError("NIfTI holds colour only as 8-bit RGB; save as TIFF")
-    pixels = pixels.astype(
-        {"bool": np.uint8, "float16": np.float32}.get(pixels.dtype.name, pixels.dtype)
-    )
+    widened = {"bool": np.uint8, "float16": np.float32}
+    pixels = pixels.astype(widened.get(pixels.dtype.name, pixels.dtype))
     depth = picture.stack[-1][1] if len(picture.stack) > 1 else len(pixels)
     if picture.stack == (("T", depth),):
         depth = 1
     values = pixels.reshape(-1, depth, *pixels.shape[1:3])[:, :, ::-1].T
-    affine = (
-        np.array(picture.affine)
-        if picture.affine
-        else np.diag([*(picture.spacing or (1, 1, 1)), 1])
-    )
-    volume = nibabel.Nifti1Image(
-        values[..., 0] if values.shape[3] == 1 else values, affine, dtype=values.dtype
-    )
+    values = values[..., 0] if values.shape[3] == 1 else values
+    affine = np.array(picture.affine or np.diag([*(picture.spacing or (1, 1, 1)), 1]))
+    volume = nibabel.Nifti1Image(values, affine, dtype=values.dtype)
     extras = picture.extras
     header = volume.header
     header.set_xyzt_units("mm")
@@ -116,9 +96,6 @@ def write_nifti(file: BinaryIO, picture: Picture) -> list[str]:
     if len(description) > 80:
         notes.append("NIfTI holds only 80 letters of the description.")
     data = volume.to_bytes()
-    file.write(
-        gzip.compress(data, 4, mtime=0)
-        if str(file.name).lower().endswith(".gz")
-        else data
-    )
+    is_compressed = str(file.name).lower().endswith(".gz")
+    file.write(gzip.compress(data, 4, mtime=0) if is_compressed else data)
     return notes

@@ -13,19 +13,12 @@ from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, extr
 from kzengine.runtime.arrays import Array
 
 Shapes = dict[str, tuple[int, ...]]
-_MATLAB_NUMBERS = {
-    "double",
-    "single",
-    "logical",
-    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
-}
+_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+_MATLAB_TYPES = {"double", "single", "logical", *_INTEGERS}
 
 
 def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
-    """An array in NumPy's format, refused from its header if it is too large.
-
-    Nothing is ever unpickled.
-    """
+    """Load NumPy's format, unless its header shows pickles or too large an array."""
     with open_file() as file:
         shape, dtype = _header(file)
     _check_shape(shape, dtype.itemsize)
@@ -37,11 +30,8 @@ def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     formats = np.lib.format
-    reader = (
-        formats.read_array_header_1_0
-        if formats.read_magic(file) == (1, 0)
-        else formats.read_array_header_2_0
-    )
+    readers = {(1, 0): formats.read_array_header_1_0}
+    reader = readers.get(formats.read_magic(file), formats.read_array_header_2_0)
     shape, _, dtype = reader(file)
     return shape, dtype
 
@@ -64,12 +54,8 @@ def read_npz(path: Path, reading: Reading) -> Picture:
             if dtype.kind in "biufc":
                 shapes[member.removesuffix(".npy")] = shape
         name, notes = _choose(shapes, reading)
-        return _arrange(
-            load_array(lambda: archive.open(name + ".npy")),
-            reading,
-            notes,
-            matlab=False,
-        )
+        values = load_array(lambda: archive.open(name + ".npy"))
+    return _arrange(values, reading, notes, matlab=False)
 
 
 def read_mat(path: Path, reading: Reading) -> Picture:
@@ -77,46 +63,33 @@ def read_mat(path: Path, reading: Reading) -> Picture:
         if scipy.io.matlab.matfile_version(file)[0] == 2:
             return _read_hdf5(path, reading)
         listed = scipy.io.whosmat(file)
-        found = {
-            name: (shape, kind)
-            for name, shape, kind in listed
-            if kind in _MATLAB_NUMBERS
-        }
+        kinds = {name: kind for name, _, kind in listed}
+        shapes = {name: shape for name, shape, kind in listed if kind in _MATLAB_TYPES}
         nested: dict[str, Array] = {}
         for name in (name for name, _, kind in listed if kind in ("struct", "cell")):
             holder = scipy.io.loadmat(file, variable_names=[name], mat_dtype=True)[name]
             nested |= _arrays_in(name, holder)
-        shapes = {name: shape for name, (shape, _) in found.items()}
-        name, notes = _choose(
-            shapes | {name: array.shape for name, array in nested.items()}, reading
-        )
+        shapes |= {name: array.shape for name, array in nested.items()}
+        name, notes = _choose(shapes, reading)
         if name in nested:
             return _arrange(nested[name], reading, notes, matlab=True)
-        shape, kind = found[name]
-        dtype = np.dtype(bool if kind == "logical" else kind)
-        _check_shape(shape, dtype.itemsize)
+        dtype = np.dtype(bool if kinds[name] == "logical" else kinds[name])
+        _check_shape(shapes[name], dtype.itemsize)
         values = scipy.io.loadmat(file, variable_names=[name])[name]
     # MATLAB stores whole numbers in the smallest type that holds them.
-    return _arrange(
-        values if values.dtype.kind == "c" else values.astype(dtype),
-        reading,
-        notes,
-        matlab=True,
-    )
+    values = values if values.dtype.kind == "c" else values.astype(dtype)
+    return _arrange(values, reading, notes, matlab=True)
 
 
 def _arrays_in(name: str, value: Any) -> dict[str, Array]:
-    """The arrays of numbers in structs and cells, under the names that MATLAB has for
-    them.
-    """
+    """Find the arrays of numbers in structs and cells, and name them as MATLAB does."""
     if not isinstance(value, np.ndarray) or not value.size:
         return {}
     if value.dtype.kind in "biufc":
         return {name: value}
     found: dict[str, Array] = {}
-    for number, item in enumerate(
-        value.ravel("F") if value.dtype.kind in "OV" else (), 1
-    ):
+    items = value.ravel("F") if value.dtype.kind in "OV" else ()
+    for number, item in enumerate(items, 1):
         for field in value.dtype.names or ():
             owner = name if value.size == 1 else f"{name}({number})"
             found |= _arrays_in(f"{owner}.{field}", item[field])
@@ -132,10 +105,8 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
         for name, item in file.items():
             # A cell array.
             if isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype):
-                found |= {
-                    f"{name}{{{n}}}": file[link]
-                    for n, link in enumerate(item[()].ravel(), 1)
-                }
+                for number, link in enumerate(item[()].ravel(), 1):
+                    found[f"{name}{{{number}}}"] = file[link]
             elif isinstance(item, h5py.Group) and not name.startswith("#"):  # a struct
                 found |= {f"{name}.{field}": value for field, value in item.items()}
             else:
@@ -147,9 +118,8 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
             and item.attrs.get("MATLAB_class") != b"char"
             and item.dtype.kind in "biufV"
         }
-        name, notes = _choose(
-            {name: item.shape[::-1] for name, item in numbers.items()}, reading
-        )
+        shapes = {name: item.shape[::-1] for name, item in numbers.items()}
+        name, notes = _choose(shapes, reading)
         if numbers[name].dtype.kind == "V":
             raise ValueError("it holds complex numbers")
         _check_shape(numbers[name].shape, numbers[name].dtype.itemsize)
@@ -157,32 +127,24 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
 
 
 def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
-    """The one array that could be a picture, or the one that is by far the largest."""
+    """Name the one array that could be a picture, or the one that is far the largest."""
     if not shapes:
         raise ValueError("it holds no array of numbers")
     names = tuple(sorted(shapes, key=lambda name: -math.prod(shapes[name])))
-    if reading.variable is not None:
-        if reading.variable not in shapes:
-            raise Ambiguous(
-                f"it has no array {reading.variable!r}, only {', '.join(names)}",
-                "variable",
-                names,
-            )
+    listed = ", ".join(names)
+    if reading.variable in shapes:
         return reading.variable, []
-    likely = [
-        name for name in names if sum(side > 1 for side in shapes[name]) >= 2
-    ] or names
-    if len(likely) > 1 and math.prod(shapes[likely[0]]) < 4 * math.prod(
-        shapes[likely[1]]
-    ):
-        raise Ambiguous(
-            f"it holds several arrays ({', '.join(likely)}); choose with --variable",
-            "variable",
-            names,
-        )
-    return likely[0], [f"Read the array {likely[0]}, out of {', '.join(names)}."] * (
-        len(names) > 1
-    )
+    if reading.variable is not None:
+        problem = f"it has no array {reading.variable!r}, only {listed}"
+        raise Ambiguous(problem, "variable", names)
+    flat = [name for name in names if sum(side > 1 for side in shapes[name]) >= 2]
+    likely = flat or names
+    sizes = [math.prod(shapes[name]) for name in likely]
+    if len(likely) > 1 and sizes[0] < 4 * sizes[1]:
+        problem = f"it holds several arrays ({', '.join(likely)})"
+        raise Ambiguous(f"{problem}; choose with --variable", "variable", names)
+    note = f"Read the array {likely[0]}, out of {listed}."
+    return likely[0], [note] if len(names) > 1 else []
 
 
 def _arrange(
@@ -196,28 +158,20 @@ def _arrange(
         )
     values = np.atleast_2d(values)
     axes = (reading.axes or _evident_axes(values.shape, matlab)).upper()
-    if (
-        len(axes) != values.ndim
-        or len(set(axes)) != len(axes)
-        or not {"H", "W"} <= set(axes) <= set("FHWC")
-    ):
+    names_each = len(set(axes)) == len(axes) == values.ndim
+    if not (names_each and {"H", "W"} <= set(axes) <= set("FHWC")):
         raise ValueError(
             f"axes must name each axis of its shape {values.shape} with F, H, W or C, "
             f"not {axes!r}"
         )
     if reading.axes is None and values.ndim > 2:
         words = {"F": "frames", "H": "height", "W": "width", "C": "colour"}
-        notes = [
-            *notes,
-            f"Read the shape {values.shape} as "
-            f"{', '.join(words[axis] for axis in axes)} ({axes}).",
-        ]
+        meaning = ", ".join(words[axis] for axis in axes)
+        notes = [*notes, f"Read the shape {values.shape} as {meaning} ({axes})."]
     absent = "".join(axis for axis in "FC" if axis not in axes)
     values = values.reshape(values.shape + (1,) * len(absent))
-    return Picture(
-        values.transpose([(axes + absent).index(axis) for axis in "FHWC"]),
-        notes=tuple(notes),
-    )
+    order = [(axes + absent).index(axis) for axis in "FHWC"]
+    return Picture(values.transpose(order), notes=tuple(notes))
 
 
 def _evident_axes(shape: tuple[int, ...], matlab: bool) -> str:
@@ -227,39 +181,24 @@ def _evident_axes(shape: tuple[int, ...], matlab: bool) -> str:
         if shape[2] in (1, 3, 4):
             return "HWC"
         first_is_short = 2 * shape[0] <= min(shape[1:])
-        last_is_short = 2 * shape[2] <= min(shape[:2])
-        return (
-            "HWF"
-            if (last_is_short and shape[1] != shape[2])
-            or (matlab and not first_is_short)
-            else "FHW"
-        )
+        last_is_short = 2 * shape[2] <= min(shape[:2]) and shape[1] != shape[2]
+        return "HWF" if last_is_short or (matlab and not first_is_short) else "FHW"
     usual = ("HWCF", "FHWC", "FCHW") if matlab else ("FHWC", "FCHW", "HWCF")
     for axes in usual:
         if shape[axes.index("C")] <= 4:
             return axes
-    raise Ambiguous(
-        f"it is not evident what the axes of its shape {shape} are; name them with "
-        "--axes",
-        "axes",
-        usual,
-    )
+    problem = f"it is not evident what the axes of its shape {shape} are"
+    raise Ambiguous(f"{problem}; name them with --axes", "axes", usual)
 
 
 def _shortest(pixels: Array, order: str, matlab: bool) -> Array:
-    """With its axes in this order, and without those of length 1 if it still reads back
-    the same.
-    """
+    """Order the axes, and drop those of length 1 if it still reads back the same."""
     full = pixels.transpose(["FHWC".index(axis) for axis in order])
-    kept = "".join(
-        axis
-        for axis, side in zip(order, full.shape, strict=True)
-        if side > 1 or axis in "HW"
-    )
-    short = full.reshape([full.shape[order.index(axis)] for axis in kept])
-    return (
-        short if short.ndim < 4 and _evident_axes(short.shape, matlab) == kept else full
-    )
+    sides = dict(zip(order, full.shape, strict=True))
+    kept = "".join(axis for axis in order if sides[axis] > 1 or axis in "HW")
+    short = full.reshape([sides[axis] for axis in kept])
+    reads_back = short.ndim < 4 and _evident_axes(short.shape, matlab) == kept
+    return short if reads_back else full
 
 
 def write_numpy(file: BinaryIO, picture: Picture) -> None:
@@ -267,13 +206,8 @@ def write_numpy(file: BinaryIO, picture: Picture) -> None:
 
 
 def write_matlab(file: BinaryIO, picture: Picture) -> None:
-    pixels = (
-        picture.pixels.astype(np.float32)
-        if picture.pixels.dtype == np.float16
-        else picture.pixels
-    )
+    pixels = _shortest(picture.pixels, "HWCF", matlab=True)
+    pixels = pixels.astype(np.float32) if pixels.dtype == np.float16 else pixels
     if pixels.nbytes >= 2**31:
         raise ValueError("a .mat file holds at most 2 GB; save as .npy or TIFF")
-    scipy.io.savemat(
-        file, {"image": _shortest(pixels, "HWCF", matlab=True)}, do_compression=True
-    )
+    scipy.io.savemat(file, {"image": pixels}, do_compression=True)

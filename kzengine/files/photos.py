@@ -53,11 +53,8 @@ def read_png(path: Path, reading: Reading) -> Picture:
     # Pillow's classes are used directly, since Image.open has a size limit of its own,
     # lower than ours.
     with PngImagePlugin.PngImageFile(path) as image:
-        check_size(
-            image.height,
-            image.width,
-            image.height * image.width * 2 * len(image.getbands()),
-        )
+        pixel_count = image.height * image.width
+        check_size(image.height, image.width, pixel_count * 2 * len(image.getbands()))
         data = path.read_bytes()
         if image.n_frames > 1:
             picture = _from_pillow(image)
@@ -69,11 +66,8 @@ def read_png(path: Path, reading: Reading) -> Picture:
         if re.search(rb"eXIf|[tzi][ET]Xt", data[data.rfind(b"IDAT") :]):
             image.load()
         info = dict(image.info)
-        info["text"] = {
-            key: value
-            for key, value in info.items()
-            if isinstance(value, str) and key != "XML:com.adobe.xmp"
-        }
+        texts = [key for key, value in info.items() if isinstance(value, str)]
+        info["text"] = {key: info[key] for key in texts if key != "XML:com.adobe.xmp"}
         palette = image.mode == "P"
     with PngImagePlugin.PngImageFile(path) as image:
         image.verify()
@@ -109,17 +103,15 @@ def read_avif(path: Path, reading: Reading) -> Picture:
         picture = _from_pillow(image)
     with path.open("rb") as file:
         _, _, settings = file.read(1 << 16).partition(b"av1C")
-    is_deep = len(settings) > 2 and settings[2] & 0x40
-    return replace(
-        picture,
-        notes=("AVIF is read at 8 bits, and this one has more.",) * bool(is_deep),
-    )
+    if len(settings) > 2 and settings[2] & 0x40:  # AV1's flag for a high bit depth
+        note = "AVIF is read at 8 bits, and this one has more."
+        return replace(picture, notes=(note,))
+    return picture
 
 
 def read_heic(path: Path, reading: Reading) -> Picture:
-    heif = extra("pillow_heif", "HEIC").open_heif(
-        io.BytesIO(path.read_bytes()), convert_hdr_to_8bit=False
-    )
+    encoded = io.BytesIO(path.read_bytes())
+    heif = extra("pillow_heif", "HEIC").open_heif(encoded, convert_hdr_to_8bit=False)
     width, height = heif.size
     check_size(height, width, height * width * 8)
     return with_metadata(np.atleast_3d(np.array(heif))[None], heif.info, turned=True)
@@ -141,18 +133,11 @@ def _from_pillow(image: Image.Image) -> Picture:
             frames.append(from_cmyk(image, info.pop("icc_profile", None)))
             notes.append("CMYK was converted to RGB.")
         else:
-            frames.append(
-                np.atleast_3d(
-                    np.asarray(
-                        image.convert("RGBA" if image.has_transparency_data else mode)
-                    )
-                )
-            )
+            converted = image.convert("RGBA" if image.has_transparency_data else mode)
+            frames.append(np.atleast_3d(np.asarray(converted)))
         seconds.append((image.info.get("duration") or 0) / 1000)
     if any(frame.shape[2] == 4 for frame in frames):
-        frames = [
-            with_channels(frame[None], colour=True, alpha=True)[0] for frame in frames
-        ]
+        frames = [with_channels(f[None], colour=True, alpha=True)[0] for f in frames]
     pixels = np.stack(frames)
     if count > 1 and pixels.shape[3] == 4 and (pixels[..., 3] == 255).all():
         # Animations use transparency only to skip what has not changed.
@@ -160,32 +145,23 @@ def _from_pillow(image: Image.Image) -> Picture:
     fps = count / sum(seconds) if count > 1 and any(seconds) else None
     if len(set(seconds)) > 1:
         info["timing"] = seconds
-    return with_metadata(
-        without_false_colour(pixels) if palette else pixels,
-        info,
-        fps=fps,
-        notes=tuple(notes),
-    )
+    pixels = without_false_colour(pixels) if palette else pixels
+    return with_metadata(pixels, info, fps=fps, notes=tuple(notes))
 
 
 def from_cmyk(image: Image.Image, icc: bytes | None) -> Array:
     if icc:
         with suppress(ImageCms.PyCMSError):
-            return np.array(
-                ImageCms.profileToProfile(
-                    image,
-                    io.BytesIO(icc),
-                    ImageCms.createProfile("sRGB"),
-                    outputMode="RGB",
-                )
-            )
+            profiles = io.BytesIO(icc), ImageCms.createProfile("sRGB")
+            rgb = ImageCms.profileToProfile(image, *profiles, outputMode="RGB")
+            return np.array(rgb)
     return np.array(image.convert("RGB"))
 
 
 def with_metadata(
     pixels: Array, info: dict[Any, Any], turned: bool = False, **more: Any
 ) -> Picture:
-    """The picture upright, and its orientation reset.
+    """Return the picture upright, with its orientation reset.
 
     `turned` says that the decoder has turned the pixels already.
     """
@@ -194,42 +170,24 @@ def with_metadata(
     if not turned and orientation in (5, 6, 7, 8):
         across, down = down, across
     dpi = (across, down) if across > 0 and down > 0 else None
-    return Picture(
-        pixels if turned else upright(pixels, orientation),
-        info.get("icc_profile") or None,
-        exif,
-        dpi,
-        extras=_extras(info),
-        **more,
-    )
+    pixels = pixels if turned else upright(pixels, orientation)
+    icc = info.get("icc_profile") or None
+    return Picture(pixels, icc, exif, dpi, extras=_extras(info), **more)
 
 
 def _extras(info: dict[Any, Any]) -> dict[str, Any]:
-    xmp = info.get("xmp")
+    xmp, comment = info.get("xmp"), info.get("comment")
     found = {
         metadata.XMP: xmp.encode() if isinstance(xmp, str) else xmp,
         metadata.IPTC: info.get("photoshop", {}).get(_IPTC_RESOURCE),
         metadata.TEXT: info.get("text"),
-        metadata.COMMENT: None
-        if isinstance(info.get("comment"), str)
-        else info.get("comment"),
+        metadata.COMMENT: None if isinstance(comment, str) else comment,
         metadata.TIMING: info.get("timing"),
     }
-    unkept = [
-        words
-        for key, words in _UNKEPT.items()
-        if info.get(key) and not _is_srgb(info, key)
-    ]
-    return {name: value for name, value in found.items() if value} | dict.fromkeys(
-        unkept
-    )
-
-
-def _is_srgb(info: dict[Any, Any], key: str) -> bool:
-    """Whether this only says what is assumed anyway."""
-    return key in ("gamma", "chromaticity") and (
-        "srgb" in info or abs(info.get("gamma", 0) - 1 / 2.2) < 0.01
-    )
+    is_srgb = "srgb" in info or abs(info.get("gamma", 0) - 1 / 2.2) < 0.01
+    assumed = ("gamma", "chromaticity") if is_srgb else ()
+    lost = [_UNKEPT[key] for key in _UNKEPT if info.get(key) and key not in assumed]
+    return {name: value for name, value in found.items() if value} | dict.fromkeys(lost)
 
 
 def to_pillow(frame: Array) -> Image.Image:
@@ -248,9 +206,7 @@ def pillow_options(picture: Picture) -> dict[str, Any]:
 
 
 def write_png(file: BinaryIO, picture: Picture) -> None:
-    """libpng encodes the pixels, at any depth; the metadata chunks are taken from a
-    one-pixel file of Pillow's.
-    """
+    """Encode the pixels with libpng, and the metadata in a tiny file of Pillow's."""
     carrier = io.BytesIO()
     texts = PngImagePlugin.PngInfo()
     for key, text in picture.extras.get(metadata.TEXT, {}).items():
@@ -259,19 +215,16 @@ def write_png(file: BinaryIO, picture: Picture) -> None:
             texts.add_text(key, text)
     if xmp := picture.extras.get(metadata.XMP):
         texts.add_itxt("XML:com.adobe.xmp", xmp.decode(errors="replace"))
-    Image.new("L", (1, 1)).save(
-        carrier, "PNG", pnginfo=texts, **pillow_options(picture)
-    )
+    options = pillow_options(picture)
+    Image.new("L", (1, 1)).save(carrier, "PNG", pnginfo=texts, **options)
     chunks = carrier.getvalue()
     end = _PNG_HEADER
     while chunks[end + 4 : end + 8] != b"IDAT":
         end += 12 + struct.unpack_from(">I", chunks, end)[0]
-    frame = np.ascontiguousarray(
-        picture.pixels[0], picture.pixels.dtype.newbyteorder("=")
-    )
-    encoded = bytes(
-        imagecodecs.png_encode(frame[..., 0] if frame.shape[2] == 1 else frame, level=4)
-    )
+    native = picture.pixels.dtype.newbyteorder("=")
+    frame = np.ascontiguousarray(picture.pixels[0], native)
+    frame = frame[..., 0] if frame.shape[2] == 1 else frame
+    encoded = bytes(imagecodecs.png_encode(frame, level=4))
     file.write(encoded[:_PNG_HEADER] + chunks[_PNG_HEADER:end] + encoded[_PNG_HEADER:])
 
 
@@ -280,45 +233,35 @@ def write_jpeg(file: BinaryIO, picture: Picture, quality: int) -> list[str]:
     if records := picture.extras.get(metadata.IPTC):
         options["extra"] = records
     notes = []
-    for option, words in (
-        ("exif", "EXIF"),
-        ("xmp", "XMP"),
-        ("extra", "IPTC"),
-        ("comment", "comment"),
-    ):
-        if len(options.get(option, b"")) > (
-            65533 if option == "exif" else _LARGEST_SEGMENT
-        ):
+    segments = {"exif": "EXIF", "xmp": "XMP", "extra": "IPTC", "comment": "comment"}
+    for option, words in segments.items():
+        largest = 65533 if option == "exif" else _LARGEST_SEGMENT
+        if len(options.get(option, b"")) > largest:
             del options[option]
             notes.append(f"JPEG cannot hold this much {words} data.")
     if "extra" in options:
         options["extra"] = _iptc_segment(options["extra"])
-    subsampling = 0 if quality >= 90 else 2
-    to_pillow(picture.pixels[0]).save(
-        file, "JPEG", quality=quality, subsampling=subsampling, **options
-    )
+    options["subsampling"] = 0 if quality >= 90 else 2
+    to_pillow(picture.pixels[0]).save(file, "JPEG", quality=quality, **options)
     return notes
 
 
 def _iptc_segment(records: bytes) -> bytes:
-    """Photoshop's block with this one resource. Its others include a preview."""
+    """Return Photoshop's block with only this resource: its others hold a preview."""
     header = struct.pack(">4sHHI", b"8BIM", _IPTC_RESOURCE, 0, len(records))
     block = b"Photoshop 3.0\0" + header + records + bytes(len(records) % 2)
     return b"\xff\xed" + struct.pack(">H", len(block) + 2) + block
 
 
 def write_webp(file: BinaryIO, picture: Picture) -> None:
-    to_pillow(picture.pixels[0]).save(
-        file, "WEBP", lossless=True, exact=True, quality=25, **pillow_options(picture)
-    )
+    options = pillow_options(picture) | {"lossless": True, "exact": True, "quality": 25}
+    to_pillow(picture.pixels[0]).save(file, "WEBP", **options)
 
 
 def write_gif(file: BinaryIO, picture: Picture) -> list[str]:
     alpha = picture.pixels.shape[3] in (2, 4)
-    first, *rest = (
-        to_pillow(frame)
-        for frame in with_channels(picture.pixels, colour=alpha, alpha=alpha)
-    )
+    frames = with_channels(picture.pixels, colour=alpha, alpha=alpha)
+    first, *rest = map(to_pillow, frames)
     # GIF counts hundredths. Rounding the moments, and not the delays, keeps the speed.
     moments = np.rint(100 * np.cumsum([0, *frame_seconds(picture)]))
     delays = 10 * np.diff(moments).astype(int)

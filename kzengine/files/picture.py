@@ -1,6 +1,5 @@
 """What a file holds, and the rules that every format shares."""
 
-import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -67,22 +66,17 @@ class Picture:
 
 
 def frame_seconds(picture: Picture) -> list[float]:
-    """How long each frame is shown."""
-    return list(
-        picture.extras.get(metadata.TIMING)
-        or [1 / (picture.fps or 10)] * len(picture.pixels)
-    )
+    """Return how long each frame is shown."""
+    even = [1 / (picture.fps or 10)] * len(picture.pixels)
+    return list(picture.extras.get(metadata.TIMING) or even)
 
 
 def declared_by(picture: Picture, settings: Settings) -> Settings:
-    """With what the file says about its channels and its missing pixels."""
-    nodata = None
-    with suppress(KeyError, ValueError, TypeError):
-        nodata = float(picture.extras[metadata.NODATA])
-    is_a_number = nodata is not None and math.isfinite(nodata)
-    return settings.otherwise(
-        alpha=picture.alpha, nodata=nodata if is_a_number else None
-    )
+    """Add to the settings what the file says of its channels and its missing pixels."""
+    settings = settings.otherwise(alpha=picture.alpha)
+    with suppress(KeyError, ValueError, TypeError):  # none, or not a finite number
+        return settings.otherwise(nodata=float(picture.extras[metadata.NODATA]))
+    return settings
 
 
 @dataclass(frozen=True)
@@ -112,7 +106,7 @@ class NotFrames(ValueError):
 
 
 def check_size(height: int, width: int, total_bytes: int) -> None:
-    """Call this with the header's figures, before any memory is taken."""
+    """Refuse a picture that is too large, by its header and before memory is taken."""
     if height * width > MOST_PIXELS:
         raise ValueError(
             f"{width} x {height} pixels is past the limit of {MOST_PIXELS // 10**6} "
@@ -126,6 +120,7 @@ def check_size(height: int, width: int, total_bytes: int) -> None:
 
 
 def extra(module: str, formats: str) -> ModuleType:
+    """Import an optional package, or say how to install it."""
     try:
         return import_module(module)
     except ImportError as error:
@@ -156,28 +151,21 @@ def check_same_size(parts: list[Array], names: list[str]) -> None:
 
 
 def join_frames(parts: list[Array], names: list[str]) -> Array:
-    """One stack of these stacks.
-
-    Grey joins colour, and opaque joins transparent, where the type allows.
-    """
+    """Join stacks into one. Grey joins colour, and opaque joins transparent."""
     if len(parts) == 1:
         return parts[0]
     check_same_size(parts, names)
     if {part.dtype.name for part in parts} == {"uint8", "uint16"}:
-        parts = [
-            part * np.uint16(257) if part.dtype == np.uint8 else part for part in parts
-        ]
+        parts = [part * np.uint16(257 if part.itemsize == 1 else 1) for part in parts]
     counts = {part.shape[3] for part in parts}
     if len(counts) > 1:
-        parts = [
-            with_channels(part, max(counts) >= 3, bool(counts & {2, 4}))
-            for part in parts
-        ]
+        colour, alpha = max(counts) >= 3, bool(counts & {2, 4})
+        parts = [with_channels(part, colour, alpha) for part in parts]
     return np.concatenate(parts)
 
 
 def with_channels(pixels: Array, colour: bool, alpha: bool) -> Array:
-    """With grey made colour, and alpha added or dropped, as asked."""
+    """Make grey into colour if `colour`, and add or drop the alpha channel."""
     has_alpha = pixels.shape[3] in (2, 4)
     planes = pixels[..., :-1] if has_alpha else pixels
     if colour and planes.shape[3] == 1:
@@ -185,17 +173,12 @@ def with_channels(pixels: Array, colour: bool, alpha: bool) -> Array:
     if not alpha:
         return planes
     full = np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1
-    return np.concatenate(
-        [
-            planes,
-            pixels[..., -1:] if has_alpha else np.full_like(pixels[..., :1], full),
-        ],
-        axis=3,
-    )
+    opacity = pixels[..., -1:] if has_alpha else np.full_like(pixels[..., :1], full)
+    return np.concatenate([planes, opacity], axis=3)
 
 
 def without_false_colour(pixels: Array) -> Array:
-    """A palette picture as grey, if it only uses greys."""
+    """Return a palette picture as grey, if it uses only greys."""
     if pixels.shape[3] >= 3 and (pixels[..., 1:3] == pixels[..., :1]).all():
         return np.delete(pixels, [1, 2], axis=3)
     return pixels

@@ -24,27 +24,24 @@ _WRAPPER = re.compile(r"^\s*(np\.)?array\(|(?<=\])(,\s*dtype=\w+)?\)\s*$")
 _NUMBER = re.compile(
     r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE
 )
+_INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None}
+_MINUS_SIGN = 0x2212
 
 
 def parse_table(data: bytes) -> Array:
-    """Lines of text above the numbers, comments and empty rows or columns are skipped.
+    """Read the numbers, and skip titles, comments and empty rows or columns.
 
     Anything doubtful is refused.
     """
-    text = unicodedata.normalize("NFKC", _decode(data)).translate(
-        {0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None}
-    )
+    text = unicodedata.normalize("NFKC", _decode(data))
+    text = text.translate({_MINUS_SIGN: "-", **_INVISIBLE})
     lines = [
         (number, _IGNORED.sub(" ", _WRAPPER.sub("", row)))
         for number, line in enumerate(text.splitlines(), 1)
         for row in _rows_in(line)
     ]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
-    while lines and re.search(
-        r"[^\W\d_ed]", re.sub(r"(?i)nan|inf(inity)?", "", lines[0][1].lower())
-    ):
-        if _is_a_row_with_a_slip(lines[0][1]):
-            break
+    while lines and _is_title(lines[0][1]):
         lines.pop(0)
     if lines and re.fullmatch(r"\s*,0(,\d+)+\s*", lines[0][1]):  # pandas' header
         lines = [(number, line.partition(",")[2]) for number, line in lines[1:]]
@@ -52,26 +49,19 @@ def parse_table(data: bytes) -> Array:
         raise ValueError("it holds neither a picture nor a table of numbers")
     separator = _separator([line for _, line in lines])
     rows = [(number, _cells(line, separator)) for number, line in lines]
-    used = sorted(
-        {column for _, cells in rows for column, cell in enumerate(cells) if cell}
-    )
+    used = sorted({at for _, cells in rows for at, cell in enumerate(cells) if cell})
     if _has_row_names(rows, used, [line for _, line in lines]):
         used.pop(0)
-    table = np.array(
-        [[_number(number, cells, column) for column in used] for number, cells in rows]
-    )
-    if (
-        min(table.shape) > 1
-        and table.shape[1] > 2
-        and (table[0] == np.arange(table.shape[1])).all()
-        and table[1:].max() < 1
-    ):
+    table = np.array([[_number(*row, column) for column in used] for row in rows])
+    height, width = table.shape
+    counts_columns = width > 2 and (table[0] == np.arange(width)).all()
+    if counts_columns and height > 1 and table[1:].max() < 1:
         raise ValueError(f"line {rows[0][0]} looks like column numbers; remove it")
     return table
 
 
 def _rows_in(line: str) -> list[str]:
-    """Python writes [[a, b], [c, d]] on one line, and MATLAB [a b; c d]."""
+    """Split a line that holds several rows, as [[a, b], [c, d]] and [a b; c d] do."""
     if re.search(r"\]\s*[,;]?\s*\[", line):
         return re.split(r"\]\s*[,;]?\s*\[", line)
     inside = re.fullmatch(r"\s*(?:\w+\s*=\s*)?\[([^][]*;[^][]*)\];?\s*", line)
@@ -81,18 +71,15 @@ def _rows_in(line: str) -> list[str]:
 def _has_row_names(
     rows: list[tuple[int, list[str]]], used: list[int], lines: list[str]
 ) -> bool:
-    """Whether the first column counts the rows, as R and pandas write it."""
+    """Tell whether the first column counts the rows, as R and pandas write it."""
     if len(rows) < 2 or len(used) < 2:
         return False
     first = [cells[used[0]] if len(cells) > used[0] else "" for _, cells in rows]
-    if first not in (
-        [str(start + index) for index in range(len(rows))] for start in (0, 1)
-    ):
+    counted = [str(number) for number in range(len(rows) + 1)]
+    if first not in (counted[:-1], counted[1:]):
         return False
     rest = [cell for _, cells in rows for cell in cells[used[0] + 1 :] if cell]
-    are_quoted = all(
-        line.lstrip().startswith('"') and line.count('"') == 2 for line in lines
-    )
+    are_quoted = all(re.fullmatch(r'\s*"[^"]*"[^"]*', line) for line in lines)
     if are_quoted or all(re.search(r"[.,]", cell) for cell in rest):
         return True
     if len(rows) > 2 and len(used) == len(rows) + 1:
@@ -103,18 +90,13 @@ def _has_row_names(
     return False
 
 
-def _is_a_row_with_a_slip(line: str) -> bool:
-    """As opposed to a title, which may hold a size or one figure."""
-    numbers = [
-        cell
-        for cell in re.split(r"[,;|\t]", line)
-        if _NUMBER.fullmatch(cell.strip(' "'))
-    ]
-    return (
-        "#" in line
-        or len(numbers) > 1
-        or len(re.findall(r"(?<![\w.])\d*[.,]\d+", line)) > 1
-    )
+def _is_title(line: str) -> bool:
+    """Tell a title, which may hold a size or one figure, from a row with a typo."""
+    has_words = re.search(r"[^\W\d_ed]", re.sub(r"nan|inf(inity)?", "", line.lower()))
+    cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    decimals = re.findall(r"(?<![\w.])\d*[.,]\d+", line)
+    return bool(has_words) and "#" not in line and max(len(numbers), len(decimals)) < 2
 
 
 def _decode(data: bytes) -> str:
@@ -153,17 +135,13 @@ def _cells(line: str, separator: str) -> list[str]:
     line = line.rstrip().rstrip(";")
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
-    return [
-        cell.strip().strip('"').strip()
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    ]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip().strip('"').strip() for cell in cells]
 
 
 def _number(line: int, cells: list[str], column: int) -> float:
     cell = cells[column] if column < len(cells) else ""
     if not _NUMBER.fullmatch(cell):
-        raise ValueError(
-            f"line {line}, column {column + 1} "
-            + (f"is not a number: {cell[:20]!r}" if cell else "is empty")
-        )
+        fault = f"is not a number: {cell[:20]!r}" if cell else "is empty"
+        raise ValueError(f"line {line}, column {column + 1} {fault}")
     return float(cell.lower().replace(",", ".").replace("d", "e"))

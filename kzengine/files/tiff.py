@@ -23,16 +23,9 @@ from kzengine.files.picture import (
 )
 from kzengine.runtime.arrays import Array
 
-_MILLIMETRES = {
-    "nm": 1e-6,
-    "um": 1e-3,
-    "µm": 1e-3,
-    "\\u00B5m": 1e-3,
-    "micron": 1e-3,
-    "mm": 1.0,
-    "cm": 10.0,
-    "m": 1e3,
-}
+_MILLIMETRES = {"nm": 1e-6, "mm": 1.0, "cm": 10.0, "m": 1e3}
+_MILLIMETRES |= dict.fromkeys(("um", "µm", "\\u00B5m", "micron"), 1e-3)
+_SECONDS = {"µs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600}
 DESCRIPTIVE = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
 XMP_TAG = 700
 IPTC_TAG = 33723
@@ -42,60 +35,38 @@ _FIRST_PRIVATE_TAG = 32768
 # The layout of the file, a preview, or what another field holds.
 _ACCOUNTED_FOR = {33432, 34377, 34665, 34675, 34853, IPTC_TAG, NODATA_TAG, *_GEO_TAGS}
 _DNG_VERSION = 50706
-_SECONDS = {
-    "s": 1.0,
-    "sec": 1.0,
-    "ms": 1e-3,
-    "µs": 1e-6,
-    "min": 60.0,
-    "h": 3600.0,
-    "hr": 3600.0,
-}
 _EXIF_DIRECTORIES = (0x8769, 0x8825)
 _INTEROPERABILITY = 0xA005
 
 
 def read_tiff(path: Path, reading: Reading) -> Picture:
     with tifffile.TiffFile(path) as file:
-        series: list[Any] = [
-            one for one in file.series if not one.keyframe.is_reduced
-        ] or file.series
+        full_size = [one for one in file.series if not one.keyframe.is_reduced]
+        series: list[Any] = full_size or file.series
         if not series:
             raise ValueError("it is damaged or cut short (no page can be found)")
         _refuse_raw(file)
+        total = sum(one.nbytes for one in series)
         for one in series:
-            check_size(
-                one.keyframe.imagelength,
-                one.keyframe.imagewidth,
-                sum(each.nbytes for each in series),
-            )
+            check_size(one.keyframe.imagelength, one.keyframe.imagewidth, total)
         _check_complete(series, path.stat().st_size)
         page = series[0].keyframe
         notes = list[str]()
         parts = [_convert(_as_frames(one), one.keyframe, notes) for one in series]
-        pixels = join_frames(
-            parts, [f"page {one.keyframe.index + 1}" for one in series]
-        )
+        names = [f"page {one.keyframe.index + 1}" for one in series]
+        pixels = join_frames(parts, names)
         # Series gather like pages; put them back in order.
         if len(series) > 1 and len(pixels) == len(file.pages):
-            pixels = pixels[
-                np.argsort(
-                    [frame.index for one in series for frame in one.pages],
-                    kind="stable",
-                )
-            ]
-        stack = tuple(
-            (axis, n)
-            for axis, n in zip(series[0].axes, series[0].shape, strict=True)
-            if axis not in "YXS"
-        )
+            numbers = [frame.index for one in series for frame in one.pages]
+            pixels = pixels[np.argsort(numbers, kind="stable")]
+        axes = zip(series[0].axes, series[0].shape, strict=True)
+        stack = tuple((axis, count) for axis, count in axes if axis not in "YXS")
         if len(series) > 1 or not {axis for axis, _ in stack} <= set("TZC"):
             stack = ()
         elif len(stack) > 1:
-            notes.append(
-                f"Its axes {', '.join(f'{axis} ({n})' for axis, n in stack)} became "
-                "frames, the last fastest."
-            )
+            listed = ", ".join(f"{axis} ({count})" for axis, count in stack)
+            notes.append(f"Its axes {listed} became frames, the last fastest.")
+        is_all_data = pixels.shape[3] in (2, 4) and not any(page.extrasamples or [1])
         converted = page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB)
         dpi = _dpi(page)
         orientation = page.tags.valueof(ORIENTATION)
@@ -107,31 +78,24 @@ def read_tiff(path: Path, reading: Reading) -> Picture:
             spacing=_spacing(file, page),
             stack=stack,
             notes=tuple(dict.fromkeys(notes)),
-            alpha=False
-            if pixels.shape[3] in (2, 4) and not any(page.extrasamples or [1])
-            else None,
+            alpha=False if is_all_data else None,
             extras=_extras(file, page),
         )
 
 
 def companions(path: Path) -> set[Path]:
-    """The files that reading this one reads too, as OME's sets have."""
+    """Return the files of the OME set that this one belongs to."""
     with tifffile.TiffFile(path) as file:
         if not file.is_ome:
             return set()
-        pages: list[Any] = [
-            page for series in file.series for page in series.pages if page
-        ]
+        pages: list[Any] = [page for one in file.series for page in one.pages if page]
         return {Path(page.parent.filehandle.path).resolve() for page in pages}
 
 
 def _refuse_raw(file: tifffile.TiffFile) -> None:
     first = file.pages.first
-    models = {
-        page.photometric
-        for page in (first, *(first.pages or ()))
-        if isinstance(page, tifffile.TiffPage)
-    }
+    pages = (first, *(first.pages or ()))
+    models = {page.photometric for page in pages if isinstance(page, tifffile.TiffPage)}
     if _DNG_VERSION in first.tags or models & {PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW}:
         raise ValueError(RAW)
 
@@ -145,16 +109,10 @@ def _extras(file: tifffile.TiffFile, page: Any) -> dict[str, Any]:
             found[name] = file.filehandle.read(tags[number].valuebytecount)
     if NODATA_TAG in tags:
         found[metadata.NODATA] = str(tags[NODATA_TAG].value)
-    if geo := [tags[number] for number in _GEO_TAGS if number in tags]:
-        found[metadata.GEO] = [
-            [
-                tag.code,
-                int(tag.dtype),
-                tag.count,
-                np.asarray(tag.value).ravel().tolist() if tag.dtype != 2 else tag.value,
-            ]
-            for tag in geo
-        ]
+    for tag in (tags[number] for number in _GEO_TAGS if number in tags):
+        value = tag.value if tag.dtype == 2 else np.ravel(tag.value).tolist()
+        entry = [tag.code, int(tag.dtype), tag.count, value]
+        found.setdefault(metadata.GEO, []).append(entry)
     if page.bitspersample in range(9, 16) and page.dtype == np.uint16:
         found[metadata.DEPTH] = page.bitspersample
     if page.description and not (file.is_ome or file.is_imagej or file.is_shaped):
@@ -177,20 +135,16 @@ def _ome_pixels(file: tifffile.TiffFile) -> dict[str, Any]:
 def _interval(file: tifffile.TiffFile) -> float:
     if file.is_ome:
         sizes = _ome_pixels(file)
-        return (
-            float(sizes["TimeIncrement"])
-            * _SECONDS[sizes.get("TimeIncrementUnit", "s")]
-        )
+        unit = _SECONDS[sizes.get("TimeIncrementUnit", "s")]
+        return float(sizes["TimeIncrement"]) * unit
     imagej = file.imagej_metadata or {}
     return float(imagej["finterval"]) * _SECONDS[imagej.get("tunit", "sec")]
 
 
 def _optics(file: tifffile.TiffFile) -> dict[str, Any]:
     def values(attribute: str) -> list[float]:
-        return [
-            float(text)
-            for text in re.findall(rf'\b{attribute}="([^"]+)"', file.ome_metadata or "")
-        ]
+        texts = re.findall(rf'\b{attribute}="([^"]+)"', file.ome_metadata or "")
+        return [float(text) for text in texts]
 
     optics = {
         "aperture": values("LensNA"),
@@ -201,15 +155,12 @@ def _optics(file: tifffile.TiffFile) -> dict[str, Any]:
 
 
 def _check_complete(series: list[Any], size: int) -> None:
-    """tifffile fills in for what is missing, which would pass a cut file as whole."""
+    """Refuse a file that is cut short, for which tifffile would make up the rest."""
     for page in (page for one in series for page in one.pages):
         if page is None:
             raise ValueError("it is cut short: some of its pages are missing")
-        if (
-            page.parent is series[0].parent
-            and max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False)))
-            > size
-        ):
+        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+        if page.parent is series[0].parent and max(ends) > size:
             raise ValueError("it is cut short")
 
 
@@ -225,15 +176,14 @@ def _as_frames(series: Any) -> Array:
 
 
 def _convert(pixels: Array, page: Any, notes: list[str]) -> Array:
-    """To grey or RGB with black at zero and straight alpha."""
+    """Convert to grey or RGB, with black at zero and straight alpha."""
     bits = np.max(page.bitspersample)
     model = page.photometric
+    size = pixels.shape[2], pixels.shape[1]
     if model == PHOTOMETRIC.PALETTE:
         table = page.colormap.T
-        table = table if table.max() < 256 else table >> 8
-        return without_false_colour(
-            table.astype(np.uint8)[pixels[..., 0].astype(np.intp)]
-        )
+        table = (table if table.max() < 256 else table >> 8).astype(np.uint8)
+        return without_false_colour(table[pixels[..., 0].astype(np.intp)])
     if bits < 8:
         pixels = (pixels * np.uint16(255) // (2**bits - 1)).astype(np.uint8)
         bits = 8
@@ -243,35 +193,26 @@ def _convert(pixels: Array, page: Any, notes: list[str]) -> Array:
     elif model == PHOTOMETRIC.SEPARATED and pixels.shape[3] >= 4:
         notes.append("CMYK was converted to RGB.")
         if pixels.dtype == np.uint8:
-            inks = (
-                Image.frombytes("CMYK", a.shape[1::-1], a[..., :4].tobytes())
-                for a in pixels
-            )
+            inks = (Image.frombytes("CMYK", size, a[..., :4].tobytes()) for a in pixels)
             colour = np.stack([photos.from_cmyk(ink, page.iccprofile) for ink in inks])
         else:
-            colour = ((top - pixels[..., :3]) * (1 - pixels[..., 3:4] / top)).astype(
-                pixels.dtype
-            )
-        pixels = np.concatenate([colour, pixels[..., 4:5]], axis=3)
+            colour = (top - pixels[..., :3]) * (1 - pixels[..., 3:4] / top)
+        pixels = np.concatenate([colour.astype(pixels.dtype), pixels[..., 4:5]], axis=3)
     elif model == PHOTOMETRIC.CIELAB and pixels.shape[3] >= 3:
         from skimage.color import lab2rgb
 
         notes.append("Lab was converted to RGB.")
         chroma = pixels[..., 1:3].copy().view(f"i{pixels.itemsize}") * (256 / (top + 1))
-        pixels[..., :3] = np.rint(
-            lab2rgb(np.concatenate([pixels[..., :1] * (100 / top), chroma], axis=3))
-            * top
-        )
+        lab = np.concatenate([pixels[..., :1] * (100 / top), chroma], axis=3)
+        pixels[..., :3] = np.rint(lab2rgb(lab) * top)
     elif model == PHOTOMETRIC.YCBCR and page.compression not in (6, 7):
-        frames = (Image.frombytes("YCbCr", a.shape[1::-1], a.tobytes()) for a in pixels)
+        frames = (Image.frombytes("YCbCr", size, a.tobytes()) for a in pixels)
         pixels = np.stack([np.asarray(frame.convert("RGB")) for frame in frames])
     if tuple(page.extrasamples) == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
-        straight = pixels[..., :-1] * (
-            top / np.where(pixels[..., -1:] > 0, pixels[..., -1:], top)
-        )
-        pixels[..., :-1] = (
-            np.rint(straight).clip(0, top) if pixels.dtype.kind == "u" else straight
-        )
+        alpha = pixels[..., -1:]
+        straight = pixels[..., :-1] * (top / np.where(alpha > 0, alpha, top))
+        is_whole = pixels.dtype.kind == "u"
+        pixels[..., :-1] = np.rint(straight).clip(0, top) if is_whole else straight
     return pixels
 
 
@@ -295,11 +236,8 @@ def _spacing(file: tifffile.TiffFile, page: Any) -> tuple[float, float, float] |
             return x, y, z
         if imagej := file.imagej_metadata:
             unit = _MILLIMETRES[imagej["unit"]]
-            return (
-                unit / page.resolution[0],
-                unit / page.resolution[1],
-                unit * imagej.get("spacing", 1),
-            )
+            across, down = (unit / count for count in page.resolution)
+            return across, down, unit * imagej.get("spacing", 1)
     return None
 
 
@@ -312,18 +250,13 @@ def _exif(path: Path) -> bytes | None:
 
 
 def describing(tags: Image.Exif, more: dict[int, Any] | None = None) -> Image.Exif:
-    """The tags that describe the photograph, without those that describe some file's
-    layout.
-    """
+    """Keep the tags that describe the photograph, and not some file's layout."""
     kept = Image.Exif()
     for tag in (tag for tag in DESCRIPTIVE if tag in tags):
         # As bytes, or Pillow would write ? for all but ASCII.
         kept[tag] = str(tags[tag]).encode("latin-1", "replace")
     kept.update(more or {})
     for directory in (tag for tag in _EXIF_DIRECTORIES if tag in tags):
-        kept[directory] = {
-            tag: value
-            for tag, value in tags.get_ifd(directory).items()
-            if tag != _INTEROPERABILITY
-        }
+        entries = tags.get_ifd(directory).items()
+        kept[directory] = {tag: v for tag, v in entries if tag != _INTEROPERABILITY}
     return kept

@@ -1,6 +1,4 @@
-"""Common video in, MP4 out, to play as it did: in its colours, shape, timing and
-sound.
-"""
+"""Common video in and MP4 out, with its colours, shape, timing and sound."""
 
 import io
 from contextlib import ExitStack
@@ -26,13 +24,7 @@ from kzengine.runtime.progress import checkpoint, report
 _UNSPECIFIED = 2
 _BT709 = 1
 _BT601 = 6
-_MATRICES = {
-    _BT709: "ITU709",
-    5: "ITU601",
-    _BT601: "ITU601",
-    7: "SMPTE240M",
-    9: "BT2020",
-}
+_MATRICES = {1: "ITU709", 5: "ITU601", 6: "ITU601", 7: "SMPTE240M", 9: "BT2020"}
 _HDR_CURVES = {16: "PQ", 18: "HLG"}
 _TICK = Fraction(1, 90_000)
 
@@ -45,9 +37,8 @@ def read_video(path: Path, reading: Reading) -> Picture:
         stream = container.streams.video[0]
         fps = float(stream.average_rate or 25)
         expected = stream.frames or int((container.duration or 0) / av.time_base * fps)
-        check_size(
-            stream.height, stream.width, stream.height * stream.width * 3 * expected
-        )
+        frame_bytes = stream.height * stream.width * 3
+        check_size(stream.height, stream.width, frame_bytes * expected)
         frames: list[np.ndarray] = []
         moments = []
         packets = 0
@@ -76,7 +67,7 @@ def read_video(path: Path, reading: Reading) -> Picture:
 
 
 def _matrix(av: Any, tagged: int, height: int) -> int:
-    """Without a tag, what players assume."""
+    """Return the colour matrix that is tagged, or else the one that players assume."""
     if hasattr(av.video.reformatter.Colorspace, _MATRICES.get(tagged, "")):
         return tagged
     return _BT709 if height >= 720 else _BT601
@@ -107,24 +98,17 @@ def _looks(stream: Any, turns: int) -> dict[str, Any]:
     codec = stream.codec_context
     found: dict[str, Any] = {}
     if {codec.color_primaries, codec.color_trc} != {_UNSPECIFIED}:
-        found[metadata.VIDEO_COLOURS] = [
-            int(codec.colorspace),
-            int(codec.color_primaries),
-            int(codec.color_trc),
-        ]
+        codes = codec.colorspace, codec.color_primaries, codec.color_trc
+        found[metadata.VIDEO_COLOURS] = [*map(int, codes)]
     shape = stream.sample_aspect_ratio
     if shape and shape != 1:
-        found[metadata.PIXEL_SHAPE] = [shape.numerator, shape.denominator][
-            :: -1 if turns % 2 else 1
-        ]
+        sides = [shape.numerator, shape.denominator]
+        found[metadata.PIXEL_SHAPE] = sides[::-1] if turns % 2 else sides
     return found
 
 
 def _sound(av: Any, path: Path, start: float) -> bytes | None:
-    """The tracks as they are coded, timed from the first frame.
-
-    None if MP4 cannot hold them.
-    """
+    """Return the coded tracks, timed from the first frame, if MP4 can hold them."""
     kept = io.BytesIO()
     try:
         with (
@@ -139,15 +123,11 @@ def _sound(av: Any, path: Path, start: float) -> bytes | None:
 
 
 def _tracks_like(source: Any, target: Any) -> dict[int, Any]:
-    return {
-        track.index: target.add_stream_from_template(track)
-        for track in source.streams.audio
-    }
+    tracks = source.streams.audio
+    return {track.index: target.add_stream_from_template(track) for track in tracks}
 
 
-def _copy_tracks(
-    source: Any, target: Any, tracks: dict[int, Any], start: float = 0.0
-) -> None:
+def _copy_tracks(source: Any, target: Any, tracks: Any, start: float = 0.0) -> None:
     for packet in source.demux(source.streams.audio):
         checkpoint()
         if packet.dts is not None:
@@ -168,9 +148,8 @@ def write_mp4(file: BinaryIO, picture: Picture) -> list[str]:
         container = opened.enter_context(av.open(file, "w", format="mp4"))
         rate = Fraction(picture.fps or 10).limit_denominator(1001)
         # Frames that are coded out of order would upset an uneven timing.
-        stream = container.add_stream(
-            "libx264", rate, {"crf": "14", "preset": "fast", "bf": "0"}
-        )
+        options = {"crf": "14", "preset": "fast", "bf": "0"}
+        stream = container.add_stream("libx264", rate, options)
         codec = stream.codec_context
         codec.height = height + height % 2
         codec.width = width + width % 2
@@ -185,11 +164,8 @@ def write_mp4(file: BinaryIO, picture: Picture) -> list[str]:
         if metadata.SOUND in extras:
             sound = opened.enter_context(av.open(io.BytesIO(extras[metadata.SOUND])))
             tracks = _tracks_like(sound, container)
-        ticks = (
-            np.rint(np.cumsum([0, *frame_seconds(picture)]) / float(_TICK))
-            .astype(int)
-            .tolist()
-        )
+        moments = np.cumsum([0, *frame_seconds(picture)])
+        ticks = np.rint(moments / float(_TICK)).astype(int).tolist()
         lengths = {start: stop - start for start, stop in pairwise(ticks)}
 
         def encode(frame: Any) -> None:
@@ -199,11 +175,8 @@ def write_mp4(file: BinaryIO, picture: Picture) -> list[str]:
 
         for pixels, tick in zip(picture.pixels, ticks, strict=False):
             checkpoint()
-            even = np.pad(
-                with_channels(pixels[None], True, False)[0],
-                ((0, height % 2), (0, width % 2), (0, 0)),
-                "edge",
-            )
+            rgb = with_channels(pixels[None], colour=True, alpha=False)[0]
+            even = np.pad(rgb, ((0, height % 2), (0, width % 2), (0, 0)), "edge")
             frame = av.VideoFrame.from_ndarray(even, "rgb24").reformat(
                 format="yuv420p",
                 dst_colorspace=_MATRICES[matrix],
@@ -219,7 +192,6 @@ def write_mp4(file: BinaryIO, picture: Picture) -> list[str]:
     if height % 2 or width % 2:
         notes.append("MP4 needs even sides, so the last row or column was repeated.")
     if curve in _HDR_CURVES:
-        notes.append(
-            f"The {_HDR_CURVES[curve]} curve is kept, but 8 bits may show bands in HDR."
-        )
+        name = _HDR_CURVES[curve]
+        notes.append(f"The {name} curve is kept, but 8 bits may show bands in HDR.")
     return notes

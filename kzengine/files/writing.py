@@ -1,12 +1,10 @@
-"""`write`: from a picture to a file, keeping all that its format can hold and saying
-what it cannot.
-"""
+"""`write`: from a picture to a file, with a note for all that it cannot hold."""
 
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,37 +50,27 @@ def write(
     path = Path(path)
     quality = QUALITY.check(quality)
     if isinstance(picture, Picture):
-        picture = replace(
-            picture,
-            pixels=as_stack(
-                "picture.pixels", picture.pixels, np.ndim(picture.pixels) == 4
-            ),
+        pixels = as_stack(
+            "picture.pixels", picture.pixels, np.ndim(picture.pixels) == 4
         )
+        picture = replace(picture, pixels=pixels)
     else:
         picture = Picture(as_stack("picture", picture, frames))
     if np.prod([count for _, count in picture.stack]) != len(picture.pixels):
         picture = replace(picture, stack=())
     picture, notes = fit_to_format(picture, kind)
-    save = getattr(
-        import_module(f"kzengine.files.{kind.module}"), f"write_{kind.name.lower()}"
-    )
+    save = resolve_name(f"kzengine.files.{kind.module}.write_{kind.name.lower()}")
     if kind.name == "JPEG":
         save = partial(save, quality=quality)
     paths = paths_written(path, len(picture.pixels))
+    contents = np.split(picture.pixels, len(paths))
     # A series, too, appears only once all of it is written.
     with ExitStack() as renames:
-        for index, target in enumerate(paths):
+        for target, pixels in zip(paths, contents, strict=True):
             checkpoint()
-            part = (
-                picture
-                if len(paths) == 1
-                else replace(picture, pixels=picture.pixels[index : index + 1])
-            )
             with checked(renames.enter_context(replacing(target))) as file:
-                notes += save(file, part) or []
+                notes += save(file, replace(picture, pixels=pixels)) or []
     if len(paths) > 1:
-        notes.append(
-            f"{kind.name} holds one frame, so they were saved as {paths[0].name} to "
-            f"{paths[-1].name}."
-        )
+        names = f"{paths[0].name} to {paths[-1].name}"
+        notes.append(f"{kind.name} holds one frame, so they were saved as {names}.")
     return list(dict.fromkeys(notes))

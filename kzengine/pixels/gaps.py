@@ -53,9 +53,8 @@ def hot_pixels(colour: Array, unknown: Array) -> Array:
         band = colour[strip.index][0]
         if least <= band.min() and band.max() <= most:
             continue
-        is_stray = ((band < least) | (band > most)) & ~unknown[strip.index][
-            0, ..., None
-        ]
+        is_stray = (band < least) | (band > most)
+        is_stray[unknown[strip.index][0]] = False
         places = np.argwhere(is_stray) + np.array([strip.rows.start, 0, 0])
         frame, hot = colour[strip.frames][0], found[strip.frames][0]
         last = np.subtract(frame.shape, 1)

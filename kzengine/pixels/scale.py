@@ -72,9 +72,8 @@ class Scale:
             values = unit.astype(float) * self.span + self.black
         if self.dtype.kind == "b":
             return values > 0.5
-        return (values if self.dtype.kind == "f" else np.rint(values)).clip(
-            *self.limits
-        )
+        rounded = values if self.dtype.kind == "f" else np.rint(values)
+        return rounded.clip(*self.limits)
 
     def through(self, curve: Curve) -> "Scale":
         low, high = curve.to_encoded(np.array(self.extremes)).tolist()
@@ -217,13 +216,9 @@ def value_range(values: Array) -> tuple[float, float]:
     """Return the values to store or show as black and white, so that none is clipped."""
     if values.dtype == np.uint8:
         return 0, 255
-    low = float(values.min())
-    high = float(values.max())
-    if not np.isfinite([low, high]).all():
-        finite = values[np.isfinite(values)]
-        low, high = (
-            (float(finite.min()), float(finite.max())) if finite.size else (0, 1)
-        )
+    if not np.isfinite([values.min(), values.max()]).all():
+        values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 1)
     if values.dtype.kind in "bf" and low >= 0 and high <= 1:
         return 0, 1
     if values.dtype == np.uint16 and high >= 2**15:

@@ -1,10 +1,12 @@
 """What a run tells of itself: the settings that its pieces used, and its notes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from kzengine.restoring.pieces import Part
-from kzengine.settings import PARAMETERS, Settings
+from kzengine.restoring.preset import Setup
+from kzengine.settings import PARAMETERS, RANDOM_SEQUENCES, Settings
 
 
 class Account:
@@ -27,17 +29,7 @@ class Account:
             f"{PARAMETERS[name].label} was not used: {setup.method} has no such setting."
             for name in self._ignored
         ]
-        takes_all = (setup.settings.batch or 0) >= setup.constraints
-        if takes_all and self._asked.sequence in (
-            "random",
-            "uniform",
-            "shuffled",
-            "greedy",
-        ):
-            notes.append(
-                "Sequence has no effect, since each step uses all constraints."
-            )
-        self._notes.append(notes)
+        self._notes.append([*notes, *_without_effect(self._asked, setup)])
 
     def add_settings(self, used: Settings) -> None:
         self._used.append(replace(used, **dict.fromkeys(self._ignored)).given())
@@ -66,9 +58,17 @@ class Account:
         if self._parts > 1:
             labels = [PARAMETERS[name].label.lower() for name in self.differing]
             own_values = f", each with its own {', '.join(labels)}" if labels else ""
-            notes.insert(
-                0,
-                f"Its channels or volumes were restored as {self._parts} separate "
-                f"parts{own_values}.",
-            )
+            parts = f"{self._parts} separate parts{own_values}"
+            notes.insert(0, f"Its channels or volumes were restored as {parts}.")
         return tuple(dict.fromkeys(notes))
+
+
+def _without_effect(asked: Settings, setup: Setup) -> Iterator[str]:
+    """Yield a note for each setting that the picture, or another setting, overrules."""
+    if (asked.batch or 0) > setup.constraints:
+        yield f"Batch size is above the number of constraints, {setup.constraints:,}."
+    takes_all = (setup.settings.batch or 0) >= setup.constraints
+    if takes_all and asked.sequence in (*RANDOM_SEQUENCES, "greedy"):
+        yield "Sequence has no effect, since each step uses all constraints."
+    if asked.noise and setup.stops_at_noise and not setup.settings.tol:
+        yield "Noise has no effect while Tolerance is 0: it only says when to stop."

@@ -36,9 +36,7 @@ class Task(ABC):
     """Those that it has besides the shared ones."""
 
     @abstractmethod
-    def reach(
-        self, preset: str, blur: Blur | None, size: tuple[int, ...]
-    ) -> int | None:
+    def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
         """Return how many pixels around a box of this size bear on the result within
         it, or None if all do.
         """
@@ -49,9 +47,8 @@ class Task(ABC):
 
     def check_preset(self, preset: object) -> None:
         if not isinstance(preset, str) or preset not in self.presets:
-            raise ValueError(
-                f"preset must be one of {', '.join(self.presets)}, not {preset!r}"
-            )
+            known = ", ".join(self.presets)
+            raise ValueError(f"preset must be one of {known}, not {preset!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,16 +104,11 @@ class Job:
         )
         if apart is None and is_together:
             return [partial(self._part, ALL, slice(0, count), blur, lambda: source)]
-        return [
-            partial(
-                self._part,
-                frames,
-                slice(at, at + 1),
-                own,
-                partial(given.read, frames, at),
-            )
-            for frames, at, own in apart or [(ALL, at, blur) for at in range(count)]
-        ]
+        makers: list[Callable[[], Part]] = []
+        for frames, at, own in apart or [(ALL, at, blur) for at in range(count)]:
+            read = partial(given.read, frames, at)
+            makers.append(partial(self._part, frames, slice(at, at + 1), own, read))
+        return makers
 
     def _part(
         self, frames: slice, colours: slice, blur: Blur, read: Callable[[], Observation]

@@ -67,6 +67,8 @@ class Setup:
     method: str = "this method"
     unused: tuple[str, ...] = ()
     """The settings that the method cannot use."""
+    stops_at_noise: bool = False
+    """Whether `noise` only says when to stop."""
     notes: tuple[str, ...] = ()
 
 
@@ -111,6 +113,7 @@ def papers_loop(
         safe_stepsize=safe_stepsize(system, used),
         method=method,
         unused=("halo", "grain", "photons"),
+        stops_at_noise=True,
     )
 
 

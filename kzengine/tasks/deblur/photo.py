@@ -41,6 +41,7 @@ _NOISE_FLOOR = 0.005  # no real kernel is exact, and its error acts as noise
 # The last touches that a blur gets if it is known only roughly; chosen by eye.
 _HALO = 0.3
 _GRAIN = 0.5
+_PHOTON_NOTE = "Its noise grows with the light, and was taken for photon noise."
 
 
 @dataclass(frozen=True)
@@ -65,26 +66,21 @@ class PhotoDeblurring(Preset):
         if asked.photons is None:
             photons = not asked.linear_light and has_photon_noise(source)
             settings = replace(settings, photons=photons)
-            notes += [
-                "Its noise grows with the light, and was taken for photon noise."
-            ] * photons
+            notes += [_PHOTON_NOTE] if photons else []
         if settings.photons:
             source = replace(source, scale=source.scale.through(ROOT))
         # One noise level serves all chunks, or the picture would jump where they meet.
         if settings.noise is None:
             floor = _NOISE_FLOOR * source.scale.contrast
-            settings = replace(
-                settings, noise=max(noise_under(problem.blur, source), floor)
-            )
+            noise = max(noise_under(problem.blur, source), floor)
+            settings = replace(settings, noise=noise)
         used = splitting_settings(source.shape[2], self.phases, settings)
         return Setup(
             used,
             source.shape[2],
             partial(self._start, replace(problem, source=source), used),
             BYTES_A_VALUE * source.colour[0].size,
-            method="deblurring photon noise"
-            if used.photons
-            else "deblurring a photograph",
+            method=f"deblurring {'photon noise' if used.photons else 'a photograph'}",
             unused=("accelerate", "linear_light") if used.photons else ("accelerate",),
             notes=tuple(notes),
         )

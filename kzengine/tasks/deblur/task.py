@@ -131,24 +131,7 @@ def deblur(
     >>> deblur(np.full((32, 32), 0.5), np.ones((3, 3))).image.round(3)[0, :3]
     array([0.5, 0.5, 0.5])
     """
-    settings = Settings(
-        lam=lam,
-        stepsize=stepsize,
-        batch=batch,
-        sequence=sequence,
-        max_iter=max_iter,
-        tol=tol,
-        noise=noise,
-        seed=seed,
-        accelerate=accelerate,
-        linear_light=linear_light,
-        halo=halo,
-        grain=grain,
-        photons=photons,
-        find_borders=find_borders,
-        alpha=alpha,
-        nodata=nodata,
-    )
+    settings = Settings.among(locals())
     DEBLUR.check_preset(preset)
     if not isinstance(psf, str):
         blur, notes = given_blur(psf, frames)
@@ -199,10 +182,8 @@ class _Deblur(Task):
         blur = blur.seen_from(*box.corner)
         return replace(problem, source=source, blur=blur, box=box), preset
 
-    def reach(
-        self, preset: str, blur: Blur | None, size: tuple[int, ...]
-    ) -> int | None:
-        return 32 + max((blur or NO_BLUR).kernel().shape)
+    def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
+        return 32 + max(blur.kernel().shape)
 
 
 def _check_fit(blur: Blur, size: tuple[int, ...], preset: Preset) -> None:

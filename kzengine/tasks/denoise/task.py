@@ -91,19 +91,7 @@ def denoise(
     >>> bool(denoise(noisy).image.std() < 0.01)
     True
     """
-    settings = Settings(
-        lam=lam,
-        stepsize=stepsize,
-        batch=batch,
-        sequence=sequence,
-        max_iter=max_iter,
-        tol=tol,
-        noise=noise,
-        seed=seed,
-        accelerate=accelerate,
-        alpha=alpha,
-        nodata=nodata,
-    )
+    settings = Settings.among(locals())
     job = Job(DENOISE, image, None, None, preset, settings, reference, frames)
     return job.start().result()
 
@@ -116,9 +104,7 @@ class _Denoise(Task):
     presets = PRESETS
     own_settings = ("alpha", "nodata")
 
-    def reach(
-        self, preset: str, blur: Blur | None, size: tuple[int, ...]
-    ) -> int | None:
+    def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
         return 256  # for smooth blocks to measure the noise in
 
 

@@ -28,7 +28,7 @@ class Guide:
 def moved(
     guides: Sequence[Guide], top: int, left: int, scale: float = 1
 ) -> tuple[Guide, ...]:
-    """As seen in a crop that starts at this row and column, and is then enlarged."""
+    """Return the guides as seen in a crop from this corner, which is then enlarged."""
     return tuple(
         replace(
             guide,
@@ -42,7 +42,7 @@ def moved(
 
 
 def covered(guides: Sequence[Guide], advice: Advice, size: tuple[int, ...]) -> Array:
-    """The pixels under the strokes of one kind."""
+    """Mark the pixels under the strokes of one kind."""
     from PIL import Image, ImageDraw
 
     sheet = Image.new("L", (size[1], size[0]))

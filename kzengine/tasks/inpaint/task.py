@@ -109,20 +109,7 @@ def inpaint(
     >>> int(inpaint(torn, torn == 0).image[12, 5])
     200
     """
-    settings = Settings(
-        lam=lam,
-        stepsize=stepsize,
-        batch=batch,
-        sequence=sequence,
-        max_iter=max_iter,
-        tol=tol,
-        noise=noise,
-        seed=seed,
-        accelerate=accelerate,
-        grain=grain,
-        alpha=alpha,
-        nodata=nodata,
-    )
+    settings = Settings.among(locals())
     job = Job(
         INPAINT, image, np.asarray(mask), None, preset, settings, reference, frames
     )
@@ -146,9 +133,7 @@ class _Inpaint(Task):
             source = replace(source, mask=source.holes | (source.gaps & is_near))
         return replace(problem, source=source), preset
 
-    def reach(
-        self, preset: str, blur: Blur | None, size: tuple[int, ...]
-    ) -> int | None:
+    def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
         # A wider hole looks further for texture to copy.
         return None if PRESETS[preset].is_the_papers else min(960, 192 + 2 * min(size))
 

@@ -24,9 +24,7 @@ _GUESS_WEIGHT = 0.25
 _LINE_WEIGHT = 2.0
 # The variance of what a copy gets wrong, against that of the fine detail.
 _REPEATS = 0.2
-_PULL = (
-    0.25  # the share of its broad difference from the smooth guess that a fill loses
-)
+_PULL = 0.25  # the share of its broad difference from the guess that a fill loses
 # A pass may leave gaps rather than copy what does not belong; the next can copy from
 # its fill too.
 _GAP_COSTS = (0.38, 0.6, 30.0)
