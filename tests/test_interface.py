@@ -9,24 +9,32 @@ import kzengine as kz
 from kzengine.cli.arguments import parser
 
 SETTINGS = "stepsize batch sequence max_iter tol noise seed reference"
+PICTURE_SETTINGS = f"lam {SETTINGS} accelerate alpha nodata"
 OUTCOME = "history stop_reason message settings"
 # Positional parameters with their defaults, and after the star those that are passed by
 # name.
 RELEASED = {
-    "inpaint": f"image mask preset='fast' frames=False * lam {SETTINGS}",
-    "deblur": f"image psf preset='fast' frames=False * lam {SETTINGS}",
-    "solve": f"A B prior='none' * lam {SETTINGS}",
+    "inpaint": f"image mask preset='fast' frames=False * {PICTURE_SETTINGS} grain",
+    "deblur": (
+        f"image psf preset='fast' frames=False * {PICTURE_SETTINGS} linear_light halo "
+        "grain photons find_borders"
+    ),
+    "denoise": f"image preset='fast' frames=False * {PICTURE_SETTINGS}",
+    "solve": f"A B prior='none' * lam {SETTINGS} accelerate start",
+    "complete": f"array missing * lam {SETTINGS} accelerate start",
+    "find_damage": "image frames=False sensitivity=0.5",
+    "microscope_psf": "kind numerical_aperture wavelength voxel refractive_index=None",
     "estimate_psf": "image frames=False",
     "read": "path * variable axes",
-    "write": "path picture frames=False",
+    "write": "path picture frames=False * quality",
     "Picture": (
         "pixels icc=None exif=None dpi=None spacing=None affine=None stack=() "
-        "fps=None notes=()"
+        "fps=None notes=() alpha=None"
     ),
     "Record": "iteration seconds residual change bregman relerr=None psnr=None",
-    "Result": f"{OUTCOME} image",
+    "Result": f"{OUTCOME} image psf=None notes=()",
     "Solution": f"{OUTCOME} x",
-    "Solver": f"system prior sequence=None * {SETTINGS}",
+    "Solver": f"system prior sequence=None * {SETTINGS} accelerate start",
     "Solver.step": "self count=1",
     "Solver.run": "self",
     "Solver.cancel": "self",
@@ -65,11 +73,16 @@ RELEASED = {
 RESTORING = (
     "a.png b.png --output o --preset paper --reference r --variable v --axes HW "
     "--force --skip-existing --lam 1 "
-    "--stepsize 1 --batch 1 --sequence greedy --max-iter 1 --tol 0 --noise 0 --seed 1"
+    "--stepsize 1 --batch 1 --sequence greedy --max-iter 1 --tol 0 --noise 0 --seed 1 "
+    "--each --quality 90 --accelerate --no-accelerate --alpha --no-alpha --nodata 0"
 )
 COMMANDS = [
-    f"inpaint {RESTORING} --mask m --invert-mask",
+    f"inpaint {RESTORING} --mask m --invert-mask --sensitivity 0.5 --grain 1",
     f"deblur {RESTORING} --psf auto --psf-variable v --save-psf k",
+    f"deblur {RESTORING} --psf confocal --voxel 1,1,1 --halo 0 --grain 0 --photons",
+    f"deblur {RESTORING} --psf k --linear-light --no-linear-light --no-photons",
+    f"deblur {RESTORING} --psf k --find-borders --no-find-borders",
+    f"denoise {RESTORING} --preset best".replace("--preset paper", ""),
     "run work.kzproj -o o.png",
     *(
         f"experiment {name} --trials 2 --image i --json"

@@ -20,17 +20,17 @@ from kzengine.runtime.progress import checkpoint
 
 _LINES = 96  # rows, and as many columns, that are scanned for flat shades
 _SHADES = 4  # the most that are followed up in a frame
-_SMALLEST = 12  # pixels; chance makes smaller flat areas
+_SMALLEST = 12  # pixels, of an area or a rim; chance makes smaller ones
+_WORD_GAP = 12  # pixels
+_LARGEST_LAMP = 16  # in areas of the kernel's box
 _VISIBLE = 0.02  # a smaller step, as a share of the contrast, does not ring
 _BOLD = 0.1  # a stamp's step; JPEG's flat blocks end in smaller ones
 _ABRUPT = 2.5  # a step is abrupt if it is so many times the next
 _SOFT = 0.15  # with this share of the step in its second pixel, a rim is interpolated
 _WIPED_OUT = 0.3  # the share of the frequencies, those that the blur passes least
 _MOST_PASSED = 0.1  # of their power
-_SECTORS = 24
-_TELLING = (
-    0.08  # a rim with less of its power there runs along the blur, or is its trace
-)
+_SECTORS = 24  # the directions in which those frequencies are picked
+_TELLING = 0.08  # a rim with less of its power there runs along the blur
 _TOO_SHARP = 0.6  # halfway between a real rim and an added one
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _RIGHTWARD = _DIRECTIONS[2]
@@ -70,6 +70,26 @@ class _Rim:
 
     def step(self, start: int, stop: int) -> Array:
         return np.abs(self.values[:, stop] - self.values[:, start]).max(axis=1)
+
+    def soft_share(self, chosen: Array) -> float:
+        """Return the share of these places at which the step takes two pixels."""
+        flat, first, second = self.values[chosen, :3].swapaxes(0, 1)
+        onward = ((second - first) * (second - flat)).sum(axis=1)
+        least = _SOFT * ((second - flat) ** 2).sum(axis=1)
+        # Noise and texture go back as often as on.
+        return float(np.mean(onward > least) - np.mean(onward < -least))
+
+    def is_rectangular(self) -> bool:
+        """Tell whether it runs along opposite sides of a rectangle, upright or not."""
+        facing = (self.directions[:, None] == _DIRECTIONS).all(axis=2).sum(axis=0)
+        if facing.reshape(2, 2).min(axis=1).max() <= 0.1 * len(self.places) + 2:
+            return False
+        hull = scipy.spatial.ConvexHull(self.places, qhull_options="QJ")
+        corners = self.places[hull.vertices] @ [1, 1j]
+        sides = corners - np.roll(corners, 1)
+        # Four times its angle is the same for all sides of a rectangle.
+        agreement = abs(np.sum(np.abs(sides) * np.exp(4j * np.angle(sides))))
+        return bool(agreement > 0.6 * np.abs(sides).sum())
 
 
 class _Search:
@@ -125,29 +145,36 @@ class _Search:
                 is_shade &= (plane >= level - tolerance) & (plane <= level + tolerance)
             else:
                 is_shade &= plane == level
-        is_white = bool(
-            self._scale.to_unit(shade).min() >= CLIPPED * self._scale.extremes[1]
-        )
-        found = self._surround(is_shade, is_white, has_noise=tolerance > 0)
+        is_white = self._scale.to_unit(shade).min() >= CLIPPED * self._scale.extremes[1]
+        found = self._surround(is_shade, is_white, tolerance)
         if self._kernel is not None and not tolerance and (is_shade > found).any():
             found |= self._stamps(is_shade, found, is_white, self._kernel)
         return found
 
-    def _surround(self, is_shade: Array, is_white: bool, has_noise: bool) -> Array:
+    def _surround(self, is_shade: Array, is_white: bool, tolerance: float) -> Array:
         """Mark what lies outside the convex hull of the picture. That leaves out the
         picture's own parts of this shade, even where they touch the border.
         """
         inside = ~is_shade
-        if has_noise:
+        if tolerance:
             inside = scipy.ndimage.binary_opening(inside, np.ones((3, 3)))
         outside = ~_convex_hull(inside)
         rim = _rim_of(outside, outside, self._frame)
-        # A burnt-out sky lies on one side, and may end within two pixels too.
-        facing = (rim.directions[:, None] == _DIRECTIONS).all(axis=2).sum(axis=0)
-        encloses = facing.reshape(2, 2).min(axis=1).max() > 0.1 * len(rim.places)
-        is_abrupt, is_gradual = self._kinds(rim, _VISIBLE, is_white and not encloses)
-        enough = max(len(rim.places) / 4, 0.6 * is_gradual.sum())
-        return self._checked(outside, rim, is_abrupt & (is_abrupt.sum() > enough))
+        # A burnt-out sky or backdrop may end within two pixels too.
+        may_be_light = is_white and not rim.is_rectangular()
+        is_abrupt, is_gradual = self._kinds(rim, _VISIBLE, may_be_light)
+        enough = max(len(rim.places) / 4, 0.6 * is_gradual.sum(), _SMALLEST)
+        if tolerance:
+            # Noise has all frequencies, so that a faint rim would always seem too sharp.
+            is_abrupt &= rim.step(0, 2) > 2 * tolerance
+            enough = max(enough, len(rim.places) / 2)
+        is_abrupt &= is_abrupt.sum() > enough
+        if not self._is_added(outside, rim, is_abrupt, may_be_light):
+            return np.zeros_like(outside)
+        if rim.soft_share(is_abrupt) < 0.5:
+            return outside
+        # Where a soft rim leaves the picture, it lies in the outermost pixels.
+        return scipy.ndimage.maximum_filter(outside, 3, mode="constant", cval=True)
 
     def _stamps(
         self, is_shade: Array, surround: Array, is_white: bool, kernel: Array
@@ -155,14 +182,7 @@ class _Search:
         labels, count = scipy.ndimage.label(is_shade & ~surround)
         checkpoint()
         areas = np.bincount(labels[labels > 0], minlength=count + 1)
-        is_candidate = areas >= _SMALLEST
-        if is_white:
-            # A lamp has the corners of the kernel's footprint, so only a rectangle
-            # that the kernel cannot draw is sure to be no highlight.
-            boxes = scipy.ndimage.find_objects(labels)
-            is_candidate[1:] &= areas[1:] == [labels[box].size for box in boxes]
-            is_candidate &= not (kernel > 0.1 * kernel.max()).all()
-        rim = _rim_of(is_candidate[labels], is_shade, self._frame)
+        rim = _rim_of((areas >= _SMALLEST)[labels], is_shade, self._frame)
         checkpoint()
         owners = labels[*rim.places.T]
         is_abrupt = self._kinds(rim, _BOLD, is_white)[0]
@@ -172,7 +192,20 @@ class _Search:
             for weights in (is_abrupt, is_gradual, None)
         )
         is_stamp = abrupt > np.maximum(length / 4, 1.5 * gradual)
-        return self._checked(is_stamp[labels], rim, is_abrupt & is_stamp[owners])
+        if is_white and is_stamp.any():
+            boxes = scipy.ndimage.find_objects(labels)
+            for label in np.flatnonzero(is_stamp):
+                checkpoint()
+                is_stamp[label] = _is_no_lamp(labels[boxes[label - 1]] == label, kernel)
+        stamps = is_stamp[labels]
+        is_abrupt &= is_stamp[owners]
+        if not self._is_added(stamps, rim, is_abrupt, is_white):
+            return np.zeros_like(stamps)
+        # The dots and thin strokes of a text are too small to tell by themselves.
+        is_small = (areas <= kernel.size)[labels] & is_shade
+        stamps |= is_small & scipy.ndimage.maximum_filter(stamps, 2 * _WORD_GAP + 1)
+        is_soft = rim.soft_share(is_abrupt) >= 0.5
+        return scipy.ndimage.maximum_filter(stamps, 3) if is_soft else stamps
 
     def _kinds(
         self, rim: _Rim, least: float, strictly: bool = False
@@ -184,23 +217,33 @@ class _Search:
         reach = 1 if strictly else 2
         jump, after = rim.step(0, reach), rim.step(reach, reach + 2)
         is_visible = np.maximum(jump, after) > least * self._contrast
+        # Between two letters a line is soon back in the shade, and tells nothing.
+        is_visible &= (rim.values[:, 2:] != rim.values[:, :1]).any(axis=2).all(axis=1)
         is_abrupt = is_visible & (jump > _ABRUPT * after)
         return is_abrupt, is_visible & ~is_abrupt
 
-    def _checked(self, area: Array, rim: _Rim, is_abrupt: Array) -> Array:
-        """Return the area if its abrupt places contradict the blur, or else nothing."""
-        if not is_abrupt.any():
-            return np.zeros_like(area)
+    def _is_added(
+        self, area: Array, rim: _Rim, is_abrupt: Array, may_be_light: bool
+    ) -> bool:
+        """Tell whether the abrupt places on an area's rim contradict the blur."""
+        # Clipped light leaves many pixels on its rim between the two levels.
+        if not is_abrupt.any() or (may_be_light and rim.soft_share(is_abrupt) > 0.2):
+            return False
+        if self._kernel is None:
+            return True
         places = rim.places[is_abrupt]
-        if self._kernel is not None and (
-            _share_unexplained(self._frame, area, places, self._kernel) < _TOO_SHARP
-        ):
-            return np.zeros_like(area)
-        second_share = rim.step(1, 2)[is_abrupt] / rim.step(0, 2)[is_abrupt].clip(
-            1e-300
-        )
-        is_soft = np.median(second_share) > _SOFT
-        return scipy.ndimage.maximum_filter(area, 3) if is_soft else area
+        return _share_unexplained(self._frame, area, places, self._kernel) >= _TOO_SHARP
+
+
+def _is_no_lamp(area: Array, kernel: Array) -> bool:
+    """Tell whether a white area is other than a lamp, which holds the kernel's footprint
+    and has its corners.
+    """
+    footprint = kernel > 0.1 * kernel.max()
+    if area.sum() > _LARGEST_LAMP * kernel.size or (area.all() and not footprint.all()):
+        return True
+    overlaps = scipy.signal.fftconvolve(area, footprint[::-1, ::-1].astype(float))
+    return bool(overlaps.max() < 0.8 * footprint.sum())
 
 
 def _rim_of(area: Array, flat: Array, frame: Array) -> _Rim:
@@ -234,9 +277,8 @@ def _convex_hull(inside: Array) -> Array:
         # The slopes of a convex side only rise, so they are an isotonic regression.
         first = view[rows].argmax(axis=1)
         lengths = np.diff(rows)
-        slopes = scipy.optimize.isotonic_regression(
-            np.diff(first) / lengths, weights=lengths
-        ).x
+        rough = np.diff(first) / lengths
+        slopes = scipy.optimize.isotonic_regression(rough, weights=lengths).x
         side = first[0] + np.append(0, np.cumsum(slopes * lengths))
         depths.append(np.interp(band, rows, side)[:, None] - 1e-6)
     hull[band] = (columns >= depths[0]) & (columns[::-1] >= depths[1])
@@ -257,15 +299,13 @@ def _share_unexplained(
     sums = np.zeros((2, 3))
     for row, column in places[spread(len(places), 8)]:
         checkpoint()
-        box = Box(slice(row, row + 1), slice(column, column + 1)).grown(
-            half, area.shape
-        )
+        box = Box(slice(row, row + 1), slice(column, column + 1))
+        box = box.grown(half, area.shape)
+        inside = area[*box]
         patch = np.moveaxis(frame[*box], 2, 0).astype(float)
         for axis, total in enumerate(sums):
             steps = np.diff(patch, axis=axis + 1)
-            touches_area = np.delete(area[*box], 0, axis) | np.delete(
-                area[*box], -1, axis
-            )
+            touches_area = np.delete(inside, 0, axis) | np.delete(inside, -1, axis)
             is_near = scipy.ndimage.maximum_filter1d(touches_area, 3, axis)
             every, rim = scipy.fft.rfft2([steps, steps * is_near], shape)
             wiped = rim * is_wiped_out
@@ -285,7 +325,6 @@ def _wiped_out(kernel: Array, shape: tuple[int, ...]) -> Array:
     # Most rims are upright, so the two axes are sectors of their own.
     sectors[0] = _SECTORS
     sectors[:, 0] = _SECTORS + 1
-    limits = [
-        np.quantile(passed[sectors == one], _WIPED_OUT) for one in range(_SECTORS + 2)
-    ]
+    numbers = range(_SECTORS + 2)
+    limits = [np.quantile(passed[sectors == n], _WIPED_OUT) for n in numbers]
     return passed <= np.minimum(limits, _MOST_PASSED)[sectors]

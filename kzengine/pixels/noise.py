@@ -26,9 +26,7 @@ _CLEAN = 0.15  # in a clean picture, fewer of the blocks with detail have no fla
 _MOST_GAPS = 0.4  # the share of a block that may be stand-ins
 _SMOOTHEST = 0.05  # the quantile of the blocks' power that is taken for noise alone
 _PLATEAU = 1.4  # blocks with up to this many times that power hold only noise too
-_FINE = (
-    0.1  # cycles a pixel; below it even a smooth block's power is partly the scene's
-)
+_FINE = 0.1  # cycles a pixel; below it a smooth block's power is partly the scene's
 _LOW = 1.5  # how much more power the lowest frequencies may have than the next
 _SPREAD = 6.0  # how much more the noise may have at one brightness than at another
 
@@ -72,18 +70,16 @@ def measure_noise(
     blocks = blocks[is_telling]
     if len(blocks) < _FEWEST_BLOCKS:
         return None
-    colours = scipy.fft.dct(
-        np.eye(source.shape[3], dtype=np.float32), axis=0, norm="ortho"
-    )
+    identity = np.eye(source.shape[3], dtype=np.float32)
+    colours = scipy.fft.dct(identity, axis=0, norm="ortho")
     brightness = blocks.mean(axis=(1, 2, 3))
     power = _power(np.einsum("kc,nchw->nkhw", colours, blocks))
     power /= known[is_telling, None, None, None]  # stand-ins have no noise
     frequency = np.hypot(np.fft.fftfreq(SIDE)[:, None], np.fft.rfftfreq(SIDE))
     energy = power[..., frequency > _FINE].mean(axis=(1, 2)) + 1e-14
 
-    groups = np.array_split(
-        np.argsort(brightness), np.clip(len(blocks) // 100, 1, _LEVELS)
-    )
+    count = np.clip(len(blocks) // 100, 1, _LEVELS)
+    groups = np.array_split(np.argsort(brightness), count)
     levels = np.array([brightness[group].mean() for group in groups])
     floors = np.array([np.quantile(energy[group], _SMOOTHEST) for group in groups])
     # Some levels occur only in texture, and noise changes less than that with the
@@ -139,9 +135,9 @@ def _blocks(source: Observation, most: int) -> tuple[Array, Array, Array]:
         is_telling &= ~windows(source.mask)[places].any(axis=(1, 2))
     is_telling[is_telling] = without_flat_parts(blocks[is_telling])
     darkest, brightest = source.scale.extremes
-    is_at_limit = (blocks >= brightest) | (
-        blocks <= darkest
-    ) & source.scale.is_photograph
+    is_at_limit = blocks >= brightest
+    if source.scale.is_photograph:
+        is_at_limit |= blocks <= darkest
     is_within = is_at_limit.mean(axis=(2, 3)).min(axis=1) <= _CLIPPED
     # Heavy noise is clipped in nearly every block, and is still best measured there.
     if (is_telling & is_within).sum() >= 0.1 * is_telling.sum():
@@ -170,16 +166,13 @@ def _taper_and_trends() -> tuple[Array, Array]:
 def _radial(power: Array, frequency: Array) -> Array:
     """Return the power made alike in all directions, since what differs is scene."""
     rings = np.rint(frequency * SIDE).astype(int)
-    profiles = np.array(
-        [np.median(power[:, rings == ring], axis=1) for ring in range(rings.max() + 1)]
-    ).T
-    profiles[:, :2] = np.clip(
-        profiles[:, 1:2], profiles[:, 2:3], _LOW * profiles[:, 2:3]
-    )
-    smooth = [
-        np.interp(frequency * SIDE, np.arange(len(profile)), profile)
-        for profile in profiles
-    ]
+    # The other half of the spectrum mirrors these columns.
+    both = np.concatenate([power, power[..., 1:-1]], axis=2)
+    rings = np.hstack([rings, rings[:, 1:-1]])
+    medians = [np.median(both[:, rings == n], axis=1) for n in range(rings.max() + 1)]
+    profiles = np.transpose(medians)
+    profiles[:, :2] = profiles[:, 1:2].clip(profiles[:, 2:3], _LOW * profiles[:, 2:3])
+    smooth = [np.interp(frequency * SIDE, range(len(one)), one) for one in profiles]
     # Rounding adds a little at every frequency, and whitening must not divide by
     # nothing.
     return np.array(smooth) + 0.003 * profiles.max() + 1e-14

@@ -52,7 +52,7 @@ class Workspace(QWidget):
         self.timeline = Timeline(self.controller)
         self._verb = verb
         self.is_arranged = False
-        self._notes_told: tuple[str, ...] = ()
+        self.notes_told: tuple[str, ...] = ()
         self.banner.circumstances = self._circumstances
         study.changed.connect(self.banner.retire_if_outdated)
         self.primary = button(
@@ -271,10 +271,10 @@ class Workspace(QWidget):
                 ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)),
                 True,
             )
-        elif set(run.notes) - set(self._notes_told):
+        elif set(run.notes) - set(self.notes_told):
             # Each stroke on one picture would repeat the same.
             self.banner.tell(" ".join(run.notes))
-        self._notes_told = run.notes
+        self.notes_told = run.notes
 
     def _update_controls(self) -> None:
         self.primary.setText("Stop" if self.busy else self._verb)

@@ -3,10 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases import blur
 from numpy.testing import assert_array_equal
 
 import kzengine as kz
 from kzengine import cli
+from kzengine.blur.kernels import gaussian
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project_file import read_project
 from kzengine.experiments import catalogue, damage
@@ -253,3 +255,25 @@ def test_each_channel_of_a_hyperstack_gets_its_microscope(run, rng):
         ).max()
         <= 1
     )
+
+
+def test_notes_are_printed_and_borders_can_be_kept_as_scene(run, grey):
+    kz.write("framed.png", np.pad(blur(grey, 2, gaussian(2)), 20))
+    command = "deblur framed.png --psf gaussian:2 --noise 2 -o out.png"
+    _, printed, _ = run(command)
+    assert "flat border" in printed and "grey levels" in printed
+    assert not saved("out.png")[:20].any()
+    _, printed, _ = run(f"{command} --no-find-borders")
+    assert "flat border" not in printed and saved("out.png")[:20].any()
+
+
+def test_a_folder_of_frames_is_read_once(run, grey, monkeypatch):
+    Path("film").mkdir()
+    kz.write("film/frame.png", np.stack([grey, grey]), frames=True)
+    opened = []
+    read_png = photos.read_png
+    monkeypatch.setattr(
+        photos, "read_png", lambda *given: opened.append(given) or read_png(*given)
+    )
+    assert run("denoise film -o restored/")[0] == 0
+    assert len(opened) == 2

@@ -149,3 +149,11 @@ def test_a_file_of_version_2_opens_whole():
     assert project.picture.extras == {"the XMP data": b"<x/>", "the depth map": None}
     difference = project.replay() - 1.0 * project.edits[-1].result.flatten()
     assert np.abs(difference).mean() < 3
+
+
+def test_a_file_of_version_3_opens_whole():
+    project = read_project(VERSION_1.with_name("version3.kzproj"))
+    searched, plain = project.edits[0].runs
+    assert "border" in searched.notes[0] and "grey levels" in searched.notes[1]
+    assert plain.job.settings.find_borders is False and not plain.notes
+    assert np.abs(project.replay() - 1.0 * searched.answer).mean() < 3

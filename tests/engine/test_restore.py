@@ -1,72 +1,17 @@
-"""kz.inpaint and kz.deblur on pictures."""
+"""What holds for both inpainting and deblurring: controls, figures and bad input."""
 
 import numpy as np
 import pytest
-import scipy
+from cases import PRESETS, PSF, blur, psnr, restore, scratches
 from numpy.testing import assert_allclose, assert_array_equal
-from skimage import data, restoration
-from skimage.metrics import peak_signal_noise_ratio, structural_similarity
+from skimage.metrics import structural_similarity
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.experiments import damage, pictures
+from kzengine.experiments import pictures
 from kzengine.methods import plug_and_play
 from kzengine.pixels.measures import ssim
 from kzengine.tasks.deblur import tiles as blur_tiles
-
-# Lopsided, so that mirroring it would show.
-PSF = ParametricBlur("motion", 9, 30).kernel() * np.linspace(0.2, 1, 9)
-PSF /= PSF.sum()
-PRESETS = ["fast", "best", "paper"]
-
-
-def psnr(image, truth, peak=255):
-    return peak_signal_noise_ratio(
-        np.float64(truth), np.float64(image), data_range=peak
-    )
-
-
-def scratches(image):
-    return damage.scratches((1, *image.shape[:2]), 12)[0]
-
-
-def blur(image, noise=1.0, psf=PSF):
-    soft = scipy.ndimage.convolve(
-        np.float64(image), psf.reshape(psf.shape + (1,) * (image.ndim - 2))
-    )
-    return np.uint8(
-        np.rint(
-            soft + noise * np.random.default_rng(0).standard_normal(image.shape)
-        ).clip(0, 255)
-    )
-
-
-def restore(task, image, preset="fast", **settings):
-    if task == "inpaint":
-        return kz.inpaint(image, scratches(image), preset, **settings)
-    return kz.deblur(blur(image), PSF, preset, **settings)
-
-
-def test_inpainting_beats_biharmonic_and_best_beats_fast(colour, rng):
-    mask = scratches(colour) | (rng.random(colour.shape[:2]) < 0.4)
-    peer = 255 * restoration.inpaint_biharmonic(colour, mask, channel_axis=2)
-    fast, best = (
-        psnr(kz.inpaint(colour, mask, preset).image, colour)
-        for preset in ("fast", "best")
-    )
-    assert psnr(peer, colour) < fast < best
-
-
-def test_deblurring_beats_the_best_wiener_filter_and_best_beats_fast(grey):
-    padded = np.pad(blur(grey) / 255, 32, "symmetric")
-    peers = [
-        restoration.wiener(padded, PSF, balance)[32:-32, 32:-32]
-        for balance in np.geomspace(1e-4, 0.1, 7)
-    ]
-    fast, best = (
-        psnr(restore("deblur", grey, preset).image, grey) for preset in ("fast", "best")
-    )
-    assert max(psnr(255 * peer, grey) for peer in peers) + 2 < fast < best
 
 
 def test_the_paper_preset_works_with_its_defaults(grey):
@@ -77,23 +22,6 @@ def test_the_paper_preset_works_with_its_defaults(grey):
         result = kz.deblur(seen := blur(grey, noise, bell), bell, "paper")
         assert psnr(result.image, grey) > psnr(seen, grey) + 1
     assert result.stop_reason == "noise_level"
-
-
-@pytest.mark.parametrize("preset", PRESETS)
-def test_only_the_mask_changes_and_what_lies_under_it_has_no_effect(
-    colour, rng, preset
-):
-    image, mask = colour[:70, :70] * np.float32(3.3) - 100, scratches(colour[:70, :70])
-    mask[10:55, 10:55] = True
-    junk = np.where(
-        mask[..., None], rng.choice([np.nan, np.inf, 1e30], image.shape), image
-    ).astype(np.float32)
-    result, other = (
-        kz.inpaint(given, mask, preset, max_iter=8).image for given in (image, junk)
-    )
-    assert result.dtype == np.float32
-    assert_array_equal(result[~mask], image[~mask])
-    assert_array_equal(result, other)
 
 
 @pytest.mark.parametrize("task", ["inpaint", "deblur"])
@@ -194,28 +122,6 @@ def test_flat_stays_flat(preset, shape, level):
         assert_allclose(result.image, image, atol=1e-4)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
-@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (45, 45)])
-@pytest.mark.parametrize("level", [0, 200])
-def test_flat_stays_flat_under_a_real_blur(preset, shape, level):
-    image = np.full(shape, level, np.uint8)
-    assert_allclose(kz.deblur(image, np.ones((3, 3)), preset).image, image, atol=1)
-
-
-def test_holes_in_corners_and_on_borders_are_filled():
-    ramp, mask = (
-        np.add.outer(np.linspace(0.3, 0.5, 70), np.linspace(0, 0.2, 90)),
-        np.zeros((70, 90), bool),
-    )
-    mask[:9, :9] = mask[-9:, -9:] = mask[30:40, -6:] = mask[-1] = True
-    assert_allclose(kz.inpaint(ramp * ~mask, mask).image, ramp, atol=0.04)
-
-
-@pytest.mark.parametrize("preset", PRESETS)
-def test_an_empty_mask_changes_nothing(grey, preset):
-    assert_array_equal(kz.inpaint(grey, np.zeros(grey.shape), preset).image, grey)
-
-
 @pytest.mark.parametrize(
     ("scale", "offset", "dtype"),
     [(16, 0, "u2"), (1e9, -3e11, "f8"), (100, -20000, "i2")],
@@ -248,79 +154,6 @@ def test_alpha_is_kept_but_a_filled_transparent_hole_is_opaque(colour):
         kz.inpaint(image, mask).image[..., 3], np.where(image[..., 3], 90, 255)
     )
     assert_array_equal(kz.deblur(image, PSF, max_iter=2).image[..., 3], image[..., 3])
-
-
-@pytest.mark.parametrize("preset", ["fast", "best"])
-def test_frames_help_each_other(preset):
-    pan = np.stack(
-        [data.camera()[100:164, 200 + frame : 264 + frame] for frame in range(10)]
-    )
-    mask = damage.lost_pixels(pan.shape, 0.7)
-    mask[4, 20:44, 20:44] = True
-    together = kz.inpaint(pan, mask, preset, frames=True).image
-    assert (
-        psnr(together[4], pan[4])
-        > psnr(kz.inpaint(pan[4], mask[4], preset).image, pan[4]) + 3
-    )
-
-
-@pytest.mark.parametrize(("speed", "gain"), [(0, 1.5), (7, -0.5)])
-def test_still_frames_are_deblurred_better_together_and_fast_ones_hardly_worse(
-    speed, gain
-):
-    pan = np.stack(
-        [data.camera()[100:196, 200 + speed * frame :][:, :96] for frame in range(10)]
-    )
-    seen = damage.noisy(damage.blurred(pan[..., None], PSF), 0.01)[..., 0]
-    alone = [kz.deblur(frame, PSF, noise=0.01).image for frame in seen]
-    assert (
-        psnr(kz.deblur(seen, PSF, frames=True, noise=0.01).image, pan)
-        > psnr(alone, pan) + gain
-    )
-
-
-@pytest.mark.parametrize("name", ["grass", "gravel", "brick"])
-def test_a_wide_hole_gets_texture_and_not_a_smear(name):
-    image, mask = getattr(data, name)()[:256, :256], np.pad(np.ones((80, 80), bool), 88)
-    filled, true = (
-        np.abs(np.diff(np.float64(a[100:156, 100:156]))).mean()
-        for a in (kz.inpaint(image, mask).image, image)
-    )
-    assert 0.6 < filled / true < 1.5
-
-
-def test_clipped_highlights_do_not_ring():
-    scene = np.full((96, 96), 60.0)
-    scene[44:52, 44:52] = 1500
-    around = blur(scene, 0) == 60
-    assert np.abs(kz.deblur(blur(scene), PSF).image[around] - 60.0).max() < 20
-
-
-def test_noise_is_estimated(grey):
-    for noise in (2.5, 8):
-        assert kz.deblur(blur(grey, noise), PSF, max_iter=1).settings[
-            "noise"
-        ] == pytest.approx(noise / 255, rel=0.3)
-
-
-@pytest.mark.parametrize("picture", [data.camera, data.text])
-def test_a_scene_with_strong_directions_is_not_taken_for_noise(picture):
-    psf = ParametricBlur("motion", 15, 60).kernel()
-    result = kz.deblur(blur(picture(), 0.005 * 255, psf), psf, max_iter=1)
-    assert result.settings["noise"] == pytest.approx(0.005, rel=0.3)
-
-
-def test_a_wrong_kernel_is_trusted_less():
-    truth = data.camera()[64:320, 128:384]
-    seen, wrong = (
-        blur(truth, 0.005 * 255, ParametricBlur("motion", 15, 30).kernel()),
-        ParametricBlur("motion", 18, 38).kernel(),
-    )
-    wary, trusting = (
-        psnr(kz.deblur(seen, wrong, noise=noise).image, truth)
-        for noise in (None, 0.005)
-    )
-    assert wary > trusting + 1
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from skimage import data
 
@@ -203,3 +203,17 @@ def test_a_blur_by_streak_by_slider_by_point_of_light_and_by_file(user):
     assert workspace.document.blur.kernel() == pytest.approx(kernel / 10)
     user.menu("Load Kernel", "kernel.csv")
     assert workspace.document.blur.kernel() == pytest.approx(line)
+
+
+def test_a_border_is_told_of_and_can_be_taken_for_scene(user, grey):
+    disk = ParametricBlur("disk", 3)
+    framed = np.pad(damage.blurred(grey[None, ..., None], disk.kernel())[0, ..., 0], 20)
+    for _ in range(2):  # the next picture is told the same again
+        user.open(framed)
+        user.click_tab("Deblur")
+        user.document.set_blur(disk)
+        assert not user.restore().answer[0, :20].any()
+        assert "flat border" in user.message
+    switch = user.workspace.panels["deblur"].find_borders
+    user.drag_on(switch, QPoint(8, switch.height() // 2))
+    assert user.restore().answer[0, :20].any() and "border" not in user.message

@@ -31,6 +31,7 @@ class PictureView(QWidget):
         self.setMinimumSize(160, 120)
         self.viewport = Viewport()
         self.display_range = DisplayRange()
+        self._dims_beyond: DisplayRange | None = None
         self.dimming = 1
         """How many times darker the picture after is drawn."""
         self.before: LayeredImage | None = None
@@ -49,10 +50,18 @@ class PictureView(QWidget):
         self._patch: tuple[Box, QImage] | None = None
         self._layers = {"before": Layer(), "after": Layer()}
 
+    def start_with(self, display_range: DisplayRange) -> None:
+        """Take a new picture's range. A result that outshines it is dimmed."""
+        self.display_range = self._dims_beyond = display_range
+
     def show_pictures(
         self, before: LayeredImage, after: LayeredImage | None, frame: int = 0
     ) -> None:
-        """They are drawn from where they lie, and never copied whole."""
+        """Show these pictures. They are drawn from where they lie, and never copied."""
+        if after is None or self._dims_beyond is None:
+            self.dimming = 1
+        elif not after.same_as(self.after):
+            self.dimming = self._dims_beyond.dimming_for(after)
         self.before = before
         self.after = after
         self.frame = frame

@@ -54,6 +54,8 @@ class DeblurPanel(TaskPanel):
         )
         self.linear_light = QCheckBox("Linear light")
         self.linear_light.setToolTip(tooltip(PARAMETERS["linear_light"].help))
+        self.find_borders = QCheckBox("Spare borders")
+        self.find_borders.setToolTip(tooltip(PARAMETERS["find_borders"].help))
         self.show_grid = QCheckBox("Show the kernels")
         self.show_grid.setChecked(True)
         self._plain_controls = holding(
@@ -64,7 +66,8 @@ class DeblurPanel(TaskPanel):
                 self.blur,
                 self.candidates,
                 self._plain_controls,
-                row(self.linear_light, self.show_grid),
+                row(self.linear_light, self.find_borders),
+                self.show_grid,
             )
         )
         self._grid = KernelGrid()
@@ -84,6 +87,7 @@ class DeblurPanel(TaskPanel):
         self.strength.changed.connect(self._set)
         self.halo.changed.connect(lambda: self._set(halo=self.halo.value / 100))
         self.linear_light.clicked.connect(lambda on: self._set(linear_light=on))
+        self.find_borders.clicked.connect(lambda on: self._set(find_borders=on))
         self.show_grid.clicked.connect(surroundings.canvas.update)
         document.opened.connect(self._forget_candidates)
         document.changed.connect(self._refresh)
@@ -151,6 +155,8 @@ class DeblurPanel(TaskPanel):
         self.linear_light.setVisible(not is_volume)
         self.halo.show_value(round(100 * (settings.halo or 0)))
         self.linear_light.setChecked(bool(settings.linear_light))
+        self.find_borders.setVisible(document.preset != "paper")
+        self.find_borders.setChecked(settings.find_borders is not False)
         self.show_grid.setVisible(blur is not None and blur.varies)
         self.candidates.mark(document.blur)
         if document.blur is not self._shown:

@@ -9,7 +9,6 @@ from PySide6.QtGui import QAction, QActionGroup, QImage
 from PySide6.QtWidgets import QTabBar, QToolBar
 
 from kzengine.edits.job import EditJob
-from kzengine.edits.patches import LayeredImage
 from kzengine.pixels.boxes import Box
 from kzengine.restoring.job import Input, Task
 from kzengine.restoring.preset import TooLargeForPreset
@@ -56,8 +55,6 @@ class PictureWorkspace(Workspace):
         self._is_lesson = is_lesson
         self._when_settled: list[Callable[[], None]] = []
         self.canvas = Canvas()
-        self._usual_range = self.canvas.display_range
-        self._measured: LayeredImage | None = None
         self.frames_bar = FramesBar()
         self.side_view = SideView(document, self.canvas)
         self.history_list = HistoryList(document)
@@ -180,9 +177,6 @@ class PictureWorkspace(Workspace):
         self.canvas.show_pictures(
             before, document.picture if document.position else None, document.frame
         )
-        if not document.picture.same_as(self._measured):
-            self._measured = document.picture
-            self.canvas.dimming = self._usual_range.dimming_for(self._measured)
         self.side_view.update()
 
     def portrait(self, run: Run, moment: int) -> QImage:
@@ -253,8 +247,10 @@ class PictureWorkspace(Workspace):
         self._give_up_waiting()
         self.background.cancel("edit", "estimate", "resolve")
         self.banner.dismiss()
-        self.canvas.display_range = self._usual_range = DisplayRange.of(
-            document.original.pixels, document.original.icc, document.original.alpha
+        self.notes_told = ()
+        picture = document.original
+        self.canvas.start_with(
+            DisplayRange.of(picture.pixels, picture.icc, picture.alpha)
         )
         with QSignalBlocker(self.frames_bar.slider):
             self.frames_bar.reset(
