@@ -45,7 +45,7 @@ class ControlSequence(ABC):
 
     @abstractmethod
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        """The next batches, as one row of indices each.
+        """Return the next batches, as one row of indices each.
 
         Parameters
         ----------
@@ -210,9 +210,7 @@ def as_sequence(choice: Any) -> ControlSequence:
 
 
 def checked_batches(batches: Array, steps: int, count: int) -> Array:
-    """Guards the compiled sweeps, which trust their indices, against a user's own
-    sequence.
-    """
+    """Check a user's own sequence, since the compiled sweeps trust their indices."""
     batches = np.asarray(batches)
     well_formed = (
         batches.ndim == 2

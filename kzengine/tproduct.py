@@ -22,7 +22,7 @@ __all__ = [
 
 
 def spectrum(tensor: Array) -> Array:
-    """The Fourier slices 0 to N3 // 2, slice index first.
+    """Return the Fourier slices 0 to N3 // 2, slice index first.
 
     The others are their conjugates.
     """
@@ -34,7 +34,7 @@ def from_spectrum(slices: Array, depth: int) -> Array:
 
 
 def slice_shares(depth: int) -> Array:
-    """Parseval's weights: ‖X‖² is the sum of share times ‖slice‖² over the half
+    """Return Parseval's weights: ‖X‖² is the sum of share times ‖slice‖² over the half
     spectrum.
     """
     index = np.arange(depth // 2 + 1)
@@ -46,7 +46,8 @@ def adjoints(slices: Array) -> Array:
 
 
 def tprod(a: ArrayLike, b: ArrayLike) -> Array:
-    """A * B = fold(bcirc(A) unfold(B)), computed slice by slice in the Fourier domain.
+    """Return A * B = fold(bcirc(A) unfold(B)), computed slice by slice in the Fourier
+    domain.
 
     Parameters
     ----------
@@ -63,7 +64,7 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def transpose(a: ArrayLike) -> Array:
-    """Each frontal slice transposed, and slices 2 to N3 reversed.
+    """Return each frontal slice transposed, and slices 2 to N3 reversed.
 
     Parameters
     ----------
@@ -74,7 +75,8 @@ def transpose(a: ArrayLike) -> Array:
 
 
 def identity(size: int, depth: int) -> Array:
-    """The identity of the t-product: an identity matrix, and zero slices behind it.
+    """Return the identity of the t-product: an identity matrix, and zero slices behind
+    it.
 
     Parameters
     ----------
@@ -87,7 +89,7 @@ def identity(size: int, depth: int) -> Array:
 
 
 def unfold(a: ArrayLike) -> Array:
-    """The frontal slices, one above the other.
+    """Return the frontal slices, one above the other.
 
     Parameters
     ----------
@@ -98,7 +100,7 @@ def unfold(a: ArrayLike) -> Array:
 
 
 def fold(matrix: ArrayLike, depth: int) -> Array:
-    """The inverse of `unfold`.
+    """Return the inverse of `unfold`.
 
     Parameters
     ----------
@@ -116,7 +118,7 @@ def fold(matrix: ArrayLike, depth: int) -> Array:
 
 
 def bcirc(a: ArrayLike) -> Array:
-    """The block-circulant matrix. It is N3 times the size of A: for teaching and
+    """Return the block-circulant matrix. It is N3 times the size of A: for teaching and
     testing, never for solving.
 
     Parameters
@@ -129,7 +131,7 @@ def bcirc(a: ArrayLike) -> Array:
 
 
 def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
-    """The thin t-SVD: U, S and V with A = U * S * Vᵀ.
+    """Return the thin t-SVD: U, S and V with A = U * S * Vᵀ.
 
     Parameters
     ----------
@@ -154,13 +156,13 @@ def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
 
 
 def singular_values(a: Array) -> Array:
-    """One row for each slice of the half spectrum."""
+    """Return one row for each slice of the half spectrum."""
     # With vectors, NumPy releases the GIL.
     return np.linalg.svd(spectrum(a), full_matrices=False)[1]
 
 
 def tubal_rank(a: ArrayLike, tol: float = 1e-10) -> int:
-    """The number of singular tubes above `tol` times the largest.
+    """Return the number of singular tubes above `tol` times the largest.
 
     Parameters
     ----------
@@ -174,7 +176,7 @@ def tubal_rank(a: ArrayLike, tol: float = 1e-10) -> int:
 
 
 def tnn(a: ArrayLike) -> float:
-    """The tensor nuclear norm: the mean nuclear norm of the Fourier slices.
+    """Return the tensor nuclear norm: the mean nuclear norm of the Fourier slices.
 
     The paper takes their sum, but thresholding by λ is the prox of λ times the mean.
 

@@ -20,8 +20,8 @@ def microscope_psf(
     voxel: tuple[float, ...],
     refractive_index: float | None = None,
 ) -> Array:
-    """The PSF of a fluorescence microscope, by Richards and Wolf's vector theory. It
-    needs the package `psf`.
+    """Return the PSF of a fluorescence microscope, by Richards and Wolf's vector
+    theory. It needs the package `psf`.
 
     Parameters
     ----------

@@ -15,7 +15,7 @@ from kzengine.runtime.arrays import Array
 
 @kernel
 def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
-    """The corners, out of rows x columns, of the blocks that hold a wanted pixel."""
+    """Return the corners, out of rows x columns, of the blocks that hold a wanted pixel."""
     corners, count = np.empty((len(rows) * len(columns), 2), np.int64), 0
     seen = np.empty(wanted.shape[1], np.uint8)
     for top in rows:

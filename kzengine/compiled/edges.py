@@ -10,7 +10,7 @@ from kzengine.runtime.arrays import Array
 def shrink_gradient(
     x: Array, floor: float, hard: bool, down: Array, across: Array
 ) -> None:
-    """The gradient of each plane of `x`, without what is shorter than `floor`.
+    """Return the gradient of each plane of `x`, without what is shorter than `floor`.
 
     A soft threshold also shortens the rest, by less the longer it is.
     """
@@ -34,7 +34,7 @@ def shrink_gradient(
 
 @kernel
 def negative_divergence(down: Array, across: Array, out: Array) -> None:
-    """The adjoint of the gradient."""
+    """Return the adjoint of the gradient."""
     planes, height, width = out.shape
     for p in range(planes):
         for i in range(height):

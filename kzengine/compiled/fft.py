@@ -20,9 +20,8 @@ Complex = tuple[Any, Any]
 def fft(
     typing: Any, array: Any, size: Any, real: Any, imaginary: Any, stride: Any
 ) -> Any:
-    """In place, on `size` vectors whose parts start at these places.
-
-    With the parts exchanged it is the inverse.
+    """Transform in place `size` vectors whose parts start at these places. With the
+    parts exchanged it is the inverse.
     """
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
@@ -74,7 +73,7 @@ def _transform(builder: Any, signal: list[Complex]) -> list[Complex]:
 
 
 def _add_turned(builder: Any, a: Complex, b: Complex, turns: float) -> Complex:
-    """a + b exp(−2πi turns), without the products by 0 and ±1."""
+    """Return a + b exp(−2πi turns), without the products by 0 and ±1."""
     factor = cmath.exp(-2j * cmath.pi * turns)
 
     def add(total: Any, value: Any, times: float) -> Any:

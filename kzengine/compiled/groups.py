@@ -9,7 +9,7 @@ from kzengine.runtime.arrays import Array
 
 SPAN = 4 * LANES
 """The side of the square in which a patch's neighbours are sought."""
-MEMBERS = 32
+MEMBERS = 32  # patches in a group
 
 
 @kernel
@@ -113,15 +113,14 @@ def _match(
 
 @kernel
 def _outward(turn: int) -> int:
-    """0, −1, 1, −2, 2 and so on."""
+    """Count outward from zero: 0, −1, 1, −2, 2 and so on."""
     return turn >> 1 ^ -(turn & 1)
 
 
 @kernel
 def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) -> None:
-    """Each patch as a row of `group`, less their mean.
-
-    A line's last vector overhangs, and the next overwrites that.
+    """Put each patch in a row of `group`, less their mean. A line's last vector
+    overhangs, and the next overwrites that.
     """
     _, channels, height, width = tile.shape
     for k in range(MEMBERS):
@@ -178,8 +177,8 @@ def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> No
 def _scatter(
     group: Array, mean: Array, places: Array, window: Array, total: Array, weight: Array
 ) -> None:
-    """The nearest patches count most: they are the ones that the group's leading
-    directions suit.
+    """Add the patches back. The nearest count most, since the group's leading
+    directions suit them.
     """
     (size, padded), (_, channels, height, width) = window.shape, total.shape
     for k in range(MEMBERS):

@@ -11,7 +11,7 @@ from kzengine.runtime.arrays import Array
 
 @kernel
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b, four rows by two vectors at a time, which is what the registers
+    """Set out = a b, four rows by two vectors at a time, which is what the registers
     hold.
     """
     width = b.shape[1]
@@ -51,7 +51,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 
 @kernel
 def gram(a: Array, out: Array) -> None:
-    """out = a aᵀ, from its lower half."""
+    """Set out = a aᵀ, from its lower half."""
     width = a.shape[1]
     for i in range(0, len(a), 4):
         for j in range(0, i + 4, 2):

@@ -35,8 +35,8 @@ def sweep_rows(
 def add_columns(
     taps: Array, source: Array, taken: Array, target: Array, given: Array
 ) -> None:
-    """target[s, given[t, i]] += taps[s, t] source[s, taken[t, i]], for Fourier slices
-    (slices, columns, frames).
+    """Add taps[s, t] source[s, taken[t, i]] to target[s, given[t, i]], for Fourier
+    slices (slices, columns, frames).
     """
     for s in range(len(source)):
         for t in range(taps.shape[1]):
@@ -64,9 +64,8 @@ def sweep_sparse_rows(
     z: Array,
     x: Array,
 ) -> None:
-    """`sweep_rows` for a matrix in compressed sparse rows.
-
-    With λ = 0, `z` and `x` may be one array.
+    """Do `sweep_rows` on a matrix in compressed sparse rows. With λ = 0, `z` and `x`
+    may be one array.
     """
     for i in rows:
         if norms[i] == 0:
@@ -87,7 +86,7 @@ def sweep_sparse_rows(
 def exact_length(
     z: Array, x: Array, direction: Array, slope: float, lam: float
 ) -> float:
-    """The τ at which ⟨d, soft(z + τd) − x⟩ reaches `slope`.
+    """Return the τ at which ⟨d, soft(z + τd) − x⟩ reaches `slope`.
 
     That rises in straight pieces, so Newton's method finds it.
     """

@@ -66,7 +66,7 @@ def store(typing: Any, array: Any, place: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
-    """The number in every lane."""
+    """Return the number in every lane."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         first = builder.insert_element(VECTOR(None), values[0], ir.IntType(32)(0))
@@ -93,7 +93,7 @@ def lane_sum(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def transpose(typing: Any, array: Any, place: Any) -> Any:
-    """Transposes the eight vectors that start at this place, as an 8 x 8 matrix."""
+    """Transpose the eight vectors that start at this place, as an 8 x 8 matrix."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         start = address(context, builder, array, *values)

@@ -89,9 +89,8 @@ class _Baseline:
 
 
 def admm(a: Array, b: Array, lam: float, rho1: float, rho2: float) -> Iterator[Array]:
-    """min ½‖x‖² + λ‖w‖₁ subject to Ax = b and w = x.
-
-    The x-step inverts the smaller matrix (Woodbury), once.
+    """Minimise ½‖x‖² + λ‖w‖₁ subject to Ax = b and w = x. The x-step inverts the
+    smaller matrix (Woodbury), once.
     """
     x, w, u2 = np.zeros((3, a.shape[1]))
     u1 = np.zeros(len(a))
@@ -107,8 +106,8 @@ def admm(a: Array, b: Array, lam: float, rho1: float, rho2: float) -> Iterator[A
 
 
 def tv_inpainting(image: Array, mask: Array) -> Iterator[Array]:
-    """The least anisotropic total variation that keeps the known pixels, by Chambolle
-    and Pock's method.
+    """Return the least anisotropic total variation that keeps the known pixels, by
+    Chambolle and Pock's method.
     """
     x = ahead = np.where(mask, image[~mask].mean(), image)
     duals = np.zeros((2, *image.shape))
@@ -169,7 +168,7 @@ def non_local_means(image: Array, sigma: float) -> Array:
 
 
 def block_matching(image: Array, sigma: float) -> Array:
-    """Needs the bm3d package, which is not free for all uses and so is never installed
+    """Denoise by BM3D. Its package is not free for all uses, and so is never installed
     with this one.
     """
     if not hasattr(np, "trapz"):

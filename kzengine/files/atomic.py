@@ -12,8 +12,8 @@ AnyPath = str | os.PathLike[str]
 
 @contextmanager
 def replacing(path: AnyPath) -> Iterator[Path]:
-    """A temporary file to write, which takes the place of `path` only when the block
-    ends well.
+    """Yield a temporary file, which takes the place of `path` only if the block ends
+    well.
     """
     target = Path(path).resolve()
     temporary = target.with_name(
@@ -50,5 +50,5 @@ class _CheckedFile(io.BufferedRandom):
 
 
 def checked(path: Path) -> BinaryIO:
-    """The file, open for writing in such a way that every failed write raises."""
+    """Open the file for writing in such a way that every failed write raises."""
     return _CheckedFile(io.FileIO(path, "r+"))

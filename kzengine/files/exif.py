@@ -17,7 +17,7 @@ _JPEG = re.compile(rb"\xff\xd8\xff[\xc0-\xfe].*?(\xff\xd9|\Z)", re.DOTALL)
 
 
 def turned_upright(exif: bytes) -> tuple[bytes, int]:
-    """With its orientation reset, and what that was."""
+    """Return the EXIF block with its orientation reset, and what that was."""
     block = _Block(exif)
     orientation = 1
     with suppress(struct.error):
@@ -29,7 +29,7 @@ def turned_upright(exif: bytes) -> tuple[bytes, int]:
 
 
 def without_previews(exif: bytes) -> bytes:
-    """They show the picture as it was, with whatever has been painted out since."""
+    """Remove the previews, which still show whatever has been painted out."""
     block = _Block(exif)
     with suppress(struct.error):
         first = block.number("I", 4)
@@ -59,7 +59,7 @@ class _Block:
         struct.pack_into(self._order + code, self.data, place, value)
 
     def entries(self, directory: int) -> Iterator[tuple[int, int, int, int]]:
-        """The place, tag, type and first whole number of each."""
+        """Yield the place, tag, type and first whole number of each entry."""
         for index in range(self.number("H", directory)):
             place = directory + 2 + 12 * index
             kind = self.number("H", place + 2)

@@ -183,7 +183,8 @@ def _named_prior(name: str, lam: float | None, system: systems.System) -> priors
 
 
 def _automatic_lam(name: str, system: systems.System) -> float:
-    """A λ in proportion to the answer's size, which the best multiple of AᵀB estimates.
+    """Return a λ in proportion to the answer's size, which the best multiple of AᵀB
+    estimates.
 
     Sparse recovery needs λ several times the largest entry. Under the nuclear norms λ
     only shapes the path.

@@ -17,7 +17,7 @@ from kzengine.runtime.arrays import Array, inner, squared_distance
 from kzengine.runtime.parallel import parallel_map
 from kzengine.runtime.progress import checkpoint
 
-STAND_IN_LAM = 0.02
+STAND_IN_LAM = 0.02  # weighs the ℓ1 part of the plotted distance, and steers nothing
 _MEASURED_BLOCKS = 512  # the sample that the stand-in's ℓ1 norm is taken from
 _SIDE = 384  # of a tile, which then stays in the processor's cache
 # The weight of the pixel as it was, which decides where no block reaches.
@@ -88,8 +88,8 @@ class StandInObjective(Prior):
     def bregman(
         self, x: Array, z: Array, y: Array, penalty: float | None = None
     ) -> float:
-        """The stand-in's distance at the subgradient X + 0.02 Uᵀ sign(UX); its ℓ1 part
-        is taken from a sample.
+        """Return the stand-in's distance at the subgradient X + 0.02 Uᵀ sign(UX); its
+        ℓ1 part is taken from a sample.
         """
         at_x = self._coefficients(x)
         at_y = self._coefficients(y)

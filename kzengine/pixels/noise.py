@@ -17,8 +17,8 @@ from kzengine.runtime.arrays import Array
 
 SIDE = 16
 """The side of a block, in pixels."""
-_MOST_BLOCKS = 3000
-_FEWEST_BLOCKS = 12
+_MOST_BLOCKS = 3000  # more would cost time and add no accuracy
+_FEWEST_BLOCKS = 12  # fewer cannot tell noise from detail
 _LEVELS = 6  # the most levels of brightness at which the noise is measured
 _CLIPPED = 0.02  # the share of a block's values at black or white that hides its noise
 _FLAT = 0.15  # the share of its pixels, equal to their neighbours, that does so too

@@ -19,7 +19,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 
 _MOST_CHANNELS = 32  # more are surely the slices of a stack
-_BASIS_PIXELS = 16384
+_BASIS_PIXELS = 16384  # the sample from which the opponent colours are found
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ _TAIL = 0.001  # the share of the values, at each end, that may be outliers
 _STRAY = 0.5  # an outlier lies so many times the range of all the rest beyond it
 _DIM = 0.2  # floats that stay below this are in units of their own
 _SENSOR_RANGE = 2**14  # what an instrument fills of 16 bits; a photograph spans more
-_WHITES = (1, 255, 1023, 4095, 65535)
+_WHITES = (1, 255, 1023, 4095, 65535)  # of floats, and of 8 to 16 bits
 # How far floats may pass 0 and 1 and keep that scale: a little for resampling, and as
 # far as the largest of a billion draws of their noise.
 _OVERSHOOT = 0.03

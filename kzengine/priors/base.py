@@ -17,7 +17,7 @@ class Prior(ABC):
 
     @abstractmethod
     def penalty(self, x: Array) -> float:
-        """h(X).
+        """Return h(X).
 
         Parameters
         ----------
@@ -27,7 +27,7 @@ class Prior(ABC):
 
     @abstractmethod
     def prox(self, z: Array) -> Array:
-        """argmin ½‖X − Z‖² + h(X), which is ∇f*(Z). Z is left as it is.
+        """Return argmin ½‖X − Z‖² + h(X), which is ∇f*(Z). Z is left as it is.
 
         Parameters
         ----------
@@ -36,7 +36,7 @@ class Prior(ABC):
         """
 
     def value(self, x: Array) -> float:
-        """f(X).
+        """Return f(X).
 
         Parameters
         ----------
@@ -46,7 +46,7 @@ class Prior(ABC):
         return squared_norm(x) / 2 + self.penalty(x)
 
     def conjugate(self, z: Array) -> float:
-        """f*(Z).
+        """Return f*(Z).
 
         Parameters
         ----------
@@ -59,7 +59,7 @@ class Prior(ABC):
     def bregman(
         self, x: Array, z: Array, y: Array, penalty: float | None = None
     ) -> float:
-        """The Bregman distance D(X, Y) = f(Y) − f(X) − ⟨Z, Y − X⟩.
+        """Return the Bregman distance D(X, Y) = f(Y) − f(X) − ⟨Z, Y − X⟩.
 
         Parameters
         ----------
@@ -80,8 +80,8 @@ class Prior(ABC):
         return squared_distance(x, y) / 2 + (0.0 if gap < rounding else gap)
 
     def _subgradient(self, x: Array) -> Array:
-        """A Z whose prox is X. A prior that knows none gives X, whose prox is near
-        it.
+        """Return a Z whose prox is X. A prior that knows none gives X, whose prox is
+        near it.
         """
         return x.copy()
 

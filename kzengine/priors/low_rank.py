@@ -7,8 +7,8 @@ from kzengine.runtime.arrays import Array
 
 
 def as_tensor(x: Array) -> Array:
-    """A vector or matrix as a tensor of depth 1; axes past the second together make the
-    tubes.
+    """Return a vector or matrix as a tensor of depth 1; axes past the second together
+    make the tubes.
     """
     return x.reshape(len(x), x.shape[1] if x.ndim > 1 else 1, -1)
 

@@ -15,7 +15,7 @@ _GRAM_RANGE = 1e6
 # it.
 _LARGE = 48
 _SPARE = 4  # directions tracked beyond those above λ
-_ACCURACY = 1e-10
+_ACCURACY = 1e-10  # the relative residual at which an eigenvector has settled
 
 
 class Thresholder:
@@ -113,8 +113,8 @@ class Thresholder:
 
 
 def _refine(z: Array, basis: Array, lam: float) -> tuple[Array, Array, Array] | None:
-    """Eigenvalues and eigenvectors V of ZᴴZ by subspace iteration, and ZV; None if
-    those above λ² do not settle.
+    """Return eigenvalues and eigenvectors V of ZᴴZ by subspace iteration, and ZV; or
+    None if those above λ² do not settle.
     """
     # At this size NumPy's wrappers cost five times what LAPACK does.
     names = ("geqrf", "orgqr", "heev" if np.iscomplexobj(z) else "syev")

@@ -23,8 +23,8 @@ def squared_norm(a: Array) -> float:
 
 
 def squared_distance(a: Array, b: Array | None) -> float:
-    """‖a − b‖², in pieces: a photograph gets no full-size temporary, and float32 sums
-    stay accurate.
+    """Return ‖a − b‖², in pieces: a photograph gets no full-size temporary, and float32
+    sums stay accurate.
     """
     if a.size <= _CHUNK:
         return squared_norm(a if b is None else a - b)
@@ -38,13 +38,13 @@ def squared_distance(a: Array, b: Array | None) -> float:
 
 
 def squared_rows(a: Array) -> Array:
-    """The squared norm of each a[i]."""
+    """Return the squared norm of each a[i]."""
     flat = a.reshape(len(a), -1)
     return np.einsum("ij,ij->i", flat, flat.conj()).real
 
 
 def ratio(squared: float, squared_whole: float) -> float:
-    """One norm relative to another, from their squares.
+    """Return one norm relative to another, from their squares.
 
     Against zero it is the norm itself.
     """
@@ -54,7 +54,7 @@ def ratio(squared: float, squared_whole: float) -> float:
 def real_array(
     name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None
 ) -> Array:
-    """`values` as finite float64, or a ValueError that names the argument."""
+    """Return `values` as finite float64, or raise a ValueError that names the argument."""
     array = numeric_array(name, values, ndim).astype(float, copy=False)
     if bad := array.size - np.count_nonzero(np.isfinite(array)):
         raise ValueError(f"{name} holds {bad} NaN or infinite values")

@@ -34,9 +34,7 @@ def thread_count() -> int:
 def parallel_map(
     job: Callable[[Item], Outcome], items: Sequence[Item]
 ) -> list[Outcome]:
-    """[job(item) for item in items] on every core, with a checkpoint before each
-    item.
-    """
+    """Apply `job` to each item on all cores, with a checkpoint before each."""
 
     def checked(item: Item) -> Outcome:
         checkpoint()
@@ -62,7 +60,7 @@ def parallel_map(
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """One pool a process: a forked child inherits the parent's pool, but not its
+    """Return this process's own pool, since a forked child inherits a pool but not its
     threads.
     """
     return ThreadPoolExecutor(threads, "kzengine")
@@ -100,8 +98,8 @@ class _SerialBlas:
                     self._limit.restore_original_limits()
 
     def _briefly(self) -> Any:
-        """A block that limits nothing. threadpoolctl heeds one thread alone, until that
-        one leaves such a block.
+        """Return a block that limits nothing. threadpoolctl heeds one thread alone,
+        until that one leaves such a block.
         """
         return self._controller.select(user_api=[]).limit()
 
@@ -110,8 +108,8 @@ serial_blas = _SerialBlas()
 
 
 def spans(length: int, most: int, multiple: int = 1) -> list[slice]:
-    """0 to `length` in nearly equal pieces of about `most` or less, cut at multiples of
-    `multiple`.
+    """Cut 0 to `length` into nearly equal pieces of about `most` or less, at multiples
+    of `multiple`.
     """
     units = -(-length // multiple)
     cuts = (

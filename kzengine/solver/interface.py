@@ -179,7 +179,7 @@ def true_x(system: System, reference: ArrayLike | None) -> GroundTruth | None:
 
 
 def like_x(system: System, name: str, values: ArrayLike | None) -> Array | None:
-    """An argument that has to be shaped like X."""
+    """Check an argument that has to be shaped like X."""
     if values is None:
         return None
     x = real_array(name, values)

@@ -63,5 +63,5 @@ def finish(stepper: Stepper) -> StopReason:
 
 
 def with_settings(plan: Any, **changes: Any) -> Any:
-    """The same kind of plan, with these settings changed."""
+    """Return the same kind of plan, with these settings changed."""
     return replace(plan, settings=replace(plan.settings, **changes))

@@ -171,13 +171,13 @@ class IterativeMethod(ABC):
 
 
 def sweep_length(system: System, batch: int) -> int:
-    """The number of steps that use every constraint once."""
+    """Return the number of steps that use every constraint once."""
     return max(1, math.ceil(np.count_nonzero(system.norms) / batch))
 
 
 def with_defaults(system: System, settings: Settings) -> LoopSettings:
-    """`settings` with a value for each one that is still automatic, and a batch no
-    larger than the system.
+    """Fill in each setting that is still automatic, and hold the batch to the system's
+    size.
     """
     batch = min(settings.batch or 1, max(1, int(np.count_nonzero(system.norms))))
     filled = replace(settings, batch=batch).otherwise(

@@ -78,7 +78,9 @@ class StopRule:
     def check_stop(
         self, record: Record, balanced_residual: float, z: Array
     ) -> StopReason | None:
-        """Only the noise level is in the rows' own units."""
+        """Return why the run ends here, if it does. Only the noise level is in the
+        rows' own units.
+        """
         if not (
             balanced_residual <= self.diverged_above and math.isfinite(record.bregman)
         ):

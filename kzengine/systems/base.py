@@ -16,7 +16,7 @@ from kzengine.runtime.arrays import (
 )
 from kzengine.runtime.progress import checkpoint
 
-_FEW_UNKNOWNS = 24
+_FEW_UNKNOWNS = 24  # up to here a dense eigenvalue solver replaces Lanczos
 
 
 class System(ABC):
@@ -90,7 +90,7 @@ class System(ABC):
         return 2.0
 
     def residuals(self, x: Array) -> Array:
-        """‖B(i) − A(i) X‖² for each constraint.
+        """Return ‖B(i) − A(i) X‖² for each constraint.
 
         Parameters
         ----------
@@ -103,7 +103,7 @@ class System(ABC):
         return squared_distance(self.data, self.forward(x))
 
     def _measured(self) -> tuple[float, int]:
-        """‖B‖² and the count of its numbers, over what `_misfit` covers."""
+        """Return ‖B‖² and the count of its numbers, over what `_misfit` covers."""
         return squared_norm(self.data), self.data.size
 
     def _change_of_basis(self, prior: Prior) -> "ChangeOfBasis | None":
@@ -113,7 +113,7 @@ class System(ABC):
         return np.zeros(self.shape, np.result_type(self.data, float))
 
     def _weighted_norm(self, weights: Array | float = 1.0) -> float:
-        """The largest eigenvalue of AᵀWA, rounded up.
+        """Return the largest eigenvalue of AᵀWA, rounded up.
 
         Lanczos's method finds it from products alone.
         """
@@ -159,8 +159,8 @@ class System(ABC):
         return None
 
     def _damped(self, damping: float) -> "System":
-        """The system whose `correct` trusts noisy data less, by this γ. Exact data need
-        no damping.
+        """Return the system whose `correct` trusts noisy data less, by this γ. Exact
+        data need no damping.
         """
         return self
 
@@ -190,8 +190,8 @@ class ChangeOfBasis:
 def stepsize_bound(
     norms: Array, peaks: Array, batch: int, whole: Callable[[], float]
 ) -> float:
-    """A floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared operator
-    norms of parts and whole.
+    """Return a floor for 2 Σ‖A(i)‖² / ‖A(T)‖₂² over all batches T, from the squared
+    operator norms of parts and whole.
     """
     used = norms > 0
     if not used.any():

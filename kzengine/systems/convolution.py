@@ -10,8 +10,8 @@ from kzengine.systems.fourier import FourierCoordinates, fourier_basis
 
 
 def transfer_function(psf: Array, shape: tuple[int, ...]) -> Array:
-    """The half spectrum of circular convolution with `psf`, whose centre is at index
-    size // 2.
+    """Return the half spectrum of circular convolution with `psf`, whose centre is at
+    index size // 2.
     """
     wide = np.zeros(shape, psf.dtype)
     wide[: psf.shape[0], : psf.shape[1]] = psf
@@ -124,8 +124,8 @@ class _FourierConvolution(System):
         return x
 
     def _links(self, batch: Batch) -> tuple[Array, Array]:
-        """For each tap and each constraint of the batch: the column of X that it reads,
-        and its place in the batch.
+        """Return, for each tap and each constraint of the batch, the column of X that
+        it reads and its place in the batch.
         """
         sources = np.ascontiguousarray(self._sources[:, batch])
         return sources, np.tile(

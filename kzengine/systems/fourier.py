@@ -13,7 +13,7 @@ from kzengine.runtime.arrays import Array, squared_rows
 from kzengine.systems.base import ChangeOfBasis, System
 from kzengine.tproduct import adjoints
 
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE = 1e-13  # a singular value below this share of the largest is rounding
 
 
 class FourierCoordinates:
@@ -49,9 +49,8 @@ class FourierCoordinates:
 def fourier_basis(
     b: Array, prior: Prior, build: Callable[[FourierCoordinates], System]
 ) -> ChangeOfBasis | None:
-    """For a prior that acts on each Fourier slice alone.
-
-    A subclass may not, hence the exact types.
+    """Return the Fourier basis if the prior acts on each slice alone. A subclass may
+    not, hence the exact types.
     """
     if type(prior) not in (Plain, Nuclear):
         return None

@@ -16,7 +16,7 @@ from kzengine.runtime.arrays import (
 from kzengine.runtime.progress import checkpoint
 from kzengine.systems.base import System, stepsize_bound
 
-_PROBES = 32
+_PROBES = 32  # random vectors, from which the rows' norms are estimated
 
 
 class Operator(System):

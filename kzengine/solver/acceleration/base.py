@@ -24,7 +24,7 @@ class StepRule(ABC):
 
 
 def constraint_weights(system: System) -> Array:
-    """1 / ‖A(i)‖², shaped to multiply the data.
+    """Return 1 / ‖A(i)‖², shaped to multiply the data.
 
     Weighed so, a step does not depend on the units of a row.
     """

@@ -30,8 +30,8 @@ def accelerated_unless_steered(settings: Settings) -> Settings:
 
 
 def with_accelerated_defaults(system: System, settings: Settings) -> Settings:
-    """An accelerated step takes all constraints unless they have an order, and its
-    stepsize is a multiple of its own.
+    """Fill in the defaults of an accelerated step: all constraints unless they have an
+    order, and its own length.
     """
     if not settings.accelerate:
         return replace(settings, accelerate=False)

@@ -49,7 +49,7 @@ class ConjugateSweeps(StepRule):
             self._look_for_inconsistency(z, self._search)
 
     def _moved(self, x: Array, data: Array) -> Array:
-        """How far one sweep toward these data moves X."""
+        """Return how far one sweep toward these data moves X."""
         swept = self.system._sweep_both_ways(x, data)
         if swept is not None:
             return swept - x
@@ -74,7 +74,7 @@ class ConjugateSweeps(StepRule):
 
 
 def reachable_data(system: System, tol: float) -> Array | None:
-    """The data nearest to B that some X meets, or None if B is such.
+    """Return the data nearest to B that some X meets, or None if B is such.
 
     This is the first half of extended Kaczmarz.
     """

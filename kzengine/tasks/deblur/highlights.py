@@ -24,8 +24,8 @@ from kzengine.tasks.deblur.tiles import BlurTiles
 
 _OVERSHOOT = 1.5  # times white; a rough inverse takes ink on white paper to about 1.2
 _DAMPING = 0.01  # of that inverse
-_STEPS = 24
-_MOMENTUM = 0.8
+_STEPS = 24  # of Richardson-Lucy
+_MOMENTUM = 0.8  # tuned on simulated night photos
 # Where the lamps add this much to a pixel, the kernel's error drowns what else it says.
 _GLARE = 0.04
 _BLACK = np.float32(0.01)  # added to all values, since a pixel of 0 would stay so

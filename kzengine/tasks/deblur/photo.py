@@ -110,9 +110,8 @@ class PhotoDeblurring(Preset):
         return loop, embedding
 
     def _schedule(self, settings: LoopSettings, contrast: float) -> Schedule:
-        """λ weighs the prior against the data by raising the noise that is assumed.
-
-        Too little of that amplifies noise steeply, hence the small power.
+        """Plan σ for the stages. λ raises the noise that is assumed, by a small power,
+        since too little of that amplifies noise steeply.
         """
         lam = or_else(settings.lam, 1.0)
         noise = max(settings.noise * lam**0.4, 1e-4 * contrast)

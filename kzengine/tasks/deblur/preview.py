@@ -19,7 +19,7 @@ from kzengine.tasks.deblur.tiles import BlurTiles
 
 _QUICK_PIXELS = 180_000  # so many take about a tenth of a second
 _QUICK_STEPS = 5
-_SKETCH_DAMPING = 0.02
+_SKETCH_DAMPING = 0.02  # the γ of its one projection; chosen by eye
 
 
 def reduced(seen: Array, blur: Blur, settings: Settings) -> Job:

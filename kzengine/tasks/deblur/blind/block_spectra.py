@@ -13,7 +13,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.cepstra import Cepstra, tapered_power
 
-BLOCK = 64
+BLOCK = 64  # pixels a side, within which the blur hardly varies
 _MOST_BLOCKS = 160
 # The grid of poses that is searched: so many turns, this many pixels apart, and so many
 # shifts of one pixel each way.

@@ -16,7 +16,7 @@ from kzengine.tasks.deblur.blind import judging
 from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
 
-CLEARLY_BETTER = 0.5
+CLEARLY_BETTER = 0.5  # the least gain in score over the untouched picture
 SCORE = (-19.4, 8.7, -30.0, 6.7, -1.0)
 """The weights of the typical gradient, the mean gradient, what falls below black, the
 likelihood, and the kernel's haze.

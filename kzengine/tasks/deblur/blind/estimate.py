@@ -104,7 +104,7 @@ def find_blur(source: Observation, settings: Settings | None = None) -> Estimate
 
 
 def _estimate(source: Observation, uniform: bool) -> Estimate:
-    """If `uniform`, only one kernel on the encoded values is considered."""
+    """Search for the blur; if `uniform`, only for one kernel on the encoded values."""
     if min(source.size) < _SMALLEST:
         raise NothingToGoBy(
             f"the blur cannot be estimated from fewer than {_SMALLEST} pixels a side; "

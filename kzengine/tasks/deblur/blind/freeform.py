@@ -141,8 +141,8 @@ def _scales(scene: GreyPicture) -> list[_Scale]:
 
 
 def _beam_search(scene: GreyPicture) -> list[Found]:
-    """No one starting scale suits all pictures. So a kernel starts at every scale, and
-    only those with the least cluttered results go on to the next.
+    """Start a kernel at every scale, since no one scale suits all pictures, and take
+    those with the least cluttered results on to the next.
     """
     leaders: list[Found] = []
     finished: list[Found] = []

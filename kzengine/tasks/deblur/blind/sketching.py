@@ -24,7 +24,7 @@ class Sketching:
     caution: Caution
 
     def improved(self, fit: KernelFit, kernel: Array, lam: float) -> Array:
-        """`lam` is the price of an edge in the first sketch."""
+        """Improve the kernel by sketches of the edges, whose price starts at `lam`."""
         sketch = fit.frame.seen
         for turn in range(self.rounds):
             price = max(_LEAST_LAM, lam / _DECAY**turn)

@@ -15,7 +15,7 @@ from kzengine.tasks.deblur.photons.lucy import CountingRun, Counts
 from kzengine.tasks.deblur.photons.recognising import is_sparse
 from kzengine.tasks.deblur.photons.system import StackConvolution
 
-_BYTES_A_VOXEL = 80
+_BYTES_A_VOXEL = 80  # of working memory, mostly for padded spectra
 _POINTS = (
     "It was taken for points of light on a dark ground, and restored by "
     "Richardson-Lucy. If it is a photograph, turn photon noise off."

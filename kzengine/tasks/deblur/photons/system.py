@@ -45,7 +45,9 @@ class StackConvolution(System):
         return self._filtered(y, backward=True)
 
     def _filtered(self, values: Array, backward: bool) -> Array:
-        """Axis by axis, which skips the padding's zeros and what is cut off again."""
+        """Filter axis by axis, which skips the padding's zeros and what is cut off
+        again.
+        """
         options = {"workers": thread_count()}
         spectrum = scipy.fft.rfft(values, self._frame[2], **options)
         for axis in (1, 0):
