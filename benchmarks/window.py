@@ -18,10 +18,12 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.edits.patches import Patch
 from kzengine.experiments import damage
 from kzengine.files.picture import Picture
 from kzengine.solver.plans import finish
 from kzgui.model import opening
+from kzgui.model.commands import changing, choosing, painting
 from kzgui.shell import startup
 from kzgui.shell.window import Window
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -63,14 +65,14 @@ def brush(workspace: PictureWorkspace) -> None:
         )
         QApplication.processEvents()
         seconds.append(time.perf_counter() - started)
-    workspace.document.choose(heal_on_release=False)
+    workspace.panel.heal.setChecked(False)
     QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton)
-    workspace.document.choose(heal_on_release=True)
+    workspace.panel.heal.setChecked(True)
     row(
         "Brush event with its repaint: median, slowest",
         f"{1e3 * np.median(seconds):.1f} ms, {1e3 * max(seconds):.1f} ms",
     )
-    workspace.document.undo()
+    workspace.editor.undo()
 
 
 def run(workspace: PictureWorkspace, saver: QTimer) -> None:
@@ -84,7 +86,7 @@ def run(workspace: PictureWorkspace, saver: QTimer) -> None:
             and workspace.window().pages.background.idle
         )
     )
-    _, alone = timed(lambda: finish(workspace.document.plan().start()), 1)
+    _, alone = timed(lambda: finish(workspace.editor.plan().start()), 1)
     workspace.restore()
     seconds, stall = wait(lambda: not workspace.busy)
     row(
@@ -97,7 +99,7 @@ def run(workspace: PictureWorkspace, saver: QTimer) -> None:
     )
     answers = []
     for delay in (0.1, 0.7, 1.3, 2.1):
-        workspace.document.undo()
+        workspace.editor.undo()
         workspace.restore()
         wait(lambda end=time.perf_counter() + delay: time.perf_counter() > end)  # noqa: B008
         workspace.stop()
@@ -112,7 +114,9 @@ def previews(workspace: PictureWorkspace) -> None:
     seconds = []
     for length in (9, 12, 15, 18, 21):
         workspace.canvas.show_patch(None)
-        workspace.document.set_blur(ParametricBlur("motion", length, 30))
+        workspace.editor.do(
+            "Blur", choosing.set_blur, ParametricBlur("motion", length, 30)
+        )
         seconds.append(wait(lambda: workspace.canvas.has_patch)[0])
         wait(lambda: workspace.background.idle)
     row("Preview of a new blur, median", f"{np.median(seconds):.2f} s")
@@ -182,17 +186,16 @@ def main() -> None:
     workspace = window.pages.home
     wait(lambda: window.pages.background.idle and window.isVisible())
     brush(workspace)
-    workspace.document.change("Scratch", mask=damage.scratches(photo.shape, 6))
+    workspace.editor.do("Scratch", painting.load_mask, damage.scratches(photo.shape, 6))
     run(workspace, window.opener.recovery.timer)
-    workspace.document.add_pixels(
-        "Blur", damage.blurred(photo, ParametricBlur("motion", 15, 30).kernel())
-    )
+    blurred = damage.blurred(photo, ParametricBlur("motion", 15, 30).kernel())
+    workspace.editor.do("Blur", changing.with_pixels, "Blur", Patch.whole(blurred))
     workspace.tabs.setCurrentIndex(1)
     previews(workspace)
-    workspace.document.set_blur(ParametricBlur("motion", 15, 30))
+    workspace.editor.do("Blur", choosing.set_blur, ParametricBlur("motion", 15, 30))
     run(workspace, window.opener.recovery.timer)
     healing(window)
-    workspace.document.mark_saved(workspace.document.revision)
+    workspace.editor.mark_saved(workspace.editor.revision)
     window.close()
     application.quit()
 

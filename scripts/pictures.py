@@ -16,6 +16,7 @@ from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage, pictures
 from kzengine.runtime.arrays import Array
 from kzgui.model import samples
+from kzgui.model.commands import viewing
 from kzgui.shell import startup
 from kzgui.shell.window import Window
 from kzgui.widgets.canvas.display import from_qimage
@@ -67,10 +68,10 @@ def animation(window: Window) -> None:
 
 def screenshots(window: Window) -> None:
     workspace = window.pages.home
-    workspace.document.choose(view="split")
+    workspace.editor.choose(viewing.set_mode, "split")
     save(shot(window), "deblur")
-    workspace.document.undo()
-    workspace.document.choose(view="after")
+    workspace.editor.undo()
+    workspace.editor.choose(viewing.set_mode, "after")
     workspace.sweep("lam", [0.5, 1.0, 3.0])
     finish(window)
     workspace.set_diagnostic("residual")
@@ -80,7 +81,7 @@ def screenshots(window: Window) -> None:
     window.pages.show_project(samples.scratched())
     workspace.restore()
     finish(window)
-    workspace.document.choose(view="split")
+    workspace.editor.choose(viewing.set_mode, "split")
     window.menus.actions["Repair"].trigger()
     finish(window)
     save(shot(window), "inpaint")
@@ -168,7 +169,7 @@ def main() -> None:
     screenshots(window)
     kinds_of_blur()
     before_and_after()
-    window.pages.home.document.mark_saved(window.pages.home.document.revision)
+    window.pages.home.editor.mark_saved(window.pages.home.editor.revision)
     window.close()
     application.quit()
 

@@ -49,7 +49,7 @@ def repeat_project(options: Namespace) -> int:
         job = project.job()
         restored = Patch(job.box, _restore(job, options.output))
         pixels = job.picture.with_patch(restored).flatten()
-    picture = replace(project.picture, pixels=pixels)
+    picture = project.framing.as_picture(project.picture, pixels)
     tell(options.output, *write(options.output, picture))
     return 0
 

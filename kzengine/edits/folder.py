@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kzengine.blur.base import Origin
+from kzengine.blur.base import NO_BLUR, Origin
 from kzengine.edits.job import EditJob
 from kzengine.files.formats import name_for_result
 from kzengine.files.picture import Picture, declared_by
@@ -12,34 +12,41 @@ from kzengine.files.reading import read
 from kzengine.files.writing import write
 from kzengine.pixels.observation import observe
 from kzengine.restoring.job import Input, Job
-from kzengine.runtime.progress import checkpoint, report
+from kzengine.runtime.progress import checkpoint
 from kzengine.solver.stopping import StopReason
 from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.inpaint.specks import damage_mask
 
 
-def is_automatic(job: EditJob) -> bool:
-    """Tell whether it needs no stroke or region, which would belong to one picture alone."""
-    return job.region is None and (
-        job.task.input is not Input.MASK or job.sensitivity is not None
-    )
+def how_repeated(job: EditJob) -> str | None:
+    """Say what would be done to each picture, or return None if the job needs strokes
+    or a region, which belong to one picture alone.
+    """
+    if job.region or (job.task.input is Input.MASK and job.sensitivity is None):
+        return None
+    if job.sensitivity is not None:
+        return f"dust found anew in each, at sensitivity {100 * job.sensitivity:.0f}"
+    if job.blur is None:
+        return "noise measured anew in each"
+    if job.blur.origin is Origin.FOUND:
+        return "blur found anew in each"
+    return f"the same blur for all: {job.blur}"
 
 
 def process(
     sources: Sequence[Path], folder: Path, jobs: Sequence[EditJob], log: "Log"
 ) -> None:
     """Save each picture in `folder`, after these edits. No file there is replaced."""
-    for done, source in enumerate(sources):
-        activity = f"{source.name}, {done + 1} of {len(sources)}"
-        report(activity, done / len(sources))
+    for source in sources:
+        checkpoint()
         target = folder / name_for_result(source)
         try:
             if target.exists():
                 raise FileExistsError(f"{target} exists already")
             picture = read(source)
             for job in jobs:
-                picture = _edited(picture, job, log.notes)
-                report(activity, done / len(sources))
+                picture, notes = _edited(picture, job)
+                log.notes += [f"{source.name}: {note}" for note in notes]
             log.notes += write(target, picture)
             log.saved += 1
         except (ValueError, OSError, MemoryError) as error:
@@ -55,19 +62,26 @@ class Log:
         self.failures: list[str] = []
         self.notes: list[str] = []
 
+    @property
+    def done(self) -> int:
+        return self.saved + len(self.failures)
 
-def _edited(picture: Picture, like: EditJob, notes: list[str]) -> Picture:
+
+def _edited(picture: Picture, like: EditJob) -> tuple[Picture, list[str]]:
     settings = declared_by(picture, replace(like.settings, alpha=None, nodata=None))
     mask = None
+    notes = []
     if like.sensitivity is not None:
         mask = damage_mask(observe(picture.pixels, settings=settings), like.sensitivity)
     blur = like.blur and like.blur.in_stack(picture.stack)
     if blur and blur.origin is Origin.FOUND:
-        blur = find_blur(observe(picture.pixels, settings=settings), settings).blur
+        estimate = find_blur(observe(picture.pixels, settings=settings), settings)
+        blur = estimate.blur
+        if blur is NO_BLUR:
+            notes.append(estimate.message)
     job = Job(like.task, picture.pixels, mask, blur, like.preset, settings)
     result = job.start().result()
-    notes += result.notes
     checkpoint()
     if result.stop_reason is StopReason.DIVERGED:
         raise ValueError(result.message)
-    return replace(picture, pixels=result.image)
+    return replace(picture, pixels=result.image), [*notes, *result.notes]

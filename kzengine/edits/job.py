@@ -10,7 +10,7 @@ from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.pixels.boxes import Box
 from kzengine.restoring.job import Job, Task
 from kzengine.restoring.restoration import Restoration
-from kzengine.runtime.arrays import Array
+from kzengine.runtime.arrays import Array, is_same
 from kzengine.settings import ResolvedSettings, Settings
 from kzengine.tasks.inpaint.guides import Advice, Guide, moved
 
@@ -39,7 +39,7 @@ class EditJob:
         mask = None
         if job.mask is not None:
             marked = job.mask.reshape(-1, *job.pixels.shape[1:3])
-            mask = Patch.of_mask(marked) or Patch(Box.whole(marked.shape[1:]), marked)
+            mask = Patch.of_mask(marked) or Patch.whole(marked)
         edit = cls(
             job.task, LayeredImage(job.pixels), mask, job.blur, preset=job.preset
         )
@@ -102,7 +102,7 @@ class EditJob:
         return (
             (self.task, self.region, self.preset, self.settings, self.guides)
             == (other.task, other.region, other.preset, other.settings, other.guides)
-            and self.reference is other.reference
+            and is_same(self.reference, other.reference)
             and (self.mask.equals(other.mask) if self.mask else other.mask is None)
             and self.blur == other.blur
         )

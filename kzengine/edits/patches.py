@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kzengine.pixels.boxes import Box
-from kzengine.runtime.arrays import ALL, Array
+from kzengine.runtime.arrays import ALL, Array, is_same
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,10 @@ class Patch:
         """Copy the part of a mask that is not empty."""
         box = Box.around(mask)
         return None if box is None else cls(box, mask[:, *box].copy())
+
+    @classmethod
+    def whole(cls, values: Array) -> "Patch":
+        return cls(Box.whole(values.shape[1:3]), values)
 
     def over(self, box: Box) -> Array:
         """Return its values in another box, with zeros where it has none."""
@@ -83,10 +87,11 @@ class LayeredImage:
 
     def same_as(self, other: "LayeredImage | None") -> bool:
         """Tell whether it is made of the very same arrays."""
-        return other is not None and self._identities() == other._identities()
-
-    def _identities(self) -> list[int]:
-        return [id(self.base), *(id(patch.values) for patch in self.patches)]
+        if other is None or len(self.patches) != len(other.patches):
+            return False
+        pairs = zip(self.patches, other.patches, strict=True)
+        are_same = (is_same(own.values, theirs.values) for own, theirs in pairs)
+        return is_same(self.base, other.base) and all(are_same)
 
 
 def _sampled(span: slice, held: slice) -> tuple[slice, slice]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kzengine.blur.base import Blur
+from kzengine.edits.framing import Framing
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.files.picture import Picture, declared_by
@@ -33,6 +34,8 @@ class FinishedRun:
     has_own_input: bool = False
     """Whether the job's picture is not the one that the edits before it leave."""
     notes: tuple[str, ...] = ()
+    answer_iteration: int | None = None
+    """The step that gave the answer, which older files do not tell."""
 
     def repeat(
         self,
@@ -60,20 +63,23 @@ class FinishedRun:
 
 @dataclass(frozen=True, eq=False)
 class SavedEdit:
-    """Runs on one input, of which one is chosen; or pixels that no run made, such as
-    simulated damage.
+    """Runs on one input, of which one is chosen; or pixels that no run made, as in
+    simulated damage; or a new framing.
     """
 
     runs: tuple[FinishedRun, ...] = ()
     chosen: int = 0
     title: str = ""
-    pixels: Array | None = None
+    patch: Patch | None = None
+    framing: Framing | None = None
 
-    @property
-    def result(self) -> LayeredImage:
-        if self.pixels is not None:
-            return LayeredImage(self.pixels)
-        return self.runs[self.chosen].result
+    def after(self, picture: LayeredImage, framing: Framing) -> LayeredImage:
+        """Return what it has made of a picture in this framing."""
+        if self.runs:
+            return self.runs[self.chosen].result
+        if self.framing:
+            return framing.reframed(picture, self.framing)
+        return picture.with_patch(self.patch)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +95,7 @@ class Project:
     blur: Blur | None = None
     region: Box | None = None
     reference: Array | None = None
+    """The truth of the original, or of its `reference_box`."""
     edits: tuple[SavedEdit, ...] = ()
     shown: int = 0
     """How many of the edits the shown picture has."""
@@ -96,6 +103,13 @@ class Project:
     """The run that is shown of the last of those, if it is not the chosen one."""
     frame: int = 0
     guides: tuple[Guide, ...] = ()
+    reference_box: Box | None = None
+
+    @property
+    def framing(self) -> Framing:
+        """That of the shown picture, to which the mask, region and guides belong."""
+        framings = (edit.framing for edit in self.edits[: self.shown][::-1])
+        return next(filter(None, framings), Framing.whole(self.picture))
 
     def job(self) -> EditJob:
         """Return what Restore would do to the original."""
@@ -115,18 +129,20 @@ class Project:
             self.region,
             self.preset,
             declared_by(self.picture, self.settings),
-            self.reference,
+            None if self.reference_box else self.reference,
             self.guides,
         )
 
     def replay(self, drive: Callable[[Stepper], object] = finish) -> Array:
         """Compute the shown picture again from the original."""
         picture = LayeredImage(self.picture.pixels)
+        framing = Framing.whole(self.picture)
         for number, edit in enumerate(self.edits[: self.shown], 1):
-            if edit.pixels is not None:
-                picture = edit.result
-            else:
+            if edit.runs:
                 other = self.shown_run if number == self.shown else None
                 run = edit.runs[edit.chosen if other is None else other]
                 picture = run.repeat(picture, drive)
+            else:
+                picture = edit.after(picture, framing)
+            framing = edit.framing or framing
         return picture.flatten()

@@ -17,7 +17,7 @@ from kzengine.files.atomic import AnyPath, replacing
 from kzengine.files.errors import naming
 from kzengine.files.numeric import load_array
 from kzengine.files.picture import check_size
-from kzengine.runtime.arrays import Array
+from kzengine.runtime.arrays import Array, identity
 from kzengine.runtime.progress import checkpoint
 
 VERSION = 3
@@ -38,12 +38,12 @@ def is_project(path: Path) -> bool:
 
 def write_project(path: AnyPath, project: Project) -> None:
     # By identity, so that what runs share is stored once.
-    arrays: dict[int, tuple[str, Array]] = {}
+    arrays: dict[object, tuple[str, Array]] = {}
 
     def name_of(array: Array | None) -> str | None:
         if array is None:
             return None
-        return arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
+        return arrays.setdefault(identity(array), (f"{len(arrays)}.npy", array))[0]
 
     index = {"format": "kzproj", "version": VERSION}
     index |= project_index.encode(project, name_of)

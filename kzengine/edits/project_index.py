@@ -12,6 +12,7 @@ from kzengine.blur.base import Blur, Kernel, Origin
 from kzengine.blur.camera_shake import CameraShake
 from kzengine.blur.parametric import LARGEST, ParametricBlur
 from kzengine.blur.stack import StackBlur
+from kzengine.edits.framing import Framing
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun, Project, SavedEdit
@@ -37,6 +38,7 @@ def encode(project: Project, store: Store) -> Entry:
         "picture": _encode_picture(project.picture, store),
         **_fields(project, "name", "shown", "shown_run", "frame"),
         **_encode_choices(project, store),
+        "reference_box": encode_box(project.reference_box),
         "mask": store(project.mask),
         "edits": [_encode_edit(edit, store) for edit in project.edits],
     }
@@ -66,8 +68,13 @@ def _encode_picture(picture: Picture, store: Store) -> Entry:
 
 def _encode_edit(edit: SavedEdit, store: Store) -> Entry:
     entry = _fields(edit, "title", "chosen")
-    runs = [_encode_run(run, store) for run in edit.runs]
-    return entry | {"pixels": store(edit.pixels), "runs": runs}
+    entry["runs"] = [_encode_run(run, store) for run in edit.runs]
+    entry["pixels"] = edit.patch and store(edit.patch.values)
+    if edit.patch:
+        entry["box"] = encode_box(edit.patch.box)
+    if edit.framing:
+        entry |= {"box": encode_box(edit.framing.box), "turns": edit.framing.quarters}
+    return entry
 
 
 def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
@@ -104,7 +111,8 @@ def _encode_run(run: FinishedRun, store: Store) -> Entry:
     job = run.job
     return {
         **_encode_choices(job, store),
-        **_fields(run, "stop_reason", "message", "notes", "iterations"),
+        **_fields(run, "stop_reason", "message", "notes"),
+        **_fields(run, "iterations", "answer_iteration"),
         "mask": job.mask
         and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
         "sensitivity": job.sensitivity,
@@ -117,26 +125,35 @@ def _encode_run(run: FinishedRun, store: Store) -> Entry:
 
 def decode(index: Entry, load: Load) -> Project:
     picture = _decode_picture(index["picture"], load)
-    shape = picture.pixels.shape
+    frames, _, _, channels = picture.pixels.shape
     edits = []
-    before = LayeredImage(picture.pixels)
+    pictures = [LayeredImage(picture.pixels)]
+    framing = Framing.whole(picture)
     for entry in _listed(index["edits"]):
-        edits.append(_decode_edit(entry, before, load))
-        before = edits[-1].result
-    mask = load(index["mask"])
+        edit = _decode_edit(entry, pictures[-1], framing, load)
+        edits.append(edit)
+        pictures.append(edit.after(pictures[-1], framing))
+        framing = edit.framing or framing
     shown = _counted(index["shown"], len(edits) + 1)
     shown_run = index["shown_run"]
     if shown_run is not None:
         _counted(shown_run, len(edits[shown - 1].runs) if shown else 0)
+    shape = pictures[shown].shape
+    mask = load(index["mask"])
+    known = index.get("reference_box")
+    box = None if known is None else _decode_box(known, pictures[0].shape)
+    truth_shape = (frames, *box.size, channels) if box else pictures[0].shape
     return Project(
         picture,
         str(index["name"]),
         None if mask is None else _checked_mask(mask, shape),
         **_decode_choices(index, shape, load),
+        reference=_shaped(load(index["reference"]), truth_shape),
+        reference_box=box,
         edits=tuple(edits),
         shown=shown,
         shown_run=shown_run,
-        frame=_counted(index["frame"], shape[0]),
+        frame=_counted(index["frame"], frames),
     )
 
 
@@ -173,7 +190,6 @@ def _decode_choices(entry: Entry, shape: tuple[int, ...], load: Load) -> Entry:
         "settings": Settings(**entry["settings"]),
         "blur": _decode_blur(entry, shape, load),
         "region": None if region is None else _decode_box(region, shape),
-        "reference": _shaped(load(entry["reference"]), shape),
         "guides": tuple(_decode_guide(guide, shape) for guide in guides),
     }
 
@@ -216,10 +232,19 @@ def _decode_shake(entry: Entry, side: int, load: Load) -> CameraShake:
     return CameraShake(poses, (row, column))
 
 
-def _decode_edit(entry: Entry, before: LayeredImage, load: Load) -> SavedEdit:
-    pixels = _shaped(load(entry["pixels"]), before.shape)
-    if pixels is not None:
-        return SavedEdit(title=str(entry["title"]), pixels=pixels)
+def _decode_edit(
+    entry: Entry, before: LayeredImage, framing: Framing, load: Load
+) -> SavedEdit:
+    title = str(entry["title"])
+    if "turns" in entry:
+        box = _decode_box(entry["box"], (0, *(span.stop for span in framing.box)))
+        _require(framing.shows(box))
+        return SavedEdit(title=title, framing=Framing(box, _counted(entry["turns"], 4)))
+    if (pixels := load(entry["pixels"])) is not None:
+        whole = Box.whole(before.size)
+        box = _decode_box(entry["box"], before.shape) if "box" in entry else whole
+        _shaped(pixels, (before.shape[0], *box.size, before.shape[3]))
+        return SavedEdit(title=title, patch=Patch(box, pixels))
     runs = tuple(_decode_run(run, before, load) for run in _listed(entry["runs"]))
     return SavedEdit(runs, _counted(entry["chosen"], len(runs)))
 
@@ -236,6 +261,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
     found_at = entry.get("sensitivity")
     sensitivity = None if found_at is None else SENSITIVITY.check(found_at)
     choices = _decode_choices(entry, shape, load)
+    choices["reference"] = _shaped(load(entry["reference"]), shape)
     job = EditJob(picture=picture, mask=mask, sensitivity=sensitivity, **choices)
     _require((job.mask is not None) == (job.task.input is Input.MASK))
     _require((job.blur is not None) == (job.task.input is Input.BLUR))
@@ -244,6 +270,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
     history = [Record(**record) for record in _listed(entry["history"])]
     figures = [figure for record in history for figure in vars(record).values()]
     _require(history and all(isinstance(one, int | float | None) for one in figures))
+    kept = entry.get("answer_iteration")
     return FinishedRun(
         job,
         answer,
@@ -254,6 +281,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
         int(entry["iterations"]),
         has_own_input=own is not None,
         notes=tuple(map(str, _listed(entry.get("notes", [])))),
+        answer_iteration=None if kept is None else int(kept),
     )
 
 

@@ -54,6 +54,10 @@ class _Baseline:
         self._record()
 
     @property
+    def answer_iteration(self) -> int:
+        return self.iteration
+
+    @property
     def message(self) -> str:
         return (
             f"{(self.stop_reason or StopReason.STOPPED).phrase} after "

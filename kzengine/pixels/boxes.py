@@ -84,13 +84,14 @@ class Box:
         )
         return Box(rows, columns, self.frames)
 
+    def moved(self, down: int, right: int) -> "Box":
+        rows, columns = self
+        moved_rows = slice(rows.start + down, rows.stop + down)
+        return Box(moved_rows, slice(columns.start + right, columns.stop + right))
+
     def within(self, outer: "Box") -> "Box":
         """Return the same rectangle, counted from the corner of `outer`."""
-        rows, columns = (
-            slice(a.start - b.start, a.stop - b.start)
-            for a, b in zip(self, outer, strict=True)
-        )
-        return Box(rows, columns)
+        return self.moved(-outer.rows.start, -outer.columns.start)
 
 
 def tiles(shape: tuple[int, ...], side: int) -> list[Box]:

@@ -139,7 +139,7 @@ class _Unchanged(Embedding):
 
 
 class _Ended:
-    iteration = 0
+    iteration = answer_iteration = 0
     planned_steps = 1
     stop_reason = StopReason.FINISHED
     notes = ()

@@ -198,6 +198,7 @@ class Restoration:
         """Take over the loop's new records, and its picture if it has ended."""
         loop, before = running.loop, self._before
         self.iteration = before.iteration + loop.iteration
+        self.answer_iteration = before.iteration + loop.answer_iteration
         self.planned_steps = before.iteration + self._pieces_left * loop.planned_steps
         self.history += [
             replace(

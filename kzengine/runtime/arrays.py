@@ -81,3 +81,15 @@ def numeric_array(
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     return array
+
+
+def identity(array: Array) -> tuple[object, ...]:
+    """Return a key that two views share if they show the same memory in the same way."""
+    return array.ctypes.data, array.shape, array.strides, array.dtype
+
+
+def is_same(array: Array | None, other: Array | None) -> bool:
+    """Tell whether two arrays are one, or equal views of one, without reading them."""
+    if array is other or array is None or other is None:
+        return array is other
+    return identity(array) == identity(other)

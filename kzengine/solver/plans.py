@@ -32,6 +32,10 @@ class Stepper(Protocol):
     def answer(self) -> Array: ...
 
     @property
+    def answer_iteration(self) -> int:
+        """The step that gave the answer: the last, or after divergence an earlier one."""
+
+    @property
     def message(self) -> str: ...
 
     @property

@@ -112,6 +112,12 @@ class IterativeMethod(ABC):
         return self._basis.decode(self._x)
 
     @property
+    def answer_iteration(self) -> int:
+        """The step that gave the answer: the last, or after divergence an earlier one."""
+        has_diverged = self.stop_reason is StopReason.DIVERGED
+        return self._last_sound[1] if has_diverged else self.iteration
+
+    @property
     def x(self) -> Array:
         """A copy of the iterate. After divergence, of the last sound one."""
         return self._basis.decode(self._x.copy())

@@ -1,6 +1,4 @@
-"""A run as the window keeps it: its curves, its answer, and snapshots to scrub
-through.
-"""
+"""A run as the window keeps it: what was asked for, its curves and its answer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,15 +12,14 @@ from kzengine.settings import PARAMETERS, PHOTO_PRESETS, Settings
 from kzengine.solver.plans import Plan
 from kzengine.solver.records import Record
 from kzengine.solver.stopping import StopReason
+from kzgui.model.snapshots import Snapshots
 from kzgui.model.words import plain
 
-SNAPSHOT_BYTES = 384 << 20
-"""For all the runs of a study together."""
-_MOST_SNAPSHOTS = 160
 
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Run:
+    """One state of a run. All its states are equal, since they share its `key`."""
+
     plan: Plan
     name: str = ""
     """Empty for a run that is known by its settings."""
@@ -30,6 +27,7 @@ class Run:
     has_own_input: bool = False
     """Whether its plan's picture stands, whatever the edits before it leave."""
     number: int = 0
+    has_begun: bool = False
     history: list[Record] = field(default_factory=list)
     other_trials: list[list[Record]] = field(default_factory=list)
     resolved: Settings | None = None
@@ -38,12 +36,21 @@ class Run:
     planned: int = 1
     """The most steps that it will take."""
     answer: Array | None = None
-    snapshots: dict[int, Array] = field(default_factory=dict)
+    answer_iteration: int | None = None
+    """The step that gave the answer, once it has ended."""
     stop_reason: StopReason | None = None
     message: str = ""
     notes: tuple[str, ...] = ()
     ssim: float | None = None
     hidden: bool = False
+    snapshots: Snapshots = field(default_factory=dict)
+    key: object = field(default_factory=object)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Run) and other.key is self.key
+
+    def __hash__(self) -> int:
+        return id(self.key)
 
     @classmethod
     def restored(cls, saved: FinishedRun, number: int) -> "Run":
@@ -55,6 +62,7 @@ class Run:
             resolved=saved.resolved,
             iteration=saved.iterations,
             answer=saved.answer,
+            answer_iteration=saved.answer_iteration,
             stop_reason=saved.stop_reason,
             message=saved.message,
             notes=saved.notes,
@@ -77,17 +85,16 @@ class Run:
             self.iteration,
             self.has_own_input,
             self.notes,
+            self.answer_iteration,
         )
 
-    def reset(self) -> None:
-        """As before it started."""
-        self.history = []
-        self.snapshots = {}
-        self.iteration = 0
-        self.answer = None
+    def begun(self, plan: Plan) -> "Run":
+        """Return it at its start, without what an earlier attempt had reached."""
+        fresh = replace(self, history=[], iteration=0, answer=None, snapshots={})
+        return replace(fresh, plan=plan, has_begun=True)
 
     def answer_at(self, moment: int | None) -> Array | None:
-        """At that iteration, if a snapshot of it was kept, and otherwise the latest."""
+        """Return the snapshot of that iteration if it was kept, or else the latest."""
         return (
             self.answer if moment is None else self.snapshots.get(moment, self.answer)
         )
@@ -98,7 +105,7 @@ class Run:
         return getattr(self.plan, "preset", None) in PHOTO_PRESETS
 
     def picture(self, moment: int | None = None) -> LayeredImage | None:
-        """The whole picture with its answer in place, for a run on a picture that has
+        """Return the whole picture with its answer in place, for a run on a picture that has
         begun.
         """
         answer = self.answer_at(moment)
@@ -108,21 +115,33 @@ class Run:
             return self.plan.picture.with_patch(Patch(self.plan.box, answer))
         return LayeredImage(answer)
 
-    def stopped_at(self, moment: int) -> "Run":
-        """What it would be if it had been stopped at that snapshot."""
+    def still_at(self, iteration: float) -> "Run | None":
+        """Return it as if stopped at the nearest snapshot, or None if that is its last."""
+        moments = [self.iteration, *self.snapshots]
+        moment = min(moments, key=lambda at: abs(at - iteration))
+        if moment >= self.iteration:
+            return None
         return replace(
             self,
             history=[record for record in self.history if record.iteration <= moment],
             other_trials=[],
             iteration=moment,
-            answer=self.answer_at(moment),
-            snapshots={
-                at: snapshot for at, snapshot in self.snapshots.items() if at <= moment
-            },
+            answer=self.snapshots[moment],
+            answer_iteration=moment,
+            snapshots={},
             stop_reason=StopReason.STOPPED,
-            message=f"Stopped after {moment:,} iterations",
+            message=StopReason.STOPPED._after(moment),
             ssim=None,
+            key=object(),
         )
+
+    @property
+    def answer_record(self) -> Record | None:
+        """The measures of the answer. After divergence they are not the last."""
+        if self.stop_reason is not StopReason.DIVERGED:
+            return self.history[-1] if self.history else None
+        kept = (one for one in self.history if one.iteration == self.answer_iteration)
+        return next(kept, None)
 
     def choices(self) -> dict[str, Any]:
         blur = getattr(self.plan, "blur", None)
@@ -133,9 +152,9 @@ class Run:
         }
 
     def outcome(self) -> str:
-        """How it ended and how long it took."""
+        """Say how it ended and how long it took."""
         if not (self.stop_reason and self.history):
-            return "Running" if self.history else "Waiting"
+            return "Running" if self.has_begun else "Waiting"
         return f"{self.stop_reason.phrase}, {self.duration()}"
 
     def duration(self) -> str:
@@ -145,9 +164,8 @@ class Run:
         return f"{seconds:{'.2g' if seconds < 10 else '.0f'}} s"
 
     def figures(self) -> str:
-        if not self.history:
+        if (last := self.answer_record) is None:
             return ""
-        last = self.history[-1]
         parts = []
         if last.psnr is not None:
             parts.append("exact" if last.relerr == 0 else f"{last.psnr:.2f} dB")
@@ -161,34 +179,14 @@ class Run:
         return ", ".join(parts)
 
 
-def thin_snapshots(runs: Sequence[Run]) -> None:
-    """Drop snapshots until all are within the budget, from the runs that hold the
-    most.
-    """
-    held = {
-        run: sum(snapshot.nbytes for snapshot in run.snapshots.values()) for run in runs
-    }
-    for run in runs:
-        while len(run.snapshots) > _MOST_SNAPSHOTS:
-            held[run] -= _drop_snapshot(run)
-    while sum(held.values()) > SNAPSHOT_BYTES:
-        largest = max(held, key=held.__getitem__)
-        held[largest] -= _drop_snapshot(largest)
-
-
-def _drop_snapshot(run: Run) -> int:
-    """The one that is closest in time to its neighbours. Returns the bytes freed."""
-    kept = sorted(run.snapshots)
-    crowded = min(
-        range(1, len(kept) - 1),
-        key=lambda i: (kept[i + 1] + 9) / (kept[i - 1] + 9),
-        default=-1,
-    )
-    return run.snapshots.pop(kept[crowded]).nbytes
+def numbered(runs: Sequence[Run], earlier: Sequence[Run]) -> tuple[Run, ...]:
+    """Return the runs with numbers that go on from those of the earlier ones."""
+    first = 1 + max((run.number for run in earlier), default=0)
+    return tuple(replace(run, number=at) for at, run in enumerate(runs, first))
 
 
 def labels(runs: Sequence[Run]) -> dict[Run, str]:
-    """Each run by its number, and by what sets it apart from the others."""
+    """Name each run by its number, and by what sets it apart from the others."""
     unnamed = [run.choices() for run in runs if not run.name]
     differing = [
         key
@@ -196,14 +194,16 @@ def labels(runs: Sequence[Run]) -> dict[Run, str]:
         if len({choices.get(key) for choices in unnamed}) > 1
     ]
     asked = {key for run in runs if not run.name for key in run.plan.settings.given()}
-    shown = [key for key in differing if key in asked or key not in PARAMETERS] or [
-        "preset"
-    ]  # not those that follow suit
+    # Of those that only follow suit λ is named, since it changes the problem.
+    wanted = [key for key in differing if key in asked or key not in PARAMETERS]
+    shown = [key for key in differing if key in wanted or (wanted and key == "lam")]
+    if "preset" in wanted and "lam" not in wanted:
+        shown = wanted
     found = {}
     for run in runs:
         parts = [
             describe(key, value)
-            for key in shown
+            for key in shown or ["preset"]
             if (value := run.choices().get(key)) is not None
         ]
         text = run.name or ", ".join(parts) or "Kaczmarz"

@@ -1,6 +1,4 @@
-"""Something to run the method on: its settings, its runs, and which of them are in
-view.
-"""
+"""Something to run the method on: its settings, its runs, and which are in view."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,22 +8,24 @@ from kzengine.edits.job import EditJob
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
 from kzgui.model.events import Event
-from kzgui.model.runs import Run
+from kzgui.model.runs import Run, numbered
+from kzgui.model.snapshots import SnapshotBudget
 
 
 class Study(ABC):
-    """A run without a `stop_reason` waits its turn, or is under way.
+    """What the run controller, the plots and the panels ask of a picture or a lesson.
 
-    The run controller sees to those.
+    A run without a `stop_reason` waits its turn, or is under way.
     """
 
     def __init__(self) -> None:
         self.changed = Event()
         self.scrubbed = Event()
-        self.settings = Settings()
-        self.selected: list[Run] = []
-        self.moment: int | None = None
-        """The iteration that was scrubbed to, or None for the latest."""
+        self.snapshot_budget = SnapshotBudget()
+
+    @property
+    @abstractmethod
+    def settings(self) -> Settings: ...
 
     @property
     @abstractmethod
@@ -36,15 +36,44 @@ class Study(ABC):
     def all_runs(self) -> list[Run]:
         return self.runs
 
+    @property
+    def waiting(self) -> list[Run]:
+        return [run for run in self.all_runs if run.stop_reason is None]
+
+    @property
+    @abstractmethod
+    def selected(self) -> list[Run]: ...
+
+    @property
+    def shown(self) -> Run | None:
+        return next(reversed(self.selected), None)
+
+    @property
+    @abstractmethod
+    def moment(self) -> int | None:
+        """The iteration that was scrubbed to, or None for the latest."""
+
     @abstractmethod
     def plan(self) -> EditJob | LinearJob:
-        """What Restore would run.
+        """Return what Restore would run, or raise a ValueError in words for the user."""
 
-        Raises ValueError, in words for the user, if there is nothing yet.
-        """
+    @abstractmethod
+    def set_settings(self, settings: Settings) -> None: ...
 
     @abstractmethod
     def submit(self, runs: Sequence[Run]) -> None: ...
+
+    @abstractmethod
+    def begin(self, run: Run) -> Run:
+        """Note that a run's turn has come, and return it as it is to be run."""
+
+    @abstractmethod
+    def report(self, run: Run) -> None:
+        """Take a newer state of a run. Only its end counts as a change."""
+
+    @abstractmethod
+    def withdraw_waiting(self) -> None:
+        """Give up the runs that have not ended."""
 
     @abstractmethod
     def remove(self, runs: Sequence[Run]) -> None: ...
@@ -53,79 +82,90 @@ class Study(ABC):
     def clear_runs(self) -> None: ...
 
     @abstractmethod
-    def withdraw_waiting(self) -> None:
-        """Give up the runs that have not ended."""
-
-    @property
-    def shown(self) -> Run | None:
-        return self.selected[-1] if self.selected else None
-
-    @property
-    def waiting(self) -> list[Run]:
-        return [run for run in self.all_runs if run.stop_reason is None]
-
-    def begin(self, run: Run) -> None:
-        """Its turn has come."""
-        self.select([run])
-
-    def note_finished(self) -> None:
-        self.changed.emit()
-
-    def set_settings(self, settings: Settings) -> None:
-        self.settings = settings
-        self.changed.emit()
-
     def select(self, runs: Sequence[Run]) -> None:
-        self.selected = list(runs)
-        self.moment = None
-        self.changed.emit()
+        """Show these runs, and take the settings of the last."""
 
+    @abstractmethod
+    def hide(self, runs: Sequence[Run]) -> None:
+        """Hide the curves of these runs, or show those that are hidden."""
+
+    @abstractmethod
     def scrub(self, iteration: float) -> None:
-        """Show the snapshot nearest to this iteration."""
-        if run := self.shown:
-            nearest = min(
-                [*run.snapshots, run.iteration], key=lambda at: abs(at - iteration)
-            )
-            self.moment = None if nearest == run.iteration else nearest
-            self.scrubbed.emit()
+        """Show the snapshot that is nearest to this iteration."""
 
 
 class LinearStudy(Study):
-    """A lesson's linear system, with one list of runs."""
+    """A lesson's linear system, with one list of runs and nothing to undo."""
 
     def __init__(self, job: LinearJob) -> None:
         super().__init__()
         self.job = job
-        self.settings = job.settings
-        self._runs: list[Run] = []
+        self._settings = job.settings
+        self._runs: dict[object, Run] = {}
+        self._selected: list[object] = []
+        self._moment: int | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
 
     @property
     def runs(self) -> list[Run]:
-        return self._runs
+        return list(self._runs.values())
+
+    @property
+    def selected(self) -> list[Run]:
+        return [self._runs[key] for key in self._selected]
+
+    @property
+    def moment(self) -> int | None:
+        return self._moment
 
     def plan(self) -> LinearJob:
-        return replace(self.job, settings=self.settings)
+        return replace(self.job, settings=self._settings)
 
-    def submit(self, runs: Sequence[Run]) -> None:
-        self._runs = [*self._runs, *numbered(runs, self._runs)]
+    def set_settings(self, settings: Settings) -> None:
+        self._settings = settings
         self.changed.emit()
 
-    def remove(self, runs: Sequence[Run]) -> None:
-        self._runs = [run for run in self._runs if run not in runs]
-        self.select(
-            [run for run in self.selected if run in self._runs] or self._runs[-1:]
-        )
+    def submit(self, runs: Sequence[Run]) -> None:
+        self._runs |= {run.key: run for run in numbered(runs, self.runs)}
+        self.changed.emit()
 
-    def clear_runs(self) -> None:
-        self.remove(self._runs)
+    def begin(self, run: Run) -> Run:
+        begun = self._runs[run.key] = run.begun(run.plan)
+        self.select([run])
+        return begun
+
+    def report(self, run: Run) -> None:
+        if old := self._runs.get(run.key):
+            self._runs[run.key] = replace(run, hidden=old.hidden)
+        if run.stop_reason:
+            self.changed.emit()
 
     def withdraw_waiting(self) -> None:
         self.remove(self.waiting)
 
+    def remove(self, runs: Sequence[Run]) -> None:
+        selected = [run for run in self.selected if run not in runs]
+        self._runs = {run.key: run for run in self.runs if run not in runs}
+        self.select(selected or self.runs[-1:])
 
-def numbered(runs: Sequence[Run], earlier: Sequence[Run]) -> Sequence[Run]:
-    for number, run in enumerate(
-        runs, 1 + max((run.number for run in earlier), default=0)
-    ):
-        run.number = number
-    return runs
+    def clear_runs(self) -> None:
+        self.remove(self.runs)
+
+    def select(self, runs: Sequence[Run]) -> None:
+        self._selected = [run.key for run in runs]
+        self._moment = None
+        if runs and isinstance(runs[-1].plan, LinearJob):
+            self._settings = runs[-1].plan.settings
+        self.changed.emit()
+
+    def hide(self, runs: Sequence[Run]) -> None:
+        self._runs |= {run.key: replace(run, hidden=not run.hidden) for run in runs}
+        self.changed.emit()
+
+    def scrub(self, iteration: float) -> None:
+        still = self.shown and self.shown.still_at(iteration)
+        self._moment = still.iteration if still else None
+        self.scrubbed.emit()

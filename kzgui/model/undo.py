@@ -1,125 +1,89 @@
-"""Undo and redo. A change holds its other side: swapping that in undoes it, and
-swapping again redoes it.
-"""
+"""Undo and redo, as lists of earlier and later documents, which share their arrays."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 from kzengine.runtime.arrays import Array
-from kzgui.model.runs import Run
+from kzgui.model.document import Document
 
-_MOST_BYTES = 1 << 30
-
-
-@dataclass
-class _Attribute:
-    name: str
-    value: Any
-
-    def swap(self, target: Any) -> None:
-        current = getattr(target, self.name)
-        setattr(target, self.name, self.value)
-        self.value = current
+_MOST_BYTES = 1 << 30  # that only the earlier documents hold
+_FEWEST_STEPS = 3  # are kept, whatever they hold
 
 
-@dataclass
-class _MaskPart:
-    where: tuple[slice, ...]
-    value: Array
-
-    def swap(self, target: Any) -> None:
-        current = target.mask[self.where].copy()
-        target.mask[self.where] = self.value
-        self.value = current
-
-
-@dataclass
-class Step:
+class Step(NamedTuple):
     label: str
-    changes: list[_Attribute | _MaskPart] = field(default_factory=list)
-    runs: list[Run] = field(default_factory=list)
-    """Those that it asked for."""
+    document: Document
+    """The one to go back, or on, to."""
     nbytes: int = 0
-
-    def swap(self, target: Any) -> None:
-        self.changes.reverse()
-        for change in self.changes:
-            change.swap(target)
 
 
 class UndoStack:
-    """Changes the attributes of `target`.
-
-    All changes up to the next `commit` are one step.
-    """
-
-    def __init__(self, target: Any) -> None:
-        self._target = target
+    def __init__(self) -> None:
         self.done: list[Step] = []
         self.undone: list[Step] = []
-        self.changes = 0
-        """Grows with every change, undo and redo."""
-        self._open: Step | None = None
 
-    def set(self, label: str, **attributes: Any) -> Step:
-        for name, value in attributes.items():
-            self._apply(label, _Attribute(name, value))
-        return self._step(label)
-
-    def write_mask(self, label: str, where: tuple[slice, ...], values: Array) -> None:
-        self._apply(label, _MaskPart(where, values))
-
-    def commit(self) -> bool:
-        """Whether there was anything to commit."""
-        step = self._open
-        if step is None:
-            return False
-        self._open = None
-        self.done.append(step)
+    def record(self, label: str, before: Document) -> None:
+        self.done.append(Step(label, before))
         self.undone.clear()
-        while (
-            len(self.done) > 3 and sum(kept.nbytes for kept in self.done) > _MOST_BYTES
-        ):
-            del self.done[0]
-        return True
 
-    @property
-    def is_open(self) -> bool:
-        return self._open is not None
+    def weigh_last(self, after: Document) -> None:
+        """Note what the last step keeps alive, and forget the oldest if that is much."""
+        step = self.done[-1]
+        dropped = _arrays(step.document).keys() - _arrays(after).keys()
+        nbytes = sum(map(_arrays(step.document).__getitem__, dropped))
+        self.done[-1] = step._replace(nbytes=nbytes)
+        total = sum(step.nbytes for step in self.done)
+        while total > _MOST_BYTES and len(self.done) > _FEWEST_STEPS:
+            total -= self.done.pop(0).nbytes
 
-    def take_back_fruitless(self) -> None:
-        """Undo for good the latest steps that asked for runs, of which none has ended,
-        and all steps since.
-        """
-        count = 0
-        for depth, step in enumerate(reversed(self.done), 1):
-            if any(run.stop_reason for run in step.runs):
-                break
-            count = depth if step.runs else count
-        for _ in range(count):
-            self.changes += 1
-            self.done.pop().swap(self._target)
+    def undo(self, current: Document) -> Document:
+        return _travel(self.done, self.undone, current)
 
-    def undo(self) -> None:
-        self._travel(self.done, self.undone)
+    def redo(self, current: Document) -> Document:
+        return _travel(self.undone, self.done, current)
 
-    def redo(self) -> None:
-        self._travel(self.undone, self.done)
+    def amend(self, change: Callable[[Document], Document]) -> None:
+        """Tell the documents that wait for runs of something that cannot be undone."""
+        for steps in (self.done, self.undone):
+            for index, step in enumerate(steps):
+                if step.document.waiting:
+                    steps[index] = step._replace(document=change(step.document))
 
-    def _step(self, label: str) -> Step:
-        self._open = self._open or Step(label)
-        return self._open
+    def forget_empty_steps(self, current: Document) -> None:
+        """Drop the steps that change nothing any more, as their runs were given up."""
+        for steps in (self.done, self.undone):
+            nearer = current
+            for index in reversed(range(len(steps))):
+                if is_same_work(steps[index].document, nearer):
+                    del steps[index]
+                else:
+                    nearer = steps[index].document
 
-    def _apply(self, label: str, change: _Attribute | _MaskPart) -> None:
-        self.changes += 1
-        change.swap(self._target)
-        step = self._step(label)
-        step.changes.append(change)
-        step.nbytes += getattr(change.value, "nbytes", 0)
 
-    def _travel(self, source: list[Step], target: list[Step]) -> None:
-        self.commit()
-        if source:
-            self.changes += 1
-            target.append(source.pop())
-            target[-1].swap(self._target)
+def is_same_work(one: Document, other: Document) -> bool:
+    """Tell whether two documents differ only in their choices and what is in view."""
+
+    def parts(document: Document) -> tuple[object, ...]:
+        edits = [(edit.made, edit.runs) for edit in document.edits]
+        return edits, document.draft.guides, document.draft.blur, document.truth
+
+    if len(one.edits) != len(other.edits) or parts(one) != parts(other):
+        return False
+    marks = one.draft.marks.patch
+    return marks.equals(other.draft.marks.patch) if marks else not other.draft.marks
+
+
+def _travel(source: list[Step], target: list[Step], current: Document) -> Document:
+    step = source.pop()
+    target.append(step._replace(document=current))
+    return step.document
+
+
+def _arrays(document: Document) -> dict[int, int]:
+    """Return the bytes of each array that a document holds beside its original."""
+    draft = document.draft
+    arrays: list[Array | None] = [tile.values for tile in draft.marks.tiles.values()]
+    arrays += [run.answer for run in document.all_runs]
+    arrays += [edit.patch.values for edit in document.edits if edit.patch]
+    arrays += [draft.dust.levels] if draft.dust else []
+    return {id(array): array.nbytes for array in arrays if array is not None}

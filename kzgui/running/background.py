@@ -132,4 +132,6 @@ class Background(QObject):
             elif isinstance(thread.error, EXPECTED):
                 failed(thread.error)
             else:
+                # Whoever waits for it has to go on, and the fault has to be reported.
+                failed(RuntimeError("Something went wrong inside the program"))
                 raise thread.error

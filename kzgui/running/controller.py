@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from kzgui.model.diagnostics import Diagnostic, diagnose, refusal
-from kzgui.model.runs import Run, thin_snapshots
+from kzgui.model.runs import Run
 from kzgui.model.study import Study
 from kzgui.running.background import Background
 from kzgui.running.worker import Progress, Worker
@@ -104,10 +104,10 @@ class RunController(QObject):
         if self.active and self.active not in self.study.all_runs:
             # Undone or replaced. If it is redone, it starts afresh.
             self._background.cancel("run")
-            self.active.reset()
             stopping = self._end()
             if stopping:
                 self.study.withdraw_waiting()
+        self._collected = None  # Undo may have brought back an older state of the run
         if self.active is None and (waiting := self.study.waiting):
             self._start(waiting[0])
             return
@@ -116,10 +116,8 @@ class RunController(QObject):
 
     def _start(self, run: Run) -> None:
         self.active = run
-        self.study.begin(run)
-        self._worker = Worker(
-            run.plan, run.trials, self.pace, self.diagnostic_name, self._start_paused
-        )
+        self.active = run = self.study.begin(run)
+        self._worker = Worker(run, self.pace, self.diagnostic_name, self._start_paused)
         self._timer.start(_SOONEST)
         self._thread_time = time.thread_time()
         self._background.start("run", self._worker.run, self._finish, failed=self._fail)
@@ -140,39 +138,31 @@ class RunController(QObject):
         self._timer.setInterval(min(_LATEST, max(_SOONEST, affordable)))
         progress = self._worker and self._worker.latest
         if self.active and progress and progress is not self._collected:
-            self._take(self.active, progress)
+            self._take(progress)
             self.progressed.emit()
 
-    def _take(self, run: Run, progress: Progress) -> None:
+    def _take(self, progress: Progress) -> None:
+        run = progress.run
         self._collected = progress
         self._stepped_at = time.perf_counter()
-        if run.answer is None:
-            self._timed_from = self._stepped_at, progress.iteration
-        run.iteration = progress.iteration
-        run.history = progress.history
-        run.resolved = progress.resolved
-        run.planned = progress.planned
-        run.answer = run.snapshots[progress.iteration] = progress.answer
-        thin_snapshots(self.study.all_runs)
-        if run is self.study.shown and self.study.moment is None:
+        if not run.snapshots:
+            self._timed_from = self._stepped_at, run.iteration
+        assert run.answer is not None
+        self.study.snapshot_budget.keep(run.snapshots, run.iteration, run.answer)
+        if run == self.study.shown and self.study.moment is None:
             self.diagnostic = progress.diagnostic
+        self.active = run
+        self.study.report(run)
 
     def _finish(self, final: Progress | None) -> None:
-        """`final` is None if the run was stopped before it had begun, or failed."""
-        run = self.active
-        assert run is not None
+        """End the active run. `final` is None if it had not begun, or has failed."""
         if final is not None:
-            self._take(run, final)
-            run.stop_reason = final.stop_reason
-            run.message = final.message
-            run.notes = final.notes
-            run.ssim = final.ssim
-            run.other_trials = list(final.other_trials)
+            self._take(final)
         if self._end() or final is None:
             self.study.withdraw_waiting()
         if final is not None:
-            self.finished.emit(run)
-            self.study.note_finished()
+            self.finished.emit(final.run)
+        self._follow_study()
 
     def _fail(self, error: Exception) -> None:
         self._background.failed.emit(error)

@@ -2,14 +2,15 @@
 
 import os
 import secrets
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, QTimer, Signal
 
-from kzengine.edits.project import Project
 from kzengine.edits.project_file import SUFFIX, write_project
+from kzgui.model import projects
 from kzgui.model.document import Document
+from kzgui.model.editor import Editor
 from kzgui.running.background import Background
 
 
@@ -28,11 +29,9 @@ class Recovery(QObject):
 
     failed = Signal(Exception)
 
-    def __init__(
-        self, document: Document, background: Background, parent: QObject
-    ) -> None:
+    def __init__(self, editor: Editor, background: Background, parent: QObject) -> None:
         super().__init__(parent)
-        self._document = document
+        self._editor = editor
         self._background = background
         self._folder = data_folder("recovery")
         self._path = self._folder / f"{secrets.token_hex(6)}{SUFFIX}"
@@ -40,21 +39,19 @@ class Recovery(QObject):
         self._written: int | None = None
         self.timer = QTimer(self, singleShot=True, interval=3000)
         self.timer.timeout.connect(self.write)
-        document.changed.connect(lambda: self.timer.isActive() or self.timer.start())
+        editor.changed.connect(lambda: self.timer.isActive() or self.timer.start())
 
     def write(self) -> None:
-        document = self._document
+        editor = self._editor
         if self._background.get("recovery"):
             self.timer.start()
-        elif not document.unsaved:
+        elif not editor.unsaved:
             self._path.unlink(missing_ok=True)
             self._written = None
-        elif document.revision != self._written:
-            self._written = document.revision
-            project = _lighter(document.project())
-            self._background.start(
-                "recovery", lambda: self._write(project), failed=self.failed.emit
-            )
+        elif editor.revision != self._written:
+            self._written = editor.revision
+            work = partial(self._write, editor.document)
+            self._background.start("recovery", work, failed=self.failed.emit)
 
     def orphan(self) -> Path | None:
         """The newest work that a crash left behind."""
@@ -67,7 +64,7 @@ class Recovery(QObject):
 
     def adopt(self, orphan: Path) -> None:
         """Its work is open again, and as unsaved as it was."""
-        self._document.mark_saved(None)
+        self._editor.mark_saved(None)
         self._lock.tryLock(0)
         orphan.replace(self._path)
 
@@ -76,23 +73,10 @@ class Recovery(QObject):
         self._path.unlink(missing_ok=True)
         self._lock.unlock()
 
-    def _write(self, project: Project) -> None:
+    def _write(self, document: Document) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._lock.tryLock(0)
-        write_project(self._path, project)
-
-
-def _lighter(project: Project) -> Project:
-    """With only the chosen run of an edit whose results are large, since it is written
-    so often.
-    """
-    edits = tuple(
-        replace(edit, runs=(edit.runs[edit.chosen],), chosen=0)
-        if any(run.answer.nbytes > 1 << 24 for run in edit.runs)
-        else edit
-        for edit in project.edits
-    )
-    return replace(project, edits=edits, shown_run=None)
+        write_project(self._path, projects.lighter(projects.as_project(document)))
 
 
 def _lock_for(path: Path) -> QLockFile:

@@ -5,48 +5,33 @@ The window steers it through flags, and collects only its newest state.
 
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from kzengine.pixels.measures import ssim
 from kzengine.pixels.scale import value_range
-from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import Cancelled, ProgressToken, report
-from kzengine.settings import Settings
-from kzengine.solver.plans import Plan, Stepper, with_settings
+from kzengine.solver.plans import Stepper, with_settings
 from kzengine.solver.records import Record
 from kzengine.solver.stopping import StopReason
 from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of, unconfined
+from kzgui.model.runs import Run
 
 _SLICE = 0.02  # seconds of steps between two looks at the flags
 _SHARE = 0.04  # of the time that may go to making pictures for the window
 
 
-@dataclass(frozen=True)
-class Progress:
-    iteration: int
-    planned: int
-    history: list[Record]
-    resolved: Settings
-    answer: Array
+class Progress(NamedTuple):
+    run: Run
     diagnostic: Diagnostic | None
-    stop_reason: StopReason | None = None
-    message: str = ""
-    notes: tuple[str, ...] = ()
-    ssim: float | None = None
-    other_trials: tuple[list[Record], ...] = ()
 
 
 class Worker:
     def __init__(
-        self,
-        plan: Plan,
-        trials: int,
-        pace: float | None,
-        diagnostic_name: str | None,
-        paused: bool,
+        self, run: Run, pace: float | None, diagnostic_name: str | None, paused: bool
     ) -> None:
-        self._plan = plan
-        self._trials = trials
+        self._run = run
+        self._plan = run.plan
         self.pace = pace
         """Steps a second, or None for as many as can be."""
         self.diagnostic_name = diagnostic_name
@@ -64,7 +49,7 @@ class Worker:
         self._stop.cancel()
 
     def run(self) -> Progress | None:
-        """The final state, or None if it was stopped before it had begun."""
+        """Return the final state, or None if it was stopped before it had begun."""
         try:
             with self._stop.active():
                 stepper = self._plan.start()
@@ -77,19 +62,22 @@ class Worker:
         except Cancelled:
             stepper.cancel()
             stepper.step()  # takes no step, but notes the reason
-        final = replace(
-            self._publish(stepper),
-            stop_reason=stepper.stop_reason,
-            message=stepper.message,
-            notes=stepper.notes,
-        )
+        last, diagnostic = self._publish(stepper)
+        similarity = None
         reference = reference_of(self._plan)
         if reference is not None and reference.ndim == 4 and not self._stop.cancelled:
             low, high = value_range(reference)
-            final = replace(
-                final, ssim=ssim(unconfined(stepper), reference, high - low)
-            )
-        return replace(final, other_trials=self._other_trials(stepper))
+            similarity = ssim(unconfined(stepper), reference, high - low)
+        ended = replace(
+            last,
+            answer_iteration=stepper.answer_iteration,
+            stop_reason=stepper.stop_reason,
+            message=stepper.message,
+            notes=stepper.notes,
+            ssim=similarity,
+            other_trials=self._other_trials(stepper),
+        )
+        return Progress(ended, diagnostic)
 
     def _drive(self, stepper: Stepper) -> None:
         count = 1
@@ -136,34 +124,33 @@ class Worker:
         started = time.perf_counter()
         # A large picture takes a while to make, and Stop should not wait for one that
         # is there already.
-        earlier = self.latest if stepper.stop_reason is StopReason.STOPPED else None
-        diagnostic_name = self.diagnostic_name
-        answer = (
-            earlier.answer
-            if earlier and earlier.iteration == stepper.iteration
-            else stepper.answer
+        earlier = self.latest.run if self.latest else self._run
+        is_known = earlier.answer is not None and earlier.iteration == stepper.iteration
+        is_stopped = stepper.stop_reason is StopReason.STOPPED
+        run = replace(
+            self._run,
+            iteration=stepper.iteration,
+            planned=stepper.planned_steps,
+            history=list(stepper.history),
+            resolved=stepper.resolved,
+            answer=earlier.answer if is_known and is_stopped else stepper.answer,
         )
-        diagnostic = (
-            diagnose(diagnostic_name, stepper, self._plan) if diagnostic_name else None
-        )
-        history = list(stepper.history)
+        name = self.diagnostic_name
         self.latest = Progress(
-            stepper.iteration,
-            stepper.planned_steps,
-            history,
-            stepper.resolved,
-            answer,
-            diagnostic,
+            run, diagnose(name, stepper, self._plan) if name else None
         )
         self._cost = time.perf_counter() - started
         return self.latest
 
-    def _other_trials(self, first: Stepper) -> tuple[list[Record], ...]:
+    def _other_trials(self, first: Stepper) -> list[list[Record]]:
         histories = []
         try:
             with self._stop.active():
-                for trial in range(1, self._trials):
-                    report(f"Trial {trial + 1} of {self._trials}", trial / self._trials)
+                for trial in range(1, self._run.trials):
+                    report(
+                        f"Trial {trial + 1} of {self._run.trials}",
+                        trial / self._run.trials,
+                    )
                     stepper = with_settings(
                         self._plan, seed=(first.resolved.seed or 0) + trial
                     ).start()
@@ -172,4 +159,4 @@ class Worker:
                         histories.append(stepper.history)
         except Cancelled:
             pass
-        return tuple(histories)
+        return histories

@@ -16,9 +16,9 @@ from kzgui.shell.actions import Commands, submenu
 from kzgui.shell.commands import (
     compare,
     damage,
+    editing,
     exports,
     folder,
-    framing,
     masking,
     viewing,
 )
@@ -94,13 +94,11 @@ class Menus:
                 "Study" if workspace.docks.is_for_study else "Repair"
             ].setChecked(True)
         if picture := self._pages.picture_workspace:
-            document = picture.document
-            self.actions[
-                document.view.capitalize() if document.position else "Before"
-            ].setChecked(True)
-            self.actions["Compare with the Previous Edit"].setChecked(
-                not document.before_is_original
-            )
+            view = picture.document.view
+            mode = view.mode.capitalize() if view.position else "Before"
+            self.actions[mode].setChecked(True)
+            compare = self.actions["Compare with the Previous Edit"]
+            compare.setChecked(not view.before_is_original)
 
     def _file(self, menu: QMenu) -> None:
         opener = self._opener
@@ -159,22 +157,9 @@ class Menus:
 
     def _edit(self, menu: QMenu) -> None:
         add = partial(self._commands.add, menu)
-        add(
-            "&Undo",
-            lambda workspace: workspace.document.undo(),
-            PICTURE,
-            CAN_UNDO,
-            keys="Ctrl+Z",
-            icon="undo",
-        )
-        add(
-            "&Redo",
-            lambda workspace: workspace.document.redo(),
-            PICTURE,
-            CAN_REDO,
-            keys="Ctrl+Shift+Z Ctrl+Y",
-            icon="redo",
-        )
+        add("&Undo", editing.undo, PICTURE, CAN_UNDO, keys="Ctrl+Z", icon="undo")
+        redo_keys = "Ctrl+Shift+Z Ctrl+Y"
+        add("&Redo", editing.redo, PICTURE, CAN_REDO, keys=redo_keys, icon="redo")
         menu.addSeparator()
         add(
             "&Copy Picture",
@@ -189,9 +174,10 @@ class Menus:
             keys="Ctrl+V",
         )
         menu.addSeparator()
-        add("Crop to the Region", framing.crop, PICTURE, REGION, IDLE)
-        add("Rotate Left", partial(framing.turn, 1), PICTURE, IDLE, keys="Ctrl+L")
-        add("Rotate Right", partial(framing.turn, -1), PICTURE, IDLE, keys="Ctrl+R")
+        add("Crop…", editing.take_crop_tool, PICTURE)
+        add("Crop to the Region", editing.crop_to_region, PICTURE, REGION, IDLE)
+        add("Rotate Left", partial(editing.turn, 1), PICTURE, IDLE, keys="Ctrl+L")
+        add("Rotate Right", partial(editing.turn, -1), PICTURE, IDLE, keys="Ctrl+R")
         menu.addSeparator()
         operations: dict[str, tuple[Callable[[Array], Array], str]] = {
             "Grow Mask": (shapes.grown, "Ctrl+]"),

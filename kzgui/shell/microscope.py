@@ -7,13 +7,15 @@ from PySide6.QtWidgets import QLineEdit
 from kzengine.blur.optics import MICROSCOPES
 from kzengine.blur.stack import StackBlur
 from kzengine.files.microscope import Microscope
+from kzgui.model.commands import choosing
 from kzgui.shell import dialogs
 from kzgui.widgets.controls import choice
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 def ask_for_optics(workspace: PictureWorkspace) -> None:
-    picture = workspace.document.original
+    document = workspace.document
+    picture = document.framing.as_picture(document.original, document.picture.base)
     known = Microscope().completed_by(picture)
     kind = choice("Microscope", {name: name.capitalize() for name in MICROSCOPES})
     fields = {
@@ -42,7 +44,7 @@ def ask_for_optics(workspace: PictureWorkspace) -> None:
     )
 
     def use(blur: StackBlur) -> None:
-        workspace.document.set_blur(blur)
+        workspace.editor.do("Change Blur", choosing.set_blur, blur)
         workspace.side_view.setVisible(len(blur.kernels) > 1)
 
     workspace.background.start(

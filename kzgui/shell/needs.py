@@ -13,7 +13,7 @@ PICTURE: Need = (
     lambda workspace: isinstance(workspace, PictureWorkspace),
     "Open a picture first",
 )
-EDITED: Need = (lambda workspace: workspace.document.position, "Restore first")
+EDITED: Need = (lambda workspace: workspace.document.view.position, "Restore first")
 IDLE: Need = (lambda workspace: not workspace.busy, "Wait for the run, or stop it")
 NOT_PAUSED: Need = (
     lambda workspace: not workspace.controller.paused,
@@ -33,12 +33,12 @@ MASKING: Need = (
     "Masks belong to the Repair tab",
 )
 BLUR: Need = (
-    lambda workspace: workspace.document.blur is not None,
+    lambda workspace: workspace.document.draft.blur is not None,
     "Choose a blur first",
 )
-CAN_UNDO: Need = (lambda workspace: workspace.document.undo_label, "Nothing to undo")
-CAN_REDO: Need = (lambda workspace: workspace.document.redo_label, "Nothing to redo")
+CAN_UNDO: Need = (lambda workspace: workspace.editor.undo_label, "Nothing to undo")
+CAN_REDO: Need = (lambda workspace: workspace.editor.redo_label, "Nothing to redo")
 REGION: Need = (
-    lambda workspace: workspace.document.region,
+    lambda workspace: workspace.document.draft.region,
     "Mark a region first, with the M tool",
 )

@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from kzengine.edits.project import Project
-from kzengine.files.picture import Picture
+from kzgui.model.editor import NO_PICTURE
 from kzgui.running.background import Background
 from kzgui.shell import dialogs, microscope
 from kzgui.shell.start_page import StartPage
@@ -56,7 +55,7 @@ class Pages(QWidget):
         return self.workspace if isinstance(self.workspace, PictureWorkspace) else None
 
     def show_project(self, project: Project) -> None:
-        self.home.document.open(project)
+        self.home.editor.open(project)
         if self.notice.is_problem:
             self.notice.dismiss()
         self._own_page = self.home
@@ -64,7 +63,7 @@ class Pages(QWidget):
         self.home.canvas.setFocus()
 
     def close_project(self) -> None:
-        self.home.document.open(Project(Picture(np.zeros((1, 1, 1, 1), np.uint8)), ""))
+        self.home.editor.open(NO_PICTURE)
         self._own_page = self.start_page
         self.leave_lesson()
 

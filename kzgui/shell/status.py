@@ -18,7 +18,7 @@ class Status(QStatusBar):
         super().__init__()
         self._pages = pages
         pages.hovered.connect(self.show_pixel)
-        pages.home.document.opened.connect(lambda: self.show_pixel(None))
+        pages.home.editor.opened.connect(lambda: self.show_pixel(None))
         self.text = label()
         self.progress = QProgressBar()
         self.readout = label()

@@ -27,11 +27,11 @@ class Window(QMainWindow):
         self.refresh()
 
     def refresh(self) -> None:
-        document = self.pages.home.document
+        editor = self.pages.home.editor
         name = (
             self.pages.lesson.title
             if self.pages.lesson
-            else document.name + " •" * document.unsaved
+            else editor.document.name + " •" * editor.unsaved
         )
         self.setWindowTitle(
             f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]")

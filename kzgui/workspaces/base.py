@@ -79,7 +79,6 @@ class Workspace(QWidget):
         self.controller.finished.connect(self._finished)
         self.changed.connect(self._update_controls)
         self.timeline.against.currentIndexChanged.connect(self._plot)
-        self.runs_list.settings_wanted.connect(self.take_settings)
 
     def show_answer(self) -> None:
         raise NotImplementedError
@@ -148,9 +147,6 @@ class Workspace(QWidget):
     def stop(self) -> None:
         self.controller.stop()
         self.background.cancel_visible()
-
-    def take_settings(self, run: Run) -> None:
-        self.study.set_settings(run.plan.settings)
 
     def set_pace(self, pace: int | None) -> None:
         self.timeline.pace.setCurrentIndex(max(0, self.timeline.pace.findData(pace)))
@@ -269,7 +265,7 @@ class Workspace(QWidget):
             self.banner.tell(
                 run.message,
                 ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)),
-                True,
+                problem=True,
             )
         elif set(run.notes) - set(self.notes_told):
             # Each stroke on one picture would repeat the same.

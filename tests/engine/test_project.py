@@ -147,7 +147,7 @@ def test_a_file_of_version_2_opens_whole():
     assert repair.guides[0].advice == "line" and repair.sensitivity == 0.6
     assert denoise.region == Box(slice(4, 40), slice(8, 44))
     assert project.picture.extras == {"the XMP data": b"<x/>", "the depth map": None}
-    difference = project.replay() - 1.0 * project.edits[-1].result.flatten()
+    difference = project.replay() - 1.0 * project.edits[-1].runs[0].result.flatten()
     assert np.abs(difference).mean() < 3
 
 

@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPoint, QSettings, Qt
 from PySide6.QtGui import QKeySequence
@@ -13,6 +14,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 import kzengine as kz
+from kzgui.model.commands import choosing
 from kzgui.shell import dialogs, startup
 from kzgui.shell.window import Window
 
@@ -59,6 +61,17 @@ class User:
     @property
     def document(self):
         return self.workspace.document
+
+    @property
+    def editor(self):
+        return self.workspace.editor
+
+    @property
+    def mask(self):
+        return self.document.draft.marks.dense()
+
+    def set_blur(self, blur):
+        self.editor.do("Change Blur", choosing.set_blur, blur)
 
     @property
     def message(self):
@@ -128,8 +141,8 @@ class User:
 
     def stop_healing(self):
         switch = self.workspace.panels["inpaint"].heal
-        QTest.mouseClick(switch, LEFT, pos=QPoint(8, switch.height() // 2))
-        assert not self.document.heal_on_release
+        self.tick(switch)
+        assert not switch.isChecked()
         self.workspace.canvas.setFocus()
 
     def click_tab(self, title):
@@ -145,6 +158,14 @@ class User:
             LEFT,
             pos=listed.visualItemRect(listed.item(row)).center(),
         )
+
+    def heal(self, *points):
+        self.drag(*points)
+        self.wait()
+        return self.document.pixels
+
+    def tick(self, box):
+        QTest.mouseClick(box, LEFT, pos=QPoint(8, box.height() // 2))
 
     def save(self, name, keys="Ctrl+S"):
         self.choose(name)
@@ -191,6 +212,15 @@ def painted(user, colour):
     user.stop_healing()
     user.drag((20, 30), (140, 90))
     return user
+
+
+@pytest.fixture
+def dusty(rng):
+    """A grainy scan with a plain speck and a faint one."""
+    scan = np.uint8(rng.normal(90, 2, (128, 160)))
+    scan[30:33, 40:43] = 250
+    scan[90:92, 100:102] = 135
+    return scan
 
 
 @pytest.fixture

@@ -15,8 +15,9 @@ from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
 from kzengine import cli
-from kzgui.model import runs
+from kzgui.model import runs, snapshots
 from kzgui.model.diagnostics import DIAGNOSTICS
+from kzgui.model.runs import Run
 from kzgui.widgets.controls import Slider
 
 
@@ -53,7 +54,6 @@ def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_
         [workspace.canvas.before.flatten(), workspace.canvas.after.flatten()],
         [last.picture().flatten(), first.picture().flatten()],
     )
-    listed.take.trigger()
     assert workspace.study.settings.lam == 0.5
 
 
@@ -78,7 +78,7 @@ def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(
     painted, colour, monkeypatch
 ):
     monkeypatch.setattr(
-        runs, "SNAPSHOT_BYTES", 6 * colour[*painted.document.plan().box].nbytes
+        snapshots, "BUDGET", 6 * colour[*painted.editor.plan().box].nbytes
     )
     painted.workspace.set_pace(30)
     run, plots = painted.restore(), painted.workspace.curves
@@ -135,8 +135,9 @@ def test_a_slider_goes_where_it_is_clicked_and_is_dragged_from_there(painted, qt
 
 def test_plots_curves_and_animations_are_exported(painted):
     painted.workspace.set_pace(100)
-    run, folder = painted.restore(), painted.folder
-    run.name = "=1+1"
+    painted.workspace.submit([Run(painted.editor.plan(), "=1+1")])
+    painted.wait()
+    run, folder = painted.editor.shown, painted.folder
     for suffix in ("png", "svg", "pdf"):
         painted.menu("Export Plots", f"plots.{suffix}")
     assert (kz.read(folder / "plots.png").pixels[0, ..., :3] == (0, 0x72, 0xB2)).all(

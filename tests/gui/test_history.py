@@ -14,6 +14,7 @@ from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project import Project
 from kzengine.experiments import damage
 from kzengine.pixels.boxes import Box
+from kzgui.model.projects import as_project
 from kzgui.widgets.canvas.display import from_qimage
 
 DISK = ParametricBlur("disk", 4)
@@ -29,15 +30,9 @@ def soft(colour):
 def deblurred(user, soft):
     user.open(soft)
     user.click_tab("Deblur")
-    user.document.set_blur(DISK)
+    user.set_blur(DISK)
     user.restore()
     return user
-
-
-def heal(user, *points):
-    user.drag(*points)
-    user.wait()
-    return user.document.pixels.copy()
 
 
 def screen(user):
@@ -46,7 +41,8 @@ def screen(user):
 
 
 def paint_in_view(user):
-    return user.workspace.canvas.overlay(Box(slice(0, 128), slice(0, 160))).any()
+    overlay = user.workspace.canvas.overlay
+    return overlay is not None and overlay(Box.whole((128, 160))).any()
 
 
 def test_saving_after_an_estimate_runs_the_preview_in_full(user, soft):
@@ -64,42 +60,33 @@ def test_saving_after_an_estimate_runs_the_preview_in_full(user, soft):
 def test_a_repair_after_deblurring_keeps_the_picture_sharp(user, soft, restored):
     user.open(soft)
     user.click_tab("Deblur")
-    user.document.set_blur(DISK)
+    user.set_blur(DISK)
     if restored:
         user.restore()
     user.click_tab("Repair")
-    repaired = heal(user, *SPOTS[0])[0]
+    repaired = user.heal(*SPOTS[0])[0]
     sharp = kz.deblur(soft, DISK.kernel()).image
     assert_array_equal(repaired[50:], sharp[50:])
-    assert (repaired != sharp).any() and user.document.blur is None
+    assert (repaired != sharp).any() and user.document.draft.blur is None
 
 
 def test_a_second_repair_leaves_the_first_as_it_is(user, colour):
     user.open(colour)
-    first = heal(user, *SPOTS[0])
-    second = heal(user, *SPOTS[1])
+    first = user.heal(*SPOTS[0])
+    second = user.heal(*SPOTS[1])
     assert_array_equal(second[:, :60], first[:, :60])
     assert (first != colour).any() and (second != first).any()
     assert len(user.document.edits) == 2 and not paint_in_view(user)
 
 
-def test_a_stroke_that_touches_the_last_repair_redoes_it_from_its_input(user, colour):
-    user.open(colour)
-    heal(user, (20, 60), (80, 60))
-    joined = heal(user, (50, 30), (50, 90))
-    mask = user.document.shown.plan.cropped().mask[0]
-    assert len(user.document.edits) == 1 and mask[60, 25] and mask[35, 50]
-    assert_array_equal(joined[0], kz.inpaint(colour, mask).image)
-
-
 def test_undo_takes_back_the_repair_and_then_the_stroke(painted, colour):
-    stroke = painted.document.mask.copy()
+    stroke = painted.mask
     painted.keys("Ctrl+Return")
     painted.wait()
     healed = painted.document.pixels
     painted.keys("Ctrl+Z")
     assert_array_equal(painted.document.pixels[0], colour)
-    assert_array_equal(painted.document.mask, stroke)
+    assert_array_equal(painted.mask, stroke)
     painted.keys("Ctrl+Z")
     assert not paint_in_view(painted)
     painted.keys("Ctrl+Y")
@@ -111,14 +98,14 @@ def test_undo_takes_back_the_repair_and_then_the_stroke(painted, colour):
 def test_undo_retraces_healed_strokes_the_deblurring_and_its_blur(deblurred, soft):
     pictures = [soft[None], deblurred.document.pixels]
     deblurred.click_tab("Repair")
-    pictures += [heal(deblurred, *spot) for spot in SPOTS]
+    pictures += [deblurred.heal(*spot) for spot in SPOTS]
     for earlier in pictures[-2::-1]:
         deblurred.keys("Ctrl+Z")
         assert_array_equal(deblurred.document.pixels, earlier)
         assert not paint_in_view(deblurred)
-    assert deblurred.document.blur == DISK
+    assert deblurred.document.draft.blur == DISK
     deblurred.keys("Ctrl+Z")
-    assert deblurred.document.blur is None and deblurred.document.undo_label is None
+    assert deblurred.document.draft.blur is None and deblurred.editor.undo_label is None
 
 
 def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
@@ -136,22 +123,22 @@ def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
 def test_restore_with_nothing_new_changes_nothing(deblurred):
     for prepare in (
         lambda: None,
-        lambda: (deblurred.click_tab("Repair"), heal(deblurred, *SPOTS[0])),
+        lambda: (deblurred.click_tab("Repair"), deblurred.heal(*SPOTS[0])),
     ):
         prepare()
-        before = deblurred.document.edits, deblurred.document.revision
+        before = deblurred.document.edits, deblurred.editor.revision
         deblurred.keys("Ctrl+Return")
         deblurred.wait()
         assert (
             deblurred.document.edits,
-            deblurred.document.revision,
+            deblurred.editor.revision,
         ) == before and "nothing new" in deblurred.message
 
 
 def test_the_original_and_every_edit_can_be_compared(deblurred):
     sharp = screen(deblurred)
     deblurred.click_tab("Repair")
-    heal(deblurred, *SPOTS[0])
+    deblurred.heal(*SPOTS[0])
     repaired = screen(deblurred)
     deblurred.click_row(deblurred.workspace.history_list, 0)
     original = screen(deblurred)
@@ -169,11 +156,11 @@ def test_the_original_and_every_edit_can_be_compared(deblurred):
 
 def test_an_edit_at_an_earlier_point_asks_before_it_replaces_later_ones(user, colour):
     user.open(colour)
-    first = heal(user, *SPOTS[0])
-    heal(user, *SPOTS[1])
+    first = user.heal(*SPOTS[0])
+    user.heal(*SPOTS[1])
     user.click_row(user.workspace.history_list, 1)
     user.answer = "No"
-    assert_array_equal(heal(user, *SPOTS[2]), first)
+    assert_array_equal(user.heal(*SPOTS[2]), first)
     assert (
         len(user.document.edits) == 2
         and "later edit" in user.questions[0]
@@ -188,12 +175,12 @@ def test_an_edit_at_an_earlier_point_asks_before_it_replaces_later_ones(user, co
 def test_a_new_edit_rests_on_the_moment_that_is_scrubbed_to(user, colour):
     user.open(colour)
     user.workspace.set_pace(30)
-    heal(user, *SPOTS[0])
+    user.heal(*SPOTS[0])
     user.workspace.set_pace(None)
     user.workspace.timeline.slider.setValue(1)
     early = user.document.pixels
-    assert_array_equal(heal(user, *SPOTS[1])[:, :60], early[:, :60])
-    assert_array_equal(user.document.project().replay(), user.document.pixels)
+    assert_array_equal(user.heal(*SPOTS[1])[:, :60], early[:, :60])
+    assert_array_equal(as_project(user.document).replay(), user.document.pixels)
 
 
 def test_clearing_runs_and_opening_ask_about_unsaved_runs(deblurred, grey):
@@ -223,7 +210,7 @@ def test_closing_offers_to_save_the_picture(deblurred):
 
 def test_strokes_made_while_one_heals_wait_their_turn(user, colour):
     user.open(colour)
-    one_by_one = [heal(user, *spot) for spot in SPOTS][-1]
+    one_by_one = [user.heal(*spot) for spot in SPOTS][-1]
     user.open(colour)
     user.workspace.set_pace(1)
     for spot in SPOTS:
@@ -242,7 +229,7 @@ def test_stop_gives_back_the_strokes_that_were_waiting(user, colour):
     user.until(lambda: user.workspace.controller.active.answer is not None)
     user.keys("Esc")
     user.wait()
-    mask = user.document.mask[0]
+    mask = user.mask[0]
     assert (
         len(user.document.edits) == 1
         and mask[95, 120]
@@ -257,12 +244,10 @@ def test_a_repair_that_fails_gives_back_its_stroke(user, grey):
     user.drag((-5, -5), (170, 140))
     user.wait()
     assert (
-        "whole picture" in user.message
-        and user.document.mask.all()
-        and not user.document.edits
+        "whole picture" in user.message and user.mask.all() and not user.document.edits
     )
     user.keys("Ctrl+Z")
-    assert not user.document.mask.any() and user.document.undo_label is None
+    assert not user.mask.any() and user.editor.undo_label is None
 
 
 @pytest.mark.parametrize("reason", ["setting", "best", "loaded", "found", "lesson"])
@@ -277,17 +262,17 @@ def test_healing_rests(user, colour, reason):
         user.menu("Load Mask", "mask.png")
     elif reason == "found":
         user.keys("W")
-        heal(user, (100, 30))
+        user.heal((100, 30))
         user.keys("B")
     else:
         user.window.pages.open_lesson("priors")
         user.wait()
-        user.document.open(Project(kz.Picture(colour[None])))
-    heal(user, *SPOTS[0])
+        user.editor.open(Project(kz.Picture(colour[None])))
+    user.heal(*SPOTS[0])
     assert not user.document.edits and paint_in_view(user)
     if reason in ("loaded", "found"):
         user.restore()
-        heal(user, *SPOTS[2])
+        user.heal(*SPOTS[2])
         assert not paint_in_view(user)
 
 
@@ -296,7 +281,7 @@ def test_a_region_confines_an_edit_with_a_soft_edge(user, soft):
     user.click_tab("Deblur")
     user.keys("M")
     user.drag((30.5, 20.5), (129.5, 109.5))
-    user.document.set_blur(DISK)
+    user.set_blur(DISK)
     user.restore()
     change = np.abs(np.float64(user.document.pixels[0]) - soft)
     full = np.abs(np.float64(kz.deblur(soft, DISK.kernel()).image) - soft)
@@ -312,17 +297,14 @@ def test_paint_outside_the_region_stays_paint(painted, colour):
     painted.drag((0, 0), (80, 127))
     painted.restore()
     assert_array_equal(painted.document.pixels[0, :, 81:], colour[:, 81:])
-    assert (
-        painted.document.mask[0, :, 81:].any()
-        and not painted.document.mask[0, :, :79].any()
-    )
+    assert painted.mask[0, :, 81:].any() and not painted.mask[0, :, :79].any()
 
 
 @pytest.mark.parametrize("way", ["project", "crash"])
 def test_the_history_comes_back(deblurred, way):
     user = deblurred
     user.click_tab("Repair")
-    pictures = [user.document.pixels, *(heal(user, *spot) for spot in SPOTS[:2])]
+    pictures = [user.document.pixels, *(user.heal(*spot) for spot in SPOTS[:2])]
     user.click_row(user.workspace.history_list, 2)
     path = user.folder / "work.kzproj"
     if way == "project":
@@ -340,7 +322,7 @@ def test_the_history_comes_back(deblurred, way):
     else:
         (user.folder / "data/recovery/crashed.kzproj").write_bytes(path.read_bytes())
         user.window.opener.offer_recovery()
-        user.click(user.window.pages.notice.button)
+        user.click(user.window.pages.notice.buttons[0])
         user.wait()
     assert_array_equal(user.document.pixels, pictures[1])
     for row, picture in enumerate(pictures, 1):

@@ -8,9 +8,7 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import (
     QApplication,
     QDialog,
-    QFileDialog,
     QLabel,
-    QMessageBox,
     QPushButton,
     QScrollArea,
     QTextBrowser,
@@ -18,17 +16,10 @@ from PySide6.QtWidgets import (
 from skimage import data
 
 import kzengine as kz
-from kzengine.pixels.boxes import Box
+from kzgui.model.commands import changing
+from kzgui.model.projects import as_project
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.workspaces.lessons import LESSONS
-
-
-@pytest.fixture
-def dusty(rng):
-    scan = np.uint8(rng.normal(90, 2, (128, 160)))
-    scan[30:33, 40:43] = 250
-    scan[90:92, 100:102] = 135
-    return scan
 
 
 def test_dust_is_found_tuned_corrected_and_repaired(user, dusty):
@@ -38,9 +29,9 @@ def test_dust_is_found_tuned_corrected_and_repaired(user, dusty):
     user.wait()
     user.drag((10, 110), (20, 110))
     user.type(dust.sensitivity.box, "5")
-    assert user.document.mask[0, 110, 15] and not user.document.mask[0, 90, 100]
+    assert user.mask[0, 110, 15] and not user.mask[0, 90, 100]
     user.type(dust.sensitivity.box, "70")
-    assert user.document.mask[0, 90, 100] and not user.document.edits
+    assert user.mask[0, 90, 100] and not user.document.edits
     user.restore()
     assert user.document.pixels.max() < 110
 
@@ -51,7 +42,7 @@ def test_a_wrong_fill_has_ways_on_and_the_project_keeps_them(user):
     user.drag((70, 70), (120, 120))
     user.wait()
     first = user.document.pixels.copy()
-    user.click(user.workspace.panels["inpaint"].another)
+    user.click(user.workspace.panels["inpaint"].fills.another)
     user.wait()
     assert not np.array_equal(user.document.pixels, first)
     user.workspace.canvas.setFocus()
@@ -64,31 +55,7 @@ def test_a_wrong_fill_has_ways_on_and_the_project_keeps_them(user):
     user.menu("Save Project", "work.kzproj")
     user.menu("Open", "work.kzproj")
     assert user.document.edit.job.guides == edit.job.guides
-    assert_array_equal(user.document.project().replay(), guided)
-
-
-def test_denoising_is_done_to_a_folder_and_failures_are_listed(
-    user, dusty, monkeypatch
-):
-    user.open(dusty)
-    user.click_tab("Denoise")
-    user.type(user.workspace.panels["denoise"].strength.box, "75")
-    user.restore()
-    folders = [user.folder / name for name in ("in", "out")]
-    for folder in folders:
-        folder.mkdir()
-    kz.write(folders[0] / "good.png", dusty.T)
-    (folders[0] / "<b>bad.png").write_bytes(b"no picture")
-    answers = iter(folders)
-    monkeypatch.setattr(
-        QFileDialog, "getExistingDirectory", lambda *_: str(next(answers))
-    )
-    user.menu("Process a Folder")
-    assert_array_equal(
-        kz.read(folders[1] / "good.png").pixels.squeeze(),
-        kz.denoise(dusty.T, lam=4).image,
-    )
-    assert "&lt;b&gt;bad.png" in user.window.findChild(QMessageBox).text()
+    assert_array_equal(as_project(user.document).replay(), guided)
 
 
 def test_a_stack_is_deconvolved_with_its_microscope(user, fill_in, rng):
@@ -114,10 +81,10 @@ def test_a_stack_is_deconvolved_with_its_microscope(user, fill_in, rng):
     )
     side = user.workspace.side_view
     user.drag_on(side, side.rect().bottomLeft())
-    assert side.isVisible() and user.document.frame == 5
+    assert side.isVisible() and user.document.view.frame == 5
     user.menu("Save Project", "stack.kzproj")
     user.menu("Open", "stack.kzproj")
-    assert len(user.document.blur.kernels) == len(psf)
+    assert len(user.document.draft.blur.kernels) == len(psf)
 
 
 def test_repair_gives_the_picture_the_room_and_is_remembered(user, grey):
@@ -147,11 +114,12 @@ def test_a_complaint_moves_nothing_and_goes_with_its_cause(user, grey):
 
 def test_crop_rotate_jpeg_quality_and_close(user, colour, fill_in):
     user.open(colour)
-    user.document.choose(region=Box(slice(10, 90), slice(20, 140)))
+    user.keys("M")
+    user.drag((20.5, 10.5), (139.5, 89.5))
     user.menu("Crop to the Region")
     user.menu("Rotate Left")
     assert_array_equal(user.document.pixels[0], np.rot90(colour[10:90, 20:140]))
-    assert user.document.unsaved
+    assert user.editor.unsaved
     sizes = []
     for quality in (30, 95):
         fill_in(lambda fields, quality=quality: fields["Quality"].set_value(quality))
@@ -187,7 +155,7 @@ def test_a_result_that_outshines_a_stretched_range_is_drawn_darker(user, rng):
     user.open(counts, "counts.tif")
     canvas = user.workspace.canvas
     before = from_qimage(canvas.grab().toImage()).mean()
-    user.document.add_pixels("Brighter", 10.1 * user.document.pixels)
+    user.editor.do("Brighter", changing.spoil, "Brighter", 10.1 * user.document.pixels)
     assert canvas.dimming == 10
     assert from_qimage(canvas.grab().toImage()).mean() == pytest.approx(before, abs=3)
 

@@ -46,7 +46,7 @@ def test_paste_and_copy(user, colour):
 def test_a_bad_file_is_named_and_the_work_stays(painted):
     (painted.folder / "a&b.png").write_text("no picture")
     painted.menu("Open", "a&b.png")
-    assert "a&b.png" in painted.message and painted.workspace.document.mask.any()
+    assert "a&b.png" in painted.message and painted.mask.any()
 
 
 def test_an_ambiguous_file_asks(user, monkeypatch):
@@ -62,7 +62,7 @@ def test_a_project_reopens_as_it_was_left_and_kz_run_repeats_it(painted, grey):
     painted.workspace.parameters.set("lam", 2)
     run = painted.restore()
     painted.drag((20, 100), (40, 110))
-    mask = painted.document.mask.copy()
+    mask = painted.mask
     folder = painted.folder
     painted.menu("Save Project", "work.kzproj")
     painted.open(grey)
@@ -73,7 +73,7 @@ def test_a_project_reopens_as_it_was_left_and_kz_run_repeats_it(painted, grey):
         and workspace.study.settings.lam == 2
         and workspace.study.shown.history == run.history
     )
-    assert_array_equal(workspace.document.mask, mask)
+    assert_array_equal(workspace.document.draft.marks.dense(), mask)
     assert_array_equal(workspace.document.pixels, run.picture().flatten())
     assert (
         cli.main(["run", str(folder / "work.kzproj"), "-o", str(folder / "again.png")])
@@ -98,7 +98,7 @@ def test_closing_asks_first_and_a_failed_save_keeps_the_window(painted):
 
 def test_work_is_offered_back_after_a_crash(painted):
     mask, folder = (
-        painted.workspace.document.mask.copy(),
+        painted.mask,
         painted.folder / "data" / "recovery",
     )
     painted.until(lambda: [*folder.glob("[!.]*.kzproj")])
@@ -110,10 +110,10 @@ def test_work_is_offered_back_after_a_crash(painted):
     (folder / "crashed.kzproj").write_bytes(left_behind)
     painted.start()
     painted.window.opener.offer_recovery()
-    painted.click(painted.window.pages.notice.button)
+    painted.click(painted.window.pages.notice.buttons[0])
     painted.wait()
-    assert_array_equal(painted.workspace.document.mask, mask)
-    assert painted.document.unsaved
+    assert_array_equal(painted.mask, mask)
+    assert painted.editor.unsaved
 
 
 def test_a_fault_shows_its_details_and_the_window_lives_on(painted):
@@ -137,8 +137,8 @@ def test_it_remembers_layout_recent_files_and_the_folder(painted):
 
 @pytest.mark.parametrize("lesson", ["inpaint", "sparse"])
 def test_a_lesson_never_costs_the_users_own_work(painted, lesson):
-    run, mask = painted.restore(), painted.workspace.document.mask.copy()
+    run, mask = painted.restore(), painted.mask
     painted.window.pages.open_lesson(lesson)
     painted.menu("Leave the Lesson")
     assert painted.workspace.study.shown is run and not painted.questions
-    assert_array_equal(painted.workspace.document.mask, mask)
+    assert_array_equal(painted.mask, mask)

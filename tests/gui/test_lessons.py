@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from PySide6.QtCore import QPointF
 
 from kzengine import tproduct
+from kzgui.model.commands import painting
 from kzgui.workspaces.lessons import LESSONS, stepsize
 from kzgui.workspaces.lessons.frames import SHOWN
 from kzgui.workspaces.lessons.setups import Trace
@@ -149,10 +150,8 @@ def test_inpaint(lesson, user):
         solver.step()
     assert solver.x.any()
 
-    lesson.workspace.document.change(
-        "Hide a row",
-        mask=np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128)).copy(),
-    )
+    row = np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128))
+    lesson.workspace.editor.do("Hide a row", painting.load_mask, row)
     assert (
         np.abs(user.restore().picture().flatten()[0, 5]).max() < 1e-6 < board[5].max()
     )

@@ -7,10 +7,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
-from kzengine.edits.project import Project
-from kzengine.files.picture import Picture
-from kzgui.model import shapes
-from kzgui.model.document import Document
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier
 
@@ -25,16 +21,15 @@ def on_screen(canvas, point):
 
 
 def test_a_fast_stroke_has_no_gaps_and_undoes_in_one_step(painted):
-    document = painted.workspace.document
-    stroke = document.mask.copy()
+    stroke = painted.mask
     assert (
         stroke[0, np.arange(30, 90), np.arange(20, 140, 2)].all()
         and stroke.mean() < 0.04
     )
     painted.keys("Ctrl+Z")
-    assert not document.mask.any()
+    assert not painted.mask.any()
     painted.keys("Ctrl+Shift+Z")
-    assert_array_equal(document.mask, stroke)
+    assert_array_equal(painted.mask, stroke)
 
 
 def test_the_tools_by_their_keys(user):
@@ -48,17 +43,17 @@ def test_the_tools_by_their_keys(user):
         user.keys(key)
         user.drag(*points, **options)
         user.wait()
-        return user.workspace.document.mask[0]
+        return user.mask[0]
 
     assert drawn("R", (10.5, 20.5), (29.5, 29.5)).sum() == 200
     user.keys("Ctrl+]")
-    assert user.workspace.document.mask.sum() == 22 * 12
+    assert user.mask.sum() == 22 * 12
     user.keys("Ctrl+[")
     user.keys("Ctrl+I")
-    assert user.workspace.document.mask.sum() == image.size - 200
+    assert user.mask.sum() == image.size - 200
     user.keys("E")
     user.drag((100, 70))
-    assert not user.workspace.document.mask[0, 70, 100]
+    assert not user.mask[0, 70, 100]
     assert drawn("L", (10, 10), (70, 10), (10, 70)).sum() == pytest.approx(
         1800, rel=0.06
     )
@@ -67,7 +62,7 @@ def test_the_tools_by_their_keys(user):
     user.keys("]")
     user.drag((110, 50.5), modifier=SHIFT)
     assert (
-        user.workspace.document.mask[0, 50, 10:110].all()
+        user.mask[0, 50, 10:110].all()
         and user.workspace.panels["inpaint"].brush.value == 4
     )
 
@@ -77,7 +72,7 @@ def test_the_keyboard_alone_can_paint(user, grey):
     user.stop_healing()
     for _ in range(10):
         QTest.keyClick(user.workspace.canvas, Qt.Key.Key_Right, SHIFT)
-    assert user.workspace.document.mask[0, 64, 80:90].all()
+    assert user.mask[0, 64, 80:90].all()
 
 
 def test_a_stroke_goes_on_one_frame_or_on_all(user, grey):
@@ -87,54 +82,25 @@ def test_a_stroke_goes_on_one_frame_or_on_all(user, grey):
     user.workspace.panels["inpaint"].all_frames.click()
     user.workspace.frames_bar.slider.setValue(1)
     user.drag((50, 50))
-    mask = user.workspace.document.mask
+    mask = user.mask
     assert mask[:, 10, 10].all() and mask[:, 50, 50].tolist() == [False, True, False]
     user.click(next(iter(user.workspace.frames_bar.play.associatedObjects())))
     user.until(lambda: user.workspace.frame == 0)
 
 
-def test_undo_retraces_any_series_of_edits(rng):
-    document = Document()
-    document.open(Project(Picture(np.zeros((3, 20, 20, 1)))))
-    states = []
-    for _ in range(80):
-        before, revision = document.mask.copy(), document.revision
-        document.choose(
-            frame=int(rng.integers(3)), paints_all_frames=rng.random() < 0.3
-        )
-        if rng.random() < 0.3:
-            document.change_mask(
-                "", [shapes.grown, shapes.shrunk, np.logical_not][rng.integers(3)]
-            )
-        else:
-            for start, end in rng.uniform(-5, 25, (3, 2, 2)):
-                document.paint(
-                    shapes.stroke(start, end, 3, (20, 20))[0], rng.random() < 0.6
-                )
-            document.end_gesture()
-        states += [before] * (document.revision > revision)
-    last = document.mask.copy()
-    for state in reversed(states):
-        document.undo()
-        assert_array_equal(document.mask, state)
-    for _ in states:
-        document.redo()
-    assert_array_equal(document.mask, last)
-
-
 def test_masks_save_load_and_offer_their_remedies(painted):
-    stroke = painted.workspace.document.mask.copy()
+    stroke = painted.mask
     painted.menu("Save Mask", "mask.png")
     painted.keys("Ctrl+D")
     painted.menu("Load Mask", "mask.png")
-    assert_array_equal(painted.workspace.document.mask, stroke)
+    assert_array_equal(painted.mask, stroke)
     kz.write(painted.folder / "large.png", ~stroke[0].repeat(2, 0).repeat(2, 1))
     painted.menu("Load Mask", "large.png")
     assert "320 x 256" in painted.message and "160 x 128" in painted.message
-    painted.click(painted.workspace.banner.button)
+    painted.click(painted.workspace.banner.buttons[0])
     assert "wrong way round" in painted.message
-    painted.click(painted.workspace.banner.button)
-    assert_array_equal(painted.workspace.document.mask, stroke)
+    painted.click(painted.workspace.banner.buttons[0])
+    assert_array_equal(painted.mask, stroke)
 
 
 def test_zoom_keeps_the_pixel_under_the_pointer_and_space_pans(user, colour):
@@ -157,7 +123,7 @@ def test_zoom_keeps_the_pixel_under_the_pointer_and_space_pans(user, colour):
     user.drag_on(canvas, QPoint(400, 200), QPoint(450, 230))
     assert (
         canvas.viewport.to_picture(QPointF(450, 230)) == pytest.approx(under)
-        and not user.workspace.document.mask.any()
+        and not user.mask.any()
     )
     x, y = map(int, under)
     assert (

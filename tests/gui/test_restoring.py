@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from skimage import data
 
@@ -12,7 +12,7 @@ from kzgui.model.samples import SAMPLES
 
 
 def test_open_paint_restore_save(painted, colour):
-    mask = painted.document.mask[0].copy()
+    mask = painted.mask[0].copy()
     painted.keys("Ctrl+Return")
     painted.wait()
     painted.choose("result.png")
@@ -42,18 +42,19 @@ def test_each_sample_heals(user, name):
 
 def test_pause_step_resume_and_stop(painted):
     painted.start_long_run()
-    run = painted.workspace.controller.active
+    editor = painted.editor
     painted.keys("Ctrl+P")
     QTest.qWait(400)
-    paused_at = run.iteration
+    paused_at = editor.shown.iteration
     painted.keys("F10")
-    painted.until(lambda: run.iteration > paused_at)
+    painted.until(lambda: editor.shown.iteration > paused_at)
     QTest.qWait(150)
-    assert run.iteration == paused_at + 1
+    assert editor.shown.iteration == paused_at + 1
     painted.keys("Ctrl+P")
-    painted.until(lambda: run.iteration > paused_at + 3)
+    painted.until(lambda: editor.shown.iteration > paused_at + 3)
     painted.keys("Esc")
     painted.wait()
+    run = editor.shown
     assert run.stop_reason == "stopped"
     assert_array_equal(
         painted.workspace.document.pixels, run.saved().repeat().flatten()
@@ -117,7 +118,7 @@ def test_paper_shows_its_guarantee_and_divergence_offers_a_remedy(user):
     user.until(lambda: "below 2" in user.workspace.parameters.guarantee.text())
     user.type(user.workspace.parameters.numbers["stepsize"].box, "500")
     assert user.restore().stop_reason == "diverged"
-    user.click(user.workspace.banner.button)
+    user.click(user.workspace.banner.buttons[0])
     assert user.restore().history[-1].psnr > 60
 
 
@@ -127,7 +128,7 @@ def test_paper_on_a_large_picture_says_so_up_front_and_offers_fast(user):
     user.drag((50, 50))
     QTest.keyClick(user.workspace.quality, Qt.Key.Key_End)
     user.until(lambda: "too large" in user.message)
-    user.click(user.workspace.banner.button)
+    user.click(user.workspace.banner.buttons[0])
     assert user.restore().plan.preset == "fast"
 
 
@@ -175,7 +176,7 @@ def test_an_estimate_can_be_stopped_and_a_flat_picture_gets_a_message(user):
     user.click(user.workspace.panels["deblur"].blur.estimate)
     user.keys("Esc")
     user.wait()
-    assert user.workspace.document.blur is None
+    assert user.workspace.document.draft.blur is None
     user.open(np.zeros((80, 80), np.uint8))
     user.workspace.tabs.setCurrentIndex(1)
     assert user.restore() is None and "too flat" in user.message
@@ -189,20 +190,20 @@ def test_a_blur_by_streak_by_slider_by_point_of_light_and_by_file(user):
     user.keys("S")
     user.drag((10, 40), (26, 28))
     assert (
-        workspace.document.blur.size,
-        workspace.document.blur.angle,
+        workspace.document.draft.blur.size,
+        workspace.document.draft.blur.angle,
     ) == pytest.approx((20, 36.9), abs=0.6)
     user.until(lambda: workspace.canvas.has_patch)
     user.type(workspace.panels["deblur"].blur.size_slider.box, "7.5")
-    assert workspace.document.blur.size == 7.5
+    assert workspace.document.draft.blur.size == 7.5
     user.menu("Save Kernel", "kernel.csv")
-    line = workspace.document.blur.kernel()
+    line = workspace.document.draft.blur.kernel()
     user.keys("P")
     user.drag((30, 30), (55, 55))
     user.wait()
-    assert workspace.document.blur.kernel() == pytest.approx(kernel / 10)
+    assert workspace.document.draft.blur.kernel() == pytest.approx(kernel / 10)
     user.menu("Load Kernel", "kernel.csv")
-    assert workspace.document.blur.kernel() == pytest.approx(line)
+    assert workspace.document.draft.blur.kernel() == pytest.approx(line)
 
 
 def test_a_border_is_told_of_and_can_be_taken_for_scene(user, grey):
@@ -211,9 +212,8 @@ def test_a_border_is_told_of_and_can_be_taken_for_scene(user, grey):
     for _ in range(2):  # the next picture is told the same again
         user.open(framed)
         user.click_tab("Deblur")
-        user.document.set_blur(disk)
+        user.set_blur(disk)
         assert not user.restore().answer[0, :20].any()
         assert "flat border" in user.message
-    switch = user.workspace.panels["deblur"].find_borders
-    user.drag_on(switch, QPoint(8, switch.height() // 2))
+    user.tick(user.workspace.panels["deblur"].find_borders)
     assert user.restore().answer[0, :20].any() and "border" not in user.message

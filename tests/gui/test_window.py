@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 import kzengine as kz
+from kzgui.model.projects import as_project
 from kzgui.running.background import WorkThread
 from kzgui.widgets.canvas.display import from_qimage
 
@@ -145,7 +146,7 @@ def test_wearing_it_out(user, rng, colour, grey):
             if run := user.workspace.study.shown:
                 assert run.stop_reason and not user.document.waiting
                 assert_array_equal(
-                    user.document.pixels, user.document.project().replay()
+                    user.document.pixels, as_project(user.document).replay()
                 )
         user.quit()
         user.window = None

@@ -81,7 +81,7 @@ def parse_values(name: str, text: str) -> list[object]:
 
 
 def clear_runs(workspace: Workspace) -> None:
-    if isinstance(workspace, PictureWorkspace) and workspace.document.unsaved:
+    if isinstance(workspace, PictureWorkspace) and workspace.editor.unsaved:
         question = (
             "Remove the other runs of this edit, which are not saved? The picture "
             "stays as it is."

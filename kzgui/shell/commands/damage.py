@@ -1,13 +1,13 @@
 """Spoiling the picture on purpose, and keeping the clean one as the reference."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.task import DEBLUR
-from kzengine.tasks.inpaint.task import INPAINT
+from kzgui.model.commands import changing
 from kzgui.shell import dialogs
 from kzgui.widgets.panels.blur import BlurPanel
 from kzgui.widgets.panels.slider import BoundedSlider
@@ -67,25 +67,17 @@ def spoil(
     workspace: PictureWorkspace, title: str, change: Callable[[Array], dict[str, Any]]
 ) -> None:
     """`change` gives the new pixels, and the blur or mask that describes the damage."""
-    document = workspace.document
-    picture = document.picture
+    picture = workspace.document.picture
 
-    def work() -> tuple[Array, dict[str, Any]]:
-        clean = picture.flatten()
-        return clean, change(clean)
+    def use(fields: dict[str, Any]) -> None:
+        if workspace.document.picture.same_as(picture):
+            workspace.change(title, partial(changing.spoil, title=title, **fields))
+        else:
+            workspace.banner.tell(
+                f"{title} was given up, since the picture has changed"
+            )
 
-    def use(outcome: tuple[Array, dict[str, Any]]) -> None:
-        clean, fields = outcome
-        if "blur" in fields or "mask" in fields:
-            document.set_task(DEBLUR if "blur" in fields else INPAINT)
-        document.add_pixels(
-            title,
-            reference=clean if document.reference is None else document.reference,
-            **fields,
-        )
-
-    if workspace.may_replace_later_edits():
-        workspace.background.start("edit", work, use, title)
+    workspace.background.start("edit", lambda: change(picture.flatten()), use, title)
 
 
 def _punch(
@@ -94,16 +86,11 @@ def _punch(
     make_mask: Callable[[tuple[int, ...], int], Array],
     level: float,
 ) -> None:
-    painted = workspace.document.mask.copy()
     seed = len(workspace.document.edits)
 
     def change(pixels: Array) -> dict[str, Any]:
         mask = make_mask(pixels.shape, seed)
-        return {
-            "pixels": damage.erased(pixels, mask, level),
-            "mask": mask | painted,
-            "mask_awaits_correction": True,
-        }
+        return {"pixels": damage.erased(pixels, mask, level), "mask": mask}
 
     spoil(workspace, title, change)
 

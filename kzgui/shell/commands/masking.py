@@ -6,6 +6,7 @@ from kzengine.files import masks
 from kzengine.files.picture import declared_by
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
+from kzgui.model.commands import painting
 from kzgui.shell import dialogs
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -14,7 +15,7 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 def change(
     label: str, operation: Callable[[Array], Array], workspace: PictureWorkspace
 ) -> None:
-    workspace.document.change_mask(label, operation)
+    workspace.editor.do(label, painting.change_mask, operation)
 
 
 def mark_gaps(workspace: PictureWorkspace) -> None:
@@ -23,7 +24,8 @@ def mark_gaps(workspace: PictureWorkspace) -> None:
 
     def use(gaps: Array) -> None:
         if gaps.any():
-            document.load_mask("Mask Transparent Pixels", gaps | document.mask)
+            mask = gaps | workspace.document.draft.marks.dense()
+            workspace.editor.do("Mask Transparent Pixels", painting.load_mask, mask)
         else:
             workspace.banner.tell("The picture has no transparent or NaN pixels")
 

@@ -21,6 +21,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.task import DEBLUR
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.model import opening
+from kzgui.model.commands import choosing, painting
 from kzgui.model.samples import SAMPLES
 from kzgui.running.recovery import Recovery
 from kzgui.shell import dialogs
@@ -34,7 +35,7 @@ class Opener:
     def __init__(self, pages: Pages, saver: Saver) -> None:
         self._pages = pages
         self._after_asking = saver.after_asking
-        self.recovery = Recovery(pages.home.document, pages.background, pages)
+        self.recovery = Recovery(pages.home.editor, pages.background, pages)
         self.recovery.failed.connect(self._warn_of_recovery)
         pages.start_page.open_wanted.connect(self.ask_to_open)
         pages.start_page.sample_wanted.connect(self.open_sample)
@@ -99,10 +100,15 @@ class Opener:
             self._pages.notice.declined = lambda: self._discard(orphan)
 
     def load_mask(self, workspace: PictureWorkspace) -> None:
-        document = workspace.document
+        editor = workspace.editor
+
+        def invert() -> None:
+            inverse = ~editor.document.draft.marks.dense()
+            editor.do("Invert Mask", painting.load_mask, inverse)
 
         def use(mask: Array) -> None:
-            if problem := masks.mismatch(mask, document.original.pixels):
+            document = editor.document
+            if problem := masks.mismatch(mask, document.picture.base):
                 scalable = len(mask) in (1, document.frames)
                 remedy = (
                     "Scale the Mask",
@@ -113,15 +119,11 @@ class Opener:
                 )
                 return
             workspace.switch_task(INPAINT)
-            document.load_mask("Load Mask", mask)
+            editor.do("Load Mask", painting.load_mask, mask)
             if masks.looks_inverted(mask):
-                invert = (
-                    "Invert It",
-                    lambda: document.change("Invert Mask", mask=~document.mask),
-                )
                 workspace.banner.tell(
                     "The mask covers most of the picture. Is it the wrong way round?",
-                    invert,
+                    ("Invert It", invert),
                 )
 
         if paths := dialogs.files_to_open(self._pages, "Load a Mask", SUFFIXES):
@@ -130,12 +132,13 @@ class Opener:
             )
 
     def load_kernel(self, workspace: PictureWorkspace) -> None:
-        picture = workspace.document.original
+        document = workspace.document
+        picture = document.framing.as_picture(document.original, document.picture.base)
 
         def use(found: tuple[Blur, list[str]]) -> None:
             blur, notes = found
             workspace.switch_task(DEBLUR)
-            workspace.document.set_blur(blur)
+            workspace.editor.do("Change Blur", choosing.set_blur, blur)
             if notes:
                 workspace.banner.tell(" ".join(notes))
 
@@ -155,17 +158,13 @@ class Opener:
             attempt(path, Reading())
 
     def load_reference(self, workspace: PictureWorkspace) -> None:
+        editor = workspace.editor
+
         def use(picture: Picture) -> None:
-            given, own = (
-                " x ".join(map(str, one.pixels.shape))
-                for one in (picture, workspace.document.original)
-            )
-            if given == own:
-                workspace.document.change("Load Reference", reference=picture.pixels)
-            else:
-                workspace.banner.tell(
-                    f"The reference is {given}, but the picture is {own}", problem=True
-                )
+            try:
+                editor.do("Load Reference", choosing.set_reference, picture.pixels)
+            except ValueError as error:
+                workspace.complain(error)
 
         if paths := dialogs.files_to_open(
             self._pages, "Load a Reference Picture", SUFFIXES

@@ -1,7 +1,6 @@
 """Saving and copying, and the question that keeps work from being lost."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from kzengine.files.formats import FORMATS, format_of, paths_written
 from kzengine.files.kernels import write_blur
 from kzengine.files.writing import write
 from kzengine.pixels.boxes import Box
+from kzgui.model import projects
 from kzgui.model.document import Document
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
@@ -42,18 +42,19 @@ class Saver:
         If it has to be saved first, `retry` is called once it is.
         """
         home = self._pages.home
-        document = home.document
+        editor = home.editor
+        document = editor.document
         if self._pages.background.get(f"save {self._saves}"):
             self._after_saving = retry
             return False
-        if not document.unsaved or self._let_go == document.revision:
+        if not editor.unsaved or self._let_go == editor.revision:
             self._let_go = None
             return True
         question = (
             f"Save the work on {document.name} first? A project also keeps its history."
         )
         answers = ["Save Picture", "Save Project", "Discard", "Cancel"]
-        if self._picture_saved == document.revision:
+        if self._picture_saved == editor.revision:
             question = (
                 f"The picture of {document.name} is saved, but not its other results "
                 "and strokes. Keep those?"
@@ -62,7 +63,7 @@ class Saver:
         answer = dialogs.ask(self._pages, question, answers)
 
         def leave_with_picture() -> None:
-            self._let_go = document.revision
+            self._let_go = editor.revision
             retry()
 
         if answer == "Save Picture":
@@ -77,10 +78,9 @@ class Saver:
 
     def copy_picture(self, workspace: PictureWorkspace) -> None:
         def copy() -> None:
-            document = workspace.document
-            frame = document.picture.crop(
-                Box.whole(document.size), slice(document.frame, document.frame + 1)
-            )[0]
+            picture = workspace.document.picture
+            frames = slice(workspace.frame, workspace.frame + 1)
+            frame = picture.crop(Box.whole(picture.size), frames)[0]
             QGuiApplication.clipboard().setImage(
                 to_qimage(
                     frame,
@@ -114,25 +114,19 @@ class Saver:
             return
 
         def save() -> None:
-            original = document.original
-            picture = document.picture
-            revision = document.revision
-            holds_all = document.picture_holds_all
+            editor = workspace.editor
+            shown, revision = editor.document, editor.revision
 
             def saved() -> None:
                 if workspace is self._pages.home:
                     self._picture_saved = revision
-                    if holds_all:
-                        document.mark_saved(revision)
+                    if shown.picture_holds_all:
+                        editor.mark_saved(revision)
 
-            self.save(
-                path,
-                lambda: write(
-                    path, replace(original, pixels=picture.flatten()), quality=quality
-                ),
-                saved,
-                then,
-            )
+            def work() -> list[str]:
+                return write(path, shown.to_save(), quality=quality)
+
+            self.save(path, work, saved, then)
 
         workspace.when_settled(save)
 
@@ -150,27 +144,28 @@ class Saver:
             return
 
         def save() -> None:
-            project = document.project()
-            revision = document.revision
+            editor = workspace.editor
+            shown, revision = editor.document, editor.revision
 
             def saved() -> None:
                 note_recent(path)
                 if workspace is self._pages.home:
-                    document.mark_saved(revision)
+                    editor.mark_saved(revision)
 
-            self.save(path, lambda: write_project(path, project), saved, then)
+            def work() -> None:
+                write_project(path, projects.as_project(shown))
+
+            self.save(path, work, saved, then)
 
         workspace.when_settled(save)
 
     def save_mask(self, workspace: PictureWorkspace) -> None:
-        """The strokes, or without any the mask of the edit in view."""
+        """Save the strokes, or without any the mask of the edit in view."""
         document = workspace.document
-        job = document.edit and document.edit.job
-        mask = (
-            job.mask.over(Box.whole(document.size))
-            if job and job.mask and not document.mask.any()
-            else document.mask.copy()
-        )
+        job = document.shown_job
+        mask = document.draft.marks.dense()
+        if job and job.mask and document.shows_repair:
+            mask = job.mask.over(Box.whole(document.size))
         name = f"{_stem(document)}-mask{'.png' if len(mask) == 1 else '.tif'}"
         if path := dialogs.file_to_save(
             self._pages, "Save the Mask", name, {k: _KINDS[k] for k in ("PNG", "TIFF")}
@@ -178,7 +173,7 @@ class Saver:
             self.save(path, lambda: masks.write_mask(path, mask))
 
     def save_kernel(self, workspace: PictureWorkspace) -> None:
-        blur = workspace.document.blur
+        blur = workspace.document.draft.blur
         assert blur is not None
         kinds = {name: _KINDS[name] for name in ("NumPy", "MATLAB", "PNG", "TIFF")} | {
             "Table": (".csv", ".txt")

@@ -11,6 +11,7 @@ from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import QApplication, QMainWindow, QTextBrowser
 
 from kzengine import __version__
+from kzgui.model.commands import viewing
 from kzgui.shell import dialogs
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import DisplayRange
@@ -29,13 +30,11 @@ _GESTURES = {
 
 
 def set_view(view: str, workspace: PictureWorkspace) -> None:
-    workspace.document.choose(view=view)
+    workspace.editor.choose(viewing.set_mode, view)
 
 
 def switch_before(workspace: PictureWorkspace) -> None:
-    workspace.document.choose(
-        before_is_original=not workspace.document.before_is_original
-    )
+    workspace.editor.choose(viewing.switch_before)
 
 
 def show_actual_pixels(workspace: PictureWorkspace) -> None:

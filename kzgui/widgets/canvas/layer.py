@@ -5,7 +5,7 @@ from PySide6.QtGui import QImage
 
 from kzengine.edits.patches import LayeredImage, packed
 from kzengine.pixels.boxes import Box
-from kzengine.runtime.arrays import Array
+from kzengine.runtime.arrays import Array, is_same
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 
 
@@ -27,7 +27,7 @@ class Layer:
     ) -> QImage:
         """The pixels of a box, whose slices may have steps, for this many on screen."""
         frames = slice(frame, frame + 1)
-        same_base = self._picture is not None and self._picture.base is picture.base
+        same_base = self._picture and is_same(self._picture.base, picture.base)
         if not same_base or self._place != (box, frame):
             # The slow part, which a new patch need not repeat.
             self._base_sample = packed(picture.base[frames, *box])

@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from kzengine.blur.stack import volumes_of
 from kzengine.pixels.boxes import Box
-from kzgui.model.document import Document
+from kzgui.model.commands import viewing
+from kzgui.model.editor import Editor
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import to_qimage
@@ -17,9 +18,9 @@ from kzgui.widgets.controls import tooltip
 class SideView(QWidget):
     """The cut through the row under the pointer, in line with the canvas above it."""
 
-    def __init__(self, document: Document, canvas: Canvas) -> None:
+    def __init__(self, editor: Editor, canvas: Canvas) -> None:
         super().__init__()
-        self._document = document
+        self._editor = editor
         self._canvas = canvas
         self._row: int | None = None
         self.setAccessibleName("The stack from the side")
@@ -51,7 +52,7 @@ class SideView(QWidget):
                 QRectF(left, 0, right - left, self.height()),
                 to_qimage(cut, canvas.range_of(picture)),
             )
-            y = (frames.index(self._document.frame) + 0.5) * self.height() / len(frames)
+            y = (frames.index(canvas.frame) + 0.5) * self.height() / len(frames)
             painter.setPen(QColor(theme.ACCENT))
             painter.drawLine(QPointF(left, y), QPointF(right, y))
             painter.setPen(self.palette().windowText().color())
@@ -64,20 +65,21 @@ class SideView(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         frames = self._volume()
         index = int(event.position().y() / self.height() * len(frames))
-        self._document.choose(frame=frames[min(max(index, 0), len(frames) - 1)])
+        frame = frames[min(max(index, 0), len(frames) - 1)]
+        self._editor.choose(viewing.show_frame, frame)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)
 
     def _volume(self) -> list[int]:
         """The slices of the moment and channel in view."""
-        document = self._document
+        document = self._editor.document
         everything = range(document.frames)
         volumes = (
             everything[frames]
             for frames, _ in volumes_of(document.original.stack, document.frames)
         )
-        return list(next(volume for volume in volumes if document.frame in volume))
+        return list(next(volume for volume in volumes if document.view.frame in volume))
 
     def _follow_pointer(self, point: Point | None) -> None:
         if point and self.isVisible():

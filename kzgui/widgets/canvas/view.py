@@ -31,6 +31,7 @@ class Pointer(Protocol):
     def move(self, point: Point) -> None: ...
     def release(self) -> None: ...
     def draw(self, painter: QPainter, viewport: Viewport) -> None: ...
+    def cursor(self, point: Point) -> Qt.CursorShape: ...
     def outline(self) -> float:
         """The diameter of the cursor's circle, in pixels of the picture."""
 
@@ -158,11 +159,11 @@ class Canvas(PictureView):
         if self._drag == "tool" and self.pointer:
             self.pointer.move(self.viewport.to_picture(position))
         panning = self._drag == "pan" or Qt.Key.Key_Space in self._held
-        pointing = (
-            Qt.CursorShape.SplitHCursor
-            if self._on_split(position)
-            else Qt.CursorShape.CrossCursor
-        )
+        pointing = Qt.CursorShape.CrossCursor
+        if self._on_split(position):
+            pointing = Qt.CursorShape.SplitHCursor
+        elif self.pointer:
+            pointing = self.pointer.cursor(self.viewport.to_picture(position))
         self.setCursor(Qt.CursorShape.ClosedHandCursor if panning else pointing)
         self.hovered.emit(self.viewport.to_picture(position))
 

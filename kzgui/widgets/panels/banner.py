@@ -1,16 +1,27 @@
 from collections.abc import Callable
+from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
-from kzgui.widgets.controls import action, debounced, label, row, tool_button
+from kzgui.widgets.controls import (
+    action,
+    column,
+    debounced,
+    holding,
+    label,
+    row,
+    tool_button,
+)
 
 Remedy = tuple[str, Callable[[], Any]]
+_MOST_REMEDIES = 3
 
 
 class Banner(QFrame):
-    """A problem or a remark, and perhaps a button that deals with it.
+    """A problem or a remark, and perhaps buttons that deal with it.
 
     It lies over the picture, and moves nothing.
     """
@@ -20,9 +31,9 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.text = label(wrap=True)
-        self.button = QPushButton()
+        self.buttons = [QPushButton() for _ in range(_MOST_REMEDIES)]
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._remedy: Remedy | None = None
+        self._remedies: list[Remedy] = []
         self.is_problem = False
         self.circumstances: Callable[[], object] = lambda: None
         """What a problem depends on."""
@@ -32,13 +43,11 @@ class Banner(QFrame):
         self._timer = debounced(self, 4000, self.dismiss)
         self.declined: Callable[[], Any] | None = None
         """Called if the user closes this message without taking its remedy."""
-        self.button.clicked.connect(self._apply)
-        layout = row(
-            self.text,
-            self.button,
-            tool_button(action(self, "Dismiss", self._decline, icon="close")),
-            grow=self.text,
-        )
+        for index, button in enumerate(self.buttons):
+            button.clicked.connect(partial(self._apply, index))
+        close = tool_button(action(self, "Dismiss", self._decline, icon="close"))
+        self._choices = holding(row(*self.buttons, None))
+        layout = column(row(self.text, close, grow=self.text), self._choices)
         layout.setContentsMargins(10, 4, 4, 4)
         self.setLayout(layout)
         self.hide()
@@ -46,7 +55,7 @@ class Banner(QFrame):
     def tell(
         self,
         text: str,
-        remedy: Remedy | None = None,
+        *remedies: Remedy | None,
         problem: bool = False,
         brief: bool = False,
     ) -> None:
@@ -57,7 +66,8 @@ class Banner(QFrame):
         self.declined = None
         # A failure tidies up after itself, which must not count as a change.
         self._settling.start()
-        if problem or remedy:
+        self._remedies = list(filter(None, remedies))
+        if problem or self._remedies:
             self._timer.stop()
         else:
             self._timer.start(4000 if brief else 8000 + 80 * len(text))
@@ -67,9 +77,10 @@ class Banner(QFrame):
         edge = "#e69f00" if problem else "#56b4e9"
         frame = f"border: 2px solid {edge}; border-radius: 6px"
         self.setStyleSheet(f"Banner {{ background: palette(window); {frame}; }}")
-        self._remedy = remedy
-        self.button.setText(remedy[0] if remedy else "")
-        self.button.setVisible(remedy is not None)
+        for button, remedy in zip_longest(self.buttons, self._remedies):
+            button.setText(remedy[0] if remedy else "")
+            button.setVisible(remedy is not None)
+        self._choices.setVisible(bool(self._remedies))
         self._place()
         self.show()
         self.raise_()
@@ -106,8 +117,8 @@ class Banner(QFrame):
             return
         room = self._host.width()
         wanted = self.fontMetrics().horizontalAdvance(self.text.text()) + 70
-        wanted += self.button.sizeHint().width() * (self._remedy is not None)
-        width = min(wanted, max(240, room - 100))
+        least = self._choices.sizeHint().width() + 16 if self._remedies else 0
+        width = max(least, min(wanted, max(240, room - 100)))
         height = max(self.heightForWidth(width), self.minimumSizeHint().height())
         corner = self._host.mapTo(parent, QPoint((room - width) // 2, 8))
         self.setGeometry(corner.x(), corner.y(), width, height)
@@ -124,7 +135,7 @@ class Banner(QFrame):
         )
 
     def dismiss(self) -> None:
-        self._remedy = None
+        self._remedies = []
         self.hide()
 
     def _decline(self) -> None:
@@ -132,8 +143,8 @@ class Banner(QFrame):
         if self.declined:
             self.declined()
 
-    def _apply(self) -> None:
-        remedy = self._remedy
+    def _apply(self, index: int, checked: bool = False) -> None:
+        remedies = self._remedies
         self.dismiss()
-        if remedy:
-            remedy[1]()
+        if index < len(remedies):
+            remedies[index][1]()

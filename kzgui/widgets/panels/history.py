@@ -1,17 +1,20 @@
 """The list of edits."""
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QListWidget
 
+from kzgui.model.commands import viewing
+from kzgui.model.editor import Editor
 from kzgui.model.edits import Edit
-from kzgui.model.history import History
 from kzgui.widgets.controls import tooltip
 
 
 class HistoryList(QListWidget):
-    def __init__(self, history: History) -> None:
+    def __init__(self, editor: Editor) -> None:
         super().__init__()
-        self._history = history
+        self._editor = editor
+        self._edits: tuple[Edit, ...] = ()
+        self.addItem("Original")
         self.setAccessibleName("History")
         self.setToolTip(
             tooltip(
@@ -21,27 +24,23 @@ class HistoryList(QListWidget):
         )
         self.setUniformItemSizes(True)
         self.setMinimumHeight(3 * self.fontMetrics().height() + 10)
-        self.currentRowChanged.connect(history.go_to)
-        history.changed.connect(self._refresh)
+        self.currentRowChanged.connect(lambda row: editor.choose(viewing.go_to, row))
+        editor.changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        texts = [
-            "Original",
-            *(
-                _describe(number, edit)
-                for number, edit in enumerate(self._history.edits, 1)
-            ),
-        ]
+        document = self._editor.document
+        listed, self._edits = self._edits, document.edits
         with QSignalBlocker(self):
-            while self.count() != len(texts):
-                self.takeItem(self.count() - 1) if self.count() > len(
-                    texts
-                ) else self.addItem(QListWidgetItem())
-            for row, text in enumerate(texts):
-                self.item(row).setText(text)
-            if self.currentRow() != self._history.position:
-                self.setCurrentRow(self._history.position)
+            while self.count() > len(document.edits) + 1:
+                self.takeItem(self.count() - 1)
+            for number, edit in enumerate(document.edits, 1):
+                if number > len(listed):
+                    self.addItem(_describe(number, edit))
+                elif edit is not listed[number - 1]:
+                    self.item(number).setText(_describe(number, edit))
+            if self.currentRow() != document.view.position:
+                self.setCurrentRow(document.view.position)
 
 
 def _describe(number: int, edit: Edit) -> str:

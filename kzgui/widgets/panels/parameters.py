@@ -8,6 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
 
 from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
+from kzgui.model.runs import describe
 from kzgui.model.study import Study
 from kzgui.widgets.controls import (
     action,
@@ -51,6 +52,10 @@ class ParametersPanel(QWidget):
         self._titles = {}
         self.guarantee = label(hint=True)
         self.order_note = label(hint=True)
+        self.follow_note = label(hint=True)
+        self.follow_note.hide()
+        self._before_edit: tuple[str, Settings] | None = None
+        """The setting that was changed last, and all values before that."""
         self.use_convex = button("Use Convex", self.convex_wanted.emit)
         self.use_convex.hide()
         self._staged = False
@@ -88,6 +93,7 @@ class ParametersPanel(QWidget):
         main.addWidget(self.guarantee, 3, 0, 1, 3)
         main.addWidget(self.order_note, 7, 0, 1, 3)
         main.addWidget(self.use_convex, 8, 0, 1, 3)
+        main.addWidget(self.follow_note, 9, 0, 1, 3)
         for grid in (main, advanced):
             grid.setContentsMargins(0, 0, 0, 0)
             grid.setSpacing(4)
@@ -112,8 +118,11 @@ class ParametersPanel(QWidget):
             number.commit()
 
     def set(self, name: str, value: Any) -> None:
+        is_same_drag = self._before_edit and self._before_edit[0] == name
+        before = self._before_edit if is_same_drag else (name, self.resolved.settings)
         try:
             self._study.set_settings(replace(self._study.settings, **{name: value}))
+            self._before_edit = before
             self.edited.emit()
         except ValueError as error:
             self._show()
@@ -132,7 +141,9 @@ class ParametersPanel(QWidget):
             self._show()
 
     def _follow_study(self) -> None:
-        if self._study.settings is not self._settings:
+        if self._study.settings != self._settings:
+            self._before_edit = None
+            self.follow_note.hide()
             self._settings = self._study.settings
             self._show()
 
@@ -147,6 +158,12 @@ class ParametersPanel(QWidget):
             ):
                 number.set_range(usual / 100, usual * (100 if name == "lam" else 20))
         self.numbers["batch"].set_range(1, resolved.constraints)
+        if self._before_edit:
+            note = _what_followed(
+                self._before_edit[1], resolved.settings, self._settings
+            )
+            self.follow_note.setText(note)
+            self.follow_note.setVisible(bool(note))
         self._show()
 
     def _show(self) -> None:
@@ -193,6 +210,18 @@ class ParametersPanel(QWidget):
         self.more.setArrowType(
             Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow
         )
+
+
+def _what_followed(before: Settings, after: Settings, chosen: Settings) -> str:
+    """Name the automatic values that the change of another setting has moved."""
+    old, new = before.given(), after.given()
+    moved = [
+        f"{describe(name, new[name])} (was {describe(name, old[name]).split()[-1]})"
+        for name in ("lam", "stepsize", "max_iter", "accelerate")
+        if getattr(chosen, name) is None and name in old and name in new
+        if new[name] != old[name]
+    ]
+    return f"Automatic values have followed: {', '.join(moved)}." if moved else ""
 
 
 def _guarantee(used: Settings, safe: float | None) -> str:

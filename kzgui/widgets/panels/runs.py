@@ -1,6 +1,6 @@
 """The list of runs."""
 
-from PySide6.QtCore import QEvent, QPointF, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -14,8 +14,6 @@ _SIDE = 44
 
 
 class RunsList(QListWidget):
-    settings_wanted = Signal(Run)
-
     def __init__(self, controller: RunController) -> None:
         super().__init__()
         self._controller = controller
@@ -27,15 +25,16 @@ class RunsList(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.take = action(self, "Use These Settings", self._take)
-        self.toggle = action(self, "Hide or Show Its Curves", self._toggle)
+        self.toggle = action(
+            self, "Hide or Show Its Curves", lambda: study.hide(study.selected)
+        )
         self.discard = action(
             self, "Remove", lambda: study.remove(study.selected), "Delete"
         )
         self.discard.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        self.addActions([self.take, self.toggle, self.discard])
+        self.addActions([self.toggle, self.discard])
         self.itemSelectionChanged.connect(self._picked)
-        self.itemActivated.connect(self._take)
+        self.itemActivated.connect(self._picked)
         controller.changed.connect(self._refresh)
 
     def changeEvent(self, event: QEvent) -> None:
@@ -55,7 +54,7 @@ class RunsList(QListWidget):
             for index, (run, text) in enumerate(labels(runs).items()):
                 item = self.item(index)
                 figures = run.figures() if run.stop_reason else ""
-                is_paused = run is self._controller.active and self._controller.paused
+                is_paused = run == self._controller.active and self._controller.paused
                 outcome = "Paused" if is_paused else run.outcome()
                 item.setText(
                     f"{text}{' (hidden)' * run.hidden}\n{figures or outcome}"
@@ -65,10 +64,7 @@ class RunsList(QListWidget):
                     describe(*item)
                     for item in (run.resolved or run.plan.settings).given().items()
                 )
-                advice = (
-                    "Ctrl+click a second run to compare them. Double-click to use "
-                    "its settings."
-                )
+                advice = "Ctrl+click a second run to compare them."
                 item.setToolTip(
                     "".join(
                         map(
@@ -100,12 +96,3 @@ class RunsList(QListWidget):
         self._study.select(
             [self._study.runs[self.row(item)] for item in self.selectedItems()][-2:]
         )
-
-    def _take(self) -> None:
-        if self._study.shown:
-            self.settings_wanted.emit(self._study.shown)
-
-    def _toggle(self) -> None:
-        for run in self._study.selected:
-            run.hidden = not run.hidden
-        self._study.select(self._study.selected)

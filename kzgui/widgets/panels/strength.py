@@ -3,24 +3,25 @@
 import math
 from dataclasses import replace
 
-from kzgui.model.study import Study
+from kzgui.model.commands import choosing
+from kzgui.model.editor import Editor
 from kzgui.widgets.panels.slider import BoundedSlider
 
 _A_FACTOR_OF_FOUR = 25  # on the slider
 
 
 class StrengthSlider(BoundedSlider):
-    """From 0 to 100, where 50 leaves λ automatic.
+    """From 0 to 100, where 50 leaves λ automatic. Each change is previewed.
 
     `smooths` says whether more strength is more λ, or less.
     """
 
-    def __init__(self, study: Study, smooths: bool) -> None:
+    def __init__(self, editor: Editor, smooths: bool) -> None:
         super().__init__("Strength", 0, 100, 50, whole=True, log=False)
-        self._study = study
+        self._editor = editor
         self._unit = _A_FACTOR_OF_FOUR if smooths else -_A_FACTOR_OF_FOUR
         self.changed.connect(self._set_lam)
-        study.changed.connect(self._follow_study)
+        editor.changed.connect(self._follow_editor)
 
     def _set_lam(self) -> None:
         lam = (
@@ -28,10 +29,11 @@ class StrengthSlider(BoundedSlider):
             if self.value == 50
             else float(f"{4 ** ((self.value - 50) / self._unit):.3g}")
         )
-        self._study.set_settings(replace(self._study.settings, lam=lam))
+        settings = replace(self._editor.settings, lam=lam)
+        self._editor.choose(choosing.try_settings, settings)
 
-    def _follow_study(self) -> None:
-        lam = self._study.settings.lam
+    def _follow_editor(self) -> None:
+        lam = self._editor.settings.lam
         self.show_value(
             50 if lam is None else round(50 + self._unit * math.log(max(lam, 1e-9), 4))
         )

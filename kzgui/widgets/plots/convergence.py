@@ -62,11 +62,7 @@ class ConvergencePlots(Figure):
         visible = [run for run in alike if run.history and not run.hidden]
         wanted: dict[tuple[Run, str], Any] = {}
         for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
-            last = (
-                shown.history[-1]
-                if shown and shown.history and moment is None
-                else None
-            )
+            last = shown.answer_record if shown and moment is None else None
             beside = (
                 f", PSNR\N{NO-BREAK SPACE}{last.psnr:.2f}\N{NO-BREAK SPACE}dB"
                 if last and last.psnr and last.relerr and meaning.measure == "relerr"

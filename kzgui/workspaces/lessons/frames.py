@@ -3,6 +3,7 @@ from kzengine.restoring.job import Job
 from kzengine.settings import Settings
 from kzengine.solver.plans import with_settings
 from kzengine.tasks.inpaint.task import INPAINT
+from kzgui.model.commands import viewing
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -18,7 +19,7 @@ def _job() -> Job:
 
 def build() -> PictureWorkspace:
     workspace = picture_workspace(_job())
-    workspace.document.choose(frame=SHOWN)
+    workspace.editor.choose(viewing.show_frame, SHOWN)
     workspace.set_pace(100)
     return workspace
 

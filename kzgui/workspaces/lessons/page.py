@@ -3,11 +3,9 @@
 from functools import partial
 from importlib import import_module
 
-from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtCore import QEvent, Signal
 from PySide6.QtWidgets import QWidget
 
-from kzengine.edits.job import EditJob
-from kzengine.linear.solve import LinearJob
 from kzgui.model.runs import Run
 from kzgui.widgets.controls import button, column, debounced, holding, label, row
 from kzgui.workspaces.base import Workspace
@@ -52,8 +50,6 @@ class LessonPage(QWidget):
         self._reading = holding(column(self.view, buttons, grow=self.view))
         self.setLayout(row(self._reading, self.workspace, grow=self.workspace))
         self._fit_text()
-        self._described: Run | None = None
-        self.workspace.study.changed.connect(self._describe_shown_run)
         self._again = debounced(self, 60, self._run_again)
         self._wanted = self.workspace.study.settings
         self._trials: list[Run] = []
@@ -66,21 +62,6 @@ class LessonPage(QWidget):
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.FontChange and hasattr(self, "_reading"):
             self._fit_text()
-
-    def _describe_shown_run(self) -> None:
-        """The controls follow the run in view, or they would say one thing while the
-        picture shows another.
-        """
-        shown = self.workspace.study.shown
-        if shown is not self._described:
-            self._described = shown
-            if shown and isinstance(shown.plan, EditJob | LinearJob):
-                # Not within the change that is being announced.
-                QTimer.singleShot(0, self, partial(self._take_settings, shown))
-
-    def _take_settings(self, run: Run) -> None:
-        if run is self._described:
-            self.workspace.take_settings(run)
 
     def _note_edit(self) -> None:
         # Kept here, since the controls follow whichever run comes into view meanwhile.

@@ -122,7 +122,7 @@ def picture_workspace(job: Job) -> PictureWorkspace:
 
 
 def show_job(workspace: PictureWorkspace, job: Job, frame: int = 0) -> None:
-    workspace.document.open(
+    workspace.editor.open(
         Project(
             Picture(job.pixels),
             "lesson",

@@ -2,26 +2,21 @@
 picture.
 """
 
-from functools import partial
-
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QIcon, QImage, QPainter, QPixmap
-from PySide6.QtWidgets import QToolButton, QWidget
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QImage, QPainter
 
 from kzengine.blur.base import Blur
 from kzengine.pixels.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import preview
-from kzengine.tasks.deblur.blind.candidates import Candidate
 from kzengine.tasks.deblur.blind.estimate import Estimate
-from kzgui.widgets.canvas.display import DisplayRange, kernel_image, to_qimage
+from kzgui.widgets.canvas.display import kernel_image
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.controls import row, tooltip
 
 _SHOWN = 4
-_SIDE = 60
+_REACH = 60  # pixels on each side of the spot that is shown
 _GRID = (4, 5)
 
 
@@ -30,7 +25,7 @@ def previews(seen: Array, estimate: Estimate, settings: Settings) -> list[Array]
     found = []
     candidates = estimate.candidates[:_SHOWN]
     half = max(
-        [_SIDE, *(max(candidate.blur.kernel().shape) for candidate in candidates[:1])]
+        [_REACH, *(max(candidate.blur.kernel().shape) for candidate in candidates[:1])]
     )
     spot = (slice(at, at + 1) for at in estimate.telling_place)
     shown = Box(*spot).grown(half, seen.shape[:2])
@@ -48,49 +43,6 @@ def previews(seen: Array, estimate: Estimate, settings: Settings) -> list[Array]
         )
         found.append(job.start().result().image[0, rows, columns])
     return found
-
-
-class CandidateStrip(QWidget):
-    picked = Signal(object)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._candidates: list[Candidate] = []
-        self.buttons = [QToolButton() for _ in range(_SHOWN)]
-        for index, button in enumerate(self.buttons):
-            button.setIconSize(QSize(_SIDE, _SIDE))
-            button.setCheckable(True)
-            button.setAutoRaise(True)
-            button.clicked.connect(
-                partial(
-                    lambda index, *_: self.picked.emit(self._candidates[index].blur),
-                    index,
-                )
-            )
-        layout = row(*self.buttons, None)
-        layout.setSpacing(0)
-        self.setLayout(layout)
-        self.hide()
-
-    def show_previews(
-        self, found: list[tuple[Candidate, Array]], display_range: DisplayRange
-    ) -> None:
-        self._candidates = [candidate for candidate, _ in found]
-        for button in self.buttons:
-            button.hide()
-        for button, (candidate, pixels) in zip(self.buttons, found, strict=False):
-            image = to_qimage(pixels, display_range).scaled(
-                2 * _SIDE, 2 * _SIDE, mode=Qt.TransformationMode.SmoothTransformation
-            )
-            button.setIcon(QIcon(QPixmap.fromImage(image)))
-            button.setAccessibleName(f"Try {candidate.blur.description}")
-            button.setToolTip(tooltip(button.accessibleName()))
-            button.show()
-        self.setVisible(bool(found))
-
-    def mark(self, blur: object) -> None:
-        for button, candidate in zip(self.buttons, self._candidates, strict=False):
-            button.setChecked(candidate.blur == blur)
 
 
 class KernelGrid:

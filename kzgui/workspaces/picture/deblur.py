@@ -2,37 +2,37 @@
 previewing each choice.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
-from kzengine.blur.base import NO_BLUR, Kernel, Origin
-from kzengine.blur.parametric import LARGEST, ParametricBlur
+from kzengine.blur.base import NO_BLUR, Blur, Kernel
 from kzengine.pixels.boxes import Box
 from kzengine.pixels.observation import observe
+from kzengine.restoring.job import Input
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS
 from kzengine.tasks.deblur.blind.estimate import Estimate, find_blur
-from kzengine.tasks.deblur.blind.measured import point_of_light
 from kzengine.tasks.deblur.photo import with_last_touches
-from kzgui.model import shapes
-from kzgui.model.shapes import Point
+from kzgui.model.commands import choosing, planning
+from kzgui.model.document import Document
+from kzgui.widgets.canvas.display import to_qimage
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import column, form, holding, row, tooltip
 from kzgui.widgets.panels.blur import BlurPanel
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.panels.strength import StrengthSlider
+from kzgui.widgets.panels.thumbnails import Thumbnails
 from kzgui.workspaces.picture.blur_candidates import (
-    CandidateStrip,
     KernelGrid,
     previews,
 )
-from kzgui.workspaces.picture.blur_preview import BlurPreview
+from kzgui.workspaces.picture.blur_tools import ClearEdges, Light, Streak, to_deblur
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
 from kzgui.workspaces.picture.tools import Tool
 
@@ -40,11 +40,15 @@ from kzgui.workspaces.picture.tools import Tool
 class DeblurPanel(TaskPanel):
     def __init__(self, surroundings: Surroundings) -> None:
         super().__init__(surroundings)
-        document = self.document
-        self.tools = [Streak(document, surroundings.canvas), Light(surroundings)]
+        editor = self.editor
+        self._edges = ClearEdges(surroundings, self.estimate)
+        self._streak = Streak(editor, surroundings.canvas)
+        self.tools = [self._edges, self._streak, Light(surroundings)]
         self.blur = BlurPanel()
-        self.candidates = CandidateStrip()
-        self.strength = StrengthSlider(document, smooths=False)
+        self.candidates = Thumbnails("Blurs to try", lines=3)
+        self._offered: list[Blur] = []
+        self._framing = self.document.framing
+        self.strength = StrengthSlider(editor, smooths=False)
         self.strength.setToolTip(tooltip("More is sharper, and grainier."))
         self.halo = BoundedSlider("Halo", 0, 100, 0, whole=True, log=False)
         self.halo.setToolTip(
@@ -72,65 +76,92 @@ class DeblurPanel(TaskPanel):
         )
         self._grid = KernelGrid()
         surroundings.canvas.decorations.append(self._draw_grid)
-        self._preview = BlurPreview(surroundings)
         self._shown: object = None
         self._watcher = QTimer(self, interval=80)
         self._watcher.timeout.connect(self._show_estimate_so_far)
-        self.blur.chosen.connect(
-            lambda blur: document.set_blur(
-                blur and replace(blur, origin=Origin.BY_HAND), self.blur.is_dragged
-            )
-        )
-        self.blur.drag_ended.connect(document.end_gesture)
+        self.blur.chosen.connect(self._adjust)
+        self.blur.drag_ended.connect(editor.end_gesture)
         self.blur.estimate_wanted.connect(self.estimate)
-        self.candidates.picked.connect(document.set_blur)
-        self.strength.changed.connect(self._set)
+        self.candidates.picked.connect(lambda at: self._use(self._offered[at]))
         self.halo.changed.connect(lambda: self._set(halo=self.halo.value / 100))
         self.linear_light.clicked.connect(lambda on: self._set(linear_light=on))
         self.find_borders.clicked.connect(lambda on: self._set(find_borders=on))
         self.show_grid.clicked.connect(surroundings.canvas.update)
-        document.opened.connect(self._forget_candidates)
-        document.changed.connect(self._refresh)
+        editor.opened.connect(self._offer)
+        editor.changed.connect(self._refresh)
 
     def prepare(self, then: Callable[[], None]) -> None:
-        self.estimate(then) if self.document.blur is None else then()
+        self.estimate(then=then) if self.document.draft.blur is None else then()
 
-    def estimate(self, then: Callable[[], None] | None = None) -> None:
-        box = self.document.region or Box.whole(self.document.size)
-        read = _reader(self.surroundings, box)
-
-        settings = self.document.declared_settings
+    def estimate(
+        self, box: Box | None = None, then: Callable[[], None] | None = None
+    ) -> None:
+        """Find the blur in a box; by default in the marked region, or everywhere."""
+        document = self.document
+        searched = box or document.draft.region or Box.whole(document.size)
+        top, left = searched.corner
+        settings = document.declared_settings
 
         def work() -> tuple[Estimate, list[Array]]:
-            seen = read()
+            seen = to_deblur(document, searched)
             estimate = find_blur(observe(seen, False, settings), settings)
-            in_whole_picture = estimate.seen_from(-box.corner[0], -box.corner[1])
-            return in_whole_picture, previews(seen, estimate, settings)
+            return estimate.seen_from(-top, -left), previews(seen, estimate, settings)
 
         def found(outcome: tuple[Estimate, list[Array]]) -> None:
             estimate, pictures = outcome
-            shown = [*zip(estimate.candidates, pictures, strict=False)]
-            self.candidates.show_previews(shown, self.surroundings.canvas.display_range)
-            if estimate.blur is not NO_BLUR:
-                self.document.set_blur(estimate.blur)
-                if then:
-                    then()
+            blurs = [candidate.blur for candidate in estimate.candidates]
+            self._offer(blurs[: len(pictures)], pictures)
+            if estimate.blur is NO_BLUR:
+                self._offer_other_ways(estimate.message)
+                return
+            self._use(estimate.blur)
+            # Restore was pressed for this task and picture, and for no other.
+            if then and _deblurs_the_same(document, self.document):
+                then()
             self.surroundings.banner.tell(estimate.message)
 
-        self._forget_candidates()
+        self._offer()
         self.surroundings.background.start(
             "estimate", work, found, "Estimating the blur"
         )
         self._watcher.start()
 
-    def _set(self, **changes: Any) -> None:
-        """Change settings, and preview what that does."""
-        document = self.document
-        document.set_settings(replace(document.settings, **changes))
-        document.choose(previewing=document.can_preview)
+    def _offer_other_ways(self, finding: str) -> None:
+        """Offer what helps when a picture is left alone."""
+        if not self._offered or not self.isVisible():
+            self.surroundings.banner.tell(finding)
+            return
+        self.surroundings.banner.tell(
+            f"{finding} If you see a blur, there are other ways to it.",
+            ("Preview the Best Guess", partial(self._use, self._offered[0])),
+            ("Point at Clear Edges", partial(self._hand_over, self._edges)),
+            (self._streak.name, partial(self._hand_over, self._streak)),
+        )
 
-    def _forget_candidates(self) -> None:
-        self.candidates.show_previews([], self.surroundings.canvas.display_range)
+    def _hand_over(self, tool: Tool) -> None:
+        if self.isVisible():
+            self.surroundings.take_up(tool)
+            self.surroundings.banner.tell(tool.help)
+
+    def _use(self, blur: Blur) -> None:
+        self.editor.do("Change Blur", choosing.set_blur, blur)
+
+    def _adjust(self, blur: Blur | None) -> None:
+        apply = self.editor.drag if self.blur.is_dragged else self.editor.do
+        apply("Change Blur", choosing.adjust_blur, blur)
+
+    def _set(self, **changes: Any) -> None:
+        settings = replace(self.document.settings, **changes)
+        self.editor.choose(choosing.try_settings, settings)
+
+    def _offer(
+        self, blurs: Sequence[Blur] = (), pictures: Sequence[Array] = ()
+    ) -> None:
+        self._offered = list(blurs)
+        display_range = self.surroundings.canvas.display_range
+        names = [blur.description[0].upper() + blur.description[1:] for blur in blurs]
+        images = [to_qimage(pixels, display_range) for pixels in pictures]
+        self.candidates.show_choices([*zip(names, images, strict=True)])
 
     def _draw_grid(self, painter: QPainter, viewport: Viewport) -> None:
         if self.show_grid.isVisible() and self.show_grid.isChecked():
@@ -140,13 +171,13 @@ class DeblurPanel(TaskPanel):
         thread = self.surroundings.background.get("estimate")
         if thread is None:
             self._watcher.stop()
-            self.blur.show_blur(self.document.blur)
+            self.blur.show_blur(self.document.draft.blur)
         elif thread.token.partial_result is not None:
             self.blur.show_kernel(thread.token.partial_result)
 
     def _refresh(self) -> None:
         document = self.document
-        blur = document.blur
+        blur = document.draft.blur
         settings = with_last_touches(blur or Kernel.of([[1]]), document.settings)
         self._plain_controls.setVisible(document.preset in PHOTO_PRESETS)
         # A volume is restored from its counts of light, which has no last touches.
@@ -158,69 +189,20 @@ class DeblurPanel(TaskPanel):
         self.find_borders.setVisible(document.preset != "paper")
         self.find_borders.setChecked(settings.find_borders is not False)
         self.show_grid.setVisible(blur is not None and blur.varies)
-        self.candidates.mark(document.blur)
-        if document.blur is not self._shown:
-            self._shown = document.blur
-            self.blur.show_blur(document.blur)
+        is_gone = blur is None and self._shown is not None
+        if document.framing != self._framing or is_gone:
+            self._framing = document.framing
+            self._offer()
+        self.candidates.mark(
+            self._offered.index(blur) if blur in self._offered else None
+        )
+        if blur is not self._shown:
+            self._shown = blur
+            self.blur.show_blur(blur)
             self._grid.show_shake(blur, document.size)
-            if document.blur is None:
-                self._forget_candidates()
 
 
-class Streak(Tool):
-    name = "Trace a Streak"
-    key = "S"
-    icon = "vector-line"
-    help = "Drag from one end of a motion streak to the other."
-
-    def finish(self, points: list[Point]) -> None:
-        across = points[-1][0] - points[0][0]
-        up = points[0][1] - points[-1][1]
-        if (length := math.hypot(across, up)) >= 1:
-            angle = math.degrees(math.atan2(up, across)) % 180
-            size = round(min(length, LARGEST), 1)
-            streak = ParametricBlur(
-                "motion", size, round(angle, 1), origin=Origin.BY_HAND
-            )
-            self.document.set_blur(streak)
-
-    def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        if self.points:
-            painter.drawLine(
-                viewport.to_screen(self.points[0]), viewport.to_screen(self.points[-1])
-            )
-
-
-class Light(Tool):
-    name = "Point of Light"
-    key = "P"
-    icon = "star-four-points-outline"
-    help = (
-        "Drag a box round a blurred point of light on a dark ground. Its shape is "
-        "the blur."
-    )
-
-    def __init__(self, surroundings: Surroundings) -> None:
-        super().__init__(surroundings.document, surroundings.canvas)
-        self._surroundings = surroundings
-
-    def finish(self, points: list[Point]) -> None:
-        box = shapes.bounds(
-            [points[0], points[-1]], self.document.size, 0 if len(points) > 1 else 20
-        )
-        read = _reader(self._surroundings, box)
-        settings = self.document.declared_settings
-        self._surroundings.background.start(
-            "estimate",
-            lambda: Kernel.of(
-                point_of_light(observe(read(), False, settings)), Origin.BY_HAND
-            ),
-            self.document.set_blur,
-        )
-
-
-def _reader(surroundings: Surroundings, box: Box) -> Callable[[], Array]:
-    """Gives, on any thread, that box of the frame that Restore would deblur."""
-    picture = surroundings.document.input_picture
-    frame = surroundings.document.frame
-    return lambda: picture.crop(box, slice(frame, frame + 1))[0]
+def _deblurs_the_same(then: Document, now: Document) -> bool:
+    if now.task.input is not Input.BLUR or now.view.position != then.view.position:
+        return False
+    return planning.propose(now).job.picture.same_as(planning.propose(then).job.picture)

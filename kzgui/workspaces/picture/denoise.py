@@ -8,7 +8,7 @@ from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
 class DenoisePanel(TaskPanel):
     def __init__(self, surroundings: Surroundings) -> None:
         super().__init__(surroundings)
-        self.strength = StrengthSlider(self.document, smooths=True)
+        self.strength = StrengthSlider(self.editor, smooths=True)
         advice = label(
             "Press Restore. The noise is measured in the picture itself.", hint=True
         )

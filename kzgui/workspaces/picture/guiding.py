@@ -5,6 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from kzengine.tasks.inpaint.guides import Advice, Guide
+from kzgui.model.commands import choosing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.workspaces.picture.painting import PaintTool
@@ -20,8 +21,8 @@ class GuideTool(PaintTool):
     advice: Advice
 
     def finish(self, points: list[Point]) -> None:
-        guides = (*self.document.guides, self._guide(points))
-        self.document.change(self.name, guides=guides)
+        guides = (*self.document.draft.guides, self._guide(points))
+        self.editor.do(self.name, choosing.set_guides, guides)
         self.options.end_guide()
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:

@@ -7,8 +7,8 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
 from kzengine.pixels.boxes import Box
-from kzengine.settings import PHOTO_PRESETS
 from kzgui.model import shapes
+from kzgui.model.commands import changing, choosing, painting
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import (
@@ -23,6 +23,7 @@ from kzgui.widgets.controls import (
 )
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.dust import DustFinder
+from kzgui.workspaces.picture.fills import Fills
 from kzgui.workspaces.picture.guiding import (
     Avoid,
     CopyFrom,
@@ -38,9 +39,9 @@ from kzgui.workspaces.picture.tools import Tool
 class InpaintPanel(TaskPanel):
     def __init__(self, surroundings: Surroundings) -> None:
         super().__init__(surroundings)
-        document = self.document
+        editor = self.editor
         self.tools = [
-            kind(document, surroundings.canvas, self)
+            kind(editor, surroundings.canvas, self)
             for kind in (Brush, Eraser, Rectangle, Lasso, Wand, CopyFrom, Avoid, Line)
         ]
         self.brush = BoundedSlider("Brush size", 1, 1000, 20, whole=True)
@@ -52,7 +53,7 @@ class InpaintPanel(TaskPanel):
         self.connected.setChecked(True)
         self.all_frames = QCheckBox("Paint on all frames")
         self.all_frames.clicked.connect(
-            lambda on: document.choose(paints_all_frames=on)
+            lambda on: editor.choose(painting.paint_all_frames, on)
         )
         self.heal = QCheckBox("Heal on release")
         self.heal.setToolTip(tooltip("Repair each stroke when the mouse is let go."))
@@ -60,9 +61,9 @@ class InpaintPanel(TaskPanel):
         self.heal_note = label(hint=True)
         self.dust = DustFinder(surroundings)
         self.dust.setHidden(surroundings.is_lesson)
-        self.another = button("Try Another Fill", self._try_another_fill)
+        self.fills = Fills(surroundings)
         self.clear_guides = button(
-            "Clear Guides", lambda: document.change("Clear Guides", guides=())
+            "Clear Guides", lambda: editor.do("Clear Guides", choosing.set_guides, ())
         )
         self._guiding = False
         surroundings.canvas.decorations.append(self._draw_guides)
@@ -80,7 +81,7 @@ class InpaintPanel(TaskPanel):
                 self.heal,
                 self.heal_note,
                 self.dust,
-                self.another,
+                self.fills,
                 self.clear_guides,
             )
         )
@@ -92,13 +93,12 @@ class InpaintPanel(TaskPanel):
             surroundings.canvas.addAction(
                 action(self, text, partial(self._resize_brush, factor), key)
             )
-        document.heal_on_release = not surroundings.is_lesson and bool(
-            QSettings().value("heal", True, bool)
+        heals = bool(QSettings().value("heal", True, bool))
+        self.heal.setChecked(heals and not surroundings.is_lesson)
+        editor.opened.connect(
+            lambda: self.brush.set_value(max(3, round(max(self.document.size) / 50)))
         )
-        document.opened.connect(
-            lambda: self.brush.set_value(max(3, round(max(document.size) / 50)))
-        )
-        document.changed.connect(self._refresh)
+        editor.changed.connect(self._refresh)
 
     @property
     def brush_size(self) -> float:
@@ -110,29 +110,26 @@ class InpaintPanel(TaskPanel):
         self._guiding = isinstance(tool, GuideTool)
         self._for_wand.setVisible(isinstance(tool, Wand))
 
-    def end_stroke(self, painted: bool) -> None:
-        document = self.document
-        if (
-            painted
-            and document.is_mid_gesture
-            and document.heal_on_release
-            and not document.why_healing_rests
-        ):
+    def end_stroke(self) -> None:
+        if self.editor.is_mid_gesture and self._heals:
             self.surroundings.restore()
-        document.end_gesture()
+        self.editor.end_gesture()
+
+    def end_erasing(self, regions: list[shapes.Region]) -> None:
+        """End a stroke that took paint away. One that found none takes back repairs."""
+        if self.editor.is_mid_gesture:
+            self.editor.end_gesture()
+        else:
+            stroke = painting.as_marks(self.document, regions).patch
+            self.surroundings.change("Erase Repair", changing.erase_repairs, stroke)
 
     def end_guide(self) -> None:
-        document = self.document
-        if (
-            self._shows_repair
-            and document.heal_on_release
-            and not document.why_healing_rests
-        ):
+        if self.document.shows_repair and self._heals:
             self.surroundings.restore()
 
     def select_similar(self, point: Point, painted: bool) -> None:
         picture = self.document.picture
-        frames = slice(self.document.frame, self.document.frame + 1)
+        frames = slice(self.document.view.frame, self.document.view.frame + 1)
         tolerance = self.tolerance.value / 100
         connected = self.connected.isChecked()
 
@@ -145,23 +142,18 @@ class InpaintPanel(TaskPanel):
             )
 
         def use(region: shapes.Region) -> None:
-            self.document.paint(region, painted, found=True)
-            self.document.end_gesture()
+            self.editor.do(Wand.name, painting.paint_found, region, painted)
 
         self.surroundings.background.start("edit", find, use, "Selecting")
 
     @property
-    def _shows_repair(self) -> bool:
-        job = self.document.edit and self.document.edit.job
-        return bool(job and job.mask and not self.document.strokes)
-
-    def _try_another_fill(self) -> None:
-        seeds = [run.plan.settings.seed or 0 for run in self.document.runs]
-        self.surroundings.sweep("seed", [max(seeds, default=0) + 1])
+    def _heals(self) -> bool:
+        return self.heal.isChecked() and not self.document.why_healing_rests
 
     def _draw_guides(self, painter: QPainter, viewport: Viewport) -> None:
         """Only while they are being drawn, since they would hide the result."""
-        for guide in self.document.guides if self._guiding and self.isVisible() else ():
+        guides = self.document.draft.guides
+        for guide in guides if self._guiding and self.isVisible() else ():
             draw_guide(painter, viewport, guide)
 
     def _resize_brush(self, factor: float) -> None:
@@ -174,18 +166,13 @@ class InpaintPanel(TaskPanel):
 
     def _switch_healing(self, on: bool) -> None:
         QSettings().setValue("heal", on)
-        self.document.choose(heal_on_release=on)
+        self._refresh()
 
     def _refresh(self) -> None:
         document = self.document
-        is_photo = document.preset in PHOTO_PRESETS and not self.surroundings.is_lesson
-        if not document.is_mid_gesture:
-            self.another.setVisible(is_photo and self._shows_repair)
-        self.clear_guides.setVisible(bool(document.guides))
+        self.clear_guides.setVisible(bool(document.draft.guides))
         self.all_frames.setVisible(document.frames > 1)
-        self.all_frames.setChecked(document.paints_all_frames)
-        self.heal.setChecked(document.heal_on_release)
-        self.heal_note.setText(
-            (document.heal_on_release and document.why_healing_rests) or ""
-        )
+        self.all_frames.setChecked(document.draft.paints_all_frames)
+        rests = document.why_healing_rests if self.heal.isChecked() else None
+        self.heal_note.setText(rests or "")
         self.heal_note.setVisible(bool(self.heal_note.text()))

@@ -3,10 +3,10 @@
 from typing import Protocol
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPainter, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
 from kzgui.model import shapes
-from kzgui.model.document import Document
+from kzgui.model.editor import Editor
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.canvas.viewport import Viewport
@@ -19,7 +19,9 @@ class PaintOptions(Protocol):
     @property
     def brush_size(self) -> float: ...
 
-    def end_stroke(self, painted: bool) -> None: ...
+    def end_stroke(self) -> None: ...
+
+    def end_erasing(self, regions: list[shapes.Region]) -> None: ...
 
     def end_guide(self) -> None: ...
 
@@ -27,15 +29,15 @@ class PaintOptions(Protocol):
 
 
 class PaintTool(Tool):
-    def __init__(
-        self, document: Document, canvas: Canvas, options: PaintOptions
-    ) -> None:
-        super().__init__(document, canvas)
+    def __init__(self, editor: Editor, canvas: Canvas, options: PaintOptions) -> None:
+        super().__init__(editor, canvas)
         self.options = options
 
     def fill(self, region: shapes.Region) -> None:
-        self.document.paint(region, not self.erasing)
-        self.options.end_stroke(not self.erasing)
+        self.editor.paint(region, not self.erasing)
+        self.options.end_erasing(
+            [region]
+        ) if self.erasing else self.options.end_stroke()
 
 
 class Brush(PaintTool):
@@ -43,7 +45,6 @@ class Brush(PaintTool):
     key = "B"
     icon = "brush"
     help = "Paint over the damage. Shift+click draws a straight line."
-    marks = True
     _last: Point | None = None
 
     def press(self, point: Point, modifiers: Qt.KeyboardModifier) -> None:
@@ -60,10 +61,10 @@ class Brush(PaintTool):
         self._last = point
 
     def paint(self, region: shapes.Region) -> None:
-        self.document.paint(region, self.marks)
+        self.editor.paint(region, True)
 
     def finish(self, points: list[Point]) -> None:
-        self.options.end_stroke(self.marks)
+        self.options.end_stroke()
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
         """The mask itself shows the stroke."""
@@ -76,8 +77,34 @@ class Eraser(Brush):
     name = "Eraser"
     key = "E"
     icon = "eraser"
-    help = "Take paint away. Shift+click erases a straight line."
-    marks = False
+    help = "Take paint away; or where there is none, bring back what a repair replaced."
+
+    def press(self, point: Point, modifiers: Qt.KeyboardModifier) -> None:
+        self._regions: list[shapes.Region] = []
+        self._path: list[Point] = []
+        super().press(point, modifiers)
+
+    def move(self, point: Point) -> None:
+        self._path += [self.points[-1], point]
+        super().move(point)
+
+    def paint(self, region: shapes.Region) -> None:
+        self._regions.append(region)
+        self.editor.paint(region, False)
+        self.canvas.repaint_box(region.box)
+
+    def finish(self, points: list[Point]) -> None:
+        self.options.end_erasing(self._regions)
+
+    def draw(self, painter: QPainter, viewport: Viewport) -> None:
+        """Show its track, unless the paint that it takes away does."""
+        if self.points and not self.editor.is_mid_gesture:
+            pen = QPen(QColor(255, 255, 255, 50), self.outline() * viewport.zoom)
+            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+            pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+            track = QPainterPath()
+            track.addPolygon(QPolygonF([*map(viewport.to_screen, self._path)]))
+            painter.strokePath(track, pen)
 
 
 class Rectangle(PaintTool):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtWidgets import QWidget
 
 from kzgui.model.document import Document
+from kzgui.model.editor import Editor
 from kzgui.running.background import Background
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.panels.banner import Banner
@@ -14,13 +15,16 @@ from kzgui.workspaces.picture.tools import Tool
 
 @dataclass(frozen=True)
 class Surroundings:
-    document: Document
+    editor: Editor
     canvas: Canvas
     background: Background
     banner: Banner
     restore: Callable[[], None]
     sweep: Callable[[str, Sequence[object]], None]
-    """Runs with other values of one setting, which itself stays as it is."""
+    """Runs with other values of one setting."""
+    change: Callable[..., bool]
+    """Makes an edit that needs no run, and tells whether that was allowed."""
+    take_up: Callable[[Tool], None]
     is_lesson: bool
 
 
@@ -32,7 +36,11 @@ class TaskPanel(QWidget):
     def __init__(self, surroundings: Surroundings) -> None:
         super().__init__()
         self.surroundings = surroundings
-        self.document = surroundings.document
+        self.editor = surroundings.editor
+
+    @property
+    def document(self) -> Document:
+        return self.editor.document
 
     def show_tool(self, tool: Tool) -> None:
         """This tool was taken up."""

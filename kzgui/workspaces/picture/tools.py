@@ -6,7 +6,9 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
 from kzgui.model import shapes
+from kzgui.model.commands import choosing
 from kzgui.model.document import Document
+from kzgui.model.editor import Editor
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.canvas.viewport import Viewport
@@ -20,11 +22,18 @@ class Tool:
 
     name = key = icon = help = ""
 
-    def __init__(self, document: Document, canvas: Canvas) -> None:
-        self.document = document
+    def __init__(self, editor: Editor, canvas: Canvas) -> None:
+        self.editor = editor
         self.canvas = canvas
         self.points: list[Point] = []
         self.erasing = False
+
+    @property
+    def document(self) -> Document:
+        return self.editor.document
+
+    def set_in_hand(self, is_in_hand: bool) -> None:
+        """Note that it was taken up, or put down."""
 
     def press(self, point: Point, modifiers: Qt.KeyboardModifier) -> None:
         self.points = [point]
@@ -53,6 +62,9 @@ class Tool:
                 )
             )
 
+    def cursor(self, point: Point) -> Qt.CursorShape:
+        return Qt.CursorShape.CrossCursor
+
     def outline(self) -> float:
         return 0
 
@@ -65,7 +77,7 @@ class Marquee(Tool):
 
     def finish(self, points: list[Point]) -> None:
         box = shapes.bounds([points[0], points[-1]], self.document.size)
-        self.document.choose(region=box if min(box.size) >= 8 else None)
+        self.editor.choose(choosing.set_region, box if min(box.size) >= 8 else None)
 
 
 class Hand(Tool):

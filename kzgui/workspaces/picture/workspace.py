@@ -12,10 +12,13 @@ from kzengine.edits.job import EditJob
 from kzengine.pixels.boxes import Box
 from kzengine.restoring.job import Input, Task
 from kzengine.restoring.preset import TooLargeForPreset
-from kzengine.settings import PHOTO_PRESETS, PRESETS, Settings
+from kzengine.runtime.arrays import Array
+from kzengine.settings import PHOTO_PRESETS, PRESETS
 from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
+from kzgui.model.commands import choosing, planning, viewing
 from kzgui.model.document import Document
+from kzgui.model.editor import Editor
 from kzgui.model.runs import Run, labels
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 from kzgui.widgets.canvas.side_view import SideView
@@ -33,10 +36,12 @@ from kzgui.widgets.controls import (
 from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.panels.history import HistoryList
 from kzgui.workspaces.base import Workspace
+from kzgui.workspaces.picture.cropping import Crop
 from kzgui.workspaces.picture.deblur import DeblurPanel
 from kzgui.workspaces.picture.denoise import DenoisePanel
 from kzgui.workspaces.picture.inpaint import InpaintPanel
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
+from kzgui.workspaces.picture.preview import Preview
 from kzgui.workspaces.picture.tools import Hand, Marquee, Tool
 
 PANELS: dict[str, Callable[[Surroundings], TaskPanel]] = {
@@ -48,28 +53,32 @@ PANELS: dict[str, Callable[[Surroundings], TaskPanel]] = {
 
 class PictureWorkspace(Workspace):
     def __init__(self, is_lesson: bool = False) -> None:
-        self.document = document = Document()
-        super().__init__(document, "Restore")
+        self.editor = editor = Editor()
+        super().__init__(editor, "Restore")
         self.confirm: Callable[[str], bool] = lambda question: True
         """Asks the user. The window gives it, since dialogs are the window's."""
         self._is_lesson = is_lesson
         self._when_settled: list[Callable[[], None]] = []
         self.canvas = Canvas()
         self.frames_bar = FramesBar()
-        self.side_view = SideView(document, self.canvas)
-        self.history_list = HistoryList(document)
+        self.side_view = SideView(editor, self.canvas)
+        self.history_list = HistoryList(editor)
         surroundings = Surroundings(
-            document,
+            editor,
             self.canvas,
             self.background,
             self.banner,
             self.restore,
             self.sweep,
+            self.change,
+            self.take_up,
             is_lesson,
         )
         self.panels: dict[str, Any] = {
             name: PANELS[name](surroundings) for name in TASKS
         }
+        self._preview = Preview(surroundings)
+        self.crop = Crop(surroundings, self._take_usual_tool)
         self.tabs = QTabBar()
         self.tabs.setAccessibleName("Task")
         for task in TASKS.values():
@@ -77,36 +86,45 @@ class PictureWorkspace(Workspace):
         self.quality = choice("Method", {}, self._switch_preset)
         self.method_note = label(hint=True)
         self.method_note.setHidden(is_lesson)  # its text says more
+        self.untried_note = label(
+            "The picture does not show these settings yet.", hint=True
+        )
+        self.untried_note.hide()
         self.parameters.convex_wanted.connect(self._use_convex)
         self._build_tools()
+        bars = self.crop.bar, self.side_view, self.frames_bar
+        notes = self.method_note, self.untried_note
         stage = row(
             self.tool_bar,
-            column(self.canvas, self.side_view, self.frames_bar, grow=self.canvas),
+            column(self.canvas, *bars, grow=self.canvas),
         )
         quality = form({"Method": self.quality})
         self._lay_out(
             holding(stage),
-            holding(
-                column(self.tabs, *self.panels.values(), quality, self.method_note)
-            ),
+            holding(column(self.tabs, *self.panels.values(), quality, *notes)),
             None if is_lesson else self.history_list,
         )
         self._task_shown = ""
+        self._framing = self.document.framing
         self.tabs.currentChanged.connect(
             lambda index: self.switch_task([*TASKS.values()][index])
         )
         self.frames_bar.slider.valueChanged.connect(
-            lambda frame: document.choose(frame=frame)
+            lambda frame: editor.choose(viewing.show_frame, frame)
         )
-        document.opened.connect(self._opened)
-        document.painted.connect(self._show_stroke)
+        editor.opened.connect(self._opened)
+        editor.painted.connect(self._show_stroke)
         self.controller.changed.connect(self._refresh)
         self.controller.finished.connect(self._note_ending)
         self.changed.connect(self._go_on_if_settled, Qt.ConnectionType.QueuedConnection)
 
     @property
+    def document(self) -> Document:
+        return self.editor.document
+
+    @property
     def frame(self) -> int:
-        return self.document.frame
+        return self.document.view.frame
 
     @property
     def panel(self) -> TaskPanel:
@@ -120,6 +138,23 @@ class PictureWorkspace(Workspace):
         if self.may_replace_later_edits():
             super().submit(runs, paused)
 
+    def change(self, name: str, command: Callable[..., Document], *args: Any) -> bool:
+        """Make an edit that needs no run, and tell whether that was allowed."""
+        if self.document.view.previewing:
+            # The picture in view would be lost.
+            self.complain(ValueError("This is only a preview. Press Restore first"))
+            return False
+        try:
+            document = self.document
+            asks = document.later_edits and command(document, *args) is not document
+            if asks and not self.may_replace_later_edits():
+                return False
+            self.editor.do(name, command, *args)
+        except ValueError as error:
+            self.complain(error)
+            return False
+        return True
+
     def may_replace_later_edits(self) -> bool:
         count = self.document.later_edits
         edits = f"{count} later edits" if count > 1 else "later edit"
@@ -129,54 +164,40 @@ class PictureWorkspace(Workspace):
         """Call `then` once the picture in view is final: a preview is run in full, and
         runs are waited for.
         """
-        if self.document.previewing:
+        if self.document.view.previewing:
             self.restore()
-        if self.document.previewing:
+        if self.document.view.previewing:
             return  # it was declined or refused
-        if self.document.view == "before":
-            self.document.choose(view="after")
+        if self.document.view.mode == "before":
+            self.editor.choose(viewing.set_mode, "after")
         self._when_settled.append(then)
         self._go_on_if_settled()
 
     def switch_task(self, task: Task) -> None:
-        if self.document.previewing and task is not self.document.task:
+        if self.document.view.previewing and task is not self.document.task:
             self.restore()  # or the picture in view would be lost with the tab
-        self.document.set_task(task)
+        self.editor.choose(choosing.set_task, task)
 
     def stop(self) -> None:
         self._give_up_waiting()
         super().stop()
 
-    def take_settings(self, run: Run) -> None:
-        if isinstance(run.plan, EditJob):
-            self.document.set_method(run.plan.task, run.plan.preset, run.plan.settings)
-            if run.plan.guides != self.document.guides:
-                self.document.change("Change Guides", guides=run.plan.guides)
-            if run.plan.blur is not None and run.plan.blur is not self.document.blur:
-                self.document.change("Change Blur", blur=run.plan.blur)
-
     def show_answer(self) -> None:
         document = self.document
-        before = document.before if document.position else document.picture
-        self.canvas.captions = (
-            "Original" if document.before_is_original else "Before",
-            "After",
-        )
+        view = document.view
+        before = document.before if view.position else document.picture
+        captions = "Original" if view.before_is_original else "Before", "After"
         if len(document.selected) == 2 and (other := document.selected[0].picture()):
-            names = labels(document.runs)
-            before = other
-            self.canvas.captions = (
-                names[document.selected[0]],
-                names[document.selected[1]],
-            )
-        self.canvas.mode = document.view
-        self.canvas.marked = document.region
+            first, second = map(labels(document.runs).__getitem__, document.selected)
+            before, captions = other, (first, second)
+        self.canvas.captions = captions
+        self.canvas.mode = view.mode
+        self.canvas.marked = document.draft.region
         self.canvas.overlay = (
-            document.paint_in if document.task.input is Input.MASK else None
+            self._paint_in if document.task.input is Input.MASK else None
         )
-        self.canvas.show_pictures(
-            before, document.picture if document.position else None, document.frame
-        )
+        after = document.picture if view.position else None
+        self.canvas.show_pictures(before, after, view.frame)
         self.side_view.update()
 
     def portrait(self, run: Run, moment: int) -> QImage:
@@ -206,9 +227,12 @@ class PictureWorkspace(Workspace):
             document.settings,
             document.task,
             document.preset,
-            document.region,
-            document.revision,
+            document.draft.region,
+            self.editor.revision,
         )
+
+    def _paint_in(self, box: Box) -> Array:
+        return self.document.paint_in(box)
 
     def _show_stroke(self, box: Box) -> None:
         if not self.canvas.shows_mask:
@@ -221,14 +245,14 @@ class PictureWorkspace(Workspace):
         # Whoever slows a run down or steps through it wants to watch it again.
         watching = self._is_lesson or paused or self.controller.pace is not None
         try:
-            same = None if watching else self.document.same_run()
+            same = None if watching else planning.same_run(self.document)
         except ValueError as error:
             self.complain(error)
             return
         if same is None:
             super().restore(paused)
         else:
-            self.document.select([same])
+            self.editor.select([same])
             self.banner.tell("There is nothing new to restore", brief=True)
 
     def _note_ending(self, run: Run) -> None:
@@ -253,9 +277,7 @@ class PictureWorkspace(Workspace):
             DisplayRange.of(picture.pixels, picture.icc, picture.alpha)
         )
         with QSignalBlocker(self.frames_bar.slider):
-            self.frames_bar.reset(
-                document.frames, document.original.fps, document.frame
-            )
+            self.frames_bar.reset(document.frames, document.original.fps, self.frame)
         self._task_shown = ""
         self.side_view.setVisible(
             document.frames > 1 and document.original.spacing is not None
@@ -266,8 +288,8 @@ class PictureWorkspace(Workspace):
     def _build_tools(self) -> None:
         self.tool_bar = QToolBar()
         self.tool_bar.setOrientation(Qt.Orientation.Vertical)
-        self._hand = Hand(self.document, self.canvas)
-        self._shared_tools = [Marquee(self.document, self.canvas), self._hand]
+        self._hand = Hand(self.editor, self.canvas)
+        self._shared_tools = [Marquee(self.editor, self.canvas), self.crop, self._hand]
         self.tools: dict[Tool, QAction] = {}
         group = QActionGroup(self)
         for tool in [
@@ -277,7 +299,7 @@ class PictureWorkspace(Workspace):
             control = action(
                 self,
                 tool.name,
-                partial(self._take_up, tool),
+                partial(self.take_up, tool),
                 tool.key,
                 tool.icon,
                 checkable=True,
@@ -286,23 +308,28 @@ class PictureWorkspace(Workspace):
             self.tool_bar.addAction(group.addAction(control))
             self.tools[tool] = control
 
-    def _take_up(self, tool: Tool) -> None:
+    def take_up(self, tool: Tool) -> None:
         self.tools[tool].setChecked(True)
         self.canvas.pointer = None if tool is self._hand else tool
+        for one in self.tools:
+            one.set_in_hand(one is tool)
         self.panel.show_tool(tool)
         self.canvas.update()
 
+    def _take_usual_tool(self) -> None:
+        paints = self.document.task.input is Input.MASK
+        self.take_up(self.panel.tools[0] if paints else self._hand)
+
     def _switch_preset(self, preset: str) -> None:
         self.banner.dismiss()
-        self.document.set_preset(preset)
+        self.editor.choose(choosing.set_preset, preset)
 
     def _use_convex(self) -> None:
-        """With the batch and sequence that had no effect."""
-        document = self.document
-        order = Settings(
-            batch=document.settings.batch, sequence=document.settings.sequence
-        )
-        document.set_method(document.task, "convex", order)
+        """Switch to `convex`, with the batch and sequence that had no effect."""
+        before = self.document.settings
+        self._switch_preset("convex")
+        order = {"batch": before.batch, "sequence": before.sequence}
+        self.editor.set_settings(self.document.settings.otherwise(**order))
 
     def _refresh(self) -> None:
         document = self.document
@@ -314,7 +341,14 @@ class PictureWorkspace(Workspace):
         self.parameters.show_method(
             document.preset in PHOTO_PRESETS, "convex" in document.task.presets
         )
-        self.frames_bar.slider.setValue(document.frame)
+        self.untried_note.setVisible(
+            document.has_untried_settings and not self._is_lesson
+        )
+        self.frames_bar.slider.setValue(self.frame)
+        if document.framing != self._framing:
+            # What they would find belongs to other places.
+            self._framing = document.framing
+            self.background.cancel("edit", "estimate")
 
     def _show_task(self) -> None:
         task = self.document.task
@@ -324,7 +358,7 @@ class PictureWorkspace(Workspace):
             panel.setVisible(panel is self.panel)
         for tool, control in self.tools.items():
             control.setVisible(tool in (*self._shared_tools, *self.panel.tools))
-        self._take_up(self.panel.tools[0] if task.input is Input.MASK else self._hand)
+        self._take_usual_tool()
         self.quality.clear()
         for preset in task.presets:
             self.quality.addItem(preset.capitalize(), preset)

@@ -1,0 +1,1 @@
+"""The commands: each is a function from one `Document` to the next."""

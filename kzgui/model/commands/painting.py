@@ -1,0 +1,113 @@
+"""Marking what is to be repaired: by hand, from a file, and with the dust finder."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from kzengine.edits.patches import Patch
+from kzengine.runtime.arrays import ALL, Array
+from kzengine.tasks.inpaint.specks import marked
+from kzgui.model.commands import choosing
+from kzgui.model.document import Document, Dust
+from kzgui.model.marks import Marks
+from kzgui.model.shapes import Region
+
+
+def paint(document: Document, region: Region, value: bool = True) -> Document:
+    """Mark a region on the frames that are being painted, or for False unmark it."""
+    draft = document.draft
+    marks = _painted(document, draft.marks, region, value)
+    dust = draft.dust
+    if (
+        dust
+        and (by_hand := _painted(document, dust.by_hand, region)) is not dust.by_hand
+    ):
+        dust = replace(dust, by_hand=by_hand)
+    if marks is draft.marks and dust is draft.dust:
+        return document
+    if marks and not draft.marks:
+        document = _starting_a_repair(document)
+    return document.drafting(marks=marks, dust=dust)
+
+
+def paint_found(document: Document, region: Region, value: bool) -> Document:
+    """Mark a region that a tool has found, and that may need correcting."""
+    return paint(document, region, value).drafting(awaits_correction=True)
+
+
+def change_mask(document: Document, operation: Callable[[Array], Array]) -> Document:
+    """Change the marks as a whole, on the frames that are being painted."""
+    draft = document.draft
+    frames = _frames_painted(document)
+    marks = (
+        draft.marks if frames == ALL else draft.marks.for_each_frame(document.frames)
+    )
+    before = marks.dense()
+    after = before.copy()
+    after[frames] = operation(before[frames])
+    if np.array_equal(before, after):
+        return document
+    dust = draft.dust
+    if dust and after.any():
+        dust = replace(dust, by_hand=dust.by_hand.painted(Patch.whole(before ^ after)))
+    return document.drafting(marks=Marks.of(after), dust=dust if after.any() else None)
+
+
+def load_mask(document: Document, mask: Array) -> Document:
+    """Take marks that were not painted, and that may need correcting."""
+    return document.drafting(marks=Marks.of(mask), dust=None, awaits_correction=True)
+
+
+def mark_dust(document: Document, levels: Array, sensitivity: float) -> Document:
+    """Mark what the finder has seen. The paint that is there stays."""
+    draft = document.draft
+    by_hand = draft.dust.by_hand if draft.dust else draft.marks
+    found = document.drafting(dust=Dust(levels, sensitivity, by_hand))
+    return set_sensitivity(found, sensitivity)
+
+
+def set_sensitivity(document: Document, sensitivity: float) -> Document:
+    dust = document.draft.dust
+    if dust is None:
+        return document
+    found = marked(dust.levels, sensitivity)
+    mask = np.where(dust.by_hand.dense(), document.draft.marks.dense(), found)
+    dust = replace(dust, sensitivity=sensitivity)
+    return document.drafting(marks=Marks.of(mask), dust=dust, awaits_correction=True)
+
+
+def paint_all_frames(document: Document, is_on: bool) -> Document:
+    return document.drafting(paints_all_frames=is_on)
+
+
+def as_marks(document: Document, regions: list[Region]) -> Marks:
+    """Return these regions on the frames that are being painted."""
+    marks = Marks.none(document.size)
+    for region in regions:
+        marks = _painted(document, marks, region)
+    return marks
+
+
+def _starting_a_repair(document: Document) -> Document:
+    # The seed of another fill belongs to that hole, and would narrow this one's choice.
+    if not document.is_drafting_another_edit and not document.has_untried_settings:
+        document = choosing.set_settings(
+            document, replace(document.settings, seed=None)
+        )
+    return document.drafting(awaits_correction=document.draft.dust is not None)
+
+
+def _painted(
+    document: Document, marks: Marks, region: Region, value: bool = True
+) -> Marks:
+    frames = _frames_painted(document)
+    wide = marks if frames == ALL else marks.for_each_frame(document.frames)
+    painted = wide.painted(Patch(region.box, region.inside[None]), value, frames)
+    return marks if painted is wide else painted
+
+
+def _frames_painted(document: Document) -> slice:
+    if document.draft.paints_all_frames or document.frames == 1:
+        return ALL
+    return slice(document.view.frame, document.view.frame + 1)

@@ -1,0 +1,100 @@
+"""What Restore would run, and whether that is a new edit or another run of the last."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from kzengine.edits.job import EditJob
+from kzengine.edits.patches import Patch
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Input
+from kzengine.solver.stopping import StopReason
+from kzgui.model.document import Document
+from kzgui.model.runs import Run
+
+
+class Proposal(NamedTuple):
+    job: EditJob
+    is_new_edit: bool
+    """Whether it works on the shown picture, and not on the last edit's own input."""
+
+
+def plan(document: Document) -> EditJob:
+    """Return what Restore would run, or raise a ValueError in words for the user."""
+    if document.task.input is Input.BLUR and document.draft.blur is None:
+        raise ValueError("Choose the blur first, or press Estimate")
+    return propose(document).job
+
+
+def same_run(document: Document) -> Run | None:
+    """Return the run of the edit in view that has done what Restore would do."""
+    job, is_new_edit = propose(document)
+    for run in () if is_new_edit else [*filter(None, [document.shown]), *document.runs]:
+        is_whole = run.stop_reason is not StopReason.STOPPED
+        if (
+            is_whole
+            and isinstance(run.plan, EditJob)
+            and job.asks_the_same_as(run.plan)
+        ):
+            return run
+    return None
+
+
+def propose(document: Document) -> Proposal:
+    draft = document.draft
+    wanted = EditJob(
+        document.task,
+        document.picture,
+        blur=draft.blur if document.task.input is Input.BLUR else None,
+        region=draft.region,
+        preset=document.preset,
+        settings=document.declared_settings,
+        reference=document.reference,
+    )
+    last = document.shown_job
+    if last and last.task is not document.task:
+        last = None
+    if document.task.input is Input.MASK:
+        return _propose_repair(document, wanted, last)
+    whole = Box.whole(document.size)
+    if last and (last.region or whole).overlap(draft.region or whole):
+        return Proposal(replace(wanted, picture=last.picture), is_new_edit=False)
+    return Proposal(wanted, is_new_edit=True)
+
+
+def _propose_repair(
+    document: Document, wanted: EditJob, last: EditJob | None
+) -> Proposal:
+    draft = document.draft
+    if draft.marks.patch and clipped(draft.marks.patch, draft.region):
+        # The last repair keeps its own guides, and its fill, also if this touches it.
+        spent = last.guides if last else ()
+        guides = tuple(guide for guide in draft.guides if guide not in spent)
+        sensitivity = draft.dust.sensitivity if draft.dust else None
+        new = replace(wanted, mask=draft.marks.patch, sensitivity=sensitivity)
+        return Proposal(replace(new, guides=guides), is_new_edit=True)
+    if last and last.mask and draft.region in (None, last.region):
+        mask = last.mask if draft.region else clipped(last.mask, last.region)
+        again = replace(wanted, picture=last.picture, sensitivity=last.sensitivity)
+        return Proposal(
+            replace(again, mask=mask, guides=draft.guides), is_new_edit=False
+        )
+    if draft.region:
+        raise ValueError(
+            "There is no paint in the marked region. Paint there, or click with the M "
+            "tool to clear it"
+        )
+    raise ValueError(
+        "Paint over the damage first, then press Restore. To undo a blur, choose the "
+        "Deblur tab"
+    )
+
+
+def clipped(mask: Patch, region: Box | None) -> Patch | None:
+    """Return the part of a mask that lies in the region, or None if none does."""
+    if region is None:
+        return mask
+    box = mask.box.overlap(region)
+    if box is None:
+        return None
+    part = Patch(box, mask.over(box))
+    return part if part.values.any() else None

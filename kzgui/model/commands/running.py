@@ -1,0 +1,144 @@
+"""The life of a run: it is asked for, begins, reports, and ends or is given up."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from kzengine.edits.job import EditJob
+from kzengine.restoring.job import Job
+from kzengine.runtime.parallel import memory
+from kzgui.model.commands import planning, viewing
+from kzgui.model.document import Document
+from kzgui.model.edits import Edit
+from kzgui.model.marks import Marks
+from kzgui.model.runs import Run, numbered
+
+
+def submit(document: Document, runs: Sequence[Run]) -> Document:
+    """Add runs that wait their turn. They replace any later edits."""
+    job, is_new_edit = planning.propose(document)
+    answers = (run.answer for run in document.all_runs if run.answer is not None)
+    if sum(answer.nbytes for answer in answers) > memory() // 3:
+        raise ValueError(
+            "The results fill a third of the memory. Remove some runs, or save the "
+            "picture and open it"
+        )
+    stands = not is_new_edit and bool(document.shown and document.shown.has_own_input)
+    runs = [_with_input(run, stands) for run in runs]
+    if is_new_edit:
+        edit = Edit(document.framing, numbered(runs, ()), runs[0].key)
+        document = appended(document, edit)
+    else:
+        document = without_later_edits(document)
+        assert document.edit is not None
+        all_runs = (*document.runs, *numbered(runs, document.runs))
+        edit = replace(document.edit, runs=all_runs)
+        document = document.with_edit(len(document.edits) - 1, edit)
+    if is_new_edit and job.mask:
+        left = document.draft.marks.painted(
+            planning.clipped(job.mask, job.region), False
+        )
+        document = document.drafting(marks=left or Marks.none(document.size), dust=None)
+    document = document.drafting(guides=job.guides) if job.mask else document
+    return viewing.following_run(viewing.showing(document, (runs[0].key,)))
+
+
+def begin(document: Document, run: Run) -> Document:
+    """Start a run afresh, and show it if its edit is in view."""
+    index = document.index_of(run)
+    assert index is not None
+    plan = run.plan
+    if isinstance(plan, EditJob) and not run.has_own_input:
+        # When it was asked for, the edits before it may not have had their results.
+        plan = replace(plan, picture=document.picture_after(index))
+    edit = document.edits[index].with_run(run.begun(plan))
+    document = document.with_edit(index, edit)
+    if index != document.view.position - 1 or document.view.previewing:
+        return document
+    return viewing.following_run(viewing.showing(document, (run.key,)))
+
+
+def report(document: Document, run: Run) -> Document:
+    """Take a newer state of a run. It is dropped if that run is gone, or has ended."""
+    index = document.index_of(run)
+    old = None if index is None else document.edits[index].run(run.key)
+    if index is None or old is None or old.stop_reason:
+        return document
+    edit = document.edits[index].with_run(replace(run, hidden=old.hidden))
+    is_out_of_view = index >= document.view.position
+    if run.stop_reason and is_out_of_view and index == len(document.edits) - 1:
+        edit = replace(edit, chosen_key=run.key)
+    return viewing.choosing_shown(document.with_edit(index, edit))
+
+
+def withdraw(document: Document, runs: Collection[Run]) -> Document:
+    """Give up runs that have not ended. The paint that they took comes back."""
+    runs = [run for run in document.waiting if run in runs]
+    emptied = [edit for edit in document.edits if edit.without(runs) is None]
+    for edit in emptied:
+        job = edit.job
+        if job and job.mask:
+            paint = edit.framing.carried(job.mask, document.framing)
+            guides = tuple(dict.fromkeys((*document.draft.guides, *job.guides)))
+            guides = (
+                guides if edit.framing == document.framing else document.draft.guides
+            )
+            marks = document.draft.marks.painted(paint)
+            document = document.drafting(marks=marks, guides=guides)
+    return _without(document, runs)
+
+
+def remove(document: Document, runs: Collection[Run]) -> Document:
+    """Remove runs of the edit in view. One that later edits rest on stays."""
+    edit = document.edit
+    stays = edit.chosen if edit and document.later_edits else None
+    removed = [run for run in document.runs if run in runs and run != stays]
+    return _without(document, removed)
+
+
+def clear_runs(document: Document) -> Document:
+    """Remove all the runs of the edit in view but the shown one."""
+    return remove(document, [run for run in document.runs if run != document.shown])
+
+
+def appended(document: Document, edit: Edit) -> Document:
+    """Add an edit to the picture as it is shown, in the place of any later edits."""
+    framing = document.framing
+    document = without_later_edits(with_still_as_run(document))
+    edits = document.edits
+    if document.edit and document.shown:
+        edits = (*edits[:-1], replace(document.edit, chosen_key=document.shown.key))
+    longer = replace(document, edits=(*edits, edit))
+    return viewing.at(longer, len(longer.edits), framing)
+
+
+def without_later_edits(document: Document) -> Document:
+    shorter = replace(document, edits=document.edits[: document.view.position])
+    return viewing.choosing_shown(shorter)
+
+
+def with_still_as_run(document: Document) -> Document:
+    """Make the moment that is scrubbed to a run of its own, and show that."""
+    edit, still = document.edit, document.view.still
+    if edit is None or still is None:
+        return document
+    edit = replace(edit, runs=(*edit.runs, *numbered([still], edit.runs)))
+    document = document.with_edit(document.view.position - 1, edit)
+    return viewing.choosing_shown(document.viewing(selected=(still.key,), still=None))
+
+
+def _with_input(run: Run, stands: bool) -> Run:
+    if isinstance(run.plan, Job):  # a lesson's, which brings its own picture
+        return replace(run, plan=EditJob.of(run.plan), has_own_input=True)
+    return replace(run, has_own_input=stands)
+
+
+def _without(document: Document, runs: Collection[Run]) -> Document:
+    if not runs:
+        return document
+    rest = [edit.without(runs) for edit in document.edits]
+    position = sum(edit is not None for edit in rest[: document.view.position])
+    keys = tuple(run.key for run in document.selected if run not in runs)
+    shorter = replace(document, edits=tuple(filter(None, rest)))
+    if document.shown not in runs:
+        return viewing.choosing_shown(shorter.viewing(position=position, selected=keys))
+    return viewing.following_run(viewing.at(shorter, position, document.framing))

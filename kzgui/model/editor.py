@@ -1,0 +1,233 @@
+"""The one place that changes: it holds the current document, and its past and future."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Concatenate, ParamSpec
+
+import numpy as np
+
+from kzengine.edits.job import EditJob
+from kzengine.edits.project import Project
+from kzengine.files.picture import Picture
+from kzengine.settings import Settings
+from kzgui.model import projects
+from kzgui.model.commands import choosing, painting, planning, running, viewing
+from kzgui.model.document import Document
+from kzgui.model.events import Event
+from kzgui.model.runs import Run
+from kzgui.model.shapes import Region
+from kzgui.model.snapshots import SnapshotBudget
+from kzgui.model.study import Study
+from kzgui.model.undo import UndoStack
+
+Arguments = ParamSpec("Arguments")
+Command = Callable[Concatenate[Document, Arguments], Document]
+NO_PICTURE = Project(Picture(np.zeros((1, 1, 1, 1), np.uint8)), "")
+
+
+class Editor(Study):
+    def __init__(self) -> None:
+        super().__init__()
+        self.opened = Event()
+        self.painted = Event()
+        """With the box that a part of a stroke has changed, in place of `changed`."""
+        self.revision = 0
+        """Grows whenever there is new work to lose."""
+        self.open(NO_PICTURE)
+
+    def open(self, project: Project) -> None:
+        self.document = projects.as_document(project)
+        self.snapshot_budget = SnapshotBudget()
+        self.is_mid_gesture = False
+        self._undo = UndoStack()
+        self.revision += 1
+        self._saved_revision: int | None = self.revision
+        self.opened.emit()
+        self.changed.emit()
+
+    # Commands
+
+    def do(
+        self,
+        label: str,
+        command: Command[Arguments],
+        *args: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> None:
+        """Apply a command as a step to undo, or as the end of the gesture under way."""
+        self._record(label, command(self.document, *args, **keywords))
+        self.end_gesture()
+
+    def drag(
+        self,
+        label: str,
+        command: Command[Arguments],
+        *args: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> None:
+        """Apply a command as part of a gesture. All up to `end_gesture` is one step."""
+        self._record(label, command(self.document, *args, **keywords))
+        self.changed.emit()
+
+    def choose(
+        self,
+        command: Command[Arguments],
+        *args: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> None:
+        """Apply a command that changes a choice or the view, and is no step to undo.
+
+        It becomes one if it would drop paint, a guide or a blur that no run holds.
+        """
+        before = self.document
+        after = command(before, *args, **keywords)
+        if _drops_work(before, after):
+            self._record("Change the View", after)
+            self.end_gesture()
+            return
+        self.revision += after.edits is not before.edits
+        self.document = after
+        self.changed.emit()
+
+    def paint(self, region: Region, value: bool) -> None:
+        """Paint a part of a stroke, which has to be quick."""
+        after = painting.paint(self.document, region, value)
+        if self._record("Paint" if value else "Erase", after):
+            self.painted.emit(region.box)
+
+    def end_gesture(self) -> None:
+        if self.is_mid_gesture:
+            self.is_mid_gesture = False
+            self._undo.weigh_last(self.document)
+            self.revision += 1
+            self.changed.emit()
+
+    def _record(self, label: str, after: Document) -> bool:
+        if after is self.document:
+            return False
+        if not self.is_mid_gesture:
+            self._undo.record(label, self.document)
+        self.is_mid_gesture = True
+        self.document = after
+        return True
+
+    # Undo and redo
+
+    @property
+    def undo_label(self) -> str | None:
+        return self._undo.done[-1].label if self._undo.done else None
+
+    @property
+    def redo_label(self) -> str | None:
+        return self._undo.undone[-1].label if self._undo.undone else None
+
+    def undo(self) -> None:
+        self.end_gesture()
+        if self.undo_label:
+            earlier = self._undo.undo(self.document)
+            # Its settings were those for the run that is now undone.
+            is_other_run = earlier.shown != self.document.shown
+            self._arrive(viewing.following_run(earlier) if is_other_run else earlier)
+
+    def redo(self) -> None:
+        self.end_gesture()
+        if self.redo_label:
+            self._arrive(self._undo.redo(self.document))
+
+    def _arrive(self, document: Document) -> None:
+        view = self.document.view
+        self.document = document.viewing(
+            mode=view.mode, before_is_original=view.before_is_original
+        )
+        self.revision += 1
+        self.changed.emit()
+
+    # Saving
+
+    def mark_saved(self, revision: int | None) -> None:
+        """Note that this revision is safe, or with None that none is."""
+        self._saved_revision = revision
+        self.changed.emit()
+
+    @property
+    def unsaved(self) -> bool:
+        return self._saved_revision != self.revision
+
+    # As a study
+
+    @property
+    def settings(self) -> Settings:
+        return self.document.settings
+
+    @property
+    def runs(self) -> list[Run]:
+        return self.document.runs
+
+    @property
+    def all_runs(self) -> list[Run]:
+        return self.document.all_runs
+
+    @property
+    def selected(self) -> list[Run]:
+        return self.document.selected
+
+    @property
+    def moment(self) -> int | None:
+        still = self.document.view.still
+        return None if still is None else still.iteration
+
+    def plan(self) -> EditJob:
+        return planning.plan(self.document)
+
+    def set_settings(self, settings: Settings) -> None:
+        self.choose(choosing.set_settings, settings)
+
+    def submit(self, runs: Sequence[Run]) -> None:
+        """Ask for runs. A stroke that has not ended is undone together with them."""
+        self.do(self.document.task.title, running.submit, runs)
+
+    def begin(self, run: Run) -> Run:
+        self.document = running.begin(self.document, run)
+        self.changed.emit()
+        return next(one for one in self.all_runs if one == run)
+
+    def report(self, run: Run) -> None:
+        self.document = running.report(self.document, run)
+        if run.stop_reason:
+            self._undo.amend(partial(running.report, run=run))
+            self.revision += 1
+            self.changed.emit()
+
+    def withdraw_waiting(self) -> None:
+        if waiting := self.waiting:
+            self.end_gesture()
+            withdraw = partial(running.withdraw, runs=waiting)
+            self.document = withdraw(self.document)
+            self._undo.amend(withdraw)
+            self._undo.forget_empty_steps(self.document)
+            self.revision += 1
+            self.changed.emit()
+
+    def remove(self, runs: Sequence[Run]) -> None:
+        self.do("Remove Runs", running.remove, runs)
+
+    def clear_runs(self) -> None:
+        self.do("Remove Runs", running.clear_runs)
+
+    def select(self, runs: Sequence[Run]) -> None:
+        self.choose(viewing.select, runs)
+
+    def hide(self, runs: Sequence[Run]) -> None:
+        self.choose(viewing.hide, runs)
+
+    def scrub(self, iteration: float) -> None:
+        self.document = viewing.scrub(self.document, iteration)
+        self.scrubbed.emit()
+
+
+def _drops_work(before: Document, after: Document) -> bool:
+    old, new = before.draft, after.draft
+    job = before.shown_job
+    drops_blur = old.blur not in (None, new.blur, job and job.blur)
+    drops_guides = old.guides not in ((), new.guides, job and job.guides)
+    return drops_blur or drops_guides or bool(old.marks and old.marks is not new.marks)

@@ -1,0 +1,113 @@
+"""A rough result for what is in view, laid over the picture while choices are made."""
+
+from collections.abc import Callable
+
+from kzengine.edits.job import EditJob
+from kzengine.pixels.boxes import Box
+from kzengine.restoring.job import Job
+from kzengine.runtime.arrays import Array
+from kzengine.settings import PHOTO_PRESETS, Settings
+from kzengine.tasks.deblur import preview
+from kzgui.running.background import WorkThread
+from kzgui.workspaces.picture.panel import Surroundings
+
+_DENOISED_SIDE = 720  # so many pixels a side take about a quarter of a second
+
+Sketch = tuple[Array, Job | None]
+"""A first picture, and perhaps the job for a better one."""
+
+
+class Preview:
+    """A sketch first, and the better picture if the choice still stands by then.
+
+    A sketch runs to its end, and that of the newest choice follows. Cancelling each
+    would show none during a drag.
+    """
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self._editor = surroundings.editor
+        self._canvas = surroundings.canvas
+        self._background = surroundings.background
+        self._sketching: WorkThread | None = None
+        self._is_behind = False
+        self._place: object = None
+        self._choices: object = None
+        self._editor.changed.connect(self._follow_document)
+
+    def _follow_document(self) -> None:
+        document = self._editor.document
+        draft, view = document.draft, document.view
+        place = view.previewing and (view.frame, draft.region, document.task)
+        choices = view.previewing and (draft.blur, draft.method)
+        if place != self._place:
+            self._background.cancel("preview")
+            self._canvas.show_patch(None)
+        if (place, choices) != (self._place, self._choices):
+            self._place, self._choices = place, choices
+            self._start()
+
+    def _start(self) -> None:
+        document = self._editor.document
+        in_view = self._canvas.in_view()
+        box = in_view.overlap(document.draft.region or in_view)
+        running = self._background.get("preview")
+        self._is_behind = running is not None and running is self._sketching
+        if self._is_behind or not document.view.previewing:
+            return
+        if box is None or min(box.size) < 16:
+            return
+        job = self._editor.plan()
+        # Noise shows only at full size, so a large picture gets a window.
+        shown = box if job.blur else _middle_of(box)
+
+        def show(patch: Array) -> None:
+            self._canvas.show_patch((shown, patch))
+
+        def sketched(outcome: Sketch) -> None:
+            patch, better = outcome
+            show(patch)
+            if better:
+                work = _result_of(better)
+                self._background.start("preview", work, show, failed=self._catch_up)
+            self._catch_up()
+
+        def sketch() -> Sketch:
+            return _sketch(job, shown, document.view.frame)
+
+        self._sketching = self._background.start(
+            "preview", sketch, sketched, failed=self._catch_up
+        )
+
+    def _catch_up(self, error: Exception | None = None) -> None:
+        """Go on to the newest choice. What is wrong with one is told elsewhere."""
+        if self._is_behind:
+            self._start()
+
+
+def _sketch(job: EditJob, box: Box, frame: int) -> Sketch:
+    seen = job.picture.crop(box, slice(frame, frame + 1))
+    settings = job.settings
+    if job.preset not in PHOTO_PRESETS:
+        settings = Settings(
+            alpha=settings.alpha,
+            nodata=settings.nodata,
+            linear_light=settings.linear_light,
+            find_borders=settings.find_borders,
+        )
+    if job.blur is None:
+        return _result_of(Job(job.task, seen, settings=settings))(), None
+    quick = preview.reduced(seen[0], job.blur.seen_from(*box.corner), settings)
+    return preview.sketch(quick), quick
+
+
+def _result_of(job: Job) -> Callable[[], Array]:
+    return lambda: job.start().result().image[0]
+
+
+def _middle_of(box: Box) -> Box:
+    spare = (max(0, side - _DENOISED_SIDE) // 2 for side in box.size)
+    rows, columns = (
+        slice(span.start + cut, span.stop - cut)
+        for span, cut in zip(box, spare, strict=True)
+    )
+    return Box(rows, columns)
