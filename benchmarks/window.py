@@ -180,8 +180,9 @@ def main() -> None:
     )
     startup.warm_up()
     window = Window()
-    photo = mosaic(12)[None]
     window.show()
+    healing(window)  # first, or memory that the others have freed would hide its own
+    photo = mosaic(12)[None]
     window.pages.show_project(opening.fresh(Picture(photo), "mosaic"))
     workspace = window.pages.home
     wait(lambda: window.pages.background.idle and window.isVisible())
@@ -194,7 +195,6 @@ def main() -> None:
     previews(workspace)
     workspace.editor.do("Blur", choosing.set_blur, ParametricBlur("motion", 15, 30))
     run(workspace, window.opener.recovery.timer)
-    healing(window)
     workspace.editor.mark_saved(workspace.editor.revision)
     window.close()
     application.quit()

@@ -7,6 +7,7 @@ blur wipes out, which no real sky, page or dark ground does.
 A frame is (height, width, colours), in the caller's values.
 """
 
+from functools import reduce
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -103,7 +104,7 @@ class _Search:
         """Return the shades of which a run of equal pixels most often ends boldly."""
         found = []
         for lines, _ in self._lines(self._frame):
-            is_level = (lines[:, 1:] == lines[:, :-1]).all(axis=2)
+            is_level = _in_all_colours(lines[:, 1:] == lines[:, :-1])
             ends = np.argwhere(is_level[:, :-2] & is_level[:, 1:-1] & ~is_level[:, 2:])
             rim = _rim_at(ends + np.array([0, 2]), _RIGHTWARD, lines)
             found.append(rim.values[self._kinds(rim, _BOLD)[0], 0])
@@ -121,7 +122,9 @@ class _Search:
             # Neighbours differ by 1.13 deviations of the noise, on average.
             noise = np.abs(np.diff(side.astype(float), axis=0)).mean() / 1.13
             tolerance = max(2 * _VISIBLE * self._contrast, 4 * float(noise))
-            depths = (np.abs(lines - shade) > tolerance).any(axis=2).argmax(axis=1)
+            if _in_all_colours(np.abs(lines[:, 0] - shade) <= tolerance).mean() <= 1 / 3:
+                continue
+            depths = _in_all_colours(np.abs(lines - shade) <= tolerance).argmin(axis=1)
             ends = np.column_stack([np.arange(len(lines)), depths - 1])[depths > 0]
             is_abrupt, _ = self._kinds(_rim_at(ends, _RIGHTWARD, lines), _VISIBLE)
             if is_abrupt.sum() > len(lines) / 3:
@@ -233,6 +236,11 @@ class _Search:
             return True
         places = rim.places[is_abrupt]
         return _share_unexplained(self._frame, area, places, self._kernel) >= _TOO_SHARP
+
+
+def _in_all_colours(holds: Array) -> Array:
+    # Several times quicker than `all` along so short an axis.
+    return reduce(np.logical_and, np.moveaxis(holds, -1, 0))
 
 
 def _is_no_lamp(area: Array, kernel: Array) -> bool:

@@ -255,7 +255,9 @@ def best_fill(spectrum: Array, unknown: Array, weights: Array, steps: int) -> Ar
 
     def confined(half: Array) -> Array:
         checkpoint()
-        return scipy.fft.rfft2(scipy.fft.irfft2(half, unknown.shape) * unknown)
+        fill = scipy.fft.irfft2(half, unknown.shape)
+        fill *= unknown
+        return scipy.fft.rfft2(fill)
 
     weighted = partial(np.multiply, weights)
     search = ConjugateGradients(weighted, -weighted(spectrum), confined, product)
