@@ -7,9 +7,9 @@ blur wipes out, which no real sky, page or dark ground does.
 A frame is (height, width, colours), in the caller's values.
 """
 
-from functools import reduce
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import scipy
@@ -122,7 +122,10 @@ class _Search:
             # Neighbours differ by 1.13 deviations of the noise, on average.
             noise = np.abs(np.diff(side.astype(float), axis=0)).mean() / 1.13
             tolerance = max(2 * _VISIBLE * self._contrast, 4 * float(noise))
-            if _in_all_colours(np.abs(lines[:, 0] - shade) <= tolerance).mean() <= 1 / 3:
+            if (
+                _in_all_colours(np.abs(lines[:, 0] - shade) <= tolerance).mean()
+                <= 1 / 3
+            ):
                 continue
             depths = _in_all_colours(np.abs(lines - shade) <= tolerance).argmin(axis=1)
             ends = np.column_stack([np.arange(len(lines)), depths - 1])[depths > 0]

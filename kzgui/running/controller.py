@@ -15,6 +15,7 @@ from kzgui.running.worker import Progress, Worker
 
 _SOONEST = 40  # milliseconds between two pictures
 _LATEST = 250
+_FIRST = 100  # a run that is over sooner is not held up by drawing it
 _DRAWING_SHARE = 0.08
 
 
@@ -118,7 +119,7 @@ class RunController(QObject):
         self.active = run
         self.active = run = self.study.begin(run)
         self._worker = Worker(run, self.pace, self.diagnostic_name, self._start_paused)
-        self._timer.start(_SOONEST)
+        self._timer.start(_SOONEST if self.pace or self._start_paused else _FIRST)
         self._thread_time = time.thread_time()
         self._background.start("run", self._worker.run, self._finish, failed=self._fail)
 

@@ -260,7 +260,7 @@ class Workspace(QWidget):
         self.curves.show_runs(self.study.runs, self.study.shown, self.study.moment)
 
     def _finished(self, run: Run) -> None:
-        self._plot_timer.start(0 if not self.study.waiting else 200)
+        self._plot_timer.start(200 if self.study.waiting else 30)  # the picture first
         if run.stop_reason is StopReason.DIVERGED:
             self.banner.tell(
                 run.message,

@@ -1,6 +1,8 @@
 """An iterate that holds only the damaged cells of a picture."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -13,6 +15,7 @@ from kzengine.pixels.pyramid import pool
 from kzengine.runtime.arrays import Array
 
 _CROSS = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
+_SPOT = 160  # pixels a side
 _KEPT_BYTES = 800 << 20  # for the iterates, and for tiles that are kept between stages
 
 
@@ -53,19 +56,24 @@ class Cells(Layout):
 
     def tiles(self, side: int, turn: int) -> list[Box]:
         """Return only the tiles with damage, each cut down to it."""
-        found = []
-        for tile in super().tiles(side, turn):
-            _, rows, columns = np.nonzero(self.active[self._cells(tile)])
-            if len(rows):
-                tight = (
-                    slice(
-                        span.start + CELL * int(at.min()),
-                        min(span.stop, span.start + CELL * (int(at.max()) + 1)),
-                    )
-                    for span, at in ((tile.rows, rows), (tile.columns, columns))
-                )
-                found.append(Box(next(tight), next(tight), tile.frames))
-        return found
+        if self._one_spot:
+            return [self._one_spot]
+        tight = map(self._cut_down, super().tiles(side, turn))
+        return [tile for tile in tight if tile]
+
+    @cached_property
+    def _one_spot(self) -> Box | None:
+        """All the damage, if it is too little to be worth sharing among threads."""
+        whole = replace(Box.whole(self.size), frames=slice(0, self.frames))
+        spot = self._cut_down(whole) if self.frames == 1 else None
+        return spot if spot and max(spot.size) <= _SPOT else None
+
+    def _cut_down(self, tile: Box) -> Box | None:
+        cells = Box.around(self.active[self._cells(tile)])
+        if cells is None:
+            return None
+        rows, columns = (slice(CELL * span.start, CELL * span.stop) for span in cells)
+        return tile.overlap(Box(rows, columns).moved(*tile.corner))
 
     def blank(self, x: Array) -> Array:
         return x.copy()  # no tile holds the pixels of a cell that overhang the picture
