@@ -422,7 +422,7 @@ def test_the_document_keeps_its_promises_in_any_order():
     end = time.monotonic() + 60 * minutes
     how = settings(
         max_examples=120,
-        stateful_step_count=40,
+        stateful_step_count=150 if minutes else 40,
         derandomize=not minutes,
         database=None,
         phases=[Phase.generate],  # shrinking a failure would take many minutes
