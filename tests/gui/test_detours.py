@@ -172,7 +172,7 @@ def test_a_picture_that_is_left_alone_is_offered_other_ways(user):
     user.open(mostly_sharp)
     user.click_tab("Deblur")
     assert user.restore() is None and "No blur was found" in user.message
-    guess, edges, _ = user.workspace.banner.buttons
+    guess, edges, *_ = user.workspace.banner.buttons
     assert guess.text() == "Preview the Best Guess"
     user.click(edges)
     user.drag((515, 5), (765, 250))

@@ -81,7 +81,7 @@ def test_it_shows_its_progress_and_stops(
 
 def test_a_runner_up_blur_is_not_forced_on_other_pictures(user, folders, fill_in):
     truth = data.camera()[60:316, 130:386]
-    user.open(blur(truth, 1, ParametricBlur("disk", 4).kernel()))
+    user.open(blur(data.astronaut(), 0, ParametricBlur("disk", 4).kernel()))
     user.click_tab("Deblur")
     best = user.restore().plan.blur
     offered = user.workspace.panels["deblur"].candidates

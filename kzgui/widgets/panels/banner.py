@@ -17,7 +17,7 @@ from kzgui.widgets.controls import (
 )
 
 Remedy = tuple[str, Callable[[], Any]]
-_MOST_REMEDIES = 3
+_MOST_REMEDIES = 4
 
 
 class Banner(QFrame):

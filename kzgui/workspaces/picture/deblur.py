@@ -43,7 +43,8 @@ class DeblurPanel(TaskPanel):
         editor = self.editor
         self._edges = ClearEdges(surroundings, self.estimate)
         self._streak = Streak(editor, surroundings.canvas)
-        self.tools = [self._edges, self._streak, Light(surroundings)]
+        self._light = Light(surroundings)
+        self.tools = [self._edges, self._streak, self._light]
         self.blur = BlurPanel()
         self.candidates = Thumbnails("Blurs to try", lines=3)
         self._offered: list[Blur] = []
@@ -135,6 +136,7 @@ class DeblurPanel(TaskPanel):
             f"{finding} If you see a blur, there are other ways to it.",
             ("Preview the Best Guess", partial(self._use, self._offered[0])),
             ("Point at Clear Edges", partial(self._hand_over, self._edges)),
+            ("Point at a Light", partial(self._hand_over, self._light)),
             (self._streak.name, partial(self._hand_over, self._streak)),
         )
 

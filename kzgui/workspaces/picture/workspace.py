@@ -346,9 +346,10 @@ class PictureWorkspace(Workspace):
         )
         self.frames_bar.slider.setValue(self.frame)
         if document.framing != self._framing:
-            # What they would find belongs to other places.
+            # What they would find, or offer, belongs to other places.
             self._framing = document.framing
             self.background.cancel("edit", "estimate")
+            self.banner.dismiss()
 
     def _show_task(self) -> None:
         task = self.document.task
