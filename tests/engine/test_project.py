@@ -153,7 +153,15 @@ def test_a_file_of_version_2_opens_whole():
 
 def test_a_file_of_version_3_opens_whole():
     project = read_project(VERSION_1.with_name("version3.kzproj"))
-    searched, plain = project.edits[0].runs
-    assert "border" in searched.notes[0] and "grey levels" in searched.notes[1]
-    assert plain.job.settings.find_borders is False and not plain.notes
-    assert np.abs(project.replay() - 1.0 * searched.answer).mean() < 3
+    deblur, crop, turn, repair, erase = project.edits
+    sound, diverged = deblur.runs
+    assert "border" in sound.notes[0] and "grey levels" in sound.notes[1]
+    assert diverged.job.settings.find_borders is False
+    assert diverged.answer_iteration < diverged.iterations
+    inside = Box(slice(6, 38), slice(6, 46))
+    assert (crop.framing.box, turn.framing.quarters) == (inside, 1)
+    assert project.reference_box == inside and project.reference.shape == (1, 32, 40, 1)
+    assert erase.patch.box == Box(slice(4, 30), slice(4, 12))
+    expected = np.rot90(sound.answer[:, *inside], 1, (1, 2)).copy()
+    expected[:, 10:16, 12:20] = repair.runs[0].answer[:, :, 4:]
+    assert np.abs(project.replay() - 1.0 * expected).mean() < 3

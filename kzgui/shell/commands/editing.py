@@ -13,7 +13,7 @@ def redo(workspace: PictureWorkspace) -> None:
 
 
 def take_crop_tool(workspace: PictureWorkspace) -> None:
-    workspace.take_up(workspace.crop)
+    workspace.toolbox.take_up(workspace.crop)
     workspace.canvas.setFocus()
 
 

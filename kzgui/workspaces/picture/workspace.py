@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QAction, QActionGroup, QImage
-from PySide6.QtWidgets import QTabBar, QToolBar
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QTabBar
 
 from kzengine.edits.job import EditJob
 from kzengine.pixels.boxes import Box
@@ -24,14 +24,12 @@ from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 from kzgui.widgets.canvas.side_view import SideView
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.controls import (
-    action,
     choice,
     column,
     form,
     holding,
     label,
     row,
-    tooltip,
 )
 from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.panels.history import HistoryList
@@ -42,7 +40,8 @@ from kzgui.workspaces.picture.denoise import DenoisePanel
 from kzgui.workspaces.picture.inpaint import InpaintPanel
 from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
 from kzgui.workspaces.picture.preview import Preview
-from kzgui.workspaces.picture.tools import Hand, Marquee, Tool
+from kzgui.workspaces.picture.toolbox import Toolbox
+from kzgui.workspaces.picture.tools import Hand, Marquee
 
 PANELS: dict[str, Callable[[Surroundings], TaskPanel]] = {
     "inpaint": InpaintPanel,
@@ -60,6 +59,7 @@ class PictureWorkspace(Workspace):
         self._is_lesson = is_lesson
         self._when_settled: list[Callable[[], None]] = []
         self.canvas = Canvas()
+        self.toolbox = Toolbox(self.canvas)
         self.frames_bar = FramesBar()
         self.side_view = SideView(editor, self.canvas)
         self.history_list = HistoryList(editor)
@@ -71,14 +71,14 @@ class PictureWorkspace(Workspace):
             self.restore,
             self.sweep,
             self.change,
-            self.take_up,
+            self.toolbox.take_up,
             is_lesson,
         )
         self.panels: dict[str, Any] = {
             name: PANELS[name](surroundings) for name in TASKS
         }
         self._preview = Preview(surroundings)
-        self.crop = Crop(surroundings, self._take_usual_tool)
+        self.crop = Crop(surroundings, self.toolbox.take_usual)
         self.tabs = QTabBar()
         self.tabs.setAccessibleName("Task")
         for task in TASKS.values():
@@ -91,11 +91,16 @@ class PictureWorkspace(Workspace):
         )
         self.untried_note.hide()
         self.parameters.convex_wanted.connect(self._use_convex)
-        self._build_tools()
+        self._hand = Hand(editor, self.canvas)
+        self._shared_tools = [Marquee(editor, self.canvas), self.crop, self._hand]
+        for panel in self.panels.values():
+            self.toolbox.add(panel.tools)
+        self.toolbox.add(self._shared_tools)
+        self.toolbox.taken_up.connect(lambda tool: self.panel.show_tool(tool))
         bars = self.crop.bar, self.side_view, self.frames_bar
         notes = self.method_note, self.untried_note
         stage = row(
-            self.tool_bar,
+            self.toolbox,
             column(self.canvas, *bars, grow=self.canvas),
         )
         quality = form({"Method": self.quality})
@@ -285,41 +290,6 @@ class PictureWorkspace(Workspace):
         self.show_answer()
         self.canvas.fit()
 
-    def _build_tools(self) -> None:
-        self.tool_bar = QToolBar()
-        self.tool_bar.setOrientation(Qt.Orientation.Vertical)
-        self._hand = Hand(self.editor, self.canvas)
-        self._shared_tools = [Marquee(self.editor, self.canvas), self.crop, self._hand]
-        self.tools: dict[Tool, QAction] = {}
-        group = QActionGroup(self)
-        for tool in [
-            *(tool for panel in self.panels.values() for tool in panel.tools),
-            *self._shared_tools,
-        ]:
-            control = action(
-                self,
-                tool.name,
-                partial(self.take_up, tool),
-                tool.key,
-                tool.icon,
-                checkable=True,
-            )
-            control.setToolTip(tooltip(f"{tool.name} ({tool.key}). {tool.help}"))
-            self.tool_bar.addAction(group.addAction(control))
-            self.tools[tool] = control
-
-    def take_up(self, tool: Tool) -> None:
-        self.tools[tool].setChecked(True)
-        self.canvas.pointer = None if tool is self._hand else tool
-        for one in self.tools:
-            one.set_in_hand(one is tool)
-        self.panel.show_tool(tool)
-        self.canvas.update()
-
-    def _take_usual_tool(self) -> None:
-        paints = self.document.task.input is Input.MASK
-        self.take_up(self.panel.tools[0] if paints else self._hand)
-
     def _switch_preset(self, preset: str) -> None:
         self.banner.dismiss()
         self.editor.choose(choosing.set_preset, preset)
@@ -357,9 +327,8 @@ class PictureWorkspace(Workspace):
         self.tabs.setCurrentIndex([*TASKS].index(task.name))
         for panel in self.panels.values():
             panel.setVisible(panel is self.panel)
-        for tool, control in self.tools.items():
-            control.setVisible(tool in (*self._shared_tools, *self.panel.tools))
-        self._take_usual_tool()
+        usual = self.panel.tools[0] if task.input is Input.MASK else self._hand
+        self.toolbox.offer([*self.panel.tools, *self._shared_tools], usual)
         self.quality.clear()
         for preset in task.presets:
             self.quality.addItem(preset.capitalize(), preset)
