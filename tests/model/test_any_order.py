@@ -3,15 +3,15 @@
 `KZ_MINUTES=60 scripts/test -k any_order` goes on for an hour, from fresh seeds.
 """
 
-import copy
 import os
 import tempfile
 import time
-from dataclasses import replace
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 
 import numpy as np
+import promises
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -22,27 +22,26 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 from numpy.testing import assert_array_equal
+from runner import Runner
 from skimage import data
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.project import Project
-from kzengine.edits.project_file import read_project, write_project
 from kzengine.settings import Settings
-from kzengine.solver.plans import finish, with_settings
+from kzengine.solver.plans import with_settings
 from kzengine.tasks.inpaint.guides import Advice, Guide
 from kzengine.tasks.registry import TASKS
-from kzgui.model import projects, shapes
-from kzgui.model.commands import changing, choosing, painting, running, viewing
-from kzgui.model.document import Method
+from kzgui.model import shapes
+from kzgui.model.commands import changing, choosing, painting, viewing
 from kzgui.model.editor import Editor
-from kzgui.model.events import Event
 from kzgui.model.runs import Run
 
 SCENE = data.camera()[100:136, 200:244, None]
 shares = st.sampled_from([0, 0.2, 0.4, 0.5, 0.7, 1])
 places = st.tuples(shares, shares)
 picks = st.integers(0, 5)
+tasks = st.sampled_from(["inpaint", "denoise", "inpaint", "deblur"])
 REFUSALS = ("Wait for", "Paint over", "There is no paint", "Choose the blur")
 SETTINGS = [
     Settings(max_iter=3),
@@ -59,51 +58,57 @@ def step(*, needs=lambda self: True, moves_controls=False, **strategies):
         @wraps(command)
         def checked(self, **drawn):
             before = self.document
-            try:
+            with refusals_allowed(self.editor):
                 command(self, **drawn)
-            except ValueError as error:
-                if not str(error).startswith(REFUSALS):
-                    raise
-                self.editor.end_gesture()
-                assert self.document.edits is before.edits
-            self.check_controls(before, moves_controls)
-            self.take_turns()
-            self.check_saving()
-            self.check_undo_and_redo()
+            # Redo gives back just what was there, settings that were not tried included.
+            if command.__name__ != "redo":
+                promises.controls_follow(before, self.document, moves_controls)
+            if command.__name__ not in ("undo", "redo"):
+                promises.a_new_edit_rests_on_what_was_shown(before, self.document)
+            self.runner.take_turns()
+            folder = Path(self.folder.name)
+            promises.what_is_shown_is_saved(self.document, folder)
+            self.replayed = promises.a_project_reopens_whole(
+                self.document, folder, self.replayed
+            )
+            promises.undo_and_redo_change_nothing(self.editor, self.runner.ended)
 
         return precondition(needs)(rule(**strategies)(checked))
 
     return decorate
 
 
+@contextmanager
+def refusals_allowed(editor):
+    edits = editor.document.edits
+    try:
+        yield
+    except ValueError as error:
+        if not str(error).startswith(REFUSALS):
+            raise
+        editor.end_gesture()
+        assert editor.document.edits is edits
+
+
 def is_running(machine):
-    return machine.active is not None
-
-
-def described(document):
-    """Return all that a user can see of a document, as something to compare."""
-    draft, view = document.draft, document.view
-    edits = [
-        (edit.name, edit.chosen, [(run, run.stop_reason) for run in edit.runs])
-        for edit in document.edits
-    ]
-    arrays = document.pixels, draft.marks.dense(), document.before.flatten()
-    choices = draft.method, draft.blur, draft.region, draft.guides, draft.dust
-    return edits, [(a.shape, a.tobytes()) for a in arrays], choices, vars(view)
+    return machine.runner.active is not None
 
 
 class Editing(RuleBasedStateMachine):
-    """It stands in for the run controller, and lets the runs end when it likes."""
-
-    @initialize(frames=st.sampled_from([1, 1, 2]))
-    def open(self, frames):
+    @initialize(frames=st.sampled_from([1, 1, 2]), history=st.lists(tasks, max_size=4))
+    def open(self, frames, history):
+        """Start with some history, since a short walk from nothing would meet little."""
         self.folder = tempfile.TemporaryDirectory()
-        self.original = np.stack([SCENE, SCENE[::-1]][:frames])
-        self.original.flags.writeable = False
+        original = np.stack([SCENE, SCENE[::-1]][:frames])
+        original.flags.writeable = False
         self.editor = Editor()
-        self.editor.open(Project(kz.Picture(self.original), settings=SETTINGS[0]))
-        self.active = self.stepper = self.replayed = None
-        self.late = []
+        self.editor.open(Project(kz.Picture(original), settings=SETTINGS[0]))
+        self.runner = Runner(self.editor)
+        self.replayed = None
+        for number, task in enumerate(history):
+            self.draw_up(task, (number / 5, 0.3))
+            self.ask_for_runs(sweep=True)
+            self.runner.finish()
 
     @property
     def document(self):
@@ -231,85 +236,61 @@ class Editing(RuleBasedStateMachine):
 
     # Runs
 
-    @step(lams=st.sampled_from([(), (), (0.5, 2)]))
-    def restore(self, lams):
-        plan = self.editor.plan()
-        plans = [with_settings(plan, lam=lam) for lam in lams] or [plan]
-        self.editor.submit([Run(one) for one in plans])
+    @step(sweep=st.booleans())
+    def restore(self, sweep):
+        self.ask_for_runs(sweep)
+
+    @step(moves_controls=True, task=tasks, place=places, sweep=st.booleans())
+    def restore_anew(self, task, place, sweep):
+        self.draw_up(task, place)
+        self.ask_for_runs(sweep)
+
+    @step(needs=is_running, steps=st.integers(1, 7))
+    def advance(self, steps):
+        self.runner.take_steps(steps)
 
     @step(needs=is_running)
-    def advance(self):
-        self.stepper.step()
-        self.report()
-
-    @step(needs=is_running, all_that_wait=st.booleans())
-    def finish(self, all_that_wait):
-        while self.active:
-            finish(self.stepper)
-            self.report()
-            if not all_that_wait:
-                break
-            self.take_turns()
+    def finish(self):
+        self.runner.finish()
 
     @step(needs=is_running)
     def stop(self):
-        self.stepper.cancel()
-        self.stepper.step()
-        self.report()
-        self.editor.withdraw_waiting()
+        self.runner.stop()
 
     @step(needs=is_running)
     def fail(self):
-        self.active = None
-        self.editor.withdraw_waiting()
+        self.runner.fail()
 
-    @step(needs=lambda self: self.late)
+    @step(needs=lambda self: self.runner.late)
     def end_late(self):
-        run = self.late.pop()
+        run = self.runner.late.pop()
         is_gone = run not in self.editor.all_runs
-        before = described(self.document)
+        before = promises.described(self.document)
         self.editor.report(run)
-        assert not is_gone or described(self.document) == before
+        assert not is_gone or promises.described(self.document) == before
 
-    def state(self):
-        stepper = self.stepper
-        return replace(
-            self.active,
-            iteration=stepper.iteration,
-            history=list(stepper.history),
-            resolved=stepper.resolved,
-            answer=stepper.answer,
-            answer_iteration=stepper.answer_iteration,
-            stop_reason=stepper.stop_reason,
-        )
+    def draw_up(self, task, place):
+        self.editor.choose(choosing.set_task, TASKS[task])
+        self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
+        if task == "inpaint":
+            for region in self.stroke(place, (0.5, 0.5)):
+                self.editor.paint(region, True)
+        elif task == "deblur":
+            self.editor.do(
+                "Change Blur", choosing.set_blur, ParametricBlur("disk", 1.5)
+            )
 
-    def report(self):
-        run = self.state()
-        self.editor.snapshot_budget.keep(run.snapshots, run.iteration, run.answer)
-        self.editor.report(run)
-        self.active = None if run.stop_reason else self.active
-
-    def take_turns(self):
-        if self.active and self.active not in self.editor.waiting:
-            finish(self.stepper)
-            self.late.append(self.state())
-            self.active = None
-        if self.active is None and self.editor.waiting:
-            before = self.document
-            run = self.editor.begin(self.editor.waiting[0])
-            self.check_controls(before, may_move=run == before.shown)
-            try:
-                self.stepper, self.active = run.plan.start(), run
-            except ValueError as error:
-                assert "nothing to restore it from" in str(error)
-                self.editor.withdraw_waiting()
+    def ask_for_runs(self, sweep):
+        plan = self.editor.plan()
+        plans = [with_settings(plan, lam=lam) for lam in (0.3, 9)] if sweep else [plan]
+        self.editor.submit([Run(one) for one in plans])
 
     # The history and the view
 
     @step(moves_controls=True, pick=picks)
     def go_to(self, pick):
         self.editor.choose(viewing.go_to, pick % (len(self.document.edits) + 1))
-        self.assert_controls_are_the_runs()
+        promises.controls_are_the_runs(self.document)
 
     @step(
         needs=lambda self: self.editor.runs,
@@ -320,11 +301,24 @@ class Editing(RuleBasedStateMachine):
     def select(self, first, last):
         runs = self.editor.runs
         self.editor.select([*dict.fromkeys(runs[n % len(runs)] for n in (first, last))])
-        self.assert_controls_are_the_runs()
+        promises.controls_are_the_runs(self.document)
 
     @step(needs=lambda self: self.editor.runs, moment=picks)
     def scrub(self, moment):
         self.editor.scrub(moment)
+
+    @step(
+        needs=lambda self: self.document.edits,
+        moves_controls=True,
+        edit=picks,
+        run=picks,
+        moment=picks,
+    )
+    def look_closely(self, edit, run, moment):
+        self.editor.choose(viewing.go_to, 1 + edit % len(self.document.edits))
+        if runs := self.editor.runs:
+            self.editor.select([runs[run % len(runs)]])
+            self.editor.scrub(moment)
 
     @step(needs=lambda self: self.editor.runs, pick=picks)
     def remove(self, pick):
@@ -343,75 +337,9 @@ class Editing(RuleBasedStateMachine):
     def undo(self):
         self.editor.undo()
 
-    @step(needs=lambda self: self.editor.redo_label, moves_controls=None)
+    @step(needs=lambda self: self.editor.redo_label, moves_controls=True)
     def redo(self):
         self.editor.redo()
-
-    # The promises
-
-    def assert_controls_are_the_runs(self):
-        if run := self.document.shown:
-            draft = self.document.draft
-            assert (draft.method, draft.region) == (
-                Method.of(run.plan),
-                run.plan.region,
-            )
-            assert run.plan.blur in (None, draft.blur)
-
-    def check_controls(self, before, may_move):
-        """The controls go with the run that comes into view, and else stay as they are.
-
-        Redo, for which `may_move` is None, gives back just what was there.
-        """
-        document = self.document
-        if document.shown == before.shown:
-            old, new = (replace(one.settings, seed=None) for one in (before, document))
-            assert may_move is not False or old == new or before.view.previewing
-        elif may_move is not None:
-            assert not document.has_untried_settings
-
-    def check_saving(self):
-        folder = Path(self.folder.name)
-        kz.write(folder / "picture.npy", self.document.to_save())
-        assert_array_equal(kz.read(folder / "picture.npy").pixels, self.document.pixels)
-        assert self.document.before.shape == self.document.picture.shape
-        write_project(folder / "work.kzproj", projects.as_project(self.document))
-        project = read_project(folder / "work.kzproj")
-        reopened = projects.as_document(project)
-        # A run that has not ended is saved as the paint that it would give back.
-        kept = running.with_still_as_run(self.document)
-        kept = running.withdraw(kept, kept.waiting)
-        assert self.document.waiting or np.array_equal(
-            kept.pixels, self.document.pixels
-        )
-        assert_array_equal(reopened.pixels, kept.pixels)
-        assert_array_equal(reopened.original.pixels, self.original)
-        assert_array_equal(reopened.reference, kept.reference)
-        assert not (reopened.draft.marks.dense() != kept.draft.marks.dense()).any()
-        assert [len(edit.runs) for edit in reopened.edits] == [
-            len(edit.runs) for edit in kept.edits
-        ]
-        for count in range(len(kept.edits) + 1):
-            pictures = (one.picture_after(count).flatten() for one in (reopened, kept))
-            assert_array_equal(*pictures)
-        if not kept.picture.same_as(self.replayed):
-            assert_array_equal(project.replay(), kept.pixels)
-            self.replayed = kept.picture
-
-    def check_undo_and_redo(self):
-        editor = copy.copy(self.editor)
-        editor.changed = Event()
-        editor._undo = copy.copy(editor._undo)
-        editor._undo.done = list(editor._undo.done)
-        editor._undo.undone = list(editor._undo.undone)
-        steps = 0
-        while editor.undo_label:
-            editor.undo()
-            steps += 1
-        assert not editor.document.edits and not editor.document.draft.marks
-        for _ in range(steps):
-            editor.redo()
-        assert described(editor.document) == described(self.document)
 
     def teardown(self):
         self.folder.cleanup()
@@ -421,7 +349,7 @@ def test_the_document_keeps_its_promises_in_any_order():
     minutes = float(os.environ.get("KZ_MINUTES", 0))
     end = time.monotonic() + 60 * minutes
     how = settings(
-        max_examples=120,
+        max_examples=100,
         stateful_step_count=150 if minutes else 40,
         derandomize=not minutes,
         database=None,

@@ -52,7 +52,8 @@ def begin(document: Document, run: Run) -> Document:
         plan = replace(plan, picture=document.picture_after(index))
     edit = document.edits[index].with_run(run.begun(plan))
     document = document.with_edit(index, edit)
-    if index != document.view.position - 1 or document.view.previewing:
+    is_in_view = index == document.view.position - 1 and not document.view.previewing
+    if not is_in_view or run == document.shown:
         return document
     return viewing.following_run(viewing.showing(document, (run.key,)))
 
@@ -78,12 +79,10 @@ def withdraw(document: Document, runs: Collection[Run]) -> Document:
         job = edit.job
         if job and job.mask:
             paint = edit.framing.carried(job.mask, document.framing)
-            guides = tuple(dict.fromkeys((*document.draft.guides, *job.guides)))
-            guides = (
-                guides if edit.framing == document.framing else document.draft.guides
-            )
-            marks = document.draft.marks.painted(paint)
-            document = document.drafting(marks=marks, guides=guides)
+            document = document.drafting(marks=document.draft.marks.painted(paint))
+        if job and edit.framing == document.framing:
+            guides = dict.fromkeys((*document.draft.guides, *job.guides))
+            document = document.drafting(guides=tuple(guides))
     return _without(document, runs)
 
 
