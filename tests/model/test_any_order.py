@@ -7,7 +7,7 @@ import os
 import tempfile
 import time
 from contextlib import contextmanager
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 
 import numpy as np
@@ -221,14 +221,10 @@ class Editing(RuleBasedStateMachine):
     def turn(self, quarters):
         before = self.document
         self.editor.do("Rotate", changing.turn, quarters)
-        for old, new in (
-            (before.pixels, self.document.pixels),
-            (before.draft.marks.dense().any(0)[None], self.any_marks()[None]),
-        ):
-            assert_array_equal(new, np.rot90(old, quarters, (1, 2)))
-
-    def any_marks(self):
-        return self.document.draft.marks.dense().any(axis=0)
+        turn = partial(np.rot90, k=quarters, axes=(1, 2))
+        assert_array_equal(self.document.pixels, turn(before.pixels))
+        marks = self.document.draft.marks.dense()
+        assert (marks == turn(before.draft.marks.dense())).all()
 
     @step(moves_controls=True)
     def spoil(self):
@@ -244,6 +240,15 @@ class Editing(RuleBasedStateMachine):
     def restore_anew(self, task, place, sweep):
         self.draw_up(task, place)
         self.ask_for_runs(sweep)
+
+    @step(moves_controls=True, first=places, second=places, waits=st.booleans())
+    def heal_two_strokes_at_once(self, first, second, waits):
+        self.editor.choose(choosing.set_region, None)
+        for place in (first, second):
+            self.draw_up("inpaint", place)
+            self.ask_for_runs(sweep=False)
+        if waits:
+            self.runner.finish()
 
     @step(needs=is_running, steps=st.integers(1, 7))
     def advance(self, steps):
