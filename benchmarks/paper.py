@@ -48,12 +48,12 @@ def plain_sparse(job: LinearJob) -> Array:
 
 def plain_inpaint(job: Job) -> Array:
     image = job.pixels[0, ..., 0]
-    known = np.flatnonzero(~job.damage)
+    known = np.flatnonzero(~job.mask)
     x, z = np.zeros((2, *image.shape))
     for batch in batches(job, len(known)):
         z.flat[known[batch]] += job.settings.stepsize * (image - x).flat[known[batch]]
         x = threshold(z, job.settings.lam)
-    return np.where(job.damage[0], x, image)
+    return np.where(job.mask[0], x, image)
 
 
 def plain_tensor(job: LinearJob) -> Array:
@@ -72,10 +72,10 @@ def plain_deblur(job: Job) -> Array:
     b = np.pad(
         job.pixels[..., 0].transpose(2, 0, 1), ((14, 14), (0, 0), (14, 14)), "symmetric"
     )
-    side = len(job.damage)
+    side = len(job.blur.kernel())
     x, z, residual = np.zeros((3, *b.shape))
     wide = np.roll(
-        np.pad(job.damage.T, [(0, length - side) for length in b.shape[::2]]),
+        np.pad(job.blur.kernel().T, [(0, length - side) for length in b.shape[::2]]),
         -(side // 2),
         (0, 1),
     )
@@ -92,7 +92,7 @@ def plain_deblur(job: Job) -> Array:
         z += (
             job.settings.stepsize
             * filtered(residual, transfer.conj())
-            / (len(batch) * (job.damage**2).sum())
+            / (len(batch) * (job.blur.kernel() ** 2).sum())
         )
         x = tensor_of(threshold(slices_of(z), job.settings.lam))
     return x[14:-14, :, 14:-14].transpose(1, 2, 0).clip(0)

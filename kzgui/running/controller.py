@@ -71,7 +71,7 @@ class RunController(QObject):
             self.changed.emit()
 
     def stop(self) -> None:
-        """Keeps what was reached, and gives up the runs that wait."""
+        """Keep what was reached, and give up the runs that wait."""
         if self._worker:
             self._stopping = True
             self._worker.stop()
@@ -116,7 +116,7 @@ class RunController(QObject):
         self._show()
 
     def _start(self, run: Run) -> None:
-        self.active = run
+        self.active = run  # at once, since beginning is a change that comes back here
         self.active = run = self.study.begin(run)
         self._worker = Worker(run, self.pace, self.diagnostic_name, self._start_paused)
         self._timer.start(_SOONEST if self.pace or self._start_paused else _FIRST)
@@ -130,7 +130,7 @@ class RunController(QObject):
         )
 
     def _collect(self) -> None:
-        """At full speed, seldom enough that drawing takes little from the run."""
+        """Take the newest state; at full speed so seldom that drawing costs little."""
         drawing = time.thread_time() - self._thread_time
         self._thread_time += drawing
         affordable = (
@@ -170,7 +170,7 @@ class RunController(QObject):
         self._finish(None)
 
     def _end(self) -> bool:
-        """Returns whether Stop was pressed."""
+        """Forget the active run, and tell whether Stop was pressed."""
         stopping = self._stopping
         self._timer.stop()
         self.active = self._worker = self._collected = None

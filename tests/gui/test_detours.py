@@ -123,6 +123,18 @@ def test_erasing_paint_leaves_the_repair_under_it(painted):
     assert not painted.mask.any()
 
 
+def test_a_stroke_is_ended_by_the_tool_that_began_it(user, colour):
+    user.open(colour)
+    canvas = user.workspace.canvas
+    start, end = (canvas.viewport.to_screen(p).toPoint() for p in ((20, 20), (60, 20)))
+    QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=start)
+    user.keys("E")
+    QTest.mouseMove(canvas, end)
+    QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=end)
+    user.wait()
+    assert user.document.edit.job.mask.box.size[1] > 40
+
+
 def test_no_other_task_runs_when_the_estimate_comes_back(user, monkeypatch):
     may_end = threading.Event()
     find_blur = deblur.find_blur

@@ -51,6 +51,8 @@ class Canvas(PictureView):
         self.pointer: Pointer | None = None
         self._cursor: QPointF | None = None
         self._drag: str | None = None
+        self._pressed: Pointer | None = None
+        """The tool that began the drag. It ends it too, whichever is taken up."""
         self._held: set[int] = set()
 
     def _draw_outlines(self, painter: QPainter) -> None:
@@ -85,10 +87,7 @@ class Canvas(PictureView):
         ):
             self._drag = "pan"
         else:
-            self._drag = "tool"
-            self.pointer.press(
-                self.viewport.to_picture(self._cursor), event.modifiers()
-            )
+            self._press(self.pointer, self._cursor, event.modifiers())
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._drag == "pan" and self._cursor is not None:
@@ -117,10 +116,7 @@ class Canvas(PictureView):
                 QRectF(self.rect()).center() if self._cursor is None else self._cursor
             )
             if event.modifiers() & Qt.KeyboardModifier.ShiftModifier and not self._drag:
-                self._drag = "tool"
-                self.pointer.press(
-                    self.viewport.to_picture(start), Qt.KeyboardModifier.NoModifier
-                )
+                self._press(self.pointer, start, Qt.KeyboardModifier.NoModifier)
             self._move_cursor(start + QPointF(*_ARROWS[Qt.Key(event.key())]) * 6)
         elif event.key() in (Qt.Key.Key_Space, Qt.Key.Key_Backslash):
             self._held.add(event.key())
@@ -156,8 +152,8 @@ class Canvas(PictureView):
                 ).toAlignedRect()
             )
         self._cursor = position
-        if self._drag == "tool" and self.pointer:
-            self.pointer.move(self.viewport.to_picture(position))
+        if self._pressed:
+            self._pressed.move(self.viewport.to_picture(position))
         panning = self._drag == "pan" or Qt.Key.Key_Space in self._held
         pointing = Qt.CursorShape.CrossCursor
         if self._on_split(position):
@@ -167,8 +163,15 @@ class Canvas(PictureView):
         self.setCursor(Qt.CursorShape.ClosedHandCursor if panning else pointing)
         self.hovered.emit(self.viewport.to_picture(position))
 
+    def _press(
+        self, tool: Pointer, at: QPointF, modifiers: Qt.KeyboardModifier
+    ) -> None:
+        self._drag = "tool"
+        self._pressed = tool
+        tool.press(self.viewport.to_picture(at), modifiers)
+
     def _end_drag(self) -> None:
-        drag = self._drag
-        self._drag = None
-        if drag == "tool" and self.pointer:
-            self.pointer.release()
+        tool = self._pressed
+        self._drag = self._pressed = None
+        if tool:
+            tool.release()

@@ -37,7 +37,8 @@ class Preview:
     def _follow_document(self) -> None:
         document = self._editor.document
         draft, view = document.draft, document.view
-        place = view.previewing and (view.frame, draft.region, document.task)
+        picture = view.position, document.framing, view.frame
+        place = view.previewing and (picture, draft.region, document.task)
         choices = view.previewing and (draft.blur, draft.method)
         if place != self._place:
             self._background.cancel("preview")
