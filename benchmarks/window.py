@@ -75,7 +75,7 @@ def brush(workspace: PictureWorkspace) -> None:
     workspace.editor.undo()
 
 
-def run(workspace: PictureWorkspace, saver: QTimer) -> None:
+def run(name: str, workspace: PictureWorkspace, saver: QTimer) -> None:
     """`saver` starts the copy for recovery, which is let finish so that both runs have
     the machine to themselves.
     """
@@ -90,11 +90,11 @@ def run(workspace: PictureWorkspace, saver: QTimer) -> None:
     workspace.restore()
     seconds, stall = wait(lambda: not workspace.busy)
     row(
-        f"{workspace.document.task.name}: time in the window over time without it",
+        f"{name}: time in the window over time without it",
         f"{seconds / alone:.2f} ({alone:.1f} s)",
     )
     row(
-        f"{workspace.document.task.name}: longest stall of the event loop",
+        f"{name}: longest stall of the event loop",
         f"{1e3 * stall:.0f} ms",
     )
     answers = []
@@ -105,7 +105,7 @@ def run(workspace: PictureWorkspace, saver: QTimer) -> None:
         workspace.stop()
         answers.append(wait(lambda: not workspace.busy)[0])
     row(
-        f"{workspace.document.task.name}: slowest of four Stops",
+        f"{name}: slowest of four Stops",
         f"{max(answers):.2f} s",
     )
 
@@ -188,13 +188,17 @@ def main() -> None:
     wait(lambda: window.pages.background.idle and window.isVisible())
     brush(workspace)
     workspace.editor.do("Scratch", painting.load_mask, damage.scratches(photo.shape, 6))
-    run(workspace, window.opener.recovery.timer)
+    run("Scratches", workspace, window.opener.recovery.timer)
+    hole = np.zeros(photo.shape[:3], bool)
+    hole[:, 1000:1700, 1500:2200] = True
+    workspace.editor.do("Hole", painting.load_mask, hole)
+    run("A hole of 700 pixels", workspace, window.opener.recovery.timer)
     blurred = damage.blurred(photo, ParametricBlur("motion", 15, 30).kernel())
     workspace.editor.do("Blur", changing.with_pixels, "Blur", Patch.whole(blurred))
     workspace.tabs.setCurrentIndex(1)
     previews(workspace)
     workspace.editor.do("Blur", choosing.set_blur, ParametricBlur("motion", 15, 30))
-    run(workspace, window.opener.recovery.timer)
+    run("Deblurring", workspace, window.opener.recovery.timer)
     workspace.editor.mark_saved(workspace.editor.revision)
     window.close()
     application.quit()

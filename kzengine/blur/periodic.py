@@ -44,4 +44,10 @@ class PeriodicFrame:
         return self.inverse(spectra)
 
     def inverse(self, spectra: Array) -> Array:
-        return scipy.fft.irfft2(spectra, self.shape, overwrite_x=True)
+        return inverse(spectra, self.shape[1])
+
+
+def inverse(spectra: Array, width: int) -> Array:
+    """Do `irfft2`, and use up the spectra: it would copy them between its two axes."""
+    columns = scipy.fft.ifft(spectra, axis=-2, overwrite_x=True)
+    return scipy.fft.irfft(columns, width)

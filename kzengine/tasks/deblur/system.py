@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import scipy
 
+from kzengine.blur import periodic
 from kzengine.blur.periodic import PeriodicFrame
 from kzengine.pixels.boxes import Box, spread
 from kzengine.pixels.boxes import tiles as cut_into_tiles
@@ -226,8 +227,7 @@ class PhotoBlur(System):
                 spectra.mean(axis=0), unknown, inverse, self._edge_steps
             )
         spectra *= transfer.conj() * (np.float32(stepsize) * inverse)
-        shape = residual.shape[1:]
-        return [scipy.fft.irfft2(one, shape, overwrite_x=True) for one in spectra]
+        return [periodic.inverse(one, residual.shape[2]) for one in spectra]
 
     def _project_batch(
         self, frame: PeriodicFrame, residual: Array, known: Array, transfer: Array
@@ -259,6 +259,7 @@ def best_fill(spectrum: Array, unknown: Array, weights: Array, steps: int) -> Ar
         fill *= unknown
         return scipy.fft.rfft2(fill)
 
-    weighted = partial(np.multiply, weights)
+    # Made complex once, or NumPy would do that again at each product.
+    weighted = partial(np.multiply, weights.astype(spectrum.dtype))
     search = ConjugateGradients(weighted, -weighted(spectrum), confined, product)
     return search.solved(steps)
