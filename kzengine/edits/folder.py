@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kzengine.blur.base import NO_BLUR, Origin
+import numpy as np
+
+from kzengine.blur.base import NO_BLUR, Kernel, Origin
 from kzengine.edits.job import EditJob
 from kzengine.files.formats import name_for_result
 from kzengine.files.picture import Picture, declared_by
@@ -31,6 +33,15 @@ def how_repeated(job: EditJob) -> str | None:
     if job.blur.origin is Origin.FOUND:
         return "blur found anew in each"
     return f"the same blur for all: {job.blur}"
+
+
+def turned_back(job: EditJob, quarters: int) -> EditJob:
+    """Return a job on a turned picture as it suits pictures that were not turned."""
+    blur = job.blur
+    if not quarters or blur is None or not blur.is_one_kernel:
+        return job
+    kernel = Kernel.of(np.rot90(blur.kernel(), -quarters), blur.origin)
+    return replace(job, blur=replace(kernel, linear_light=blur.linear_light))
 
 
 def process(

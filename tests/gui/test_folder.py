@@ -94,3 +94,19 @@ def test_a_runner_up_blur_is_not_forced_on_other_pictures(user, folders, fill_in
     user.menu("Process a Folder")
     result = kz.read(folders[1] / "other.png").pixels.squeeze()
     assert psnr(result, truth) > psnr(streaked, truth) + 3
+
+
+def test_a_blur_that_was_set_on_a_turned_picture_keeps_its_direction(
+    user, grey, folders, fill_in
+):
+    streaked = blur(grey, 1, ParametricBlur("motion", 11, 20).kernel())
+    kz.write(folders[0] / "same.png", streaked)
+    user.open(streaked)
+    user.menu("Rotate Left")
+    user.click_tab("Deblur")
+    user.set_blur(ParametricBlur("motion", 11, 110))
+    fill_in(lambda fields: None)
+    user.menu("Process a Folder")
+    user.until((folders[1] / "same.png").exists)
+    result = kz.read(folders[1] / "same.png").pixels.squeeze()
+    assert psnr(result, grey) > psnr(streaked, grey) + 3

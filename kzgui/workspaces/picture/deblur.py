@@ -133,7 +133,7 @@ class DeblurPanel(TaskPanel):
             self.surroundings.banner.tell(finding)
             return
         self.surroundings.banner.tell(
-            f"{finding} If you see a blur, there are other ways to it.",
+            finding,
             ("Preview the Best Guess", partial(self._use, self._offered[0])),
             ("Point at Clear Edges", partial(self._hand_over, self._edges)),
             ("Point at a Light", partial(self._hand_over, self._light)),

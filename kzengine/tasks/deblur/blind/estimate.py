@@ -131,7 +131,8 @@ def _estimate(source: Observation, uniform: bool) -> Estimate:
         is_sound = best.is_clearly_better and trial.sharpens(source, best.blur, place)
     if not is_sound:
         finding = "No blur was found whose removal clearly improves the picture."
-        return Estimate(NO_BLUR, finding, tuple(candidates), place)
+        advice = "If you see a blur, set it by hand."
+        return Estimate(NO_BLUR, f"{finding} {advice}", tuple(candidates), place)
     return Estimate(
         best.blur, f"Found {best.blur.description}.", tuple(candidates), place
     )
