@@ -122,12 +122,14 @@ class Job:
 def _with_noise_as_a_share(problem: Problem) -> Problem:
     """Take a `noise` of 1 or more for grey levels: as a share it would drown all."""
     noise = problem.settings.noise
-    span = problem.source.scale.span
-    if noise is None or noise < 1 or span <= 1:
+    if noise is None or noise < 1:
         return problem
+    # Floats from 0 to 1 have no levels of their own, and count as 8 bits.
+    span = problem.source.scale.span
+    share = noise / (span if span > 1 else 255)
     note = (
-        f"A noise of {noise:g} was taken as grey levels, which is {noise / span:.3g} of "
-        "the way from black to white."
+        f"A noise of {noise:g} was taken as grey levels, which is {share:.3g} of the "
+        "way from black to white."
     )
-    settings = replace(problem.settings, noise=noise / span)
+    settings = replace(problem.settings, noise=share)
     return replace(problem, settings=settings, notes=(*problem.notes, note))

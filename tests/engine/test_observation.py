@@ -96,10 +96,10 @@ def test_floats_that_noise_pushed_past_white_keep_their_scale(grey, rng, task, n
 
 
 @pytest.mark.parametrize("task", TASKS)
-@pytest.mark.parametrize("level", [np.uint8(1), np.uint16(257)])
+@pytest.mark.parametrize("level", [np.uint8(1), np.uint16(257), 1 / 255])
 def test_noise_above_1_is_grey_levels_with_a_note(grey, task, level):
     seen = blur(grey, 15) * level
-    in_levels = restore(task, seen, noise=15 * int(level))
+    in_levels = restore(task, seen, noise=15 * max(1, int(level)))
     as_a_share = restore(task, seen, noise=15 / 255)
     assert_array_equal(in_levels.image, as_a_share.image)
     assert "grey levels" in in_levels.notes[0] and not as_a_share.notes
