@@ -24,8 +24,8 @@ def knows_truth(run: Run) -> bool:
 
 
 def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
-    """Of the Bregman plot and the RelErr plot, for runs that all know the truth or all
-    do not.
+    """Say what the Bregman plot and the RelErr plot show, for runs that all know the
+    truth or all do not.
     """
     photo = [run.is_staged for run in runs]
     kind = (
@@ -73,7 +73,7 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
 
 
 def curve(run: Run, measure: str, against: str) -> tuple[Array, Array]:
-    """The abscissae, and one row of values for each whole trial.
+    """Return the abscissae, and one row of values for each whole trial.
 
     What a log axis cannot show is left out.
     """

@@ -42,7 +42,7 @@ class Diagnostic:
 
 
 def refusal(name: str, plan: Plan) -> Diagnostic | None:
-    """Why this diagnostic will show nothing, where that is known without running the
+    """Say why this diagnostic will show nothing, if that is known without running the
     plan.
     """
     if isinstance(plan, EditJob):

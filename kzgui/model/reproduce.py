@@ -102,7 +102,7 @@ def as_command(run: Run, folder: Path) -> str:
 
 
 def _given(job: Job) -> dict[str, Array]:
-    """Its mask or kernel, under the name of that argument and flag."""
+    """Return its mask or kernel, under the name of that argument and flag."""
     arrays = {"mask": job.mask, "psf": job.blur and job.blur.kernel()}
     return {name: values for name, values in arrays.items() if values is not None}
 
@@ -112,7 +112,7 @@ def _is_cropped(job: EditJob) -> bool:
 
 
 def _needs_project(run: Run) -> bool:
-    """Whether it has something that no argument or flag can say."""
+    """Tell whether it has something that no argument or flag can say."""
     plan = run.plan
     return isinstance(plan, EditJob) and bool(
         _cut_short(run)
@@ -123,8 +123,8 @@ def _needs_project(run: Run) -> bool:
 
 
 def _cut_short(run: Run) -> bool:
-    """Stages stretch to `max_iter`, so fewer iterations would make another run, not the
-    start of this one.
+    """Tell whether no `max_iter` repeats it: stages stretch to fill that, and so would
+    make another run.
     """
     return run.stop_reason is StopReason.STOPPED and run.is_staged
 

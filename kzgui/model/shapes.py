@@ -26,8 +26,8 @@ class Region:
 
 
 def bounds(points: Sequence[Point], size: tuple[int, ...], reach: float = 0) -> Box:
-    """The rows and columns of a picture of this size that come within `reach` of the
-    points' extent.
+    """Return the rows and columns of a picture of this size that come within `reach` of
+    the points' extent.
     """
     rows, columns = (
         slice(
@@ -44,8 +44,8 @@ def bounds(points: Sequence[Point], size: tuple[int, ...], reach: float = 0) -> 
 def stroke(
     start: Point, end: Point, diameter: float, size: tuple[int, ...]
 ) -> list[Region]:
-    """All that a round brush covers on its way, in pieces so that a long diagonal costs
-    no more than its area.
+    """Return all that a round brush covers, in pieces so that a long diagonal costs no
+    more than its area.
     """
     radius = max(diameter / 2, 0.71)  # enough to reach a pixel's centre from its corner
     path = np.linspace(
@@ -89,8 +89,8 @@ def polygon(points: Sequence[Point], size: tuple[int, ...]) -> Region:
 
 
 def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Region:
-    """The pixels whose every colour is within `tolerance`, a share of black to white,
-    of that at `point`.
+    """Return the pixels whose every colour is within `tolerance`, a share of black to
+    white, of that at `point`.
     """
     colours = frame[..., : colour_count(frame.shape[2])]
     at = (int(point[1]), int(point[0]))
@@ -114,7 +114,7 @@ def similar(frame: Array, point: Point, tolerance: float, connected: bool) -> Re
 
 
 def grown(mask: Array) -> Array:
-    """(frames, height, width), one pixel larger all round."""
+    """Return a (frames, height, width) mask one pixel larger all round."""
     for axis in (1, 2):
         before = mask.swapaxes(0, axis)
         mask = mask.copy()

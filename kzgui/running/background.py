@@ -69,7 +69,7 @@ class Background(QObject):
         return thread
 
     def when_ended(self, thread: WorkThread, call: Callable[[], Any]) -> None:
-        """Also if it was cancelled."""
+        """Call this when the thread ends, also if it was cancelled."""
         self._endings[thread] = call
 
     def get(self, name: str) -> WorkThread | None:

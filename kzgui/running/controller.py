@@ -185,8 +185,8 @@ class RunController(QObject):
         self.progressed.emit()
 
     def _replay(self, run: Run | None, moment: int | None, name: str | None) -> None:
-        """Runs repeat exactly, so the inside of any past moment is found by going there
-        again.
+        """Find the inside of a past moment by going there again, since runs repeat
+        exactly.
         """
         self._background.cancel("replay")
         if run is None or name is None:

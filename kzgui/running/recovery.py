@@ -54,7 +54,7 @@ class Recovery(QObject):
             self._background.start("recovery", work, failed=self.failed.emit)
 
     def orphan(self) -> Path | None:
-        """The newest work that a crash left behind."""
+        """Return the newest work that a crash left behind."""
         orphans = [
             path
             for path in self._folder.glob(f"[!.]*{SUFFIX}")
@@ -63,7 +63,7 @@ class Recovery(QObject):
         return max(orphans, key=lambda path: path.stat().st_mtime, default=None)
 
     def adopt(self, orphan: Path) -> None:
-        """Its work is open again, and as unsaved as it was."""
+        """Take over a file whose work is open again, and as unsaved as it was."""
         self._editor.mark_saved(None)
         self._lock.tryLock(0)
         orphan.replace(self._path)

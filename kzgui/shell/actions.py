@@ -32,8 +32,8 @@ class Commands:
         *needs: Need,
         **options: Any,
     ) -> QAction:
-        """A command that has needs is called with the workspace in sight, and one that
-        has none with nothing.
+        """Add a command. One that has needs is called with the workspace in sight, and
+        any other with nothing.
         """
         run = (lambda: command(self._in_sight())) if needs else command
         made = action(self._window, text, run, **options)

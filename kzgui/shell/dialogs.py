@@ -38,7 +38,9 @@ def folder_to_open(parent: QWidget, title: str) -> Path | None:
 def file_to_save(
     parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]
 ) -> Path | None:
-    """A name typed without a known ending gets that of the chosen kind."""
+    """Ask for a file. A name that is typed without a known ending gets that of the
+    chosen kind.
+    """
     filters = {
         f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes
         for kind, suffixes in kinds.items()
@@ -72,7 +74,7 @@ def confirm(parent: QWidget, question: str) -> bool:
 
 
 def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
-    """The first answer is the default, and the last is that of Esc."""
+    """Ask a question. The first answer is the default, and the last is that of Esc."""
     box = QMessageBox(
         QMessageBox.Icon.Question, "Kaczmarz Studio", question, Buttons.NoButton, parent
     )
@@ -106,7 +108,7 @@ def pick(
 def form(
     parent: QWidget, title: str, fields: dict[str, QWidget], note: str = ""
 ) -> bool:
-    """Whether it was accepted.
+    """Show a form, and tell whether it was accepted.
 
     The fields can still be read until control returns to the event loop.
     """
@@ -135,7 +137,7 @@ def inform(parent: QWidget, title: str, rich_text: str) -> None:
 
 
 def display(parent: QWidget, title: str, content: QWidget) -> None:
-    """In a window of its own, beside which work goes on."""
+    """Show the content in a window of its own, beside which work goes on."""
     dialog = QDialog(parent)
     dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

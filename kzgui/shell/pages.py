@@ -100,7 +100,7 @@ class Pages(QWidget):
             self.workspace.banner.dismiss()
 
     def _make_way(self) -> None:
-        """One message at a time, but a question stays until it is answered."""
+        """Keep to one message at a time, but let a question stay until it is answered."""
         if not self.notice.declined:
             self.notice.dismiss()
 

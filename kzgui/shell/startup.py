@@ -53,7 +53,7 @@ def application() -> QApplication:
 
 
 def _collect_garbage() -> None:
-    """Each generation that is due, as the automatic collector would."""
+    """Collect each generation that is due, as the automatic collector would."""
     for generation, threshold in enumerate(gc.get_threshold()):
         if gc.get_count()[generation] > threshold:
             gc.collect(generation)

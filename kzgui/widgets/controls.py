@@ -56,7 +56,7 @@ class Slider(QSlider):
 
 
 def label(text: str = "", hint: bool = False, wrap: bool = False) -> QLabel:
-    """Always plain text, so that a file's name is never taken for markup."""
+    """Make a label of plain text, so that a file's name is never taken for markup."""
     made = QLabel(text)
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setWordWrap(wrap or hint)
@@ -65,7 +65,7 @@ def label(text: str = "", hint: bool = False, wrap: bool = False) -> QLabel:
 
 
 def tooltip(text: str) -> str:
-    """As rich text, which is the only kind that Qt wraps."""
+    """Return the text as rich text, which is the only kind that Qt wraps."""
     return f"<p>{html.escape(text)}</p>"
 
 
@@ -95,7 +95,7 @@ def action(
 
 
 def enable(control: QAction, obstacle: str | None) -> None:
-    """A control that cannot act is disabled, and says why."""
+    """Enable a control, or disable it and say why it cannot act."""
     keys = control.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
     control.setEnabled(obstacle is None)
     control.setToolTip(obstacle or control.iconText() + f" ({keys})" * bool(keys))
@@ -121,7 +121,7 @@ def choice(
 
 
 def row(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLayout:
-    """None stands for empty space that stretches."""
+    """Lay the parts out side by side. None stands for empty space that stretches."""
     return _fill(QBoxLayout(QBoxLayout.Direction.LeftToRight), parts, grow)
 
 
@@ -130,7 +130,7 @@ def column(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBo
 
 
 def form(fields: dict[str, QWidget]) -> QFormLayout:
-    """Controls beside their labels, which all forms give one width so that they line
+    """Put controls beside their labels, which all forms give one width so that they line
     up.
     """
     layout = QFormLayout()
@@ -154,7 +154,7 @@ def holding(layout: QLayout) -> QWidget:
 
 
 def debounced(parent: QObject, milliseconds: int, call: Callable[[], Any]) -> QTimer:
-    """Starting the timer again postpones the call."""
+    """Return a timer for the call, which each new start postpones."""
     timer = QTimer(parent, singleShot=True, interval=milliseconds)
     timer.timeout.connect(call)
     return timer

@@ -84,7 +84,7 @@ class Workspace(QWidget):
         raise NotImplementedError
 
     def portrait(self, run: Run, moment: int) -> QImage:
-        """What the stage shows at that moment of that run, for an animation."""
+        """Draw what the stage shows at that moment of that run, for an animation."""
         raise NotImplementedError
 
     @cached_property
@@ -119,9 +119,8 @@ class Workspace(QWidget):
     def sweep(
         self, name: str, values: Sequence[object], trials: int = 1, paused: bool = False
     ) -> None:
-        """One run for each value of this setting.
-
-        Those with a random sequence are averaged over `trials`.
+        """Ask for a run with each value of this setting. Those with a random sequence
+        are averaged over `trials`.
         """
         try:
             plan = self.study.plan()
@@ -222,7 +221,7 @@ class Workspace(QWidget):
         self.banner.lay_over(self.stage)
 
     def _circumstances(self) -> object:
-        """A complaint holds until one of these changes."""
+        """Return all that a complaint depends on. It holds until one of these changes."""
         return self.study.settings
 
     def _resolve(self) -> None:

@@ -66,7 +66,9 @@ def scratch(workspace: PictureWorkspace) -> None:
 def spoil(
     workspace: PictureWorkspace, title: str, change: Callable[[Array], dict[str, Any]]
 ) -> None:
-    """`change` gives the new pixels, and the blur or mask that describes the damage."""
+    """Damage the picture by `change`, which gives the new pixels, and the blur or mask
+    that describes them.
+    """
     picture = workspace.document.picture
 
     def use(fields: dict[str, Any]) -> None:

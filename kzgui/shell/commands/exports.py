@@ -42,7 +42,7 @@ def save_plots(saver: Saver, workspace: Workspace) -> None:
 
 
 def save_diagram(saver: Saver, workspace: Workspace) -> None:
-    """All that the stage shows, at twice the screen's resolution."""
+    """Save all that the stage shows, at twice the screen's resolution."""
     if path := dialogs.file_to_save(
         workspace, "Export the Diagram", "diagram.png", {"PNG": [".png"]}
     ):
@@ -75,9 +75,7 @@ def save_animation(saver: Saver, workspace: Workspace) -> None:
     drawn: list[Array] = []
 
     def draw_next(frames: Iterator[Array]) -> None:
-        """Only the main thread may draw, so it does one frame at a time between
-        events.
-        """
+        """Draw one frame between events, since only the main thread may draw."""
         if (frame := next(frames, None)) is None:
             saver.save(
                 path,

@@ -69,9 +69,8 @@ class Opener:
         return data.hasImage() or any(url.isLocalFile() for url in data.urls())
 
     def take(self, data: QMimeData) -> None:
-        """What was dropped or pasted.
-
-        Any question waits until the drop is over, or its source would hang.
+        """Open what was dropped or pasted. Any question waits until the drop is over,
+        or its source would hang.
         """
         pages = self._pages
         if paths := [

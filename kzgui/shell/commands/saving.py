@@ -37,9 +37,8 @@ class Saver:
         """The revision that the user, when asked, wanted only the picture of."""
 
     def may_leave(self, retry: Then) -> bool:
-        """Whether the open work may go.
-
-        If it has to be saved first, `retry` is called once it is.
+        """Tell whether the open work may go. If it has to be saved first, `retry` is
+        called once it is.
         """
         home = self._pages.home
         editor = home.editor
@@ -190,8 +189,8 @@ class Saver:
         saved: Then | None = None,
         then: Then | None = None,
     ) -> None:
-        """If all goes well `saved` is called, and `then` unless the user has asked for
-        something else since.
+        """Save in the background. If all goes well call `saved`, and `then` unless the
+        user has asked for something else since.
         """
         banner = self._pages.notice
 
@@ -242,7 +241,7 @@ def note_recent(path: Path) -> None:
 
 
 def _picture_name(document: Document) -> str:
-    """In the original's format, if that can be written."""
+    """Suggest a name for the result, in the original's format if that can be written."""
     is_simple = document.frames == 1 and document.original.pixels.dtype.name in (
         "uint8",
         "uint16",

@@ -57,8 +57,8 @@ class DisplayRange:
         )
 
     def dimming_for(self, picture: LayeredImage) -> int:
-        """How many times the picture outshines a stretched range, as a deconvolved
-        stack does; otherwise 1.
+        """Return how many times the picture outshines a stretched range, as a
+        deconvolved stack does; otherwise 1.
         """
         if (self.black, self.white) in _OF_TYPES:
             return 1
@@ -78,9 +78,8 @@ def _sampling_step(shape: tuple[int, ...]) -> int:
 
 
 def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage:
-    """`frame` is (height, width, channels).
-
-    Of more than four channels, the first three are shown.
+    """Draw a (height, width, channels) frame. Of more than four channels, the first
+    three are shown.
     """
     display_range = display_range or DisplayRange.of(frame[None])
     if display_range.ends_in_data:
@@ -120,7 +119,9 @@ def to_qimage(frame: Array, display_range: DisplayRange | None = None) -> QImage
 
 
 def from_qimage(image: QImage) -> Array:
-    """(height, width, channels), with alpha only if some of it is transparent."""
+    """Return (height, width, channels) pixels, with alpha only if some of them are
+    transparent.
+    """
     image = image.convertToFormat(QImage.Format.Format_RGBA8888)
     pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)[
         :, : image.width()

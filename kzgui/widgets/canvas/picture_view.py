@@ -71,7 +71,7 @@ class PictureView(QWidget):
         self.update()
 
     def show_patch(self, patch: tuple[Box, Array] | None) -> None:
-        """A preview, laid over this box."""
+        """Lay a preview over this box."""
         self._patch = patch and (patch[0], to_qimage(patch[1], self.display_range))
         self.update()
 
@@ -100,7 +100,7 @@ class PictureView(QWidget):
         self.update()
 
     def pixel_at(self, point: Point) -> Array:
-        """Of whichever of before and after is drawn there."""
+        """Return the pixel of whichever of before and after is drawn there."""
         after = (
             self.viewport.to_screen(point).x() > self._split_x
             if self._splitting

@@ -72,7 +72,7 @@ class SideView(QWidget):
         self.mousePressEvent(event)
 
     def _volume(self) -> list[int]:
-        """The slices of the moment and channel in view."""
+        """Return the slices of the moment and channel in view."""
         document = self._editor.document
         everything = range(document.frames)
         volumes = (

@@ -33,7 +33,7 @@ class Pointer(Protocol):
     def draw(self, painter: QPainter, viewport: Viewport) -> None: ...
     def cursor(self, point: Point) -> Qt.CursorShape: ...
     def outline(self) -> float:
-        """The diameter of the cursor's circle, in pixels of the picture."""
+        """Return the diameter of the cursor's circle, in pixels of the picture."""
 
 
 class Canvas(PictureView):

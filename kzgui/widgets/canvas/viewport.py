@@ -64,8 +64,8 @@ class Viewport:
         )
 
     def sampling(self, rect: QRectF, ratio: float) -> tuple[Box, QRectF]:
-        """The pixels to draw `rect` from, and where they go. Zoomed out, that is about
-        two for each on screen.
+        """Return the pixels to draw `rect` from, and where they go. Zoomed out, that is
+        about two for each on screen.
 
         So the cost of drawing follows the window's size, never the picture's.
         """

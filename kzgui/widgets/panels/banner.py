@@ -59,8 +59,8 @@ class Banner(QFrame):
         problem: bool = False,
         brief: bool = False,
     ) -> None:
-        """A remark goes away once there has been time to read it; a brief one
-        sooner.
+        """Show a message. A remark goes away once there has been time to read it, and a
+        brief one sooner.
         """
         self.is_problem = problem
         self.declined = None
@@ -87,7 +87,7 @@ class Banner(QFrame):
         self.told.emit()
 
     def lay_over(self, host: QWidget) -> None:
-        """`host` lies within the banner's parent."""
+        """Lie over this widget, which is within the banner's parent."""
         if host is not self._host:
             if self._host is not None:
                 self._host.removeEventFilter(self)

@@ -151,7 +151,9 @@ class InpaintPanel(TaskPanel):
         return self.heal.isChecked() and not self.document.why_healing_rests
 
     def _draw_guides(self, painter: QPainter, viewport: Viewport) -> None:
-        """Only while they are being drawn, since they would hide the result."""
+        """Draw the guides, but only while their tools are in hand, since they would
+        hide the result.
+        """
         guides = self.document.draft.guides
         for guide in guides if self._guiding and self.isVisible() else ():
             draw_guide(painter, viewport, guide)

@@ -43,7 +43,7 @@ class TaskPanel(QWidget):
         return self.editor.document
 
     def show_tool(self, tool: Tool) -> None:
-        """This tool was taken up."""
+        """Note that this tool was taken up."""
 
     def prepare(self, then: Callable[[], None]) -> None:
         """Find what Restore still needs, and then go on."""
