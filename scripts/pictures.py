@@ -82,7 +82,7 @@ def screenshots(window: Window) -> None:
     workspace.restore()
     finish(window)
     workspace.editor.choose(viewing.set_mode, "split")
-    window.menus.actions["Repair"].trigger()
+    window.menus.actions["Simple"].trigger()
     finish(window)
     save(shot(window), "inpaint")
     window.pages.open_lesson("projections")

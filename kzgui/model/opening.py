@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from kzengine.edits.project import Project
 from kzengine.edits.project_file import is_project, read_project
 from kzengine.files.picture import Picture, Reading
@@ -24,6 +26,13 @@ def fresh(picture: Picture, name: str) -> Project:
     """Start a project, with the pixels that are not numbers already painted."""
     colour = picture.pixels[..., : colour_count(picture.pixels.shape[3])]
     mask = without_value(colour, nodata=None)
-    # The outer slices of a volume are mostly empty.
-    frame = len(picture.pixels) // 2 if picture.spacing else 0
+    frame = _first_to_show(picture)
     return Project(picture, name, mask if mask.any() else None, frame=frame)
+
+
+def _first_to_show(picture: Picture) -> int:
+    """Pick the middle frame of a volume, or of a film that begins nearly blank."""
+    middle = len(picture.pixels) // 2
+    with np.errstate(all="ignore"):
+        first, later = (picture.pixels[at, ::4, ::4].std() for at in (0, middle))
+    return middle if picture.spacing or first < later / 2 else 0

@@ -28,6 +28,7 @@ from kzgui.shell.needs import (
     BLUR,
     CAN_REDO,
     CAN_UNDO,
+    COMPARABLE,
     EDITED,
     IDLE,
     MASKING,
@@ -50,7 +51,7 @@ _TOOL_BAR = (
     ("Undo", "Redo"),
     ("Before", "Split", "After"),
     ("Fit", "Actual Pixels"),
-    ("Repair", "Study"),
+    ("Simple", "Study"),
 )
 
 
@@ -91,11 +92,11 @@ class Menus:
         self._commands.refresh()
         if workspace:
             self.actions[
-                "Study" if workspace.docks.is_for_study else "Repair"
+                "Study" if workspace.docks.is_for_study else "Simple"
             ].setChecked(True)
         if picture := self._pages.picture_workspace:
             view = picture.document.view
-            mode = view.mode.capitalize() if view.position else "Before"
+            mode = view.mode.capitalize() if picture.can_compare else "Before"
             self.actions[mode].setChecked(True)
             compare = self.actions["Compare with the Previous Edit"]
             compare.setChecked(not view.before_is_original)
@@ -141,7 +142,8 @@ class Menus:
         add("Save Kernel…", saver.save_kernel, PICTURE, BLUR)
         add("Load Reference Picture…", opener.load_reference, PICTURE)
         menu.addSeparator()
-        add("Export Plots…", partial(exports.save_plots, saver), WORKSPACE, RUN)
+        save_plots = partial(exports.save_plots, self._pages, saver)
+        add("Export Plots…", save_plots, WORKSPACE, RUN)
         add("Export Curves…", partial(exports.save_curves, saver), WORKSPACE, RUN)
         add("Export Diagram…", partial(exports.save_diagram, saver), WORKSPACE, RUN)
         add("Export Animation…", partial(exports.save_animation, saver), WORKSPACE, RUN)
@@ -205,7 +207,7 @@ class Menus:
                     view.capitalize(),
                     show,
                     PICTURE,
-                    EDITED,
+                    COMPARABLE,
                     keys=f"Alt+{number}",
                     checkable=True,
                 )
@@ -243,7 +245,7 @@ class Menus:
         menu.addSeparator()
         arrangements = QActionGroup(menu)
         for text, keys, icon in (
-            ("Repair", "F5", "image-outline"),
+            ("Simple", "F5", "image-outline"),
             ("Study", "F6", "chart-line"),
         ):
             arrange = partial(viewing.arrange, text == "Study")

@@ -38,6 +38,7 @@ BLUR: Need = (
 )
 CAN_UNDO: Need = (lambda workspace: workspace.editor.undo_label, "Nothing to undo")
 CAN_REDO: Need = (lambda workspace: workspace.editor.redo_label, "Nothing to redo")
+COMPARABLE: Need = (lambda workspace: workspace.can_compare, "Restore first")
 REGION: Need = (
     lambda workspace: workspace.document.draft.region,
     "Mark a region first, with the M tool",

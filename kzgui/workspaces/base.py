@@ -52,6 +52,7 @@ class Workspace(QWidget):
         self.timeline = Timeline(self.controller)
         self._verb = verb
         self.is_arranged = False
+        self._last_shown: Run | None = None
         self.notes_told: tuple[str, ...] = ()
         self.banner.circumstances = self._circumstances
         study.changed.connect(self.banner.retire_if_outdated)
@@ -243,6 +244,9 @@ class Workspace(QWidget):
 
     def _progressed(self) -> None:
         self.show_answer()
+        earlier, self._last_shown = self._last_shown, self.study.shown
+        if earlier and earlier not in self.study.runs:
+            self.set_diagnostic(None)  # what it looked into is out of view
         looking = self.controller.diagnostic_name is not None
         if looking or "diagnostic_view" in vars(self):
             if looking == self.diagnostic_view.isHidden():

@@ -87,10 +87,10 @@ class User:
 
     def wait(self):
         def idle():
-            return self.window.pages.background.idle and (
-                self.workspace is None
-                or (self.workspace.background.idle and not self.workspace.busy)
-            )
+            workspace = self.workspace
+            is_at_work = workspace and (workspace.busy or not workspace.background.idle)
+            will_plot = workspace and workspace._plot_timer.isActive()
+            return self.window.pages.background.idle and not (is_at_work or will_plot)
 
         self.until(idle)
 

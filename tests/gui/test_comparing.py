@@ -122,6 +122,16 @@ def test_a_diagnostic_that_cannot_see_says_so_without_replaying_the_run(painted)
     assert painted.workspace.diagnostic_view.caption.text().startswith("Residual")
 
 
+def test_looking_inside_ends_with_the_run_that_it_looked_into(painted, grey):
+    painted.restore()
+    painted.workspace.set_diagnostic("residual")
+    painted.workspace.parameters.set("lam", 2)
+    painted.restore()
+    assert painted.workspace.diagnostic_view.isVisible()
+    painted.open(grey)
+    assert painted.workspace.diagnostic_view.isHidden()
+
+
 def test_a_slider_goes_where_it_is_clicked_and_is_dragged_from_there(painted, qtbot):
     slider = Slider()
     qtbot.addWidget(slider)
@@ -143,9 +153,8 @@ def test_plots_curves_and_animations_are_exported(painted):
     assert (kz.read(folder / "plots.png").pixels[0, ..., :3] == (0, 0x72, 0xB2)).all(
         axis=2
     ).sum() > 1000
-    assert "Bregman" in "".join(
-        ElementTree.parse(folder / "plots.svg").getroot().itertext()
-    )
+    words = "".join(ElementTree.parse(folder / "plots.svg").getroot().itertext())
+    assert "Bregman" in words and "Repair: picture.png" in words
     assert (folder / "plots.pdf").read_bytes().rstrip().endswith(b"%%EOF")
     painted.menu("Export Curves", "curves.csv")
     rows = [

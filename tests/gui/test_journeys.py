@@ -87,11 +87,11 @@ def test_a_stack_is_deconvolved_with_its_microscope(user, fill_in, rng):
     assert len(user.document.draft.blur.kernels) == len(psf)
 
 
-def test_repair_gives_the_picture_the_room_and_is_remembered(user, grey):
+def test_the_simple_view_gives_the_picture_the_room_and_is_remembered(user, grey):
     user.open(grey)
     height = user.workspace.canvas.height()
     assert user.workspace.parameters.isVisible() and user.workspace.curves.isVisible()
-    user.menu("Repair")
+    user.menu("Simple")
     user.until(lambda: user.workspace.canvas.height() > height + 150)
     user.quit()
     user.start()

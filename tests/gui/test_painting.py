@@ -152,6 +152,30 @@ def test_the_split_shows_before_and_after_and_can_be_dragged(user):
     assert on_screen(canvas, (105, 45)) == (255,) * 3
 
 
+def test_a_preview_can_be_set_against_the_picture_before(user, rng):
+    noisy = np.uint8(rng.normal(128, 20, (100, 120)))
+    noisy[50, [30, 90]] = 175
+    user.open(noisy)
+    user.click_tab("Denoise")
+    user.type(user.workspace.panels["denoise"].strength.box, "80")
+    canvas = user.workspace.canvas
+    user.until(lambda: canvas.has_patch)
+    for keys, are_as_before in {
+        "Alt+1": [1, 1],
+        "Alt+2": [1, 0],
+        "Alt+3": [0, 0],
+    }.items():
+        user.keys(keys)
+        seen = [on_screen(canvas, (x + 0.5, 50.5))[0] for x in (30, 90)]
+        assert [level == 175 for level in seen] == are_as_before
+
+
+@pytest.mark.parametrize(("first_gain", "frame"), [(0.05, 2), (1, 0)])
+def test_frames_open_on_one_that_shows_something(user, grey, first_gain, frame):
+    user.open([np.uint8(first_gain * grey), *[grey] * 4], "stack.tif", frames=True)
+    assert user.workspace.frame == frame
+
+
 def test_twelve_bits_display_at_full_contrast_which_can_be_adjusted(user, fill_in):
     image = np.repeat(np.uint16([[0, 2048, 4095]]), 30, 1).repeat(40, 0)
     user.open(image)

@@ -24,21 +24,23 @@ from kzgui.widgets.canvas.display import from_qimage
 from kzgui.workspaces.base import Workspace
 
 
-def save_plots(saver: Saver, workspace: Workspace) -> None:
+def save_plots(pages: Pages, saver: Saver, workspace: Workspace) -> None:
     kinds = {"PNG": [".png"], "SVG": [".svg"], "PDF": [".pdf"]}
     if path := dialogs.file_to_save(
         workspace, "Export the Plots", "convergence.png", kinds
     ):
-        _save_bytes(
-            saver,
-            path,
-            plots.export.plots_as(
-                path.suffix.lower(),
-                workspace.study.runs,
-                workspace.study.shown,
-                workspace.curves.against,
-            ),
+        study, against = workspace.study, workspace.curves.against
+        drawn = plots.export.plots_as(
+            path.suffix.lower(), _title(pages), study.runs, study.shown, against
         )
+        _save_bytes(saver, path, drawn)
+
+
+def _title(pages: Pages) -> str:
+    if pages.lesson:
+        return pages.lesson.title
+    document = pages.home.document
+    return f"{document.edit.name}: {document.name}" if document.edit else document.name
 
 
 def save_diagram(saver: Saver, workspace: Workspace) -> None:

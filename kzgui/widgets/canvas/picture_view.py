@@ -175,6 +175,7 @@ class PictureView(QWidget):
                 painter, f"Dimmed {self.dimming}×", corner, leftward=True
             )
         if self._patch and not original and self.mode != "before":
+            painter.setClipRect(layers[-1][2] & whole)
             painter.setRenderHint(
                 QPainter.RenderHint.SmoothPixmapTransform,
                 self._patch[1].width() < self._patch[0].size[1]
@@ -182,12 +183,10 @@ class PictureView(QWidget):
             )
             painter.drawImage(self.viewport.rect_of(self._patch[0]), self._patch[1])
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
-            corner = (
-                self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())
-            ).topLeft()
-            self._draw_caption(
-                painter, "Preview", corner + QPointF(6, 6), leftward=False
-            )
+            painter.setClipRect(whole)
+            seen = self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())
+            corner = seen.topRight() + QPointF(-6, 6)
+            self._draw_caption(painter, "Preview", corner, leftward=True)
 
     def _draw_overlay(self, painter: QPainter, rect: QRectF) -> None:
         if self.overlay is None or not self.shows_mask or self._peeks_at_original:

@@ -14,13 +14,16 @@ from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.plots.convergence import ConvergencePlots
 
 FPS = 8
-_SLIDE = QSize(1400, 560)
+_SLIDE = QSize(1400, 620)
+_TITLE = QSize(0, 60)  # the room above the plots
 _PICTURE = QSize(760, 420)
 _PLOTS = QSize(760, 200)
 _MOST_FRAMES = 60
 
 
-def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> bytes:
+def plots_as(
+    suffix: str, title: str, runs: list[Run], shown: Run | None, against: str
+) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     device: QImage | QSvgGenerator | QPdfWriter
@@ -39,14 +42,27 @@ def plots_as(suffix: str, runs: list[Run], shown: Run | None, against: str) -> b
         device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
     scale = 2 if isinstance(device, QImage) else 1
     with (
-        _offstage(_SLIDE * scale, 14 * scale, against) as plots,
+        _offstage((_SLIDE - _TITLE) * scale, 14 * scale, against) as plots,
         QPainter(device) as painter,
     ):
-        _draw(plots, painter, QRectF(plots.rect()), runs, shown)
+        room = QRectF(0, 0, plots.width(), _TITLE.height() * scale)
+        _write_title(painter, room, title)
+        _draw(plots, painter, QRectF(room.bottomLeft(), plots.size()), runs, shown)
     if isinstance(device, QImage):
         device.save(buffer, "PNG")  # type: ignore[call-overload]
     del device  # the vector formats finish their files when they are destroyed
     return bytes(buffer.data().data())
+
+
+def _write_title(painter: QPainter, room: QRectF, title: str) -> None:
+    font = painter.font()
+    font.setPixelSize(round(0.45 * room.height()))
+    painter.setFont(font)
+    painter.setPen(Qt.GlobalColor.black)
+    painter.fillRect(room, Qt.GlobalColor.white)
+    middle = Qt.TextElideMode.ElideMiddle
+    fitted = painter.fontMetrics().elidedText(title, middle, round(0.95 * room.width()))
+    painter.drawText(room, Qt.AlignmentFlag.AlignCenter, fitted)
 
 
 def animation(

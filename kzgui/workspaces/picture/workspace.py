@@ -135,6 +135,11 @@ class PictureWorkspace(Workspace):
     def panel(self) -> TaskPanel:
         return self.panels[self.document.task.name]
 
+    @property
+    def can_compare(self) -> bool:
+        """Whether there is a result or a preview, to set against the picture before."""
+        return bool(self.document.view.position or self.document.view.previewing)
+
     def restore(self, paused: bool = False) -> None:
         self.parameters.commit()
         self.panel.prepare(partial(self._restore_if_new, paused))
@@ -191,6 +196,8 @@ class PictureWorkspace(Workspace):
         document = self.document
         view = document.view
         before = document.before if view.position else document.picture
+        if view.previewing and not view.before_is_original:
+            before = planning.propose(document).job.picture
         captions = "Original" if view.before_is_original else "Before", "After"
         if len(document.selected) == 2 and (other := document.selected[0].picture()):
             first, second = map(labels(document.runs).__getitem__, document.selected)
@@ -201,7 +208,7 @@ class PictureWorkspace(Workspace):
         self.canvas.overlay = (
             self._paint_in if document.task.input is Input.MASK else None
         )
-        after = document.picture if view.position else None
+        after = document.picture if self.can_compare else None
         self.canvas.show_pictures(before, after, view.frame)
         self.side_view.update()
 
