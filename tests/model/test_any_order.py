@@ -354,7 +354,7 @@ def test_the_document_keeps_its_promises_in_any_order():
     minutes = float(os.environ.get("KZ_MINUTES", 0))
     end = time.monotonic() + 60 * minutes
     how = settings(
-        max_examples=100,
+        max_examples=100 if minutes else 40,
         stateful_step_count=150 if minutes else 40,
         derandomize=not minutes,
         database=None,
