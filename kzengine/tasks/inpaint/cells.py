@@ -56,7 +56,7 @@ class Cells(Layout):
 
     def tiles(self, side: int, turn: int) -> list[Box]:
         """Return only the tiles with damage, each cut down to it."""
-        if self._one_spot:
+        if self._one_spot and max(self._one_spot.size) <= side:
             return [self._one_spot]
         tight = map(self._cut_down, super().tiles(side, turn))
         return [tile for tile in tight if tile]
