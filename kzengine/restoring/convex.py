@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from kzengine.methods.tight_frame import FourierFrame, FrameSparsity
 from kzengine.pixels.observation import Observation
@@ -15,8 +14,7 @@ from kzengine.solver.acceleration.choice import accelerated_unless_steered
 from kzengine.solver.stepping import sweep_length
 from kzengine.systems import System
 
-_BATCHES = 8  # in a sweep, when only their order is given
-_PLAIN_SWEEPS = 400  # without momentum, in the place of a preset's `steps`
+_BATCHES = 4  # in a sweep, when only their order is given
 _MOST_STEPS = 2000
 _MOST_BYTES = 1400 << 20
 _BYTES_A_COEFFICIENT = 64  # X, Z, the truth, and what a step and a record hold besides
@@ -30,19 +28,15 @@ class FrameSystem(System):
 
 
 class FrameEmbedding(Embedding):
-    """The picture is `base` + WᵀX. The base is smooth, and spares X the large
-    coefficients of mere brightness.
+    """The picture is `base` + WᵀX. The base spares X what is known beforehand, such as
+    the large coefficients of mere brightness.
     """
 
-    def __init__(
-        self, source: Observation, frame: FourierFrame, rough: Array, smoothing: float
-    ) -> None:
-        """`rough` is a first guess, as (frames, colours, height, width)."""
+    def __init__(self, source: Observation, frame: FourierFrame, base: Array) -> None:
+        """`base` is (frames, colours, height, width)."""
         super().__init__(source)
         self.frame = frame
-        self.base = scipy.ndimage.gaussian_filter(
-            rough, (0, 0, smoothing, smoothing), mode="nearest"
-        )
+        self.base = base
 
     def planes(self, x: Array) -> Array:
         return self.base + self.frame.synthesise(x)
@@ -56,12 +50,13 @@ class ConvexPreset(Preset):
     """The side of the frame's blocks."""
     tilt: float
     """The power of the frequency by which thresholds grow."""
-    smoothing: float
-    """The σ of the Gaussian that makes the base."""
     lam: float
     plain_lam: float
     """The λ without momentum, when Z would take too long to reach a large one."""
     steps: int
+    """The most steps with momentum."""
+    plain_sweeps: int
+    """The most sweeps without."""
 
     def frame(self, wanted: Array, colours: int) -> FourierFrame:
         frame = FourierFrame(wanted, colours, self.side)
@@ -80,7 +75,7 @@ class ConvexPreset(Preset):
         count = len(system.norms)
         usual_batch = count if settings.sequence is None else -(-count // _BATCHES)
         batch = min(count, settings.batch or usual_batch)
-        sweeps = self.steps if settings.accelerate else _PLAIN_SWEEPS
+        sweeps = self.steps if settings.accelerate else self.plain_sweeps
         lam = or_else(settings.lam, self.lam if settings.accelerate else self.plain_lam)
         settings = replace(settings, batch=batch, lam=lam).otherwise(
             stepsize=1.0 if settings.accelerate else 0.9 * system.safe_stepsize(batch),

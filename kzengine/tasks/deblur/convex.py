@@ -2,54 +2,81 @@
 column, down to the noise.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from kzengine.denoisers.fourier_blocks import FourierBlocks
 from kzengine.pixels.curves import SRGB
 from kzengine.pixels.observation import Observation
 from kzengine.restoring.convex import ConvexPreset, FrameEmbedding, FrameSystem
 from kzengine.restoring.preset import Problem, Setup
 from kzengine.runtime.arrays import ALL, Array, Batch
+from kzengine.runtime.progress import checkpoint
+from kzengine.settings import Settings
 from kzengine.tasks.deblur.noise import estimate_noise
 from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
 _BUNCHING = 1.5  # how much more a varying blur may amplify, where its streaks converge
+# Up to this noise a run may take all its steps. Tuned on Set12 and Kodak pictures.
+_HARMLESS_NOISE = 0.01
+_BLOCKS = FourierBlocks(size=8, stride=2)
 
 
 class _ConvexDeblurring(ConvexPreset):
     def set_up(self, problem: Problem) -> Setup:
         source, blur, settings = problem.source, problem.blur, problem.settings
         tiles = BlurTiles(blur, source.shape)
-        scene = _WiderScene(source, tiles.border, bool(settings.linear_light), self)
-        if settings.noise is None:
+        noise = settings.noise
+        if noise is None:
             noise = estimate_noise(source, None if blur.varies else blur.kernel())
-            settings = replace(settings, noise=noise)
-        return self.loop(_BlurredColumns(scene, tiles), scene, settings)
+        settings = replace(settings, noise=noise)
+        scene = _WiderScene(source, tiles.border, settings, self)
+        system = _BlurredColumns(scene, tiles)
+        return self._bounded_by(noise).loop(system, scene, settings)
+
+    def _bounded_by(self, noise: float) -> ConvexPreset:
+        """Return it with no more steps than this noise can bear.
+
+        A run that misses the noise level by a hair would go on amplifying the noise. k
+        steps with momentum amplify about as much as k² plain ones.
+        """
+        share = _HARMLESS_NOISE / max(noise, _HARMLESS_NOISE)
+        return replace(
+            self,
+            steps=math.ceil(share * self.steps),
+            plain_sweeps=math.ceil(share**2 * self.plain_sweeps),
+        )
 
 
 CONVEX = _ConvexDeblurring(
-    side=8, tilt=0.25, smoothing=3.0, lam=0.4, plain_lam=0.2, steps=80
+    side=8, tilt=0.25, lam=0.3, plain_lam=0.15, steps=80, plain_sweeps=400
 )
 
 
 class _WiderScene(FrameEmbedding):
-    """It goes on past the picture by half the kernel. A reference is mirrored there."""
+    """It goes on past the picture by half the kernel. A reference is mirrored there.
+
+    Its base is the picture without its noise, so that a run which ends early is still
+    as sharp as what it was given.
+    """
 
     def __init__(
         self,
         source: Observation,
         border: tuple[int, int],
-        linear_light: bool,
+        settings: Settings,
         preset: ConvexPreset,
     ) -> None:
         self.source = source
         self._border = border
-        self._linear_light = linear_light
+        self._linear_light = bool(settings.linear_light)
         sides = np.add(source.size, 2 * np.array(border))
         frame = preset.frame(np.ones((source.shape[0], *sides), bool), source.shape[3])
-        super().__init__(source, frame, self._mirrored(source.colour), preset.smoothing)
+        base = _denoised(self._mirrored(source.colour), settings.noise or 0.0)
+        super().__init__(source, frame, base)
 
     def light(self, colour: Array) -> Array:
         """Return it as (frames, colours, height, width)."""
@@ -69,6 +96,19 @@ class _WiderScene(FrameEmbedding):
     def _mirrored(self, colour: Array) -> Array:
         padding = [(0, 0), (0, 0), *((border, border) for border in self._border)]
         return np.pad(self.light(colour), padding, "symmetric")
+
+
+def _denoised(planes: Array, noise: float) -> Array:
+    margin = _BLOCKS.size
+    padded = np.pad(planes, [(0, 0), (0, 0), *[(margin, margin)] * 2], "symmetric")
+    everywhere = np.ones((1, *padded.shape[2:]), bool)
+    frames = []
+    for frame in padded:
+        checkpoint()
+        total, weight = _BLOCKS(frame[None], everywhere, (0, 0), noise, 0)
+        inside = np.s_[0, :, margin:-margin, margin:-margin]
+        frames.append(total[inside] / weight[inside])
+    return np.stack(frames)
 
 
 class _BlurredColumns(FrameSystem):

@@ -3,12 +3,15 @@ the damage.
 """
 
 import numpy as np
+import scipy
 
 from kzengine.restoring.convex import ConvexPreset, FrameEmbedding, FrameSystem
 from kzengine.restoring.preset import Problem, Setup
 from kzengine.runtime.arrays import ALL, Array, Batch
 from kzengine.systems import System
 from kzengine.tasks.inpaint.first_guess import smooth_fill
+
+_SMOOTHING = 5.0  # the σ of the Gaussian that makes the base, in pixels
 
 
 class _ConvexInpainting(ConvexPreset):
@@ -21,14 +24,16 @@ class _ConvexInpainting(ConvexPreset):
         fills = [
             smooth_fill(source, source.whole.in_frame(at)) for at in range(len(wanted))
         ]
-        embedding = _Filled(
-            source, frame, np.moveaxis(np.stack(fills), 3, 1), self.smoothing
+        rough = np.moveaxis(np.stack(fills), 3, 1)
+        base = scipy.ndimage.gaussian_filter(
+            rough, _SMOOTHING, mode="nearest", axes=(2, 3)
         )
+        embedding = _Filled(source, frame, base)
         return self.loop(_KnownPixels(embedding), embedding, problem.settings)
 
 
 CONVEX = _ConvexInpainting(
-    side=32, tilt=0.75, smoothing=5.0, lam=2.0, plain_lam=0.5, steps=100
+    side=32, tilt=0.75, lam=2.0, plain_lam=0.5, steps=100, plain_sweeps=400
 )
 
 
