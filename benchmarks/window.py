@@ -9,11 +9,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from common import mosaic, row, start_table, timed
-from PySide6.QtCore import QEventLoop, QPoint, QSettings, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -21,8 +22,9 @@ from kzengine.blur.parametric import ParametricBlur
 from kzengine.edits.patches import Patch
 from kzengine.experiments import damage
 from kzengine.files.picture import Picture
+from kzengine.settings import Settings
 from kzengine.solver.plans import finish
-from kzgui.model import opening
+from kzgui.model import opening, samples
 from kzgui.model.commands import changing, choosing, painting
 from kzgui.shell import startup
 from kzgui.shell.window import Window
@@ -52,6 +54,21 @@ def wait(done: Callable[[], object]) -> tuple[float, float]:
     loop.exec()
     timer.stop()
     return ticks[-1] - ticks[0], float(np.diff(ticks).max())
+
+
+def pause(seconds: float) -> None:
+    end = time.perf_counter() + seconds
+    wait(lambda: time.perf_counter() > end)
+
+
+def start_time() -> float:
+    """Return the seconds to the first paint, with bytecode as an installation has it."""
+    with tempfile.TemporaryDirectory() as cache:
+        cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        command = [sys.executable, "-c", FIRST_PAINT]
+        start = partial(subprocess.check_call, command, env=os.environ | cached)
+        start()
+        return timed(start)[1]
 
 
 def brush(workspace: PictureWorkspace) -> None:
@@ -101,7 +118,7 @@ def run(name: str, workspace: PictureWorkspace, saver: QTimer) -> None:
     for delay in (0.1, 0.7, 1.3, 2.1):
         workspace.editor.undo()
         workspace.restore()
-        wait(lambda end=time.perf_counter() + delay: time.perf_counter() > end)  # noqa: B008
+        pause(delay)
         workspace.stop()
         answers.append(wait(lambda: not workspace.busy)[0])
     row(
@@ -120,6 +137,46 @@ def previews(workspace: PictureWorkspace) -> None:
         seconds.append(wait(lambda: workspace.canvas.has_patch)[0])
         wait(lambda: workspace.background.idle)
     row("Preview of a new blur, median", f"{np.median(seconds):.2f} s")
+
+
+class Frames(QObject):
+    """The times at which a workspace's plots were painted with something new."""
+
+    def __init__(self, workspace: PictureWorkspace) -> None:
+        super().__init__()
+        self._lines = workspace.curves.lines
+        self._points = 0
+        self.times: list[float] = []
+        workspace.curves.viewport().installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint:
+            points = sum(len(line.getData()[0]) for line in self._lines.values())
+            if points != self._points:
+                self._points = points
+                self.times.append(time.perf_counter())
+        return False
+
+
+def twelve_runs(window: Window) -> None:
+    """A sweep on the checkerboard, in which every step adds to the curves. Only the last
+    run is timed, when all twelve are drawn.
+    """
+    workspace = window.pages.home
+    window.pages.show_project(samples.checkerboard())
+    workspace.docks.arrange(for_study=True)
+    workspace.editor.set_settings(Settings(max_iter=128, tol=0))
+    pause(0.5)
+    workspace.sweep({"stepsize": np.linspace(0.2, 1.9, 12).round(2).tolist()})
+    _, stall = wait(lambda: len(workspace.study.waiting) <= 1)
+    workspace.set_pace(100)
+    frames = Frames(workspace)
+    _, last_stall = wait(lambda: not workspace.busy)
+    workspace.set_pace(None)
+    rate = (len(frames.times) - 1) / (frames.times[-1] - frames.times[0])
+    row("Twelve runs in the plots: frames a second", f"{rate:.0f}")
+    row("Their sweep: longest stall", f"{1e3 * max(stall, last_stall):.0f} ms")
+    workspace.docks.arrange(for_study=False)
 
 
 def resident_megabytes() -> float:
@@ -149,7 +206,7 @@ def healing(window: Window) -> None:
         ]
         QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=ends[0])
         QTest.mouseMove(canvas, ends[1])
-        wait(lambda end=time.perf_counter() + 0.2: time.perf_counter() > end)  # noqa: B008
+        pause(0.2)
         started = time.perf_counter()
         QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=ends[1])
         wait(lambda: not workspace.busy)
@@ -167,11 +224,7 @@ def healing(window: Window) -> None:
 
 def main() -> None:
     start_table("Measure", "Figure")
-    row(
-        "Warm start to first paint",
-        f"{timed(lambda: subprocess.check_call([sys.executable, '-c', FIRST_PAINT]))[1]:.2f} "
-        "s",
-    )
+    row("Warm start to first paint", f"{start_time():.2f} s")
     application = startup.application()
     QSettings.setPath(
         QSettings.Format.NativeFormat,
@@ -181,7 +234,11 @@ def main() -> None:
     startup.warm_up()
     window = Window()
     window.show()
-    healing(window)  # first, or memory that the others have freed would hide its own
+    startup.load_plots(window)
+    _, stall = wait(lambda: window.pages.background.idle)
+    row("Loading the plots after the start: longest stall", f"{1e3 * stall:.0f} ms")
+    twelve_runs(window)
+    healing(window)  # early, or memory that the others have freed would hide its own
     photo = mosaic(12)[None]
     window.pages.show_project(opening.fresh(Picture(photo), "mosaic"))
     workspace = window.pages.home

@@ -1,16 +1,21 @@
 """The `kzgui` command."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from kzengine import __version__
 from kzgui.shell import system
 from kzgui.workspaces.lessons import LESSONS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Importing makes many objects and no garbage, so collecting would only delay the
+    # window. Later the collector runs on a timer.
+    gc.disable()
+    from kzengine import __version__
+
     parser = argparse.ArgumentParser(
         prog="kzgui", description="Restore pictures, and watch the method converge."
     )

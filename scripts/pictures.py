@@ -72,7 +72,7 @@ def screenshots(window: Window) -> None:
     save(shot(window), "deblur")
     workspace.editor.undo()
     workspace.editor.choose(viewing.set_mode, "after")
-    workspace.sweep("lam", [0.5, 1.0, 3.0])
+    workspace.sweep({"lam": [0.3, 0.5, 1.0, 2.0, 3.0, 5.0]})
     finish(window)
     workspace.set_diagnostic("residual")
     finish(window)
@@ -87,7 +87,7 @@ def screenshots(window: Window) -> None:
     save(shot(window), "inpaint")
     window.pages.open_lesson("projections")
     assert window.pages.lesson is not None
-    window.pages.lesson.tries[0].click()
+    window.pages.lesson.turn_to(2)
     finish(window)
     save(shot(window), "lesson")
 

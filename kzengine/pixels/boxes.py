@@ -69,6 +69,16 @@ class Box:
         )
         return Box(rows, columns, self.frames)
 
+    def resized(self, sides: tuple[int, ...], size: tuple[int, ...]) -> "Box":
+        """Return a box with these sides, as nearly about the same centre as a picture of
+        this size allows.
+        """
+        placed = []
+        for span, side, room in zip(self, sides, size, strict=True):
+            start = max(0, min((span.start + span.stop - side) // 2, room - side))
+            placed.append(slice(start, min(start + side, room)))
+        return Box(placed[0], placed[1], self.frames)
+
     def overlap(self, other: "Box") -> "Box | None":
         rows, columns = (
             slice(max(a.start, b.start), min(a.stop, b.stop))

@@ -15,6 +15,20 @@ from kzengine.solver.stopping import StopReason
 from kzgui.model.snapshots import Snapshots
 from kzgui.model.words import plain
 
+_SHORT_ENDINGS = {
+    StopReason.NOISE_LEVEL: "At noise level",
+    StopReason.MAX_ITER: "Out of steps",
+}
+_BESIDES = ("preset", "blur", "region")  # the choices that are not settings
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """What the runs that were asked for together share."""
+
+    values: dict[str, tuple[Any, ...]]
+    """Those of each setting that varies between them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -24,6 +38,7 @@ class Run:
     name: str = ""
     """Empty for a run that is known by its settings."""
     trials: int = 1
+    sweep: Sweep | None = None
     has_own_input: bool = False
     """Whether its plan's picture stands, whatever the edits before it leave."""
     number: int = 0
@@ -32,6 +47,8 @@ class Run:
     other_trials: list[list[Record]] = field(default_factory=list)
     resolved: Settings | None = None
     """The settings as used, with the automatic values filled in."""
+    safe_stepsize: float | None = None
+    """The paper's bound. It is worked out only in a sweep of the stepsize."""
     iteration: int = 0
     planned: int = 1
     """The most steps that it will take."""
@@ -132,6 +149,7 @@ class Run:
             stop_reason=StopReason.STOPPED,
             message=StopReason.STOPPED._after(moment),
             ssim=None,
+            sweep=None,
             key=object(),
         )
 
@@ -145,17 +163,19 @@ class Run:
 
     def choices(self) -> dict[str, Any]:
         blur = getattr(self.plan, "blur", None)
+        region = getattr(self.plan, "region", None)
         return {
+            "region": region and "{1} × {0}".format(*region.size),
             "preset": getattr(self.plan, "preset", None),
             "blur": None if blur is None else str(blur),
             **(self.resolved or self.plan.settings).given(),
         }
 
-    def outcome(self) -> str:
-        """Say how it ended and how long it took."""
-        if not (self.stop_reason and self.history):
+    def ending(self) -> str:
+        """Say how it ended, or that it has not."""
+        if self.stop_reason is None:
             return "Running" if self.has_begun else "Waiting"
-        return f"{self.stop_reason.phrase}, {self.duration()}"
+        return _SHORT_ENDINGS.get(self.stop_reason, self.stop_reason.phrase)
 
     def duration(self) -> str:
         seconds = self.history[-1].seconds
@@ -185,20 +205,27 @@ def numbered(runs: Sequence[Run], earlier: Sequence[Run]) -> tuple[Run, ...]:
     return tuple(replace(run, number=at) for at, run in enumerate(runs, first))
 
 
+def differences(runs: Sequence[Run]) -> list[str]:
+    """Return the names of the choices that set the unnamed runs apart."""
+    unnamed = [run for run in runs if not run.name]
+    # Until a run begins, its automatic values are not known, and differ from nothing.
+    values: dict[str, set[object]] = {key: set() for key in (*_BESIDES, *PARAMETERS)}
+    for run in unnamed:
+        choices = run.choices()
+        for key in values if run.resolved else choices:
+            values[key].add(choices.get(key))
+    differing = [key for key in values if len(values[key]) > 1]
+    asked = {key for run in unnamed for key in run.plan.settings.given()}
+    wanted = [key for key in differing if key in asked or key in _BESIDES]
+    if "preset" in wanted or not wanted:
+        return wanted
+    # Of those that only follow suit λ is named, since it changes the problem.
+    return [key for key in differing if key in wanted or key == "lam"]
+
+
 def labels(runs: Sequence[Run]) -> dict[Run, str]:
     """Name each run by its number, and by what sets it apart from the others."""
-    unnamed = [run.choices() for run in runs if not run.name]
-    differing = [
-        key
-        for key in ("preset", "blur", *PARAMETERS)
-        if len({choices.get(key) for choices in unnamed}) > 1
-    ]
-    asked = {key for run in runs if not run.name for key in run.plan.settings.given()}
-    # Of those that only follow suit λ is named, since it changes the problem.
-    wanted = [key for key in differing if key in asked or key not in PARAMETERS]
-    shown = [key for key in differing if key in wanted or (wanted and key == "lam")]
-    if "preset" in wanted and "lam" not in wanted:
-        shown = wanted
+    shown = differences(runs)
     found = {}
     for run in runs:
         parts = [
@@ -217,7 +244,13 @@ def labels(runs: Sequence[Run]) -> dict[Run, str]:
 def describe(key: str, value: Any) -> str:
     if isinstance(value, str):
         return value
-    label = PARAMETERS[key].label.lower().removesuffix(" size")
+    return f"{PARAMETERS[key].label.lower().removesuffix(' size')} {written(value)}"
+
+
+def written(value: Any) -> str:
+    """Return the value of a setting as text."""
     if isinstance(value, bool):
-        return f"{label} {'on' if value else 'off'}"
-    return f"{label} {value:,}" if isinstance(value, int) else f"{label} {plain(value)}"
+        return "on" if value else "off"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return value if isinstance(value, str) else plain(value)

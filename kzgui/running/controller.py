@@ -5,7 +5,7 @@ it.
 import time
 from collections.abc import Sequence
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from kzgui.model.diagnostics import Diagnostic, diagnose, refusal
 from kzgui.model.runs import Run
@@ -13,10 +13,12 @@ from kzgui.model.study import Study
 from kzgui.running.background import Background
 from kzgui.running.worker import Progress, Worker
 
-_SOONEST = 40  # milliseconds between two pictures
+_SOONEST = 25  # milliseconds between two pictures
 _LATEST = 250
 _FIRST = 100  # a run that is over sooner is not held up by drawing it
+# The share of the time that may go to drawing, and when the curves are being watched.
 _DRAWING_SHARE = 0.08
+_WATCHED_SHARE = 0.6
 
 
 class RunController(QObject):
@@ -33,6 +35,8 @@ class RunController(QObject):
         self.diagnostic: Diagnostic | None = None
         self.pace: float | None = None
         """Steps a second, or None for as many as can be."""
+        self.is_watched = True
+        """Whether seeing a run matters more than its ending soon."""
         self.active: Run | None = None
         self._worker: Worker | None = None
         self._background = background
@@ -43,7 +47,7 @@ class RunController(QObject):
         self._timed_from = (0.0, 0)
         self._stepped_at = 0.0
         self._thread_time = 0.0
-        self._timer = QTimer(self)
+        self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._collect)
         study.changed.connect(self._follow_study)
         study.scrubbed.connect(self._show)
@@ -119,6 +123,7 @@ class RunController(QObject):
         self.active = run  # at once, since beginning is a change that comes back here
         self.active = run = self.study.begin(run)
         self._worker = Worker(run, self.pace, self.diagnostic_name, self._start_paused)
+        self._worker.is_watched = self.is_watched
         self._timer.start(_SOONEST if self.pace or self._start_paused else _FIRST)
         self._thread_time = time.thread_time()
         self._background.start("run", self._worker.run, self._finish, failed=self._fail)
@@ -133,9 +138,8 @@ class RunController(QObject):
         """Take the newest state; at full speed so seldom that drawing costs little."""
         drawing = time.thread_time() - self._thread_time
         self._thread_time += drawing
-        affordable = (
-            0 if self.pace or self.paused else round(1000 * drawing / _DRAWING_SHARE)
-        )
+        share = _WATCHED_SHARE if self.is_watched else _DRAWING_SHARE
+        affordable = 0 if self.pace or self.paused else round(1000 * drawing / share)
         self._timer.setInterval(min(_LATEST, max(_SOONEST, affordable)))
         progress = self._worker and self._worker.latest
         if self.active and progress and progress is not self._collected:

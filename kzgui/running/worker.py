@@ -16,9 +16,12 @@ from kzengine.solver.records import Record
 from kzengine.solver.stopping import StopReason
 from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of, unconfined
 from kzgui.model.runs import Run
+from kzgui.model.sweeps import with_safe_stepsize
 
-_SLICE = 0.02  # seconds of steps between two looks at the flags
-_SHARE = 0.04  # of the time that may go to making pictures for the window
+_SLICE = 0.015  # seconds of steps between two looks at the flags
+# The share of the time that may go to making pictures, and when they are being watched.
+_SHARE = 0.04
+_WATCHED_SHARE = 0.2
 
 
 class Progress(NamedTuple):
@@ -36,6 +39,7 @@ class Worker:
         """Steps a second, or None for as many as can be."""
         self.diagnostic_name = diagnostic_name
         self.paused = paused
+        self.is_watched = False
         self.latest: Progress | None = None
         self._single_steps = threading.Semaphore(int(paused))
         self._stop = ProgressToken()
@@ -52,6 +56,7 @@ class Worker:
         """Return the final state, or None if it was stopped before it had begun."""
         try:
             with self._stop.active():
+                self._run = with_safe_stepsize(self._run)
                 stepper = self._plan.start()
                 self._publish(stepper)
         except Cancelled:
@@ -113,7 +118,8 @@ class Worker:
                 time.sleep(0.005)
             waiting = self.paused or self.pace is not None
             fresh = stepper.iteration != shown or self.diagnostic_name != shown_name
-            affordable = waiting or time.perf_counter() - shown_at > self._cost / _SHARE
+            share = _WATCHED_SHARE if self.is_watched else _SHARE
+            affordable = waiting or time.perf_counter() - shown_at > self._cost / share
             if fresh and affordable and stepper.stop_reason is None:
                 shown = stepper.iteration
                 shown_name = self.diagnostic_name

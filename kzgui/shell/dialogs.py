@@ -119,6 +119,7 @@ def form(
     if note:
         layout.addRow(label(note, wrap=True))
     for name, field in fields.items():
+        field.setAccessibleName(name or field.accessibleName())
         layout.addRow(name, field)
     buttons = QDialogButtonBox(
         QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel

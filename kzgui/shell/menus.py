@@ -1,11 +1,10 @@
-"""What the menus and the tool bar hold, with the keys and the needs of each."""
+"""What the menus hold, with the keys and the needs of each."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QActionGroup, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu
 
@@ -20,6 +19,7 @@ from kzgui.shell.commands import (
     exports,
     folder,
     masking,
+    side_by_side,
     viewing,
 )
 from kzgui.shell.commands.opening import Opener
@@ -42,17 +42,10 @@ from kzgui.shell.needs import (
     Need,
 )
 from kzgui.shell.pages import Pages
+from kzgui.shell.tool_bar import tool_bar
 from kzgui.widgets.controls import action
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons import LESSONS
-
-_TOOL_BAR = (
-    ("Open", "Save Picture"),
-    ("Undo", "Redo"),
-    ("Before", "Split", "After"),
-    ("Fit", "Actual Pixels"),
-    ("Simple", "Study"),
-)
 
 
 class Menus:
@@ -80,16 +73,14 @@ class Menus:
         }
         for title, build in builders.items():
             build(submenu(window.menuBar(), title))
-        self.tool_bar = window.addToolBar("Main")
-        self.tool_bar.setMovable(False)
-        self.tool_bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        for group in _TOOL_BAR:
-            self.tool_bar.addActions([self.actions[name] for name in group])
-            self.tool_bar.addSeparator()
+        self.tool_bar = tool_bar(self.actions)
+        window.addToolBar(self.tool_bar)
 
     def refresh(self) -> None:
         workspace = self._pages.workspace
         self._commands.refresh()
+        is_presenting = self.actions["Presentation Mode"].isChecked()
+        self.tool_bar.setVisible(workspace is self._pages.home and not is_presenting)
         if workspace:
             self.actions[
                 "Study" if workspace.docks.is_for_study else "Simple"
@@ -240,7 +231,12 @@ class Menus:
         add("Fade the Mask…", masking.fade, PICTURE)
         add("Side View of a Stack", viewing.switch_side_view, PICTURE)
         add(
-            "Results Side by Side…", compare.side_by_side, WORKSPACE, SEVERAL_RUNS, IDLE
+            "Results Side by Side…",
+            side_by_side.show,
+            WORKSPACE,
+            SEVERAL_RUNS,
+            IDLE,
+            keys="F8",
         )
         menu.addSeparator()
         arrangements = QActionGroup(menu)
@@ -286,7 +282,7 @@ class Menus:
         add("Single S&tep", Workspace.step, WORKSPACE, keys="F10")
         add("&Stop", self._stop, keys="Esc")
         menu.addSeparator()
-        add("S&weep…", compare.sweep, WORKSPACE, IDLE)
+        add("S&weep…", compare.sweep, WORKSPACE, IDLE, keys="F7")
         add("Clear the Runs", compare.clear_runs, WORKSPACE, SEVERAL_RUNS, IDLE)
         menu.addSeparator()
         for text, describe in (
@@ -305,12 +301,23 @@ class Menus:
             self._commands.add(menu, title, partial(self._pages.open_lesson, name))
         menu.addSeparator()
         in_lesson: Need = (lambda workspace: self._pages.lesson, "No lesson is open")
+        for text, pages, keys in (
+            ("Next Page", 1, "PgDown"),
+            ("Page Before", -1, "PgUp"),
+        ):
+            self._commands.add(
+                menu, text, partial(self._turn, pages), in_lesson, keys=keys
+            )
         self._commands.add(
             menu,
             "Leave the Lesson",
             lambda workspace: self._pages.leave_lesson(),
             in_lesson,
         )
+
+    def _turn(self, pages: int, workspace: Workspace) -> None:
+        assert self._pages.lesson is not None
+        self._pages.lesson.turn(pages)
 
     def _help(self, menu: QMenu) -> None:
         self._commands.add(
@@ -326,7 +333,7 @@ class Menus:
 
     def _present(self) -> None:
         on = self.actions["Presentation Mode"].isChecked()
-        self.tool_bar.setHidden(on)
+        self.refresh()
         # The start page keeps the usual font.
         viewing.present(self._window, self._pages.start_page.font(), on)
 

@@ -9,11 +9,12 @@ from kzengine.edits.project import Project
 from kzgui.model.editor import NO_PICTURE
 from kzgui.running.background import Background
 from kzgui.shell import dialogs, microscope
+from kzgui.shell.commands import compare
 from kzgui.shell.start_page import StartPage
 from kzgui.widgets.controls import column
 from kzgui.widgets.panels.banner import Banner
 from kzgui.workspaces.base import Workspace
-from kzgui.workspaces.lessons.page import LessonPage
+from kzgui.workspaces.lessons.lesson import Lesson
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
@@ -29,7 +30,7 @@ class Pages(QWidget):
         self.start_page = StartPage(self.background)
         self.home = PictureWorkspace()
         """The user's own picture. A lesson has a workspace of its own."""
-        self.lesson: LessonPage | None = None
+        self.lesson: Lesson | None = None
         self._own_page: QWidget = self.start_page
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
@@ -69,13 +70,14 @@ class Pages(QWidget):
 
     def open_lesson(self, name: str) -> None:
         self.leave_lesson()
-        self.lesson = LessonPage(name)
+        self.lesson = Lesson(name)
         self.lesson.lesson_wanted.connect(self.open_lesson)
         self.lesson.left.connect(self.leave_lesson)
         self._follow(self.lesson.workspace)
         self._stack.addWidget(self.lesson)
         self._stack.setCurrentWidget(self.lesson)
         self.notice.lay_over(self.lesson.workspace.stage)
+        self.lesson.next.setFocus()
         self.changed.emit()
 
     def leave_lesson(self) -> None:
@@ -107,6 +109,7 @@ class Pages(QWidget):
     def _follow(self, workspace: Workspace) -> None:
         workspace.changed.connect(self.changed)
         workspace.banner.told.connect(self._make_way)
+        workspace.parameters.sweep_wanted.connect(partial(compare.sweep, workspace))
         for dock in workspace.docks.panels.values():
             dock.toggleViewAction().toggled.connect(self.changed)
         if isinstance(workspace, PictureWorkspace):

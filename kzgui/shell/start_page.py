@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton, QWidget
 
 from kzgui.model.samples import SAMPLES
 from kzgui.running.background import Background
+from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import thumbnail
 from kzgui.widgets.controls import button, column, holding, label, row
 from kzgui.workspaces.lessons import LESSONS
@@ -36,9 +37,6 @@ class StartPage(QWidget):
         invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
         target = QFrame()
         target.setObjectName("target")
-        target.setStyleSheet(
-            "#target { border: 2px dashed gray; border-radius: 10px; }"
-        )
         target.setLayout(inside := column(invitation, row(None, opener, None)))
         inside.setContentsMargins(20, 30, 20, 30)
         inside.setSpacing(14)
@@ -48,6 +46,7 @@ class StartPage(QWidget):
         blank.fill(Qt.GlobalColor.transparent)
         for name, sample in self.samples.items():
             sample.setText(name)
+            sample.setProperty("card", True)
             sample.setIcon(QIcon(blank))
             sample.setIconSize(QSize(_SIDE, _SIDE))
             sample.setMinimumWidth(_SIDE + 60)
@@ -56,22 +55,27 @@ class StartPage(QWidget):
                 partial(lambda name, *_: self.sample_wanted.emit(name), name)
             )
         lessons = QGridLayout()
+        lessons.setSpacing(theme.SPACE)
         for index, (name, title) in enumerate(LESSONS.items()):
             lessons.addWidget(
-                button(title, partial(self.lesson_wanted.emit, name)), *divmod(index, 3)
+                button(title, partial(self.lesson_wanted.emit, name)), *divmod(index, 4)
             )
 
         page = column(
             None,
-            _heading("Kaczmarz Studio", 2.2),
+            _heading("Kaczmarz Studio", theme.TITLE),
+            label(
+                "Repair, sharpen and denoise pictures, and watch the method converge.",
+                hint=True,
+            ),
             target,
-            _heading("Try a sample", 1.2),
+            _heading("Try a sample", theme.LARGE),
             row(*self.samples.values()),
-            _heading("Learn the method", 1.2),
+            _heading("Learn the method", theme.LARGE),
             lessons,
             None,
         )
-        page.setSpacing(12)
+        page.setSpacing(3 * theme.SPACE)
         self.setLayout(row(None, holding(page), None))
         self._background = background
 
@@ -95,8 +99,5 @@ def _thumbnails() -> dict[str, QImage]:
 
 def _heading(text: str, scale: float) -> QLabel:
     made = label(text)
-    font = QFont(made.font())
-    font.setPointSizeF(font.pointSizeF() * scale)
-    font.setBold(True)
-    made.setFont(font)
+    made.setFont(theme.scaled(made.font(), scale, bold=True))
     return made

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 import kzengine as kz
 from kzgui.shell import dialogs
 from kzgui.shell.window import Window
-from kzgui.widgets import theme
+from kzgui.widgets import plots, theme
 
 
 def run(paths: list[Path], lesson: str | None) -> int:
@@ -29,8 +29,7 @@ def run(paths: list[Path], lesson: str | None) -> int:
         if lesson:
             window.pages.open_lesson(lesson)
         window.opener.offer_recovery()
-        # Loads the plots now, rather than at the user's first click.
-        window.pages.home.curves.restyle()
+        load_plots(window)
         window.pages.start_page.load_thumbnails()
         window.pages.background.start("warm up", warm_up)
 
@@ -38,9 +37,19 @@ def run(paths: list[Path], lesson: str | None) -> int:
     return running.exec()
 
 
+def load_plots(window: Window) -> None:
+    """Make the plots before the user's first click, without holding the window up."""
+    window.pages.background.start(
+        "plots",
+        lambda: (plots.convergence, plots.sweep),  # which imports them
+        lambda modules: window.pages.home.curves.restyle(),
+    )
+
+
 def application() -> QApplication:
     made = QApplication(sys.argv[:1])
     configure(made)
+    made.styleHints().colorSchemeChanged.connect(_take_up_theme)
     # Python's own collector may run on a worker, and destroying a widget there crashes.
     gc.disable()
     collector = QTimer(made, interval=1000)
@@ -68,6 +77,10 @@ def configure(application: QApplication) -> None:
     application.setAttribute(
         Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles
     )
+    _take_up_theme()
+
+
+def _take_up_theme() -> None:
     theme.apply_scheme(str(QSettings().value("theme", "system")))
 
 

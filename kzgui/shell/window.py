@@ -52,8 +52,7 @@ class Window(QMainWindow):
             return
         if not self.isFullScreen():
             QSettings().setValue("geometry", self.saveGeometry())
-            if self.pages.home.is_arranged:
-                QSettings().setValue("docks", self.pages.home.docks.saveState())
+            QSettings().setValue("docks", self.pages.home.docks.saved())
         QSettings().setValue("unfolded", self.pages.home.parameters.more.isChecked())
         self.hide()  # at once, even if a thread takes a moment to end
         self.pages.shut_down()
@@ -65,8 +64,7 @@ class Window(QMainWindow):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         if isinstance(saved := QSettings().value("geometry"), QByteArray):
             self.restoreGeometry(saved)
-        if isinstance(saved := QSettings().value("docks"), QByteArray):
-            self.pages.home.is_arranged = self.pages.home.docks.restoreState(saved)
+        self.pages.home.docks.recall(QSettings().value("docks"))
         self.pages.home.parameters.more.setChecked(
             bool(QSettings().value("unfolded", False, bool))
         )

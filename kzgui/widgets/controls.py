@@ -4,8 +4,8 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer
-from PySide6.QtGui import QAction, QKeySequence, QMouseEvent
+from PySide6.QtCore import QObject, QSize, Qt, QTimer
+from PySide6.QtGui import QAction, QFont, QKeySequence, QMouseEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -16,11 +16,16 @@ from PySide6.QtWidgets import (
     QSlider,
     QStyle,
     QStyleOptionSlider,
+    QToolBar,
     QToolButton,
     QWidget,
 )
 
-from kzgui.widgets import theme
+from kzgui.widgets import icons
+from kzgui.widgets.theme import SPACE
+
+Part = QWidget | QLayout | int | None
+"""Of a row or a column. A number is a gap of so many pixels, and None one that grows."""
 
 
 class Slider(QSlider):
@@ -53,6 +58,23 @@ class Slider(QSlider):
                 event.modifiers(),
             )
         super().mousePressEvent(event)
+
+
+class Heading(QLabel):
+    """The title of a panel or of a group of controls."""
+
+    def __init__(self, text: str, wrap: bool = False) -> None:
+        super().__init__(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
+        font = QFont()  # of which only the weight is set, so that the size is inherited
+        font.setBold(True)
+        self.setFont(font)
+
+
+class ToolBar(QToolBar):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, movable=False, iconSize=QSize(20, 20))
+        for overflow in self.findChildren(QToolButton):
+            overflow.setAccessibleName("More")
 
 
 def label(text: str = "", hint: bool = False, wrap: bool = False) -> QLabel:
@@ -88,7 +110,7 @@ def action(
     made.setCheckable(checkable)
     made.setShortcuts([QKeySequence(key) for key in keys.split()])
     if icon:
-        made.setIcon(theme.icon(icon))
+        made.setIcon(icons.icon(icon))
     made.triggered.connect(lambda: triggered())
     enable(made, None)
     return made
@@ -120,12 +142,12 @@ def choice(
     return made
 
 
-def row(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLayout:
-    """Lay the parts out side by side. None stands for empty space that stretches."""
+def row(*parts: Part, grow: QWidget | None = None) -> QBoxLayout:
+    """Lay the parts out side by side."""
     return _fill(QBoxLayout(QBoxLayout.Direction.LeftToRight), parts, grow)
 
 
-def column(*parts: QWidget | QLayout | None, grow: QWidget | None = None) -> QBoxLayout:
+def column(*parts: Part, grow: QWidget | None = None) -> QBoxLayout:
     return _fill(QBoxLayout(QBoxLayout.Direction.TopToBottom), parts, grow)
 
 
@@ -135,7 +157,7 @@ def form(fields: dict[str, QWidget]) -> QFormLayout:
     """
     layout = QFormLayout()
     layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
+    layout.setSpacing(SPACE)
     for name, field in fields.items():
         layout.addRow(form_label(name), field)
     return layout
@@ -162,13 +184,16 @@ def debounced(parent: QObject, milliseconds: int, call: Callable[[], Any]) -> QT
 
 def _fill(
     layout: QBoxLayout,
-    parts: tuple[QWidget | QLayout | None, ...],
+    parts: tuple[Part, ...],
     grow: QWidget | None,
 ) -> QBoxLayout:
     layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(SPACE)
     for part in parts:
         if part is None:
             layout.addStretch(1)
+        elif isinstance(part, int):
+            layout.addSpacing(part)
         elif isinstance(part, QLayout):
             layout.addLayout(part)
         else:

@@ -1,150 +1,130 @@
-"""Colours and icons, which follow the system's light or dark theme."""
+"""The design: its colours in light and dark, and its scales of type and space.
 
-import json
-from functools import cache
-from importlib.util import find_spec
+`assets/style/window.qss` says where they go. A widget that draws itself asks `scheme`,
+and Qt's `PaletteChange` event tells it of a new one.
+"""
+
+from dataclasses import asdict, dataclass
+from importlib.resources import files
 from pathlib import Path
+from string import Template
 
-from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import (
-    QColor,
-    QFont,
-    QFontDatabase,
-    QIcon,
-    QIconEngine,
-    QPainter,
-    QPalette,
-    QPixmap,
-)
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication
 
-ACCENT = "#0b6bcb"
+SPACE = 4
+"""Margins and gaps are multiples of so many pixels."""
+SMALL, LARGE, TITLE = 0.9, 1.2, 2.2
+"""The sizes of type besides the usual, as multiples of it."""
+SURROUND = QColor("#1c1c1c")
+"""Around a picture. It is neutral and dark in both schemes, so that it tints nothing."""
 MASK = QColor(255, 40, 120, 120)
-# Okabe and Ito's colours, which colour-blind eyes tell apart.
-_CURVES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#808080")
-_CURVES_ON_DARK = (
-    "#56b4e9",
-    "#e69f00",
-    "#009e73",
-    "#cc79a7",
-    "#d55e00",
-    "#f0e442",
-    "#b0b0b0",
+SAFE = QColor("#009e73")
+"""Marks the stepsizes for which convergence is guaranteed."""
+ACCENT = "#1769d2"
+COLOURS_OF_RUNS = 12
+
+
+@dataclass(frozen=True)
+class Scheme:
+    frame: str
+    panel: str
+    field: str
+    button: str
+    hover: str
+    chosen: str
+    line: str
+    text: str
+    hint: str
+    faint: str
+    """For what is disabled."""
+    focus: str
+    lit: str
+    """The accent, where it has to stand out from a panel."""
+    curves: str
+    """Okabe and Ito's colours, which colour-blind eyes tell apart, and then Tol's."""
+    accent: str = ACCENT
+
+
+LIGHT = Scheme(
+    frame="#e3e5e9",
+    panel="#f7f8fa",
+    field="#ffffff",
+    button="#ffffff",
+    hover="#eceef2",
+    chosen="#cddff8",
+    line="#c8ccd3",
+    text="#1c1f24",
+    hint="#59606a",
+    faint="#a2a7af",
+    focus=ACCENT,
+    lit="#2776dc",
+    curves="#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #6b6b6b "
+    "#332288 #882255 #999933 #117733 #aa4499",
+)
+DARK = Scheme(
+    frame="#17181b",
+    panel="#26282c",
+    field="#1b1c20",
+    button="#33363c",
+    hover="#3d4148",
+    chosen="#27466f",
+    line="#464a52",
+    text="#e4e6ea",
+    hint="#a3a9b2",
+    faint="#666b74",
+    focus="#79b2ff",
+    lit="#3f8cf0",
+    curves="#56b4e9 #e69f00 #1fbf8f #cc79a7 #ef7020 #f0e442 #b0b0b0 "
+    "#9d8df1 #ffaabb #aaaa00 #99ddff #eedd88",
 )
 
-STYLE = f"""
-QPushButton[primary="true"] {{
-    background: {ACCENT}; color: white; border: 1px solid {ACCENT};
-    border-radius: 4px; padding: 7px; font-weight: bold;
-}}
-QPushButton[primary="true"]:hover, QPushButton[primary="true"]:focus {{ background: #2a82dd; }}
-QPushButton[primary="true"]:disabled {{ background: palette(mid); border-color: palette(mid); }}
-QLabel[hint="true"] {{ color: palette(placeholder-text); }}
-QToolBar {{ border: none; spacing: 2px; }}
-QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
-"""
-# Fusion's outline is darker than the window, which hides an empty box on a dark one.
-_DARK_STYLE = """
-QCheckBox::indicator:unchecked {
-    width: 12px; height: 12px; background: palette(base);
-    border: 1px solid palette(placeholder-text); border-radius: 2px;
-}
-"""
+
+def scheme() -> Scheme:
+    return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
 
 
-def is_dark() -> bool:
-    return QApplication.palette().color(QPalette.ColorRole.Window).lightness() < 128
+def curve_colour(number: int, colours: Scheme | None = None) -> QColor:
+    """Return the colour of the run with this number, counted from 1."""
+    names = (colours or scheme()).curves.split()
+    return QColor(names[(number - 1) % COLOURS_OF_RUNS])
 
 
-def curve_colour(number: int, dark: bool | None = None) -> QColor:
-    colours = _CURVES_ON_DARK if (is_dark() if dark is None else dark) else _CURVES
-    return QColor(colours[(number - 1) % len(colours)])
+def scaled(font: QFont, times: float, bold: bool = False) -> QFont:
+    made = QFont(font)
+    made.setPointSizeF(times * font.pointSizeF())
+    made.setBold(bold)
+    return made
 
 
-def icon(name: str) -> QIcon:
-    """From the Material Design set."""
-    return QIcon(_ThemedIcon(name))
-
-
-@cache
-def _icon_font() -> tuple[str, dict[str, str]]:
-    """Its family, and each icon's code in hexadecimal.
-
-    They are read from QtAwesome's folder, since importing it is a quarter of the start.
-    """
-    package = find_spec("qtawesome")
-    assert package is not None and package.origin is not None
-    fonts = Path(package.origin).with_name("fonts")
-    (font,) = fonts.glob("materialdesignicons6-*.ttf")
-    (codes,) = fonts.glob("materialdesignicons6-*.json")
-    number = QFontDatabase.addApplicationFont(str(font))
-    return QFontDatabase.applicationFontFamilies(number)[0], json.loads(
-        codes.read_bytes()
-    )
-
-
-class _ThemedIcon(QIconEngine):
-    """Takes its colour from the palette each time that it is drawn."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self._name = name
-
-    def paint(
-        self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State
-    ) -> None:
-        colour = QApplication.palette().color(QPalette.ColorRole.WindowText)
-        colour.setAlpha(70 if mode == QIcon.Mode.Disabled else 215)
-        painter.save()
-        painter.setPen(colour)
-        family, codes = _icon_font()
-        font = QFont(family)
-        font.setPixelSize(max(1, round(0.9 * rect.height())))
-        painter.setFont(font)
-        painter.drawText(
-            rect, Qt.AlignmentFlag.AlignCenter, chr(int(codes[self._name], 16))
-        )
-        painter.restore()
-
-    def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
-        pixmap = QPixmap(size)
-        pixmap.fill(Qt.GlobalColor.transparent)
-        with QPainter(pixmap) as painter:
-            self.paint(painter, pixmap.rect(), mode, state)
-        return pixmap
-
-    def clone(self) -> QIconEngine:
-        return _ThemedIcon(self._name)
-
-
-def apply_scheme(scheme: str) -> None:
-    """One of system, light and dark.
+def apply_scheme(name: str) -> None:
+    """Take up "light", "dark", or for "system" whichever of them the desktop has.
 
     Some desktops report no scheme, so the choice is also the user's.
     """
-    if scheme == "system":
-        QApplication.setPalette(QPalette())
-    else:
-        dark = scheme == "dark"
-        role = QPalette.ColorRole
-        palette = QPalette(
-            QColor("#3a3c40" if dark else "#efefef"),
-            QColor("#2b2d30" if dark else "#efefef"),
-        )
-        text = QColor("#e4e4e4" if dark else "#1a1a1a")
-        for name in (role.WindowText, role.Text, role.ButtonText):
-            palette.setColor(name, text)
-            palette.setColor(
-                QPalette.ColorGroup.Disabled,
-                name,
-                QColor("#7d7d7d" if dark else "#a0a0a0"),
-            )
-        palette.setColor(role.Base, QColor("#1e1f22" if dark else "white"))
-        palette.setColor(role.PlaceholderText, QColor("#a0a0a0" if dark else "#666666"))
-        palette.setColor(role.Highlight, QColor(ACCENT))
-        palette.setColor(role.HighlightedText, QColor("white"))
-        QApplication.setPalette(palette)
     application = QApplication.instance()
     assert isinstance(application, QApplication)
-    # Again, since a style sheet reads the palette once.
-    application.setStyleSheet(STYLE + _DARK_STYLE * is_dark())
+    is_desktop_dark = application.styleHints().colorScheme() is Qt.ColorScheme.Dark
+    is_dark = is_desktop_dark if name == "system" else name == "dark"
+    colours = DARK if is_dark else LIGHT
+    folder = Path(str(files("kzassets.style")))
+    sheet = Template((folder / "window.qss").read_text("utf-8"))
+    application.setPalette(_palette(colours))
+    application.setStyleSheet(
+        sheet.substitute(asdict(colours), folder=folder.as_posix())
+    )
+
+
+def _palette(colours: Scheme) -> QPalette:
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(colours.button), QColor(colours.panel))
+    for text in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(text, QColor(colours.text))
+        palette.setColor(QPalette.ColorGroup.Disabled, text, QColor(colours.faint))
+    palette.setColor(role.Base, QColor(colours.field))
+    palette.setColor(role.PlaceholderText, QColor(colours.hint))
+    palette.setColor(role.Link, QColor(colours.focus))
+    palette.setColor(role.Highlight, QColor(colours.accent))
+    palette.setColor(role.HighlightedText, QColor("white"))
+    return palette

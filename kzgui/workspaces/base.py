@@ -2,21 +2,21 @@
 runs and their plots.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
-from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from kzengine.settings import RANDOM_SEQUENCES, ResolvedSettings, Settings
-from kzengine.solver.plans import with_settings
+from kzengine.settings import ResolvedSettings, Settings
 from kzengine.solver.stopping import StopReason
+from kzgui.model import sweeps
 from kzgui.model.runs import Run
 from kzgui.model.study import Study
 from kzgui.running.background import Background
 from kzgui.running.controller import RunController
-from kzgui.widgets import plots, theme
+from kzgui.widgets import icons, plots
 from kzgui.widgets.controls import (
     action,
     button,
@@ -31,8 +31,10 @@ from kzgui.widgets.controls import (
 from kzgui.widgets.docks import Docks, scrolling
 from kzgui.widgets.panels.banner import Banner
 from kzgui.widgets.panels.parameters import ParametersPanel
-from kzgui.widgets.panels.runs import RunsList
+from kzgui.widgets.panels.runs import RunsTable
+from kzgui.widgets.panels.sweep import SweepPanel
 from kzgui.widgets.panels.timeline import Timeline
+from kzgui.widgets.theme import SPACE
 
 
 class Workspace(QWidget):
@@ -40,6 +42,8 @@ class Workspace(QWidget):
 
     changed = Signal()
     """Anything that menus depend on."""
+    trials = 1
+    """How many times a run with a random sequence is repeated, for their mean."""
 
     def __init__(self, study: Study, verb: str) -> None:
         super().__init__()
@@ -48,10 +52,9 @@ class Workspace(QWidget):
         self.controller = RunController(study, self.background, self)
         self.banner = Banner()
         self.parameters = ParametersPanel(study)
-        self.runs_list = RunsList(self.controller)
-        self.timeline = Timeline(self.controller)
+        self.runs_table = RunsTable(self.controller)
+        self.sweep_panel = SweepPanel(study)
         self._verb = verb
-        self.is_arranged = False
         self._last_shown: Run | None = None
         self.notes_told: tuple[str, ...] = ()
         self.banner.circumstances = self._circumstances
@@ -70,6 +73,7 @@ class Workspace(QWidget):
             self, "Single Step", self.step, icon="debug-step-over"
         )
         self._resolve_timer = debounced(self, 120, self._resolve)
+        self._sweep_timer = debounced(self, 0, self._show_sweep)
         self._plot_timer = debounced(self, 60, self._plot)
         self.parameters.refused.connect(self.banner.complain)
         self.background.failed.connect(self.complain)
@@ -79,7 +83,7 @@ class Workspace(QWidget):
         self.controller.progressed.connect(self._progressed)
         self.controller.finished.connect(self._finished)
         self.changed.connect(self._update_controls)
-        self.timeline.against.currentIndexChanged.connect(self._plot)
+        self.controller.changed.connect(self._sweep_timer.start)
 
     def show_answer(self) -> None:
         raise NotImplementedError
@@ -115,24 +119,17 @@ class Workspace(QWidget):
 
     def restore(self, paused: bool = False) -> None:
         self.parameters.commit()
-        self.sweep("seed", [self.study.settings.seed], paused=paused)
+        self.sweep({}, paused=paused)
 
     def sweep(
-        self, name: str, values: Sequence[object], trials: int = 1, paused: bool = False
+        self,
+        values: Mapping[str, Sequence[object]],
+        trials: int | None = None,
+        paused: bool = False,
     ) -> None:
-        """Ask for a run with each value of this setting. Those with a random sequence
-        are averaged over `trials`.
-        """
+        """Ask for a run with each combination of these settings' values."""
         try:
-            plan = self.study.plan()
-            plans = [with_settings(plan, **{name: value}) for value in values]
-            runs = [
-                Run(
-                    one,
-                    trials=trials if one.settings.sequence in RANDOM_SEQUENCES else 1,
-                )
-                for one in plans
-            ]
+            runs = sweeps.runs_of(self.study.plan(), values, trials or self.trials)
             self.submit(runs, paused)
         except ValueError as error:
             self.complain(error)
@@ -164,6 +161,7 @@ class Workspace(QWidget):
         gone.
         """
         self._resolve_timer.stop()
+        self._sweep_timer.stop()
         self._plot_timer.stop()
         self.controller.blockSignals(True)
         self.background.cancel_all()
@@ -177,15 +175,7 @@ class Workspace(QWidget):
         self.background.shut_down()
 
     def showEvent(self, event: QShowEvent) -> None:
-        if not self.is_arranged:
-            # Only now is there a size to share out.
-            self.is_arranged = True
-            self.docks.arrange(self.docks.is_for_study)
         self._plot()
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.FontChange and hasattr(self, "docks"):
-            self.docks.arrange(self.docks.is_for_study)
 
     def _lay_out(
         self,
@@ -193,33 +183,52 @@ class Workspace(QWidget):
         controls: QWidget | None = None,
         history: QWidget | None = None,
     ) -> None:
+        """Lay it out around the stage. Only the user's own picture has a history."""
         self.stage = QSplitter()
         self.stage.addWidget(stage)
-        self._below = column(self.timeline)
-        self._below.setSpacing(0)
-        transport = row(
-            self.primary,
-            tool_button(self.pause_action),
-            tool_button(self.step_action),
-            grow=self.primary,
-        )
-        transport.setContentsMargins(6, 0, 6, 4)
-        first = scrolling(controls or self.parameters)
-        panels: dict[str, QWidget] = {
-            "Task" if controls else "Solver": holding(
-                column(first, transport, grow=first)
-            )
-        }
+        self._below = column()
+        pause, step = tool_button(self.pause_action), tool_button(self.step_action)
+        transport = holding(row(self.primary, pause, step, grow=self.primary))
+        panels: dict[str, QWidget] = {}
         if controls:
-            panels["Solver"] = scrolling(self.parameters)
+            panels["Task"] = task = scrolling(controls)
         if history:
+            transport.setContentsMargins(2 * SPACE, 0, 2 * SPACE, 2 * SPACE)
+            panels["Task"] = holding(column(task, transport, grow=task))
             panels["History"] = history
-        self.docks = Docks(
-            self.stage, panels | {"Plots": holding(self._below), "Runs": self.runs_list}
-        )
-        self.setLayout(column(self.docks))
+            self.timeline = Timeline(self.controller)
+        else:
+            # A lesson's main button is the one that turns the page.
+            self.primary.setProperty("primary", False)
+            self.primary.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 12))
+            self.timeline = Timeline(self.controller, transport)
+        panels |= {
+            "Solver": scrolling(self.parameters),
+            "Plots": holding(self._below),
+            "Sweep": self.sweep_panel,
+            "Runs": self.runs_table,
+        }
+        self.docks = Docks(self.stage, panels)
+        self.docks.panels["Sweep"].add_to_title(self.sweep_panel.measure)
+        layout = column(self.docks, self.timeline, grow=self.docks)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        self.timeline.against.currentIndexChanged.connect(self._plot)
+        for title in ("Plots", "Solver"):
+            shown = self.docks.panels[title].toggleViewAction().toggled
+            shown.connect(self._follow_arrangement)
         self.banner.setParent(self)
         self.banner.lay_over(self.stage)
+
+    def _follow_arrangement(self) -> None:
+        is_watched = self.docks.is_for_study or "History" not in self.docks.panels
+        self.timeline.setVisible(is_watched)
+        self.controller.is_watched = is_watched
+        self._plot_timer.start()
+
+    def _show_sweep(self) -> None:
+        self.sweep_panel.refresh()
+        self.docks.show_sweep(self.sweep_panel.outcome is not None)
 
     def _circumstances(self) -> object:
         """Return all that a complaint depends on. It holds until one of these changes."""
@@ -254,16 +263,16 @@ class Workspace(QWidget):
                 self.stage.setSizes([self.width(), self.width()])
             self.diagnostic_view.show_diagnostic(self.controller.diagnostic, self.frame)
         if not self._plot_timer.isActive():
-            self._plot_timer.start(
-                200 if self.controller.active and self.controller.pace is None else 30
-            )
+            self._plot_timer.start(0 if self.controller.active else 30)
 
     def _plot(self) -> None:
+        if self.docks.panels["Plots"].isHidden():
+            return
         self.curves.against = self.timeline.against.currentData()
         self.curves.show_runs(self.study.runs, self.study.shown, self.study.moment)
 
     def _finished(self, run: Run) -> None:
-        self._plot_timer.start(200 if self.study.waiting else 30)  # the picture first
+        self._plot_timer.start(30)  # the picture first
         if run.stop_reason is StopReason.DIVERGED:
             self.banner.tell(
                 run.message,
@@ -289,7 +298,7 @@ class Workspace(QWidget):
         ):
             self.pause_action.setText(text)
             self.pause_action.setIcon(
-                theme.icon("play" if self.controller.paused else "pause")
+                icons.icon("play" if self.controller.paused else "pause")
             )
         enable(
             self.pause_action, None if self.controller.active else "Nothing is running"

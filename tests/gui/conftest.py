@@ -89,7 +89,9 @@ class User:
         def idle():
             workspace = self.workspace
             is_at_work = workspace and (workspace.busy or not workspace.background.idle)
-            will_plot = workspace and workspace._plot_timer.isActive()
+            will_plot = workspace and (
+                workspace._plot_timer.isActive() or workspace._sweep_timer.isActive()
+            )
             return self.window.pages.background.idle and not (is_at_work or will_plot)
 
         self.until(idle)
@@ -151,13 +153,26 @@ class User:
         QTest.mouseClick(tabs, LEFT, pos=tabs.tabRect(index).center())
         self.workspace.canvas.setFocus()
 
-    def click_row(self, listed, row):
-        listed.scrollToItem(listed.item(row))
-        QTest.mouseClick(
-            listed.viewport(),
-            LEFT,
-            pos=listed.visualItemRect(listed.item(row)).center(),
-        )
+    def click_row(self, listed, row, modifier=PLAIN):
+        self.bring_forward(listed)
+        index = listed.model().index(row, 0)
+        listed.scrollTo(index)
+        place = listed.visualRect(index).center()
+        QTest.mouseClick(listed.viewport(), LEFT, modifier, place)
+
+    def bring_forward(self, widget):
+        for dock in self.workspace.docks.panels.values():
+            if dock.isAncestorOf(widget):
+                dock.raise_()
+
+    def table(self):
+        """The table of runs as it is shown, column by column."""
+        shown = self.workspace.runs_table
+        rows = [shown.topLevelItem(at) for at in range(shown.topLevelItemCount())]
+        return {
+            shown.headerItem().text(column): [row.text(column) for row in rows]
+            for column in range(shown.columnCount())
+        }
 
     def heal(self, *points):
         self.drag(*points)

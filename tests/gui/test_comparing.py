@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_array_equal
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
@@ -34,21 +33,10 @@ def sweep(user, fill_in, name, values, trials=1):
 
 def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_in):
     first, _, last = sweep(painted, fill_in, "lam", "0.5, 1, 4")
-    workspace, listed = painted.workspace, painted.workspace.runs_list
-    assert [listed.item(row).text().splitlines()[0] for row in range(3)] == [
-        "1  λ 0.5",
-        "2  λ 1",
-        "3  λ 4",
-    ]
+    workspace = painted.workspace
+    assert painted.table()["λ"] == ["0.5", "1", "4"]
     assert len(workspace.curves.lines) == 9
-    listed.scrollToTop()
-    place = listed.visualItemRect(listed.item(0)).center()
-    QTest.mouseClick(
-        listed.viewport(),
-        Qt.MouseButton.LeftButton,
-        Qt.KeyboardModifier.ControlModifier,
-        place,
-    )
+    painted.click_row(workspace.runs_table, 0, Qt.KeyboardModifier.ControlModifier)
     assert workspace.canvas.mode == "split"
     assert_array_equal(
         [workspace.canvas.before.flatten(), workspace.canvas.after.flatten()],
@@ -83,7 +71,10 @@ def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(
     painted.workspace.set_pace(30)
     run, plots = painted.restore(), painted.workspace.curves
     assert 2 < len(run.snapshots) <= 6
-    painted.drag_on(plots.viewport(), QPoint(plots.width() // 4, plots.height() // 2))
+    painted.drag_on(
+        plots.viewport(),
+        plots.mapFromScene(plots.panes[0].sceneBoundingRect().center()),
+    )
     moment, again = painted.workspace.study.moment, run.plan.start()
     again.step(moment)
     assert moment < run.iteration

@@ -160,7 +160,7 @@ def test_a_diverged_run_reports_the_picture_that_it_kept(user, preset):
     reference = user.document.reference
     measured = f"{psnr(user.document.pixels, reference, reference.max()):.2f}"
     for _ in range(2):
-        assert f"{measured} dB" in user.workspace.runs_list.item(0).text()
+        assert user.table()["PSNR"] == [f"{measured} dB"]
         user.until(lambda: measured in user.workspace.curves.panes[1].titleLabel.text)
         user.menu("Save Project", "a.kzproj")
         user.menu("Open", "a.kzproj")
@@ -236,7 +236,7 @@ def test_the_controls_follow_a_sweep_a_click_and_undo(painted, fill_in):
     fill_in(lambda fields: fields["Values"].setText("0.5 4"))
     painted.menu("Sweep")
     assert box.text() == "4"
-    painted.click_row(workspace.runs_list, 1)
+    painted.click_row(workspace.runs_table, 1)
     assert box.text() == "0.5" and not workspace.untried_note.isVisible()
     painted.type(box, "7")
     assert workspace.untried_note.isVisible()
@@ -264,7 +264,7 @@ def test_a_run_that_is_still_preparing_is_listed_as_running(painted, monkeypatch
     may_start = threading.Event()
     start = EditJob.start
     monkeypatch.setattr(EditJob, "start", lambda self: may_start.wait() and start(self))
-    painted.workspace.sweep("lam", [1, 2])
-    listed = [painted.workspace.runs_list.item(row).text() for row in range(2)]
+    painted.workspace.sweep({"lam": [1, 2]})
+    listed = painted.table()["Ended"]
     may_start.set()
-    assert "Running" in listed[0] and "Waiting" in listed[1]
+    assert listed == ["Running", "Waiting"]

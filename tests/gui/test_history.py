@@ -116,7 +116,7 @@ def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
         deblurred.document.pixels[0],
         kz.deblur(soft, ParametricBlur("disk", 3).kernel(), halo=0.3, grain=0.5).image,
     )
-    deblurred.click_row(deblurred.workspace.runs_list, 0)
+    deblurred.click_row(deblurred.workspace.runs_table, 0)
     assert_array_equal(kz.read(deblurred.save("first.png")).pixels, edit.runs[0].answer)
 
 

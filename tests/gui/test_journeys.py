@@ -19,6 +19,7 @@ import kzengine as kz
 from kzgui.model.commands import changing
 from kzgui.model.projects import as_project
 from kzgui.widgets.canvas.display import from_qimage
+from kzgui.widgets.canvas.view import Canvas
 from kzgui.workspaces.lessons import LESSONS
 
 
@@ -172,24 +173,40 @@ def test_a_lessons_controls_follow_its_run_and_run_it_again(user):
     workspace = user.workspace
     workspace.set_pace(None)
     user.wait()
-    user.click(user.window.pages.lesson.tries[1])
+    user.window.pages.lesson.turn_to(3)
     workspace.set_pace(None)
     user.wait()
     user.until(lambda: workspace.parameters.sequence.currentData() == "greedy")
     user.menu("Results Side by Side")
-    assert (
-        sum(
-            not one.pixmap().isNull()
-            for one in user.window.findChild(QDialog).findChildren(QLabel)
-        )
-        == 2
-    )
+    assert len(user.window.findChild(QDialog).findChildren(Canvas)) == 2
     for stepsize in (0.5, 0.7):
         user.type(workspace.parameters.numbers["stepsize"].box, str(stepsize))
         user.until(
             lambda value=stepsize: workspace.study.shown.plan.settings.stepsize == value
         )
     assert len(workspace.study.runs) == 3
+
+
+def test_page_down_goes_through_the_lessons_and_the_buttons_stay(user):
+    pages = user.window.pages
+    pages.open_lesson("projections")
+    lesson = pages.lesson
+    opening = lesson.workspace.study.shown
+    QApplication.processEvents()
+    place = lesson.next.geometry()
+    user.keys("PgDown")
+    assert "With λ above 0" in lesson.view.toPlainText()
+    assert lesson.workspace.study.runs == [opening]
+    user.keys("PgDown")
+    assert len(lesson.workspace.study.runs) == 2
+    user.keys("PgUp")
+    (again,) = lesson.workspace.study.runs
+    assert np.array_equal(again.plan.a, opening.plan.a)
+    for _ in range(4):
+        assert pages.lesson is lesson and lesson.next.geometry() == place
+        user.keys("PgDown")
+        QApplication.processEvents()
+    assert pages.lesson.title == LESSONS["sparse"]
 
 
 def test_a_lesson_with_a_picture_runs_again_too(user):
@@ -210,7 +227,6 @@ def test_a_lesson_with_a_picture_runs_again_too(user):
 def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
     usual = QApplication.font()
     QApplication.setFont(QFont(usual.family(), 14))
-    user.window.menus.tool_bar.hide()
     try:
         for name in LESSONS:
             user.window.pages.open_lesson(name)
@@ -225,9 +241,14 @@ def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
             workspace.stop()
             user.wait()
             assert user.window.size().toTuple() == size, name
-            assert (
-                page.view.document().idealWidth() <= page.view.viewport().width() + 1
-            ), name
+            stage = workspace.stage
+            assert stage.width() * stage.height() >= size[0] * size[1] / 2, name
+            room = page.view.maximumViewportSize()
+            for shown in page.pages:
+                page.view.show_page(shown)
+                written = page.view.document()
+                assert written.idealWidth() <= room.width() + 1, shown
+                assert written.size().height() <= room.height(), shown
             for text in (*page.findChildren(QLabel), *page.findChildren(QPushButton)):
                 if (
                     text.isVisible()

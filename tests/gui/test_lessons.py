@@ -1,4 +1,4 @@
-"""Every lesson opens and runs, and every claim of its text holds for what its buttons
+"""Every lesson opens and runs, and every claim of its text holds for what its pages
 run.
 """
 
@@ -11,18 +11,20 @@ from numpy.testing import assert_allclose
 from PySide6.QtCore import QPointF
 
 from kzengine import tproduct
+from kzgui.model import curves
 from kzgui.model.commands import painting
-from kzgui.workspaces.lessons import LESSONS, stepsize
+from kzgui.workspaces.lessons import LESSONS, rate, stepsize
 from kzgui.workspaces.lessons.frames import SHOWN
 from kzgui.workspaces.lessons.setups import Trace
-from kzgui.workspaces.lessons.text import Text
+from kzgui.workspaces.lessons.text import pages_of
 
 
 class Class:
     """A lesson in progress. `runs` are those of the last thing that was done."""
 
     def __init__(self, user, name):
-        self._user, self._untried = user, [*Text.of(name).tries]
+        self._user = user
+        self._untried = [page.title for page in pages_of(name, "") if page.case]
         user.window.menus.actions[LESSONS[name]].trigger()
         self.workspace = user.workspace
         self._finish()
@@ -30,13 +32,9 @@ class Class:
 
     def press(self, label):
         self._untried.remove(label)
-        self._user.click(
-            next(
-                button
-                for button in self._user.window.pages.lesson.tries
-                if button.text() == label
-            )
-        )
+        shown = self._user.window.pages.lesson
+        while not shown.chooser.currentText().endswith(label):
+            self._user.keys("PgDown")
         self._finish()
         return self.runs
 
@@ -50,7 +48,7 @@ class Class:
 def lesson(user, request):
     """The lesson that the test is named after.
 
-    The test has to press each of its buttons.
+    The test has to turn to each of its cases.
     """
     opened = Class(user, request.node.name.removeprefix("test_"))
     page = user.window.pages.lesson
@@ -114,6 +112,8 @@ def test_projections(lesson, user):
     )
 
     plain, overshooting = lesson.press("A narrow angle")
+    for path, run in zip(scene.paths, (plain, overshooting), strict=True):
+        assert_allclose(np.transpose(path.getData()), Trace.of(run.plan).xs)
     assert plain.plan.a[0] @ plain.plan.a[1] == pytest.approx(np.cos(np.radians(15)))
     assert relerr(overshooting) < relerr(plain) / 20
     cyclic, greedy = lesson.press("Change the order")
@@ -235,6 +235,47 @@ def test_stepsize(lesson):
     assert wild.stop_reason == "diverged" and norm(wild.answer) <= 2 * norm(
         wild.plan.reference
     )
+
+
+def test_rate(lesson, user):
+    def over_bound(run):
+        """The mean distance at each record, as a multiple of the bound."""
+        steps, trials = curves.curve(run, "bregman", "iteration")
+        assert len(trials) >= 50
+        return trials.mean(axis=0) / (trials[0, 0] * q(run) ** steps)
+
+    def q(run):
+        return rate.factor(run.plan, run.resolved)
+
+    # One step from the slowest direction, averaged over all rows, meets the bound.
+    a = lesson.opening.plan.a
+    error = np.linalg.svd(a)[2][-1]
+    shares = norm(a, axis=1) ** 2 / norm(a) ** 2
+    after = error - a * (a @ error / norm(a, axis=1) ** 2)[:, None]
+    assert shares @ norm(after, axis=1) ** 2 == pytest.approx(q(lesson.opening))
+    assert over_bound(lesson.opening).max() <= 1.001
+
+    workspace = lesson.workspace
+    user.type(workspace.parameters.numbers["lam"].box, "0.5")
+    user.until(lambda: workspace.study.shown.plan.settings.lam)
+    user.type(workspace.condition.box, "4")
+    user.until(lambda: np.linalg.cond(workspace.study.shown.plan.a) > 3)
+    user.wait()
+    moved = workspace.study.shown
+    assert np.linalg.cond(moved.plan.a) == pytest.approx(4)
+    assert moved.resolved.lam == 0.5 and over_bound(moved).max() <= 1.001
+
+    (perfect,) = lesson.press("A perfect matrix")
+    assert_allclose(over_bound(perfect), 1, atol=0.2)
+    short, long, whole = lesson.press("Change the stepsize")
+    assert q(short) == pytest.approx(q(long)) and q(whole) < q(short)
+    assert relerr(whole) < min(relerr(short), relerr(long))
+    (slow,) = lesson.press("A badly conditioned matrix")
+    steps, trials = curves.curve(slow, "bregman", "iteration")
+    slopes = np.diff(np.log(trials.mean(axis=0))) / np.diff(steps) / np.log(q(slow))
+    assert 1 <= slopes[-1] < slopes[0] / 10
+    _, mirrored = lesson.press("Past the theorem")
+    assert q(mirrored) is None and relerr(mirrored) == pytest.approx(1)
 
 
 def test_noise(lesson):

@@ -106,8 +106,10 @@ def test_a_control_without_effect_says_so_and_offers_convex(painted):
     painted.type(panel.numbers["batch"].box, "300")
     assert "almost no effect" in panel.order_note.text()
     painted.click(panel.use_convex)
-    painted.type(panel.numbers["max_iter"].box, "20")
-    run = painted.restore()
+    painted.until(lambda: painted.workspace.study.shown.iteration)
+    painted.workspace.stop()
+    painted.wait()
+    run = painted.workspace.study.shown
     assert (run.plan.preset, run.resolved.batch) == ("convex", 300)
     assert "theorems" in painted.workspace.method_note.text()
     assert not panel.use_convex.isVisible()

@@ -72,7 +72,7 @@ def _propose_repair(
         sensitivity = draft.dust.sensitivity if draft.dust else None
         new = replace(wanted, mask=draft.marks.patch, sensitivity=sensitivity)
         return Proposal(replace(new, guides=guides), is_new_edit=True)
-    if last and last.mask and draft.region in (None, last.region):
+    if last and last.mask and clipped(last.mask, draft.region):
         mask = last.mask if draft.region else clipped(last.mask, last.region)
         again = replace(wanted, picture=last.picture, sensitivity=last.sensitivity)
         return Proposal(

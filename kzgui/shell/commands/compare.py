@@ -1,68 +1,75 @@
-"""Trying several values of a setting side by side."""
+"""Asking for a sweep of one or two settings, and clearing the runs away."""
 
+import math
 import re
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPixmap
-from PySide6.QtWidgets import QGridLayout, QLabel, QLineEdit, QSpinBox
+from PySide6.QtWidgets import QComboBox, QLineEdit, QSpinBox
 
 from kzengine.settings import PARAMETERS, SEQUENCES
-from kzgui.model.runs import labels
+from kzgui.model.words import plain
 from kzgui.shell import dialogs
-from kzgui.widgets.controls import choice, column, holding, label
+from kzgui.widgets.controls import choice
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _MOST_VALUES = 12
+_MOST_RUNS = 48
+_SWEPT = ("lam", "stepsize", "batch", "sequence")
+_NOTE = (
+    "One run for each value, or with a second setting for each pair. The sequences are "
+    f"{', '.join(SEQUENCES)}. Trials of a random one are averaged."
+)
 
 
 def sweep(workspace: Workspace) -> None:
-    values = QLineEdit()
-    trials = QSpinBox(minimum=1, maximum=200)
-
-    def suggest(name: str) -> None:
-        values.setText(", ".join(_suggestions(workspace, name)))
-
-    setting = choice(
-        "Setting",
-        {
-            name: PARAMETERS[name].label
-            for name in ("lam", "stepsize", "batch", "sequence")
-        },
-        suggest,
-    )
-    suggest("lam")
-    note = (
-        f"One run for each value. The sequences are {', '.join(SEQUENCES)}. Trials of "
-        "a random one are averaged."
-    )
-    if not dialogs.form(
-        workspace,
-        "Sweep",
-        {"Setting": setting, "Values": values, "Random trials": trials},
-        note,
-    ):
+    names: dict[str | None, str] = {name: PARAMETERS[name].label for name in _SWEPT}
+    axes = [_axis(workspace, names), _axis(workspace, {None: "None"} | names)]
+    trials = QSpinBox(minimum=1, maximum=200, value=workspace.trials)
+    titles = ("Setting", "Values", "Second setting", "Its values", "Random trials")
+    fields = dict(zip(titles, (*axes[0], *axes[1], trials), strict=True))
+    if not dialogs.form(workspace, "Sweep", fields, _NOTE):
         return
-    name = setting.currentData()
+    typed = [(setting.currentData(), values.text()) for setting, values in axes]
     try:
-        chosen = parse_values(name, values.text())
+        chosen = _parse_axes([axis for axis in typed if axis[0]])
     except ValueError as error:
         workspace.complain(error)
         return
     resolved = workspace.parameters.resolved
-    remark = ""
-    if (
-        name == "sequence"
-        and (resolved.settings.batch or 0) >= resolved.constraints > 3
-    ):
+    takes_all = (resolved.settings.batch or 0) >= resolved.constraints > 3
+    is_orderless = takes_all and "sequence" in chosen and "batch" not in chosen
+    if is_orderless:
         workspace.parameters.set("batch", resolved.constraints // 4)
-        remark = (
+    workspace.sweep(chosen, trials.value())
+    if is_orderless:
+        workspace.banner.tell(
             "The batch size was set to a quarter of the constraints, since with all "
             "of them the order cannot matter"
         )
-    workspace.sweep(name, chosen, trials.value())
-    if remark:
-        workspace.banner.tell(remark)
+
+
+def _axis(
+    workspace: Workspace, names: dict[str | None, str]
+) -> tuple[QComboBox, QLineEdit]:
+    """Return a choice of setting, and a field that suggests values for the chosen one."""
+    values = QLineEdit()
+
+    def suggest(name: str | None) -> None:
+        values.setEnabled(name is not None)
+        values.setText(", ".join(_suggestions(workspace, name)) if name else "")
+
+    suggest(next(iter(names)))
+    return choice("Setting", names, suggest), values
+
+
+def _parse_axes(typed: list[tuple[str, str]]) -> dict[str, list[object]]:
+    chosen = {name: [*dict.fromkeys(parse_values(name, text))] for name, text in typed}
+    if len(chosen) < len(typed):
+        raise ValueError("The second setting must be another than the first")
+    count = math.prod(map(len, chosen.values()))
+    if count > _MOST_RUNS:
+        raise ValueError(f"That makes {count} runs, and a sweep takes {_MOST_RUNS}")
+    return chosen
 
 
 def parse_values(name: str, text: str) -> list[object]:
@@ -97,36 +104,6 @@ def _suggestions(workspace: Workspace, name: str) -> list[str]:
         return ["cyclic", "random", "greedy"]
     if name == "batch":
         return [str(max(1, resolved.constraints // parts)) for parts in (4, 2, 1)]
-    factors = (0.3, 1, 3) if name == "lam" else (0.25, 0.5, 1)
-    return [
-        f"{(getattr(resolved.settings, name) or 1) * factor:.2g}" for factor in factors
-    ]
-
-
-def side_by_side(workspace: Workspace) -> None:
-    names = labels(workspace.study.runs)
-    finished = [run for run in names if run.stop_reason][-6:]
-    columns = min(3, len(finished)) if len(finished) != 4 else 2
-    room = workspace.window().size() * 0.75
-    cell = QSize(
-        room.width() // columns, room.height() // -(-len(finished) // columns) - 50
-    )
-    grid = QGridLayout()
-    for place, run in enumerate(finished):
-        picture = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
-        image = workspace.portrait(run, run.iteration)
-        image.setDevicePixelRatio(1)
-        picture.setPixmap(
-            QPixmap.fromImage(
-                image.scaled(
-                    cell,
-                    Qt.AspectRatioMode.KeepAspectRatio,
-                    Qt.TransformationMode.SmoothTransformation,
-                )
-            )
-        )
-        caption = label(f"{names[run]}\n{run.figures()}")
-        caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        grid.addLayout(column(picture, caption, grow=picture), *divmod(place, columns))
-    workspace.show_answer()
-    dialogs.display(workspace, "Results Side by Side", holding(grid))
+    usual = getattr(resolved.settings, name) or 1
+    factors = (0.1, 0.3, 1, 3, 10) if name == "lam" else (0.25, 0.5, 1, 2)
+    return [plain(float(f"{usual * factor:.2g}")) for factor in factors]

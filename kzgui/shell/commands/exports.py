@@ -29,7 +29,7 @@ def save_plots(pages: Pages, saver: Saver, workspace: Workspace) -> None:
     if path := dialogs.file_to_save(
         workspace, "Export the Plots", "convergence.png", kinds
     ):
-        study, against = workspace.study, workspace.curves.against
+        study, against = workspace.study, workspace.timeline.against.currentData()
         drawn = plots.export.plots_as(
             path.suffix.lower(), _title(pages), study.runs, study.shown, against
         )
@@ -92,7 +92,8 @@ def save_animation(saver: Saver, workspace: Workspace) -> None:
             )
             QTimer.singleShot(0, workspace, lambda: draw_next(frames))
 
-    draw_next(plots.export.animation(run, workspace.curves.against, workspace.portrait))
+    against = workspace.timeline.against.currentData()
+    draw_next(plots.export.animation(run, against, workspace.portrait))
 
 
 def copy_text(

@@ -26,10 +26,12 @@ from kzgui.widgets.canvas.viewport import Viewport
 
 
 class PictureView(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, viewport: Viewport | None = None) -> None:
+        """Views of one size that share a viewport zoom and pan together."""
         super().__init__()
         self.setMinimumSize(160, 120)
-        self.viewport = Viewport()
+        self.viewport = viewport or Viewport()
+        self.viewport.moved.connect(self.update)
         self.display_range = DisplayRange()
         self._dims_beyond: DisplayRange | None = None
         self.dimming = 1
@@ -91,13 +93,18 @@ class PictureView(QWidget):
 
     def fit(self) -> None:
         self.viewport.fit(self.size())
-        self.update()
 
     def zoom_to(self, zoom: float, anchor: QPointF | None = None) -> None:
         self.viewport.zoom_at(
             QRectF(self.rect()).center() if anchor is None else anchor, zoom
         )
-        self.update()
+
+    def look_at(self, box: Box) -> None:
+        """Zoom and pan until this box, with a little of its surroundings, fills the view."""
+        height, width = box.size
+        self.zoom_to(0.85 * min(self.width() / width, self.height() / height))
+        away = QRectF(self.rect()).center() - self.viewport.rect_of(box).center()
+        self.viewport.pan(away, self.size())
 
     def pixel_at(self, point: Point) -> Array:
         """Return the pixel of whichever of before and after is drawn there."""
@@ -120,10 +127,7 @@ class PictureView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(
-                event.rect(),
-                self.palette().window().color().darker(125 if theme.is_dark() else 112),
-            )
+            painter.fillRect(event.rect(), theme.SURROUND)
             if self.before is None:
                 return
             whole = self.viewport.rect_of(Box.whole(self.before.size))

@@ -48,6 +48,7 @@ class SideView(QWidget):
         cut = picture.crop(Box(slice(row, row + 1), slice(0, width)))[frames, 0]
         left, right = (canvas.viewport.to_screen((x, 0)).x() for x in (0, width))
         with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.SURROUND)
             painter.drawImage(
                 QRectF(left, 0, right - left, self.height()),
                 to_qimage(cut, canvas.range_of(picture)),
@@ -55,7 +56,7 @@ class SideView(QWidget):
             y = (frames.index(canvas.frame) + 0.5) * self.height() / len(frames)
             painter.setPen(QColor(theme.ACCENT))
             painter.drawLine(QPointF(left, y), QPointF(right, y))
-            painter.setPen(self.palette().windowText().color())
+            painter.setPen(QColor(theme.DARK.text))
             painter.drawText(
                 self.rect().adjusted(4, 2, 0, 0),
                 Qt.AlignmentFlag.AlignLeft,

@@ -4,14 +4,18 @@ from typing import Protocol
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
+    QColor,
     QGuiApplication,
     QKeyEvent,
     QMouseEvent,
     QPainter,
+    QPaintEvent,
+    QPen,
     QWheelEvent,
 )
 
 from kzgui.model.shapes import Point
+from kzgui.widgets import theme
 from kzgui.widgets.canvas.picture_view import PictureView
 from kzgui.widgets.canvas.viewport import Viewport
 
@@ -39,11 +43,12 @@ class Pointer(Protocol):
 class Canvas(PictureView):
     hovered = Signal(object)
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, viewport: Viewport | None = None) -> None:
+        super().__init__(viewport)
         self.setAccessibleName("Picture")
         self.setAccessibleDescription(
-            "Arrow keys move the pointer, and paint while Shift is held."
+            "Arrow keys move the pointer, and paint while Shift is held. "
+            "With the hand they pan."
         )
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -54,6 +59,14 @@ class Canvas(PictureView):
         self._pressed: Pointer | None = None
         """The tool that began the drag. It ends it too, whichever is taken up."""
         self._held: set[int] = set()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        by_keys = Qt.WidgetAttribute.WA_KeyboardFocusChange
+        if self.hasFocus() and self.window().testAttribute(by_keys):
+            with QPainter(self) as painter:
+                painter.setPen(QPen(QColor(theme.DARK.focus), 2))
+                painter.drawRect(self.rect().adjusted(1, 1, -1, -1))
 
     def _draw_outlines(self, painter: QPainter) -> None:
         super()._draw_outlines(painter)
@@ -92,7 +105,6 @@ class Canvas(PictureView):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._drag == "pan" and self._cursor is not None:
             self.viewport.pan(event.position() - self._cursor, self.size())
-            self.update()
         elif self._drag == "split":
             seen = self._seen
             self.split = min(
@@ -118,6 +130,8 @@ class Canvas(PictureView):
             if event.modifiers() & Qt.KeyboardModifier.ShiftModifier and not self._drag:
                 self._press(self.pointer, start, Qt.KeyboardModifier.NoModifier)
             self._move_cursor(start + QPointF(*_ARROWS[Qt.Key(event.key())]) * 6)
+        elif event.key() in _ARROWS:
+            self.viewport.pan(QPointF(*_ARROWS[Qt.Key(event.key())]) * -40, self.size())
         elif event.key() in (Qt.Key.Key_Space, Qt.Key.Key_Backslash):
             self._held.add(event.key())
             self.update()

@@ -5,6 +5,7 @@ import math
 from PySide6.QtCore import QPointF, QRectF, QSize
 
 from kzengine.pixels.boxes import Box
+from kzgui.model.events import Event
 from kzgui.model.shapes import Point, bounds
 
 
@@ -14,6 +15,7 @@ class Viewport:
         self.zoom = 1.0
         self.origin = QPointF()
         self.fitted = True
+        self.moved = Event()
 
     def fit(self, room: QSize) -> None:
         height, width = self.size
@@ -27,12 +29,14 @@ class Viewport:
             / 2
         )
         self.fitted = True
+        self.moved.emit()
 
     def zoom_at(self, anchor: QPointF, zoom: float) -> None:
         zoom = min(64.0, max(zoom, min(1.0, 64 / max(self.size))))
         self.origin = anchor - (anchor - self.origin) * (zoom / self.zoom)
         self.zoom = zoom
         self.fitted = False
+        self.moved.emit()
 
     def pan(self, by: QPointF, room: QSize) -> None:
         """Some of the picture always stays in sight."""
@@ -43,6 +47,7 @@ class Viewport:
             min(max(y, 40 - height), room.height() - 40),
         )
         self.fitted = False
+        self.moved.emit()
 
     def to_picture(self, position: QPointF) -> Point:
         at = (position - self.origin) / self.zoom

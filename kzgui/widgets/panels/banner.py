@@ -74,9 +74,8 @@ class Banner(QFrame):
         text = text[:1].upper() + text[1:]
         self.text.setText(text if text.endswith((".", "?")) else text + ".")
         self.setAccessibleName(text)
-        edge = "#e69f00" if problem else "#56b4e9"
-        frame = f"border: 2px solid {edge}; border-radius: 6px"
-        self.setStyleSheet(f"Banner {{ background: palette(window); {frame}; }}")
+        self.setProperty("problem", problem)
+        self.style().polish(self)  # or the style sheet would miss the new property
         for button, remedy in zip_longest(self.buttons, self._remedies):
             button.setText(remedy[0] if remedy else "")
             button.setVisible(remedy is not None)
@@ -118,7 +117,8 @@ class Banner(QFrame):
         room = self._host.width()
         wanted = self.fontMetrics().horizontalAdvance(self.text.text()) + 70
         least = self._choices.sizeHint().width() + 16 if self._remedies else 0
-        width = max(least, min(wanted, max(240, room - 100)))
+        width = max(least, min(wanted, max(240, room - 64)))
+        self.ensurePolished()
         height = max(self.heightForWidth(width), self.minimumSizeHint().height())
         corner = self._host.mapTo(parent, QPoint((room - width) // 2, 8))
         self.setGeometry(corner.x(), corner.y(), width, height)

@@ -61,7 +61,7 @@ class BlurPanel(QWidget):
         self.picture.setFixedSize(_SIDE, _SIDE)
         self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.picture.setAccessibleName("The blur kernel")
-        self.picture.setStyleSheet("background: black; color: gray;")
+        self.picture.setObjectName("kernel")
         self.size_slider = FineSlider(
             "Blur size in pixels",
             lambda size: (0.7 * size, 1.3 * size),

@@ -1,7 +1,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from kzgui.widgets import theme
+from kzgui.widgets import icons
 from kzgui.widgets.controls import Slider, action, label, row, tool_button
 
 
@@ -41,7 +41,7 @@ class FramesBar(QWidget):
         self.setVisible(frames > 1)
 
     def _toggle(self) -> None:
-        self.play.setIcon(theme.icon("pause" if self.play.isChecked() else "play"))
+        self.play.setIcon(icons.icon("pause" if self.play.isChecked() else "play"))
         (self._timer.start if self.play.isChecked() else self._timer.stop)()
 
     def _count(self) -> None:

@@ -1,12 +1,41 @@
 """The list of edits."""
 
-from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QListWidget
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, QSize
+from PySide6.QtGui import QIcon, QImage
+from PySide6.QtWidgets import QListWidget, QStyledItemDelegate, QStyleOptionViewItem
 
+from kzengine.pixels.boxes import Box
 from kzgui.model.commands import viewing
+from kzgui.model.document import Document
 from kzgui.model.editor import Editor
 from kzgui.model.edits import Edit
+from kzgui.widgets import icons
+from kzgui.widgets.canvas.display import thumbnail
 from kzgui.widgets.controls import tooltip
+
+_SIDE = 36
+_LEAST_SEEN = 96  # pixels of the picture, so that a small repair has its surroundings
+
+
+class _WithThumbnail(QStyledItemDelegate):
+    """It makes a row's thumbnail when the row is first drawn, since most never are."""
+
+    def __init__(self, editor: Editor, parent: QListWidget) -> None:
+        super().__init__(parent)
+        self._editor = editor
+        self.icons: dict[int, QIcon] = {}
+
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().initStyleOption(option, index)
+        position = index.row()
+        if position not in self.icons:
+            image = _thumbnail(self._editor.document, position)
+            self.icons[position] = icons.picture_icon(image)
+        option.features |= QStyleOptionViewItem.ViewItemFeature.HasDecoration
+        option.decorationSize = QSize(_SIDE, _SIDE)
+        option.icon = self.icons[position]
 
 
 class HistoryList(QListWidget):
@@ -14,6 +43,9 @@ class HistoryList(QListWidget):
         super().__init__()
         self._editor = editor
         self._edits: tuple[Edit, ...] = ()
+        self._original = editor.document.original
+        self._rows = _WithThumbnail(editor, self)
+        self.setItemDelegate(self._rows)
         self.addItem("Original")
         self.setAccessibleName("History")
         self.setToolTip(
@@ -23,7 +55,7 @@ class HistoryList(QListWidget):
             )
         )
         self.setUniformItemSizes(True)
-        self.setMinimumHeight(3 * self.fontMetrics().height() + 10)
+        self.setMinimumHeight(2 * _SIDE)
         self.currentRowChanged.connect(lambda row: editor.choose(viewing.go_to, row))
         editor.changed.connect(self._refresh)
         self._refresh()
@@ -31,14 +63,20 @@ class HistoryList(QListWidget):
     def _refresh(self) -> None:
         document = self._editor.document
         listed, self._edits = self._edits, document.edits
+        if document.original is not self._original:
+            self._original = document.original
+            self._rows.icons.clear()
         with QSignalBlocker(self):
             while self.count() > len(document.edits) + 1:
                 self.takeItem(self.count() - 1)
             for number, edit in enumerate(document.edits, 1):
                 if number > len(listed):
-                    self.addItem(_describe(number, edit))
-                elif edit is not listed[number - 1]:
-                    self.item(number).setText(_describe(number, edit))
+                    self.addItem("")
+                elif edit is listed[number - 1]:
+                    continue
+                self.item(number).setText(_describe(number, edit))
+                self._rows.icons.pop(number, None)
+            self.viewport().update()
             if self.currentRow() != document.view.position:
                 self.setCurrentRow(document.view.position)
 
@@ -48,3 +86,21 @@ def _describe(number: int, edit: Edit) -> str:
     if len(edit.runs) > 1:
         text += f", {len(edit.runs)} runs"
     return text + "…" * any(run.stop_reason is None for run in edit.runs)
+
+
+def _thumbnail(document: Document, position: int) -> QImage:
+    """Return a square of the picture after so many edits, around what the last changed."""
+    picture = document.picture_after(position)
+    job = (
+        document.edits[position - 1].job
+        if 0 < position <= len(document.edits)
+        else None
+    )
+    is_there = job is not None and job.picture.size == picture.size
+    box = job.box if job and is_there else Box.whole(picture.size)
+    side = min(max(*box.size, _LEAST_SEEN), *picture.size)
+    step = max(1, side // (4 * _SIDE))
+    square = box.resized((side, side), picture.size)
+    sampled = Box(*(slice(span.start, span.stop, step) for span in square))
+    frame = slice(document.view.frame, document.view.frame + 1)
+    return thumbnail(picture.crop(sampled, frame), 2 * _SIDE)

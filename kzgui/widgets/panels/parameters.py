@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
 from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
 from kzgui.model.runs import describe
 from kzgui.model.study import Study
+from kzgui.widgets import icons
 from kzgui.widgets.controls import (
     action,
     button,
@@ -19,10 +20,12 @@ from kzgui.widgets.controls import (
     form_label,
     holding,
     label,
+    row,
     tool_button,
     tooltip,
 )
 from kzgui.widgets.panels.slider import NumberSlider
+from kzgui.widgets.theme import SPACE
 
 _MAIN = ("lam", "stepsize", "batch", "sequence")
 _RANGES = {
@@ -36,6 +39,7 @@ _RANGES = {
 class ParametersPanel(QWidget):
     refused = Signal(Exception)
     convex_wanted = Signal()
+    sweep_wanted = Signal()
     edited = Signal()
 
     def __init__(self, study: Study) -> None:
@@ -56,7 +60,16 @@ class ParametersPanel(QWidget):
         self.follow_note.hide()
         self._before_edit: tuple[str, Settings] | None = None
         """The setting that was changed last, and all values before that."""
-        self.use_convex = button("Use Convex", self.convex_wanted.emit)
+        self.use_convex = button(
+            "Use Convex, Where All Four Matter",
+            self.convex_wanted.emit,
+            "Run the paper's own steps on this picture, so that all four controls matter",
+        )
+        self.sweep = button(
+            "Sweep…",
+            self.sweep_wanted.emit,
+            "Try several values of one or two settings",
+        )
         self.use_convex.hide()
         self._staged = False
         self._offers_convex = False
@@ -92,24 +105,21 @@ class ParametersPanel(QWidget):
                 grid.addWidget(part, 2 * line, place)
         main.addWidget(self.guarantee, 3, 0, 1, 3)
         main.addWidget(self.order_note, 7, 0, 1, 3)
-        main.addWidget(self.use_convex, 8, 0, 1, 3)
         main.addWidget(self.follow_note, 9, 0, 1, 3)
         for grid in (main, advanced):
             grid.setContentsMargins(0, 0, 0, 0)
-            grid.setSpacing(4)
+            grid.setSpacing(SPACE)
             grid.setColumnStretch(1, 1)
         self._folded = holding(advanced)
         self.more = QToolButton()
         self.more.setText("More settings")
         self.more.setCheckable(True)
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.more.setStyleSheet(
-            "QToolButton { border: none; } QToolButton:focus { text-decoration: "
-            "underline; }"
-        )
+        self.more.setProperty("fold", True)
         self.more.toggled.connect(self._unfold)
         self._unfold(False)
-        self.setLayout(column(main, self.more, self._folded))
+        buttons = row(self.more, None, self.sweep)
+        self.setLayout(column(self.use_convex, main, buttons, self._folded))
         self._show()
 
     def commit(self) -> None:
@@ -187,12 +197,11 @@ class ParametersPanel(QWidget):
             "Smoothing (λ)" if self._staged else "Threshold (λ)"
         )
         self.guarantee.setText(_guarantee(used, safe))
-        steered = (
-            self._settings.batch is not None or self._settings.sequence is not None
-        )
         if self._staged:
             order_note = (
                 "Batch size and sequence have almost no effect with this method."
+                if self._settings.batch or self._settings.sequence
+                else ""
             )
         elif used.batch is not None and used.batch >= self.resolved.constraints > 1:
             order_note = (
@@ -201,15 +210,13 @@ class ParametersPanel(QWidget):
         else:
             order_note = ""
         self.order_note.setText(order_note)
-        self.use_convex.setVisible(self._staged and self._offers_convex and steered)
+        self.use_convex.setVisible(self._staged and self._offers_convex)
         for note in (self.guarantee, self.order_note):
             note.setHidden(not note.text())
 
     def _unfold(self, unfolded: bool) -> None:
         self._folded.setHidden(not unfolded)
-        self.more.setArrowType(
-            Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow
-        )
+        self.more.setIcon(icons.icon("chevron-down" if unfolded else "chevron-right"))
 
 
 def _what_followed(before: Settings, after: Settings, chosen: Settings) -> str:

@@ -1,98 +1,163 @@
-"""The list of runs."""
+"""The table of runs, which is also the legend of their curves."""
 
-from PySide6.QtCore import QEvent, QPointF, QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QIcon, QPainter, QPixmap
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from kzgui.model.runs import Run, describe, labels
+from kzgui.model import table
+from kzgui.model.runs import Run, describe
 from kzgui.running.controller import RunController
-from kzgui.widgets import theme
-from kzgui.widgets.canvas.display import thumbnail
-from kzgui.widgets.controls import action, tooltip
+from kzgui.widgets import icons
+from kzgui.widgets.controls import action, debounced, tooltip
 
-_SIDE = 44
+_PADDING = 19  # of a cell, both sides together
+_ADVICE = "Ctrl+click a second run to compare them."
 
 
-class RunsList(QListWidget):
+class _Row(QTreeWidgetItem):
+    def __init__(self) -> None:
+        super().__init__()
+        self.run: Run
+        self.cells: list[table.Cell] = []
+
+    def show_run(self, run: Run, cells: list[table.Cell]) -> None:
+        if cells == self.cells and run is self.run:
+            return
+        self.run = run
+        self.cells = cells
+        self.setIcon(0, icons.swatch(run.number, run.hidden))
+        used = (run.resolved or run.plan.settings).given()
+        settings = ", ".join(describe(*setting) for setting in used.items())
+        paragraphs = (run.message, run.figures(), *run.notes, settings, _ADVICE)
+        tip = "".join(map(tooltip, filter(None, paragraphs)))
+        for column, cell in enumerate(cells):
+            self.setText(column, cell.text)
+            self.setToolTip(column, tip)
+
+    def order(self, column: int) -> tuple[bool, float | str]:
+        order = self.cells[column].order
+        return not isinstance(order, str), order  # words never meet an empty cell's ∞
+
+
+class RunsTable(QTreeWidget):
     def __init__(self, controller: RunController) -> None:
         super().__init__()
         self._controller = controller
         self._study = study = controller.study
-        self._icons: dict[Run, QIcon] = {}
+        self._rows: dict[Run, _Row] = {}
+        self._headings: list[str] = []
+        self._sorted_by = "Run"
+        self._is_descending = False
+        self._shown: Run | None = None
         self.setAccessibleName("Runs")
-        self.setIconSize(QSize(_SIDE + 6, _SIDE))
-        self.setMinimumHeight(_SIDE + 16)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setIconSize(QSize(12, 12))
+        self.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        header = self.header()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        header.setSectionsMovable(False)
+        header.setSectionsClickable(True)
+        header.setSortIndicatorShown(True)
+        header.sectionClicked.connect(self.sort_by)
         self.toggle = action(
-            self, "Hide or Show Its Curves", lambda: study.hide(study.selected)
+            self, "Hide or Show Its Curves", lambda: study.hide(study.selected), "Space"
         )
         self.discard = action(
             self, "Remove", lambda: study.remove(study.selected), "Delete"
         )
-        self.discard.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        self.addActions([self.toggle, self.discard])
+        for command in (
+            self.toggle,
+            self.discard,
+            action(self, "Sort by the Next Column", self._sort_by_next, "Right"),
+            action(self, "Reverse the Order", self._reverse, "Left"),
+        ):
+            command.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            self.addAction(command)
         self.itemSelectionChanged.connect(self._picked)
         self.itemActivated.connect(self._picked)
+        self._soon = debounced(self, 250, self._refresh)
         controller.changed.connect(self._refresh)
+        controller.progressed.connect(self._follow_progress)
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and self.count():
-            self._icons = {}  # they hold the curves' colours
-            self._refresh()
         super().changeEvent(event)
+        if event.type() == QEvent.Type.FontChange and self.topLevelItemCount():
+            self._fit_columns()
+
+    def row_of(self, run: Run) -> QTreeWidgetItem:
+        return self._rows[run]
+
+    def sort_by(self, column: int) -> None:
+        """Sort by this column, or the other way round if it is so sorted already."""
+        heading = self._headings[column]
+        self._is_descending = heading == self._sorted_by and not self._is_descending
+        self._sorted_by = heading
+        self._refresh()
+
+    @property
+    def _sorted_column(self) -> int:
+        is_there = self._sorted_by in self._headings
+        return self._headings.index(self._sorted_by) if is_there else 0
+
+    def _sort_by_next(self) -> None:
+        if self._headings:
+            self.sort_by((self._sorted_column + 1) % len(self._headings))
+
+    def _reverse(self) -> None:
+        if self._headings:
+            self.sort_by(self._sorted_column)
+
+    def _follow_progress(self) -> None:
+        if self._controller.active and not self._soon.isActive():
+            self._soon.start()
 
     def _refresh(self) -> None:
-        runs = self._study.runs
-        self._icons = {run: icon for run, icon in self._icons.items() if run in runs}
+        controller, runs = self._controller, self._study.runs
+        columns = table.columns(runs, controller.active if controller.paused else None)
+        self._rows = {run: self._rows.get(run) or _Row() for run in runs}
         with QSignalBlocker(self):
-            while self.count() != len(runs):
-                self.takeItem(0) if self.count() > len(runs) else self.addItem(
-                    QListWidgetItem()
-                )
-            for index, (run, text) in enumerate(labels(runs).items()):
-                item = self.item(index)
-                figures = run.figures() if run.stop_reason else ""
-                is_paused = run == self._controller.active and self._controller.paused
-                outcome = "Paused" if is_paused else run.outcome()
-                item.setText(
-                    f"{text}{' (hidden)' * run.hidden}\n{figures or outcome}"
-                    + f"\n{outcome}" * bool(figures)
-                )
-                settings = ", ".join(
-                    describe(*item)
-                    for item in (run.resolved or run.plan.settings).given().items()
-                )
-                advice = "Ctrl+click a second run to compare them."
-                item.setToolTip(
-                    "".join(
-                        map(
-                            tooltip,
-                            (f"{run.message}. {figures}", *run.notes, settings, advice),
-                        )
-                    )
-                )
-                item.setIcon(self._icon(run))
-                item.setSelected(run in self._study.selected)
-        if self._study.shown in runs:
-            self.scrollToItem(self.item(runs.index(self._study.shown)))
+            if self._headings != [*columns]:
+                self._headings = [*columns]
+                self.setColumnCount(len(columns))
+                self.setHeaderLabels(self._headings)
+            for place, run in enumerate(runs):
+                cells = [column[place] for column in columns.values()]
+                self._rows[run].show_run(run, cells)
+            self._put_in_order()
+            self._fit_columns()
+            selected, shown = self._study.selected, self._study.shown
+            if shown and shown != self._shown:
+                self.setCurrentItem(self._rows[shown])
+            for run, row in self._rows.items():
+                row.setSelected(run in selected)
+        self._shown = shown
 
-    def _icon(self, run: Run) -> QIcon:
-        if run in self._icons:
-            return self._icons[run]
-        pixmap = QPixmap(self.iconSize() * 2)
-        pixmap.fill(Qt.GlobalColor.transparent)
-        with QPainter(pixmap) as painter:
-            painter.fillRect(0, 0, 8, 2 * _SIDE, theme.curve_colour(run.number))
-            if run.stop_reason and run.answer is not None and run.answer.ndim == 4:
-                image = thumbnail(run.answer, 2 * _SIDE)
-                painter.drawImage(QPointF(12, _SIDE - image.height() / 2), image)
-        icon = QIcon(pixmap)
-        icon.addPixmap(pixmap, QIcon.Mode.Selected)
-        return self._icons.setdefault(run, icon) if run.stop_reason else icon
+    def _fit_columns(self) -> None:
+        """Make each column as wide as its text. Qt would add room for an arrow to all."""
+        width_of = self.fontMetrics().horizontalAdvance
+        for column, heading in enumerate(self._headings):
+            cells = [width_of(row.cells[column].text) for row in self._rows.values()]
+            swatch = self.iconSize().width() + 6 if column == 0 else 0
+            arrow = 10 if column == self._sorted_column else 0
+            widest = max(max(cells) + swatch, width_of(heading) + arrow)
+            self.setColumnWidth(column, widest + _PADDING)
+
+    def _put_in_order(self) -> None:
+        column = self._sorted_column
+        rows = sorted(
+            self._rows.values(),
+            key=lambda row: row.order(column),
+            reverse=self._is_descending,
+        )
+        self.header().setSortIndicator(column, Qt.SortOrder(self._is_descending))
+        listed = [self.topLevelItem(at) for at in range(self.topLevelItemCount())]
+        if rows != listed:
+            self.invisibleRootItem().takeChildren()
+            self.addTopLevelItems(rows)
+            self._shown = None
 
     def _picked(self) -> None:
-        self._study.select(
-            [self._study.runs[self.row(item)] for item in self.selectedItems()][-2:]
-        )
+        picked = [row.run for row in self.selectedItems() if isinstance(row, _Row)]
+        self._study.select(picked[-2:])

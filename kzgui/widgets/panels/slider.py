@@ -2,10 +2,11 @@ import math
 from collections.abc import Callable
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from kzgui.model.words import plain
+from kzgui.widgets import theme
 from kzgui.widgets.controls import Slider, row
 
 _POSITIONS = 1000
@@ -190,5 +191,5 @@ class _MarkedSlider(Slider):
                     self.height() - 3,
                     round(6 + self.marked * (self.width() - 14)),
                     3,
-                    QColor("#009e73"),
+                    theme.SAFE,
                 )

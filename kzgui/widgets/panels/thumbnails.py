@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QIcon, QImage, QPixmap, QResizeEvent
+from PySide6.QtGui import QIcon, QImage, QResizeEvent
 from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
+from kzgui.widgets import icons
 from kzgui.widgets.controls import tooltip
 
 SIDE = 80
@@ -65,7 +66,4 @@ class Thumbnails(QListWidget):
 def _icon(image: QImage) -> QIcon:
     keep = Qt.AspectRatioMode.KeepAspectRatio
     smooth = Qt.TransformationMode.SmoothTransformation
-    pixmap = QPixmap.fromImage(image.scaled(2 * SIDE, 2 * SIDE, keep, smooth))
-    icon = QIcon(pixmap)
-    icon.addPixmap(pixmap, QIcon.Mode.Selected)  # or Qt would tint it
-    return icon
+    return icons.picture_icon(image.scaled(2 * SIDE, 2 * SIDE, keep, smooth))

@@ -1,12 +1,12 @@
-"""The strip above the plots: scrubbing, speed, and looking inside."""
+"""The strip under a study: scrubbing, speed, and looking inside."""
 
-from PySide6.QtCore import QSignalBlocker, QSize
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QSizePolicy, QWidget
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QFrame, QWidget
 
 from kzgui.model.diagnostics import DIAGNOSTICS
 from kzgui.running.controller import RunController
-from kzgui.widgets.controls import Slider, choice, holding, label, row, tooltip
+from kzgui.widgets.controls import Slider, choice, label, row, tooltip
+from kzgui.widgets.theme import SPACE
 
 _PACES = {
     pace: f"{pace:,} step{'s' * (pace > 1)}/s"
@@ -14,8 +14,8 @@ _PACES = {
 }
 
 
-class Timeline(QWidget):
-    def __init__(self, controller: RunController) -> None:
+class Timeline(QFrame):
+    def __init__(self, controller: RunController, *leading: QWidget) -> None:
         super().__init__()
         self._study = controller.study
         self._moments: list[int] = []
@@ -28,8 +28,8 @@ class Timeline(QWidget):
         self.slider.valueChanged.connect(
             lambda index: controller.study.scrub(self._moments[max(0, index)])
         )
-        self._counter.setSizePolicy(
-            QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Preferred
+        self._counter.setMinimumWidth(
+            self.fontMetrics().horizontalAdvance("Step 8,888")
         )
         self.pace = choice("Speed", {None: "Full speed"} | _PACES, controller.set_pace)
         self.diagnostic = choice(
@@ -40,36 +40,12 @@ class Timeline(QWidget):
         self.against = choice(
             "Horizontal axis", {"iteration": "Steps", "seconds": "Seconds"}
         )
-        self.diagnostic.view().setMinimumWidth(self.diagnostic.sizeHint().width())
-        # Its longer entries may be cut, since their pane repeats them in its caption.
-        self.diagnostic.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.diagnostic.setMinimumContentsLength(12)
-        self._choices = holding(
-            row(self.pace, self.diagnostic, self.against, grow=self.diagnostic)
-        )
-        self._layout = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
-        self._layout.addLayout(row(self._counter, self.slider, grow=self.slider), 1)
-        self._layout.addWidget(self._choices)
-        self._layout.setContentsMargins(6, 2, 2, 2)
-        self._layout.setSpacing(4)
+        choices = self.pace, self.diagnostic, self.against
+        layout = row(*leading, self._counter, self.slider, *choices, grow=self.slider)
+        layout.setContentsMargins(2 * SPACE, SPACE, SPACE, 0)
+        self.setLayout(layout)
         controller.progressed.connect(self._refresh)
         self._refresh()
-
-    def minimumSizeHint(self) -> QSize:
-        """As narrow as it gets on two lines."""
-        width = self._choices.minimumSizeHint().width() + 8
-        return QSize(width, super().minimumSizeHint().height())
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        """The choices go below the slider if they would squeeze it."""
-        room = self.width() - self._choices.sizeHint().width()
-        fits = room >= self.fontMetrics().horizontalAdvance("0" * 22)
-        direction = QBoxLayout.Direction
-        self._layout.setDirection(
-            direction.LeftToRight if fits else direction.TopToBottom
-        )
 
     def _refresh(self) -> None:
         run = self._study.shown

@@ -9,9 +9,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from kzgui.widgets.plots import convergence, diagnostic, export
+    from kzgui.widgets.plots import convergence, diagnostic, export, sweep
 
-__all__ = ["convergence", "diagnostic", "export"]
+__all__ = ["convergence", "diagnostic", "export", "sweep"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -13,9 +13,14 @@ class LogAxis(pg.AxisItem):
     It labels few enough ticks to stay legible in a low plot.
     """
 
+    is_logarithmic = True
+    """If not, it is a plain axis."""
+
     def tickValues(
         self, minVal: float, maxVal: float, size: float
     ) -> list[tuple[float, list[float]]]:
+        if not self.is_logarithmic:
+            return list(super().tickValues(minVal, maxVal, size)[:1])
         room = max(2, int(size / (2.6 * self.style["tickFont"].pointSizeF())))
         decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
         for digits in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
@@ -34,6 +39,8 @@ class LogAxis(pg.AxisItem):
     def tickStrings(
         self, values: list[float], scale: float, spacing: float
     ) -> list[str]:
+        if not self.is_logarithmic:
+            return [f"{value:.4g}" for value in values]
         return [
             f"{10**value:.4g}" if -3.01 < value < 3.99 else _power(value)
             for value in values

@@ -4,10 +4,12 @@ import html
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPalette
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics
 
 from kzgui.widgets import theme
+
+pg.setConfigOptions(antialias=True)
 
 
 class Figure(pg.GraphicsLayoutWidget):
@@ -21,15 +23,20 @@ class Figure(pg.GraphicsLayoutWidget):
         super().__init__()
         self.setAccessibleName(name)
         self.setAntialiasing(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # no key does anything here
         self.ci.setContentsMargins(4, 2, 10, 2)
 
     @property
-    def dark(self) -> bool:
-        return theme.is_dark() and not self._for_slide
+    def colours(self) -> theme.Scheme:
+        return theme.LIGHT if self._for_slide else theme.scheme()
 
     @property
     def ink(self) -> QColor:
-        return QColor("#dddddd" if self.dark else "#222222")
+        return QColor(self.colours.text)
+
+    @property
+    def faint(self) -> QColor:
+        return QColor(self.colours.faint)
 
     @property
     def large(self) -> bool:
@@ -38,7 +45,9 @@ class Figure(pg.GraphicsLayoutWidget):
     def pen(self, colour: int | QColor, width: float = 1.0, **style: Any) -> Any:
         """`colour` may be a run's number."""
         ink = (
-            theme.curve_colour(colour, self.dark) if isinstance(colour, int) else colour
+            theme.curve_colour(colour, self.colours)
+            if isinstance(colour, int)
+            else colour
         )
         width *= self.font().pointSizeF() / 4 if self.large else 1.8
         return pg.mkPen(
@@ -60,12 +69,20 @@ class Figure(pg.GraphicsLayoutWidget):
         self._titles[pane] = text
         self._fit_titles()
 
+    def set_axis_label(self, pane: Any, side: str, text: str) -> None:
+        axis = pane.getAxis(side)
+        axis.label.setFont(theme.scaled(self.font(), theme.SMALL))
+        axis.setLabel(html.escape(text), color=self.colours.hint)
+        if side == "bottom":
+            axis.setHeight((2.4 if text else 1.3) * self.fontMetrics().height())
+        axis.resizeEvent()  # which centres the label
+
     def _fit_titles(self) -> None:
         """All in one size, and on as many lines as the longest needs."""
         font = QFont(self.font())
         font.setPointSizeF(round(font.pointSizeF() * (0.8 if self.large else 1)))
         metrics = QFontMetrics(font)
-        columns = max(1, self.ci.layout.columnCount())
+        columns = len({self.ci.items[pane][0][1] for pane in self.panes})
         lines = {}
         for pane, text in self._titles.items():
             axis = pane.getAxis("left")
@@ -80,22 +97,22 @@ class Figure(pg.GraphicsLayoutWidget):
                 _write_title(pane, rich_text, style, height)
 
     def restyle(self) -> None:
-        self.setBackground(
-            "white"
-            if self._for_slide
-            else self.palette().color(QPalette.ColorRole.Base)
-        )
-        font = QFont(self.font())
-        font.setPointSizeF(0.9 * font.pointSizeF())
+        """Take up the colours and the type, and draw everything in them."""
+        self.setBackground("white" if self._for_slide else self.colours.panel)
+        font = theme.scaled(self.font(), theme.SMALL)
         for pane in self.panes:
             for side in ("left", "bottom"):
                 axis = pane.getAxis(side)
-                axis.setPen("#888888")
-                axis.setTextPen(self.ink)
+                axis.setPen(self.faint)
+                axis.setTextPen(self.colours.hint)
                 axis.setTickFont(font)
             if (bottom := pane.getAxis("bottom")).isVisible() and not bottom.labelText:
                 bottom.setHeight(QFontMetrics(font).height() + 6)
         self._fit_titles()
+        self.redraw()
+
+    def redraw(self) -> None:
+        """Draw what is shown again. A subclass gives this."""
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)

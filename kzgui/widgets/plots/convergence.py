@@ -1,6 +1,6 @@
 """The Bregman-distance and RelErr plots."""
 
-import html
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,25 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
+from kzengine.runtime.arrays import Array
+from kzengine.solver.stopping import StopReason
 from kzgui.model import curves
 from kzgui.model.runs import Run, labels
 from kzgui.widgets import theme
 from kzgui.widgets.controls import tooltip
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.widgets.plots.base import Figure
+from kzgui.widgets.plots.legend import Legend
+from kzgui.widgets.plots.readout import Readout
 
-_MOST_IN_LEGEND = 8
+_MOST_IN_LEGEND = 6  # on the screen, where the table of runs names the rest
+_STACKED_BELOW = 1.7  # the ratio of width to height
+_NAMES = {
+    "bregman": "D",
+    "relerr": "RelErr",
+    "change": "change",
+    "residual": "residual",
+}
 
 
 class ConvergencePlots(Figure):
@@ -23,7 +34,7 @@ class ConvergencePlots(Figure):
 
     def __init__(self, for_slide: bool = False) -> None:
         super().__init__("Convergence plots", for_slide)
-        self.setMinimumHeight(130)
+        self.setMinimumSize(200, 130)
         self._runs: list[Run] = []
         self._shown: Run | None = None
         self._moment: int | None = None
@@ -31,19 +42,22 @@ class ConvergencePlots(Figure):
         self.lines: dict[tuple[Run, str], Any] = {}
         self._drawn: dict[tuple[Run, str], tuple[object, list[Any]]] = {}
         self._cursors = []
-        self._legend_key = object()
+        self._is_stacked = False
+        self._axis_label: object = None
         for column in range(2):
             pane = self.add_pane(
                 0,
                 column,
                 axisItems={"left": LogAxis("left"), "bottom": SparseAxis("bottom")},
             )
-            pane.showGrid(y=True, alpha=0.25)
+            pane.showGrid(y=True, alpha=0.15)
             self._cursors.append(
                 pg.InfiniteLine(pen=pg.mkPen("#888888", style=Qt.PenStyle.DashLine))
             )
             pane.addItem(self._cursors[-1], ignoreBounds=True)
-        self._legend = self.addLabel("", 1, 0, colspan=2)
+        self._legend = Legend(self)
+        self._legend.place(columns=2)
+        self.readout = Readout(self)
         self.restyle()
 
     def show_runs(self, runs: list[Run], shown: Run | None, moment: int | None) -> None:
@@ -69,7 +83,7 @@ class ConvergencePlots(Figure):
                 else ""
             )
             self.set_title(pane, meaning.title + beside)
-            pane.setToolTip(tooltip(meaning.help))
+            pane.titleLabel.setToolTip(tooltip(meaning.help))
             for measure in (
                 meaning.measure,
                 *["residual"] * (meaning.measure == "change"),
@@ -80,18 +94,18 @@ class ConvergencePlots(Figure):
         for key, pane in wanted.items():
             self._draw(pane, *key)
         self._frame_axes(wanted)
-        self._write_legend(
-            {run: text for run, text in labels(runs).items() if run in visible}
-        )
+        self._label_axes()
+        names = [item for item in labels(runs).items() if item[0] in visible]
+        is_legible = self._for_slide or 1 < len(names) <= _MOST_IN_LEGEND
+        self._legend.write(dict(names) if is_legible else {})
 
-    def restyle(self) -> None:
-        super().restyle()
+    def redraw(self) -> None:
         for pane in self.panes:
-            pane.getAxis("left").setWidth(
-                self.fontMetrics().horizontalAdvance("3·10⁻¹⁰") + 4
-            )
+            width = self.fontMetrics().horizontalAdvance("3·10⁻¹⁰") + 4
+            pane.getAxis("left").setWidth(width)
         for key in list(self._drawn):
             self._erase(key)
+        self._axis_label = None
         self.show_runs(self._runs, self._shown, self._moment)
 
     def _draw(self, pane: Any, run: Run, measure: str) -> None:
@@ -103,7 +117,7 @@ class ConvergencePlots(Figure):
             # Once the colours have run out, they come round again dotted.
             style = (
                 Qt.PenStyle.DotLine
-                if (run.number - 1) // 7 % 2
+                if (run.number - 1) // theme.COLOURS_OF_RUNS % 2
                 else Qt.PenStyle.SolidLine
             )
             style = Qt.PenStyle.DashLine if measure == "residual" else style
@@ -115,7 +129,7 @@ class ConvergencePlots(Figure):
         items = self._drawn[run, measure][1]
         items[0].setData(x, np.log10(trials.mean(axis=0)))
         if len(trials) > 1 and len(items) == 1 and len(x):
-            shade = theme.curve_colour(run.number, self.dark)
+            shade = theme.curve_colour(run.number, self.colours)
             shade.setAlpha(50)
             edges = (
                 pg.PlotCurveItem(x, np.log10(edge))
@@ -127,20 +141,20 @@ class ConvergencePlots(Figure):
 
     def _erase(self, key: tuple[Run, str]) -> None:
         del self.lines[key]
+        self.readout.hide()
         for item in self._drawn.pop(key)[1]:
             for pane in self.panes:
                 pane.removeItem(item)
 
     def _frame_axes(self, wanted: dict[tuple[Run, str], Any]) -> None:
         for pane, cursor in zip(self.panes, self._cursors, strict=True):
-            drawn = [
-                self.lines[key].getData()
+            drawn = {
+                key: self.lines[key].getData()
                 for key, owner in wanted.items()
                 if owner is pane
-            ]
-            x, y = (
-                np.concatenate([[], *(data[axis] for data in drawn)]) for axis in (0, 1)
-            )
+            }
+            x = np.concatenate([[], *(steps for steps, _ in drawn.values())])
+            y = _heights_to_show([(key[0], data[1]) for key, data in drawn.items()])
             pane.getAxis("bottom").finest_step = float(self.against == "iteration")
             low, high = (y.min(), y.max()) if len(y) else (-3, 0)
             spare = max(0.05 * (high - low), (0.5 - (high - low)) / 2)
@@ -160,50 +174,39 @@ class ConvergencePlots(Figure):
             getattr(record, self.against) for record in run.history
         ]
 
-    def _write_legend(self, names: dict[Run, str]) -> None:
-        entries = [
-            f'<b style="color: {theme.curve_colour(run.number, self.dark).name()}">▬</b>&nbsp;'
-            + html.escape(name).replace(" ", "&nbsp;")
-            for run, name in [*names.items()][
-                0 if self._for_slide else -_MOST_IN_LEGEND :
-            ]
-        ]
-        axis = self.against.capitalize()
-        if self._for_slide:
-            for pane in self.panes:
-                pane.getAxis("bottom").label.setFont(self.font())
-                pane.setLabel(
-                    "bottom",
-                    axis,
-                    color=self.ink.name(),
-                )
-                pane.getAxis("bottom").setHeight(2.4 * self.fontMetrics().height())
-        else:
-            entries.append(f'<span style="color: #888888">{axis}&nbsp;→</span>')
-        text = " &nbsp; ".join(entries)
-        width = self.width() - 30
-        if (
-            key := (text, width, self.ink, self.font().pointSizeF())
-        ) != self._legend_key:
-            self._legend_key = key
-            self._legend.item.setTextWidth(width)
-            self._legend.setText(
-                f"<center>{text}</center>",
-                color=self.ink,
-                size=f"{0.95 * self.font().pointSizeF():.0f}pt",
-            )
-            # Its row has to grow with its lines, or they print over the axis.
-            self.ci.layout.setRowFixedHeight(
-                1, self._legend.item.boundingRect().height()
-            )
-            self.ci.layout.activate()
+    def _label_axes(self) -> None:
+        if self._axis_label == (self.against, self._is_stacked):
+            return
+        self._axis_label = self.against, self._is_stacked
+        name = "Step" if self.against == "iteration" else "Seconds"
+        self.set_axis_label(self.panes[0], "bottom", "" if self._is_stacked else name)
+        self.set_axis_label(self.panes[1], "bottom", name)
+
+    def _stack(self, is_stacked: bool) -> None:
+        """Put the panes one above the other, or side by side."""
+        self._is_stacked = is_stacked
+        for item in (self.panes[1], self._legend.label):
+            self.removeItem(item)
+        self.addItem(self.panes[1], int(is_stacked), int(not is_stacked))
+        self._legend.place(columns=1 if is_stacked else 2)
+
+    def _caption(self, run: Run, measure: str, x: float, height: float) -> str:
+        when = f"Step {x:,.0f}" if self.against == "iteration" else f"{x:.3g} s"
+        name = labels(self._runs)[run]
+        return f"{name}\n{when}: {_NAMES[measure]} {10**height:.4g}"
 
     def resizeEvent(self, event: Any) -> None:
-        # First, or its old width would hold the panes wider than the widget.
-        if hasattr(self, "_legend"):
+        # First, or the legend's old width would hold the panes wider than the widget.
+        if hasattr(self, "readout"):
+            is_stacked = self.width() < _STACKED_BELOW * self.height()
+            if is_stacked != self._is_stacked:
+                self._stack(is_stacked)
             self.show_runs(self._runs, self._shown, self._moment)
             self.ci.layout.activate()
         super().resizeEvent(event)
+
+    def leaveEvent(self, event: Any) -> None:
+        self.readout.hide()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
@@ -213,6 +216,10 @@ class ConvergencePlots(Figure):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         at = self.mapToScene(event.position().toPoint())
+        captioned = (
+            (line, partial(self._caption, *key)) for key, line in self.lines.items()
+        )
+        self.readout.point_at(at, captioned)
         for pane in self.panes:
             if (
                 event.buttons()
@@ -224,3 +231,14 @@ class ConvergencePlots(Figure):
                 self.scrubbed.emit(
                     float(np.interp(pane.vb.mapSceneToView(at).x(), places, iterations))
                 )
+
+
+def _heights_to_show(drawn: list[tuple[Run, Array]]) -> Array:
+    """Return the logarithms that the axis has to span.
+
+    Beside sound runs, one that diverged may leave the plot, or it would flatten them.
+    """
+    sound = [y for run, y in drawn if run.stop_reason is not StopReason.DIVERGED]
+    ceiling = np.concatenate([[-np.inf], *sound]).max() + 0.5
+    heights = np.concatenate([[], *(y for _, y in drawn)])
+    return heights.clip(max=ceiling) if np.isfinite(ceiling) else heights

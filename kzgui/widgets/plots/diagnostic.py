@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
@@ -48,6 +48,40 @@ class ColourBar(QWidget):
             end.setText(f"{value:.3g}")
 
 
+class _Stems(Figure):
+    """A vector, with the threshold drawn across it."""
+
+    def __init__(self) -> None:
+        super().__init__("Inside the run")
+        self._diagnostic: Diagnostic | None = None
+        self._stems = pg.PlotCurveItem()
+        self._levels = [
+            pg.InfiniteLine(angle=0, label=text, labelOpts={"position": 0.95})
+            for text in ("λ", "−λ")
+        ]
+        pane = self.add_pane()
+        for item in (self._stems, *self._levels):
+            pane.addItem(item)
+        self.restyle()
+
+    def show_diagnostic(self, diagnostic: Diagnostic) -> None:
+        self._diagnostic = diagnostic
+        self.redraw()
+
+    def redraw(self) -> None:
+        diagnostic = self._diagnostic
+        if diagnostic is None or (values := diagnostic.values) is None:
+            return
+        pen = self.pen(1, 1 if len(values) < 300 else 0.5)
+        self._stems.setData(**stems(values), pen=pen)
+        for line, sign in zip(self._levels, (1, -1), strict=True):
+            line.setPen(self.pen(2))
+            line.label.setColor(line.pen.color())
+            line.setValue(sign * (diagnostic.level or 0))
+            has_side = sign > 0 or diagnostic.signed
+            line.setVisible(diagnostic.level is not None and has_side)
+
+
 class DiagnosticView(QWidget):
     closed = Signal()
 
@@ -55,17 +89,8 @@ class DiagnosticView(QWidget):
         super().__init__()
         self.caption = label(wrap=True)
         self._canvas = Canvas()
-        self._figure = Figure("Inside the run")
+        self._figure = _Stems()
         self.caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._stems = pg.PlotCurveItem()
-        self._levels = [
-            pg.InfiniteLine(angle=0, label=text, labelOpts={"position": 0.95})
-            for text in ("λ", "−λ")
-        ]
-        self._pane = self._figure.add_pane()
-        for item in (self._stems, *self._levels):
-            self._pane.addItem(item)
-        self._figure.restyle()
         self._bar = ColourBar()
         close = tool_button(
             action(self, "Stop Looking Inside", self.closed.emit, icon="close")
@@ -81,12 +106,6 @@ class DiagnosticView(QWidget):
         self.setLayout(layout)
         self._shown: tuple[Diagnostic | None, int] = (None, -1)
 
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_shown"):
-            diagnostic, frame = self._shown
-            self._shown = (None, -1)
-            self.show_diagnostic(diagnostic, frame)
-
     def show_diagnostic(self, diagnostic: Diagnostic | None, frame: int) -> None:
         if self._shown[0] is diagnostic and self._shown[1] == frame:
             return
@@ -101,17 +120,7 @@ class DiagnosticView(QWidget):
         if diagnostic is None or values is None:
             return
         if values.ndim == 1:
-            self._stems.setData(
-                **stems(values),
-                pen=self._figure.pen(1, 1 if len(values) < 300 else 0.5),
-            )
-            for line, sign in zip(self._levels, (1, -1), strict=True):
-                line.setPen(self._figure.pen(2))
-                line.label.setColor(line.pen.color())
-                line.setValue(sign * (diagnostic.level or 0))
-                line.setVisible(
-                    diagnostic.level is not None and (sign > 0 or diagnostic.signed)
-                )
+            self._figure.show_diagnostic(diagnostic)
             return
         picture = values[min(frame, len(values) - 1)]
         self._canvas.display_range = (

@@ -1,8 +1,8 @@
 """The lessons. Each is a text in `assets/lessons` and a module here, both under its
 name.
 
-The module gives `build()`, which returns the workspace, and `TRIES`: for each "## "
-section of the text, in order, a function that sets that case going on the workspace.
+The module gives `build()`, which returns the workspace, and `CASES`: functions that set a
+case going on it. The first is the opening one, and each "## " page has the next.
 """
 
 LESSONS = {
@@ -13,6 +13,7 @@ LESSONS = {
     "deblur": "Deblurring",
     "frames": "A stack as one tensor",
     "stepsize": "The stepsize",
+    "rate": "The linear rate",
     "noise": "Noise",
     "priors": "Priors for photographs",
     "acceleration": "Acceleration",

@@ -5,7 +5,7 @@ from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
 from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import LinearWorkspace
+from kzgui.workspaces.lessons.setups import LinearWorkspace, watch
 from kzgui.workspaces.lessons.sparse import Spikes
 
 _ROWS = 200
@@ -23,16 +23,15 @@ def _job(name: str) -> LinearJob:
 
 
 def build() -> LinearWorkspace:
-    workspace = LinearWorkspace(_job("momentum"), Spikes())
-    workspace.set_pace(100)
-    return workspace
+    return LinearWorkspace(_job("momentum"), Spikes())
 
 
 def _race(workspace: LinearWorkspace, *names: str) -> None:
     workspace.submit([Run(_job(name), name) for name in names])
 
 
-TRIES = [
+CASES = [
+    lambda workspace: watch(workspace, _job("momentum"), 100),
     lambda workspace: _race(workspace, "plain", "momentum", "exact steps"),
     lambda workspace: _race(workspace, "plain", "momentum"),
     lambda workspace: _race(workspace, "momentum", "conjugate directions"),

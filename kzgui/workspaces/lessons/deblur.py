@@ -1,7 +1,8 @@
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
+from kzengine.restoring.job import Job
 from kzengine.solver.plans import with_settings
-from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job
+from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _METHOD = "Kaczmarz, batch 80"
@@ -11,12 +12,11 @@ def _experiment() -> Experiment:
     return catalogue.deblur(pictures.photo("camera", 2)[:, 24:184, 60:220])
 
 
-def build() -> PictureWorkspace:
-    workspace = picture_workspace(
-        with_settings(_experiment().plan(_METHOD), max_iter=600)
-    )
-    workspace.set_pace(100)
-    return workspace
+def _job(**settings: int) -> Job:
+    return with_settings(_experiment().plan(_METHOD), **settings)
+
+
+build = picture_workspace
 
 
 def _race(workspace: PictureWorkspace, *names: str) -> None:
@@ -26,15 +26,12 @@ def _race(workspace: PictureWorkspace, *names: str) -> None:
 
 
 def _column_by_column(workspace: PictureWorkspace) -> None:
-    show_job(
-        workspace, with_settings(_experiment().plan(_METHOD), batch=20, max_iter=20)
-    )
+    watch(workspace, _job(batch=20, max_iter=20), 3)
     workspace.set_diagnostic("batch")
-    workspace.set_pace(3)
-    workspace.restore()
 
 
-TRIES = [
+CASES = [
+    lambda workspace: watch(workspace, _job(max_iter=600), 100),
     _column_by_column,
     lambda workspace: _race(
         workspace, *(f"Kaczmarz, batch {batch}" for batch in (20, 40, 60, 80))

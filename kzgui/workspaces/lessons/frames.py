@@ -3,9 +3,8 @@ from kzengine.restoring.job import Job
 from kzengine.settings import Settings
 from kzengine.solver.plans import with_settings
 from kzengine.tasks.inpaint.task import INPAINT
-from kzgui.model.commands import viewing
 from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import picture_workspace, show_job
+from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 SHOWN = 5
@@ -17,17 +16,13 @@ def _job() -> Job:
     )
 
 
-def build() -> PictureWorkspace:
-    workspace = picture_workspace(_job())
-    workspace.editor.choose(viewing.show_frame, SHOWN)
-    workspace.set_pace(100)
-    return workspace
+build = picture_workspace
 
 
 def _singular_values(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job(), SHOWN)
     workspace.set_diagnostic("spectrum")
-    workspace.sweep("lam", [0.01, 5.0])
+    workspace.sweep({"lam": [0.01, 5.0]})
 
 
 def _lost_pixels(workspace: PictureWorkspace) -> None:
@@ -37,7 +32,6 @@ def _lost_pixels(workspace: PictureWorkspace) -> None:
     seen = damage.erased(truth, mask, 0)
     together = Job(INPAINT, seen, mask, None, "paper", settings, truth)
     show_job(workspace, together, SHOWN)
-    workspace.set_diagnostic(None)
     # Twelve copies of one frame, with one mask, give the tensor nothing but that frame
     # to go by.
     pixels, damaged, reference = (
@@ -49,4 +43,8 @@ def _lost_pixels(workspace: PictureWorkspace) -> None:
     )
 
 
-TRIES = [_singular_values, _lost_pixels]
+CASES = [
+    lambda workspace: watch(workspace, _job(), 100, SHOWN),
+    _singular_values,
+    _lost_pixels,
+]

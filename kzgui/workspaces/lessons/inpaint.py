@@ -11,7 +11,7 @@ from kzengine.solver.plans import with_settings
 from kzgui.model.runs import Run
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job
+from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _METHOD = "Kaczmarz, batch 2000"
@@ -22,8 +22,7 @@ def _job() -> Job:
 
 
 def build() -> PictureWorkspace:
-    workspace = picture_workspace(_job())
-    workspace.set_pace(100)
+    workspace = picture_workspace()
     workspace.canvas.decorations.append(partial(_outline_hole, workspace))
     return workspace
 
@@ -44,7 +43,7 @@ def _against_tv(workspace: PictureWorkspace) -> None:
 
 def _batches(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job())
-    workspace.sweep("batch", [1000, 3000, 4000])
+    workspace.sweep({"batch": [1000, 3000, 4000]})
 
 
 def _larger_hole(workspace: PictureWorkspace) -> None:
@@ -56,4 +55,9 @@ def _larger_hole(workspace: PictureWorkspace) -> None:
     workspace.submit([Run(bold, "stepsize 9"), Run(safe, "stepsize 1.9, full batch")])
 
 
-TRIES = [_against_tv, _batches, _larger_hole]
+CASES = [
+    lambda workspace: watch(workspace, _job(), 100),
+    _against_tv,
+    _batches,
+    _larger_hole,
+]

@@ -5,7 +5,7 @@ from kzengine.restoring.job import Job
 from kzengine.settings import Settings
 from kzengine.tasks.deblur.task import DEBLUR
 from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import picture_workspace, show_job
+from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
@@ -24,10 +24,7 @@ def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> Job:
     )
 
 
-def build() -> PictureWorkspace:
-    workspace = picture_workspace(_job())
-    workspace.set_pace(100)
-    return workspace
+build = picture_workspace
 
 
 def _floors(workspace: PictureWorkspace) -> None:
@@ -44,4 +41,4 @@ def _stopping(workspace: PictureWorkspace) -> None:
     )
 
 
-TRIES = [_floors, _stopping]
+CASES = [lambda workspace: watch(workspace, _job(), 100), _floors, _stopping]

@@ -5,7 +5,7 @@ from kzengine.restoring.job import Job
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint.task import INPAINT
 from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import picture_workspace, show_job
+from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
@@ -23,10 +23,7 @@ def _job() -> Job:
     )
 
 
-def build() -> PictureWorkspace:
-    workspace = picture_workspace(_job())
-    workspace.set_pace(100)
-    return workspace
+build = picture_workspace
 
 
 def _singular_values(workspace: PictureWorkspace) -> None:
@@ -37,7 +34,6 @@ def _singular_values(workspace: PictureWorkspace) -> None:
 
 def _presets(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job())
-    workspace.set_diagnostic(None)
     photo = [
         replace(_job(), preset=preset, settings=Settings())
         for preset in ("convex", "fast", "best")
@@ -47,8 +43,12 @@ def _presets(workspace: PictureWorkspace) -> None:
 
 def _strengths(workspace: PictureWorkspace) -> None:
     show_job(workspace, replace(_job(), preset="fast", settings=Settings()))
-    workspace.set_diagnostic(None)
-    workspace.sweep("lam", [1.0, 30.0])
+    workspace.sweep({"lam": [1.0, 30.0]})
 
 
-TRIES = [_singular_values, _presets, _strengths]
+CASES = [
+    lambda workspace: watch(workspace, _job(), 100),
+    _singular_values,
+    _presets,
+    _strengths,
+]

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,13 @@ from PySide6.QtCore import Qt, Signal
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
+from kzgui.workspaces.lessons.setups import (
+    LinearWorkspace,
+    Scene,
+    State,
+    vary,
+    watch,
+)
 
 BASE = Settings(lam=0.0, stepsize=1.0, max_iter=30, tol=0.0)
 _MEETING = np.array([2.0, 1.2])
@@ -42,13 +48,10 @@ class Plane(Scene):
         self._pane.showGrid(True, True, 0.15)
         self.lines: list[Any] = []
         self._job: LinearJob | None = None
-        self._z_path, self._x_path = (
-            self._pane.plot(symbol="o", symbolPen=None) for _ in range(2)
-        )
+        self.paths: list[Any] = []
 
-    def show_state(
-        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
-    ) -> None:
+    def show_states(self, shown: State, others: Sequence[State]) -> None:
+        job = shown.job
         if self._job is None or job.a is not self._job.a:
             self._place_lines(job)
         self._job = job
@@ -59,22 +62,25 @@ class Plane(Scene):
             + "; Z is dashed" * apart
             + ". Drag a line or its handles.",
         )
-        xs, zs = (
-            (np.zeros((1, 2)),) * 2
-            if trace is None
-            else (trace.xs[: step + 1], trace.zs[: step + 1])
-        )
-        dashed = self.pen(self.colour, style=Qt.PenStyle.DashLine)
-        for path, points, pen in (
-            (self._x_path, xs, self.pen(self.colour)),
-            (self._z_path, zs if apart else zs[:0], dashed),
-        ):
-            path.setData(
-                *points.T,
-                pen=pen,
-                symbolBrush=pen.color(),
-                symbolSize=3.5 * pen.widthF(),
-            )
+        for path in self.paths:
+            self._pane.removeItem(path)
+        self.paths = []
+        for state in (*others, shown):
+            self._draw_path(state, 1.2 if state is shown else 0.8)
+
+    def _draw_path(self, state: State, width: float) -> None:
+        if state.trace is None:
+            return
+        walks = {Qt.PenStyle.SolidLine: state.trace.xs}
+        if state.job.settings.lam:
+            walks[Qt.PenStyle.DashLine] = state.trace.zs
+        for style, points in walks.items():
+            pen = self.pen(state.number, width, style=style)
+            dots = {"symbol": "o", "symbolPen": None, "symbolBrush": pen.color()}
+            so_far = points[: state.step + 1]
+            size = np.full(len(so_far), 3.5 * pen.widthF())
+            size[-1] *= 1 if style is Qt.PenStyle.DashLine else 3  # where X is now
+            self.paths.append(self._pane.plot(so_far, pen=pen, symbolSize=size, **dots))
 
     def _place_lines(self, job: LinearJob) -> None:
         for segment, line in self.lines:
@@ -121,7 +127,6 @@ def build() -> LinearWorkspace:
     # Queued, since the dragged line is replaced, which must not happen in its own
     # event.
     plane.dragged.connect(redo, Qt.ConnectionType.QueuedConnection)
-    workspace.set_pace(3)
     return workspace
 
 
@@ -136,7 +141,8 @@ def _case(
     return run
 
 
-TRIES = [
+CASES = [
+    lambda workspace: watch(workspace, lines_at([70, 110]), 3),
     _case(lines_at([80, 95]), "stepsize", [1.0, 1.6]),
     _case(
         lines_at([60, 75, 90, 105, 120, 135], replace(BASE, max_iter=18)),

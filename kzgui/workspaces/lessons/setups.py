@@ -2,11 +2,14 @@
 going.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QWidget
 
 from kzengine.edits.project import Project
 from kzengine.experiments.catalogue import Experiment
@@ -17,6 +20,7 @@ from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
 from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
+from kzgui.widgets.controls import column, holding
 from kzgui.widgets.plots.base import Figure
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -24,7 +28,7 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 _MOST_TRACED = 400
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trace:
     """A small run, step by step: row k is the state after k steps."""
 
@@ -47,78 +51,90 @@ class Trace:
         return cls(np.array(xs), np.array(zs), batches)
 
 
+@dataclass(frozen=True)
+class State:
+    """A problem, and how far a run on it has come."""
+
+    job: LinearJob
+    run: Run | None = None
+    step: int = 0
+    trace: Trace | None = None
+
+    @property
+    def x(self) -> Array | None:
+        return self.run.answer_at(self.step) if self.run else None
+
+    @property
+    def number(self) -> int:
+        """That of the run, which gives its colour."""
+        return self.run.number if self.run else 1
+
+
 class Scene(Figure):
     """A drawing of a linear problem."""
 
-    restyled = Signal()
-    """What it shows has to be drawn again, in the new colours and type."""
-    colour = 1
-    """That of the run in view."""
+    outdated = Signal()
+    """What it shows has to be drawn again."""
     traced = False
     """Whether it needs every step, and not only the snapshots."""
 
-    def restyle(self) -> None:
-        super().restyle()
-        self.restyled.emit()
+    def redraw(self) -> None:
+        self.outdated.emit()
 
-    def show_state(
-        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
-    ) -> None:
+    def show_states(self, shown: State, others: Sequence[State]) -> None:
+        """Draw the run in view, over the other runs on the same system."""
         raise NotImplementedError
 
 
 class LinearWorkspace(Workspace):
-    def __init__(self, job: LinearJob, scene: Scene) -> None:
+    def __init__(self, job: LinearJob, scene: Scene, *below: QWidget) -> None:
         self.problem = LinearStudy(job)
         super().__init__(self.problem, "Run")
         self.scene = scene
         self._traces: dict[Run, Trace | None] = {}
-        self._lay_out(scene)
-        scene.restyled.connect(self.show_answer)
+        self._lay_out(holding(column(scene, *below, grow=scene)))
+        scene.outdated.connect(self.show_answer)
         scene.restyle()
 
     def show_answer(self) -> None:
-        run = self.study.shown
-        moment = self.study.moment
-        self._traces = {
-            kept: trace
-            for kept, trace in self._traces.items()
-            if kept in self.study.runs
-        }
-        if (
-            run
-            and run.history
-            and self.scene.traced
-            and run not in self._traces
-            and isinstance(job := run.plan, LinearJob)
-        ):
-            self._traces[run] = None
-            self.background.start(
-                f"trace {run.number}",
-                lambda: Trace.of(job),
-                lambda trace: self._keep(run, trace),
-            )
-        self._draw(run, (run.iteration if run else 0) if moment is None else moment)
+        runs, moment = self.study.runs, self.study.moment
+        self._traces = {run: self._traces[run] for run in runs if run in self._traces}
+        for run in runs:
+            if self.scene.traced and run.history and run not in self._traces:
+                self._trace(run)
+        shown = self._state(self.study.shown, moment)
+        others = (
+            self._state(run, moment)
+            for run in runs
+            if run != shown.run and run.history and not run.hidden
+        )
+        alike = [other for other in others if np.array_equal(other.job.a, shown.job.a)]
+        self.scene.show_states(shown, alike)
 
     def portrait(self, run: Run, moment: int) -> QImage:
-        self._draw(run, moment)
+        self.scene.show_states(self._state(run, moment), [])
         return self.scene.grab().toImage()
 
-    def _draw(self, run: Run | None, step: int) -> None:
-        job = run.plan if run and isinstance(run.plan, LinearJob) else self.problem.job
-        x, trace = (run.answer_at(step), self._traces.get(run)) if run else (None, None)
-        self.scene.colour = run.number if run else 1
-        self.scene.show_state(job, x, step, trace)
+    def _state(self, run: Run | None, moment: int | None) -> State:
+        if run is None:
+            return State(self.problem.job)
+        job = run.plan if isinstance(run.plan, LinearJob) else self.problem.job
+        step = run.iteration if moment is None else min(moment, run.iteration)
+        return State(job, run, step, self._traces.get(run))
+
+    def _trace(self, run: Run) -> None:
+        self._traces[run] = None
+        if isinstance(run.plan, LinearJob):
+            work, keep = partial(Trace.of, run.plan), partial(self._keep, run)
+            self.background.start(f"trace {run.number}", work, keep)
 
     def _keep(self, run: Run, trace: Trace) -> None:
         self._traces[run] = trace
         self.show_answer()
 
 
-def picture_workspace(job: Job) -> PictureWorkspace:
-    workspace = PictureWorkspace(is_lesson=True)
-    show_job(workspace, job)
-    return workspace
+def picture_workspace() -> PictureWorkspace:
+    return PictureWorkspace(is_lesson=True)
 
 
 def show_job(workspace: PictureWorkspace, job: Job, frame: int = 0) -> None:
@@ -137,6 +153,19 @@ def show_job(workspace: PictureWorkspace, job: Job, frame: int = 0) -> None:
     )
 
 
+def watch(
+    workspace: Workspace, job: Job | LinearJob, pace: int, frame: int = 0
+) -> None:
+    """Run this job, at so many steps a second."""
+    if isinstance(workspace, PictureWorkspace) and isinstance(job, Job):
+        show_job(workspace, job, frame)
+    elif isinstance(workspace, LinearWorkspace) and isinstance(job, LinearJob):
+        workspace.problem.job = job
+        workspace.study.set_settings(job.settings)
+    workspace.set_pace(pace)
+    workspace.restore()
+
+
 def race(workspace: Workspace, experiment: Experiment, *names: str) -> None:
     workspace.submit([Run(experiment.plan(name), name) for name in names])
 
@@ -146,7 +175,7 @@ def vary(
     base: Settings,
     name: str,
     values: list[object],
-    trials: int = 1,
+    trials: int | None = None,
 ) -> None:
     workspace.study.set_settings(base)
-    workspace.sweep(name, values, trials)
+    workspace.sweep({name: values}, trials)

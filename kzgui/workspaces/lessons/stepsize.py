@@ -1,7 +1,10 @@
+from collections.abc import Sequence
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QPen
 
 from kzengine import tproduct
 from kzengine.linear.solve import LinearJob
@@ -9,7 +12,14 @@ from kzengine.priors import Nuclear
 from kzengine.runtime.arrays import Array, squared_norm
 from kzengine.settings import Settings
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
-from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
+from kzgui.workspaces.lessons.setups import (
+    LinearWorkspace,
+    Scene,
+    State,
+    Trace,
+    vary,
+    watch,
+)
 
 BASE = Settings(lam=0.1, stepsize=0.1, max_iter=120, tol=0.0)
 
@@ -42,59 +52,55 @@ def decreases(job: LinearJob, trace: Trace) -> Array:
 
 class Decrease(Scene):
     traced = True
-    _NAMES = ("actual", "safe bound", "sharp bound")
 
     def __init__(self) -> None:
         super().__init__("The decrease at each step")
         self._pane = self.add_pane(
             axisItems={"left": LogAxis("left"), "bottom": SparseAxis("bottom")}
         )
-        self._legend = self._pane.addLegend(offset=(-10, 5))
-        self._curves = [self._pane.plot(name=name) for name in self._NAMES]
-        self._known: tuple[Trace | None, Array] = None, np.zeros((0, 3))
+        self._known: WeakKeyDictionary[Trace, Array] = WeakKeyDictionary()
 
-    def show_state(
-        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
-    ) -> None:
-        if trace is not self._known[0]:
-            self._known = trace, decreases(job, trace) if trace else np.zeros((0, 3))
+    def show_states(self, shown: State, others: Sequence[State]) -> None:
+        self._pane.clear()
+        self.set_axis_label(self._pane, "bottom", "Step")
         self.set_title(
-            self._pane, "Fall of the Bregman distance at each step; a gap is no fall"
+            self._pane,
+            "Fall of the Bregman distance at each step; a gap is no fall. "
+            "Dotted: the safe bound. Dashed: the sharp bound",
         )
-        self._legend.setLabelTextColor(self.ink)
-        for (_, name), text in zip(self._legend.items, self._NAMES, strict=True):
-            name.setText(text, size=f"{0.8 * self.font().pointSizeF():.0f}pt")
-        styles = (Qt.PenStyle.SolidLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashLine)
-        for colour, (curve, values, style) in enumerate(
-            zip(self._curves, self._known[1][:step].T, styles, strict=True), 1
-        ):
-            shown = (
-                np.log10(np.where(values > 0, values, np.nan))
-                if (values > 0).any()
-                else values[:0]
-            )
-            curve.setData(
-                np.arange(1, len(shown) + 1),
-                shown,
-                # The sharp bound nearly equals the actual fall, which is drawn wide to
-                # show from under it.
-                pen=self.pen(colour, 2.6 if colour == 1 else 1, style=style),
-                connect="finite",
-            )
+        for other in others:
+            self._draw(self._falls(other)[0], self.pen(other.number, 0.8))
+        actual, safe, sharp = self._falls(shown)
+        # The sharp bound nearly equals the actual fall, which is wide to show beneath it.
+        self._draw(actual, self.pen(shown.number, 2.6))
+        self._draw(safe, self.pen(self.ink, 0.8, style=Qt.PenStyle.DotLine))
+        self._draw(sharp, self.pen(self.ink, 0.8, style=Qt.PenStyle.DashLine))
+
+    def _falls(self, state: State) -> Array:
+        if state.trace is None:
+            return np.zeros((3, 0))
+        if state.trace not in self._known:
+            self._known[state.trace] = decreases(state.job, state.trace)
+        return self._known[state.trace][: state.step].T
+
+    def _draw(self, falls: Array, pen: QPen) -> None:
+        if (falls > 0).any():
+            heights = np.log10(np.where(falls > 0, falls, np.nan))
+            steps = np.arange(1, len(falls) + 1)
+            self._pane.plot(steps, heights, pen=pen, connect="finite")
 
 
 def build() -> LinearWorkspace:
     rng = np.random.default_rng(0)
     a = rng.standard_normal((40, 10, 10))
     truth = rng.standard_normal((10, 4, 10))
-    workspace = LinearWorkspace(
+    return LinearWorkspace(
         LinearJob(a, tproduct.tprod(a, truth), "tnn", BASE, truth), Decrease()
     )
-    workspace.set_pace(30)
-    return workspace
 
 
-TRIES = [
+CASES = [
+    lambda workspace: watch(workspace, workspace.problem.job, 30),
     lambda workspace: vary(workspace, BASE, "stepsize", [0.1, 0.7]),
     lambda workspace: vary(workspace, BASE, "stepsize", [0.7, 1.5]),
     lambda workspace: vary(workspace, BASE, "stepsize", [0.7, 4.0]),

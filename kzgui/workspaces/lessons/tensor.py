@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -6,9 +7,14 @@ import pyqtgraph as pg
 from kzengine import tproduct
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
-from kzengine.runtime.arrays import Array
 from kzgui.widgets.plots.diagnostic import diverging
-from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, Trace, vary
+from kzgui.workspaces.lessons.setups import (
+    LinearWorkspace,
+    Scene,
+    State,
+    vary,
+    watch,
+)
 
 _CORNER = 4
 
@@ -37,9 +43,8 @@ class Slices(Scene):
                 pane.plot([at, at], [0, _CORNER**2], pen="#555555")
                 pane.plot([0, _CORNER**2], [at, at], pen="#555555")
 
-    def show_state(
-        self, job: LinearJob, x: Array | None, step: int, trace: Trace | None
-    ) -> None:
+    def show_states(self, shown: State, others: Sequence[State]) -> None:
+        job, x = shown.job, shown.x
         assert job.reference is not None
         circulant = tproduct.bcirc(job.a[:_CORNER, :_CORNER, :_CORNER])
         truth = job.reference[..., 0]
@@ -64,9 +69,7 @@ def _job() -> LinearJob:
 
 
 def build() -> LinearWorkspace:
-    workspace = LinearWorkspace(_job(), Slices())
-    workspace.set_pace(100)
-    return workspace
+    return LinearWorkspace(_job(), Slices())
 
 
 def _thresholds(workspace: LinearWorkspace) -> None:
@@ -79,7 +82,8 @@ def _thresholds(workspace: LinearWorkspace) -> None:
     )
 
 
-TRIES = [
+CASES = [
+    lambda workspace: watch(workspace, _job(), 100),
     lambda workspace: vary(
         workspace,
         workspace.problem.job.settings,

@@ -27,13 +27,13 @@ class Fills(QWidget):
 
     def _try_another(self) -> None:
         seeds = [run.plan.settings.seed or 0 for run in self._editor.runs]
-        self._surroundings.sweep("seed", [max(seeds, default=0) + 1])
+        self._surroundings.sweep({"seed": [max(seeds, default=0) + 1]})
 
     def _refresh(self) -> None:
         document = self._editor.document
         is_photo = document.preset in PHOTO_PRESETS and not self._surroundings.is_lesson
         self.setVisible(is_photo and document.shows_repair)
-        runs = [run for run in document.runs if run.stop_reason]
+        runs = [run for run in document.runs if run.stop_reason and not run.sweep]
         runs = runs if len(runs) > 1 and document.shows_repair and is_photo else []
         if runs != self._runs:
             self._runs = runs

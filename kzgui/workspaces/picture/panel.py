@@ -1,6 +1,6 @@
 """What the workspace asks of a task's panel, and what it lends to it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from PySide6.QtWidgets import QWidget
@@ -20,8 +20,8 @@ class Surroundings:
     background: Background
     banner: Banner
     restore: Callable[[], None]
-    sweep: Callable[[str, Sequence[object]], None]
-    """Runs with other values of one setting."""
+    sweep: Callable[[Mapping[str, Sequence[object]]], None]
+    """Runs with other values of these settings."""
     change: Callable[..., bool]
     """Makes an edit that needs no run, and tells whether that was allowed."""
     take_up: Callable[[Tool], None]

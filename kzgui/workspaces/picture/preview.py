@@ -59,7 +59,8 @@ class Preview:
             return
         job = self._editor.plan()
         # Noise shows only at full size, so a large picture gets a window.
-        shown = box if job.blur else _middle_of(box)
+        window = tuple(min(side, _DENOISED_SIDE) for side in box.size)
+        shown = box if job.blur else box.resized(window, document.size)
 
         def show(patch: Array) -> None:
             self._canvas.show_patch((shown, patch))
@@ -103,12 +104,3 @@ def _sketch(job: EditJob, box: Box, frame: int) -> Sketch:
 
 def _result_of(job: Job) -> Callable[[], Array]:
     return lambda: job.start().result().image[0]
-
-
-def _middle_of(box: Box) -> Box:
-    spare = (max(0, side - _DENOISED_SIDE) // 2 for side in box.size)
-    rows, columns = (
-        slice(span.start + cut, span.stop - cut)
-        for span, cut in zip(box, spare, strict=True)
-    )
-    return Box(rows, columns)

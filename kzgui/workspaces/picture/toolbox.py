@@ -5,18 +5,17 @@ from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QToolBar
 
 from kzgui.widgets.canvas.view import Canvas
-from kzgui.widgets.controls import action, tooltip
+from kzgui.widgets.controls import ToolBar, action, tooltip
 from kzgui.workspaces.picture.tools import Hand, Tool
 
 
-class Toolbox(QToolBar):
+class Toolbox(ToolBar):
     taken_up = Signal(object)
 
     def __init__(self, canvas: Canvas) -> None:
-        super().__init__()
+        super().__init__("Tools")
         self.setOrientation(Qt.Orientation.Vertical)
         self._canvas = canvas
         self._controls: dict[Tool, QAction] = {}
@@ -29,6 +28,7 @@ class Toolbox(QToolBar):
             control = action(self, tool.name, take_up, tool.key, tool.icon, True)
             control.setToolTip(tooltip(f"{tool.name} ({tool.key}). {tool.help}"))
             self.addAction(self._group.addAction(control))
+            self.widgetForAction(control).setFocusPolicy(Qt.FocusPolicy.NoFocus)
             self._controls[tool] = control
 
     def offer(self, tools: Sequence[Tool], usual: Tool) -> None:

@@ -16,7 +16,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, PRESETS
 from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
-from kzgui.model.commands import choosing, planning, viewing
+from kzgui.model.commands import choosing, planning, studying, viewing
 from kzgui.model.document import Document
 from kzgui.model.editor import Editor
 from kzgui.model.runs import Run, labels
@@ -33,6 +33,7 @@ from kzgui.widgets.controls import (
 )
 from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.panels.history import HistoryList
+from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.cropping import Crop
 from kzgui.workspaces.picture.deblur import DeblurPanel
@@ -104,9 +105,10 @@ class PictureWorkspace(Workspace):
             column(self.canvas, *bars, grow=self.canvas),
         )
         quality = form({"Method": self.quality})
+        stage.setSpacing(0)
         self._lay_out(
             holding(stage),
-            holding(column(self.tabs, *self.panels.values(), quality, *notes)),
+            holding(column(self.tabs, SPACE, *self.panels.values(), quality, *notes)),
             None if is_lesson else self.history_list,
         )
         self._task_shown = ""
@@ -302,11 +304,18 @@ class PictureWorkspace(Workspace):
         self.editor.choose(choosing.set_preset, preset)
 
     def _use_convex(self) -> None:
-        """Switch to `convex`, with the batch and sequence that had no effect."""
-        before = self.document.settings
-        self._switch_preset("convex")
-        order = {"batch": before.batch, "sequence": before.sequence}
-        self.editor.set_settings(self.document.settings.otherwise(**order))
+        self.parameters.commit()
+        self.panel.prepare(self._run_convex)
+
+    def _run_convex(self) -> None:
+        marked = self.document.draft.region
+        self.editor.choose(studying.use_convex, self.canvas.in_view())
+        self.restore()
+        if (region := self.document.draft.region) and region != marked:
+            self.canvas.look_at(region)
+            self.banner.tell(
+                "Convex is slow on a large picture, so it runs in a region. M marks another"
+            )
 
     def _refresh(self) -> None:
         document = self.document

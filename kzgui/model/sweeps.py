@@ -1,0 +1,122 @@
+"""A sweep: one run for each combination of some settings' values, and its outcome."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+from kzengine.edits.job import EditJob
+from kzengine.linear.solve import LinearJob
+from kzengine.settings import RANDOM_SEQUENCES
+from kzengine.solver.plans import with_settings
+from kzengine.solver.stopping import StopReason
+from kzgui.model.runs import Run, Sweep, describe
+
+_ARRIVED = (StopReason.CONVERGED, StopReason.NOISE_LEVEL)
+
+
+def runs_of(
+    plan: EditJob | LinearJob, values: Mapping[str, Sequence[Any]], trials: int = 1
+) -> list[Run]:
+    """Return a run for each combination. One with a random sequence gets `trials`."""
+    varied = {name: tuple(each) for name, each in values.items() if len(each) > 1}
+    sweep = Sweep(varied) if varied else None
+    runs = []
+    for combination in product(*values.values()):
+        one = with_settings(plan, **dict(zip(values, combination, strict=True)))
+        is_random = one.settings.sequence in RANDOM_SEQUENCES
+        runs.append(Run(one, trials=trials if is_random else 1, sweep=sweep))
+    return runs
+
+
+def with_safe_stepsize(run: Run) -> Run:
+    """Return the run with its bound, if its sweep draws that. This may take a while."""
+    is_wanted = run.sweep is not None and "stepsize" in run.sweep.values
+    if not (is_wanted and isinstance(run.plan, EditJob | LinearJob)):
+        return run
+    return replace(run, safe_stepsize=run.plan.resolve().safe_stepsize)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One way to score the runs of a sweep."""
+
+    title: str
+    superlative: str
+    """What the best run has."""
+    of: Callable[[Run], float | None]
+    pattern: str = "{:.2g}"
+    is_logarithmic: bool = True
+    """Whether it is drawn by its logarithm. Of these less is better, else more."""
+
+
+def _recorded(name: str) -> Callable[[Run], float | None]:
+    return lambda run: getattr(run.answer_record, name, None)
+
+
+def _on_arrival(name: str) -> Callable[[Run], float | None]:
+    return lambda run: _recorded(name)(run) if run.stop_reason in _ARRIVED else None
+
+
+MEASURES = {
+    "psnr": Measure("PSNR, dB", "Highest PSNR", _recorded("psnr"), "{:.1f}", False),
+    "relerr": Measure("RelErr", "Least RelErr", _recorded("relerr")),
+    "residual": Measure("Residual", "Least residual", _recorded("residual")),
+    "steps": Measure(
+        "Steps to converge", "Fewest steps", _on_arrival("iteration"), "{:,}"
+    ),
+    "seconds": Measure("Seconds to converge", "Quickest", _on_arrival("seconds")),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The runs of one sweep, on a grid with an axis for each swept setting."""
+
+    axes: dict[str, list[Any]]
+    runs: dict[tuple[int, ...], Run]
+
+    @classmethod
+    def of(cls, runs: Sequence[Run], shown: Run | None) -> "Outcome | None":
+        """Return that of the shown run's sweep, or else of the latest, if any."""
+        sweeps = (run.sweep for run in (shown, *runs[::-1]) if run and run.sweep)
+        if (sweep := next(sweeps, None)) is None:
+            return None
+        axes = {name: sorted(set(values)) for name, values in sweep.values.items()}
+        grid = {}
+        for run in runs:
+            if run.sweep is sweep:
+                settings = run.plan.settings
+                grid[tuple(axes[n].index(getattr(settings, n)) for n in axes)] = run
+        return cls(axes, grid)
+
+    def scores(self, measure: Measure) -> dict[tuple[int, ...], float]:
+        """Return the measure of each run that has one. A broken-off run has none."""
+        broken_off = (None, StopReason.STOPPED, StopReason.DIVERGED)
+        return {
+            place: score
+            for place, run in self.runs.items()
+            if run.stop_reason not in broken_off
+            if (score := measure.of(run)) is not None
+        }
+
+    def best(self, measure: Measure) -> tuple[int, ...] | None:
+        scores = self.scores(measure)
+        choose = min if measure.is_logarithmic else max
+        return choose(scores, key=scores.__getitem__, default=None)
+
+    def name_of(self, place: tuple[int, ...]) -> str:
+        return ", ".join(
+            describe(name, values[at])
+            for (name, values), at in zip(self.axes.items(), place, strict=True)
+        )
+
+    def usual_measure(self) -> str:
+        """Return the measure that the swept settings bear on.
+
+        λ changes the answer. The others change only how soon it is reached.
+        """
+        order = ["psnr", "relerr", "residual"]
+        if "lam" not in self.axes:
+            order.insert(0, "steps")
+        return next((name for name in order if self.scores(MEASURES[name])), "residual")

@@ -1,0 +1,59 @@
+"""The results of several runs in one window, where they share their zoom and pan."""
+
+import math
+
+from PySide6.QtWidgets import QGridLayout
+
+from kzengine.edits.patches import LayeredImage
+from kzgui.model.runs import labels
+from kzgui.shell import dialogs
+from kzgui.widgets.canvas.display import from_qimage
+from kzgui.widgets.canvas.view import Canvas
+from kzgui.widgets.canvas.viewport import Viewport
+from kzgui.widgets.controls import Heading, action, column, holding, label
+from kzgui.widgets.theme import SPACE
+from kzgui.workspaces.base import Workspace
+from kzgui.workspaces.picture.workspace import PictureWorkspace
+
+_MOST = 12
+_ADVICE = "Drag or use the arrow keys to pan. The wheel, + and − zoom, and 0 fits."
+
+
+def show(workspace: Workspace) -> None:
+    names = labels(workspace.study.runs)
+    finished = [run for run in names if run.stop_reason and not run.hidden][-_MOST:]
+    if not finished:
+        workspace.complain(ValueError("All the runs are hidden"))
+        return
+    columns = math.ceil(len(finished) / math.isqrt(len(finished)))
+    viewport = Viewport()
+    grid = QGridLayout()
+    grid.setSpacing(2 * SPACE)
+    for place, run in enumerate(finished):
+        canvas = Canvas(viewport)
+        canvas.setAccessibleName(f"Result of run {names[run]}")
+        if isinstance(workspace, PictureWorkspace) and (picture := run.picture()):
+            canvas.display_range = workspace.canvas.result_range
+            canvas.show_pictures(picture, None, workspace.frame)
+        else:
+            drawn = from_qimage(workspace.portrait(run, run.iteration))
+            canvas.show_pictures(LayeredImage(drawn[None]), None)
+        # A grid of their own keeps all the pictures at one size.
+        line, at = divmod(place, columns)
+        caption = column(
+            Heading(names[run], wrap=True), label(run.figures(), hint=True)
+        )
+        grid.addWidget(canvas, 2 * line, at)
+        grid.addLayout(caption, 2 * line + 1, at)
+        grid.setRowStretch(2 * line, 1)
+        grid.setColumnStretch(at, 1)
+    workspace.show_answer()
+    page = holding(column(grid, label(_ADVICE, hint=True)))
+    page.setContentsMargins(*[2 * SPACE] * 4)
+    for text, keys, command in (
+        ("Zoom In", "+ = Ctrl++", lambda: canvas.zoom_to(viewport.zoom * 1.5)),
+        ("Zoom Out", "- Ctrl+-", lambda: canvas.zoom_to(viewport.zoom / 1.5)),
+        ("Fit", "0 Ctrl+0", canvas.fit),
+    ):
+        page.addAction(action(page, text, command, keys))
+    dialogs.display(workspace, "Results Side by Side", page)
