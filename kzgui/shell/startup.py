@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
@@ -39,11 +40,22 @@ def run(paths: list[Path], lesson: str | None) -> int:
 
 def load_plots(window: Window) -> None:
     """Make the plots before the user's first click, without holding the window up."""
-    window.pages.background.start(
-        "plots",
-        lambda: (plots.convergence, plots.sweep),  # which imports them
-        lambda modules: window.pages.home.curves.restyle(),
-    )
+    home = window.pages.home
+
+    def make(modules: object) -> None:
+        home.curves.restyle()
+        QTimer.singleShot(50, home, lambda: home.sweep_panel.plot)
+
+    window.pages.background.start("plots", _import_plots, make)
+
+
+def _import_plots() -> object:
+    # PySide makes its classes on first use. pyqtgraph would ask for all in one call,
+    # which holds the GIL for a tenth of a second.
+    for module in (QtCore, QtGui, QtWidgets):
+        for name in dir(module):
+            getattr(module, name)
+    return plots.convergence, plots.sweep
 
 
 def application() -> QApplication:
