@@ -5,6 +5,8 @@ each lane of the imaginary part. They are held as (planes, parts, rows, columns,
 with spare columns to fill whole vectors.
 """
 
+from typing import Any
+
 import numpy as np
 
 from kzengine.compiled.fft import fft
@@ -36,20 +38,30 @@ def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
 
 @kernel
 def shrink(
-    planes: Array, corners: Array, window: Array, pairs: Array, constants: Array, coupling: float,
-    total: Array, weight: Array,
-) -> None:  # fmt: skip
+    planes: Array,
+    pilots: Array,
+    corners: Array,
+    window: Array,
+    pairs: Array,
+    constants: Array,
+    coupling: float,
+    total: Array,
+    weight: Array,
+) -> None:
     """Shrink the blocks at `corners`, and add them with their weights to `total` and
     `weight`.
 
     `window` is padded with zeros to whole vectors. A row of `pairs` is a frequency and
-    its negative, (u, v, −u, −v); that row of `constants` is its θ², and the real and
-    imaginary parts of the window's spectrum, which is 1 at zero.
+    its negative, (u, v, −u, −v). That row of `constants` is its θ² (with a pilot, θ),
+    and the real and imaginary parts of the window's spectrum, which is 1 at zero.
+    `pilots` is an estimate of each plane, or holds none.
     """
     size = len(window)
     forward = 0 * size  # a literal would have its own copy of the transform compiled
     # One more column keeps the rows from competing for the same lines of the cache.
     work = np.zeros((len(planes), 2, size, window.shape[1] + 1, LANES), np.float32)
+    pilot = np.zeros(work.shape[1:], np.float32)
+    is_piloted = len(pilots) > 0
     energies, kept = (
         np.zeros((len(pairs), 2, LANES), np.float32),
         np.empty(2 * LANES, np.float32),
@@ -60,7 +72,20 @@ def shrink(
         for p in range(len(planes)):
             _gather(planes[p], chosen, window, work[p])
             _transform(work[p], forward)
-            _attenuate(work[p], pairs, constants, p == 0, coupling, energies, kept)
+            if is_piloted:
+                _gather(pilots[p], chosen, window, pilot)
+                _transform(pilot, forward)
+            _attenuate(
+                work[p],
+                pilot,
+                is_piloted,
+                pairs,
+                constants,
+                p == 0,
+                coupling,
+                energies,
+                kept,
+            )
             _transform(work[p], forward + 1)
         for block in range(len(kept)):
             # A sparse block has less noise left in it.
@@ -110,6 +135,8 @@ def _transform(work: Array, inverse: int) -> None:
 @kernel
 def _attenuate(
     work: Array,
+    pilot: Array,
+    is_piloted: bool,
     pairs: Array,
     constants: Array,
     leads: bool,
@@ -118,19 +145,21 @@ def _attenuate(
     kept: Array,
 ) -> None:
     """Multiply a coefficient of energy e by e² / (e² + θ²), sparing the block's mean,
-    and add up what was kept.
+    and add up what was kept. With a pilot, e is the pilot's, and the factor is
+    Wiener's e / (e + θ).
 
     A later plane counts a share of the leading plane's energy as its own: colour has
     its edges where brightness has.
     """
     size, columns = work.shape[1:3]
-    part, half, scale = size * columns * LANES, splat(0.5), splat(1 / size**2)
+    part, scale = size * columns * LANES, splat(1 / size**2)
     mean_a, mean_b, kept_a, kept_b = (
         load(work, 0),
         load(work, part),
         load(kept, 0),
         load(kept, LANES),
     )
+    pilot_a, pilot_b = load(pilot, 0), load(pilot, part)
     for n in range(len(pairs)):
         here, there = (
             (pairs[n, 0] * columns + pairs[n, 1]) * LANES,
@@ -141,23 +170,15 @@ def _attenuate(
             splat(constants[n, 1]),
             splat(constants[n, 2]),
         )
-        re, im, re_there, im_there = (
-            load(work, here),
-            load(work, part + here),
-            load(work, there),
-            load(work, part + there),
-        )
-        # The spectrum is A + iB for two real blocks, and each of those is conjugate at
-        # the negative frequency.
-        a_re, a_im = (
-            half * (re + re_there) - mean_a * window_re,
-            half * (im - im_there) - mean_a * window_im,
-        )
-        b_re, b_im = (
-            half * (im + im_there) - mean_b * window_re,
-            half * (re_there - re) - mean_b * window_im,
+        a_re, a_im, b_re, b_im = _detail(
+            work, part, here, there, mean_a, mean_b, window_re, window_im
         )
         a, b = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
+        if is_piloted:
+            c_re, c_im, d_re, d_im = _detail(
+                pilot, part, here, there, pilot_a, pilot_b, window_re, window_im
+            )
+            a, b = c_re * c_re + c_im * c_im, d_re * d_re + d_im * d_im
         if leads:
             store(energies, 2 * n * LANES, a * splat(coupling))
             store(energies, (2 * n + 1) * LANES, b * splat(coupling))
@@ -166,7 +187,9 @@ def _attenuate(
                 a + load(energies, 2 * n * LANES),
                 b + load(energies, (2 * n + 1) * LANES),
             )
-        a, b = a * a / (a * a + limit), b * b / (b * b + limit)
+        if not is_piloted:
+            a, b = a * a, b * b
+        a, b = a / (a + limit), b / (b + limit)
         kept_a, kept_b = kept_a + a * a, kept_b + b * b
         a_re, a_im = a * a_re + mean_a * window_re, a * a_im + mean_a * window_im
         b_re, b_im = b * b_re + mean_b * window_re, b * b_im + mean_b * window_im
@@ -176,6 +199,32 @@ def _attenuate(
         store(work, part + there, scale * (b_re - a_im))
     store(kept, 0, kept_a)
     store(kept, LANES, kept_b)
+
+
+@kernel
+def _detail(
+    work: Array,
+    part: int,
+    here: int,
+    there: int,
+    mean_a: Any,
+    mean_b: Any,
+    window_re: Any,
+    window_im: Any,
+) -> tuple[Any, Any, Any, Any]:
+    """Return one coefficient of two real blocks, less what their means put into it.
+
+    The spectrum is A + iB, and each of those is conjugate at the negative frequency.
+    """
+    half = splat(0.5)
+    re, im = load(work, here), load(work, part + here)
+    re_there, im_there = load(work, there), load(work, part + there)
+    return (
+        half * (re + re_there) - mean_a * window_re,
+        half * (im - im_there) - mean_a * window_im,
+        half * (im + im_there) - mean_b * window_re,
+        half * (re_there - re) - mean_b * window_im,
+    )
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Singular value thresholding of groups of similar patches."""
+"""Singular value thresholding, and ridge regression, in groups of similar patches."""
 
 import numpy as np
 
@@ -48,6 +48,49 @@ def shrink(
         _leading_projector(squares[0], cutoff * cutoff, squares[1], squares[2])
         multiply(squares[0], group, shrunk)
         _scatter(shrunk, mean, places, window, total, weight)
+
+
+@kernel
+def regress(
+    tile: Array,
+    pilot: Array,
+    frame: int,
+    corners: Array,
+    window: Array,
+    reach: int,
+    level: float,
+    total: Array,
+    weight: Array,
+) -> None:
+    """Replace each patch by the combination of its group that suits the pilot best.
+
+    With G the Gram matrix of the pilot's patches, that is I − level (G + level I)⁻¹.
+    The groups are those of the pilot's brightness. `tile`, `pilot` and `total` are
+    (channels, frames, 1, height, width), since each channel has its own combination.
+    """
+    size, padded = window.shape
+    length = (size * size + padded - size + 15) // 16 * 16
+    group = np.zeros((MEMBERS, length), np.float32)
+    combined = np.empty((MEMBERS, length), np.float32)
+    mean = np.empty(length, np.float32)
+    square = np.empty((MEMBERS, MEMBERS), np.float32)
+    places, keys = np.empty((MEMBERS, 3), np.int64), np.empty(MEMBERS, np.int64)
+    distances = np.empty(SPAN, np.float32)
+    for corner in corners:
+        _match(
+            pilot[0], frame, corner[0], corner[1], size, reach, distances, keys, places
+        )
+        for c in range(len(tile)):
+            _gather(pilot[c], places, size, group, mean)
+            gram(group, square)
+            _damped_inverse(square, level)
+            for at in range(0, square.size, LANES):
+                store(square, at, splat(0) - load(square, at))
+            for k in range(MEMBERS):
+                square[k, k] += 1
+            _gather(tile[c], places, size, group, mean)
+            multiply(square, group, combined)
+            _scatter(combined, mean, places, window, total[c], weight)
 
 
 @kernel
@@ -154,12 +197,7 @@ def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> No
     eigenvalues above ½ just where G's are below the level, and 3A² − 2A³ pushes them
     toward 0 and 1.
     """
-    scale = splat(1 / max(level, 1e-5 * np.trace(a)))  # what float32 can still invert
-    for at in range(0, a.size, LANES):
-        store(a, at, load(a, at) * scale)
-    for k in range(MEMBERS):
-        a[k, k] += 1
-    invert(a)
+    _damped_inverse(a, level)
     for sign in (1, -1):
         multiply(a, a, square)
         multiply(square, a, cube)
@@ -171,6 +209,17 @@ def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> No
             )
     for k in range(MEMBERS):
         a[k, k] += 1
+
+
+@kernel
+def _damped_inverse(a: Array, level: float) -> None:
+    """Turn a Gram matrix G into level (G + level I)⁻¹."""
+    scale = splat(1 / max(level, 1e-5 * np.trace(a)))  # what float32 can still invert
+    for at in range(0, a.size, LANES):
+        store(a, at, load(a, at) * scale)
+    for k in range(MEMBERS):
+        a[k, k] += 1
+    invert(a)
 
 
 @kernel

@@ -16,11 +16,13 @@ class Denoiser(Protocol):
         origin: tuple[int, int],
         sigma: float,
         turn: int,
+        pilot: Array | None = None,
     ) -> tuple[Array, Array]:
         """Return a weighted sum of estimates of `tile`, which is (frames, channels,
         height, width), and their weight.
 
-        The weight has one channel.
+        The weight has one channel. A `pilot` is an earlier estimate, from which the
+        denoiser learns what is signal.
         """
 
 

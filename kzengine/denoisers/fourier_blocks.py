@@ -10,7 +10,6 @@ from kzengine import compiled
 from kzengine.denoisers.base import grid, grid_shifts, mix, sine_window
 from kzengine.runtime.arrays import Array
 
-_TILT = -0.15  # the threshold goes as this power of the frequency
 _PREFERENCE = 32  # how sharply the sparser of two ways to hold frames is preferred
 # The share of the brightness's energy that protects the same coefficient of the
 # colours.
@@ -22,13 +21,16 @@ class FourierBlocks:
     """Sparsity in overlapping sine-windowed blocks, which span the frames of a tile.
 
     A Fourier coefficient of energy e is multiplied by e² / (e² + θ²), where θ =
-    (strength σ)² Σw².
+    (strength σ)² Σw². With a pilot, e is the pilot's, and the factor is Wiener's
+    e / (e + θ).
     """
 
     size: int
     """One of `compiled.fft.SIZES`."""
     stride: int
     strength: float = 2.5
+    tilt: float = -0.15
+    """The threshold goes as this power of the frequency."""
 
     def __call__(
         self,
@@ -37,6 +39,7 @@ class FourierBlocks:
         origin: tuple[int, int],
         sigma: float,
         turn: int,
+        pilot: Array | None = None,
     ) -> tuple[Array, Array]:
         frames, _, height, width = tile.shape
         window = sine_window(self.size)
@@ -54,29 +57,40 @@ class FourierBlocks:
         corners = compiled.blocks.touching(
             wanted.any(axis=0).view(np.uint8), rows, columns, self.size
         )
-        energy = (self.strength * sigma * frequency**_TILT * self.size / 2) ** 2
+        energy = (self.strength * sigma * frequency**self.tilt * self.size / 2) ** 2
+        limits = energy**2 if pilot is None else energy
         constants = np.column_stack(
-            [np.clip(energy**2, 1e-30, 1e30), spectrum.real, spectrum.imag]
+            [np.clip(limits, 1e-30, 1e30), spectrum.real, spectrum.imag]
         ).astype(np.float32)
 
-        def shrink(planes: Array, coupling: float) -> tuple[Array, Array]:
-            flat = np.ascontiguousarray(planes.reshape(-1, height, width))
+        pilots = tile[:0] if pilot is None else pilot
+
+        def shrink(
+            planes: Array, pilots: Array, coupling: float
+        ) -> tuple[Array, Array]:
+            flat, guides = (
+                np.ascontiguousarray(one.reshape(-1, height, width))
+                for one in (planes, pilots)
+            )
             total = np.zeros_like(flat)
             weight = np.zeros((height, width), np.float32)
             compiled.blocks.shrink(
-                flat, corners, window, pairs, constants, coupling, total, weight
+                flat, guides, corners, window, pairs, constants, coupling, total, weight
             )
             return total.reshape(planes.shape), weight
 
         if frames == 1:
-            total, weight = shrink(tile, _COUPLING)
+            total, weight = shrink(tile, pilots, _COUPLING if pilot is None else 0.0)
             return total, weight[None, None]
         # What stands still is sparse after a DCT along time, and what moves fast is
         # sparser frame by frame.
         in_time = scipy.fft.dct(np.eye(frames, dtype=np.float32), axis=0, norm="ortho")
         stack = (frames, -1, width)
-        still, still_weight = shrink(mix(in_time, tile.reshape(stack)), 0.0)
-        moving, moving_weight = shrink(tile, 0.0)
+        still_pilots = pilots if pilot is None else mix(in_time, pilot.reshape(stack))
+        still, still_weight = shrink(
+            mix(in_time, tile.reshape(stack)), still_pilots, 0.0
+        )
+        moving, moving_weight = shrink(tile, pilots, 0.0)
         share = 1 / (
             1 + np.minimum(moving_weight / (still_weight + 1e-20), 2) ** _PREFERENCE
         )

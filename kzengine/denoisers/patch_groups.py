@@ -1,5 +1,6 @@
 """Low rank in groups of similar patches, as in WNNM (Gu et al., 2014)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,9 @@ class PatchGroups:
     """Low rank in groups of similar patches, from this frame and those next to it.
 
     A patch and its nearest neighbours make a K x d matrix, which loses its singular
-    values below strength σ (√K + √d).
+    values below strength σ (√K + √d). With a pilot, each patch becomes the combination
+    of its group that ridge regression finds on the pilot (NL-Ridge: Herbreteau and
+    Kervrann, 2022).
     """
 
     size: int
@@ -33,33 +36,65 @@ class PatchGroups:
         origin: tuple[int, int],
         sigma: float,
         turn: int,
+        pilot: Array | None = None,
     ) -> tuple[Array, Array]:
         frames, channels, height, width = tile.shape
         tile = np.ascontiguousarray(tile)
-        total = np.zeros_like(tile)
         weight = np.zeros((frames, height, width), np.float32)
-        cutoff = max(
-            1e-6,
-            self.strength
-            * sigma
-            * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5),
-        )
         window = sine_window(self.size)
-        for frame in range(frames):
-            shifts = grid_shifts(turn + frame, self.stride)
-            rows, columns = (
-                grid(start, length, side, self.stride, shift, compiled.groups.SPAN // 2)
-                for start, length, side, shift in zip(
-                    origin, (height, width), window.shape, shifts, strict=True
+        noise = max(1e-7, self.strength * sigma)
+        batches = self._batches(wanted, origin, turn)
+        if pilot is None:
+            total = np.zeros_like(tile)
+            cutoff = noise * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5)
+            for frame, corners in batches:
+                compiled.groups.shrink(
+                    tile,
+                    frame,
+                    corners,
+                    window,
+                    _FRAMES_SEARCHED,
+                    cutoff,
+                    total,
+                    weight,
                 )
+            return total, weight[:, None]
+        noisy, pilots = (
+            np.ascontiguousarray(one.swapaxes(0, 1)[:, :, None])
+            for one in (tile, pilot)
+        )
+        total = np.zeros_like(noisy)
+        level = (noise * self.size) ** 2
+        for frame, corners in batches:
+            compiled.groups.regress(
+                noisy,
+                pilots,
+                frame,
+                corners,
+                window,
+                _FRAMES_SEARCHED,
+                level,
+                total,
+                weight,
+            )
+        return total[:, :, 0].swapaxes(0, 1), weight[:, None] / channels
+
+    def _batches(
+        self, wanted: Array, origin: tuple[int, int], turn: int
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield a frame and some corners of its patches, with a chance to stop between."""
+        sides = sine_window(self.size).shape
+        border = compiled.groups.SPAN // 2
+        for frame, marks in enumerate(wanted):
+            shifts = grid_shifts(turn + frame, self.stride)
+            axes = zip(origin, marks.shape, sides, shifts, strict=True)
+            rows, columns = (
+                grid(start, length, side, self.stride, shift, border)
+                for start, length, side, shift in axes
             )
             corners = compiled.blocks.touching(
-                wanted[frame].view(np.uint8), rows, columns, self.size
+                marks.view(np.uint8), rows, columns, self.size
             )
             for first in range(0, len(corners), _GROUPS_AT_ONCE):
                 checkpoint()
-                some = corners[first : first + _GROUPS_AT_ONCE]
-                compiled.groups.shrink(
-                    tile, frame, some, window, _FRAMES_SEARCHED, cutoff, total, weight
-                )
-        return total, weight[:, None]
+                yield frame, corners[first : first + _GROUPS_AT_ONCE]

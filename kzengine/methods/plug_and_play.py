@@ -3,8 +3,10 @@
 They are not the prox of any convex function, so the paper's theorems do not cover them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import scipy
@@ -28,34 +30,76 @@ Blend = Sequence[tuple[Denoiser, float]]
 """Denoisers, and the share that each has in the result."""
 
 
+def blended(
+    blend: Blend,
+    tile: Array,
+    *arguments: Any,
+    part: Callable[[Array], Array] = np.asarray,
+) -> Array:
+    """Return a part of the tile as these denoisers see it, given the other arguments of
+    a `Denoiser`.
+    """
+    before = part(tile)
+    result = np.zeros_like(before)
+    for denoiser, share in blend:
+        checkpoint()
+        total, weight = map(part, denoiser(tile, *arguments))
+        total += _TRACE * before
+        total *= share / (weight + _TRACE)
+        result += total
+    return result
+
+
+@dataclass(frozen=True)
+class InTurn:
+    """Denoisers of which each takes the result of the one before."""
+
+    denoisers: Sequence[Denoiser]
+
+    def __call__(
+        self,
+        tile: Array,
+        wanted: Array,
+        origin: tuple[int, int],
+        sigma: float,
+        turn: int,
+        pilot: Array | None = None,
+    ) -> tuple[Array, Array]:
+        for denoiser in self.denoisers:
+            tile = blended([(denoiser, 1.0)], tile, wanted, origin, sigma, turn, pilot)
+        return tile, np.ones_like(tile[:, :1])
+
+
 class PlugAndPlayPrior:
     """Denoises an iterate tile by tile."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
 
-    def denoise(self, z: Array, blend: Blend, sigma: float, stage: int) -> Array:
+    def denoise(
+        self,
+        z: Array,
+        blend: Blend,
+        sigma: float,
+        stage: int,
+        pilot: Array | None = None,
+        out: Array | None = None,
+    ) -> Array:
         """Return Z without noise of level `sigma`.
 
         The grid of blocks shifts with the `stage`.
         """
+        x = self.layout.blank(z) if out is None else out
         if not sigma:
-            return z.copy()
-        x = self.layout.blank(z)
+            x[...] = z
+            return x
 
         def denoise_tile(tile: Box) -> None:
             window = self.layout.open(z, tile)
             origin = (tile.rows.start - MARGIN, tile.columns.start - MARGIN)
-            before = window.owned(window.picture)
-            blended = np.zeros_like(before)
-            for denoiser, share in blend:
-                checkpoint()
-                sums = denoiser(window.picture, window.wanted, origin, sigma, stage)
-                total, weight = map(window.owned, sums)
-                total += _TRACE * before
-                total *= share / (weight + _TRACE)
-                blended += total
-            window.store(x, blended)
+            guide = None if pilot is None else self.layout.open(pilot, tile).picture
+            arguments = window.picture, window.wanted, origin, sigma, stage, guide
+            window.store(x, blended(blend, *arguments, part=window.owned))
 
         parallel_map(denoise_tile, self.layout.tiles(_SIDE, stage))
         return x

@@ -42,6 +42,8 @@ class Phase:
     momentum: float = 0.0
     memory: float = 0.0
     """The multiple of Z − X that a stage starts with. The paper keeps all of it."""
+    is_piloted: bool = False
+    """Whether its denoisers take the X before as their pilot."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ class Schedule:
     def at(self, stage: int, stages: int) -> tuple[Phase, float]:
         """Return the phase and the σ of this stage, in a run of so many."""
         planned = sum(phase.stages for phase in self.phases)
-        place = stage * (planned - 1) / (stages - 1) if stages > 1 else planned - 1
+        # A lone stage is the last, unless that needs one before it.
+        lone = 0 if self.phases[-1].is_piloted else planned - 1
+        place = stage * (planned - 1) / (stages - 1) if stages > 1 else lone
         for phase in self.phases:
             if place < phase.stages:
                 break
@@ -106,9 +110,9 @@ class HalfQuadraticSplitting(IterativeMethod):
             else:
                 self._begin_stage(phase, system, batch)
             blend = phase.blends[stage % len(phase.blends)]
-            self._x = self._prior.denoise(
-                self._z, blend, self._schedule.strength * sigma, stage
-            )
+            pilot = self._x if phase.is_piloted else None
+            sigma *= self._schedule.strength
+            self._x = self._prior.denoise(self._z, blend, sigma, stage, pilot)
             if self._finish and self.iteration + 1 == self.planned_steps:
                 # Z has no more use, which spares a third picture.
                 self._finish(self._x, self._z)

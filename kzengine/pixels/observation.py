@@ -86,14 +86,15 @@ class GivenPicture:
                 "every pixel is missing, so there is nothing to restore it from"
             )
         hot = gaps.hot_pixels(colour, unknown)
-        notes = _left_out(hot, "hot or dead")
         if hot.any():
             unknown = unknown | hot
         if mask is not None:
             missing &= ~mask
-        notes += _left_out(missing, "missing")
         scale = scale_of(colour, unknown, bool(self.settings.linear_light))
-        source = Observation(colour, scale, mask, None, tuple(notes))
+        notes = _left_out(missing, "missing")
+        source = Observation(
+            colour, scale, mask, None, notes, hot if hot.any() else None
+        )
         return source.without(missing | hot) if missing.any() or hot.any() else source
 
     def copy_for_result(self) -> Array:
@@ -126,16 +127,23 @@ class Observation:
     were given.
     """
     left_out: tuple[str, ...] = ()
-    """A sentence for each kind of gap."""
+    """A sentence for each other kind of gap than `hot`."""
+    hot: Array | None = None
+    """The gaps that are hot or dead pixels, which only denoising fills."""
 
     @property
     def notes(self) -> tuple[str, ...]:
         """A sentence for each decision that the user could not take for granted."""
+        hot = () if self.hot is None else _left_out(self.hot, "hot or dead")
         if self.scale.is_photograph:
-            return self.left_out
-        return *self.left_out, (
-            "The values were read as measurements: black and white are the ends of "
-            "their own range."
+            return *hot, *self.left_out
+        return (
+            *hot,
+            *self.left_out,
+            (
+                "The values were read as measurements: black and white are the ends of "
+                "their own range."
+            ),
         )
 
     @property
@@ -187,11 +195,13 @@ class Observation:
 
     def within(self, box: Box) -> "Observation":
         """Return a part, with the black and white of the whole."""
-        mask, missing = (
+        mask, missing, hot = (
             None if marks is None else marks[box.index]
-            for marks in (self.mask, self.gaps)
+            for marks in (self.mask, self.gaps, self.hot)
         )
-        return replace(self, colour=self.colour[box.index], mask=mask, gaps=missing)
+        return replace(
+            self, colour=self.colour[box.index], mask=mask, gaps=missing, hot=hot
+        )
 
     def in_frames(self, frames: slice) -> "Observation":
         return self.within(replace(self.whole, frames=frames))
@@ -253,7 +263,7 @@ def observe(
     return GivenPicture.of(image, frames, settings or Settings()).read()
 
 
-def _left_out(pixels: Array, kind: str) -> list[str]:
+def _left_out(pixels: Array, kind: str) -> tuple[str, ...]:
     count = int(np.count_nonzero(pixels))
     noun = "pixels were" if count > 1 else "pixel was"
-    return [f"{count:,} {kind} {noun} left out."] if count else []
+    return (f"{count:,} {kind} {noun} left out.",) if count else ()

@@ -45,6 +45,10 @@ class Task(ABC):
         """Settle what holds for all its presets, and return the one to use."""
         return problem, preset
 
+    def stretches(self, source: Observation) -> list[slice]:
+        """Return the runs of frames that are to be restored apart from each other."""
+        return [ALL]
+
     def check_preset(self, preset: object) -> None:
         if not isinstance(preset, str) or preset not in self.presets:
             known = ", ".join(self.presets)
@@ -103,9 +107,21 @@ class Job:
             self.task.presets[self.preset].is_the_papers or source.has_colours
         )
         if apart is None and is_together:
-            return [partial(self._part, ALL, slice(0, count), blur, lambda: source)]
+            return [
+                partial(
+                    self._part,
+                    frames,
+                    slice(0, count),
+                    blur,
+                    partial(source.in_frames, frames),
+                )
+                for frames in self.task.stretches(source)
+            ]
+        if apart is None:
+            stretches = self.task.stretches(source)
+            apart = [(frames, at, blur) for frames in stretches for at in range(count)]
         makers: list[Callable[[], Part]] = []
-        for frames, at, own in apart or [(ALL, at, blur) for at in range(count)]:
+        for frames, at, own in apart:
             read = partial(given.read, frames, at)
             makers.append(partial(self._part, frames, slice(at, at + 1), own, read))
         return makers

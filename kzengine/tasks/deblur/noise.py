@@ -10,7 +10,9 @@ import scipy
 from kzengine.blur.base import Blur
 from kzengine.blur.kernels import trimmed
 from kzengine.pixels.boxes import Box, spread
-from kzengine.pixels.noise import SIDE, measure_noise, without_flat_parts
+from kzengine.pixels.noise.estimate import measure_noise
+from kzengine.pixels.noise.model import SIDE
+from kzengine.pixels.noise.sampling import without_flat_parts
 from kzengine.pixels.observation import Observation
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.cepstra import tapered_power
@@ -27,7 +29,7 @@ _FEWEST = 6
 # as error.
 _LEEWAY = 1.5
 _JPEG_BLOCK = 8
-_CAMERA_BLOCKS = 150
+_BLOCKS = 400  # that the noise is measured in
 _EVEN = 0.3  # with this share of its blocks alike, a picture shows a camera's noise
 _CORRELATED = 0.7  # the share of that noise which deblurring should be told of
 # A blur that varies also changes within each tile, which errs by this share of the
@@ -59,22 +61,25 @@ def estimate_noise(source: Observation, kernel: Array | None = None) -> float:
 
     With the kernel, errors count as noise too.
     """
-    is_wide = kernel is not None and max(kernel.shape) > 20
-    windows, is_telling = _windows(source, 256 if is_wide else 128)
-    white = source.scale.extremes[1] * source.shape[3] ** 0.5
-    fine = _finest_detail(
-        windows, is_telling & (windows > 0) & (windows < 0.999 * white)
-    )
-    camera = measure_noise(source, _CAMERA_BLOCKS)
-    if camera is not None and camera.evenness > _EVEN:
-        # The finest detail misses a camera's noise, which is spread over neighbouring
-        # pixels.
-        fine = max(fine, _CORRELATED * camera.deviation)
-    if kernel is None or windows.shape[1] < max(48, 2 * max(kernel.shape)):
+    fine = _sensor_noise(source)
+    if kernel is None:
+        return fine
+    windows, is_telling = _windows(source, 256 if max(kernel.shape) > 20 else 128)
+    if windows.shape[1] < max(48, 2 * max(kernel.shape)):
         return fine
     errors = max(_CAUTION * _blockiness(windows), _power_at_zeros(windows, kernel))
     # Flat parts and stand-ins thin out the power that was found.
     return max(fine, errors / max(0.25, float(is_telling.mean())) ** 0.5)
+
+
+def _sensor_noise(source: Observation) -> float:
+    # Smooth parts of a blurred scene can pass for a camera's noise, but are not even.
+    noise = measure_noise(source, _BLOCKS, least_evenness=_EVEN)
+    if noise is None:
+        return 0.0
+    if noise.is_white:
+        return float(noise.power[0, 0, 0]) ** 0.5
+    return _CORRELATED * noise.deviation
 
 
 def _windows(source: Observation, side: int) -> tuple[Array, Array]:
@@ -123,19 +128,6 @@ def _blockiness(windows: Array) -> float:
             else 0.0
         )
     return float(min(excesses)) ** 0.5
-
-
-def _finest_detail(windows: Array, is_telling: Array) -> float:
-    """Estimate the noise from a high-pass that little of a blurred picture passes."""
-    detail = np.diff(np.diff(windows, 2, axis=1), 2, axis=2) / 6
-    sizes = np.abs(detail[is_telling[:, 1:-1, 1:-1]])
-    if not sizes.size:
-        return 0.0
-    # The median of rounded pixels moves in coarse steps; the mean of its neighbourhood
-    # does not.
-    low = int(0.3 * sizes.size)
-    high = int(0.7 * sizes.size)
-    return float(np.partition(sizes, [low, high])[low : high + 1].mean() / 0.6868)
 
 
 def _power_at_zeros(windows: Array, kernel: Array) -> float:

@@ -1,7 +1,5 @@
 """A noisy picture as constraints."""
 
-from copy import copy
-
 import numpy as np
 
 from kzengine.pixels.boxes import Box, strips
@@ -23,7 +21,6 @@ class NoisyColumns(System):
         self.shape = (frames, channels, height, width)
         self.norms = np.ones(width)
         self._source = source
-        self._damping = 0.0
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
         return np.moveaxis(x, 3, 0)[batch]
@@ -35,7 +32,7 @@ class NoisyColumns(System):
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
         shares = np.zeros(len(self.norms), np.float32)
-        shares[batch] = stepsize / (1 + self._damping)
+        shares[batch] = stepsize
 
         def correct_piece(piece: Box) -> None:
             z[piece.planar] += shares * self.residual_in(x, piece)
@@ -56,11 +53,6 @@ class NoisyColumns(System):
         if self._source.gaps is not None:
             residual *= ~self._source.gaps[piece.index]
         return residual
-
-    def _damped(self, damping: float) -> "NoisyColumns":
-        damped = copy(self)
-        damped._damping = damping
-        return damped
 
     def _misfit(self, x: Array) -> float:
         return float(self.residuals(x).sum())

@@ -1,21 +1,48 @@
 """`denoise`, and the task behind it."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 from numpy.typing import ArrayLike
 
 from kzengine.blur.base import Blur
 from kzengine.denoisers.fourier_blocks import FourierBlocks
 from kzengine.denoisers.patch_groups import PatchGroups
+from kzengine.pixels.noise.white import white_noise
+from kzengine.pixels.observation import Observation
 from kzengine.restoring.job import Input, Job, Task
+from kzengine.restoring.preset import Preset, Problem
 from kzengine.restoring.restoration import Result
+from kzengine.runtime.progress import checkpoint
 from kzengine.sequences import SequenceLike
 from kzengine.settings import Settings, refusing_unknown_settings
 from kzengine.tasks.denoise.photo import PhotoDenoising
+from kzengine.tasks.denoise.stuck import with_stuck_pixels_filled
 
-# Tuned on Nam et al.'s (2016) high-ISO shots.
+# Tuned on half each of Set12 and the Kodak pictures, with white noise of a known level.
+_MOTTLE = FourierBlocks(32, 8, 0.31, tilt=-0.9)
 PRESETS = {
-    "fast": PhotoDenoising((FourierBlocks(8, 4), FourierBlocks(16, 4)), 1.2, 1.05),
-    "best": PhotoDenoising((FourierBlocks(16, 8), PatchGroups(8, 4)), 1.3, 1.25),
+    "fast": PhotoDenoising(
+        stages=(
+            [(FourierBlocks(12, 3, 2.8, tilt=0.05), 1.0)],
+            [(FourierBlocks(8, 2, 0.65), 1.0)],
+        ),
+        polish=(_MOTTLE,),
+    ),
+    "best": PhotoDenoising(
+        stages=(
+            [
+                (FourierBlocks(12, 3, 3.1, tilt=0.05), 0.5),
+                (PatchGroups(6, 4, 1.06), 0.5),
+            ],
+            [(PatchGroups(6, 3, 0.68), 1.0)],
+        ),
+        polish=(FourierBlocks(6, 1, 0.3), _MOTTLE),
+    ),
 }
+_ALIKE = 1.3  # frames whose noise is within this factor are denoised together
+_BLOCKS_A_FRAME = 2000
+_ROUNDING = 0.001  # so that faint noises count as alike
 
 
 @refusing_unknown_settings
@@ -106,6 +133,28 @@ class _Denoise(Task):
 
     def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
         return 256  # for smooth blocks to measure the noise in
+
+    def prepared(self, problem: Problem, preset: Preset) -> tuple[Problem, Preset]:
+        source, count = with_stuck_pixels_filled(problem.source)
+        noun = "pixels were" if count > 1 else "pixel was"
+        notes = [f"{count:,} stuck or dead {noun} filled."] if count else []
+        return replace(problem, source=source, notes=(*problem.notes, *notes)), preset
+
+    def stretches(self, source: Observation) -> list[slice]:
+        """Cut the frames wherever their noise has come to differ."""
+        count = source.shape[0]
+        starts = [0]
+        seen: list[float] = []
+        for frame in range(count if count > 1 else 0):
+            checkpoint()
+            alone = source.in_frames(slice(frame, frame + 1))
+            if (noise := white_noise(alone, _BLOCKS_A_FRAME)) is None:
+                continue
+            seen.append(noise.deviation + _ROUNDING)
+            if max(seen) > _ALIKE * min(seen):
+                starts.append(frame)
+                seen = seen[-1:]
+        return [slice(*ends) for ends in pairwise([*starts, count])]
 
 
 DENOISE = _Denoise()

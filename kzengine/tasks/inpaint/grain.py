@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from kzengine.methods.layout import CELL
-from kzengine.pixels.noise import measure_noise
+from kzengine.pixels.noise.estimate import measure_noise
 from kzengine.pixels.observation import Observation
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import spans

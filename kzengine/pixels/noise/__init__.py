@@ -1,0 +1,1 @@
+"""The one estimate of a picture's noise. Start at `estimate`."""

@@ -1,0 +1,42 @@
+"""Creases, which are too long and too crowded to pass for specks.
+
+A crease cracks a print's picture off its white paper, so it is light. It is thin, stands
+nearly alone for much of its length, and runs in from an edge of the print.
+"""
+
+import numpy as np
+import scipy
+
+from kzengine.runtime.arrays import Array
+from kzengine.tasks.inpaint.speck_signs import MIDDLE
+
+# Levels of standing alone: the least along a line, and the least of its plainer stretches.
+_FAINTEST = MIDDLE - 120
+_PLAIN = MIDDLE - 65
+_PLAIN_SHARE = 0.25
+# As shares of the picture's shorter side: its least length, and the most gap to an edge.
+_SHORTEST = 0.12
+_GAP = 0.04
+_WIDEST = 7  # pixels, on average
+
+
+def creases(alone: Array) -> Array:
+    """Return a frame's levels of damage by creases, from those of standing alone."""
+    lines, _ = scipy.ndimage.label(alone > _FAINTEST, np.ones((3, 3)))
+    side = min(alone.shape)
+    raised = np.zeros_like(alone)
+    for number, box in enumerate(scipy.ndimage.find_objects(lines), 1):
+        length = np.hypot(*(span.stop - span.start for span in box))
+        if length < max(_SHORTEST * side, 3 * _WIDEST):
+            continue
+        spans = zip(box, alone.shape, strict=True)
+        gaps = [min(span.start, end - span.stop) for span, end in spans]
+        is_line = lines[box] == number
+        levels = alone[box][is_line]
+        rim = is_line & ~scipy.ndimage.binary_erosion(is_line)
+        is_thin = len(levels) < _WIDEST * rim.sum() / 2
+        is_plain = np.mean(levels > _PLAIN) > _PLAIN_SHARE
+        if min(gaps) <= _GAP * side and is_thin and is_plain:
+            # A lower sensitivity gives up the doubtful stretches first.
+            raised[box][is_line] = np.maximum(levels, MIDDLE + levels // 4)
+    return raised
