@@ -5,6 +5,7 @@ import pytest
 import scipy
 from numpy.linalg import norm
 from numpy.testing import assert_allclose
+from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
@@ -107,3 +108,13 @@ def test_convex_deblurs_frames_in_colour(colour):
 def test_convex_refuses_what_will_not_fit():
     with pytest.raises(ValueError, match="GB"):
         kz.deblur(np.zeros((4000, 6000), np.uint8), np.ones((3, 3)), "convex")
+
+
+@pytest.mark.parametrize("sigma", [0.5, 0.7, 1.5])
+def test_convex_never_leaves_a_detailed_picture_softer_or_worse(rng, sigma):
+    truth = data.grass()[:128, :128] / 255
+    kernel = scipy.ndimage.gaussian_filter(np.pad([[1.0]], 5), sigma)
+    soft = rng.normal(scipy.ndimage.convolve(truth, kernel), 0.004).clip(0, 1)
+    sharp = kz.deblur(soft, kernel, "convex").image.clip(0, 1)
+    assert psnr(truth, sharp) > psnr(truth, soft)
+    assert np.abs(np.diff(sharp)).mean() > np.abs(np.diff(soft)).mean()

@@ -29,7 +29,8 @@ _JUDGED = 200  # the most blocks that are searched for signs of texture
 # the share of their curvature that has one direction.
 _KURTOSIS = 2.2
 _DIRECTION = 0.23
-_SPREAD = 6.0  # how much more the noise may have at one brightness than at another
+_QUIETEST = 0.1
+_SPREAD = 12.0  # how much more the noise may have at one brightness than at another
 
 
 def camera_noise(source: Observation, most_blocks: int) -> Noise | None:
@@ -56,7 +57,8 @@ def camera_noise(source: Observation, most_blocks: int) -> Noise | None:
     floors = scipy.ndimage.gaussian_filter1d(floors, 0.6, mode="nearest")
     expected = np.interp(brightness, levels, floors)
     is_noise = energy <= max(_PLATEAU, (energy / expected).min()) * expected
-    if _texture(blocks[is_noise].mean(axis=1)) > 1:
+    judged = blocks[is_noise][spread(int(is_noise.sum()), _JUDGED)].mean(axis=1)
+    if _quietest(judged) < _QUIETEST or _texture(judged) > 1:
         return None
     typical = float(np.median(expected[is_noise]))
     noise_power = power[is_noise] * (typical / expected[is_noise])[:, None, None, None]
@@ -83,7 +85,6 @@ def _texture(blocks: Array) -> float:
 
     Noise has no edges, which would raise its kurtosis, and no direction.
     """
-    blocks = blocks[spread(len(blocks), _JUDGED)]
     soft = scipy.ndimage.gaussian_filter(blocks, 0.7, axes=(1, 2))
     down, across = (np.diff(soft, 2, axis=axis) for axis in (1, 2))
     down, across = down[:, :, 1:-1], across[:, 1:-1]
@@ -100,6 +101,16 @@ def _texture(blocks: Array) -> float:
     return float(
         (np.median(kurtosis) - 3) / _KURTOSIS + np.median(direction) / _DIRECTION
     )
+
+
+def _quietest(blocks: Array) -> float:
+    """Return the variance in the quietest sixteenth of a typical block, over the block's.
+
+    Noise is everywhere, but type leaves paper bare between its strokes.
+    """
+    views = np.lib.stride_tricks.sliding_window_view(blocks, (4, 4), (1, 2))
+    variances = views[:, ::2, ::2].var(axis=(3, 4)).reshape(len(blocks), -1) + 1e-18
+    return float(np.median(variances.min(axis=1) / variances.mean(axis=1)))
 
 
 def _power(blocks: Array) -> Array:

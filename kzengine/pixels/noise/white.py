@@ -28,6 +28,10 @@ _MOST_LEAK = 0.5
 # Where the coarser band of the quiet blocks has so many times the energy of the finest,
 # the finest may be detail too, and only bounds the noise.
 _DETAILED = 1.5
+# So many of a block's quarters have at most this share of the noise's variance, by
+# chance: χ² with 8 degrees of freedom. A level that is so many times more is refuted.
+_RARE, _BY_CHANCE = 0.01, 0.206
+_REFUTED = 4.0
 _FAINTEST = 0.005  # the least variance of a level, as a share of the most
 _ALIKE = 1.5  # variances within this factor are chance, and not the light's doing
 
@@ -39,6 +43,7 @@ class _Level(NamedTuple):
     detail: float
     """The energy of the coarser band over that of the finest."""
     blocks: int
+    is_refuted: bool = False
 
 
 def white_noise(source: Observation, most_blocks: int) -> Noise | None:
@@ -56,7 +61,11 @@ def white_noise(source: Observation, most_blocks: int) -> Noise | None:
     brightness = spectra[:, 0, 0] / (_SIDE * len(colours) ** 0.5)
     energies = np.square(spectra).reshape(-1, _SIDE**2) @ bands
     energies = energies.reshape(len(blocks), -1, 2) / known[:, None, None]
-    levels = [_measure(brightness[at], energies[at]) for at in _by_level(brightness)]
+    corners = _corner_variances(blocks)
+    levels = [
+        _checked(_measure(brightness[at], energies[at]), corners[at])
+        for at in _by_level(brightness)
+    ]
     return _fitted(levels)
 
 
@@ -95,7 +104,8 @@ def _measure(brightness: Array, energies: Array) -> _Level:
     quiet, busier = order[:some], order[some : 3 * some]
     coarse, fine = energies[quiet].mean(axis=0, dtype=float).T
     more_coarse, more_fine = energies[busier].mean(axis=0, dtype=float).T
-    leak = (more_fine - fine) / np.maximum(more_coarse - coarse, 1e-30)
+    chance = 2 * fine * (0.3 / some) ** 0.5  # two standard errors of their difference
+    leak = (more_fine - fine - chance) / np.maximum(more_coarse - coarse, 1e-30)
     leak = leak.clip(0, _MOST_LEAK)
     variances = fine - leak / (1 - leak) * (coarse - fine).clip(0)
     return _Level(
@@ -106,11 +116,48 @@ def _measure(brightness: Array, energies: Array) -> _Level:
     )
 
 
+def _corner_variances(blocks: Array) -> Array:
+    """Return the variance of the brightness in each quarter of each block.
+
+    It is NaN where a quarter is all black, as few photons leave it.
+    """
+    half = _SIDE // 2
+    brightness = blocks.sum(axis=1) / blocks.shape[1] ** 0.5
+    quarters = brightness.reshape(-1, 2, half, 2, half).swapaxes(2, 3)
+    quarters = quarters.reshape(-1, 4, half**2)
+    variances = quarters.var(axis=2, ddof=1)
+    is_black = (variances < 1e-12) & (quarters[..., 0] <= brightness.min())
+    return np.where(is_black, np.nan, variances)
+
+
+def _checked(level: _Level, corners: Array) -> _Level:
+    """Lower a level whose quietest places refute it.
+
+    Noise is everywhere. Small type fills every block, but leaves paper bare between its
+    strokes, and that shows the true noise.
+    """
+    corners = corners[~np.isnan(corners)]
+    if len(corners) * _RARE < 2:
+        return level
+    variance = np.quantile(corners, _RARE) / _BY_CHANCE
+    if variance * _REFUTED > level.variances[0]:
+        return level
+    for _ in range(3):
+        variance = corners[corners <= 2.5 * variance].mean()
+    return level._replace(
+        variances=level.variances.clip(max=variance + 1e-14), is_refuted=True
+    )
+
+
 def _fitted(measured: list[_Level]) -> Noise:
     """Join the levels into one curve, on which those with detail rely on the others."""
-    levels, variances, detail, counts = map(np.array, zip(*measured, strict=True))
+    levels, variances, detail, counts, is_refuted = map(
+        np.array, zip(*measured, strict=True)
+    )
     totals = variances.mean(axis=1)
     is_plain = detail <= max(_DETAILED, 1.1 * detail.min())
+    if is_refuted.mean() >= 0.5:
+        is_plain = is_refuted  # then the rest is the same detail, without its gaps
     totals = np.minimum(totals, np.interp(levels, levels[is_plain], totals[is_plain]))
     totals = scipy.ndimage.median_filter(totals, 3, mode="nearest")
     totals = totals.clip(_FAINTEST * totals.max())

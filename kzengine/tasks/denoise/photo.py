@@ -26,9 +26,10 @@ from kzengine.tasks.denoise.whitened import Whitened
 
 # Noise below this share of a photograph's contrast is no more than its rounding.
 _ROUNDING = 0.0025
-# A camera's noise is stronger than in its smoothest blocks. Tuned on half of Nam et
-# al.'s (2016) high-ISO shots.
-_UNDERSTATED = 1.3
+# A camera's noise is stronger than in its smoothest blocks, and its mottle more so.
+# Tuned on half of Nam et al.'s (2016) high-ISO shots.
+_UNDERSTATED = 1.4
+_MOTTLED = 1.4
 _NO_NOISE = LeftAlone(
     "No noise was found, and the picture was left as it is. To smooth it, set its noise"
 )
@@ -78,7 +79,8 @@ class PhotoDenoising(Preset):
             first = embedding.embed(source.colour)
 
             def finish(x: Array, out: Array) -> None:
-                prior.denoise(x, polish, strength, 0, out=out)
+                sigma = strength * (1 if noise.is_white else _MOTTLED)
+                prior.denoise(x, polish, sigma, 0, out=out)
 
             loop = HalfQuadraticSplitting(
                 system, prior, schedule, settings, first, truth(embedding), finish

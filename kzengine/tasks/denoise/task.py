@@ -25,7 +25,7 @@ PRESETS = {
     "fast": PhotoDenoising(
         stages=(
             [(FourierBlocks(12, 3, 2.8, tilt=0.05), 1.0)],
-            [(FourierBlocks(8, 2, 0.65), 1.0)],
+            [(FourierBlocks(4, 2, 0.65), 0.4), (FourierBlocks(16, 4, 0.75), 0.6)],
         ),
         polish=(_MOTTLE,),
     ),
@@ -35,7 +35,7 @@ PRESETS = {
                 (FourierBlocks(12, 3, 3.1, tilt=0.05), 0.5),
                 (PatchGroups(6, 4, 1.06), 0.5),
             ],
-            [(PatchGroups(6, 3, 0.68), 1.0)],
+            [(PatchGroups(6, 3, 0.68), 0.6), (PatchGroups(8, 4, 0.68), 0.4)],
         ),
         polish=(FourierBlocks(6, 1, 0.3), _MOTTLE),
     ),

@@ -13,7 +13,7 @@ from kzengine.runtime.arrays import Array
 _REACH = 9  # the side around a pixel that the colouring filter mostly reads
 # 0.5 would make the noise white, but would also blow up what little the scene has at
 # the finest frequencies.
-_WHITENING = 0.35
+_WHITENING = 0.45
 _STEPS = 1024  # of the tables over brightness
 
 

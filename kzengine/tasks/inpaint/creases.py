@@ -11,10 +11,11 @@ from kzengine.runtime.arrays import Array
 from kzengine.tasks.inpaint.speck_signs import MIDDLE
 
 # Levels of standing alone: the least along a line, and the least of its plainer stretches.
-_FAINTEST = MIDDLE - 120
-_PLAIN = MIDDLE - 65
+_FAINTEST = MIDDLE - 110
+_PLAIN = MIDDLE - 55
 _PLAIN_SHARE = 0.25
-# As shares of the picture's shorter side: its least length, and the most gap to an edge.
+# As shares of the picture's shorter side: its least length, which is also how far it is
+# followed into a crowd, and the most gap to an edge.
 _SHORTEST = 0.12
 _GAP = 0.04
 _WIDEST = 7  # pixels, on average
@@ -24,7 +25,7 @@ def creases(alone: Array) -> Array:
     """Return a frame's levels of damage by creases, from those of standing alone."""
     lines, _ = scipy.ndimage.label(alone > _FAINTEST, np.ones((3, 3)))
     side = min(alone.shape)
-    raised = np.zeros_like(alone)
+    found = np.zeros(alone.shape, bool)
     for number, box in enumerate(scipy.ndimage.find_objects(lines), 1):
         length = np.hypot(*(span.stop - span.start for span in box))
         if length < max(_SHORTEST * side, 3 * _WIDEST):
@@ -37,6 +38,9 @@ def creases(alone: Array) -> Array:
         is_thin = len(levels) < _WIDEST * rim.sum() / 2
         is_plain = np.mean(levels > _PLAIN) > _PLAIN_SHARE
         if min(gaps) <= _GAP * side and is_thin and is_plain:
-            # A lower sensitivity gives up the doubtful stretches first.
-            raised[box][is_line] = np.maximum(levels, MIDDLE + levels // 4)
-    return raised
+            found[box] |= is_line
+    if found.any():
+        reach = max(1, round(_SHORTEST * side))
+        found = scipy.ndimage.binary_dilation(found, np.ones((3, 3)), reach, alone > 0)
+    # A lower sensitivity gives up the doubtful stretches first.
+    return found * np.maximum(alone, MIDDLE + alone // 4)

@@ -21,11 +21,12 @@ _CLOSE, _AROUND = 13, 41  # the sides of two neighbourhoods
 _GRAIN = 0.7
 _OWN_EDGES = 0.75
 _CLUTTER = 0.7
-_PRINT = 0.07  # with finest detail of this share of its height all around, it is type
+_PRINT = 0.04  # with finest detail of this share of its height all around, it is type
 _CROWDED = 0.33  # the same for the opposite shade
 _SOFTEST = 0.1  # a speck has finest detail of at least this share of its height
-_LONELY = 1.55  # how many times a speck outweighs all that is around it
+_LONELY = 1.45  # how many times a speck outweighs all that is around it
 _BODY = 0.5  # a speck is marked down to this share of its height
+_HIGH = 0.2  # a crease goes at least this share of the way to white
 _GROWTH = 2  # pixels by which the evidence at its edge spreads inward
 # Between these sharpnesses of its outlines a picture goes from soft to crisp. In a crisp
 # one, an eye or a glint may have this sharpness.
@@ -107,6 +108,8 @@ def _sharper(own: _Shade, other: _Shade, texture: _Texture, own_edges: Array) ->
     surprise = texture.detail / explained * np.sqrt(own.height / own.room)
     is_print = texture.clutter > _PRINT * own.peak + grain
     is_print |= np.maximum(other.around, 0.6 * own.around) > _CROWDED * own.peak
+    # A letter at the edge of a paragraph belongs to it too.
+    is_print |= scipy.ndimage.maximum_filter(is_print & (own.height > own.room / 2), 7)
     levels = _as_levels(surprise * own.belief * ~is_print)
     # The evidence is at a speck's edges. It spreads over all that is nearly as high.
     peak = scipy.ndimage.maximum_filter(own.height * (levels > 0.75 * MIDDLE), 7)
@@ -125,7 +128,10 @@ def _alone(own: _Shade, other: _Shade, texture: _Texture) -> Array:
         + 2 * texture.grain
     )
     loneliness = own.peak / company * np.sqrt(own.peak / own.room) / _LONELY
-    return _as_levels(loneliness * own.belief * (own.height > _BODY * own.peak))
+    is_body = (own.height > _BODY * own.peak) & (own.belief > 0.5)
+    # Level 1 keeps the way open for a crease that runs through a crowd.
+    is_high = is_body & (own.height > _HIGH * own.room)
+    return np.maximum(_as_levels(loneliness * own.belief * is_body), is_high)
 
 
 def _softness(own: _Shade, texture: _Texture) -> Array:
