@@ -120,3 +120,10 @@ class Outcome:
         if "lam" not in self.axes:
             order.insert(0, "steps")
         return next((name for name in order if self.scores(MEASURES[name])), "residual")
+
+
+def best_of(runs: Sequence[Run], member: Run) -> Run | None:
+    """Return the best run so far of the sweep that this member belongs to."""
+    outcome = Outcome.of(runs, member)
+    place = outcome and outcome.best(MEASURES[outcome.usual_measure()])
+    return outcome.runs[place] if outcome and place else None

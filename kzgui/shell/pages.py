@@ -9,7 +9,6 @@ from kzengine.edits.project import Project
 from kzgui.model.editor import NO_PICTURE
 from kzgui.running.background import Background
 from kzgui.shell import dialogs, microscope
-from kzgui.shell.commands import compare
 from kzgui.shell.start_page import StartPage
 from kzgui.widgets.controls import column
 from kzgui.widgets.panels.banner import Banner
@@ -22,6 +21,7 @@ class Pages(QWidget):
     changed = Signal()
     hovered = Signal(object)
     kernel_wanted = Signal()
+    sweep_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -109,7 +109,7 @@ class Pages(QWidget):
     def _follow(self, workspace: Workspace) -> None:
         workspace.changed.connect(self.changed)
         workspace.banner.told.connect(self._make_way)
-        workspace.parameters.sweep_wanted.connect(partial(compare.sweep, workspace))
+        workspace.parameters.sweep_wanted.connect(self.sweep_wanted)
         for dock in workspace.docks.panels.values():
             dock.toggleViewAction().toggled.connect(self.changed)
         if isinstance(workspace, PictureWorkspace):

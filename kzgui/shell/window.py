@@ -23,6 +23,7 @@ class Window(QMainWindow):
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
         self.pages.changed.connect(self.refresh)
+        self.pages.sweep_wanted.connect(self.menus.actions["Sweep"].trigger)
         self._recall_layout()
         self.refresh()
 

@@ -273,7 +273,16 @@ class Workspace(QWidget):
 
     def _finished(self, run: Run) -> None:
         self._plot_timer.start(30)  # the picture first
-        if run.stop_reason is StopReason.DIVERGED:
+        has_diverged = run.stop_reason is StopReason.DIVERGED
+        if (
+            has_diverged
+            and run.sweep
+            and (best := sweeps.best_of(self.study.runs, run))
+        ):
+            # Going too far is part of a sweep, and no result to end on.
+            if not self.study.waiting:
+                self.study.select([best])
+        elif has_diverged:
             self.banner.tell(
                 run.message,
                 ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)),

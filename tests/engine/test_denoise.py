@@ -110,11 +110,20 @@ def test_stuck_pixels_are_filled_and_counted(portrait, rng, share):
     result = kz.denoise(stuck)
     median = scipy.ndimage.median_filter(stuck, 3)
     at = draw < share
-    assert psnr(truth[at], result.image[at]) > psnr(truth[at], stuck[at]) + 15
+    # On sharp detail a lone white pixel may be a glint, and gets the benefit of the doubt.
+    assert np.mean(np.abs(result.image[at] - truth[at].astype(int)) < 30) > 0.8
     assert psnr(truth, result.image) > psnr(truth, median) + 2
     (note,) = result.notes
     count = int(note.split()[0].replace(",", ""))
     assert "stuck" in note and count == pytest.approx((draw < share).sum(), rel=0.25)
+
+
+def test_a_black_hairline_is_not_a_row_of_dead_pixels(rng):
+    drawing = grainy(np.full((96, 96), 200.0), 2, rng)
+    drawing[40, 10:80] = drawing[range(5, 30), range(5, 30)] = drawing[60, 10:80:2] = 0
+    result = kz.denoise(drawing)
+    assert result.image[drawing == 0].max() < 20
+    assert not result.notes
 
 
 def test_stars_and_declared_gaps_are_not_stuck_pixels(rng):
@@ -127,3 +136,12 @@ def test_stars_and_declared_gaps_are_not_stuck_pixels(rng):
     assert result.image[10::20, 10::20].min() > 240
     assert result.image[5, 5] == result.image[50, 61] == 0
     assert result.notes == ("2 missing pixels were left out.",)
+
+
+def test_scarce_photons_on_a_detectors_floor_are_noise_and_not_print(rng):
+    light = scipy.ndimage.gaussian_filter(rng.random((256, 256)), 12)
+    photons = 0.05 + 1.2 * ((light - light.min()) / np.ptp(light)) ** 3
+    seen = rng.normal(4 + 40 * rng.poisson(photons), 0.6).round().astype(np.uint8)
+    truth = 4 + 40 * photons
+    smooth = scipy.ndimage.gaussian_filter(seen.astype(float), 2)
+    assert np.std(kz.denoise(seen).image - truth) < np.std(smooth - truth)

@@ -62,3 +62,10 @@ def test_a_soft_crease_is_found_at_the_usual_sensitivity(rng):
     scan = np.uint8(rng.normal(soft + cover * (240 - soft), 2))
     assert kz.find_damage(scan)[crease].mean() > 0.8
     assert kz.find_damage(np.uint8(rng.normal(soft, 2).clip(0))).mean() < 0.01
+
+
+def test_a_soft_highlight_along_a_rail_is_no_crease(rng):
+    rows, columns = np.indices((300, 300))
+    from_rail = np.hypot(rows + 100, columns - 150) - 260
+    scan = np.uint8(rng.normal(110 + 90 * np.exp(-((from_rail / 3.2) ** 2)), 1.5))
+    assert kz.find_damage(scan).mean() < 0.001

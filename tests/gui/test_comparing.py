@@ -161,12 +161,12 @@ def test_plots_curves_and_animations_are_exported(painted):
         assert len(kz.read(folder / name).pixels) == len(run.snapshots)
 
 
-@pytest.mark.parametrize("case", ["inpaint", "deblur", "stopped", "stopped paper"])
+@pytest.mark.parametrize("case", ["inpaint", "deblur", "stopped", "stopped convex"])
 def test_copied_text_repeats_the_run(painted, fill_in, case):
     if case == "deblur":
         fill_in(lambda fields: None)
         painted.menu("Blur")
-    painted.workspace.quality.setCurrentIndex(2 * ("paper" in case))
+    painted.workspace.quality.setCurrentIndex(2 * ("convex" in case))
     painted.workspace.study.set_settings(
         runs.Settings(batch=100, sequence="random", seed=5, max_iter=12)
     )
@@ -184,7 +184,7 @@ def test_copied_text_repeats_the_run(painted, fill_in, case):
         assert "Copy as Command" in painted.message
     else:
         exec(QGuiApplication.clipboard().text(), names := {})
-        assert_array_equal(names["result"].image, run.picture().flatten())
+        assert_array_equal(names["result"].image, run.picture().crop(run.plan.context))
 
 
 def test_a_lessons_run_can_be_copied_too(user):

@@ -102,6 +102,13 @@ def test_a_sweep_marks_its_best_and_leaves_with_its_runs(scratched, fill_in):
     assert not plot.isVisible()
 
 
+def test_a_sweep_that_ends_too_far_shows_its_best_run(scratched, fill_in):
+    *sound, last = sweep(scratched, fill_in, stepsize="0.2 1 300")
+    assert last.stop_reason == "diverged"
+    best = max(sound, key=lambda run: run.history[-1].psnr)
+    assert scratched.workspace.study.shown == best
+
+
 def test_two_settings_give_a_heat_map_with_the_safe_bound(user, fill_in):
     user.window.pages.open_lesson("stepsize")
     workspace = user.workspace

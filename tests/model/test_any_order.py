@@ -33,7 +33,7 @@ from kzengine.solver.plans import with_settings
 from kzengine.tasks.inpaint.guides import Advice, Guide
 from kzengine.tasks.registry import TASKS
 from kzgui.model import shapes
-from kzgui.model.commands import changing, choosing, painting, viewing
+from kzgui.model.commands import changing, choosing, painting, studying, viewing
 from kzgui.model.editor import Editor
 from kzgui.model.runs import Run
 
@@ -188,6 +188,16 @@ class Editing(RuleBasedStateMachine):
     def set_preset(self, pick):
         presets = [*self.document.task.presets]
         self.editor.choose(choosing.set_preset, presets[pick % len(presets)])
+        self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
+
+    @step(
+        needs=lambda self: "convex" in self.document.task.presets,
+        moves_controls=True,
+        start=places,
+        end=places,
+    )
+    def use_convex(self, start, end):
+        self.editor.choose(studying.use_convex, self.box(start, end))
         self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
 
     @step(size=st.sampled_from([0, 1, 1.5]))

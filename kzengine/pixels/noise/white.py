@@ -32,6 +32,9 @@ _DETAILED = 1.5
 # chance: χ² with 8 degrees of freedom. A level that is so many times more is refuted.
 _RARE, _BY_CHANCE = 0.01, 0.206
 _REFUTED = 4.0
+_STROKES = (
+    1.3  # type has at least so many times more of the coarser band than of the finest
+)
 _FAINTEST = 0.005  # the least variance of a level, as a share of the most
 _ALIKE = 1.5  # variances within this factor are chance, and not the light's doing
 
@@ -62,10 +65,13 @@ def white_noise(source: Observation, most_blocks: int) -> Noise | None:
     energies = np.square(spectra).reshape(-1, _SIDE**2) @ bands
     energies = energies.reshape(len(blocks), -1, 2) / known[:, None, None]
     corners = _corner_variances(blocks)
-    levels = [
-        _checked(_measure(brightness[at], energies[at]), corners[at])
-        for at in _by_level(brightness)
-    ]
+    levels = []
+    for at in _by_level(brightness):
+        level = _measure(brightness[at], energies[at])
+        coarse, fine = energies[at, 0].sum(axis=0)
+        # Scarce photons leave quiet places too, but unlike strokes they are white.
+        is_white = coarse < _STROKES * fine
+        levels.append(level if is_white else _checked(level, corners[at]))
     return _fitted(levels)
 
 

@@ -22,6 +22,8 @@ from kzengine.tasks.deblur.tiles import BlurTiles
 _BUNCHING = 1.5  # how much more a varying blur may amplify, where its streaks converge
 # Up to this noise a run may take all its steps. Tuned on Set12 and Kodak pictures.
 _HARMLESS_NOISE = 0.01
+# A run has fitted a little of the noise by the time that it is at its best.
+_FITTED = 0.96
 _BLOCKS = FourierBlocks(size=8, stride=2)
 
 
@@ -31,7 +33,8 @@ class _ConvexDeblurring(ConvexPreset):
         tiles = BlurTiles(blur, source.shape)
         noise = settings.noise
         if noise is None:
-            noise = estimate_noise(source, None if blur.varies else blur.kernel())
+            kernel = None if blur.varies else blur.kernel()
+            noise = estimate_noise(source, kernel, _FITTED)
         settings = replace(settings, noise=noise)
         scene = _WiderScene(source, tiles.border, settings, self)
         system = _BlurredColumns(scene, tiles)

@@ -30,6 +30,9 @@ _FEWEST = 6
 _LEEWAY = 1.5
 _JPEG_BLOCK = 8
 _BLOCKS = 400  # that the noise is measured in
+# Deblurring loses 2 dB if the noise is a tenth more than it is told, and hardly any if it
+# is a tenth less. That is about the error of the measurement.
+_MARGIN = 1.08
 _EVEN = 0.3  # with this share of its blocks alike, a picture shows a camera's noise
 _CORRELATED = 0.7  # the share of that noise which deblurring should be told of
 # A blur that varies also changes within each tile, which errs by this share of the
@@ -45,23 +48,25 @@ def noise_under(blur: Blur, source: Observation) -> float:
         # In a sharp picture fine detail passes for noise, and nothing amplifies either.
         return 0.0
     if not blur.varies:
-        return estimate_noise(source, blur.kernel())
+        return estimate_noise(source, blur.kernel(), _MARGIN)
     found = []
     for index in spread(len(tiles.tiles), _PLACES):
         tile = tiles.tiles[index]
         kernel = trimmed(tiles.kernel(tile))
         around = tile.grown(max(kernel.shape), tiles.size)
-        found.append(estimate_noise(source.within(around), kernel))
+        found.append(estimate_noise(source.within(around), kernel, _MARGIN))
     gradient = float(np.diff(_windows(source, 128)[0]).std()) / source.shape[3] ** 0.5
     return max(float(np.median(found)), _VARYING_ERROR * gradient)
 
 
-def estimate_noise(source: Observation, kernel: Array | None = None) -> float:
+def estimate_noise(
+    source: Observation, kernel: Array | None = None, margin: float = 1.0
+) -> float:
     """Return the standard deviation of the noise in the picture's brightness.
 
-    With the kernel, errors count as noise too.
+    With the kernel, errors count as noise too. White noise counts `margin` times.
     """
-    fine = _sensor_noise(source)
+    fine = _sensor_noise(source, margin)
     if kernel is None:
         return fine
     windows, is_telling = _windows(source, 256 if max(kernel.shape) > 20 else 128)
@@ -72,13 +77,13 @@ def estimate_noise(source: Observation, kernel: Array | None = None) -> float:
     return max(fine, errors / max(0.25, float(is_telling.mean())) ** 0.5)
 
 
-def _sensor_noise(source: Observation) -> float:
+def _sensor_noise(source: Observation, margin: float) -> float:
     # Smooth parts of a blurred scene can pass for a camera's noise, but are not even.
     noise = measure_noise(source, _BLOCKS, least_evenness=_EVEN)
     if noise is None:
         return 0.0
     if noise.is_white:
-        return float(noise.power[0, 0, 0]) ** 0.5
+        return margin * float(noise.power[0, 0, 0]) ** 0.5
     return _CORRELATED * noise.deviation
 
 

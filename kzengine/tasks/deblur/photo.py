@@ -135,7 +135,7 @@ FAST = PhotoDeblurring(
     [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
     first_sigma=0.11,
     last_sigma=1.5,
-    damping=0.25,
+    damping=0.215,
     edge_steps=2,
     counted_light=CountedLight(steps=120),
 )

@@ -21,8 +21,8 @@ _MOST_ALIKE = 3  # of its eight neighbours; with more it belongs to a clipped ar
 # A plain case stands out by this share of the range, and by so many times the spread
 # of its neighbours. The nearest of those follow it by less than this share of that.
 _LEAST_STEP = 0.25
-_SPREADS = 8.0
-_SHOULDER = 0.04
+_SPREADS = 5.5
+_SHOULDER = 0.08
 # With plain cases at this share of the pixels, a doubtful one is likely stuck too.
 _RIFE = 0.001
 
@@ -89,6 +89,8 @@ def _suspects(
     is_suspect = (is_sound.sum(axis=0) >= 4) & (np.abs(step) > least / 6)
     is_plain = np.abs(step) > np.maximum(least, _SPREADS * spread)
     is_plain &= shoulder < _SHOULDER * np.abs(step)
+    # With another of its kind nearby, it may be part of a hairline or of a dotted one.
+    is_plain &= ~around(at_limits[limit], np.vstack([_INNER, _OUTER])).any(axis=0)
     frame = np.full(len(row), strip.frames.start)
     places = np.column_stack([frame, row + strip.rows.start, column, channel])
     return places[is_suspect], fills[is_suspect], is_plain[is_suspect]

@@ -66,6 +66,9 @@ def denoise(
 ) -> Result:
     """Take the noise out of a picture. It is measured in the picture itself.
 
+    A picture without noise comes back as it was. Lone pixels that are stuck at black or
+    white are filled. The result's message and notes say so.
+
     Parameters
     ----------
     image : array_like

@@ -33,7 +33,7 @@ class _ConvexInpainting(ConvexPreset):
 
 
 CONVEX = _ConvexInpainting(
-    side=32, tilt=0.75, lam=2.0, plain_lam=0.5, steps=100, plain_sweeps=400
+    side=32, tilt=0.75, lam=2.0, plain_lam=0.5, steps=100, plain_sweeps=60
 )
 
 

@@ -14,6 +14,7 @@ from kzengine.tasks.inpaint.speck_signs import MIDDLE
 _FAINTEST = MIDDLE - 110
 _PLAIN = MIDDLE - 55
 _PLAIN_SHARE = 0.25
+_SOFT_SHARE = 0.5  # more for a soft line, which may be a highlight along a rail
 # As shares of the picture's shorter side: its least length, which is also how far it is
 # followed into a crowd, and the most gap to an edge.
 _SHORTEST = 0.12
@@ -21,8 +22,8 @@ _GAP = 0.04
 _WIDEST = 7  # pixels, on average
 
 
-def creases(alone: Array) -> Array:
-    """Return a frame's levels of damage by creases, from those of standing alone."""
+def creases(alone: Array, softness: Array) -> Array:
+    """Return a frame's levels of damage by creases, from two of its signs of damage."""
     lines, _ = scipy.ndimage.label(alone > _FAINTEST, np.ones((3, 3)))
     side = min(alone.shape)
     found = np.zeros(alone.shape, bool)
@@ -36,7 +37,8 @@ def creases(alone: Array) -> Array:
         levels = alone[box][is_line]
         rim = is_line & ~scipy.ndimage.binary_erosion(is_line)
         is_thin = len(levels) < _WIDEST * rim.sum() / 2
-        is_plain = np.mean(levels > _PLAIN) > _PLAIN_SHARE
+        is_soft = np.median(softness[box][is_line]) > MIDDLE / 2
+        is_plain = np.mean(levels > _PLAIN) > (_SOFT_SHARE if is_soft else _PLAIN_SHARE)
         if min(gaps) <= _GAP * side and is_thin and is_plain:
             found[box] |= is_line
     if found.any():

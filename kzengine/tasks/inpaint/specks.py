@@ -91,8 +91,8 @@ def damage_levels(source: Observation) -> Array:
         signs[..., source.gaps] = 0
     sharper, alone, softness = signs.swapaxes(0, 1)
     shades = np.maximum(sharper, _lowered(alone, softness))
-    for light, lone in zip(shades[0], alone[0], strict=True):
-        np.maximum(light, creases(lone), out=light)
+    for light, lone, soft in zip(shades[0], alone[0], softness[0], strict=True):
+        np.maximum(light, creases(lone, soft), out=light)
     # Dust is light on a negative and dark on a slide. The rarer shade is mostly the
     # picture's own.
     counts = [np.count_nonzero(levels > _PLAIN) + 1 for levels in shades]

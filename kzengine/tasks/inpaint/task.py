@@ -7,6 +7,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine.blur.base import Blur
+from kzengine.restoring.convex import ConvexPreset
 from kzengine.restoring.job import Input, Job, Task
 from kzengine.restoring.preset import Preset, Problem
 from kzengine.restoring.restoration import Result
@@ -134,8 +135,10 @@ class _Inpaint(Task):
         return replace(problem, source=source), preset
 
     def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
+        if isinstance(chosen := PRESETS[preset], ConvexPreset):
+            return chosen.side  # no block that touches a hole sees further
         # A wider hole looks further for texture to copy.
-        return None if PRESETS[preset].is_the_papers else min(960, 192 + 2 * min(size))
+        return None if chosen.is_the_papers else min(960, 192 + 2 * min(size))
 
 
 INPAINT = _Inpaint()

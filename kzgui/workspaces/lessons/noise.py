@@ -19,7 +19,7 @@ def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> Job:
         None,
         ParametricBlur("gaussian", blur),
         "paper",
-        Settings(lam=0.1, max_iter=600, tol=tol, noise=noise),
+        Settings(lam=0.1, max_iter=600, tol=tol, noise=noise if tol else None),
         truth,
     )
 
