@@ -41,9 +41,7 @@ def shot(window: Window) -> Image.Image:
 
 
 def save(image: Image.Image, name: str) -> None:
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(
-        FOLDER / f"{name}.png", optimize=True
-    )
+    image.save(FOLDER / f"{name}.png", optimize=True)
 
 
 def animation(window: Window) -> None:

@@ -114,7 +114,7 @@ class PhotoDeblurring(Preset):
         since too little of that amplifies noise steeply.
         """
         lam = or_else(settings.lam, 1.0)
-        noise = max(settings.noise * lam**0.4, 1e-4 * contrast)
+        noise = max(settings.noise * lam ** (0.4 if lam > 1 else 0.25), 1e-4 * contrast)
         # Thresholds in proportion to heavy noise would wipe out the scene with it.
         restraint = float(np.interp(noise / contrast, (0.025, 0.07), (1, 0.36)))
         last = self.last_sigma * noise * restraint

@@ -25,6 +25,9 @@ _PRINT = 0.04  # with finest detail of this share of its height all around, it i
 _CROWDED = 0.33  # the same for the opposite shade
 _SOFTEST = 0.1  # a speck has finest detail of at least this share of its height
 _LONELY = 1.45  # how many times a speck outweighs all that is around it
+# Finest detail above this share of its height, over a square of this side, is that of
+# type, and counts so many times against it.
+_BUSY, _PARAGRAPH, _IN_TYPE = 0.025, 31, 15
 _BODY = 0.5  # a speck is marked down to this share of its height
 _HIGH = 0.2  # a crease goes at least this share of the way to white
 _GROWTH = 2  # pixels by which the evidence at its edge spreads inward
@@ -79,6 +82,7 @@ class _Texture:
         self.grain = float(np.median(np.abs(finest))) / 0.47 + 0.002
         self.detail = np.sqrt(scipy.ndimage.uniform_filter(finest**2, 3).clip(0))
         self.clutter = _usual(self.detail, 4, 7)
+        self.busyness = scipy.ndimage.uniform_filter(self.detail, _PARAGRAPH)
         self.unevenness = _usual(scipy.ndimage.morphological_gradient(soft, 3), 3, 5)
         self.swing = scipy.ndimage.morphological_gradient(soft, 5)
         self.finest = np.abs(finest)
@@ -120,13 +124,10 @@ def _sharper(own: _Shade, other: _Shade, texture: _Texture, own_edges: Array) ->
 
 
 def _alone(own: _Shade, other: _Shade, texture: _Texture) -> Array:
-    company = (
-        texture.unevenness
-        + own.close
-        + own.around / 2
-        + other.close
-        + 2 * texture.grain
-    )
+    # Its own shade close by tells most, as an eye has its lashes and a letter its word.
+    company = 1.65 * own.close + own.around / 4 + 2 * texture.grain
+    company += (texture.unevenness + other.close) / 2
+    company += _IN_TYPE * (texture.busyness - _BUSY * own.peak - texture.grain).clip(0)
     loneliness = own.peak / company * np.sqrt(own.peak / own.room) / _LONELY
     is_body = (own.height > _BODY * own.peak) & (own.belief > 0.5)
     # Level 1 keeps the way open for a crease that runs through a crowd.
