@@ -44,6 +44,9 @@ def test_command_examples(grey, colour):
     }.items():
         kz.write(name, pixels)
     shutil.copy(ROOT / "tests/engine/fixtures/version1.kzproj", "work.kzproj")
+    Path("table.csv").write_text("a,b,c\n1,2,3\n2,,6\n3,6,9\n")
+    Path("A.mtx").write_text("%%MatrixMarket matrix array real general\n1 2\n1\n2\n")
+    Path("b.csv").write_text("4\n")
     commands = [
         shlex.split(line)[1:]
         for line in blocks("sh").splitlines()

@@ -33,7 +33,7 @@ RELEASED = {
     ),
     "Record": "iteration seconds residual change bregman relerr=None psnr=None",
     "Result": f"{OUTCOME} image psf=None notes=()",
-    "Solution": f"{OUTCOME} x",
+    "Solution": f"{OUTCOME} x notes=()",
     "Solver": f"system prior sequence=None * {SETTINGS} accelerate start",
     "Solver.step": "self count=1",
     "Solver.run": "self",
@@ -83,6 +83,8 @@ COMMANDS = [
     f"deblur {RESTORING} --psf k --linear-light --no-linear-light --no-photons",
     f"deblur {RESTORING} --psf k --find-borders --no-find-borders",
     f"denoise {RESTORING} --preset best".replace("--preset paper", ""),
+    "solve A b -o x --prior l1 --a-variable A --b-variable b --reference t --force --lam 1",
+    "complete t -o f --variable v --header 1 --labels 1 --nodata 0 --reference t --seed 1",
     "run work.kzproj -o o.png",
     *(
         f"experiment {name} --trials 2 --image i --json"

@@ -8,11 +8,14 @@ from collections.abc import Sequence
 from kzengine.cli.arguments import parser
 from kzengine.cli.console import FAILURES, announce_preparing, complain
 from kzengine.cli.experiment import run_experiment
+from kzengine.cli.linear import complete_file, solve_files
 from kzengine.cli.restore import repeat_project, restore_files
 from kzengine.tasks.registry import TASKS
 
 _COMMANDS = {
     **dict.fromkeys(TASKS, restore_files),
+    "solve": solve_files,
+    "complete": complete_file,
     "run": repeat_project,
     "experiment": run_experiment,
 }

@@ -8,6 +8,8 @@ from kzengine.restoring.job import Input, Task
 from kzengine.settings import PARAMETERS
 from kzengine.tasks.registry import TASKS
 
+_DATA = "CSV, TSV, .npy, .npz, .mat or Matrix Market"
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -16,7 +18,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parser() -> argparse.ArgumentParser:
     top = _Parser(
-        prog="kz", description="Restore pictures with regularized Kaczmarz algorithms."
+        prog="kz",
+        description="Restore pictures and tensors by regularized Kaczmarz algorithms.",
     )
     top.add_argument("--version", action="version", version=f"kz {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
@@ -28,6 +31,11 @@ def parser() -> argparse.ArgumentParser:
         if task.input is Input.BLUR:
             _add_blur(command)
         _add_restoring(command, task)
+
+    _add_solving(commands.add_parser("solve", help="solve A X = B"))
+    _add_completing(
+        commands.add_parser("complete", help="fill a table's or tensor's gaps")
+    )
 
     run = commands.add_parser(
         "run", help="replay a project's edits, up to the one that it shows"
@@ -146,9 +154,69 @@ def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
         action="store_true",
         help="leave out inputs whose output exists",
     )
+    _add_settings(command, task.own_settings)
+
+
+def _add_solving(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "a", type=Path, metavar="A", help=f"a matrix or tensor: {_DATA}"
+    )
+    command.add_argument("b", type=Path, metavar="B", help="the right-hand side")
+    command.add_argument(
+        "--prior",
+        choices=("none", "l1", "nuclear", "tnn"),
+        default="none",
+        help="what makes an answer simple: few entries, or low rank (default: none)",
+    )
+    for name in "ab":
+        command.add_argument(
+            f"--{name}-variable",
+            metavar="NAME",
+            help=f"its array, in a file of several (default: {name.upper()} or {name})",
+        )
+    _add_data_files(command)
+    _add_settings(command, ())
+
+
+def _add_completing(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "input",
+        type=Path,
+        metavar="IN",
+        help=f"{_DATA}; empty cells and NaN are missing",
+    )
+    command.add_argument(
+        "--variable", metavar="NAME", help="the array to read, in a file of several"
+    )
+    for flag, what in (("--header", "lines"), ("--labels", "columns")):
+        command.add_argument(
+            flag,
+            type=_count,
+            metavar="N",
+            help=f"a table's first N {what} are no data (default: told by their text)",
+        )
+    _add_data_files(command)
+    _add_settings(command, ("nodata",))
+
+
+def _add_data_files(command: argparse.ArgumentParser) -> None:
+    command.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
+    command.add_argument("--reference", type=Path, help="the truth, to report RelErr")
+    command.add_argument(
+        "--force", action="store_true", help="allow overwriting an input"
+    )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0, not {text!r}")
+    return int(text)
+
+
+def _add_settings(command: argparse.ArgumentParser, own: tuple[str, ...]) -> None:
     settings = command.add_argument_group("settings (automatic unless given)")
     for parameter in PARAMETERS.values():
-        if not (parameter.shared or parameter.name in task.own_settings):
+        if not (parameter.shared or parameter.name in own):
             continue
         if parameter.kind is bool:
             settings.add_argument(

@@ -2,9 +2,12 @@
 
 import sys
 import threading
+from pathlib import Path
 
 from kzengine import compiled
-from kzengine.solver.plans import Stepper
+from kzengine.runtime.arrays import Array
+from kzengine.solver.plans import Plan, Stepper
+from kzengine.solver.stopping import StopReason
 
 FAILURES = (ValueError, OSError, MemoryError)
 
@@ -39,4 +42,21 @@ def run_with_progress(stepper: Stepper, label: str) -> None:
     with tqdm(total=total, desc=label, disable=None, leave=False, unit="step") as bar:
         while stepper.stop_reason is None:
             stepper.step(max(1, total // 200))
+            bar.total = stepper.planned_steps
             bar.update(stepper.iteration - bar.n)
+
+
+def run_job(job: Plan, target: Path) -> Array:
+    """Run it to the end, say how it went, and return its answer."""
+    run = job.start()
+    run_with_progress(run, target.name)
+    if run.stop_reason is StopReason.DIVERGED:
+        raise ValueError(f"{run.message}. Nothing was saved")
+    last = run.history[-1]
+    outcome = f"{run.message}, {last.seconds:.1f} s"
+    if last.psnr is not None:
+        outcome += f", PSNR {last.psnr:.2f} dB"
+    if last.relerr is not None:
+        outcome += f", RelErr {last.relerr:.3g}"
+    tell(target, outcome, *run.notes)
+    return run.answer

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from kzengine.cli import batch, damage
-from kzengine.cli.console import FAILURES, complain, run_with_progress, tell
+from kzengine.cli.console import FAILURES, complain, run_job, run_with_progress, tell
 from kzengine.edits.patches import Patch
 from kzengine.edits.project_file import read_project
 from kzengine.files import masks
@@ -17,10 +17,7 @@ from kzengine.files.picture import declared_by
 from kzengine.files.reading import pictures_in, read
 from kzengine.files.writing import QUALITY, write
 from kzengine.restoring.job import Input, Job
-from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.solver.plans import Plan
-from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
 
 
@@ -47,7 +44,7 @@ def repeat_project(options: Namespace) -> int:
         pixels = project.replay(partial(run_with_progress, label=options.output.name))
     else:
         job = project.job()
-        restored = Patch(job.box, _restore(job, options.output))
+        restored = Patch(job.box, run_job(job, options.output))
         pixels = job.picture.with_patch(restored).flatten()
     picture = project.framing.as_picture(project.picture, pixels)
     tell(options.output, *write(options.output, picture))
@@ -81,7 +78,7 @@ def _restore_file(
     truth = item.own(options.reference, "reference")
     reference = truth and read(truth).pixels
     job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
-    restored = replace(picture, pixels=_restore(job, item.target))
+    restored = replace(picture, pixels=run_job(job, item.target))
     tell(item.target, *write(item.target, restored, quality=options.quality))
     if mask is not None and masks.looks_inverted(mask):
         print(
@@ -100,16 +97,3 @@ def _refuse_overwriting_inputs(
         groups = (pictures_in(path) if path.is_dir() else [path] for path in present)
         if any(output.samefile(one) for group in groups for one in group):
             raise ValueError(f"{output} is an input; add --force to overwrite it")
-
-
-def _restore(job: Plan, target: Path) -> Array:
-    restoration = job.start()
-    run_with_progress(restoration, target.name)
-    if restoration.stop_reason is StopReason.DIVERGED:
-        raise ValueError(f"{restoration.message}. Nothing was saved")
-    last = restoration.history[-1]
-    outcome = f"{restoration.message}, {last.seconds:.1f} s"
-    if last.psnr is not None:
-        outcome += f", PSNR {last.psnr:.2f} dB, RelErr {last.relerr:.3g}"
-    tell(target, outcome, *restoration.notes)
-    return restoration.answer

@@ -42,10 +42,19 @@ def _check_shape(shape: tuple[int, ...], itemsize: int) -> None:
 
 
 def read_npy(path: Path, reading: Reading) -> Picture:
-    return _arrange(load_array(lambda: path.open("rb")), reading, [], matlab=False)
+    return _arrange(load_array(lambda: path.open("rb")), [], reading, matlab=False)
 
 
 def read_npz(path: Path, reading: Reading) -> Picture:
+    return _arrange(*load_npz(path, reading), reading, matlab=False)
+
+
+def read_mat(path: Path, reading: Reading) -> Picture:
+    return _arrange(*load_mat(path, reading), reading, matlab=True)
+
+
+def load_npz(path: Path, reading: Reading) -> tuple[Array, list[str]]:
+    """Return the array that is meant, and a note if it had to be picked."""
     with zipfile.ZipFile(path) as archive:
         shapes = {}
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
@@ -55,16 +64,20 @@ def read_npz(path: Path, reading: Reading) -> Picture:
                 shapes[member.removesuffix(".npy")] = shape
         name, notes = _choose(shapes, reading)
         values = load_array(lambda: archive.open(name + ".npy"))
-    return _arrange(values, reading, notes, matlab=False)
+    return values, notes
 
 
-def read_mat(path: Path, reading: Reading) -> Picture:
+def load_mat(
+    path: Path, reading: Reading, sparse: bool = False
+) -> tuple[Any, list[str]]:
+    """Return the array that is meant, perhaps a sparse one, and a note if it was picked."""
+    wanted = _MATLAB_TYPES | ({"sparse"} if sparse else set())
     with path.open("rb") as file:
         if scipy.io.matlab.matfile_version(file)[0] == 2:
-            return _read_hdf5(path, reading)
+            return _load_hdf5(path, reading)
         listed = scipy.io.whosmat(file)
         kinds = {name: kind for name, _, kind in listed}
-        shapes = {name: shape for name, shape, kind in listed if kind in _MATLAB_TYPES}
+        shapes = {name: shape for name, shape, kind in listed if kind in wanted}
         nested: dict[str, Array] = {}
         for name in (name for name, _, kind in listed if kind in ("struct", "cell")):
             holder = scipy.io.loadmat(file, variable_names=[name], mat_dtype=True)[name]
@@ -72,13 +85,15 @@ def read_mat(path: Path, reading: Reading) -> Picture:
         shapes |= {name: array.shape for name, array in nested.items()}
         name, notes = _choose(shapes, reading)
         if name in nested:
-            return _arrange(nested[name], reading, notes, matlab=True)
+            return nested[name], notes
+        if kinds[name] == "sparse":
+            return scipy.io.loadmat(file, variable_names=[name])[name], notes
         dtype = np.dtype(bool if kinds[name] == "logical" else kinds[name])
         _check_shape(shapes[name], dtype.itemsize)
         values = scipy.io.loadmat(file, variable_names=[name])[name]
     # MATLAB stores whole numbers in the smallest type that holds them.
     values = values if values.dtype.kind == "c" else values.astype(dtype)
-    return _arrange(values, reading, notes, matlab=True)
+    return values, notes
 
 
 def _arrays_in(name: str, value: Any) -> dict[str, Array]:
@@ -98,7 +113,7 @@ def _arrays_in(name: str, value: Any) -> dict[str, Array]:
     return found
 
 
-def _read_hdf5(path: Path, reading: Reading) -> Picture:
+def _load_hdf5(path: Path, reading: Reading) -> tuple[Array, list[str]]:
     h5py = extra("h5py", "MATLAB v7.3")
     with h5py.File(path, "r") as file:
         found: dict[str, Any] = {}
@@ -123,7 +138,7 @@ def _read_hdf5(path: Path, reading: Reading) -> Picture:
         if numbers[name].dtype.kind == "V":
             raise ValueError("it holds complex numbers")
         _check_shape(numbers[name].shape, numbers[name].dtype.itemsize)
-        return _arrange(numbers[name][()].T, reading, notes, matlab=True)
+        return numbers[name][()].T, notes
 
 
 def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
@@ -148,7 +163,7 @@ def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
 
 
 def _arrange(
-    values: Array, reading: Reading, notes: list[str], matlab: bool
+    values: Array, notes: list[str], reading: Reading, matlab: bool
 ) -> Picture:
     if values.ndim > 4:
         values = values.squeeze()

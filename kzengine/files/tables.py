@@ -1,20 +1,14 @@
 """A table of numbers, as people, scripts and spreadsheets write it."""
 
-import codecs
 import csv
 import re
 import unicodedata
 
 import numpy as np
 
+from kzengine.files.text import decode
 from kzengine.runtime.arrays import Array
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Brackets and comments. A spreadsheet's error, such as #DIV/0! or #N/A, is not a
 # comment.
 _IGNORED = re.compile(
@@ -33,7 +27,7 @@ def parse_table(data: bytes) -> Array:
 
     Anything doubtful is refused.
     """
-    text = unicodedata.normalize("NFKC", _decode(data))
+    text = unicodedata.normalize("NFKC", decode(data)[0])
     text = text.translate({_MINUS_SIGN: "-", **_INVISIBLE})
     lines = [
         (number, _IGNORED.sub(" ", _WRAPPER.sub("", row)))
@@ -97,19 +91,6 @@ def _is_title(line: str) -> bool:
     numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     decimals = re.findall(r"(?<![\w.])\d*[.,]\d+", line)
     return bool(has_words) and "#" not in line and max(len(numbers), len(decimals)) < 2
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        # Digits are the same in every such code page.
-        return data.decode("cp1252", "replace")
 
 
 def _separator(lines: list[str]) -> str:

@@ -1,21 +1,24 @@
 """`complete`: the missing entries of a matrix or tensor of low rank."""
 
+from dataclasses import dataclass, field, replace
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine import priors, systems, tproduct
-from kzengine.priors.low_rank import as_tensor
-from kzengine.runtime.arrays import numeric_array
+from kzengine.linear.completion.automatic import AutomaticCompletion
+from kzengine.linear.completion.exact import convex_run
+from kzengine.linear.completion.gaps import Gapped, Naming
 from kzengine.sequences import SequenceLike
-from kzengine.settings import Settings, refusing_unknown_settings
-from kzengine.solver.acceleration.choice import accelerated_unless_steered
+from kzengine.settings import (
+    PARAMETERS,
+    ResolvedSettings,
+    Settings,
+    refusing_unknown_settings,
+)
 from kzengine.solver.interface import Solution, like_x, solution_of, true_x
-from kzengine.solver.kaczmarz import RegularizedKaczmarz
-
-# Times the largest singular value, from which on the nuclear norm dominates f. A deep
-# tensor's Fourier slices share one pattern of gaps, and get there with less.
-_LAM = 8.0
-_LEAST_LAM = 2.0
+from kzengine.solver.kaczmarz import safe_stepsize
+from kzengine.solver.plans import Stepper
 
 
 @refusing_unknown_settings
@@ -35,12 +38,18 @@ def complete(
     accelerate: bool | None = None,
     start: ArrayLike | None = None,
 ) -> Solution:
-    """Fill in a matrix or tensor with the entries that keep its nuclear norm least.
+    """Fill in the missing entries of a table or tensor that is roughly of low rank.
+
+    Without settings it hides some known entries, and chooses the method and the λ that
+    predict them best. Its message names those, and the error to expect. The known entries
+    come back unchanged. With any setting but `seed` and `reference`, it finds the entries
+    that keep the nuclear norm least.
 
     Parameters
     ----------
     array : array_like
-        A matrix, or a tensor whose tubes run along its last axis.
+        Of two or more axes. For the nuclear norm, the tubes run along those past the
+        second.
     missing : array_like of bool
         True where an entry is not known, shaped like `array`. Such entries have no
         effect. NaN and masked entries are missing too.
@@ -61,7 +70,7 @@ def complete(
         The standard deviation of the noise in the known entries. The run stops when
         the residual is as small as that explains.
     seed : int, default 0
-        Seeds the random sequences.
+        Seeds the random sequences, and the choice of entries to hide.
     reference : array_like, optional
         The true array. With it the history holds RelErr and the Bregman distance to it.
     accelerate : bool, optional
@@ -83,45 +92,46 @@ def complete(
     >>> float(complete(table, np.eye(4) * [1, 0, 0, 0]).x[0, 0].round(1))
     2.0
     """
-    settings = accelerated_unless_steered(
-        Settings(
-            lam=lam,
-            stepsize=stepsize,
-            batch=batch,
-            sequence=sequence,
-            max_iter=max_iter,
-            tol=tol,
-            noise=noise,
-            seed=seed,
-            accelerate=accelerate,
-        )
-    )
-    values = numeric_array("array", array, (2, 3)).astype(float)
-    unknown = numeric_array("missing", missing).astype(bool)
-    if unknown.shape != values.shape:
-        raise ValueError(
-            f"missing has shape {unknown.shape} but array has shape {values.shape}"
-        )
-    known = ~(unknown | np.isnan(values) | np.ma.getmask(array))
-    if not known.any():
-        raise ValueError("every entry is missing, so there is nothing to recover from")
-    system = systems.Entries(values, known)
-    lam = settings.lam
-    if lam is None:
-        largest = (
-            tproduct.singular_values(as_tensor(np.where(known, values, 0))).max()
-            / known.mean()
-        )
-        factor = max(_LEAST_LAM, _LAM / as_tensor(values).shape[2] ** 0.5)
-        lam = factor * float(largest)
-    settings = settings.otherwise(batch=len(system.norms), tol=1e-5)
-    truth = true_x(system, reference)
-    return solution_of(
-        RegularizedKaczmarz(
-            system,
-            priors.Nuclear(lam),
-            settings,
-            truth,
-            like_x(system, "start", start),
-        )
-    )
+    job = CompletionJob(array, missing, Settings.among(locals()), reference, start)
+    solution = solution_of(job.start())
+    # Those that the search has no use for stay None, so that they repeat it.
+    shared = dict.fromkeys(name for name, one in PARAMETERS.items() if one.shared)
+    return replace(solution, settings=shared | solution.settings)
+
+
+@dataclass(frozen=True, eq=False)
+class CompletionJob:
+    """A call of `complete` as data, for the window and the command line."""
+
+    array: Any
+    missing: Any
+    settings: Settings = field(default_factory=Settings)
+    reference: Any = None
+    first_x: Any = None
+    naming: Naming | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of X."""
+        return np.shape(self.array)
+
+    @property
+    def preset(self) -> str:
+        is_free = self.first_x is None and self.settings.given().keys() <= {"seed"}
+        return "automatic" if is_free else "convex"
+
+    def start(self) -> Stepper:
+        data = Gapped.of(self.array, self.missing, self.naming)
+        truth = true_x(data.values.shape, self.reference)
+        if self.preset == "automatic":
+            return AutomaticCompletion(data, self.settings.seed or 0, truth)
+        first_x = like_x(data.values.shape, "start", self.first_x)
+        run = convex_run(data, self.settings, truth, first_x)
+        run.notes = tuple(data.notes("what keeps the nuclear norm least"))
+        return run
+
+    def resolve(self) -> ResolvedSettings:
+        """Return those of the convex method, which any setting would bring in."""
+        run = convex_run(Gapped.of(self.array, self.missing), self.settings, None, None)
+        safe = safe_stepsize(run.system, run.resolved)
+        return ResolvedSettings(run.resolved, len(run.system.norms), safe)

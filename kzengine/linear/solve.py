@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from kzengine import priors, systems, tproduct
 from kzengine.priors.low_rank import as_tensor
-from kzengine.runtime.arrays import inner, numeric_array, squared_norm
+from kzengine.runtime.arrays import inner, numeric_array, refuse_entries, squared_norm
 from kzengine.sequences import SequenceLike
 from kzengine.settings import (
     LAM_OF_PRIOR,
@@ -56,7 +56,8 @@ def solve(
     A : array_like, SciPy sparse matrix or LinearOperator
         A matrix, or an N1 x N2 x N3 tensor, which multiplies by the t-product.
     B : array_like
-        The right-hand side, with a row for each row of A.
+        The right-hand side, with a row for each row of A. NaN and masked entries are
+        refused, in A too: leave their rows out.
     prior : {"none", "l1", "nuclear", "tnn"} or priors.Prior, default "none"
         What makes an answer simple: nothing, few entries, or low rank.
     lam : float, optional
@@ -116,7 +117,7 @@ def solve(
 
 @dataclass(frozen=True, eq=False)
 class LinearJob:
-    """A call of `solve` as data, for experiments and lessons."""
+    """A call of `solve` as data, for experiments, the window and the command line."""
 
     a: Any
     b: Any
@@ -124,6 +125,11 @@ class LinearJob:
     settings: Settings = field(default_factory=Settings)
     reference: Any = None
     first_x: Any = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of X."""
+        return (np.shape(self.a)[1], *np.shape(self.b)[1:])
 
     def start(self) -> RegularizedKaczmarz:
         settings = accelerated_unless_steered(self.settings)
@@ -133,8 +139,8 @@ class LinearJob:
             prior = _named_prior(prior, settings.lam, system)
         elif settings.lam is not None:
             raise ValueError(LAM_OF_PRIOR)
-        truth = true_x(system, self.reference)
-        first_x = like_x(system, "start", self.first_x)
+        truth = true_x(system.shape, self.reference)
+        first_x = like_x(system.shape, "start", self.first_x)
         return RegularizedKaczmarz(
             system, prior, settings, truth, first_x, self._remark_on_lam(system)
         )
@@ -145,6 +151,9 @@ class LinearJob:
         return ResolvedSettings(method.resolved, len(method.system.norms), safe)
 
     def _system(self, settings: Settings) -> systems.System:
+        for name, values in (("A", self.a), ("B", self.b)):
+            # What lies under a mask would pass for a reading.
+            refuse_entries(name, np.asarray(np.ma.getmask(values)), "masked")
         if hasattr(self.a, "matvec"):
             return Operator(self.a, self.b, exact_norms=not settings.accelerate)
         if (

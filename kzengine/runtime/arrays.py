@@ -56,9 +56,15 @@ def real_array(
 ) -> Array:
     """Return `values` as finite float64, or raise a ValueError that names the argument."""
     array = numeric_array(name, values, ndim).astype(float, copy=False)
-    if bad := array.size - np.count_nonzero(np.isfinite(array)):
-        raise ValueError(f"{name} holds {bad} NaN or infinite values")
+    refuse_entries(name, ~np.isfinite(array), "NaN or infinite")
     return array
+
+
+def refuse_entries(name: str, is_bad: Array, kind: str) -> None:
+    """Raise a ValueError that counts the bad entries and names the first, if there are any."""
+    if count := np.count_nonzero(is_bad):
+        first = [int(at) for at in np.unravel_index(is_bad.argmax(), is_bad.shape)]
+        raise ValueError(f"{name} holds {count} {kind} values, the first at {first}")
 
 
 def numeric_array(

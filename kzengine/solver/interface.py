@@ -44,9 +44,12 @@ class Solution(Outcome):
         Every setting that was used, by name, the automatic ones included.
     x : ndarray
         The last iterate; after divergence, the last sound one.
+    notes : tuple of str, default ()
+        A sentence for each part of X that the data could not settle.
     """
 
     x: Array
+    notes: tuple[str, ...] = ()
 
 
 class Solver(RegularizedKaczmarz):
@@ -142,8 +145,8 @@ class Solver(RegularizedKaczmarz):
             system,
             prior,
             settings,
-            true_x(system, reference),
-            like_x(system, "start", start),
+            true_x(system.shape, reference),
+            like_x(system.shape, "start", start),
         )
 
     def run(self) -> Solution:
@@ -170,19 +173,20 @@ def solution_of(stepper: Stepper) -> Solution:
         stepper.message,
         stepper.resolved.given(),
         stepper.answer,
+        stepper.notes,
     )
 
 
-def true_x(system: System, reference: ArrayLike | None) -> GroundTruth | None:
-    x = like_x(system, "reference", reference)
+def true_x(shape: tuple[int, ...], reference: ArrayLike | None) -> GroundTruth | None:
+    x = like_x(shape, "reference", reference)
     return None if x is None else GroundTruth(x)
 
 
-def like_x(system: System, name: str, values: ArrayLike | None) -> Array | None:
+def like_x(shape: tuple[int, ...], name: str, values: ArrayLike | None) -> Array | None:
     """Check an argument that has to be shaped like X."""
     if values is None:
         return None
     x = real_array(name, values)
-    if x.shape != system.shape:
-        raise ValueError(f"{name} has shape {x.shape} but X has shape {system.shape}")
+    if x.shape != shape:
+        raise ValueError(f"{name} has shape {x.shape} but X has shape {shape}")
     return np.ascontiguousarray(x)

@@ -88,13 +88,8 @@ class RegularizedKaczmarz(IterativeMethod):
     @property
     def message(self) -> str:
         """Why it stopped, in a sentence, with advice if it failed."""
-        sentences = [super().message]
-        if self._rule and self._rule.inconsistent:
-            sentences.append(
-                "The system is inconsistent"
-                + ", and this is its least-squares answer" * self._rule.settled
-            )
-        return ". ".join(filter(None, [*sentences, self._remark]))
+        finding = self._rule.finding if self._rule else ""
+        return ". ".join(filter(None, [super().message, finding, self._remark]))
 
 
 def safe_stepsize(system: System, settings: LoopSettings) -> float | None:

@@ -23,8 +23,8 @@ class StopReason(StrEnum):
     STOPPED
         It was cancelled.
     STALLED
-        The residual has stopped falling, as in an inconsistent system. Accelerated
-        steps have then reached its least-squares answer.
+        The residual has stopped falling, as in an inconsistent system. After
+        accelerated steps the message says whether X is its least-squares answer.
     DIVERGED
         The steps overshot. The answer is the last sound iterate.
     """

@@ -17,6 +17,7 @@ from kzengine.runtime.arrays import (
 from kzengine.runtime.progress import checkpoint
 
 _FEW_UNKNOWNS = 24  # up to here a dense eigenvalue solver replaces Lanczos
+_PROBES = 12
 
 
 class System(ABC):
@@ -152,6 +153,19 @@ class System(ABC):
             ]
         )
 
+    def _column_norms(self, weights: Array) -> Array:
+        """Return the diagonal of AᵀWA, shaped to multiply X. Random probes estimate it."""
+        rng = np.random.default_rng(0)
+        probes = (rng.standard_normal(self.data.shape) for _ in range(_PROBES))
+        squares = (np.abs(self.adjoint(weights**0.5 * one)) ** 2 for one in probes)
+        return np.asarray(sum(squares)) / _PROBES
+
+    def _matrix(self) -> Array | None:
+        """Return A as a dense matrix, if the system is A X = B and small enough to be
+        factorised in a moment.
+        """
+        return None
+
     def _sweep_both_ways(self, x: Array, data: Array) -> Array | None:
         """X after classical steps toward these data, first row to last and back; or
         None if that is not compiled.
@@ -202,3 +216,8 @@ def stepsize_bound(
         if batch == 1
         else max(single, float(np.sort(norms[used])[:batch].sum()) / whole())
     )
+
+
+def is_factorisable(shape: tuple[int, ...]) -> bool:
+    """Tell whether a dense SVD of such a matrix takes a second or two at most."""
+    return shape[0] * shape[1] * max(min(shape), 100) <= 1.2e9

@@ -14,7 +14,7 @@ from kzengine.runtime.arrays import (
     squared_rows,
 )
 from kzengine.runtime.progress import checkpoint
-from kzengine.systems.base import System, stepsize_bound
+from kzengine.systems.base import System, is_factorisable, stepsize_bound
 
 _PROBES = 32  # random vectors, from which the rows' norms are estimated
 
@@ -63,6 +63,14 @@ class Operator(System):
         return stepsize_bound(
             self.norms, self.norms, batch, lambda: self._operator_norm
         )
+
+    def _matrix(self) -> Array | None:
+        rows, columns = self._a.shape
+        if not is_factorisable((rows, columns)):
+            return None
+        if columns <= rows:
+            return np.asarray(self._a @ np.eye(columns), float)
+        return np.asarray(self._a.H @ np.eye(rows), float).T
 
     @cached_property
     def _operator_norm(self) -> float:

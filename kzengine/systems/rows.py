@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from kzengine import compiled
 from kzengine.priors import L1, Plain, Prior
 from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_rows
-from kzengine.systems.base import System, stepsize_bound
+from kzengine.systems.base import System, is_factorisable, stepsize_bound
 
 _EXACT_NORM = 512  # the largest Gram matrix that is decomposed only to bound a stepsize
 
@@ -34,7 +34,9 @@ class Rows(System):
                     f"{a.shape}"
                 )
             self._a = scipy.sparse.csr_array(a)
-            values = real_array("A", self._a.data) if self._a.nnz else np.zeros(0)
+            values = (
+                real_array("A's data", self._a.data) if self._a.nnz else np.zeros(0)
+            )
             self._a = scipy.sparse.csr_array(
                 (values, self._a.indices, self._a.indptr), a.shape
             )
@@ -67,6 +69,19 @@ class Rows(System):
         return stepsize_bound(
             self.norms, self.norms, batch, lambda: self._operator_norm
         )
+
+    def _column_norms(self, weights: Array) -> Array:
+        a, weights = self._a, weights.ravel()
+        if isinstance(a, np.ndarray):
+            squares = np.einsum("i,ij,ij->j", weights, a, a)
+        else:
+            squares = weights @ a.power(2)
+        return squares.reshape(self.shape if self.data.ndim == 1 else (-1, 1))
+
+    def _matrix(self) -> Array | None:
+        if not is_factorisable(self._a.shape):
+            return None
+        return self._a if isinstance(self._a, np.ndarray) else self._a.toarray()
 
     def _rows(self, batch: Batch) -> Any:
         return self._a if batch is ALL else self._a[batch]

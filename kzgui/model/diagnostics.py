@@ -7,6 +7,8 @@ import numpy as np
 
 from kzengine import tproduct
 from kzengine.edits.job import EditJob
+from kzengine.linear.complete import CompletionJob
+from kzengine.linear.solve import LinearJob
 from kzengine.priors import L1, Nuclear
 from kzengine.priors.low_rank import as_tensor
 from kzengine.restoring.restoration import Restoration
@@ -49,7 +51,15 @@ def refusal(name: str, plan: Plan) -> Diagnostic | None:
         frames, _, _, channels = plan.picture.shape
         if frames * math.prod(plan.context.size) * channels > _MOST_VALUES:
             return Diagnostic("This picture is too large to look inside.")
+    if (
+        isinstance(plan, CompletionJob)
+        and plan.preset == "automatic"
+        and name != "error"
+    ):
+        return Diagnostic("Change a setting, to look inside the paper's own steps.")
     if name == "error" and plan.reference is None:
+        if not isinstance(plan, EditJob):
+            return Diagnostic("The error needs the truth.")
         return Diagnostic(
             "The error needs the true picture. Use Simulate Damage, or File > Load "
             "Reference Picture."
@@ -73,9 +83,10 @@ def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
     if refused := refusal(name, plan):
         return refused
     if name == "error" and (reference := reference_of(plan)) is not None:
-        return _signed(
-            DIAGNOSTICS[name], unconfined(stepper).astype(np.float32) - reference
-        )
+        error = unconfined(stepper).astype(np.float32) - reference
+        if isinstance(plan, LinearJob | CompletionJob):
+            return _signed(DIAGNOSTICS[name], error)
+        return Diagnostic(DIAGNOSTICS[name], error, signed=True)
     if isinstance(stepper, Restoration) and stepper.loop:
         return (
             _spectrum(stepper.loop)
@@ -100,9 +111,10 @@ def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
             _signed("Z", stepper.z),
             level=stepper.prior.lam if isinstance(stepper.prior, L1) else None,
         )
-    return _signed(
-        DIAGNOSTICS[name], stepper.system.data - stepper.system.forward(stepper.x)
-    )
+    residual = stepper.system.data - stepper.system.forward(stepper.x)
+    if isinstance(plan, CompletionJob):
+        residual = stepper.system.adjoint(residual)  # each in its entry's place
+    return _signed(DIAGNOSTICS[name], residual)
 
 
 def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
@@ -121,12 +133,14 @@ def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
             (values - low) / (high - low or 1),
             ends=(low, high),
         )
-    return _signed(DIAGNOSTICS[name], values)
+    return Diagnostic(DIAGNOSTICS[name], values, signed=True)
 
 
 def _signed(caption: str, values: Array) -> Diagnostic:
-    if values.ndim == 3:
-        values = values[None, :, :, :1]  # a tensor shows its first frontal slice
+    if values.ndim > 1:
+        values = as_tensor(values)[
+            None, :, :, :1
+        ]  # a tensor shows its first frontal slice
     return Diagnostic(caption, values, signed=True)
 
 

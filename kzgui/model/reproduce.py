@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from kzengine.edits.job import EditJob
 from kzengine.edits.project import Project, SavedEdit
@@ -18,18 +19,19 @@ from kzengine.edits.project_file import write_project
 from kzengine.files.atomic import replacing
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
-from kzengine.linear.solve import LinearJob
+from kzengine.linear.complete import CompletionJob
 from kzengine.pixels.boxes import Box
 from kzengine.restoring.job import Job
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS
 from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run
+from kzgui.model.study import OwnJob
 
 
 def as_python(run: Run, folder: Path) -> str:
     plan = run.plan
-    if not isinstance(plan, EditJob | LinearJob):
+    if not isinstance(plan, OwnJob):
         raise ValueError(
             "A baseline is not part of the Python interface. `kz experiment` runs "
             "the baselines."
@@ -40,6 +42,8 @@ def as_python(run: Run, folder: Path) -> str:
             "or a blur "
             "that varies or spans slices can only be repeated with Copy as Command."
         )
+    if _is_automatic(run) and run.stop_reason is StopReason.STOPPED:
+        raise ValueError("An automatic completion that was stopped cannot be repeated.")
     lines = ["import numpy as np", "import kzengine as kz", ""]
     if isinstance(plan, EditJob):
         job = plan.cropped()
@@ -51,13 +55,16 @@ def as_python(run: Run, folder: Path) -> str:
                 f"# The edit reads only [{rows.start}:{rows.stop}, "
                 f"{columns.start}:{columns.stop}] of the picture."
             )
+    elif isinstance(plan, CompletionJob):
+        arrays = {"array": plan.array, "missing": plan.missing}
+        call = "complete(array, missing"
     else:
         arrays = {"A": plan.a, "B": plan.b}
         call = f"solve(A, B, {plan.prior!r}"
     for name, values in arrays.items():
-        lines.append(
-            f"{name} = np.load({str(_save(folder / f'{name}.npy', values))!r})"
-        )
+        lines.append(f"{name} = {_saved(folder / name, values)}")
+    if any(map(scipy.sparse.issparse, arrays.values())):
+        lines.insert(1, "import scipy")
     settings = "".join(f", {name}={value!r}" for name, value in _settings(run).items())
     return "\n".join(
         [*lines, f"result = kz.{call}{settings})", "print(result.message)", ""]
@@ -129,7 +136,13 @@ def _cut_short(run: Run) -> bool:
     return run.stop_reason is StopReason.STOPPED and run.is_staged
 
 
+def _is_automatic(run: Run) -> bool:
+    return isinstance(run.plan, CompletionJob) and run.plan.preset == "automatic"
+
+
 def _settings(run: Run) -> dict[str, Any]:
+    if _is_automatic(run):
+        return run.plan.settings.given()  # any more would ask for another method
     assert run.resolved is not None
     return run.resolved.given() | (
         {"max_iter": max(1, run.iteration)}
@@ -138,7 +151,12 @@ def _settings(run: Run) -> dict[str, Any]:
     )
 
 
-def _save(path: Path, values: np.ndarray) -> Path:
+def _saved(stem: Path, values: Any) -> str:
+    """Save an array or a sparse matrix, and return the call that loads it."""
+    if scipy.sparse.issparse(values):
+        path, save, load = f"{stem}.npz", scipy.sparse.save_npz, "scipy.sparse.load_npz"
+    else:
+        path, save, load = f"{stem}.npy", np.save, "np.load"
     with replacing(path) as temporary:
-        np.save(temporary, values)
-    return path
+        save(temporary, values)
+    return f"{load}({path!r})"

@@ -7,6 +7,7 @@ from typing import Any
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import FinishedRun
+from kzengine.linear.complete import CompletionJob
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS, Settings
 from kzengine.solver.plans import Plan
@@ -19,7 +20,7 @@ _SHORT_ENDINGS = {
     StopReason.NOISE_LEVEL: "At noise level",
     StopReason.MAX_ITER: "Out of steps",
 }
-_BESIDES = ("preset", "blur", "region")  # the choices that are not settings
+_BESIDES = ("preset", "prior", "blur", "region")  # the choices that are not settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,8 @@ class Run:
     message: str = ""
     notes: tuple[str, ...] = ()
     ssim: float | None = None
+    test_error: float | None = None
+    """The RelErr of the cells that were hidden from a completion."""
     hidden: bool = False
     snapshots: Snapshots = field(default_factory=dict)
     key: object = field(default_factory=object)
@@ -126,7 +129,7 @@ class Run:
         begun.
         """
         answer = self.answer_at(moment)
-        if answer is None or answer.ndim != 4:
+        if answer is None or answer.ndim != 4 or isinstance(self.plan, CompletionJob):
             return None
         if isinstance(self.plan, EditJob):
             return self.plan.picture.with_patch(Patch(self.plan.box, answer))
@@ -149,6 +152,7 @@ class Run:
             stop_reason=StopReason.STOPPED,
             message=StopReason.STOPPED._after(moment),
             ssim=None,
+            test_error=None,
             sweep=None,
             key=object(),
         )
@@ -164,9 +168,11 @@ class Run:
     def choices(self) -> dict[str, Any]:
         blur = getattr(self.plan, "blur", None)
         region = getattr(self.plan, "region", None)
+        prior = getattr(self.plan, "prior", None)
         return {
             "region": region and "{1} × {0}".format(*region.size),
             "preset": getattr(self.plan, "preset", None),
+            "prior": prior if isinstance(prior, str) else None,
             "blur": None if blur is None else str(blur),
             **(self.resolved or self.plan.settings).given(),
         }

@@ -3,13 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Generic, TypeVar, cast
 
 from kzengine.edits.job import EditJob
+from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
+from kzengine.solver.plans import with_settings
 from kzgui.model.events import Event
 from kzgui.model.runs import Run, numbered
 from kzgui.model.snapshots import SnapshotBudget
+
+OwnJob = EditJob | LinearJob | CompletionJob
+"""What the public interface can run, as a baseline is not."""
+ArrayJob = TypeVar("ArrayJob", bound=LinearJob | CompletionJob)
 
 
 class Study(ABC):
@@ -54,7 +61,7 @@ class Study(ABC):
         """The iteration that was scrubbed to, or None for the latest."""
 
     @abstractmethod
-    def plan(self) -> EditJob | LinearJob:
+    def plan(self) -> OwnJob:
         """Return what Restore would run, or raise a ValueError in words for the user."""
 
     @abstractmethod
@@ -94,10 +101,10 @@ class Study(ABC):
         """Show the snapshot that is nearest to this iteration."""
 
 
-class LinearStudy(Study):
-    """A lesson's linear system, with one list of runs and nothing to undo."""
+class LinearStudy(Study, Generic[ArrayJob]):
+    """A linear system or an array with gaps, with one list of runs and nothing to undo."""
 
-    def __init__(self, job: LinearJob) -> None:
+    def __init__(self, job: ArrayJob) -> None:
         super().__init__()
         self.job = job
         self._settings = job.settings
@@ -121,8 +128,8 @@ class LinearStudy(Study):
     def moment(self) -> int | None:
         return self._moment
 
-    def plan(self) -> LinearJob:
-        return replace(self.job, settings=self._settings)
+    def plan(self) -> ArrayJob:
+        return cast(ArrayJob, with_settings(self.job, **vars(self._settings)))
 
     def set_settings(self, settings: Settings) -> None:
         self._settings = settings
@@ -157,7 +164,7 @@ class LinearStudy(Study):
     def select(self, runs: Sequence[Run]) -> None:
         self._selected = [run.key for run in runs]
         self._moment = None
-        if runs and isinstance(runs[-1].plan, LinearJob):
+        if runs and isinstance(runs[-1].plan, LinearJob | CompletionJob):
             self._settings = runs[-1].plan.settings
         self.changed.emit()
 

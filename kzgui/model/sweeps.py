@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from kzengine.edits.job import EditJob
-from kzengine.linear.solve import LinearJob
 from kzengine.settings import RANDOM_SEQUENCES
 from kzengine.solver.plans import with_settings
 from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run, Sweep, describe
+from kzgui.model.study import OwnJob
 
 _ARRIVED = (StopReason.CONVERGED, StopReason.NOISE_LEVEL)
 
 
 def runs_of(
-    plan: EditJob | LinearJob, values: Mapping[str, Sequence[Any]], trials: int = 1
+    plan: OwnJob, values: Mapping[str, Sequence[Any]], trials: int = 1
 ) -> list[Run]:
     """Return a run for each combination. One with a random sequence gets `trials`."""
     varied = {name: tuple(each) for name, each in values.items() if len(each) > 1}
@@ -32,7 +31,7 @@ def runs_of(
 def with_safe_stepsize(run: Run) -> Run:
     """Return the run with its bound, if its sweep draws that. This may take a while."""
     is_wanted = run.sweep is not None and "stepsize" in run.sweep.values
-    if not (is_wanted and isinstance(run.plan, EditJob | LinearJob)):
+    if not (is_wanted and isinstance(run.plan, OwnJob)):
         return run
     return replace(run, safe_stepsize=run.plan.resolve().safe_stepsize)
 
@@ -61,6 +60,9 @@ def _on_arrival(name: str) -> Callable[[Run], float | None]:
 MEASURES = {
     "psnr": Measure("PSNR, dB", "Highest PSNR", _recorded("psnr"), "{:.1f}", False),
     "relerr": Measure("RelErr", "Least RelErr", _recorded("relerr")),
+    "hidden": Measure(
+        "RelErr of hidden cells", "Best on hidden cells", lambda run: run.test_error
+    ),
     "residual": Measure("Residual", "Least residual", _recorded("residual")),
     "steps": Measure(
         "Steps to converge", "Fewest steps", _on_arrival("iteration"), "{:,}"
@@ -116,7 +118,7 @@ class Outcome:
 
         λ changes the answer. The others change only how soon it is reached.
         """
-        order = ["psnr", "relerr", "residual"]
+        order = ["psnr", "hidden", "relerr", "residual"]
         if "lam" not in self.axes:
             order.insert(0, "steps")
         return next((name for name in order if self.scores(MEASURES[name])), "residual")

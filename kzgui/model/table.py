@@ -24,6 +24,7 @@ def columns(runs: Sequence[Run], paused: Run | None = None) -> dict[str, list[Ce
         "Steps": lambda run: Cell(f"{run.iteration:,}", run.iteration),
         "Time": lambda run: Cell(run.duration(), run.history[-1].seconds),
         "RelErr": lambda run: _figure(run, "relerr", "{:.3g}"),
+        "On hidden cells": lambda run: _cell(run.test_error, "{:.3g}"),
         "Residual": lambda run: _figure(run, "residual", "{:.3g}"),
         "PSNR": lambda run: _figure(run, "psnr", "{:.2f} dB"),
     }
@@ -46,5 +47,8 @@ def _setting(run: Run, name: str) -> Cell:
 
 
 def _figure(run: Run, measure: str, pattern: str) -> Cell:
-    value = getattr(run.answer_record, measure, None)
+    return _cell(getattr(run.answer_record, measure, None), pattern)
+
+
+def _cell(value: float | None, pattern: str) -> Cell:
     return Cell() if value is None else Cell(pattern.format(value), value)

@@ -15,6 +15,7 @@ from kzengine.solver.plans import Stepper, with_settings
 from kzengine.solver.records import Record
 from kzengine.solver.stopping import StopReason
 from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of, unconfined
+from kzgui.model.own_data import hidden_error
 from kzgui.model.runs import Run
 from kzgui.model.sweeps import with_safe_stepsize
 
@@ -70,7 +71,8 @@ class Worker:
         last, diagnostic = self._publish(stepper)
         similarity = None
         reference = reference_of(self._plan)
-        if reference is not None and reference.ndim == 4 and not self._stop.cancelled:
+        is_picture = stepper.history[-1].psnr is not None
+        if reference is not None and is_picture and not self._stop.cancelled:
             low, high = value_range(reference)
             similarity = ssim(unconfined(stepper), reference, high - low)
         ended = replace(
@@ -80,6 +82,7 @@ class Worker:
             message=stepper.message,
             notes=stepper.notes,
             ssim=similarity,
+            test_error=hidden_error(self._plan, last.answer),
             other_trials=self._other_trials(stepper),
         )
         return Progress(ended, diagnostic)

@@ -5,12 +5,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtGui import QActionGroup, QGuiApplication
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kzengine.runtime.arrays import Array
 from kzgui.model import reproduce, shapes
 from kzgui.model.samples import SAMPLES
+from kzgui.shell import view_menu
 from kzgui.shell.actions import Commands, submenu
 from kzgui.shell.commands import (
     compare,
@@ -19,7 +20,6 @@ from kzgui.shell.commands import (
     exports,
     folder,
     masking,
-    side_by_side,
     viewing,
 )
 from kzgui.shell.commands.opening import Opener
@@ -28,7 +28,6 @@ from kzgui.shell.needs import (
     BLUR,
     CAN_REDO,
     CAN_UNDO,
-    COMPARABLE,
     EDITED,
     IDLE,
     MASKING,
@@ -103,6 +102,17 @@ class Menus:
         samples = submenu(menu, "Open Sa&mple")
         for name in SAMPLES:
             self._commands.add(samples, name, partial(opener.open_sample, name))
+        own = partial(self._commands.add, submenu(menu, "&Your Own Data"))
+        has_data: Need = (
+            lambda workspace: workspace and workspace is self._pages.data,
+            "Open a table, a tensor or a system first",
+        )
+        own("&Fill a Table or Tensor…", opener.data.ask_for_table)
+        own("Solve &A X = B…", opener.data.ask_for_system)
+        own("Load the &Truth…", lambda _: opener.data.ask_for_truth(), has_data, IDLE)
+        own(
+            "Save &Result…", lambda _: saver.save_result(), has_data, RUN, keys="Ctrl+S"
+        )
         menu.addSeparator()
         add(
             "&Save Picture…",
@@ -142,7 +152,7 @@ class Menus:
         add(
             "&Close",
             lambda workspace: opener.close(),
-            PICTURE,
+            WORKSPACE,
             self._at_home,
             keys="Ctrl+W",
         )
@@ -162,7 +172,7 @@ class Menus:
             keys="Ctrl+C",
         )
         add(
-            "&Paste Picture",
+            "&Paste",
             lambda: self._opener.take(QGuiApplication.clipboard().mimeData()),
             keys="Ctrl+V",
         )
@@ -189,73 +199,10 @@ class Menus:
         add("Mask Transparent and NaN Pixels", masking.mark_gaps, PICTURE, MASKING)
 
     def _view(self, menu: QMenu) -> None:
-        add = partial(self._commands.add, menu)
-        group = QActionGroup(menu)
-        for number, view in enumerate(("before", "split", "after"), 1):
-            show = partial(viewing.set_view, view)
-            group.addAction(
-                add(
-                    view.capitalize(),
-                    show,
-                    PICTURE,
-                    COMPARABLE,
-                    keys=f"Alt+{number}",
-                    checkable=True,
-                )
-            )
-        add(
-            "Compare with the Previous Edit",
-            viewing.switch_before,
-            PICTURE,
-            checkable=True,
+        view_menu.fill(menu, self._commands, self._pages)
+        self._commands.add(
+            menu, "&Presentation Mode", self._present, keys="F11", checkable=True
         )
-        menu.addSeparator()
-        add(
-            "&Fit",
-            lambda workspace: workspace.canvas.fit(),
-            PICTURE,
-            keys="Ctrl+0",
-            icon="fit-to-screen-outline",
-        )
-        add(
-            "Actual Pixels",
-            viewing.show_actual_pixels,
-            PICTURE,
-            keys="Ctrl+1",
-            icon="magnify",
-        )
-        add("Zoom In", partial(viewing.zoom_by, 1.5), PICTURE, keys="Ctrl++ Ctrl+=")
-        add("Zoom Out", partial(viewing.zoom_by, 1 / 1.5), PICTURE, keys="Ctrl+-")
-        add("Display &Contrast…", viewing.adjust_contrast, PICTURE)
-        add("Hide or Show the Mask", masking.show_or_hide, PICTURE, keys="Ctrl+M")
-        add("Fade the Mask…", masking.fade, PICTURE)
-        add("Side View of a Stack", viewing.switch_side_view, PICTURE)
-        add(
-            "Results Side by Side…",
-            side_by_side.show,
-            WORKSPACE,
-            SEVERAL_RUNS,
-            IDLE,
-            keys="F8",
-        )
-        menu.addSeparator()
-        arrangements = QActionGroup(menu)
-        for text, keys, icon in (
-            ("Simple", "F5", "image-outline"),
-            ("Study", "F6", "chart-line"),
-        ):
-            arrange = partial(viewing.arrange, text == "Study")
-            arrangements.addAction(
-                add(text, arrange, WORKSPACE, keys=keys, icon=icon, checkable=True)
-            )
-        panels = submenu(menu, "Pa&nels")
-        panels.aboutToShow.connect(lambda: self._list_panels(panels))
-        themes = submenu(menu, "&Theme")
-        for scheme in ("system", "light", "dark"):
-            self._commands.add(
-                themes, scheme.capitalize(), partial(viewing.choose_theme, scheme)
-            )
-        add("&Presentation Mode", self._present, keys="F11", checkable=True)
 
     def _damage(self, menu: QMenu) -> None:
         self._commands.add(menu, "&Blur…", damage.blur, PICTURE, IDLE)
@@ -345,13 +292,6 @@ class Menus:
         self._pages.background.cancel_visible()
         if workspace:
             workspace.stop()
-
-    def _list_panels(self, menu: QMenu) -> None:
-        menu.clear()
-        if workspace := self._pages.workspace:
-            menu.addActions(
-                [dock.toggleViewAction() for dock in workspace.docks.panels.values()]
-            )
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()

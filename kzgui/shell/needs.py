@@ -8,7 +8,10 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 Need = tuple[Callable[[Any], Any], str]
 """A test of the workspace in sight, and what to say when it fails."""
-WORKSPACE: Need = (lambda workspace: workspace, "Open a picture or a lesson first")
+WORKSPACE: Need = (
+    lambda workspace: workspace,
+    "Open a picture, data or a lesson first",
+)
 PICTURE: Need = (
     lambda workspace: isinstance(workspace, PictureWorkspace),
     "Open a picture first",

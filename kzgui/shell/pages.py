@@ -1,12 +1,14 @@
-"""What fills the window: the start page, the user's picture, or a lesson."""
+"""What fills the window: the start page, the user's picture or data, or a lesson."""
 
 from functools import partial
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from kzengine.edits.project import Project
 from kzgui.model.editor import NO_PICTURE
+from kzgui.model.own_data import DataStudy
 from kzgui.running.background import Background
 from kzgui.shell import dialogs, microscope
 from kzgui.shell.start_page import StartPage
@@ -16,12 +18,18 @@ from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons.lesson import Lesson
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
+if TYPE_CHECKING:
+    from kzgui.workspaces.data.workspace import DataWorkspace
+
 
 class Pages(QWidget):
     changed = Signal()
     hovered = Signal(object)
     kernel_wanted = Signal()
     sweep_wanted = Signal()
+    save_wanted = Signal()
+    truth_wanted = Signal()
+    system_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,7 +57,13 @@ class Pages(QWidget):
         """The one in sight."""
         if self.lesson:
             return self.lesson.workspace
-        return self.home if self._own_page is self.home else None
+        return self._own_page if isinstance(self._own_page, Workspace) else None
+
+    @property
+    def data(self) -> "DataWorkspace | None":
+        """The user's own table, tensor or system, which takes the picture's place."""
+        is_data = self._own_page not in (self.home, self.start_page)
+        return cast("DataWorkspace", self._own_page) if is_data else None
 
     @property
     def picture_workspace(self) -> PictureWorkspace | None:
@@ -59,14 +73,36 @@ class Pages(QWidget):
         self.home.editor.open(project)
         if self.notice.is_problem:
             self.notice.dismiss()
-        self._own_page = self.home
-        self.leave_lesson()
+        self._show_own(self.home)
         self.home.canvas.setFocus()
 
     def close_project(self) -> None:
         self.home.editor.open(NO_PICTURE)
-        self._own_page = self.start_page
+        self._show_own(self.start_page)
+
+    def show_data(self, study: DataStudy) -> None:
+        # It brings pyqtgraph, which the window's start does not wait for.
+        from kzgui.workspaces.data.workspace import DataWorkspace
+
+        self.home.editor.open(NO_PICTURE)
+        if self.notice.is_problem:
+            self.notice.dismiss()
+        workspace = DataWorkspace(study)
+        workspace.panel.save_wanted.connect(self.save_wanted)
+        workspace.panel.truth_wanted.connect(self.truth_wanted)
+        workspace.panel.system_wanted.connect(self.system_wanted)
+        self._follow(workspace)
+        self._stack.addWidget(workspace)
+        self._show_own(workspace)
+        workspace.primary.setFocus()
+
+    def _show_own(self, page: QWidget) -> None:
+        data = self.data
+        self._own_page = page
         self.leave_lesson()
+        if data:
+            self._stack.removeWidget(data)
+            data.retire(then=data.deleteLater)
 
     def open_lesson(self, name: str) -> None:
         self.leave_lesson()

@@ -18,6 +18,9 @@ _SIDE = 120
 
 class StartPage(QWidget):
     open_wanted = Signal()
+    table_wanted = Signal()
+    system_wanted = Signal()
+    paste_wanted = Signal()
     sample_wanted = Signal(str)
     lesson_wanted = Signal(str)
 
@@ -71,6 +74,12 @@ class StartPage(QWidget):
             target,
             _heading("Try a sample", theme.LARGE),
             row(*self.samples.values()),
+            _heading("Your Own Data", theme.LARGE),
+            row(
+                button("Fill a Table or Tensor…", self.table_wanted.emit),
+                button("Solve A X = B…", self.system_wanted.emit),
+                button("Paste a Table", self.paste_wanted.emit),
+            ),
             _heading("Learn the method", theme.LARGE),
             lessons,
             None,

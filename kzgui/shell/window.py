@@ -29,11 +29,11 @@ class Window(QMainWindow):
 
     def refresh(self) -> None:
         editor = self.pages.home.editor
-        name = (
-            self.pages.lesson.title
-            if self.pages.lesson
-            else editor.document.name + " •" * editor.unsaved
-        )
+        name = editor.document.name + " •" * editor.unsaved
+        if self.pages.lesson:
+            name = self.pages.lesson.title
+        elif data := self.pages.data:
+            name = data.own.name + " •" * data.own.unsaved
         self.setWindowTitle(
             f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]")
         )

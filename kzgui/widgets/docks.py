@@ -78,8 +78,11 @@ class _Dock(QDockWidget):
 
 
 class Docks(QMainWindow):
-    def __init__(self, stage: QWidget, panels: dict[str, QWidget]) -> None:
+    def __init__(
+        self, stage: QWidget, panels: dict[str, QWidget], is_lesson: bool
+    ) -> None:
         super().__init__()
+        self.is_lesson = is_lesson
         self.setWindowFlags(Qt.WindowType.Widget)
         self.setCentralWidget(stage)
         self.setCorner(Qt.Corner.BottomRightCorner, _RIGHT)
@@ -162,7 +165,7 @@ class Docks(QMainWindow):
 
     @property
     def _plan(self) -> _Plan:
-        if "History" in self.panels:
+        if not self.is_lesson:
             return _AROUND_A_PICTURE
         is_low = self.height() < _LINES_FOR_THREE * self.fontMetrics().height()
         return _LOW_BESIDE_A_DIAGRAM if is_low else _BESIDE_A_DIAGRAM

@@ -1,4 +1,4 @@
-"""A place to work, for a picture or a lesson: something to look at, the parameters, the
+"""A place to work, for a picture, data or a lesson: something to look at, the parameters, the
 runs and their plots.
 """
 
@@ -180,6 +180,7 @@ class Workspace(QWidget):
     def _lay_out(
         self,
         stage: QWidget,
+        is_lesson: bool,
         controls: QWidget | None = None,
         history: QWidget | None = None,
     ) -> None:
@@ -192,10 +193,10 @@ class Workspace(QWidget):
         panels: dict[str, QWidget] = {}
         if controls:
             panels["Task"] = task = scrolling(controls)
-        if history:
+        if not is_lesson:
             transport.setContentsMargins(2 * SPACE, 0, 2 * SPACE, 2 * SPACE)
             panels["Task"] = holding(column(task, transport, grow=task))
-            panels["History"] = history
+            panels |= {"History": history} if history else {}
             self.timeline = Timeline(self.controller)
         else:
             # A lesson's main button is the one that turns the page.
@@ -208,7 +209,7 @@ class Workspace(QWidget):
             "Sweep": self.sweep_panel,
             "Runs": self.runs_table,
         }
-        self.docks = Docks(self.stage, panels)
+        self.docks = Docks(self.stage, panels, is_lesson)
         self.docks.panels["Sweep"].add_to_title(self.sweep_panel.measure)
         layout = column(self.docks, self.timeline, grow=self.docks)
         layout.setSpacing(0)
@@ -221,7 +222,7 @@ class Workspace(QWidget):
         self.banner.lay_over(self.stage)
 
     def _follow_arrangement(self) -> None:
-        is_watched = self.docks.is_for_study or "History" not in self.docks.panels
+        is_watched = self.docks.is_for_study or self.docks.is_lesson
         self.timeline.setVisible(is_watched)
         self.controller.is_watched = is_watched
         self._plot_timer.start()

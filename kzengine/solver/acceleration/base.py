@@ -12,11 +12,19 @@ class StepRule(ABC):
     inconsistent = False
     """Whether it has found that no X meets all constraints."""
     settled = False
-    """Whether it has reached the least-squares answer of such a system."""
+    """Whether it has come as near to the constraints as it can."""
 
     def __init__(self, system: System) -> None:
         self.system = system
         self.weights = constraint_weights(system)
+
+    @property
+    def finding(self) -> str:
+        """What it has checked about a system whose constraints it did not meet."""
+        if not self.inconsistent:
+            return ""
+        answer = ", and this is its least-squares answer" * self.settled
+        return f"The system is inconsistent{answer}"
 
     @abstractmethod
     def correct(self, z: Array, x: Array, batch: Batch) -> None:

@@ -16,6 +16,7 @@ from kzengine.systems import System
 
 _PATIENCE = 400  # steps before the data are checked, if nothing has given cause
 _MEMORY = 5  # steps
+_MANY = 50_000  # numbers, from which on those steps are kept in single precision
 _LONGEST = 1e6  # times the safe step
 
 
@@ -153,7 +154,7 @@ class QuasiNewton(_DualAscent):
                 self._last = kept * move, before
                 return
             if curvature > 0.01 * slope > 0:
-                self._pairs.append((move, fall, curvature))
+                self._pairs.append(_compact(move, fall, curvature))
                 self._scale = curvature / inner(fall, self.weights * fall)
             else:
                 # X has hardly moved, as while Z grows toward λ.
@@ -177,8 +178,18 @@ class QuasiNewton(_DualAscent):
         shares = []
         for old_move, fall, curvature in reversed(self._pairs):
             shares.append(inner(old_move, move) / curvature)
-            move -= shares[-1] * fall
+            move -= np.float64(shares[-1]) * fall
         move *= self._scale * self.weights
         for old_move, fall, curvature in self._pairs:
-            move += (shares.pop() - inner(fall, move) / curvature) * old_move
+            share = shares.pop() - inner(fall, move) / curvature
+            move += np.float64(share) * old_move
         return move
+
+
+def _compact(move: Array, fall: Array, curvature: float) -> tuple[Array, Array, float]:
+    """Return a large pair in half the memory. Its scale has no effect on a direction."""
+    if move.size < _MANY:
+        return move, fall, curvature
+    kind = np.complex64 if np.iscomplexobj(move) else np.float32
+    scale = curvature**-0.5
+    return (scale * move).astype(kind), (scale * fall).astype(kind), 1.0

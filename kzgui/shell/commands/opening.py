@@ -25,6 +25,7 @@ from kzgui.model.commands import choosing, painting
 from kzgui.model.samples import SAMPLES
 from kzgui.running.recovery import Recovery
 from kzgui.shell import dialogs
+from kzgui.shell.commands.own_data import ONLY_DATA, DataOpener, is_table
 from kzgui.shell.commands.saving import Saver, note_recent
 from kzgui.shell.pages import Pages
 from kzgui.widgets.canvas.display import from_qimage
@@ -35,6 +36,7 @@ class Opener:
     def __init__(self, pages: Pages, saver: Saver) -> None:
         self._pages = pages
         self._after_asking = saver.after_asking
+        self.data = DataOpener(pages, saver.after_asking)
         self.recovery = Recovery(pages.home.editor, pages.background, pages)
         self.recovery.failed.connect(self._warn_of_recovery)
         pages.start_page.open_wanted.connect(self.ask_to_open)
@@ -44,7 +46,9 @@ class Opener:
         )
 
     def ask_to_open(self) -> None:
-        if paths := dialogs.files_to_open(self._pages, "Open", [*SUFFIXES, SUFFIX]):
+        if paths := dialogs.files_to_open(
+            self._pages, "Open", [*SUFFIXES, SUFFIX, *ONLY_DATA]
+        ):
             self.open(paths)
 
     def ask_for_folder(self) -> None:
@@ -52,7 +56,10 @@ class Opener:
             self.open([folder])
 
     def open(self, paths: list[Path]) -> None:
-        self._after_asking(lambda: self._load(paths, Reading()))
+        if paths[0].name.lower().endswith(ONLY_DATA):
+            self.data.open(paths)
+        else:
+            self._after_asking(lambda: self._load(paths, Reading()))
 
     def close(self) -> None:
         self._after_asking(self._pages.close_project)
@@ -77,6 +84,9 @@ class Opener:
             Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()
         ]:
             QTimer.singleShot(0, pages, lambda: self.open(paths))
+        # A spreadsheet offers its cells as a picture too.
+        elif is_table(data.text()):
+            self.data.take_text(data.text())
         elif data.hasImage() and not (image := QImage(data.imageData())).isNull():
             project = opening.fresh(Picture(from_qimage(image)[None]), "pasted picture")
             QTimer.singleShot(
@@ -85,7 +95,7 @@ class Opener:
                 lambda: self._after_asking(lambda: pages.show_project(project)),
             )
         else:
-            pages.notice.tell("The clipboard holds no picture")
+            pages.notice.tell("The clipboard holds no picture and no table")
 
     def offer_recovery(self) -> None:
         if orphan := self.recovery.orphan():

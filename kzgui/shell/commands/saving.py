@@ -9,6 +9,7 @@ from PySide6.QtGui import QGuiApplication
 
 from kzengine.edits.project_file import SUFFIX, write_project
 from kzengine.files import masks
+from kzengine.files.data import KINDS as DATA_KINDS
 from kzengine.files.formats import FORMATS, format_of, paths_written
 from kzengine.files.kernels import write_blur
 from kzengine.files.writing import write
@@ -29,6 +30,7 @@ Then = Callable[[], Any]
 class Saver:
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
+        pages.save_wanted.connect(self.save_result)
         self._saves = 0
         self._after_saving: Then | None = None
         self._picture_saved: int | None = None
@@ -46,6 +48,14 @@ class Saver:
         if self._pages.background.get(f"save {self._saves}"):
             self._after_saving = retry
             return False
+        if (data := self._pages.data) and data.own.unsaved:
+            question = f"Save the result for {data.own.name} first?"
+            answer = dialogs.ask(
+                self._pages, question, ["Save Result", "Discard", "Cancel"]
+            )
+            if answer == "Save Result":
+                self.save_result(retry)
+            return answer == "Discard"
         if not editor.unsaved or self._let_go == editor.revision:
             self._let_go = None
             return True
@@ -128,6 +138,27 @@ class Saver:
             self.save(path, work, saved, then)
 
         workspace.when_settled(save)
+
+    def save_result(self, then: Then | None = None) -> None:
+        """Save the completed table or the solution that is in view."""
+        workspace = self._pages.data
+        assert workspace is not None
+        own, x = workspace.own, workspace.own.x
+        if x is None:
+            self._pages.notice.tell(
+                "There is no result in view. Run it, or choose a run"
+            )
+            return
+        kinds = {
+            kind: suffixes
+            for kind, suffixes in DATA_KINDS.items()
+            if x.ndim < 3 or kind in ("NumPy", "MATLAB")
+        }
+        path = dialogs.file_to_save(
+            self._pages, "Save the Result", own.result_name, kinds
+        )
+        if path:
+            self.save(path, own.saving(path, x), own.mark_saved, then)
 
     def save_project(
         self, workspace: PictureWorkspace, then: Then | None = None

@@ -50,6 +50,7 @@ class Banner(QFrame):
         layout = column(row(self.text, close, grow=self.text), self._choices)
         layout.setContentsMargins(10, 4, 4, 4)
         self.setLayout(layout)
+        self._layout = layout
         self.hide()
 
     def tell(
@@ -119,6 +120,7 @@ class Banner(QFrame):
         least = self._choices.sizeHint().width() + 16 if self._remedies else 0
         width = max(least, min(wanted, max(240, room - 64)))
         self.ensurePolished()
+        self._layout.activate()  # or its height would be that of the last text
         height = max(self.heightForWidth(width), self.minimumSizeHint().height())
         corner = self._host.mapTo(parent, QPoint((room - width) // 2, 8))
         self.setGeometry(corner.x(), corner.y(), width, height)

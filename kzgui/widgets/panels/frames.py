@@ -6,14 +6,14 @@ from kzgui.widgets.controls import Slider, action, label, row, tool_button
 
 
 class FramesBar(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, title: str = "Frames") -> None:
         super().__init__()
         self.slider = Slider()
         self._counter = label()
         self._timer = QTimer(self)
-        self.slider.setAccessibleName("Frame")
+        self.slider.setAccessibleName(title)
         self.play = action(
-            self, "Play Frames", self._toggle, icon="play", checkable=True
+            self, f"Play {title}", self._toggle, icon="play", checkable=True
         )
         self._timer.timeout.connect(
             lambda: self.slider.setValue(
@@ -22,7 +22,7 @@ class FramesBar(QWidget):
         )
         self.slider.valueChanged.connect(self._count)
         layout = row(
-            label("Frames"),
+            label(title),
             tool_button(self.play),
             self.slider,
             self._counter,

@@ -49,6 +49,7 @@ class RunsTable(QTreeWidget):
         self._is_descending = False
         self._shown: Run | None = None
         self.setAccessibleName("Runs")
+        self.setHeaderLabels([""])  # or an empty table would be headed "1"
         self.setRootIsDecorated(False)
         self.setUniformRowHeights(True)
         self.setIconSize(QSize(12, 12))

@@ -38,7 +38,6 @@ class NumberSlider(QWidget):
         self.slider.setRange(0, _POSITIONS)
         self.slider.setSingleStep(10)
         self.slider.setPageStep(100)
-        self.box.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 7))
         self.slider.setMinimumWidth(36)
         self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.slider.setAccessibleName(f"{name} slider")
@@ -60,6 +59,9 @@ class NumberSlider(QWidget):
         self.value = value
         text = f"{int(value)}" if self.whole else plain(value)
         self.box.setPlaceholderText(text)
+        # It only grows, so that the slider does not jump under the pointer and back.
+        wanted = self.fontMetrics().horizontalAdvance("0" * max(7, len(text) + 2))
+        self.box.setFixedWidth(max(wanted, self.box.minimumWidth()))
         if not self.box.isModified():
             self.box.setText("" if automatic else text)
         if self._stretches and not automatic and not self.spans(value) and value > 0:

@@ -3,8 +3,8 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QPixmap
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtGui import QImage, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
 
 from kzengine.edits.patches import LayeredImage
 from kzengine.runtime.arrays import Array
@@ -13,6 +13,7 @@ from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.controls import action, column, label, row, tool_button
 from kzgui.widgets.plots.base import Figure
+from kzgui.widgets.plots.stems import stems
 
 
 def diverging(values: Array, limit: float | None = None) -> Array:
@@ -24,28 +25,32 @@ def diverging(values: Array, limit: float | None = None) -> Array:
     ).astype(np.uint8)
 
 
-def stems(values: Array) -> dict[str, object]:
-    """The arguments that make a curve item draw one stem for each value."""
-    heights = np.stack([np.zeros(len(values)), values], axis=1).ravel()
-    return {"x": np.repeat(np.arange(len(values)), 2), "y": heights, "connect": "pairs"}
+class _Ramp(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = QImage()
+        self.setFixedHeight(10)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.drawImage(self.rect(), self.image)
 
 
 class ColourBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._ramp = QLabel(scaledContents=True)
-        self._ramp.setFixedHeight(10)
+        self._ramp = _Ramp()
         self._ramp.setMinimumWidth(40)
         self._ends = label(), label()
         self.setLayout(row(self._ends[0], self._ramp, self._ends[1], grow=self._ramp))
         self.setContentsMargins(8, 0, 8, 2)
 
-    def show_range(self, low: float, high: float, signed: bool) -> None:
-        steps = np.linspace(-1, 1, 255)[None]
-        colours = diverging(steps) if signed else (steps[..., None] + 1) / 2
-        self._ramp.setPixmap(QPixmap.fromImage(to_qimage(colours)))
-        for end, value in zip(self._ends, (low, high), strict=True):
-            end.setText(f"{value:.3g}")
+    def show_range(self, colours: Array, low: str, high: str) -> None:
+        """`colours` is (steps, channels), from the low end to the high."""
+        self._ramp.image = to_qimage(colours[None])
+        self._ramp.update()
+        self._ends[0].setText(low)
+        self._ends[1].setText(high)
 
 
 class _Stems(Figure):
@@ -133,6 +138,10 @@ class DiagnosticView(QWidget):
             ends = -limit, limit
             picture = diverging(plane)
         if ends:
-            self._bar.show_range(*ends, diagnostic.signed)
+            steps = np.linspace(-1, 1, 255)
+            colours = (
+                diverging(steps) if diagnostic.signed else (steps[:, None] + 1) / 2
+            )
+            self._bar.show_range(colours, *(f"{end:.3g}" for end in ends))
             self._bar.show()
         self._canvas.show_pictures(LayeredImage(picture[None]), None)

@@ -92,7 +92,7 @@ class LinearWorkspace(Workspace):
         super().__init__(self.problem, "Run")
         self.scene = scene
         self._traces: dict[Run, Trace | None] = {}
-        self._lay_out(holding(column(scene, *below, grow=scene)))
+        self._lay_out(holding(column(scene, *below, grow=scene)), is_lesson=True)
         scene.outdated.connect(self.show_answer)
         scene.restyle()
 

@@ -1,12 +1,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyqtgraph as pg
 
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzengine.solver.plans import with_settings
-from kzgui.widgets.plots.diagnostic import stems
+from kzgui.widgets.plots.stems import StemPane
 from kzgui.workspaces.lessons.setups import (
     LinearWorkspace,
     Scene,
@@ -20,35 +19,13 @@ from kzgui.workspaces.lessons.setups import (
 class Spikes(Scene):
     def __init__(self) -> None:
         super().__init__("The recovered spikes")
-        self._pane = self.add_pane()
-        self._others = pg.ScatterPlotItem(pen=None, size=5)
-        self._pane.addItem(self._others, ignoreBounds=True)
-        self._found = pg.PlotCurveItem()
-        self._pane.addItem(self._found)
-        self._truth = self._pane.plot(
-            pen=None, symbol="o", symbolBrush=None, symbolSize=10
-        )
+        self._stems = StemPane(self)
 
     def show_states(self, shown: State, others: Sequence[State]) -> None:
-        job, x = shown.job, shown.x
-        assert job.reference is not None
-        x = np.zeros_like(job.reference) if x is None else x
-        spikes = np.flatnonzero(job.reference)
-        title = f"X: {np.count_nonzero(x)} not zero. Circles: the truth"
-        self.set_title(self._pane, title + ". Dots: the other runs" * bool(others))
-        self._others.clear()
-        for other in others:
-            if other.x is not None:
-                found = np.flatnonzero(other.x)
-                colour = self.pen(other.number).color()
-                self._others.addPoints(found, other.x[found], brush=colour)
-        self._found.setData(**stems(x), pen=self.pen(shown.number))
-        self._truth.setData(
-            spikes, job.reference[spikes], symbolPen=self.pen(self.ink, 0.7)
-        )
-        self._pane.setYRange(
-            min(-0.5, 1.3 * job.reference.min()), 1.3 * job.reference.max()
-        )
+        assert shown.job.reference is not None
+        x = np.zeros_like(shown.job.reference) if shown.x is None else shown.x
+        rivals = {other.number: other.x for other in others if other.x is not None}
+        self._stems.show(x, shown.number, shown.job.reference, rivals)
 
 
 def _job() -> LinearJob:

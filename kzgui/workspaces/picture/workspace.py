@@ -108,8 +108,9 @@ class PictureWorkspace(Workspace):
         stage.setSpacing(0)
         self._lay_out(
             holding(stage),
+            is_lesson,
             holding(column(self.tabs, SPACE, *self.panels.values(), quality, *notes)),
-            None if is_lesson else self.history_list,
+            self.history_list,
         )
         self._task_shown = ""
         self._framing = self.document.framing

@@ -1,0 +1,1 @@
+"""Completing an array when no setting is given: by the method that checks best."""

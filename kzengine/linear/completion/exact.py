@@ -1,0 +1,77 @@
+"""The paper's convex method, and whether it has found data of exactly low rank."""
+
+import numpy as np
+
+from kzengine import priors, systems, tproduct
+from kzengine.linear.completion.gaps import Gapped, by_slice
+from kzengine.priors.low_rank import as_tensor
+from kzengine.runtime.arrays import Array
+from kzengine.settings import Settings
+from kzengine.solver.acceleration.choice import accelerated_unless_steered
+from kzengine.solver.kaczmarz import RegularizedKaczmarz
+from kzengine.solver.records import GroundTruth
+
+# Times the largest singular value, from which on the nuclear norm dominates f. A deep
+# tensor's Fourier slices share one pattern of gaps, and get there with less.
+_LAM = 8.0
+_LEAST_LAM = 2.0
+_NEGLIGIBLE = 1e-6  # of the largest singular value
+_MET = 1e-3  # the misfit of a slice, over its spread
+
+
+def convex_run(
+    data: Gapped, settings: Settings, truth: GroundTruth | None, start: Array | None
+) -> RegularizedKaczmarz:
+    """Start the paper's loop on the known entries, under the nuclear norm."""
+    system = systems.Entries(data.values, data.known)
+    lam = settings.lam
+    if lam is None:
+        tensor = as_tensor(data.values)
+        largest = tproduct.singular_values(tensor).max() / data.known.mean()
+        lam = max(_LEAST_LAM, _LAM / tensor.shape[2] ** 0.5) * float(largest)
+    settings = accelerated_unless_steered(settings)
+    settings = settings.otherwise(batch=len(system.norms), tol=1e-5)
+    return RegularizedKaczmarz(system, priors.Nuclear(lam), settings, truth, start)
+
+
+class Rank:
+    """The rank of an iterate, and how many numbers it takes to describe such a one."""
+
+    def __init__(self, x: Array) -> None:
+        rows, columns, self._depth = as_tensor(x).shape
+        values = tproduct.singular_values(as_tensor(x))
+        ranks = (values > _NEGLIGIBLE * values.max()).sum(axis=-1)
+        self.tubal = int(ranks.max())
+        self.freedoms = float(np.mean(ranks * (rows + columns - ranks))) * self._depth
+        self._mean = float(ranks.mean())
+
+    def notes(self, data: Gapped) -> list[str]:
+        """Name the slices that have some known entries, but too few for this rank."""
+        thin = [
+            (counts > 0) & (counts < self._mean * self._depth)
+            for counts in data.counts[:2]
+        ]
+        return [
+            f"Too little is known of {data.named(axis, chosen)} to settle it at rank "
+            f"{self.tubal}, and what is filled in there is a guess."
+            for axis, chosen in enumerate(thin)
+            if chosen.any()
+        ]
+
+
+def meets_every_slice(x: Array, data: Gapped) -> bool:
+    """Tell whether X meets the known entries on each slice's own scale.
+
+    A small residual does not show that: a column of small numbers hardly counts in it.
+    """
+    misfits = np.where(data.known, x - data.values, 0) ** 2
+    squares = data.values**2
+    for axis, counts in enumerate(data.counts):
+        energy = by_slice(squares, axis)
+        spread = energy - by_slice(data.values, axis) ** 2 / counts.clip(1)
+        is_varied = spread > 1e-12 * energy
+        # A few slices of any array are faint by chance.
+        allowed = _MET**2 * np.maximum(spread, _MET * np.median(spread))
+        if (by_slice(misfits, axis) > allowed)[is_varied].any():
+            return False
+    return True

@@ -1,0 +1,144 @@
+"""Opening and pasting the user's own tables, tensors and linear systems."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QGuiApplication
+
+from kzengine.files.data import SUFFIXES, Data, read_data
+from kzengine.files.picture import Ambiguous
+from kzengine.files.sheets.sheet import Sheet
+from kzgui.model.own_data import DataStudy
+from kzgui.shell import dialogs
+from kzgui.shell.pages import Pages
+
+ONLY_DATA = (".csv", ".tsv", ".mtx", ".mtx.gz")
+"""The kinds of file that cannot be a picture."""
+
+
+def is_table(text: str) -> bool:
+    return len(re.findall(r"(?m)^.*\d.*$", text[:100_000])) > 1
+
+
+class DataOpener:
+    def __init__(
+        self, pages: Pages, after_asking: Callable[[Callable[[], None]], None]
+    ) -> None:
+        self._pages = pages
+        self._after_asking = after_asking
+        pages.start_page.table_wanted.connect(self.ask_for_table)
+        pages.start_page.system_wanted.connect(self.ask_for_system)
+        pages.start_page.paste_wanted.connect(self._paste)
+        pages.truth_wanted.connect(self.ask_for_truth)
+        pages.system_wanted.connect(self._solve_for_last_column)
+
+    def ask_for_table(self) -> None:
+        if paths := self._ask("Open a Table or Tensor with Gaps"):
+            self.open(paths[:1])
+
+    def ask_for_system(self) -> None:
+        paths = self._ask("Open A, or A and B")
+        if len(paths) == 1:
+            paths += self._ask("Open B")[:1]
+        if len(paths) > 1:
+            self.open(paths)
+
+    def ask_for_truth(self) -> None:
+        workspace = self._pages.data
+
+        def use(truth: Data) -> None:
+            try:
+                if workspace and workspace is self._pages.data:
+                    workspace.own.set_truth(truth)
+                    workspace.banner.tell(
+                        "The truth is loaded, for the next runs", brief=True
+                    )
+            except ValueError as error:
+                self._pages.notice.complain(error)
+
+        for path in self._ask("Load the Truth")[:1]:
+            self._read(path, "the truth", ("X", "x"), use)
+
+    def open(self, paths: list[Path]) -> None:
+        """Open one file as an array with gaps, or two as A and B."""
+
+        def complete(data: Data) -> None:
+            self._show(partial(DataStudy.completing, data))
+
+        def solve(a: Data, b: Data) -> None:
+            # A file dialog gives two files in its own order.
+            if a.values.size == a.values.shape[0] < b.values.size:
+                a, b = b, a
+            self._show(partial(DataStudy.solving, a, b), (*a.notes, *b.notes))
+
+        def read_b(a: Data) -> None:
+            self._read(paths[1], "B", ("B", "b"), partial(solve, a))
+
+        if len(paths) == 1:
+            self._read(paths[0], "the data", (), complete)
+        elif len(paths) == 2:
+            self._read(paths[0], "A", ("A", "a"), read_b)
+        else:
+            self._pages.notice.tell(
+                "Open one table, or two files as A and B", problem=True
+            )
+
+    def take_text(self, text: str) -> None:
+        def parse() -> Data:
+            try:
+                return Data.of_sheet(Sheet(text), "pasted table")
+            except ValueError as error:
+                raise ValueError(f"cannot read the pasted table: {error}") from None
+
+        self._pages.background.start(
+            "open",
+            parse,
+            lambda data: self._show(partial(DataStudy.completing, data)),
+            "Reading the table",
+        )
+
+    def _paste(self) -> None:
+        self.take_text(QGuiApplication.clipboard().text())
+
+    def _solve_for_last_column(self) -> None:
+        if workspace := self._pages.data:
+            self._show(workspace.own.for_last_column)
+
+    def _ask(self, title: str) -> list[Path]:
+        return dialogs.files_to_open(self._pages, title, SUFFIXES)
+
+    def _read(
+        self,
+        path: Path,
+        role: str,
+        usual: tuple[str, ...],
+        done: Callable[[Data], None],
+        variable: str | None = None,
+    ) -> None:
+        def failed(error: Exception) -> None:
+            if not isinstance(error, Ambiguous):
+                self._pages.notice.complain(error)
+            elif name := dialogs.pick(self._pages, f"Which is {role}?", error.choices):
+                self._read(path, role, usual, done, name)
+
+        work = partial(read_data, path, variable, usual)
+        self._pages.background.start("open", work, done, f"Opening {path.name}", failed)
+
+    def _show(self, make: Callable[[], DataStudy], notes: tuple[str, ...] = ()) -> None:
+        """Check the data first, so that nothing open is given up for what is refused."""
+        pages = self._pages
+
+        def show(study: DataStudy) -> None:
+            pages.show_data(study)
+            told = study.source.notes if study.source else notes
+            if told and pages.data:
+                pages.data.banner.tell(" ".join(told))
+
+        pages.background.start(
+            "open",
+            make,
+            lambda study: self._after_asking(partial(show, study)),
+            "Opening",
+        )

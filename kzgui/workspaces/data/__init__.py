@@ -1,0 +1,1 @@
+"""The workspace for the user's own table, tensor or linear system."""
