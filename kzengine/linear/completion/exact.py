@@ -39,8 +39,11 @@ class Rank:
 
     def __init__(self, x: Array) -> None:
         rows, columns, self._depth = as_tensor(x).shape
-        values = tproduct.singular_values(as_tensor(x))
-        ranks = (values > _NEGLIGIBLE * values.max()).sum(axis=-1)
+        slices = tproduct.spectrum(as_tensor(x))
+        slices = slices.mT if rows > columns else slices
+        # Several times quicker than the singular values, and accurate enough to count.
+        squares = np.linalg.eigvalsh(slices @ tproduct.adjoints(slices))
+        ranks = (squares > _NEGLIGIBLE**2 * squares.max()).sum(axis=-1)
         self.tubal = int(ranks.max())
         self.freedoms = float(np.mean(ranks * (rows + columns - ranks))) * self._depth
         self._mean = float(ranks.mean())
