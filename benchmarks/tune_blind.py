@@ -1,98 +1,117 @@
-"""Fit the weights by which candidates for an unknown blur are ranked.
+"""Fit the weights by which candidates for an unknown blur are judged.
 
-python benchmarks/tune_blind.py BLURRED SHARP [BLURRED SHARP ...]
+python benchmarks/tune_blind.py SHARP [SHARP ...]
 
-Each half of the pairs is ranked with the weights that were fitted to the other half.
+Each picture is photographed in several ways. Each half of the pictures is then judged with
+the weights that were fitted to the other half.
 """
 
 import sys
 from typing import NamedTuple
 
+import cameras
 import numpy as np
 import scipy
 from common import row, start_table
 from skimage.registration import phase_cross_correlation
 
 import kzengine as kz
-from kzengine.blur.base import Kernel
 from kzengine.pixels.observation import observe
+from kzengine.restoring.job import Job
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.blind import freeform
-from kzengine.tasks.deblur.blind.candidates import SCORE, Judge
-from kzengine.tasks.deblur.blind.grey import GreyPicture
+from kzengine.tasks.deblur.blind.candidates import WEIGHTS
+from kzengine.tasks.deblur.blind.estimate import find_blur
+from kzengine.tasks.deblur.task import DEBLUR
 
-BORDER = 50
+SIDE, BORDER = 400, 40
 CONTENDERS = 2.0  # dB below the best
 LARGEST_LEAD = 3.0  # dB
-RIDGE = 0.2
+HARM = 3.0  # a loss counts so many times a gain
+WORTHWHILE = 0.3  # dB
+RIDGE = 0.3
 
 
 class Case(NamedTuple):
-    """One row for each candidate."""
+    """One row for each candidate. The first is the untouched picture."""
 
-    terms: Array
-    psnr: Array
+    evidence: Array
+    gains: Array
 
 
 def aligned_psnr(picture: Array, truth: Array) -> float:
-    """A kernel is known only up to a shift."""
+    """Return the PSNR in grey after the best shift, up to which a kernel is known."""
+    picture, truth = (one.mean(axis=2) / 255 for one in (picture, truth))
     shift = phase_cross_correlation(truth, picture, upsample_factor=4)[0]
     error = scipy.ndimage.shift(picture, shift, mode="nearest") - truth
-    return float(-10 * np.log10(np.mean(error[BORDER:-BORDER, BORDER:-BORDER] ** 2)))
-
-
-def grey(path: str) -> Array:
-    source = observe(kz.read(path).pixels, frames=True)
-    return source.read(source.whole)[0].mean(axis=2)
-
-
-def case(blurred: Array, sharp: Array) -> Case:
-    scene = GreyPicture(observe(blurred, frames=False))
-    judge = Judge(scene, 1.0)
-    found = [*freeform.first_kernels(scene), *freeform.more_kernels(scene)]
-    kernels = [np.ones((1, 1)), *(one.at(1) for one in found)]
-    return Case(
-        np.array([judge.measure(Kernel.of(kernel))[1] for kernel in kernels]),
-        np.array([aligned_psnr(kz.deblur(blurred, k).image, sharp) for k in kernels]),
+    return float(
+        -10 * np.log10(np.mean(error[BORDER:-BORDER, BORDER:-BORDER] ** 2) + 1e-4)
     )
 
 
+def case(seen: Array, truth: Array) -> Case:
+    judged = [one for one in find_blur(observe(seen, False)).candidates if one.evidence]
+    jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in judged)
+    pictures = [seen, *(job.start().result().image for job in jobs)]
+    psnr = np.array([aligned_psnr(picture, truth) for picture in pictures])
+    evidence = [np.zeros(len(WEIGHTS)), *(one.evidence for one in judged)]
+    return Case(np.array(evidence), psnr - psnr[0])
+
+
+def cases_of(path: str, rng: np.random.Generator) -> list[Case]:
+    source = observe(kz.read(path).pixels, frames=True)
+    sharp = source.read(source.whole)[0, :SIDE, :SIDE] * np.ones(3)
+    return [
+        case(*cameras.photographed(sharp, kind, rng.random() < 0.6, rng))
+        for kind in cameras.KINDS
+    ]
+
+
 def fitted(cases: list[Case]) -> Array:
-    """Logistic regression on pairs of candidates, each weighted by its lead in dB."""
-    differences = []
-    leads = []
-    for terms, psnr in cases:
-        for better, worse in np.argwhere(psnr[:, None] > psnr):
-            if psnr[better] > psnr.max() - CONTENDERS:
-                differences.append(terms[better] - terms[worse])
-                leads.append(min(LARGEST_LEAD, psnr[better] - psnr[worse]))
-    scale = np.abs(differences).mean(axis=0)
+    """Return a logistic regression on pairs of candidates, weighted by their leads.
+
+    Pairs with the untouched picture count most, since they decide whether harm is done.
+    """
+    differences, leads = [], []
+    for evidence, gains in cases:
+        worth = np.where(gains < 0, HARM * gains.clip(-2), gains) - WORTHWHILE
+        worth[0] = 0
+        for better, worse in np.argwhere(worth[:, None] > worth):
+            is_contender = worth[better] > max(0, worth.max() - CONTENDERS)
+            weight = HARM if 0 in (better, worse) else float(is_contender)
+            differences.append(evidence[better] - evidence[worse])
+            leads.append(
+                weight * min(LARGEST_LEAD, worth[better] - worth[worse]) / len(worth)
+            )
+    scale = np.vstack([one.evidence for one in cases]).std(axis=0) + 1e-9
 
     def loss(weights: Array) -> float:
         margins = differences / scale @ weights
-        return float(leads @ np.logaddexp(0, -2 * margins) + RIDGE * weights @ weights)
+        return float(
+            leads @ np.logaddexp(0, -margins) + RIDGE * weights[:-1] @ weights[:-1]
+        )
 
     return scipy.optimize.minimize(loss, np.zeros(len(scale))).x / scale
 
 
-def regret(cases: list[Case], weights: Array) -> str:
-    lost = [psnr.max() - psnr[np.argmax(terms @ weights)] for terms, psnr in cases]
-    return f"{np.mean(lost):.2f}"
+def report(name: str, cases: list[Case], weights: Array) -> None:
+    gains = np.array(
+        [gains[np.argmax(evidence @ weights)] for evidence, gains in cases]
+    )
+    harmed = f"{np.count_nonzero(gains < -0.1)} of {len(gains)}"
+    row(str(weights.round(2).tolist()), name, f"{gains.mean():.2f}", harmed)
 
 
 def main(paths: list[str]) -> None:
-    if len(paths) < 4 or len(paths) % 2:
+    if len(paths) < 2:
         raise SystemExit(__doc__)
-    pairs = zip(paths[::2], paths[1::2], strict=True)
-    cases = [case(grey(blurred), grey(sharp)) for blurred, sharp in pairs]
-    start_table("Weights", "Judged on", "dB lost against the best candidate")
-    row(str(SCORE), "all", regret(cases, np.array(SCORE)))
-    for name, judged, others in (
-        ("odd pairs", cases[::2], cases[1::2]),
-        ("even pairs", cases[1::2], cases[::2]),
-    ):
-        weights = fitted(others)
-        row(str(weights.round(1)), name, regret(judged, weights))
+    rng = np.random.default_rng(0)
+    odd, even = (
+        [c for path in paths[at::2] for c in cases_of(path, rng)] for at in (0, 1)
+    )
+    start_table("Weights", "Judged on", "Mean gain, dB", "Harmed")
+    report("all", odd + even, np.array(WEIGHTS))
+    report("odd pictures", odd, fitted(even))
+    report("even pictures", even, fitted(odd))
 
 
 if __name__ == "__main__":

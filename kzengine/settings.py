@@ -145,8 +145,7 @@ PARAMETERS = {
         Parameter(
             "linear_light",
             "Linear light",
-            "Undo sRGB's curve first, since a camera blurs light before it applies "
-            "that.",
+            "Take the blur to have acted on light, before the camera's tone curve.",
             bool,
             shared=False,
         ),

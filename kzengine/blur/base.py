@@ -24,7 +24,7 @@ class Origin(Enum):
 class Blur(ABC):
     origin: Origin = Origin.EXACT
     linear_light: bool = False
-    """Whether it seems to have acted before sRGB's curve was applied."""
+    """Whether it seems to have acted before a tone curve was applied."""
 
     varies = False
     """Whether its kernel differs from place to place."""

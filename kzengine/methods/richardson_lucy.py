@@ -28,11 +28,16 @@ class RichardsonLucy:
     """Gives Hᵀ of that, over Hᵀ1."""
     floor: Array | float = 0.0
     ceiling: float = np.inf
+    is_geometric: bool = False
+    """Whether momentum repeats the last factor, which is kinder to a wrong model."""
     _previous: Array | None = None
 
     def step(self, momentum: float = 0.0, stepsize: float = 1.0) -> Array:
         ahead = self.x
-        if momentum and self._previous is not None:
+        if momentum and self._previous is not None and self.is_geometric:
+            growth = (self.x / self._previous).clip(0.5, 1.5) - 1
+            ahead = self.x * (1 + np.float32(momentum) * growth)
+        elif momentum and self._previous is not None:
             ahead = self.x - self._previous
             ahead *= np.float32(momentum)
             ahead += self.x

@@ -49,5 +49,19 @@ class _Root:
         return 2 * (np.maximum(encoded, 0) + _ROOT_OFFSET**0.5)
 
 
+class _Square:
+    """A stand-in for any camera's curve. Below black there is no light."""
+
+    def to_linear(self, encoded: Array) -> Array:
+        return np.square(np.maximum(encoded, 0))
+
+    def to_encoded(self, light: Array) -> Array:
+        return np.sqrt(np.maximum(light, 0))
+
+    def slope(self, encoded: Array) -> Array:
+        return 2 * np.maximum(encoded, 0)
+
+
+SQUARE: Curve = _Square()
 SRGB: Curve = _Srgb()
 ROOT: Curve = _Root()

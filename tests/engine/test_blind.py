@@ -1,7 +1,10 @@
+import io
+
 import numpy as np
 import pytest
 import scipy
 from numpy.testing import assert_array_equal
+from PIL import Image
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
@@ -104,7 +107,7 @@ def test_the_spectrum_is_likeliest_under_the_true_kernel():
 
 def test_variational_bayes_finds_a_wide_shake():
     kernel = arc(25)
-    scene = GreyPicture(
+    scene = GreyPicture.of(
         observe(photographed("astronaut", kernel)[:256, 100:356], False)
     )
     assert max(likeness(found.at(1), kernel) for found in more_kernels(scene)) > 0.75
@@ -152,6 +155,37 @@ def test_a_blur_of_light_is_undone_in_linear_light():
         for on in (True, False)
     )
     assert linear > encoded + 1.5
+
+
+def developed(light):
+    """Return what a contrasty camera makes of light."""
+    tone = light.clip(0, 1) ** (1 / 2.3)
+    tone += 0.3 * (tone**2 * (3 - 2 * tone) - tone)
+    tone += 0.5 * (tone - scipy.ndimage.gaussian_filter(tone, 1, axes=(0, 1)))
+    saved = io.BytesIO()
+    Image.fromarray(np.uint8(255 * tone.clip(0, 1))).save(saved, "jpeg", quality=88)
+    return np.array(Image.open(saved))
+
+
+def test_a_shake_is_found_and_undone_through_a_cameras_curve():
+    light = (data.astronaut()[:300, 80:380] / 255) ** 2.2
+    seen = developed(scipy.ndimage.convolve(light, arc(19)[..., None]))
+    truth, core = developed(light), np.s_[20:-20, 20:-20]
+    told = kz.deblur(seen, arc(19), linear_light=True).image
+    assert psnr(truth[core], told[core]) > psnr(truth[core], seen[core]) + 4
+    found = kz.deblur(seen, "auto")
+    assert found.settings["linear_light"] and likeness(found.psf, arc(19)) > 0.75
+
+
+def test_lamps_are_sharpened_without_rings():
+    light = np.full((128, 128, 3), 0.03)
+    light[40:44, 60:64] = light[90:93, 30:33] = 40
+    seen = developed(scipy.ndimage.convolve(light, arc(19)[..., None]))
+    result = kz.deblur(seen, arc(19), linear_light=True).image.mean(axis=2)
+    away = ~scipy.ndimage.binary_dilation(light[..., 0] > 1, iterations=4)
+    ground = developed(light)[0, 0, 0]
+    assert result[41:43, 61:63].min() > 240
+    assert np.std(result[away] - ground) < 0.4 * np.std(seen[away] - float(ground))
 
 
 @pytest.mark.parametrize(

@@ -132,6 +132,8 @@ class AutomaticCompletion:
         elif can_search:
             return
         else:
+            core = self._estimate()
+            self._estimate = lambda: core.clip(0) if data.is_never_negative else core
             self._verdict = (
                 "Chose the nuclear norm. Too few entries are known to hide any, so its "
                 "error could not be checked"

@@ -15,7 +15,6 @@ import scipy
 from kzengine.blur.periodic import PeriodicFrame
 from kzengine.methods.richardson_lucy import RichardsonLucy
 from kzengine.pixels.boxes import Box
-from kzengine.pixels.curves import Curve
 from kzengine.pixels.observation import Observation
 from kzengine.pixels.scale import CLIPPED
 from kzengine.runtime.arrays import Array
@@ -31,11 +30,9 @@ _GLARE = 0.04
 _BLACK = np.float32(0.01)  # added to all values, since a pixel of 0 would stay so
 
 
-def without_excess_light(
-    source: Observation, tiles: BlurTiles, curve: Curve | None
-) -> Observation:
+def without_excess_light(source: Observation, tiles: BlurTiles) -> Observation:
     """Return the picture as it would be if nothing were brighter than white."""
-    changes = parallel_map(partial(_tamed, source, tiles, curve), tiles.tiles)
+    changes = parallel_map(partial(_tamed, source, tiles), tiles.tiles)
     if not any(changes):
         return source
     colour = source.colour.copy()
@@ -45,7 +42,7 @@ def without_excess_light(
 
 
 def _tamed(
-    source: Observation, tiles: BlurTiles, curve: Curve | None, tile: Box
+    source: Observation, tiles: BlurTiles, tile: Box
 ) -> tuple[Box, Array] | None:
     kernel = tiles.kernel(tile)
     side = max(kernel.shape)
@@ -57,17 +54,15 @@ def _tamed(
     is_flat_top = clipped[1:, 1:] & clipped[:-1, 1:] & clipped[1:, :-1]
     if side == 1 or source.scale.extremes[1] > 1 or not is_flat_top.any():
         return None
-    light = curve.to_linear(picture) if curve else picture
     frame = PeriodicFrame(outer.size, side + 4)
     transfer = frame.transfer(kernel)
     inverse = transfer.conj() / (np.abs(transfer) ** 2 + _DAMPING)
-    rough = frame.filtered(frame.bridged(light.max(axis=0)), inverse)[frame.inside]
+    rough = frame.filtered(frame.bridged(picture.max(axis=0)), inverse)[frame.inside]
     lamps = Box.around((clipped & (rough > _OVERSHOOT))[None])
     if lamps is None:
         return None
-    for plane in light[:, *lamps.grown(2 * side, outer.size)]:
+    for plane in picture[:, *lamps.grown(2 * side, outer.size)]:
         plane[...] = _within_range(plane, kernel)
-    picture = curve.to_encoded(light) if curve else light
     core = picture[:, *tile.within(outer)].transpose(1, 2, 0).clip(0, 1)
     return tile, source.scale.from_unit(core).astype(source.scale.dtype)
 

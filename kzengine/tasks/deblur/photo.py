@@ -22,13 +22,14 @@ from kzengine.methods.splitting import (
     Schedule,
     splitting_settings,
 )
-from kzengine.pixels.curves import ROOT, SRGB
+from kzengine.pixels.curves import ROOT
 from kzengine.restoring.embedding import Planes
 from kzengine.restoring.preset import Preset, Problem, Run, Setup, Truth
 from kzengine.settings import LoopSettings, Settings, or_else
 from kzengine.tasks.deblur.finishing import finish
 from kzengine.tasks.deblur.highlights import without_excess_light
-from kzengine.tasks.deblur.noise import noise_under
+from kzengine.tasks.deblur.light import BlurOfLight
+from kzengine.tasks.deblur.noise import estimate_noise, noise_under
 from kzengine.tasks.deblur.photons.preset import CountedLight
 from kzengine.tasks.deblur.photons.recognising import (
     has_photon_noise,
@@ -38,6 +39,7 @@ from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
 _NOISE_FLOOR = 0.005  # no real kernel is exact, and its error acts as noise
+_CAMERA_ERROR = 0.016  # what sharpening, compression and an unknown curve leave
 # The last touches that a blur gets if it is known only roughly; chosen by eye.
 _HALO = 0.3
 _GRAIN = 0.5
@@ -73,6 +75,10 @@ class PhotoDeblurring(Preset):
         if settings.noise is None:
             floor = _NOISE_FLOOR * source.scale.contrast
             noise = max(noise_under(problem.blur, source), floor)
+            if _is_of_light(settings):
+                # What the curve makes of a blur passes for noise, and is none here.
+                most = _CAMERA_ERROR * source.scale.contrast
+                noise = min(noise, max(most, estimate_noise(source)))
             settings = replace(settings, noise=noise)
         used = splitting_settings(source.shape[2], self.phases, settings)
         return Setup(
@@ -90,11 +96,12 @@ class PhotoDeblurring(Preset):
     ) -> Run:
         source = seen = problem.source.in_frames(frames)
         tiles = BlurTiles(problem.blur, source.shape)
-        curve = source.scale.curve
-        if curve is None:
-            curve = SRGB if settings.linear_light else None
-            seen = without_excess_light(source, tiles, curve)
-        system = PhotoBlur(tiles, seen, self.edge_steps, curve)
+        if _is_of_light(settings):
+            system: PhotoBlur = BlurOfLight(tiles, source)
+        else:
+            curve = source.scale.curve
+            seen = source if curve else without_excess_light(source, tiles)
+            system = PhotoBlur(tiles, seen, self.edge_steps, curve)
         embedding = Planes(source, tiles.border, system.residual_in, tiles.tiles)
         layout = Whole(source.shape[0], system.shape[2:], source.colour_basis())
         last_touches = partial(finish, system, seen, settings)
@@ -118,9 +125,15 @@ class PhotoDeblurring(Preset):
         # Thresholds in proportion to heavy noise would wipe out the scene with it.
         restraint = float(np.interp(noise / contrast, (0.025, 0.07), (1, 0.36)))
         last = self.last_sigma * noise * restraint
+        if _is_of_light(settings):
+            return Schedule(self.phases, 2 * last, last, strength=float(lam > 0))
         first = max(self.first_sigma * contrast, 2 * last)
         data_variance = self.damping * noise**2 * restraint**0.7
         return Schedule(self.phases, first, last, data_variance, float(lam > 0))
+
+
+def _is_of_light(settings: Settings) -> bool:
+    return bool(settings.linear_light and not settings.photons)
 
 
 def with_last_touches(blur: Blur, settings: Settings) -> Settings:

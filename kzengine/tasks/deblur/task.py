@@ -99,8 +99,8 @@ def deblur(
         Whether steps may have momentum. By default "paper" has none, and "convex"
         has unless `stepsize`, `batch` or `sequence` is given.
     linear_light : bool, optional
-        Undo sRGB's curve first, as a camera's blur calls for. By default False; for
-        "auto", whichever gives the better picture.
+        Whether the blur acted on light, before a camera's tone curve, as it does in a
+        photograph. By default False; for "auto", whichever is judged better.
     halo : float, optional
         How firmly "fast" and "best" hold down ripples beside edges, from 0 to 1. By
         default 0, and 0.3 for "auto".

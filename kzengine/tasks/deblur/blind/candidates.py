@@ -1,91 +1,126 @@
-"""Candidates for a blur, and the judge that ranks them.
+"""Candidates for a blur, and the one judge that ranks them beside the untouched picture.
 
-`benchmarks/tune_blind.py` fits the score to pictures whose originals are known. A
-unit of gain or score is worth a decibel or two.
+A candidate's score is a weighted sum of its `Evidence`, and the untouched picture's is 0.
+`benchmarks/tune_blind.py` fits the weights to pictures whose originals are known.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from kzengine.blur.base import NO_BLUR, Blur
-from kzengine.blur.kernels import resized, trimmed
+from kzengine.blur.base import Blur, Kernel, Origin
+from kzengine.blur.kernels import as_kernel, resized, trimmed
 from kzengine.runtime.arrays import Array, squared_norm
-from kzengine.tasks.deblur.blind import judging
+from kzengine.tasks.deblur.blind import judging, trial
+from kzengine.tasks.deblur.blind.freeform import without_softness
 from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
 
-CLEARLY_BETTER = 0.5  # the least gain in score over the untouched picture
-SCORE = (-19.4, 8.7, -30.0, 6.7, -1.0)
-"""The weights of the typical gradient, the mean gradient, what falls below black, the
-likelihood, and the kernel's haze.
-"""
 _VISIBLE = 0.02  # the share of a kernel's peak from which an entry adds to its area
-_MOST_BELOW_BLACK = 0.06  # sound kernels stay under a third of this
 _CLEAN_HAZE = 0.4  # that of a free kernel with no false arms
-_PATCH = 704  # the side of the part that is judged
+_PATCH = 704  # the side of the part that is sketched
+_TRIED = 600  # and of the part that is deblurred in earnest
 _LONGEST_SIDE = 1200  # a picture is not reduced below this for judging
+
+
+class Evidence(NamedTuple):
+    """What speaks for or against a blur. Measures of pictures are changes from the
+    untouched one's.
+    """
+
+    likelihood: float
+    """Of the picture's spectrum."""
+    typical_gradient: float
+    """Of a quick restoration. Blur raises it, and so does ringing."""
+    haze: float
+    peak: float
+    """The kernel's largest entry. A tall one is mostly "no blur" in disguise."""
+    misfit: float
+    roughness: float
+    below_black: float
+    """These three are those of a `trial.Outcome`."""
+    is_refined: float
+    zeros: float
+    """How well a line's or a disk's zeros agree with the spectrum."""
+    constant: float = 1.0
+
+
+WEIGHTS = Evidence(11.65, -3.59, -3.17, -12.8, -1.02, -0.94, -8.57, 0.98, 3.98, -0.12)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     blur: Blur
-    gain: float
-    """How much better than the untouched picture its result is, by a cautious count."""
     score: float
-    """The same by the measure that best tells good kernels from nearly good ones."""
-
-    @property
-    def is_clearly_better(self) -> bool:
-        return self.gain >= CLEARLY_BETTER
+    evidence: Evidence | None = None
 
 
 def ranked(candidates: list[Candidate]) -> list[Candidate]:
-    """Sort the best first. Those that may do harm come last, whatever their score."""
-    return sorted(candidates, key=lambda one: (not one.is_clearly_better, -one.score))
+    return sorted(candidates, key=lambda one: -one.score)
+
+
+class _View:
+    """A patch of the picture, or of its light, and what is measured on that alone."""
+
+    def __init__(self, picture: GreyPicture, reduction: float) -> None:
+        self.patch = picture.patch(reduction, _PATCH)[0]
+        self._likelihood = SpectralLikelihood(self.patch)
+        self._untouched = self._measure(np.ones((1, 1)))
+
+    def change(self, kernel: Array) -> Array:
+        return self._measure(kernel) - self._untouched
+
+    def _measure(self, kernel: Array) -> Array:
+        quick = judging.measure(self.patch[None], kernel[None])
+        return np.array([self._likelihood(kernel), quick.typical_gradient])
 
 
 class Judge:
-    """Compares results on one patch of the picture.
+    """Compares results on one part of the picture.
 
     A large picture is judged at the scale of its blur, where that shows best.
     """
 
-    def __init__(self, scene: GreyPicture, blur_reduction: float) -> None:
+    def __init__(
+        self, scene: GreyPicture, light: GreyPicture | None, blur_reduction: float
+    ) -> None:
         self.reduction = max(1.0, min(blur_reduction, max(scene.size) / _LONGEST_SIDE))
-        self.patch = scene.patch(self.reduction, _PATCH)[0][None]
-        self._white = scene.gain
-        self._likelihood = SpectralLikelihood(self.patch[0])
-        self._untouched, self._baseline = self.measure(NO_BLUR)
+        self._views = {False: _View(scene, self.reduction)}
+        if light:
+            self._views[True] = _View(light, self.reduction)
+        self.patch = self._views[False].patch
+        self._gain = scene.gain
+        self._tried = scene.patch(self.reduction, _TRIED)[0] / np.float32(scene.gain)
 
-    def __call__(self, blur: Blur) -> Candidate:
-        measures, terms = self.measure(blur)
-        # Both ways of judging have to see it.
-        gain = min(
-            measures.merit - self._untouched.merit,
-            self._untouched.clutter - measures.clutter,
-        )
-        if measures.below_black - self._untouched.below_black > _MOST_BELOW_BLACK:
-            gain = min(gain, 0.0)
-        return Candidate(blur, gain, float((terms - self._baseline) @ SCORE))
-
-    def measure(self, blur: Blur) -> tuple[judging.Measures, Array]:
-        """Return the measures of its result, and the terms of its score."""
-        kernel = trimmed(resized(blur.kernel(), 1 / self.reduction))
-        white = self._white if blur.linear_light else None
-        measures = judging.measure(self.patch, kernel[None], white)
+    def __call__(
+        self, blur: Blur, is_refined: bool = False, zeros: float = 0.0
+    ) -> Candidate:
+        """Judge a blur as it was found. The candidate holds it as it is to be used."""
+        kernel = self._reduced(blur)
         haze = _haze(kernel)
         if blur.is_adjustable:
             haze = min(haze, _CLEAN_HAZE)  # a Gaussian's skirt is no false arm
-        terms = (
-            measures.typical_gradient,
-            measures.mean_gradient,
-            measures.below_black,
-            self._likelihood(kernel),
+        else:
+            thin = as_kernel(without_softness(blur.kernel()))
+            blur = Kernel(thin, origin=Origin.FOUND, linear_light=blur.linear_light)
+        small = replace(Kernel.of(self._reduced(blur)), linear_light=blur.linear_light)
+        likelihood, typical_gradient = self._views[blur.linear_light].change(kernel)
+        outcome = trial.outcome(self._tried, small, self._gain)
+        evidence = Evidence(
+            likelihood,
+            typical_gradient,
             haze,
+            kernel.max(),
+            *outcome,
+            is_refined,
+            zeros,
         )
-        return measures, np.array(terms)
+        return Candidate(blur, float(np.dot(evidence, WEIGHTS)), evidence)
+
+    def _reduced(self, blur: Blur) -> Array:
+        return trimmed(resized(blur.kernel(), 1 / self.reduction))
 
 
 def _haze(kernel: Array) -> float:

@@ -4,6 +4,7 @@ pictures that they give.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 from statistics import median_high
 
 import numpy as np
@@ -19,7 +20,6 @@ from kzengine.runtime.progress import report
 from kzengine.settings import Settings
 from kzengine.tasks.deblur.blind import freeform, trial, turning
 from kzengine.tasks.deblur.blind.candidates import (
-    CLEARLY_BETTER,
     Candidate,
     Judge,
     ranked,
@@ -29,17 +29,10 @@ from kzengine.tasks.deblur.blind.spectrum import Spectrum
 
 _SMALLEST = 48  # pixels a side
 _ALIKE = 0.93  # the cosine from which a simple blur may stand for a free kernel
-# How well a blur's zeros correlate with the spectrum, to be worth trying and to win.
-_EVIDENT = 0.4
-_CERTAIN = 0.6
-# What a line, a disk or a Gaussian may lose, since it comes with sliders.
-_SIMPLICITY = 0.15
-# Beyond these scores, further searches are not worth the wait.
-_HOPELESS = -1.0
-_CONVINCING = 2.4
-# The gains by which linear light, and a turn, have to beat the plainer model.
-_LINEAR_MARGIN = 0.2
-_TURN_MARGIN = 0.4
+# How well a blur's zeros correlate with the spectrum, to be worth trying.
+_EVIDENT = 0.3
+_CONVINCING = 4.0  # beyond this score, further searches are not worth the wait
+_TURN_MARGIN = 0.4  # the least fall in clutter that speaks for a turn
 
 
 class NothingToGoBy(ValueError):
@@ -111,25 +104,22 @@ def _estimate(source: Observation, uniform: bool) -> Estimate:
             "choose it by hand"
         )
     with serial_blas:
-        scene = GreyPicture(source)
+        scene = GreyPicture.of(source)
         if scene.is_featureless:
             raise NothingToGoBy(
                 "the picture is too flat to show its blur: it has no edges to judge by"
             )
-        judge, candidates = _uniform_candidates(scene)
-        if not uniform:
-            if source.scale.is_photograph:
-                candidates[0] = _in_the_better_light(judge, candidates[0])
-            candidates = ranked(
-                [*candidates, *_turning_candidates(scene, candidates[0])]
-            )
-        candidates = [*map(_for_use, candidates)]
+        light = None
+        if source.scale.is_photograph and not uniform:
+            light = GreyPicture.of(source, as_light=True)
+            light.look_where(scene)
+        candidates = _uniform_candidates(scene, light)
         place = scene.telling_place(0.25)
-        report("Trying the best candidate", 0.95)
-        # A runner-up gets no trial: where the best one ripples, it passes only by luck.
-        best = candidates[0]
-        is_sound = best.is_clearly_better and trial.sharpens(source, best.blur, place)
-    if not is_sound:
+        if not uniform:
+            turns = _turning_candidates(source, scene, candidates[0], place)
+            candidates = ranked([*candidates, *turns])
+    best = candidates[0]
+    if best.score <= 0:
         finding = "No blur was found whose removal clearly improves the picture."
         advice = "If you see a blur, set it by hand."
         return Estimate(NO_BLUR, f"{finding} {advice}", tuple(candidates), place)
@@ -138,49 +128,67 @@ def _estimate(source: Observation, uniform: bool) -> Estimate:
     )
 
 
-def _uniform_candidates(scene: GreyPicture) -> tuple[Judge, list[Candidate]]:
-    found = freeform.first_kernels(scene)
+def _uniform_candidates(
+    scene: GreyPicture, light: GreyPicture | None
+) -> list[Candidate]:
+    """Search the picture's values, and its `light` if a camera may have bent that."""
+    plain = freeform.first_kernels(scene)
+    lit = freeform.kernels_in_light(light) if light else []
     # One search that went astray must not set the scale for all.
-    judge = Judge(scene, median_high(one.reduction for one in found))
-    judged = parallel_map(judge, [_as_blur(one) for one in found])
-    leader = ranked(judged)[0]
-    is_in_doubt = _HOPELESS < leader.score < _CONVINCING
-    if is_in_doubt and not freeform.is_confirmed(found[judged.index(leader)], found):
-        more = freeform.more_kernels(scene)
-        found += more
-        judged += parallel_map(judge, [_as_blur(one) for one in more])
-    leader = ranked(judged)[0]
-    best = found[judged.index(leader)]
-    report("Comparing the candidates", 0.7, best.kernel)
+    judge = Judge(scene, light, median_high(one.reduction for one in plain + lit))
+    judged: dict[freeform.Found, Candidate] = {}
+
+    def weigh(found: list[freeform.Found]) -> None:
+        candidates = parallel_map(lambda one: judge(_as_blur(one, one in lit)), found)
+        judged.update(zip(found, candidates, strict=True))
+
+    def leader(among: list[freeform.Found]) -> freeform.Found:
+        return max(among, key=lambda one: judged[one].score)
+
+    weigh(plain + lit)
+    best = leader(plain + lit)
+    if judged[best].score < _CONVINCING and not freeform.is_confirmed(
+        best, plain + lit
+    ):
+        weigh(more := freeform.more_kernels(scene))
+        plain += more
+    report("Comparing the candidates", 0.7, leader(plain + lit).kernel)
+    lights = (False, True) if light else (False,)
+
+    def refined(picture: GreyPicture, found: list[freeform.Found]) -> list[Candidate]:
+        better = freeform.refined(picture, leader(found))
+        wanted = lights if picture is scene else (True,)
+        return [judge(_as_blur(better, one), is_refined=True) for one in wanted]
+
     finders: list[Callable[[], list[Candidate]]] = [
-        lambda: [judge(_as_blur(freeform.refined(scene, best)))],
-        lambda: _simple_blurs(judge, best.at(judge.reduction), leader),
+        lambda: refined(scene, plain),
+        lambda: refined(light, lit) if light else [],
+        lambda: _simple_blurs(judge, leader(plain).at(judge.reduction), lights),
     ]
-    refined, simple = parallel_map(lambda find: find(), finders)
-    return judge, _without_twins(ranked([*judged, *refined, *simple]))
+    others = chain.from_iterable(parallel_map(lambda find: find(), finders))
+    return _without_twins(ranked([*judged.values(), *others]))
 
 
-def _simple_blurs(judge: Judge, kernel: Array, rival: Candidate) -> list[Candidate]:
+def _simple_blurs(
+    judge: Judge, kernel: Array, lights: tuple[bool, ...]
+) -> list[Candidate]:
     """Return a line or a disk whose zeros are in the spectrum, or any simple blur that is much
-    like the rival's kernel.
+    like the best free kernel.
     """
-    fitted, evidence = Spectrum(judge.patch[0]).best_fit()
+    fitted, evidence = Spectrum(judge.patch).best_fit()
     sigmas = np.geomspace(0.5, max(1.0, max(kernel.shape) / 4), 40)
     sigma = max(sigmas, key=lambda sigma: likeness(gaussian(sigma), kernel))
     candidates = []
-    for blur, support in ((fitted, evidence), (ParametricBlur("gaussian", sigma), 0.0)):
-        if support > _EVIDENT or likeness(blur.kernel(), kernel) > _ALIKE:
+    for blur, zeros in ((fitted, evidence), (ParametricBlur("gaussian", sigma), 0.0)):
+        if zeros > _EVIDENT or likeness(blur.kernel(), kernel) > _ALIKE:
             size = round(float(blur.size * judge.reduction), 2)
-            angle = round(float(blur.angle), 1)
-            candidate = judge(
-                replace(blur, size=size, angle=angle, origin=Origin.FOUND)
+            blur = replace(
+                blur, size=size, angle=round(float(blur.angle), 1), origin=Origin.FOUND
             )
-            score = candidate.score + _SIMPLICITY
-            # The judge likes a free kernel for the noise that it absorbs, but such
-            # zeros are proof.
-            if support > _CERTAIN:
-                score = max(score, rival.score + CLEARLY_BETTER)
-            candidates.append(replace(candidate, score=score))
+            tried = [
+                judge(replace(blur, linear_light=one), zeros=zeros) for one in lights
+            ]
+            candidates.append(ranked(tried)[0])
     return candidates
 
 
@@ -196,34 +204,20 @@ def _without_twins(candidates: list[Candidate]) -> list[Candidate]:
     return kept
 
 
-def _as_blur(found: freeform.Found) -> Blur:
-    return Kernel(found.at(1), origin=Origin.FOUND)
+def _as_blur(found: freeform.Found, linear_light: bool) -> Blur:
+    return Kernel(found.at(1), origin=Origin.FOUND, linear_light=linear_light)
 
 
-def _for_use(candidate: Candidate) -> Candidate:
-    blur = candidate.blur
-    if blur.is_adjustable or blur.varies:
-        return candidate
-    thin = as_kernel(freeform.without_softness(blur.kernel()))
-    blur = Kernel(thin, origin=Origin.FOUND, linear_light=blur.linear_light)
-    return replace(candidate, blur=blur)
-
-
-def _in_the_better_light(judge: Judge, candidate: Candidate) -> Candidate:
-    linear = judge(replace(candidate.blur, linear_light=True))
-    if linear.gain > candidate.gain + _LINEAR_MARGIN:
-        return replace(linear, score=max(linear.score, candidate.score))
-    return candidate
-
-
-def _turning_candidates(scene: GreyPicture, rival: Candidate) -> list[Candidate]:
+def _turning_candidates(
+    source: Observation, scene: GreyPicture, rival: Candidate, place: tuple[int, int]
+) -> list[Candidate]:
     turn = turning.turning_shake(scene, rival.blur.kernel())
     if turn is None:
         return []
     blur = replace(turn.shake, origin=Origin.FOUND)
-    # Tiles measure otherwise than one patch, so it is placed before or behind its
-    # rival.
-    if turn.beats_one_kernel and turn.gain > _TURN_MARGIN:
-        gain = max(turn.gain, CLEARLY_BETTER)
-        return [Candidate(blur, gain, rival.score + _TURN_MARGIN)]
-    return [Candidate(blur, min(turn.gain, rival.gain), rival.score - _TURN_MARGIN)]
+    report("Trying the camera's turn", 0.95)
+    # The judge takes one kernel, so a turn is placed before or behind all the others.
+    is_better = turn.beats_one_kernel and turn.gain > _TURN_MARGIN
+    if is_better and trial.sharpens(source, blur, place):
+        return [Candidate(blur, max(rival.score, 0) + 1)]
+    return [Candidate(blur, min(rival.score, 0) - 1)]

@@ -97,6 +97,14 @@ def more_kernels(scene: GreyPicture) -> list[Found]:
     return _followed(scene, tracks, (0.5, 0.7))
 
 
+def kernels_in_light(light: GreyPicture) -> list[Found]:
+    """Search the picture as its sensor saw it. Through a camera's curve, an edge is no
+    convolution, and the other searches may collapse to a point.
+    """
+    tracks = [_Track(level_peaks=False), _Track(level_peaks=True, skipped_scales=3)]
+    return _followed(light, tracks, (0.5, 0.65))
+
+
 def is_confirmed(best: Found, found: list[Found]) -> bool:
     """Tell whether another search has come to much the same kernel."""
     return any(

@@ -5,7 +5,7 @@ exposure.
 import numpy as np
 import scipy
 
-from kzengine.pixels.boxes import strips
+from kzengine.pixels.boxes import Box, strips
 from kzengine.pixels.observation import Observation
 from kzengine.pixels.pyramid import pool
 from kzengine.runtime.arrays import Array
@@ -13,17 +13,16 @@ from kzengine.runtime.parallel import parallel_map
 
 CONTRAST = 0.25  # the standard deviation that every picture is brought to
 _MAP = 400  # the side of the map of informative places
+# A usual camera applies this gamma, adds so much of an S for contrast, and sharpens.
+_GAMMA, _CONTRAST_CURVE = 2.2, 0.05
+_SHARPENING_SIGMA, _SHARPENING_REACH = 1.0, 4
+_SOFTENING = 0.35  # the share of a Gaussian that takes such sharpening back
 
 
 class GreyPicture:
-    def __init__(self, source: Observation) -> None:
-        middle = source.in_frames(slice(source.shape[0] // 2, source.shape[0] // 2 + 1))
-        weights = np.full(source.shape[3], 1 / source.shape[3], np.float32)
-        bands = parallel_map(
-            lambda band: middle.read(band)[0] @ weights, strips(middle.shape)
-        )
-        self.size = source.size
-        self._octaves = [np.concatenate(bands)]
+    def __init__(self, plane: Array) -> None:
+        self.size = plane.shape
+        self._octaves = [plane]
         while (
             max(self._octaves[-1].shape) > _MAP and min(self._octaves[-1].shape) >= 64
         ):
@@ -40,6 +39,24 @@ class GreyPicture:
             1 + np.hypot(down, across) / 0.05
         )
         self._tensor = np.stack([down * down, across * across, down * across]) * weight
+
+    @classmethod
+    def of(cls, source: Observation, as_light: bool = False) -> "GreyPicture":
+        """Return the middle frame; `as_light`, as a usual camera's sensor saw it."""
+        middle = source.in_frames(slice(source.shape[0] // 2, source.shape[0] // 2 + 1))
+        weights = np.full(source.shape[3], 1 / source.shape[3], np.float32)
+
+        def grey(band: Box) -> Array:
+            if not as_light:
+                return middle.read(band)[0] @ weights
+            outer = band.grown(_SHARPENING_REACH, source.size)
+            return (_light(middle.read(outer)[0]) @ weights)[*band.within(outer)]
+
+        return cls(np.concatenate(parallel_map(grey, strips(middle.shape))))
+
+    def look_where(self, other: "GreyPicture") -> None:
+        """Take the same places for telling as another picture of this scene does."""
+        self._tensor = other._tensor
 
     @property
     def is_featureless(self) -> bool:
@@ -99,3 +116,13 @@ class GreyPicture:
         )
         best = np.unravel_index(np.argmax(a + b - np.hypot(a - b, 2 * c)), shape)
         return [(at + 0.5) / length for at, length in zip(best, shape, strict=True)]
+
+
+def _light(encoded: Array) -> Array:
+    """Undo a usual camera's sharpening and curve, in (height, width, colours)."""
+    soft = scipy.ndimage.gaussian_filter(encoded, _SHARPENING_SIGMA, axes=(0, 1))
+    encoded = encoded + np.float32(_SOFTENING) * (soft - encoded)
+    tones = np.linspace(0, 1, 1024)
+    steep = tones - _CONTRAST_CURVE * np.sin(2 * np.pi * tones)
+    table = (np.interp(tones, steep, tones) ** _GAMMA).astype(np.float32)
+    return table.take((encoded * (len(table) - 1) + 0.5).astype(np.int32), mode="clip")

@@ -1,8 +1,9 @@
-"""The last word on a candidate: deblurring a part of the picture in earnest.
+"""Deblurring a part of the picture in earnest.
 
-The judge's quick restoration favours flat regions, and so hides ripples that the real
-one shows.
+A quick restoration favours flat regions, and so hides ripples that the real one shows.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,6 +19,7 @@ from kzengine.settings import Settings
 from kzengine.solver.plans import finish
 from kzengine.solver.stepping import IterativeMethod
 from kzengine.tasks.deblur import photo
+from kzengine.tasks.deblur.blind import judging
 
 _SIDE = 1024  # of the part that is deblurred
 _WINDOW = 256  # the side of the squares in which its gradients are compared
@@ -29,6 +31,34 @@ _HIGHLIGHTS = 0.001  # the share of clipped values from which the higher bar hol
 _AMPLIFICATION = (1.05, 2.2)  # beyond these the bar does not move
 # Of the picture's gradient energy. Sound results leave a fiftieth unexplained, or less.
 _MOST_MISFIT = 0.06
+_LEAST_MISFIT = 0.01  # less than this says nothing more
+
+
+class Outcome(NamedTuple):
+    misfit: float
+    """The logarithm of the share of the picture's edges that the result does not give back."""
+    roughness: float
+    """The logarithm of the factor by which its mean gradient has grown."""
+    below_black: float
+    """How far it falls below the picture's darkest, as a root mean square."""
+
+
+def outcome(patch: Array, blur: Blur, gain: float) -> Outcome:
+    """Deblur a grey patch, and measure the result at `gain` times its contrast."""
+    rim = max(8, min(patch.shape) // 12)
+    before, after, residual = (
+        np.float32(gain) * one.reshape(patch.shape)[rim:-rim, rim:-rim]
+        for one in (patch, *_deblurred(patch[None, ..., None], blur))
+    )
+    edges = np.mean(_gradient_lengths(before, 1.0) ** 2) + 1e-12
+    rough = [
+        judging.gradient_lengths(one[None]).mean() + 1e-9 for one in (before, after)
+    ]
+    return Outcome(
+        float(np.log(max(0, _edge_energy(residual)) / edges + _LEAST_MISFIT)),
+        float(np.log(rough[1] / rough[0])),
+        float(np.sqrt(np.mean((np.quantile(before, 0.002) - after).clip(0) ** 2))),
+    )
 
 
 def sharpens(source: Observation, blur: Blur, place: tuple[int, int]) -> bool:
