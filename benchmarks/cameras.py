@@ -66,9 +66,7 @@ def _blurred(light: Array, kind: str, rng: np.random.Generator) -> Array:
     if kind == "out of focus":
         return _convolved(light, ParametricBlur("disk", rng.uniform(1.5, 6)).kernel())
     across = (
-        rng.uniform(5, 14)
-        if kind == "small shake"
-        else rng.uniform(16, len(light) / 10)
+        rng.uniform(5, 14) if kind == "small shake" else rng.uniform(16, len(light) / 6)
     )
     return _convolved(light, _shake(across, rng))
 

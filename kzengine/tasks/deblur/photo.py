@@ -39,7 +39,7 @@ from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
 _NOISE_FLOOR = 0.005  # no real kernel is exact, and its error acts as noise
-_CAMERA_ERROR = 0.016  # what sharpening, compression and an unknown curve leave
+_CAMERA_ERROR = 0.03  # the most that a camera's processing and a rough kernel leave
 # The last touches that a blur gets if it is known only roughly; chosen by eye.
 _HALO = 0.3
 _GRAIN = 0.5

@@ -39,15 +39,22 @@ class Evidence(NamedTuple):
     """The kernel's largest entry. A tall one is mostly "no blur" in disguise."""
     misfit: float
     roughness: float
+    amplification: float
+    spreading: float
     below_black: float
-    """These three are those of a `trial.Outcome`."""
+    """These five are those of a `trial.Outcome`."""
     is_refined: float
+    is_of_light: float
     zeros: float
     """How well a line's or a disk's zeros agree with the spectrum."""
     constant: float = 1.0
 
 
-WEIGHTS = Evidence(11.65, -3.59, -3.17, -12.8, -1.02, -0.94, -8.57, 0.98, 3.98, -0.12)
+# From simulated cameras, and from Köhler et al.'s and Lai et al.'s pictures: the mean of a
+# fit with `is_of_light` and one without, since the first favours light too much.
+WEIGHTS = Evidence(
+    13.4, -3.8, -5.0, -2.7, -1.31, -1.52, 8.9, -4.55, -12, 0.38, 0.33, 3.55, -3.15
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,14 +115,9 @@ class Judge:
         small = replace(Kernel.of(self._reduced(blur)), linear_light=blur.linear_light)
         likelihood, typical_gradient = self._views[blur.linear_light].change(kernel)
         outcome = trial.outcome(self._tried, small, self._gain)
+        source = is_refined, blur.linear_light, zeros
         evidence = Evidence(
-            likelihood,
-            typical_gradient,
-            haze,
-            kernel.max(),
-            *outcome,
-            is_refined,
-            zeros,
+            likelihood, typical_gradient, haze, kernel.max(), *outcome, *source
         )
         return Candidate(blur, float(np.dot(evidence, WEIGHTS)), evidence)
 

@@ -155,16 +155,21 @@ def _uniform_candidates(
     report("Comparing the candidates", 0.7, leader(plain + lit).kernel)
     lights = (False, True) if light else (False,)
 
-    def refined(picture: GreyPicture, found: list[freeform.Found]) -> list[Candidate]:
-        better = freeform.refined(picture, leader(found))
+    def refined(picture: GreyPicture, found: freeform.Found | None) -> list[Candidate]:
+        if found is None:
+            return []
+        better = freeform.refined(picture, found)
         wanted = lights if picture is scene else (True,)
         return [judge(_as_blur(better, one), is_refined=True) for one in wanted]
 
     finders: list[Callable[[], list[Candidate]]] = [
-        lambda: refined(scene, plain),
-        lambda: refined(light, lit) if light else [],
+        lambda: refined(scene, leader(plain)),
         lambda: _simple_blurs(judge, leader(plain).at(judge.reduction), lights),
     ]
+    if light:
+        finders.append(lambda: refined(light, leader(lit)))
+    if light and judged[best].score < _CONVINCING:
+        finders.append(lambda: refined(light, freeform.kernel_of_lamps(light)))
     others = chain.from_iterable(parallel_map(lambda find: find(), finders))
     return _without_twins(ranked([*judged.values(), *others]))
 

@@ -20,6 +20,7 @@ from kzengine.tasks.deblur.blind import judging, variational
 from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, levelled
 from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.sketching import Sketching
+from kzengine.tasks.deblur.blind.streaks import streak_kernel
 
 RATIO = 2**0.5  # between scales
 SHARE = 4.5  # a kernel spans at most this part of the picture's shorter side
@@ -29,6 +30,7 @@ GROWTH = 3  # room to grow on each side, at each scale
 BEAM_PATCH = 416
 TRACK_PATCH = 320
 LAST_PATCH = 768
+_STREAK_SCALE = 1600  # the longer side of the picture in which streaks are sought
 # The price of an edge falls from scale to scale.
 COARSE_LAM = 0.015
 FINE_LAM = 0.001
@@ -103,6 +105,14 @@ def kernels_in_light(light: GreyPicture) -> list[Found]:
     """
     tracks = [_Track(level_peaks=False), _Track(level_peaks=True, skipped_scales=3)]
     return _followed(light, tracks, (0.5, 0.65))
+
+
+def kernel_of_lamps(light: GreyPicture) -> Found | None:
+    """Read the kernel off the streaks that lamps have left, if there are any."""
+    reduction = max(1.0, max(light.size) / _STREAK_SCALE)
+    patch, _ = light.patch(reduction, _STREAK_SCALE)
+    kernel = streak_kernel(patch / np.float32(light.gain))
+    return None if kernel is None else Found(kernel, reduction)
 
 
 def is_confirmed(best: Found, found: list[Found]) -> bool:

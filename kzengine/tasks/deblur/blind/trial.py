@@ -39,6 +39,9 @@ class Outcome(NamedTuple):
     """The logarithm of the share of the picture's edges that the result does not give back."""
     roughness: float
     """The logarithm of the factor by which its mean gradient has grown."""
+    amplification: float
+    spreading: float
+    """The same for the root mean square of its broad gradients, and for their mean."""
     below_black: float
     """How far it falls below the picture's darkest, as a root mean square."""
 
@@ -54,9 +57,12 @@ def outcome(patch: Array, blur: Blur, gain: float) -> Outcome:
     rough = [
         judging.gradient_lengths(one[None]).mean() + 1e-9 for one in (before, after)
     ]
+    broad = [_gradient_lengths(one, 1.5).mean() + 1e-9 for one in (before, after)]
     return Outcome(
         float(np.log(max(0, _edge_energy(residual)) / edges + _LEAST_MISFIT)),
         float(np.log(rough[1] / rough[0])),
+        float(np.log(_gathering(before, after)[1])),
+        float(np.log(broad[1] / broad[0])),
         float(np.sqrt(np.mean((np.quantile(before, 0.002) - after).clip(0) ** 2))),
     )
 
