@@ -16,6 +16,7 @@ from kzengine.experiments import damage
 from kzengine.pixels.curves import SRGB
 from kzengine.pixels.observation import observe
 from kzengine.tasks.deblur.blind import trial
+from kzengine.tasks.deblur.blind.candidates import Judge
 from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.deblur.blind.freeform import more_kernels, without_softness
 from kzengine.tasks.deblur.blind.grey import GreyPicture
@@ -181,14 +182,17 @@ def test_a_shake_is_found_and_undone_through_a_cameras_curve():
 def test_lamps_draw_their_kernel(rng):
     light = 0.05 * data.camera()[:300, :300] / 255
     light[40:260:50, 40:260:50] = rng.uniform(4, 14, (5, 5))
-    assert (
-        likeness(
-            streak_kernel(scipy.ndimage.convolve(light, arc(25) / arc(25).sum())),
-            arc(25),
-        )
-        > 0.85
-    )
+    seen = scipy.ndimage.convolve(light, arc(25) / arc(25).sum())
+    assert likeness(streak_kernel(seen), arc(25)) > 0.85
     assert streak_kernel(light) is None
+
+
+def test_a_veil_around_a_spike_counts_against_a_kernel():
+    veil = np.ones((61, 61))
+    veil[30, 30] = 1000
+    judge = Judge(GreyPicture(np.float32(data.camera()[:200, :200] / 255)), None, 1)
+    veiled, drawn = (judge(Kernel.of(one)).evidence.haze for one in (veil, arc(25)))
+    assert veiled > 1 > drawn
 
 
 def test_lamps_are_sharpened_without_rings():

@@ -19,6 +19,8 @@ from kzengine.tasks.deblur.blind.grey import GreyPicture
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
 
 _VISIBLE = 0.02  # the share of a kernel's peak from which an entry adds to its area
+# Each share of the light in a veil, beyond the usual, adds so much haze.
+_USUAL_VEIL, _VEILED = 0.1, 4.0
 _CLEAN_HAZE = 0.4  # that of a free kernel with no false arms
 _PATCH = 704  # the side of the part that is sketched
 _TRIED = 600  # and of the part that is deblurred in earnest
@@ -127,7 +129,11 @@ class Judge:
 
 def _haze(kernel: Array) -> float:
     """Return 0 for an even kernel, and more the more of its area is faint. A scene's straight
-    lines leave faint false arms, which make a result harsh.
+    lines leave faint false arms, which make a result harsh. So does a veil that is too
+    faint to add to the area, but holds much of the light.
     """
-    area = np.count_nonzero(kernel > _VISIBLE * kernel.max())
-    return math.log(area * squared_norm(kernel))
+    is_visible = kernel > _VISIBLE * kernel.max()
+    veil = max(0.0, float(kernel[~is_visible].sum()) - _USUAL_VEIL)
+    return (
+        math.log(np.count_nonzero(is_visible) * squared_norm(kernel)) + _VEILED * veil
+    )
