@@ -134,6 +134,6 @@ def _haze(kernel: Array) -> float:
     """
     is_visible = kernel > _VISIBLE * kernel.max()
     veil = max(0.0, float(kernel[~is_visible].sum()) - _USUAL_VEIL)
-    return (
-        math.log(np.count_nonzero(is_visible) * squared_norm(kernel)) + _VEILED * veil
-    )
+    # The light that a veil takes would otherwise make the rest seem more even.
+    energy = squared_norm(kernel) / (1 - veil / (1 - _USUAL_VEIL)) ** 2
+    return math.log(np.count_nonzero(is_visible) * energy) + _VEILED * veil
