@@ -3,7 +3,7 @@ for.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -20,7 +20,8 @@ from kzengine.runtime.parallel import parallel_map, spans
 from kzengine.runtime.progress import checkpoint
 from kzengine.tasks.inpaint.cells import Cells
 from kzengine.tasks.inpaint.guides import Advice, Guide, moved
-from kzengine.tasks.inpaint.texture.fill import Search, repeating_fill, texture_fill
+from kzengine.tasks.inpaint.texture.choosing import best_fill
+from kzengine.tasks.inpaint.texture.fill import Search, repeating_fill
 
 Fill = Callable[[Array, Array], Array]
 _GRAIN = 4  # widths are measured on blocks of this side
@@ -43,7 +44,7 @@ class BroadFill:
 
     coarse_fill: Fill
     """Inpaints a reduced copy, given the picture and what is missing."""
-    search: Search
+    searches: Sequence[Search]
     guides: tuple[Guide, ...]
     seed: int
 
@@ -193,12 +194,12 @@ def _guess_coarsely(
         if found is None:
             return
     elif width >= min(_WIDE, _WIDE_SHARE * min(cells.size)):
-        found = texture_fill(
+        found = best_fill(
             picture,
             missing,
             hole,
             broad_fill.coarse_fill,
-            broad_fill.search,
+            broad_fill.searches,
             moved(broad_fill.guides, *outer.corner),
             broad_fill.seed,
         )

@@ -45,8 +45,8 @@ _BYTES_A_VALUE = 40  # each value in a damaged cell is held about ten times over
 @dataclass(frozen=True)
 class _PhotoInpainting(Preset):
     phases: Sequence[Phase]
-    search: Search | None
-    """For texture to copy into wide holes. Without it every hole starts smooth."""
+    searches: Sequence[Search]
+    """For texture to copy into wide holes. Without any, every hole starts smooth."""
 
     def set_up(self, problem: Problem) -> Setup:
         source = problem.source
@@ -70,10 +70,10 @@ class _PhotoInpainting(Preset):
         embedding = _DamagedCells(source)
         cells = embedding.cells
         broad_fill = None
-        if self.search:
+        if self.searches:
             seed = problem.settings.seed or 0
             broad_fill = BroadFill(
-                _fill_reduced_copy, self.search, problem.guides, seed
+                _fill_reduced_copy, self.searches, problem.guides, seed
             )
         guess, copied = first_guess(source, cells, broad_fill)
         system = Entries(guess, ~embedding.missing | copied)
@@ -117,7 +117,7 @@ FAST = _PhotoInpainting(
         Phase(16, blocks_in_turn(32, 24, 32, 6), 0, 0.7, momentum=0.76),
         Phase(4, blocks_in_turn(32, 24, 32, 6), 0.7, 1, momentum=0.5),
     ],
-    Search(2500, 32),
+    [Search(2500, 32)],
 )
 BEST = _PhotoInpainting(
     [
@@ -130,7 +130,13 @@ BEST = _PhotoInpainting(
             momentum=0.72,
         ),
     ],
-    Search(6000, 64),
+    [
+        *FAST.searches,
+        Search(6000, 64),
+        Search(2500, 32, along=1),
+        Search(6000, 32, along=1),
+        Search(2500, 32, along=0),
+    ],
 )
 
 
@@ -169,7 +175,7 @@ def _fill_reduced_copy(picture: Array, missing: Array) -> Array:
     """Inpaint (height, width, colours) floats from 0 to 1, for a first guess."""
     colour = picture.clip(0, 1)[None]
     source = Observation(colour, scale_of(colour, missing[None]), missing[None])
-    smooth = replace(FAST, search=None)
+    smooth = replace(FAST, searches=())
     loop, embedding = smooth._start(Problem(source, Settings(grain=0)), ALL, no_truth)
     finish(loop)
     checkpoint()

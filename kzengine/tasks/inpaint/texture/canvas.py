@@ -11,6 +11,7 @@ from kzengine.runtime.arrays import Array
 
 # Matching local contrast as well as colour keeps flat pieces out of a textured hole.
 _CONTRAST_WEIGHT = 2.0
+_CONTRAST = 0.2  # the standard deviation that every picture is brought to
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Canvas:
         columns = places[..., 1].clip(0, self.hole.shape[1] - 1)
         inside = (rows == places[..., 0]) & (columns == places[..., 1])
         return self.features[rows, columns], inside & self.usable[rows, columns]
+
+
+def contrast_unit(picture: Array) -> np.float32:
+    """Return what to divide a picture by, so that exposure has no say in any cost."""
+    return np.float32(max(float(picture[::3, ::3].std()), 1e-3) / _CONTRAST)
 
 
 def with_local_contrast(picture: Array, missing: Array) -> Array:

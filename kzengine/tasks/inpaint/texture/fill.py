@@ -1,34 +1,36 @@
 """From a hole to its fill."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
-from kzengine.pixels.pyramid import double, push_pull
+from kzengine.pixels.pyramid import double
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.inpaint.guides import Advice, Guide, covered, moved
 from kzengine.tasks.inpaint.texture import graph_cut
-from kzengine.tasks.inpaint.texture.canvas import Canvas, with_local_contrast
+from kzengine.tasks.inpaint.texture.canvas import (
+    Canvas,
+    contrast_unit,
+    with_local_contrast,
+)
+from kzengine.tasks.inpaint.texture.guess import SmoothFill, with_guess
 from kzengine.tasks.inpaint.texture.offsets import (
     best_offset,
+    level_offsets,
     likely_offsets,
     offsets_along,
 )
 from kzengine.tasks.inpaint.texture.pieces import Pieces
 
 _LEAST_USABLE = 100  # pixels; fewer are neither worth copying from nor filling
-# How firmly a copy keeps to the smooth guess, and to a drawn line.
-_GUESS_WEIGHT = 0.25
-_LINE_WEIGHT = 2.0
 # The variance of what a copy gets wrong, against that of the fine detail.
 _REPEATS = 0.2
 _PULL = 0.25  # the share of its broad difference from the guess that a fill loses
 # A pass may leave gaps rather than copy what does not belong; the next can copy from
 # its fill too.
 _GAP_COSTS = (0.38, 0.6, 30.0)
-_CONTRAST = 0.2  # the standard deviation that every picture is brought to
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,15 @@ class Search:
     pixels: int
     """The most in the hole, at the scale where the pieces are chosen."""
     offsets: int
+    along: int | None = None
+    """The axis along which lines are carried through the hole, if any."""
 
 
 def texture_fill(
     picture: Array,
     missing: Array,
     hole: Array,
-    smooth_fill: Callable[[Array, Array], Array],
+    smooth_fill: SmoothFill,
     search: Search,
     guides: Sequence[Guide],
     seed: int,
@@ -52,8 +56,7 @@ def texture_fill(
 
     None if too little is intact to copy from. `smooth_fill` guesses at a reduced copy.
     """
-    # Costs are in units of the picture's own contrast, so that exposure has no say.
-    unit = np.float32(max(float(picture[::3, ::3].std()), 1e-3) / _CONTRAST)
+    unit = contrast_unit(picture)
     picture = picture / unit
     is_sound = np.zeros_like(hole)
     usable = _usable(missing, guides)
@@ -97,7 +100,7 @@ def repeating_fill(
 
 def _pieces(
     canvas: Canvas,
-    smooth_fill: Callable[[Array, Array], Array],
+    smooth_fill: SmoothFill,
     search: Search,
     guides: Sequence[Guide],
     seed: int,
@@ -117,11 +120,14 @@ def _pieces(
         return None
     colours = canvas.features.shape[2] - 2
     guides = moved(guides, 0, 0, 0.5 ** len(scales))
+    along_rows = search.along is not None
     lines = covered(guides, Advice.LINE, coarse.hole.shape)
-    coarse, weights = _with_guess(coarse, colours, smooth_fill, lines)
+    coarse, weights = with_guess(coarse, colours, smooth_fill, lines, along_rows)
     rng = np.random.default_rng(seed)
     offsets = likely_offsets(coarse, search.offsets, rng)
     offsets = np.concatenate([offsets, offsets_along(lines, coarse, rng)])
+    if along_rows:
+        offsets = np.concatenate([offsets, level_offsets(coarse)])
     if seed:
         # The best shifts would win again, whichever windows found them.
         offsets = offsets[rng.permutation(len(offsets))[: 1 + len(offsets) // 2]]
@@ -143,27 +149,3 @@ def _usable(missing: Array, guides: Sequence[Guide]) -> Array:
     usable = ~missing & ~covered(guides, Advice.AVOID, missing.shape)
     wanted = usable & covered(guides, Advice.COPY, missing.shape)
     return wanted if wanted.any() else usable
-
-
-def _with_guess(
-    canvas: Canvas,
-    colours: int,
-    smooth_fill: Callable[[Array, Array], Array],
-    lines: Array,
-) -> tuple[Canvas, Array]:
-    """Give the hole smooth features, and say how firmly each should be kept to."""
-    known = canvas.features[~canvas.hole][:, :colours]
-    low = known.min()
-    span = np.ptp(known) + np.float32(1e-6)
-    planes = [
-        smooth_fill((canvas.features[..., :colours] - low) / span, canvas.hole) * span
-        + low,
-        push_pull(canvas.features[..., colours:], ~canvas.hole),
-    ]
-    weights = [_GUESS_WEIGHT] * canvas.features.shape[2]
-    if lines.any():
-        nearness = np.exp(-scipy.ndimage.distance_transform_edt(~lines) / 3)
-        planes.append(nearness[..., None])
-        weights.append(_LINE_WEIGHT)
-    features = np.concatenate(planes, axis=2, dtype=np.float32)
-    return Canvas(features, canvas.hole, canvas.usable), np.array(weights, np.float32)

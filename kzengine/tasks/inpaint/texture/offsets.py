@@ -12,6 +12,7 @@ _RIM = 4  # pixels around the hole that a shift has to repeat
 # the second, a shift may cover only a part of the hole, as one along a bench that is
 # mostly hidden does.
 _BLOCKED = (1.0, 0.25)
+_LEVEL_SHIFTS = 10
 _GUESS = 0.2  # the weight of the smooth guess inside the hole, against the rim's
 
 
@@ -49,6 +50,13 @@ def offsets_along(line: Array, canvas: Canvas, rng: np.random.Generator) -> Arra
         np.array(_spread_out(places, 4, rng)) for places in (inside, outside)
     )
     return (ends - starts[:, None]).reshape(-1, 2)
+
+
+def level_offsets(canvas: Canvas) -> Array:
+    """Return shifts of all lengths along the rows, in both directions."""
+    lengths = np.geomspace(6, max(6, 0.7 * canvas.hole.shape[1]), _LEVEL_SHIFTS)
+    columns = np.unique(np.r_[lengths, -lengths].astype(int))
+    return np.c_[np.zeros_like(columns), columns]
 
 
 def best_offset(canvas: Canvas) -> tuple[Array, Array]:
