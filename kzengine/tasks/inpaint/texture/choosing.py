@@ -1,6 +1,7 @@
 """Several fills of one hole, of which the best is kept."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -36,11 +37,13 @@ def best_fill(
             )
         if guides:  # the user's lines replace those that would be found
             return None
-        turned = (one.swapaxes(1, search.along) for one in (picture, missing, hole))
-        found = _in_perspective(*turned, smooth_fill, search, seed)
+        turned = partial(np.swapaxes, axis1=1, axis2=search.along)
+        found = _in_perspective(
+            turned(picture), turned(missing), turned(hole), smooth_fill, search, seed
+        )
         if found is None:
             return None
-        return found[0].swapaxes(1, search.along), found[1].swapaxes(1, search.along)
+        return turned(found[0]), turned(found[1])
 
     if len(searches) == 1:
         return filled_by(searches[0])
