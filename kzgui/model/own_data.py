@@ -26,7 +26,7 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
         self.source = source
         """The array with gaps, or None for a system."""
         self.gaps = np.isnan(source.values) if source else None
-        self._saved: list[Run] = []
+        self._at_last_save: list[Run] = []
 
     @classmethod
     def completing(cls, data: Data) -> "DataStudy":
@@ -103,9 +103,11 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
 
     @property
     def unsaved(self) -> bool:
-        """Whether there are results, and none of them has been saved."""
-        has_results = any(run.answer is not None for run in self.runs)
-        return has_results and not any(run in self._saved for run in self.runs)
+        """Whether there is a result that came after the last save."""
+        return any(
+            run.answer is not None and run not in self._at_last_save
+            for run in self.runs
+        )
 
     @property
     def result_name(self) -> str:
@@ -127,7 +129,7 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
         return work
 
     def mark_saved(self) -> None:
-        self._saved = self.selected
+        self._at_last_save = list(self.runs)
         self.changed.emit()
 
 

@@ -137,3 +137,12 @@ def test_a_pasted_table_can_be_solved_for_its_last_column(user):
     user.wait()
     press(user, "Solve for the Last Column")
     assert_allclose(user.restore().answer, [5, 3])
+
+
+def test_a_result_after_the_last_save_is_asked_about(user, table):
+    user.restore()
+    user.save("kept.npy")
+    press(user, "Hide 10%")
+    user.restore()
+    user.menu("Close")
+    assert "in.csv" in user.questions[0]
