@@ -10,8 +10,13 @@ from PIL import Image
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.runtime.arrays import Array
 
-KINDS = ("small shake", "large shake", "sharp", "turned", "small shake", "out of focus")
+# A kind that is listed twice is made twice as often.
+KINDS = (
+    *("small shake", "large shake", "sharp", "turned", "night", "out of focus"),
+    *("small shake", "large shake", "sharp subject", "turned", "soft", "streak"),
+)
 _MOMENTS = 300
+_POSES = 25
 
 
 def photographed(
@@ -27,9 +32,12 @@ def photographed(
         develop = _camera(rng)
         light = sharp**2.2
         light *= 1 + rng.choice([0, 1, 6]) * (sharp.min(2, keepdims=True) > 0.9)
+    if kind == "night":
+        light = _by_night(light, rng)
     blurred = _blurred(light, kind, rng).clip(0)
     deviation = rng.uniform(0.004, 0.014) * (np.sqrt(blurred) if is_processed else 0.7)
-    pair = develop(rng.normal(blurred, deviation)), develop(light)
+    wanted = blurred if kind == "sharp subject" else light
+    pair = develop(rng.normal(blurred, deviation)), develop(wanted)
     seen, truth = (np.uint8(np.rint(255 * one.clip(0, 1))) for one in pair)
     if is_processed:
         Image.fromarray(seen).save(
@@ -53,22 +61,66 @@ def _camera(rng: np.random.Generator) -> Callable[[Array], Array]:
     return develop
 
 
+def _by_night(light: Array, rng: np.random.Generator) -> Array:
+    """Darken the scene, and turn its brightest details into lamps."""
+    grey = light.mean(axis=2)
+    detail = grey - scipy.ndimage.grey_opening(grey, int(rng.integers(5, 16)))
+    is_lamp = detail > np.quantile(detail, 1 - 10 ** rng.uniform(-2.7, -1.3))
+    lamps = is_lamp[..., None] * rng.uniform(3, 20) * rng.uniform(0.4, 1, 3)
+    return light * rng.uniform(0.08, 0.4) + lamps
+
+
 def _blurred(light: Array, kind: str, rng: np.random.Generator) -> Array:
-    if kind == "sharp":
-        return light
-    if kind == "turned":
-        angles = rng.uniform(1, 3) * np.linspace(-0.5, 0.5, 13)
-        turned = (
-            scipy.ndimage.rotate(light, angle, reshape=False, order=1, mode="reflect")
-            for angle in angles
-        )
-        return _convolved(np.asarray(sum(turned)) / len(angles), _shake(5, rng))
-    if kind == "out of focus":
-        return _convolved(light, ParametricBlur("disk", rng.uniform(1.5, 6)).kernel())
-    across = (
-        rng.uniform(5, 14) if kind == "small shake" else rng.uniform(16, len(light) / 6)
-    )
-    return _convolved(light, _shake(across, rng))
+    match kind:
+        case "sharp":
+            return light
+        case "sharp subject":
+            return _with_soft_background(light, rng)
+        case "turned":
+            return _turned(light, rng)
+        case "out of focus":
+            kernel = ParametricBlur("disk", rng.uniform(1.5, 8)).kernel()
+        case "soft":
+            kernel = ParametricBlur("gaussian", rng.uniform(0.8, 3.5)).kernel()
+        case "streak":
+            kernel = ParametricBlur("motion", *rng.uniform((6, 0), (32, 180))).kernel()
+        case "small shake":
+            kernel = _shake(rng.uniform(5, 14), rng)
+        case "night":
+            kernel = _shake(rng.uniform(8, 32), rng)
+        case _:
+            kernel = _shake(rng.uniform(16, len(light) / 7), rng)
+    return _convolved(light, kernel)
+
+
+def _with_soft_background(light: Array, rng: np.random.Generator) -> Array:
+    """Blur all but a round subject. That is meant, so the truth has it too."""
+    places = np.indices(light.shape[:2]).T / light.shape[:2]
+    distance = np.linalg.norm(places - rng.uniform(0.35, 0.65, 2), axis=2).T
+    subject = np.clip(30 * (rng.uniform(0.2, 0.4) - distance), 0, 1)[..., None]
+    background = _blurred(light, str(rng.choice(["out of focus", "streak"])), rng)
+    return subject * light + (1 - subject) * background
+
+
+def _turned(light: Array, rng: np.random.Generator) -> Array:
+    """Turn the camera about its axis, while it drifts along a bent path."""
+    times = np.linspace(-0.5, 0.5, _POSES)
+    angles = np.radians(rng.uniform(1, 3.5)) * times
+    shifts = np.c_[times, 2 * times**2 - 1 / 6] @ rng.normal(0, 6, (2, 2))
+    centre = np.divide(light.shape[:2], 2)
+    total = np.zeros_like(light)
+    for angle, shift in zip(angles, shifts, strict=True):
+        cos, sin = np.cos(angle), np.sin(angle)
+        turn = np.array([[cos, -sin], [sin, cos]])
+        for colour in range(3):
+            total[..., colour] += scipy.ndimage.affine_transform(
+                light[..., colour],
+                turn,
+                centre - turn @ centre + shift,
+                order=1,
+                mode="reflect",
+            )
+    return total / _POSES
 
 
 def _convolved(light: Array, kernel: Array) -> Array:

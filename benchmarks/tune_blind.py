@@ -19,23 +19,44 @@ import kzengine as kz
 from kzengine.pixels.observation import observe
 from kzengine.restoring.job import Job
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.blind.candidates import WEIGHTS
+from kzengine.tasks.deblur.blind.candidates import RANKING, VERDICT, Evidence
 from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.deblur.task import DEBLUR
 
-SIDE, BORDER = 400, 40
-CONTENDERS = 2.0  # dB below the best
-LARGEST_LEAD = 3.0  # dB
-HARM = 3.0  # a loss counts so many times a gain
-WORTHWHILE = 0.3  # dB
-RIDGE = 0.3
+SIDE, BORDER = 512, 40
+# In dB. Ranking is learned among the contenders, in cases where something helps.
+HELPS, CONTENDERS, LARGEST_LEAD = 0.5, 1.5, 3.0
+HARM, LARGEST_LOSS = 2.0, 3.0  # a loss counts so many times a gain, up to this size
+WORTHWHILE = 0.2
+RIDGE = 1.0
+# What the verdict weighs besides the leader's score.
+OWN_TERMS = (
+    "steepness",
+    "fineness",
+    "below_black",
+    "undershoot",
+    "change",
+    "is_of_lamps",
+    "lamps",
+    "ragged_lamps",
+    "likelihood",
+    "agreement",
+    "is_turn",
+    "turn_traces",
+    "constant",
+)
 
 
 class Case(NamedTuple):
-    """One row for each candidate. The first is the untouched picture."""
+    """One row for each candidate."""
 
     evidence: Array
     gains: Array
+
+
+class Weights(NamedTuple):
+    ranking: Array
+    verdict: Array
 
 
 def aligned_psnr(picture: Array, truth: Array) -> float:
@@ -49,56 +70,86 @@ def aligned_psnr(picture: Array, truth: Array) -> float:
 
 
 def case(seen: Array, truth: Array) -> Case:
-    judged = [one for one in find_blur(observe(seen, False)).candidates if one.evidence]
+    judged = find_blur(observe(seen, False)).candidates
     jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in judged)
-    pictures = [seen, *(job.start().result().image for job in jobs)]
-    psnr = np.array([aligned_psnr(picture, truth) for picture in pictures])
-    evidence = [np.zeros(len(WEIGHTS)), *(one.evidence for one in judged)]
-    return Case(np.array(evidence), psnr - psnr[0])
+    psnr = np.array([aligned_psnr(job.start().result().image, truth) for job in jobs])
+    evidence = np.array([one.evidence for one in judged], float)
+    return Case(evidence, psnr - aligned_psnr(seen, truth))
 
 
 def cases_of(path: str, rng: np.random.Generator) -> list[Case]:
     source = observe(kz.read(path).pixels, frames=True)
     sharp = source.read(source.whole)[0, :SIDE, :SIDE] * np.ones(3)
     return [
-        case(*cameras.photographed(sharp, kind, rng.random() < 0.6, rng))
+        case(
+            *cameras.photographed(
+                sharp, kind, kind == "night" or rng.random() < 0.7, rng
+            )
+        )
         for kind in cameras.KINDS
     ]
 
 
-def fitted(cases: list[Case]) -> Array:
-    """Return a logistic regression on pairs of candidates, weighted by their leads.
-
-    Pairs with the untouched picture count most, since they decide whether harm is done.
-    """
-    differences, leads = [], []
-    for evidence, gains in cases:
-        worth = np.where(gains < 0, HARM * gains.clip(-2), gains) - WORTHWHILE
-        worth[0] = 0
-        for better, worse in np.argwhere(worth[:, None] > worth):
-            is_contender = worth[better] > max(0, worth.max() - CONTENDERS)
-            weight = HARM if 0 in (better, worse) else float(is_contender)
-            differences.append(evidence[better] - evidence[worse])
-            leads.append(
-                weight * min(LARGEST_LEAD, worth[better] - worth[worse]) / len(worth)
-            )
-    scale = np.vstack([one.evidence for one in cases]).std(axis=0) + 1e-9
+def regression(rows: Array, stakes: Array, scale: Array) -> Array:
+    """Return the logistic weights that give each row the sign of its stake."""
+    signed = rows / scale * np.sign(stakes)[:, None]
 
     def loss(weights: Array) -> float:
-        margins = differences / scale @ weights
-        return float(
-            leads @ np.logaddexp(0, -margins) + RIDGE * weights[:-1] @ weights[:-1]
-        )
+        errors = np.logaddexp(0, -signed @ weights)
+        return float(np.abs(stakes) @ errors + RIDGE * weights[:-1] @ weights[:-1])
 
     return scipy.optimize.minimize(loss, np.zeros(len(scale))).x / scale
 
 
-def report(name: str, cases: list[Case], weights: Array) -> None:
-    gains = np.array(
-        [gains[np.argmax(evidence @ weights)] for evidence, gains in cases]
+def fitted_ranking(cases: list[Case]) -> Array:
+    """Fit the terms that are in use to pairs of candidates, weighted by their leads."""
+    terms = [*np.flatnonzero(RANKING), -1]
+    differences, leads = [], []
+    for evidence, gains in (one for one in cases if one.gains.max() > HELPS):
+        for better, worse in np.argwhere(gains[:, None] > gains):
+            if gains[better] > gains.max() - CONTENDERS:
+                differences.append((evidence[better] - evidence[worse])[terms])
+                leads.append(
+                    min(LARGEST_LEAD, gains[better] - gains[worse]) / len(gains)
+                )
+    scale = _spread(np.vstack([one.evidence for one in cases])[:, terms])
+    weights = np.zeros(len(RANKING))
+    weights[terms] = regression(np.array(differences), np.array(leads), scale)
+    return weights
+
+
+def fitted(cases: list[Case]) -> Weights:
+    """Fit the ranking, and then the verdict on each case's leader."""
+    ranking = fitted_ranking(cases)
+    leaders, gains = map(
+        np.array, zip(*(_leader(one, ranking) for one in cases), strict=True)
     )
-    harmed = f"{np.count_nonzero(gains < -0.1)} of {len(gains)}"
-    row(str(weights.round(2).tolist()), name, f"{gains.mean():.2f}", harmed)
+    terms = [Evidence._fields.index(name) for name in OWN_TERMS]
+    rows = np.c_[leaders @ ranking, leaders[:, terms]]
+    stakes = np.where(
+        gains < 0, HARM * gains.clip(-LARGEST_LOSS), gains.clip(max=LARGEST_LEAD)
+    )
+    share, *own = regression(rows, stakes - WORTHWHILE, _spread(rows))
+    verdict = share * ranking
+    verdict[terms] += own
+    return Weights(ranking, verdict)
+
+
+def _leader(case: Case, ranking: Array) -> tuple[Array, float]:
+    best = np.argmax(case.evidence @ ranking)
+    return case.evidence[best], case.gains[best]
+
+
+def _spread(rows: Array) -> Array:
+    return np.where(rows.std(axis=0) > 0, rows.std(axis=0), 1)
+
+
+def report(name: str, cases: list[Case], weights: Weights) -> None:
+    leaders = (_leader(one, weights.ranking) for one in cases)
+    gains = np.array([gain * (terms @ weights.verdict > 0) for terms, gain in leaders])
+    row(
+        name, f"{gains.mean():.2f}", f"{np.count_nonzero(gains < -0.1)} of {len(gains)}"
+    )
 
 
 def main(paths: list[str]) -> None:
@@ -106,12 +157,14 @@ def main(paths: list[str]) -> None:
         raise SystemExit(__doc__)
     rng = np.random.default_rng(0)
     odd, even = (
-        [c for path in paths[at::2] for c in cases_of(path, rng)] for at in (0, 1)
+        [one for path in paths[at::2] for one in cases_of(path, rng)] for at in (0, 1)
     )
-    start_table("Weights", "Judged on", "Mean gain, dB", "Harmed")
-    report("all", odd + even, np.array(WEIGHTS))
-    report("odd pictures", odd, fitted(even))
-    report("even pictures", even, fitted(odd))
+    start_table("Weights and cases", "Mean gain, dB", "Harmed")
+    report("In use, on all", odd + even, Weights(np.array(RANKING), np.array(VERDICT)))
+    report("Of the even pictures, on the odd", odd, fitted(even))
+    report("Of the odd pictures, on the even", even, fitted(odd))
+    for name, weights in fitted(odd + even)._asdict().items():
+        print(name, Evidence(*weights.round(2).tolist()))
 
 
 if __name__ == "__main__":

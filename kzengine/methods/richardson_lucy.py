@@ -49,3 +49,9 @@ class RichardsonLucy:
         self._previous = self.x
         self.x = factor.clip(self.floor, self.ceiling, out=factor)
         return self.x
+
+    def after(self, steps: int, momentum: float = 0.0, stepsize: float = 1.0) -> Array:
+        """Return the iterate so many steps on."""
+        for _ in range(steps):
+            self.step(momentum, stepsize)
+        return self.x

@@ -13,6 +13,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from kzengine.methods.plug_and_play import Blend, PlugAndPlayPrior, StandInObjective
 from kzengine.runtime.arrays import Array, Batch
 from kzengine.runtime.progress import checkpoint
@@ -40,8 +42,6 @@ class Phase:
     """
     stop: float
     momentum: float = 0.0
-    memory: float = 0.0
-    """The multiple of Z − X that a stage starts with. The paper keeps all of it."""
     is_piloted: bool = False
     """Whether its denoisers take the X before as their pilot."""
 
@@ -125,27 +125,31 @@ class HalfQuadraticSplitting(IterativeMethod):
         """
         stepsize = self.resolved.stepsize
         momentum = phase.momentum if self.resolved.accelerate else 0.0
-        x = self._ahead(momentum)
-        if phase.memory:
-            self._z -= x
-            self._z *= phase.memory
-            self._z += x
-        else:
-            self._z[...] = x
         # What a step goes past the data swings ever wider if it has more momentum than
         # this.
         stable = max(0.0, 0.4 * (1 / (stepsize - 1) - 1)) if stepsize > 1 else math.inf
-        if momentum <= stable:
-            system.correct(self._z, x, batch, stepsize)
-        else:
-            system.correct(self._z, x, batch, 1.0)
-            system.correct(self._z, self._ahead(stable), batch, stepsize - 1)
+        nearer = None
+        if momentum > stable:
+            nearer = self._ahead(stable, np.empty_like(self._x))
+        self._ahead(momentum, self._z)
+        # The X before is let go first, so that three pictures are enough.
         self._previous = self._x if momentum else None
+        ahead = self._z.copy() if momentum else self._x
+        if nearer is None:
+            system.correct(self._z, ahead, batch, stepsize)
+        else:
+            system.correct(self._z, ahead, batch, 1.0)
+            system.correct(self._z, nearer, batch, stepsize - 1)
 
-    def _ahead(self, momentum: float) -> Array:
+    def _ahead(self, momentum: float, out: Array) -> Array:
+        """Write Y into `out`, and return that."""
         if self._previous is None or not momentum:
-            return self._x
-        return self._x + momentum * (self._x - self._previous)
+            out[...] = self._x
+            return out
+        np.subtract(self._x, self._previous, out=out)
+        out *= momentum
+        out += self._x
+        return out
 
 
 class _StagesStopRule(StopRule):

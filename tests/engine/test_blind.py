@@ -15,12 +15,18 @@ from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage
 from kzengine.pixels.curves import SRGB
 from kzengine.pixels.observation import observe
-from kzengine.tasks.deblur.blind import trial
 from kzengine.tasks.deblur.blind.candidates import Judge
 from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.deblur.blind.freeform import more_kernels, without_softness
-from kzengine.tasks.deblur.blind.grey import GreyPicture
+from kzengine.tasks.deblur.blind.fitting import _non_negative_fit
+from kzengine.tasks.deblur.blind.freeform import (
+    Found,
+    kernel_of_lamps,
+    more_kernels,
+    without_softness,
+)
+from kzengine.tasks.deblur.blind.grey import GreyPicture, Greys, as_light
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
+from kzengine.tasks.deblur.blind.sharpness import sharpness_of
 from kzengine.tasks.deblur.blind.streaks import streak_kernel
 
 
@@ -120,15 +126,34 @@ def test_taking_the_softness_out_of_a_kernel_undoes_a_slight_blur():
     assert likeness(without_softness(soft), arc(25)) > 0.99 > likeness(soft, arc(25))
 
 
-def test_the_trial_passes_the_true_kernel_but_not_ripples_or_a_cartoon():
-    def passes(picture, kernel):
-        return trial.sharpens(observe(picture, False), Kernel.of(kernel), (0, 0))
+def judge_of(picture):
+    return Judge(Greys.of(observe(picture, False), False), [Found(arc(15), 1)] * 2)
 
-    soft = photographed("camera", arc(15))[60:316, 130:386]
-    assert passes(soft, arc(15))
-    assert not passes(soft, ParametricBlur("motion", 25, 0).kernel())
+
+def test_the_judge_passes_the_true_kernel_but_not_ripples_or_a_cartoon():
+    judge = judge_of(photographed("camera", arc(15))[60:316, 130:386])
+    assert judge(Kernel.of(arc(15))).verdict > 0
+    assert judge(Kernel.of(ParametricBlur("motion", 25, 0).kernel())).verdict < 0
     # This one gives a cartoon, whose few edges would pass for sharpness.
-    assert not passes(data.camera()[60:316, 130:386], gaussian(4))
+    assert judge_of(data.camera()[60:316, 130:386])(Kernel.of(gaussian(4))).verdict < 0
+
+
+def test_a_blur_in_one_direction_is_enough_to_lower_the_steepness():
+    sharp = np.float32(data.camera()[None, 60:316, 130:386] / 255)
+    streaked = scipy.ndimage.uniform_filter1d(sharp, 9)
+    assert sharpness_of(streaked).steepness < sharpness_of(sharp).steepness - 0.3
+    assert sharpness_of(sharp / 2) == pytest.approx(sharpness_of(sharp), abs=0.15)
+
+
+def test_a_kernel_is_fitted_as_non_negative_least_squares_would(rng):
+    edges = rng.standard_normal((2, 1, 40, 40)).astype(np.float32)
+    gram = sum(scipy.signal.correlate(one, one) for one in edges[:, 0])[35:44, 33:46]
+    target = rng.standard_normal((5, 7)).astype(np.float32)
+    matrix = [gram[4 - i : 9 - i, 6 - j : 13 - j].ravel() for i, j in np.ndindex(5, 7)]
+    root = np.linalg.cholesky(matrix).T
+    expected = scipy.optimize.nnls(root, np.linalg.solve(root.T, target.ravel()))[0]
+    found = _non_negative_fit(gram, target, np.zeros((5, 7), np.float32))
+    assert found.ravel() == pytest.approx(expected / expected.sum(), abs=1e-4)
 
 
 def test_a_turning_camera_is_followed():
@@ -187,10 +212,21 @@ def test_lamps_draw_their_kernel(rng):
     assert streak_kernel(light) is None
 
 
+def test_clipped_streaks_give_their_kernel_without_the_width_of_their_lamps(rng):
+    light = 0.05 * data.camera()[:240, :240] / 255
+    for row, column in rng.integers(20, 220, (25, 2)):
+        light[row : row + 3, column : column + 3] = rng.uniform(3, 30)
+    seen = developed(scipy.ndimage.convolve(light, arc(19) / arc(19).sum()))
+    found = kernel_of_lamps(GreyPicture.of(observe(seen, False)))
+    soft = scipy.ndimage.gaussian_filter(arc(19), 0.6)
+    streak = streak_kernel(as_light(np.float32(seen / 255)))
+    assert likeness(found.kernel, soft) > max(0.75, likeness(streak, soft))
+
+
 def test_a_veil_around_a_spike_counts_against_a_kernel():
     veil = np.ones((61, 61))
     veil[30, 30] = 1000
-    judge = Judge(GreyPicture(np.float32(data.camera()[:200, :200] / 255)), None, 1)
+    judge = judge_of(data.camera()[:200, :200])
     veiled, drawn = (judge(Kernel.of(one)).evidence.haze for one in (veil, arc(25)))
     assert veiled > 1 > drawn
 

@@ -15,7 +15,7 @@ from kzengine.restoring.preset import Problem, Setup
 from kzengine.runtime.arrays import ALL, Array, Batch
 from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
-from kzengine.tasks.deblur.noise import estimate_noise
+from kzengine.tasks.deblur.noise import NoiseGauge
 from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
@@ -33,8 +33,12 @@ class _ConvexDeblurring(ConvexPreset):
         tiles = BlurTiles(blur, source.shape)
         noise = settings.noise
         if noise is None:
-            kernel = None if blur.varies else blur.kernel()
-            noise = estimate_noise(source, kernel, _FITTED)
+            gauge = NoiseGauge(source)
+            noise = (
+                gauge.of_sensor(_FITTED)
+                if blur.varies
+                else gauge.with_errors(blur.kernel(), _FITTED)
+            )
         settings = replace(settings, noise=noise)
         scene = _WiderScene(source, tiles.border, settings, self)
         system = _BlurredColumns(scene, tiles)

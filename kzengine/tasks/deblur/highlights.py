@@ -91,9 +91,8 @@ def _within_range(plane: Array, kernel: Array) -> Array:
     )
     spread_back = partial(frame.filtered, response=transfer.conj())
     lucy = RichardsonLucy(seen, misfit, spread_back, floor=darkest)
-    for _ in range(_STEPS):
-        lucy.step(_MOMENTUM)
-    excess = blurred(np.maximum(lucy.x - (1 + _BLACK), 0))
-    modelled = blurred(lucy.x)
+    scene = lucy.after(_STEPS, _MOMENTUM)
+    excess = blurred(np.maximum(scene - (1 + _BLACK), 0))
+    modelled = blurred(scene)
     trust = np.clip(1 - excess / _GLARE, 0, 1)
     return (modelled - excess + trust * (seen - modelled) - _BLACK)[frame.inside]

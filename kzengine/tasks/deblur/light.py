@@ -19,7 +19,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
-_STEPS = 4
+_STEPS = 5
 _BLACK = 1e-3  # added to all light, since a pixel of 0 would stay so
 _BRIGHTEST = 1e3  # times white
 _BURNT = 0.96  # compression leaves a clipped area this far from white
@@ -68,9 +68,10 @@ class BlurOfLight(PhotoBlur):
             lucy = RichardsonLucy(
                 start, misfit, spread_back, *limits, is_geometric=True
             )
-            for _ in range(_STEPS):
-                lucy.step(1.0, stepsize)
-            return SQUARE.to_encoded(lucy.x - self._black) - scene
+            return (
+                SQUARE.to_encoded(lucy.after(_STEPS, 1.0, stepsize) - self._black)
+                - scene
+            )
 
         planes = self.tiles.scene_behind(x, outer), self._source.read_planes(outer)
         return [*map(change, *planes)]

@@ -2,6 +2,7 @@
 and the kernel's own error.
 """
 
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
@@ -11,7 +12,7 @@ from kzengine.blur.base import Blur
 from kzengine.blur.kernels import trimmed
 from kzengine.pixels.boxes import Box, spread
 from kzengine.pixels.noise.estimate import measure_noise
-from kzengine.pixels.noise.model import SIDE
+from kzengine.pixels.noise.model import SIDE, Noise
 from kzengine.pixels.noise.sampling import without_flat_parts
 from kzengine.pixels.observation import Observation
 from kzengine.runtime.arrays import Array
@@ -38,53 +39,79 @@ _CORRELATED = 0.7  # the share of that noise which deblurring should be told of
 # A blur that varies also changes within each tile, which errs by this share of the
 # gradient.
 _VARYING_ERROR = 0.6
+_FLOOR = 0.005  # no real kernel is exact, and its error acts as noise
+_CAMERA_ERROR = 0.03  # the most that a camera's processing and a rough kernel leave
 _PLACES = 7  # the tiles in which such a blur's error is measured
 
 
-def noise_under(blur: Blur, source: Observation) -> float:
-    """Estimate the noise that deblurring with this blur should allow for."""
-    tiles = BlurTiles(blur, source.shape)
-    if not any(tiles.border):
-        # In a sharp picture fine detail passes for noise, and nothing amplifies either.
-        return 0.0
-    if not blur.varies:
-        return estimate_noise(source, blur.kernel(), _MARGIN)
-    found = []
-    for index in spread(len(tiles.tiles), _PLACES):
-        tile = tiles.tiles[index]
-        kernel = trimmed(tiles.kernel(tile))
-        around = tile.grown(max(kernel.shape), tiles.size)
-        found.append(estimate_noise(source.within(around), kernel, _MARGIN))
-    gradient = float(np.diff(_windows(source, 128)[0]).std()) / source.shape[3] ** 0.5
-    return max(float(np.median(found)), _VARYING_ERROR * gradient)
+class NoiseGauge:
+    """Measures a picture's own noise once, for any number of blurs."""
+
+    def __init__(self, source: Observation) -> None:
+        self.source = source
+
+    def to_allow_for(self, blur: Blur, is_of_light: bool) -> float:
+        """Return the noise that `fast` and `best` assume under this blur."""
+        contrast = self.source.scale.contrast
+        noise = max(self._under(blur), _FLOOR * contrast)
+        if not is_of_light:
+            return noise
+        # What the curve makes of a blur passes for noise, and is none here.
+        return min(noise, max(_CAMERA_ERROR * contrast, self.of_sensor()))
+
+    def _under(self, blur: Blur) -> float:
+        """Estimate the noise, with the errors of this blur."""
+        source = self.source
+        tiles = BlurTiles(blur, source.shape)
+        if not any(tiles.border):
+            # In a sharp picture fine detail passes for noise, and nothing amplifies either.
+            return 0.0
+        if not blur.varies:
+            return self.with_errors(blur.kernel(), _MARGIN)
+        found = []
+        for index in spread(len(tiles.tiles), _PLACES):
+            tile = tiles.tiles[index]
+            kernel = trimmed(tiles.kernel(tile))
+            around = tile.grown(max(kernel.shape), tiles.size)
+            found.append(_errors(source.within(around), kernel))
+        gradient = (
+            float(np.diff(_windows(source, 128)[0]).std()) / source.shape[3] ** 0.5
+        )
+        return max(
+            self.of_sensor(_MARGIN), float(np.median(found)), _VARYING_ERROR * gradient
+        )
+
+    def with_errors(self, kernel: Array, margin: float) -> float:
+        """Return the sensor's noise, or this kernel's errors if they are larger."""
+        return max(self.of_sensor(margin), _errors(self.source, kernel))
+
+    def of_sensor(self, margin: float = 1.0) -> float:
+        """Return its deviation in the picture's brightness. White noise counts `margin` times."""
+        if self._sensor is None:
+            return 0.0
+        if self._sensor.is_white:
+            return margin * float(self._sensor.power[0, 0, 0]) ** 0.5
+        return _CORRELATED * self._sensor.deviation
+
+    @cached_property
+    def _sensor(self) -> Noise | None:
+        # Smooth parts of a blurred scene can pass for a camera's noise, but are not even.
+        return measure_noise(self.source, _BLOCKS, least_evenness=_EVEN)
 
 
-def estimate_noise(
-    source: Observation, kernel: Array | None = None, margin: float = 1.0
-) -> float:
-    """Return the standard deviation of the noise in the picture's brightness.
+def is_compressed(source: Observation) -> bool:
+    """Tell whether the picture shows the blocks of JPEG."""
+    return min(source.size) >= 48 and _blockiness(_windows(source, 256)[0]) > 0
 
-    With the kernel, errors count as noise too. White noise counts `margin` times.
-    """
-    fine = _sensor_noise(source, margin)
-    if kernel is None:
-        return fine
+
+def _errors(source: Observation, kernel: Array) -> float:
+    """Estimate what compression and the kernel's own error add, as a deviation."""
     windows, is_telling = _windows(source, 256 if max(kernel.shape) > 20 else 128)
     if windows.shape[1] < max(48, 2 * max(kernel.shape)):
-        return fine
+        return 0.0
     errors = max(_CAUTION * _blockiness(windows), _power_at_zeros(windows, kernel))
     # Flat parts and stand-ins thin out the power that was found.
-    return max(fine, errors / max(0.25, float(is_telling.mean())) ** 0.5)
-
-
-def _sensor_noise(source: Observation, margin: float) -> float:
-    # Smooth parts of a blurred scene can pass for a camera's noise, but are not even.
-    noise = measure_noise(source, _BLOCKS, least_evenness=_EVEN)
-    if noise is None:
-        return 0.0
-    if noise.is_white:
-        return margin * float(noise.power[0, 0, 0]) ** 0.5
-    return _CORRELATED * noise.deviation
+    return errors / max(0.25, float(is_telling.mean())) ** 0.5
 
 
 def _windows(source: Observation, side: int) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from kzengine.restoring.preset import (
 from kzengine.runtime.arrays import Array
 from kzengine.settings import or_else
 from kzengine.systems import Convolution, System
-from kzengine.tasks.deblur.noise import estimate_noise
+from kzengine.tasks.deblur.noise import NoiseGauge
 
 # The paper's own margin, λ and batch size.
 _LEAST_MARGIN = 14
@@ -50,7 +50,7 @@ class _PaperDeblurring(Preset):
             accelerate=False,
             max_iter=1000,
             tol=1e-6,
-            noise=estimate_noise(source) if settings.noise is None else None,
+            noise=NoiseGauge(source).of_sensor() if settings.noise is None else None,
         )
         setup = papers_loop(
             system, Nuclear(lam), embedding, settings, "the paper preset"

@@ -29,7 +29,7 @@ from kzengine.settings import LoopSettings, Settings, or_else
 from kzengine.tasks.deblur.finishing import finish
 from kzengine.tasks.deblur.highlights import without_excess_light
 from kzengine.tasks.deblur.light import BlurOfLight
-from kzengine.tasks.deblur.noise import estimate_noise, noise_under
+from kzengine.tasks.deblur.noise import NoiseGauge
 from kzengine.tasks.deblur.photons.preset import CountedLight
 from kzengine.tasks.deblur.photons.recognising import (
     has_photon_noise,
@@ -38,8 +38,6 @@ from kzengine.tasks.deblur.photons.recognising import (
 from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
-_NOISE_FLOOR = 0.005  # no real kernel is exact, and its error acts as noise
-_CAMERA_ERROR = 0.03  # the most that a camera's processing and a rough kernel leave
 # The last touches that a blur gets if it is known only roughly; chosen by eye.
 _HALO = 0.3
 _GRAIN = 0.5
@@ -73,13 +71,12 @@ class PhotoDeblurring(Preset):
             source = replace(source, scale=source.scale.through(ROOT))
         # One noise level serves all chunks, or the picture would jump where they meet.
         if settings.noise is None:
-            floor = _NOISE_FLOOR * source.scale.contrast
-            noise = max(noise_under(problem.blur, source), floor)
-            if _is_of_light(settings):
-                # What the curve makes of a blur passes for noise, and is none here.
-                most = _CAMERA_ERROR * source.scale.contrast
-                noise = min(noise, max(most, estimate_noise(source)))
+            noise = NoiseGauge(source).to_allow_for(
+                problem.blur, _is_of_light(settings)
+            )
             settings = replace(settings, noise=noise)
+        if _is_of_light(settings):  # its steps have a momentum of their own
+            settings = settings.otherwise(accelerate=False)
         used = splitting_settings(source.shape[2], self.phases, settings)
         return Setup(
             used,
@@ -87,7 +84,7 @@ class PhotoDeblurring(Preset):
             partial(self._start, replace(problem, source=source), used),
             BYTES_A_VALUE * source.colour[0].size,
             method=f"deblurring {'photon noise' if used.photons else 'a photograph'}",
-            unused=("accelerate", "linear_light") if used.photons else ("accelerate",),
+            unused=("linear_light",) if used.photons else (),
             notes=tuple(notes),
         )
 
@@ -145,7 +142,7 @@ def with_last_touches(blur: Blur, settings: Settings) -> Settings:
 
 
 FAST = PhotoDeblurring(
-    [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
+    [Phase(8, blocks_in_turn(16, 8, 4), 0, 1, momentum=0.45)],
     first_sigma=0.11,
     last_sigma=1.5,
     damping=0.215,
@@ -154,8 +151,8 @@ FAST = PhotoDeblurring(
 )
 BEST = PhotoDeblurring(
     [
-        Phase(6, blocks_in_turn(4, 12), 0, 0.25),
-        Phase(14, [[(PatchGroups(6, 6, 0.93), 1.0)]], 0.25, 1, memory=-0.15),
+        Phase(6, blocks_in_turn(4, 12), 0, 0.25, momentum=0.4),
+        Phase(10, [[(PatchGroups(6, 6), 1.0)]], 0.25, 1, momentum=0.35),
     ],
     first_sigma=0.15,
     last_sigma=2.0,

@@ -96,8 +96,8 @@ def deblur(
         The true picture, shaped like `image`. With it the history holds PSNR and
         RelErr.
     accelerate : bool, optional
-        Whether steps may have momentum. By default "paper" has none, and "convex"
-        has unless `stepsize`, `batch` or `sequence` is given.
+        Whether steps may have momentum. By default "fast" and "best" have, "paper" has
+        not, and "convex" has unless `stepsize`, `batch` or `sequence` is given.
     linear_light : bool, optional
         Whether the blur acted on light, before a camera's tone curve, as it does in a
         photograph. By default False; for "auto", whichever is judged better.

@@ -19,9 +19,10 @@ _MOST_BLOCKS = 160
 # shifts of one pixel each way.
 _TURNS = 19
 _TURN_STEP = 1.33
-_SHIFTS = 25
-_LEAST_TURN = 3  # steps; less is no turn
-_WORTH_TRYING = 0.7  # a turn's evidence, against that for none
+_SHIFTS = 37
+_LEAST_TURN = 2  # steps; less is no turn
+# A turn's evidence, in standard deviations of all poses'. Chance reaches about 5.
+_WORTH_TRYING = 6.0
 _NEAR = 2.0  # pixels from a cepstrum's origin
 _NOISE_QUANTILE = 0.3  # the quantile of the power that is taken for the noise's
 _ZERO = 0.01  # the power that a real kernel passes at its zeros
@@ -48,17 +49,11 @@ class BlockSpectra:
         signal = 3 * level[:, None, None] / squared / noise
         self._cepstra = Cepstra(power, float(noise), signal, _NEAR)
 
-    def steady_turns(self, count: int) -> list[Array]:
-        """Return the likeliest changes of pose from start to end, or none if the streaks
-        are alike all over the picture.
+    def steady_turns(self, count: int) -> tuple[list[Array], float]:
+        """Return the likeliest changes of pose from start to end, or none if the streaks are
+        alike all over the picture; and the best one's evidence, over the least worth trying.
         """
-        cepstra, distance = self._cepstra.values, self._cepstra.distance
-        rings = distance.round().astype(int)
-        # What all directions share is the scene's own spectrum.
-        profile = np.bincount(
-            rings.ravel(), cepstra.mean(axis=0).ravel()
-        ) / np.bincount(rings.ravel())
-        dips = (profile[rings] - cepstra) * np.minimum(distance, 6) * (distance > 1.5)
+        dips = self._varying_dips()
         # Each motion gathers the dip that it would leave in each block. Backward it
         # leaves the same.
         evidence = np.zeros((_TURNS, _SHIFTS, _SHIFTS))
@@ -76,12 +71,28 @@ class BlockSpectra:
             gathered[...] = (
                 near[..., :-1] + part[:, 1:, None] * np.diff(near, axis=2)
             ).sum(axis=0)
-        without_turning = evidence[:_LEAST_TURN].max()
+        evidence /= evidence.std() + 1e-12
         evidence[:_LEAST_TURN] = -np.inf
         is_peak = evidence == scipy.ndimage.maximum_filter(evidence, 3)
-        peaks = np.argwhere(is_peak & (evidence > _WORTH_TRYING * without_turning))
+        peaks = np.argwhere(is_peak & (evidence > _WORTH_TRYING))
         peaks = peaks[np.argsort(-evidence[*peaks.T])[:count]]
-        return [*((peaks - [0, _SHIFTS // 2, _SHIFTS // 2]) * [_TURN_STEP, 1, 1])]
+        turns = [*((peaks - [0, _SHIFTS // 2, _SHIFTS // 2]) * [_TURN_STEP, 1, 1])]
+        return turns, float(evidence.max()) / _WORTH_TRYING
+
+    def _varying_dips(self) -> Array:
+        """Return how much deeper each block's cepstrum dips than all blocks' do."""
+        cepstra, distance = self._cepstra.values, self._cepstra.distance
+        rings = distance.round().astype(int)
+
+        def ring_means(values: Array) -> Array:
+            totals = np.bincount(rings.ravel(), values.mean(axis=0).ravel())
+            return (totals / np.bincount(rings.ravel()))[rings]
+
+        # What all directions share is the scene's own spectrum.
+        dips = ring_means(cepstra) - cepstra
+        # Squares let a few clear dips outvote the many blocks that show none.
+        dips = dips.clip(0) ** 2 / (ring_means(dips**2) + 1e-12) * (distance > 1.5)
+        return dips - dips.mean(axis=0)
 
     def agreement(self, kernels: Array) -> float:
         """Return how well these kernels, one a block, explain the cepstra."""

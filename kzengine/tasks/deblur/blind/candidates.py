@@ -1,130 +1,226 @@
-"""Candidates for a blur, and the one judge that ranks them beside the untouched picture.
+"""Candidates for a blur, and the one judge of them all.
 
-A candidate's score is a weighted sum of its `Evidence`, and the untouched picture's is 0.
-`benchmarks/tune_blind.py` fits the weights to pictures whose originals are known.
+It asks two things of a candidate's `Evidence`, each by a weighted sum: how it ranks among
+the others, and whether it beats the untouched picture. `benchmarks/tune_blind.py` fits the
+weights to pictures whose originals are known.
 """
 
 import math
 from dataclasses import dataclass, replace
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
 
 from kzengine.blur.base import Blur, Kernel, Origin
-from kzengine.blur.kernels import as_kernel, resized, trimmed
+from kzengine.blur.kernels import as_kernel, likeness
 from kzengine.runtime.arrays import Array, squared_norm
-from kzengine.tasks.deblur.blind import judging, trial
-from kzengine.tasks.deblur.blind.freeform import without_softness
-from kzengine.tasks.deblur.blind.grey import GreyPicture
-from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
+from kzengine.tasks.deblur.blind.freeform import Found, without_softness
+from kzengine.tasks.deblur.blind.grey import GreyPicture, Greys
+from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood, evened
+from kzengine.tasks.deblur.blind.sharpness import sharpness_of
+from kzengine.tasks.deblur.blind.trial import Trial
 
 _VISIBLE = 0.02  # the share of a kernel's peak from which an entry adds to its area
 # Each share of the light in a veil, beyond the usual, adds so much haze.
 _USUAL_VEIL, _VEILED = 0.1, 4.0
 _CLEAN_HAZE = 0.4  # that of a free kernel with no false arms
-_PATCH = 704  # the side of the part that is sketched
-_TRIED = 600  # and of the part that is deblurred in earnest
-_LONGEST_SIDE = 1200  # a picture is not reduced below this for judging
+_WIDEST = 64  # pixels; a picture with a wider blur is judged at a smaller scale
+_PART, _PATCH = 256, 600  # the sides of each part that is tried, and of the best patch
+_BURNT = 0.96  # compression leaves a clipped area this far from white
+_FILLED_ZEROS = 0.25  # of a kernel's mean power, after a camera's curve and compression
+_LARGE_LIKELIHOOD = 0.03  # beyond this, more of it counts less and less
 
 
 class Evidence(NamedTuple):
-    """What speaks for or against a blur. Measures of pictures are changes from the
-    untouched one's.
+    """What speaks for or against a blur. A term that a sum does not use has the weight 0."""
+
+    likelihood: float = 0.0
+    """Of the evened picture's spectrum, over that under no blur. A turn takes that of
+    the best single kernel.
     """
+    parts_likelihood: float = 0.0
+    """The same for the parts as they are, each under its own kernel."""
+    haze: float = 0.0
+    agreement: float = 0.0
+    """Its cosine with the nearest kernel that another search has found."""
+    is_simple: float = 0.0
+    """Whether it is a line, a disk or a Gaussian."""
+    is_turn: float = 0.0
+    turn_lead: float = 0.0
+    turn_traces: float = 0.0
+    """These two are as in `turning.Turn`."""
+    is_of_lamps: float = 0.0
+    lamps: float = 0.0
+    """For a kernel that was read off lamps, the root of the picture's clipped share."""
+    ragged_lamps: float = 0.0
+    """That times the roughness. True streaks gather into points, and add few edges."""
+    is_light_of_a_jpeg: float = 0.0
+    """What has been compressed has mostly come from a camera."""
+    misfit: float = 0.0
+    roughness: float = 0.0
+    amplification: float = 0.0
+    below_black: float = 0.0
+    undershoot: float = 0.0
+    change: float = 0.0
+    """These six are those of a `trial.Outcome`."""
+    steepness: float = 0.0
+    fineness: float = 0.0
+    """These two are the picture's `Sharpness`."""
+    constant: float = 0.0
 
-    likelihood: float
-    """Of the picture's spectrum."""
-    typical_gradient: float
-    """Of a quick restoration. Blur raises it, and so does ringing."""
-    haze: float
-    peak: float
-    """The kernel's largest entry. A tall one is mostly "no blur" in disguise."""
-    misfit: float
-    roughness: float
-    amplification: float
-    spreading: float
-    below_black: float
-    """These five are those of a `trial.Outcome`."""
-    is_refined: float
-    is_of_light: float
-    zeros: float
-    """How well a line's or a disk's zeros agree with the spectrum."""
-    constant: float = 1.0
 
-
-# From simulated cameras, and from Köhler et al.'s and Lai et al.'s pictures: the mean of a
-# fit with `is_of_light` and one without, since the first favours light too much.
-WEIGHTS = Evidence(
-    13.4, -3.8, -5.0, -2.7, -1.31, -1.52, 8.9, -4.55, -12, 0.38, 0.33, 3.55, -3.15
+# Fitted to 335 pictures: 36 scenes through simulated cameras, sharp ones among them, and
+# shots of Köhler et al. and of Lai et al.
+RANKING = Evidence(
+    likelihood=19.1,
+    parts_likelihood=0.441,
+    haze=-5.13,
+    agreement=4.39,
+    is_simple=0.539,
+    is_turn=-3.2,
+    turn_lead=3.87,
+    turn_traces=2.83,
+    is_of_lamps=0.405,
+    lamps=14.7,
+    ragged_lamps=-14.9,
+    is_light_of_a_jpeg=1.71,
+    misfit=-0.759,
+    roughness=-3.99,
+    amplification=6.41,
+    below_black=-2.3,
+)
+VERDICT = Evidence(
+    likelihood=22.8,
+    parts_likelihood=0.0886,
+    haze=-1.03,
+    agreement=5.82,
+    is_simple=0.108,
+    is_turn=-2.13,
+    turn_lead=0.777,
+    turn_traces=4.25,
+    is_of_lamps=3.23,
+    lamps=14.2,
+    ragged_lamps=-32.9,
+    is_light_of_a_jpeg=0.344,
+    misfit=-0.152,
+    roughness=-0.8,
+    amplification=1.29,
+    below_black=-0.156,
+    undershoot=-0.992,
+    change=2.8,
+    steepness=-3.67,
+    fineness=-2.32,
+    constant=-9.11,
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     blur: Blur
-    score: float
-    evidence: Evidence | None = None
+    evidence: Evidence
+
+    def with_evidence(self, **terms: float) -> "Candidate":
+        return replace(self, evidence=self.evidence._replace(**terms))
+
+    @property
+    def score(self) -> float:
+        return float(np.dot(self.evidence, RANKING))
+
+    @property
+    def verdict(self) -> float:
+        """Above 0 if it is better than the untouched picture; the higher, the surer."""
+        return float(np.dot(self.evidence, VERDICT))
 
 
 def ranked(candidates: list[Candidate]) -> list[Candidate]:
     return sorted(candidates, key=lambda one: -one.score)
 
 
-class _View:
-    """A patch of the picture, or of its light, and what is measured on that alone."""
-
-    def __init__(self, picture: GreyPicture, reduction: float) -> None:
-        self.patch = picture.patch(reduction, _PATCH)[0]
-        self._likelihood = SpectralLikelihood(self.patch)
-        self._untouched = self._measure(np.ones((1, 1)))
-
-    def change(self, kernel: Array) -> Array:
-        return self._measure(kernel) - self._untouched
-
-    def _measure(self, kernel: Array) -> Array:
-        quick = judging.measure(self.patch[None], kernel[None])
-        return np.array([self._likelihood(kernel), quick.typical_gradient])
-
-
 class Judge:
-    """Compares results on one part of the picture.
+    """Gathers the evidence, at a scale that suits the kernels that were first found."""
 
-    A large picture is judged at the scale of its blur, where that shows best.
-    """
+    def __init__(self, greys: Greys, found: list[Found]) -> None:
+        # One search that went astray must not set the scale for all.
+        width = median_high(max(one.at(1).shape) for one in found)
+        reduction = self.reduction = max(1.0, width / _WIDEST)
+        self._is_jpeg = greys.is_jpeg
+        self._lamps = greys.clipped_share**0.5
+        self._searched = [one.at(reduction) for one in found]
+        colour = greys.colour
+        centres, shares = colour.telling_parts(reduction, _PART)
+        self._middles = [centre * colour.size / reduction for centre in centres]
 
-    def __init__(
-        self, scene: GreyPicture, light: GreyPicture | None, blur_reduction: float
-    ) -> None:
-        self.reduction = max(1.0, min(blur_reduction, max(scene.size) / _LONGEST_SIDE))
-        self._views = {False: _View(scene, self.reduction)}
-        if light:
-            self._views[True] = _View(light, self.reduction)
-        self.patch = self._views[False].patch
-        self._gain = scene.gain
-        self._tried = scene.patch(self.reduction, _TRIED)[0] / np.float32(scene.gain)
+        def parts_of(picture: GreyPicture) -> Array:
+            return np.stack([picture.cut(reduction, at, shares) for at in centres])
 
-    def __call__(
-        self, blur: Blur, is_refined: bool = False, zeros: float = 0.0
-    ) -> Candidate:
+        parts = parts_of(colour)
+        corners = [at - np.divide(parts.shape[1:], 2) for at in self._middles]
+        self._trial = Trial(parts, corners, colour.gain)
+        self._sharpness = sharpness_of(parts)
+        is_clipped = colour.patch(reduction, _PATCH)[0] > _BURNT * colour.gain
+        self._likelihoods = {
+            is_light: (
+                SpectralLikelihood(
+                    evened(picture.patch(reduction, _PATCH)[0], is_clipped),
+                    _FILLED_ZEROS,
+                ),
+                [SpectralLikelihood(picture.gain * part) for part in parts_of(picture)],
+            )
+            for is_light, picture in ((False, greys.scene), (True, greys.light))
+            if picture
+        }
+
+    def add_searches(self, found: list[Found]) -> None:
+        self._searched += [one.at(self.reduction) for one in found]
+
+    def __call__(self, blur: Blur, is_of_lamps: bool = False) -> Candidate:
         """Judge a blur as it was found. The candidate holds it as it is to be used."""
-        kernel = self._reduced(blur)
+        found = blur.reduced(self.reduction)
+        kernel = found.kernel()
         haze = _haze(kernel)
-        if blur.is_adjustable:
-            haze = min(haze, _CLEAN_HAZE)  # a Gaussian's skirt is no false arm
-        else:
+        is_free = blur.is_one_kernel and not blur.is_adjustable
+        if is_free:
             thin = as_kernel(without_softness(blur.kernel()))
             blur = Kernel(thin, origin=Origin.FOUND, linear_light=blur.linear_light)
-        small = replace(Kernel.of(self._reduced(blur)), linear_light=blur.linear_light)
-        likelihood, typical_gradient = self._views[blur.linear_light].change(kernel)
-        outcome = trial.outcome(self._tried, small, self._gain)
-        source = is_refined, blur.linear_light, zeros
-        evidence = Evidence(
-            likelihood, typical_gradient, haze, kernel.max(), *outcome, *source
+        else:
+            haze = min(haze, _CLEAN_HAZE)  # a Gaussian's skirt is no false arm
+        of_patch, of_parts = self._likelihoods[blur.linear_light]
+        in_parts = np.mean(
+            [
+                likelihood(found.kernel_at(*middle))
+                for likelihood, middle in zip(of_parts, self._middles, strict=True)
+            ]
         )
-        return Candidate(blur, float(np.dot(evidence, WEIGHTS)), evidence)
+        cosines = sorted(likeness(kernel, other) for other in self._searched)
+        if is_free and not is_of_lamps:
+            cosines.pop()  # that with the search which it comes from
+        outcome = self._trial.outcome(blur.reduced(self.reduction))
+        lamps = self._lamps * is_of_lamps
+        evidence = Evidence(
+            likelihood=of_patch(kernel),
+            parts_likelihood=math.asinh(in_parts / _LARGE_LIKELIHOOD),
+            haze=haze,
+            agreement=max(cosines, default=0.0),
+            is_simple=blur.is_adjustable,
+            is_turn=blur.varies,
+            is_of_lamps=is_of_lamps,
+            lamps=lamps,
+            ragged_lamps=lamps * max(0.0, outcome.roughness),
+            is_light_of_a_jpeg=blur.linear_light and self._is_jpeg,
+            constant=1.0,
+            **outcome._asdict(),
+            **self._sharpness._asdict(),
+        )
+        return Candidate(blur, evidence)
 
-    def _reduced(self, blur: Blur) -> Array:
-        return trimmed(resized(blur.kernel(), 1 / self.reduction))
+    def confirmed(self, candidate: Candidate, found: list[Found]) -> Candidate:
+        """Return an earlier candidate with what these later searches add to its agreement."""
+        kernel = candidate.blur.reduced(self.reduction).kernel()
+        cosines = [likeness(kernel, one.at(self.reduction)) for one in found]
+        return candidate.with_evidence(
+            agreement=max(candidate.evidence.agreement, *cosines)
+        )
 
 
 def _haze(kernel: Array) -> float:

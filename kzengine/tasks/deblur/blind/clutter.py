@@ -1,48 +1,30 @@
-"""Measures of the picture that undoing a blur gives."""
-
-from typing import NamedTuple
+"""A quick measure of a kernel, by which the beam search keeps or drops it."""
 
 import numpy as np
-import scipy
 
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.sparse_gradients import BlurredPatches, edges_of
+from kzengine.tasks.deblur.blind.sharpness import gradient_lengths
+from kzengine.tasks.deblur.sparse_gradients import BlurredPatches
 
 # The quick restoration's price of an edge, and how fast its splitting tightens.
 _LAM = 4e-4
 _RATE = 3.0
-# Added before logarithms are taken, so that what cannot be seen does not count.
-_FAINT_GRADIENT = 0.01
+_FAINT_GRADIENT = 0.01  # added to each, so that what cannot be seen does not count
+# How much strong gradients make up for the typical one; fitted on real shake.
+_STRONG = 0.41
 
 
-class Measures(NamedTuple):
-    """The logarithms of a quick restoration's gradients."""
+def clutter(patch: Array, kernel: Array) -> float:
+    """Return how far a quick restoration is from few, strong edges.
 
-    typical_gradient: float
-    strong_gradients: float
-
-    @property
-    def clutter(self) -> float:
-        """How far the gradient is from few, strong edges.
-
-        Blur raises it, and so does ringing.
-        """
-        return 19.0 * self.typical_gradient - 7.8 * self.strong_gradients
-
-
-def measure(patches: Array, kernels: Array) -> Measures:
-    """Restore and measure (count, height, width) patches, with one kernel or one each."""
-    frame = BlurredPatches(patches, max(kernels.shape[1:]) + 8)
-    transfer = frame.transfer(kernels)
+    Blur raises it, and so does ringing.
+    """
+    frame = BlurredPatches(patch[None], max(kernel.shape) + 8)
+    transfer = frame.transfer(kernel[None])
     result = frame.deconvolve(transfer, _LAM, frame.seen, False, _RATE, refills=5)
     result = result[frame.inside]
-    smooth = scipy.ndimage.gaussian_filter(result, (0, 1.5, 1.5), truncate=2.5)
-    return Measures(
-        float(np.log(gradient_lengths(result) + _FAINT_GRADIENT).mean()),
-        float(np.log((gradient_lengths(smooth) ** 2).mean() + 1e-12) / 2),
+    typical = np.log(gradient_lengths(result)[:, 2:-2, 2:-2] + _FAINT_GRADIENT).mean()
+    strong = (
+        np.log(np.mean(gradient_lengths(result, 1.5)[:, 2:-2, 2:-2] ** 2) + 1e-12) / 2
     )
-
-
-def gradient_lengths(patches: Array) -> Array:
-    down, across = edges_of(np.ascontiguousarray(patches, np.float32))[..., 2:-3, 2:-3]
-    return np.sqrt(down**2 + across**2)
+    return float(typical - _STRONG * strong)

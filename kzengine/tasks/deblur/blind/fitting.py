@@ -1,6 +1,7 @@
 """The kernel that best explains a blurred patch, given a guess at its sharp edges."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy
@@ -53,8 +54,8 @@ class KernelFit:
         modelled = frame.inverse(sharp * frame.transfer(kernel[None]))
         seen = scipy.fft.rfft2(np.where(self.usable, self.seen_edges, modelled))
         reach = np.array(kernel.shape) // 2
-        target = _around_origin(sharp.conj() * seen, frame.shape, reach)
-        gram = _around_origin(sharp.real**2 + sharp.imag**2, frame.shape, 2 * reach)
+        target = around_origin(sharp.conj() * seen, frame.shape, reach)
+        gram = around_origin(sharp.real**2 + sharp.imag**2, frame.shape, 2 * reach)
         gram[*2 * reach] += ridge
         faintness = _FAINT / (_FAINT + kernel / _height_of(kernel))
         target -= sparsity * target.max() * faintness
@@ -70,9 +71,11 @@ def pruned(kernel: Array, caution: Caution) -> Array:
     return kernel / kernel.sum()
 
 
-def levelled(kernel: Array) -> Array:
-    """Return the kernel with its peaks capped, since a shake rarely dwells on a point."""
-    kernel = np.minimum(kernel, _median_height(kernel))
+def levelled(kernel: Array, cap: float = 1.0) -> Array:
+    """Return the kernel with its peaks capped at so many median heights, since a shake
+    rarely dwells on a point.
+    """
+    kernel = np.minimum(kernel, cap * _median_height(kernel))
     return kernel / kernel.sum()
 
 
@@ -80,20 +83,29 @@ def _non_negative_fit(gram: Array, target: Array, start: Array) -> Array:
     """Find the kernel that best solves gram * k = target, by accelerated projected
     gradients.
     """
-    height, width = start.shape
-    shape = [scipy.fft.next_fast_len(side, True) for side in gram.shape]
-    wide = np.zeros(shape, np.float32)
-    wide[: gram.shape[0], : gram.shape[1]] = gram
-    response = scipy.fft.rfft2(np.roll(wide, (1 - height, 1 - width), (0, 1))).real
+    # For so small an array, matrices transform it faster than calls of the FFT do.
+    down = _fourier_matrix(len(start))
+    across = _fourier_matrix(start.shape[1])[: start.shape[1]].T
+    response = scipy.fft.rfft2(scipy.fft.ifftshift(gram)).real
     step = 1 / max(float(response.max()), 1e-20)
+    response[:, 1:] *= 2  # the half spectrum stands for its mirror image too
+    response *= step / gram.size
+    up, back = down.conj().T, across.conj().T
+    target = step * target
     fitted = ahead = start
     for turn in range(_STEPS):
-        pull = scipy.fft.irfft2(scipy.fft.rfft2(ahead, shape) * response, shape)
+        pull = (up @ (down @ (ahead @ across) * response) @ back).real
         before = fitted
-        fitted = np.maximum(ahead + step * (target - pull[:height, :width]), 0)
+        fitted = np.maximum(ahead + target - pull, 0)
         ahead = fitted + turn / (turn + 3) * (fitted - before)
     mass = fitted.sum()
     return fitted / mass if mass > 0 else start
+
+
+@cache
+def _fourier_matrix(side: int) -> Array:
+    """Return the matrix that transforms so many values, padded to 2 side − 1."""
+    return scipy.fft.fft(np.eye(side, dtype=np.float32), 2 * side - 1, axis=0)
 
 
 def _height_of(kernel: Array) -> float:
@@ -109,10 +121,11 @@ def _median_height(kernel: Array) -> float:
     return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
 
 
-def _around_origin(spectra: Array, shape: tuple[int, ...], reach: Array) -> Array:
+def around_origin(spectra: Array, shape: tuple[int, ...], reach: Array) -> Array:
     """Return the inverse transform of their sum, only within `reach` of the origin."""
     rows, columns = (
         np.arange(-far, far + 1) % side for far, side in zip(reach, shape, strict=True)
     )
-    near_rows = scipy.fft.ifft(spectra.sum(axis=(0, 1)), axis=0)[rows]
+    total = spectra.reshape(-1, *spectra.shape[-2:]).sum(axis=0)
+    near_rows = scipy.fft.ifft(total, axis=0)[rows]
     return scipy.fft.irfft(near_rows, shape[1])[:, columns]

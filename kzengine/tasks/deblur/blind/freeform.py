@@ -16,9 +16,10 @@ from kzengine.methods.richardson_lucy import RichardsonLucy
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map
 from kzengine.runtime.progress import report
-from kzengine.tasks.deblur.blind import judging, variational
-from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, levelled
-from kzengine.tasks.deblur.blind.grey import GreyPicture
+from kzengine.tasks.deblur.blind import lamps, variational
+from kzengine.tasks.deblur.blind.clutter import clutter
+from kzengine.tasks.deblur.blind.fitting import Caution, KernelFit, levelled, pruned
+from kzengine.tasks.deblur.blind.grey import GreyPicture, as_light
 from kzengine.tasks.deblur.blind.sketching import Sketching
 from kzengine.tasks.deblur.blind.streaks import streak_kernel
 
@@ -30,6 +31,7 @@ GROWTH = 3  # room to grow on each side, at each scale
 BEAM_PATCH = 416
 TRACK_PATCH = 320
 LAST_PATCH = 768
+LAMP_PATCH = 384
 _STREAK_SCALE = 1600  # the longer side of the picture in which streaks are sought
 # The price of an edge falls from scale to scale.
 COARSE_LAM = 0.015
@@ -37,9 +39,7 @@ FINE_LAM = 0.001
 BEAM = Sketching(6, edge=0.7, caution=Caution(sparsity=0.01, haze=0.02, speck=0.06))
 TRACK = Sketching(5, edge=0.3, caution=Caution(sparsity=0.005, haze=0.02, speck=0.06))
 LAST = Sketching(8, edge=0.4, caution=Caution(sparsity=0.005, haze=0.02, speck=0.02))
-# The cosines from which two kernels count as one, and as confirming each other.
-SAME = 0.97
-_AGREEING = 0.92
+SAME = 0.97  # the cosine from which two kernels count as one
 _SOFTNESS = 0.5  # the σ of a sharp photograph's edges, in pixels
 _FINE_LEVELS = 2  # at these a kernel is only polished
 _SEED = np.pad([[0.5, 0.25], [0.25, 0.0]], (3, 2))
@@ -89,14 +89,21 @@ class _Track:
 
 
 def first_kernels(scene: GreyPicture) -> list[Found]:
-    tracks = [_Track(level_peaks=False), _Track(level_peaks=True)]
-    return [*_beam_search(scene), *_followed(scene, tracks, (0.25, 0.5))]
+    """Run the beam search, and two tracks beside it."""
+
+    def search(track: _Track | None) -> list[Found]:
+        if track is None:
+            return _beam_search(scene)
+        return [[found for _, found in _variational_track(scene, track)][-1]]
+
+    searches = [None, _Track(level_peaks=False), _Track(level_peaks=True)]
+    return [found for some in parallel_map(search, searches) for found in some]
 
 
 def more_kernels(scene: GreyPicture) -> list[Found]:
     """Search from other first scales, on which a hard picture's outcome hangs."""
     tracks = [_Track(False, skipped_scales=1), _Track(True, skipped_scales=2)]
-    return _followed(scene, tracks, (0.5, 0.7))
+    return _followed(scene, tracks, (0.55, 0.7))
 
 
 def kernels_in_light(light: GreyPicture) -> list[Found]:
@@ -104,24 +111,22 @@ def kernels_in_light(light: GreyPicture) -> list[Found]:
     convolution, and the other searches may collapse to a point.
     """
     tracks = [_Track(level_peaks=False), _Track(level_peaks=True, skipped_scales=3)]
-    return _followed(light, tracks, (0.5, 0.65))
+    return _followed(light, tracks, (0.4, 0.55))
 
 
-def kernel_of_lamps(light: GreyPicture) -> Found | None:
-    """Read the kernel off the streaks that lamps have left, if there are any."""
-    reduction = max(1.0, max(light.size) / _STREAK_SCALE)
-    patch, _ = light.patch(reduction, _STREAK_SCALE)
-    kernel = streak_kernel(patch / np.float32(light.gain))
-    return None if kernel is None else Found(kernel, reduction)
+def kernel_of_lamps(colour: GreyPicture) -> Found | None:
+    """Read the kernel off the streaks that lamps have left in this colour, if any."""
+    reduction = max(1.0, max(colour.size) / _STREAK_SCALE)
+    kernel = streak_kernel(_light_in(colour, reduction, _STREAK_SCALE))
+    if kernel is None:
+        return None
+    light = _light_in(colour, reduction, LAMP_PATCH)
+    kernel = lamps.improved(light, np.pad(kernel, GROWTH))
+    return Found(trimmed(centred(pruned(kernel, LAST.caution))), reduction)
 
 
-def is_confirmed(best: Found, found: list[Found]) -> bool:
-    """Tell whether another search has come to much the same kernel."""
-    return any(
-        likeness(best.kernel, other.at(best.reduction)) > _AGREEING
-        for other in found
-        if other is not best
-    )
+def _light_in(colour: GreyPicture, reduction: float, side: int) -> Array:
+    return as_light(colour.patch(reduction, side)[0] / np.float32(colour.gain))
 
 
 def refined(scene: GreyPicture, found: Found) -> Found:
@@ -142,8 +147,7 @@ def without_softness(kernel: Array) -> Array:
     lucy = RichardsonLucy(
         kernel, lambda thin: kernel / (soften(thin) + 1e-12) - 1, soften
     )
-    for _ in range(10):
-        thin = lucy.step()
+    thin = lucy.after(10)
     return trimmed(thin / thin.sum())
 
 
@@ -169,11 +173,11 @@ def _beam_search(scene: GreyPicture) -> list[Found]:
         if scale.level >= _FINE_LEVELS or not starts:
             starts.append(_SEED)
         patch, clipped = scene.patch(scale.reduction, BEAM_PATCH)
-        results = parallel_map(partial(_sketched, patch, clipped, scale), starts)
+        results = [_sketched(patch, clipped, scale, start) for start in starts]
         ranked = [found for found, _ in sorted(results, key=lambda pair: pair[1])]
         is_cheap = max(patch.shape) < BEAM_PATCH / 2
         leaders = _distinct(ranked)[: 3 if is_cheap else 2]
-        report("Estimating the blur", 0.25 * scale.progress, leaders[0].kernel)
+        report("Estimating the blur", 0.4 * scale.progress, leaders[0].kernel)
         finished += [found for found in leaders if not scale.level or _is_wide(found)]
         leaders = [found for found in leaders if not _is_wide(found)]
         if not leaders:
@@ -187,8 +191,7 @@ def _sketched(
     """Return the kernel that this start leads to, and the clutter of its result."""
     fit = KernelFit(patch, clipped, max(start.shape))
     kernel = trimmed(centred(BEAM.improved(fit, start, scale.lam)))
-    clutter = judging.measure(patch[None], kernel[None]).clutter
-    return Found(kernel, scale.reduction), clutter
+    return Found(kernel, scale.reduction), clutter(patch, kernel)
 
 
 def _followed(

@@ -2,6 +2,10 @@
 exposure.
 """
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
 import numpy as np
 import scipy
 
@@ -10,8 +14,12 @@ from kzengine.pixels.observation import Observation
 from kzengine.pixels.pyramid import pool
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map
+from kzengine.tasks.deblur.noise import is_compressed
 
 CONTRAST = 0.25  # the standard deviation that every picture is brought to
+_SAMPLED_ROWS, _DETAIL = 8, 4  # pixels apart, in the search for the most detail
+_TWO_PARTS = 1.7  # so many sides of a part are split in two
+_WHITE = 0.978  # what compression leaves of a clipped pixel
 _MAP = 400  # the side of the map of informative places
 # A usual camera applies this gamma, adds so much of an S for contrast, and sharpens.
 _GAMMA, _CONTRAST_CURVE = 2.2, 0.05
@@ -41,22 +49,15 @@ class GreyPicture:
         self._tensor = np.stack([down * down, across * across, down * across]) * weight
 
     @classmethod
-    def of(cls, source: Observation, as_light: bool = False) -> "GreyPicture":
-        """Return the middle frame; `as_light`, as a usual camera's sensor saw it."""
-        middle = source.in_frames(slice(source.shape[0] // 2, source.shape[0] // 2 + 1))
-        weights = np.full(source.shape[3], 1 / source.shape[3], np.float32)
+    def of(cls, source: Observation) -> "GreyPicture":
+        """Return the mean of the middle frame's colours."""
+        return cls(_plane(source, _mean_colour))
 
-        def grey(band: Box) -> Array:
-            if not as_light:
-                return middle.read(band)[0] @ weights
-            outer = band.grown(_SHARPENING_REACH, source.size)
-            return (_light(middle.read(outer)[0]) @ weights)[*band.within(outer)]
-
-        return cls(np.concatenate(parallel_map(grey, strips(middle.shape))))
-
-    def look_where(self, other: "GreyPicture") -> None:
-        """Take the same places for telling as another picture of this scene does."""
-        self._tensor = other._tensor
+    def alike(self, plane: Array) -> "GreyPicture":
+        """Return a picture of this plane, which takes the same places for telling."""
+        other = GreyPicture(plane)
+        other._tensor = self._tensor
+        return other
 
     @property
     def is_featureless(self) -> bool:
@@ -75,13 +76,30 @@ class GreyPicture:
         """Return the most telling side x side pixels of the picture made `reduction` times
         smaller, and where they are clipped.
         """
+        shares = [min(1, side * reduction / length) for length in self.size]
+        cut = self.cut(reduction, self._best_centres(shares)[0], shares)
+        is_clipped = scipy.ndimage.maximum_filter(cut, 3) >= self._clipped_above
+        return cut * np.float32(self.gain), is_clipped
+
+    def telling_parts(self, reduction: float, side: int) -> tuple[list[Array], Array]:
+        """Return the centres of the most telling part of each quarter, and their sides, as
+        shares of the picture's. A small picture has fewer and larger parts.
+        """
+        lengths = np.divide(self.size, reduction)
+        counts = np.where(lengths >= _TWO_PARTS * side, 2, 1)
+        shares = np.minimum(1 / counts, np.where(counts > 1, side / lengths, 1))
+        return self._best_centres(shares.tolist(), counts.tolist()), shares
+
+    def cut(
+        self, reduction: float, centre: Array, shares: Array | list[float]
+    ) -> Array:
+        """Return the part with this centre and these sides, both as shares of the picture's,
+        made `reduction` times smaller. It keeps the picture's own contrast.
+        """
         octave = min(len(self._octaves) - 1, int(np.log2(reduction) + 1e-9))
         level = self._octaves[octave]
         rest = reduction / 2**octave
-        extent = [min(length, round(side * rest)) for length in level.shape]
-        centre = self._best_centre(
-            [part / whole for part, whole in zip(extent, level.shape, strict=True)]
-        )
+        extent = np.rint(np.multiply(shares, level.shape)).astype(int)
         top, left = (
             min(max(0, round(at * whole - part / 2)), whole - part)
             for at, part, whole in zip(centre, extent, level.shape, strict=True)
@@ -93,18 +111,18 @@ class GreyPicture:
             cut = scipy.ndimage.affine_transform(
                 smooth, [rest, rest], (rest - 1) / 2, shape, order=1, mode="nearest"
             )
-        return cut * np.float32(self.gain), scipy.ndimage.maximum_filter(
-            cut, 3
-        ) >= self._clipped_above
+        return cut
 
     def telling_place(self, share: float) -> tuple[int, int]:
         """Return the middle of the most telling part that has this share of each side."""
-        row, column = np.multiply(self._best_centre([share, share]), self.size)
+        row, column = self._best_centres([share, share])[0] * self.size
         return int(row), int(column)
 
-    def _best_centre(self, shares: list[float]) -> list[float]:
-        """Find where edges of every direction are strongest: the smaller eigenvalue of the
-        structure tensor.
+    def _best_centres(
+        self, shares: list[float], counts: Sequence[int] = (1, 1)
+    ) -> list[Array]:
+        """Find where edges of every direction are strongest, by the smaller eigenvalue of the
+        structure tensor: in each cell of a grid of so many rows and columns.
         """
         shape = self._tensor.shape[1:]
         window = [
@@ -114,12 +132,72 @@ class GreyPicture:
         a, b, c = scipy.ndimage.uniform_filter(
             self._tensor, [1, *window], mode="constant"
         )
-        best = np.unravel_index(np.argmax(a + b - np.hypot(a - b, 2 * c)), shape)
-        return [(at + 0.5) / length for at, length in zip(best, shape, strict=True)]
+        strength = a + b - np.hypot(a - b, 2 * c)
+        centres = []
+        for cell in product(*map(_centres_in_cells, shape, window, counts)):
+            part = strength[cell]
+            best = np.unravel_index(part.argmax(), part.shape)
+            centres.append((np.add(best, [span.start for span in cell]) + 0.5) / shape)
+        return centres
 
 
-def _light(encoded: Array) -> Array:
-    """Undo a usual camera's sharpening and curve, in (height, width, colours)."""
+@dataclass(frozen=True)
+class Greys:
+    """A picture's middle frame, in each of the ways that the search looks at it."""
+
+    scene: GreyPicture
+    light: GreyPicture | None
+    """As a usual camera's sensor saw it, if it may be a camera's."""
+    colour: GreyPicture
+    """The colour with the most detail. A mean would hide where it is clipped."""
+    clipped_share: float
+    is_jpeg: bool
+
+    @classmethod
+    def of(cls, source: Observation, with_light: bool) -> "Greys":
+        scene = colour = GreyPicture.of(source)
+        light = None
+        if with_light:
+            light = scene.alike(
+                _plane(source, lambda values: _mean_colour(as_light(values)))
+            )
+        if source.shape[3] > 1:
+            rows = source.colour[source.shape[0] // 2, ::_SAMPLED_ROWS].astype(
+                np.float32
+            )
+            detail = np.abs(rows[:, _DETAIL:] - rows[:, :-_DETAIL]).mean(axis=(0, 1))
+            colour = scene.alike(
+                _plane(source, lambda values: values[..., detail.argmax()])
+            )
+        clipped = float(np.mean(source.sample().max(axis=-1) > _WHITE))
+        return cls(scene, light, colour, clipped, with_light and is_compressed(source))
+
+
+def _centres_in_cells(length: int, window: int, count: int) -> list[slice]:
+    """Return for each of so many equal cells where a window's centre may lie."""
+    cell = length // count
+    first = min(window, cell) // 2
+    last = max(first, cell - first - 1)
+    return [slice(at * cell + first, at * cell + last + 1) for at in range(count)]
+
+
+def _plane(source: Observation, to_grey: Callable[[Array], Array]) -> Array:
+    """Return the middle frame, with `to_grey` applied band by band."""
+    middle = source.in_frames(slice(source.shape[0] // 2, source.shape[0] // 2 + 1))
+
+    def grey(band: Box) -> Array:
+        outer = band.grown(_SHARPENING_REACH, source.size)
+        return to_grey(middle.read(outer)[0])[*band.within(outer)]
+
+    return np.concatenate(parallel_map(grey, strips(middle.shape)))
+
+
+def _mean_colour(values: Array) -> Array:
+    return values @ np.full(values.shape[2], 1 / values.shape[2], np.float32)
+
+
+def as_light(encoded: Array) -> Array:
+    """Undo a usual camera's sharpening and curve. The first axes are rows and columns."""
     soft = scipy.ndimage.gaussian_filter(encoded, _SHARPENING_SIGMA, axes=(0, 1))
     encoded = encoded + np.float32(_SOFTENING) * (soft - encoded)
     tones = np.linspace(0, 1, 1024)

@@ -1,6 +1,6 @@
-"""Deblurring a part of the picture in earnest.
+"""Trying a blur in earnest, on a few telling parts of the picture.
 
-A quick restoration favours flat regions, and so hides ripples that the real one shows.
+The parts lie apart, so a kernel that was found in one has to explain the others too.
 """
 
 from typing import NamedTuple
@@ -9,148 +9,97 @@ import numpy as np
 import scipy
 
 from kzengine.blur.base import Blur
-from kzengine.pixels.boxes import Box
+from kzengine.methods.splitting import HalfQuadraticSplitting
 from kzengine.pixels.observation import Observation
-from kzengine.pixels.scale import CLIPPED, scale_of
+from kzengine.pixels.scale import scale_of
 from kzengine.restoring.preset import Problem, no_truth
 from kzengine.runtime.arrays import ALL, Array
-from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
-from kzengine.solver.plans import finish
-from kzengine.solver.stepping import IterativeMethod
 from kzengine.tasks.deblur import photo
-from kzengine.tasks.deblur.blind import judging
+from kzengine.tasks.deblur.blind.sharpness import gradient_lengths
+from kzengine.tasks.deblur.noise import NoiseGauge
 
-_SIDE = 1024  # of the part that is deblurred
-_WINDOW = 256  # the side of the squares in which its gradients are compared
-# The more a result amplifies the gradients, the more it has to gather them: by this
-# share for each factor of e. Clipped highlights break the model, and so raise the bar.
-_GATHERING = 0.055
-_GATHERING_WITH_HIGHLIGHTS = 0.085
-_HIGHLIGHTS = 0.001  # the share of clipped values from which the higher bar holds
-_AMPLIFICATION = (1.05, 2.2)  # beyond these the bar does not move
-# Of the picture's gradient energy. Sound results leave a fiftieth unexplained, or less.
-_MOST_MISFIT = 0.06
-_LEAST_MISFIT = 0.01  # less than this says nothing more
+_STAGES = 6  # of `fast`; they show nearly all that its eight would
+_NEIGHBOURHOOD = 15  # pixels a side, whose darkest a result should not go far below
+# Added before logarithms are taken, so that what cannot be seen does not count.
+_FAINT, _SLIGHT = 0.005, 0.01
 
 
 class Outcome(NamedTuple):
+    """The logarithms of what a restoration has done."""
+
     misfit: float
-    """The logarithm of the share of the picture's edges that the result does not give back."""
+    """The share of the picture's edges that the result does not give back."""
     roughness: float
-    """The logarithm of the factor by which its mean gradient has grown."""
+    """The factor by which the mean gradient has grown. Ripples raise it."""
     amplification: float
-    spreading: float
-    """The same for the root mean square of its broad gradients, and for their mean."""
+    """The same for the root mean square of the broad gradients. Sharp edges raise it."""
     below_black: float
     """How far it falls below the picture's darkest, as a root mean square."""
+    undershoot: float
+    """The same for the darkest in each pixel's neighbourhood."""
+    change: float
 
 
-def outcome(patch: Array, blur: Blur, gain: float) -> Outcome:
-    """Deblur a grey patch, and measure the result at `gain` times its contrast."""
-    rim = max(8, min(patch.shape) // 12)
-    before, after, residual = (
-        np.float32(gain) * one.reshape(patch.shape)[rim:-rim, rim:-rim]
-        for one in (patch, *_deblurred(patch[None, ..., None], blur))
-    )
-    edges = np.mean(_gradient_lengths(before, 1.0) ** 2) + 1e-12
-    rough = [
-        judging.gradient_lengths(one[None]).mean() + 1e-9 for one in (before, after)
-    ]
-    broad = [_gradient_lengths(one, 1.5).mean() + 1e-9 for one in (before, after)]
-    return Outcome(
-        float(np.log(max(0, _edge_energy(residual)) / edges + _LEAST_MISFIT)),
-        float(np.log(rough[1] / rough[0])),
-        float(np.log(_gathering(before, after)[1])),
-        float(np.log(broad[1] / broad[0])),
-        float(np.sqrt(np.mean((np.quantile(before, 0.002) - after).clip(0) ** 2))),
-    )
-
-
-def sharpens(source: Observation, blur: Blur, place: tuple[int, int]) -> bool:
-    """Tell whether the gradients around this row and column gather into fewer, stronger
-    edges. Ripples spread them. A cartoon gathers them too, but does not give the
-    picture back when it is blurred again.
-    """
-    reach = max(blur.kernel().shape) // 2
-    part = _around(place, max(_SIDE, 8 * reach), source.shape)
-    values = source.read(part)
-    grey = values.mean(axis=3, keepdims=True)
-    sharp, misfit = _deblurred(grey, blur.seen_from(*part.corner))
-    # Near the border the result is partly a guess.
-    rim = min(reach + 2, min(grey.shape[1:3]) // 4)
-    before, after, residual = (
-        one[0, rim:-rim, rim:-rim, 0] for one in (grey, sharp, misfit)
-    )
-    gathering, amplification = _gathering(before, after)
-    has_highlights = np.mean(values >= CLIPPED) > _HIGHLIGHTS
-    rate = _GATHERING_WITH_HIGHLIGHTS if has_highlights else _GATHERING
-    needed = rate * np.log(np.clip(amplification, *_AMPLIFICATION))
-    allowed = _MOST_MISFIT * np.mean(_gradient_lengths(before, 1.0) ** 2)
-    return bool(gathering > needed and _edge_energy(residual) < allowed)
-
-
-def _around(place: tuple[int, int], side: int, shape: tuple[int, ...]) -> Box:
-    """Return the square of the middle frame that is nearest to this place."""
-    top, left = (
-        max(0, min(at - side // 2, length - side))
-        for at, length in zip(place, shape[1:3], strict=True)
-    )
-    return Box(slice(top, top + side), slice(left, left + side)).in_frame(shape[0] // 2)
-
-
-def _deblurred(grey: Array, blur: Blur) -> tuple[Array, Array]:
-    """Return what `fast` makes of it without the last touches, and its residual."""
-    source = Observation(grey, scale_of(grey, None, blur.linear_light))
-    settings = Settings(halo=0.0, grain=0.0, photons=False)
-    setup = photo.FAST.set_up(Problem(source, settings, blur))
-    loop, embedding = setup.start(ALL, no_truth)
-    assert isinstance(loop, IterativeMethod)
-    finish(loop)
-    checkpoint()
-    sharp = np.empty_like(grey)
-    embedding.paint(loop.answer, sharp)
-    residual = embedding.lay_out_residual(loop.system, loop.answer)
-    return sharp, residual * source.scale.span
-
-
-def _gathering(before: Array, after: Array) -> tuple[float, float]:
-    """Return by what share ℓ1 / ℓ2 of the gradient falls (Krishnan et al., 2011), and by what
-    factor ℓ2 grows.
-
-    It is taken window by window. Over the whole, wrecking one corner would pass for
-    gathering.
-    """
-    spreads = []
-    energies = []
-    for picture in (before, after):
-        lengths = _gradient_lengths(picture, 1.5) + np.float32(1e-9)
-        energy = _window_means(lengths**2)
-        spreads.append(_window_means(lengths) / np.sqrt(energy))
-        energies.append(energy)
-    fall = 1 - np.average(spreads[1] / spreads[0], weights=energies[1])
-    return float(fall), float(np.sqrt(energies[1].sum() / energies[0].sum()))
-
-
-def _window_means(plane: Array) -> Array:
-    tops, lefts = (
-        range(0, max(1, length - 5 * _WINDOW // 8), _WINDOW // 2)
-        for length in plane.shape
-    )
-    return np.array(
-        [
-            plane[top : top + _WINDOW, left : left + _WINDOW].mean()
-            for top in tops
-            for left in lefts
+class Trial:
+    def __init__(self, parts: Array, corners: list[Array], gain: float) -> None:
+        """`parts` are (count, height, width) of one colour, and start at these `corners`.
+        Results are measured at `gain` times their contrast.
+        """
+        self._corners = corners
+        self._gain = np.float32(gain)
+        greys = parts[:, None, ..., None]
+        self._gauges = [
+            NoiseGauge(Observation(grey, scale_of(grey, None, True))) for grey in greys
         ]
+        rim = max(8, min(parts.shape[1:]) // 12)
+        self._core = np.s_[:, rim:-rim, rim:-rim]
+        before = self._before = self._gain * parts[self._core]
+        self._roughness = gradient_lengths(before).mean() + 1e-9
+        self._edges = np.mean(gradient_lengths(before, 1.5) ** 2) + 1e-12
+        self._black = np.quantile(before, 0.002)
+        self._darkest = scipy.ndimage.minimum_filter(
+            before, _NEIGHBOURHOOD, axes=(1, 2)
+        )
+
+    def outcome(self, blur: Blur) -> Outcome:
+        results = [
+            _deblurred(gauge, blur.seen_from(*corner))
+            for gauge, corner in zip(self._gauges, self._corners, strict=True)
+        ]
+        raw, residual = (
+            self._gain * np.array(one)[self._core] for one in zip(*results, strict=True)
+        )
+        after = raw.clip(0, self._gain)
+        squares = gradient_lengths(residual, 1.0) ** 2
+        # The squares of noise are exponential, so its mean follows from the median.
+        unexplained = max(
+            0.0, squares.mean() - np.median(squares[:, ::2, ::2]) / np.log(2)
+        )
+        figures = (
+            unexplained / self._edges + _SLIGHT,
+            gradient_lengths(after).mean() / self._roughness + 1e-9,
+            np.sqrt(np.mean(gradient_lengths(after, 1.5) ** 2) / self._edges) + 1e-9,
+            np.sqrt(np.mean((self._black - raw).clip(0) ** 2)) + _FAINT,
+            np.sqrt(np.mean((self._darkest - raw).clip(0) ** 2)) + _FAINT,
+            np.std(after - self._before) + _SLIGHT,
+        )
+        return Outcome(*np.log(figures).tolist())
+
+
+def _deblurred(gauge: NoiseGauge, blur: Blur) -> tuple[Array, Array]:
+    """Return what `fast` makes of a part without the last touches, and its residual."""
+    source = gauge.source
+    noise = gauge.to_allow_for(blur, blur.linear_light)
+    settings = Settings(
+        max_iter=_STAGES, noise=noise, halo=0.0, grain=0.0, photons=False
     )
-
-
-def _edge_energy(residual: Array) -> float:
-    """Return the gradients' energy, less that of noise, whose squares are exponential."""
-    squares = _gradient_lengths(residual, 1.0) ** 2
-    return float(squares.mean() - np.median(squares) / np.log(2))
-
-
-def _gradient_lengths(picture: Array, sigma: float) -> Array:
-    return scipy.ndimage.gaussian_gradient_magnitude(picture, sigma, truncate=3)
+    loop, embedding = photo.FAST.set_up(Problem(source, settings, blur)).start(
+        ALL, no_truth
+    )
+    assert isinstance(loop, HalfQuadraticSplitting)
+    loop._advance(_STAGES)  # without records, which would take a fifth of the time
+    sharp = np.empty_like(source.colour)
+    embedding.paint(loop.answer, sharp)
+    residual = embedding.lay_out_residual(loop.system, loop.answer) * source.scale.span
+    return sharp[0, ..., 0], residual[0, ..., 0]

@@ -3,13 +3,16 @@
 Eight bits are too few for counts, so such a picture is never taken for them.
 """
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
 from kzengine.pixels.boxes import Box
 from kzengine.pixels.observation import Observation
 from kzengine.restoring.preset import Problem
-from kzengine.tasks.deblur.noise import estimate_noise
+from kzengine.tasks.deblur.noise import NoiseGauge
 
 _WINDOW = 384  # the side of the square, in the middle, whose noise is looked at
 _BINS = 8  # of brightness
@@ -22,31 +25,54 @@ _FEW = 0.4
 _LEVEL = 0.01
 
 
+class NoiseLine(NamedTuple):
+    """The variance of the noise is `gain` (light − `offset`)."""
+
+    gain: float
+    offset: float
+    growth: float
+    """The brightest parts' variance over the darkest parts'."""
+
+
 def has_photon_noise(source: Observation) -> bool:
     """Tell whether the variance of the finest detail rises in line with the light."""
-    if source.scale.is_eight_bit or min(source.size) < 32:
+    if source.scale.is_eight_bit:
         return False
+    line = noise_line(source, [source.shape[0] // 2])
+    return line is not None and line.growth > _GROWTH
+
+
+def noise_line(source: Observation, frames: Iterable[int]) -> NoiseLine | None:
+    """Fit it in the middle of these frames. None if the noise follows no rising line."""
+    if min(source.size) < 32:
+        return None
     rows, columns = (slice(side // 2, side // 2) for side in source.size)
     middle = Box(rows, columns).grown(_WINDOW // 2, source.size)
-    middle = middle.in_frame(source.shape[0] // 2)
-    plane = source.read(middle)[0].mean(axis=2)
-    detail = np.abs(np.diff(np.diff(plane, 2, axis=0), 2, axis=1))
-    level = scipy.ndimage.uniform_filter(plane, 5)[1:-1, 1:-1]
-    is_known = (
-        np.ones(plane.shape, bool)
-        if source.gaps is None
-        else ~source.gaps[middle.index][0]
+    boxes = [middle.in_frame(int(frame)) for frame in frames]
+    planes = np.concatenate([source.read(box).mean(axis=3) for box in boxes])
+    # For white noise the mean of this is its deviation.
+    detail = (
+        np.abs(np.diff(np.diff(planes, 2, axis=1), 2, axis=2)) / (72 / np.pi) ** 0.5
     )
-    detail, level = (values[is_known[1:-1, 1:-1]] for values in (detail, level))
+    level = scipy.ndimage.uniform_filter(planes, (1, 5, 5))[:, 1:-1, 1:-1]
+    is_known = np.ones(level.shape, bool)
+    if source.gaps is not None:
+        is_known = ~np.concatenate([source.gaps[box.index] for box in boxes])[
+            :, 1:-1, 1:-1
+        ]
+    detail, level = detail[is_known], level[is_known]
     if len(level) < 100 * _BINS:
-        return False
+        return None
     bins = np.array_split(np.argsort(level), _BINS)
     levels = np.array([level[some].mean() for some in bins], float)
     variances = np.array([detail[some].mean() ** 2 for some in bins], float)
-    if not variances[-1] > _GROWTH * variances[0] or not levels[-1] > levels[0]:
-        return False
-    fitted = np.polyval(np.polyfit(levels, variances, 1), levels)
-    return bool(np.abs(fitted - variances).mean() < _MISFIT * variances.mean())
+    if not variances[-1] > variances[0] or not levels[-1] > levels[0]:
+        return None
+    gain, at_zero = np.polyfit(levels, variances, 1)
+    misfit = np.abs(gain * levels + at_zero - variances).mean()
+    if not (gain > 0 and misfit < _MISFIT * variances.mean()):
+        return None
+    return NoiseLine(gain, -at_zero / gain, variances[-1] / max(variances[0], 1e-30))
 
 
 def is_points_of_light(problem: Problem) -> bool:
@@ -70,5 +96,5 @@ def is_sparse(source: Observation) -> bool:
     if not (usual - dark < _SPARSE * peak and bright - dark < _FEW * peak):
         return False
     # Noise alone puts those two quantiles 2.32 deviations apart.
-    unexplained = (usual - dark) ** 2 - (2.32 * estimate_noise(source)) ** 2
+    unexplained = (usual - dark) ** 2 - (2.32 * NoiseGauge(source).of_sensor()) ** 2
     return bool(unexplained < (_LEVEL * peak) ** 2)
