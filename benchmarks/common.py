@@ -4,6 +4,9 @@ import os
 import platform
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -22,6 +25,23 @@ def timed(work: Callable[[], Outcome], runs: int = 2) -> tuple[Outcome, float]:
         outcome = work()
         seconds.append(time.perf_counter() - started)
     return outcome, min(seconds)
+
+
+def peak_megabytes() -> float:
+    """Return this process's own, which Linux alone tells apart from its parent's."""
+    return (
+        int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    )
+
+
+def in_own_process(work: Callable[[], object]) -> tuple[float, float]:
+    """Return the seconds and the peak memory in MB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, work).result()
+
+
+def _measured(work: Callable[[], object]) -> tuple[float, float]:
+    return timed(work, 1)[1], peak_megabytes()
 
 
 def start_table(*headings: str) -> None:

@@ -4,13 +4,12 @@ Linux only.
 python benchmarks/sizes.py
 """
 
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
-from common import mosaic, row, start_table, timed
+from common import mosaic, peak_megabytes, row, start_table, timed
 from PIL import Image
 from skimage import data
 
@@ -70,18 +69,6 @@ def measure_object(megapixels: float) -> tuple[float, float]:
     return timed(partial(kz.inpaint, image, mask), 1)[1], peak_megabytes()
 
 
-def measure_volume() -> tuple[float, float]:
-    """Seconds a step on 512 x 512 x 64, and the peak memory in MB."""
-    counts = np.random.default_rng(0).integers(100, 300, (64, 512, 512), np.uint16)
-    psf = kz.microscope_psf("widefield", 1.4, 520, (0.08, 0.08, 0.2))
-    result = kz.deblur(counts, psf, frames=True, max_iter=4)
-    return result.history[-1].seconds / 4, peak_megabytes()
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
 def measure_sequence(frames: int) -> tuple[float, float]:
     """Seconds to deblur a VGA film, and the peak memory in MB beyond that of the film
     and its result.
@@ -90,9 +77,7 @@ def measure_sequence(frames: int) -> tuple[float, float]:
     scene = damage.noisy(damage.blurred(mosaic(1)[None], psf), 0.005)[0]
     film = np.stack([scene[:480, at : at + 640] for at in range(frames)])
     seconds = timed(lambda: kz.deblur(film, psf, frames=True), 1)[1]
-    return seconds, (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - 2 * film.nbytes / 1024
-    ) / 1024
+    return seconds, peak_megabytes() - 2 * film.nbytes / 2**20
 
 
 if __name__ == "__main__":
@@ -130,11 +115,6 @@ if __name__ == "__main__":
             f"{large:.3g}",
             f"{large / small:.1f}",
             f"{memory:.0f}",
-        )
-        start_table("A volume", "Seconds a step", "Peak MB")
-        row(
-            "512 x 512 x 64",
-            *(f"{one:.4g}" for one in pool.submit(measure_volume).result()),
         )
         start_table("Deblurring frames of 640 x 480", "Seconds", "Working memory, MB")
         for frames in (50, 200):

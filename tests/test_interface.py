@@ -23,7 +23,9 @@ RELEASED = {
     "solve": f"A B prior='none' * lam {SETTINGS} accelerate start",
     "complete": f"array missing * lam {SETTINGS} accelerate start",
     "find_damage": "image frames=False sensitivity=0.5",
-    "microscope_psf": "kind numerical_aperture wavelength voxel refractive_index=None",
+    "microscope_psf": (
+        "kind numerical_aperture wavelength voxel refractive_index=None * sample_index depth"
+    ),
     "estimate_psf": "image frames=False",
     "read": "path * variable axes",
     "write": "path picture frames=False * quality",
@@ -82,6 +84,7 @@ COMMANDS = [
     f"deblur {RESTORING} --psf confocal --voxel 1,1,1 --halo 0 --grain 0 --photons",
     f"deblur {RESTORING} --psf k --linear-light --no-linear-light --no-photons",
     f"deblur {RESTORING} --psf k --find-borders --no-find-borders",
+    f"deblur {RESTORING} --psf widefield --sample-index 1.4 --depth 5 --dtype float32",
     f"denoise {RESTORING} --preset best".replace("--preset paper", ""),
     "solve A b -o x --prior l1 --a-variable A --b-variable b --reference t --force --lam 1",
     "complete t -o f --variable v --header 1 --labels 1 --nodata 0 --reference t --seed 1",

@@ -70,6 +70,11 @@ class Blur(ABC):
     def spans_slices(self) -> bool:
         return False
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A sentence for each thing that applying it takes for granted."""
+        return ()
+
     def seen_from(self, top: float, left: float) -> Self:
         """Return the blur of the part of the picture that starts there."""
         return self

@@ -1,16 +1,30 @@
-"""A microscope's PSF from its optics."""
+"""A microscope's PSF from its optics.
+
+A dipole of any direction gives the intensity |I₀|² + 2 |I₁|² + |I₂|², where
+
+    Iₙ(r, z) = ∫ √cos θ sin θ  aₙ(θ)  Jₙ(k nᵢ r sin θ)  exp(i k W(θ, z))  dθ
+
+over the aperture (Richards and Wolf, 1959). With the angle φ in the sample and Fresnel's
+transmissions, a₀ = tₛ + tₚ cos φ, a₁ = tₚ sin φ and a₂ = tₛ − tₚ cos φ (Török et al., 1995).
+The path W = nₛ depth cos φ − nᵢ z cos θ is Gibson and Lanni's (1992).
+"""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from kzengine.runtime.arrays import Array, real_array
+from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Parameter
 
 MICROSCOPES = ("widefield", "confocal")
-_FINE = 3  # samples a voxel, across
 _MOST = (32, 48)  # voxels from the centre, along the axis and across it
+_SAMPLES = (3, 15)  # the fewest and the most across a voxel
+_FURTHEST = 60  # Airy radii; what light lies beyond is left out
+_ANGLES = (96, 6000)  # the fewest and the most in an integral
+_STOKES_SHIFT = 0.94  # a usual dye's exciting wavelength, over its emitted one
 
 
 def microscope_psf(
@@ -19,9 +33,11 @@ def microscope_psf(
     wavelength: float,
     voxel: tuple[float, ...],
     refractive_index: float | None = None,
+    *,
+    sample_index: float | None = None,
+    depth: float = 0.0,
 ) -> Array:
-    """Return the PSF of a fluorescence microscope, by Richards and Wolf's vector
-    theory. It needs the package `psf`.
+    """Return the PSF of a fluorescence microscope, by Richards and Wolf's vector theory.
 
     Parameters
     ----------
@@ -36,65 +52,136 @@ def microscope_psf(
     refractive_index : float, optional
         Of the immersion. By default air's below an aperture of 0.96, water's up to 1.2,
         and oil's above.
+    sample_index : float, optional
+        The refractive index of the sample. By default the immersion's.
+    depth : float, default 0
+        How far the specimen lies from the coverslip, in micrometres. It matters only if
+        the two indices differ. Make it negative if the slices run toward the coverslip.
 
     Returns
     -------
     ndarray
         (slices, height, width), of sum 1 and odd sides, for `deblur` with
-        `frames=True`.
+        `frames=True`. Its middle slice is the one in the best focus.
+
+    Examples
+    --------
+    >>> microscope_psf("confocal", 1.4, 520, (0.1, 0.1, 0.3)).shape
+    (11, 29, 29)
     """
     Parameter("kind", "", "", str, choices=MICROSCOPES).check(str(kind))
-    aperture = Parameter("numerical_aperture", "", "", least=0.02, most=1.7).check(
-        numerical_aperture
-    )
-    wavelength = Parameter(
-        "wavelength, in nanometres,", "", "", least=200, most=2000
-    ).check(wavelength)
+    aperture = _checked("numerical_aperture", numerical_aperture, 0.02, 1.7)
+    microns = _checked("wavelength, in nanometres,", wavelength, 200, 2000) / 1000
     sizes = real_array("voxel", voxel)
     if sizes.shape != (3,) or not ((sizes >= 0.005) & (sizes <= 100)).all():
         raise ValueError(
             f"voxel must be three sizes from 0.005 to 100 micrometres, not {voxel}"
         )
     usual = 1.0 if aperture < 0.96 else 1.333 if aperture <= 1.2 else 1.518
-    index = Parameter(
+    immersion = Parameter(
         "refractive_index", "", "", least=aperture, above_least=True
     ).check(refractive_index or usual)
-    try:
-        import psf
-    except ImportError as error:
-        raise ValueError(
-            "a microscope's PSF needs the package psf; install it with: pip install psf"
-        ) from error
+    sample = immersion
+    if sample_index is not None:
+        sample = _checked("sample_index", sample_index, 1, 2)
+    depth = _checked("depth, in micrometres,", depth, -500, 500)
+    lens = _Lens(aperture, microns, immersion, sample, abs(depth))
+    volume = _on_voxels(lens, sizes, kind == "confocal")
+    return volume[::-1].copy() if depth < 0 else volume
 
-    microns = wavelength / 1000
-    airy = 0.61 * microns / aperture
-    # A widefield's light never fades, but only spreads; a confocal's pinhole cuts it
-    # off.
-    reach = 12 if kind == "widefield" else 3
-    slices = min(_MOST[0], math.ceil(reach * index * microns / aperture**2 / sizes[2]))
-    rows, columns = (
+
+def _checked(name: str, value: float, least: float, most: float) -> float:
+    return float(Parameter(name, "", "", least=least, most=most).check(value))
+
+
+@dataclass(frozen=True)
+class _Lens:
+    """Lengths are in micrometres, and z is how far the objective has moved inward."""
+
+    aperture: float
+    wavelength: float
+    immersion: float
+    sample: float
+    depth: float
+
+    @property
+    def airy_radius(self) -> float:
+        return 0.61 * self.wavelength / self.aperture
+
+    @property
+    def depth_of_field(self) -> float:
+        return self.immersion * self.wavelength / self.aperture**2
+
+    def focus(self) -> float:
+        """Return the z at which the point is brightest."""
+        if not self.depth or self.sample == self.immersion:
+            return self.depth
+        paraxial = self.depth * self.immersion / self.sample
+        reach = 2 * abs(paraxial - self.depth) + self.depth_of_field
+        heights = paraxial + np.linspace(-reach, reach, 801)
+        return float(heights[self.intensity(heights, np.zeros(1)).argmax()])
+
+    def intensity(self, heights: Array, radii: Array) -> Array:
+        """Return it as (heights, radii)."""
+        k = 2 * np.pi / self.wavelength
+        turning = k * self.immersion * (radii.max() + np.abs(heights).max())
+        count = int(np.clip(turning, *_ANGLES))
+        angles = (
+            (np.arange(count) + 0.5) / count * np.arcsin(self.aperture / self.immersion)
+        )
+        sin, cos = np.sin(angles), np.cos(angles)
+        sample_sin = sin * self.immersion / self.sample
+        # Past the critical angle this is imaginary, and the wave fades with depth.
+        sample_cos = np.sqrt(1 - sample_sin**2 + 0j)
+        incident = 2 * self.immersion * cos
+        s = incident / (self.immersion * cos + self.sample * sample_cos)
+        p = incident / (self.sample * cos + self.immersion * sample_cos)
+        path = self.sample * self.depth * sample_cos - self.immersion * np.outer(
+            heights, cos
+        )
+        waves = np.sqrt(cos) * sin * np.exp(1j * k * path) / count
+        phases = k * self.immersion * np.outer(sin, radii)
+        amplitudes = s + p * sample_cos, 2**0.5 * p * sample_sin, s - p * sample_cos
+        total = np.zeros((len(heights), len(radii)))
+        for order, amplitude in enumerate(amplitudes):
+            checkpoint()
+            total += np.abs(waves * amplitude @ scipy.special.jv(order, phases)) ** 2
+        return total
+
+
+def _on_voxels(lens: _Lens, sizes: Array, is_confocal: bool) -> Array:
+    """Return the light that each voxel gathers. `sizes` are across, down and deep."""
+    airy = lens.airy_radius
+    # A widefield's light never fades, but only spreads; a confocal's pinhole cuts it off.
+    reach = 3 if is_confocal else 30
+    smear = abs(lens.focus() - lens.depth)
+    slices = min(_MOST[0], math.ceil((reach * lens.depth_of_field + smear) / sizes[2]))
+    heights = lens.focus() + sizes[2] * np.arange(-slices, slices + 1)
+    fine = int(np.clip(3 * sizes[:2].max() / airy, *_SAMPLES)) | 1
+    halves = [
         min(_MOST[1], math.ceil(2 * reach * airy / size)) for size in sizes[1::-1]
-    )
+    ]
     down, across = (
-        (np.arange(_FINE * (2 * count + 1)) - _FINE * count - _FINE // 2) * size / _FINE
-        for count, size in ((rows, sizes[1]), (columns, sizes[0]))
+        (np.arange(fine * (2 * half + 1)) - fine * half - fine // 2) * size / fine
+        for half, size in zip(halves, sizes[1::-1], strict=True)
     )
     radii = np.hypot(down[:, None], across)
-    samples = min(512, 2 + math.ceil(6 * radii.max() / airy))
-    model = psf.PSF(
-        psf.ISOTROPIC | (psf.EMISSION if kind == "widefield" else psf.CONFOCAL),
-        shape=(slices + 1, samples),
-        dims=(slices * sizes[2], radii.max()),
-        ex_wavelen=0.94 * wavelength,  # a usual dye's shift
-        em_wavelen=wavelength,
-        num_aperture=aperture,
-        refr_index=index,
-        pinhole_radius=airy,
-        pinhole_shape="round",
+    furthest = min(radii.max(), _FURTHEST * airy)
+    knots = np.linspace(0, furthest, 4 + math.ceil(8 * furthest / airy))
+
+    def planes(lens: _Lens) -> Array:
+        spline = scipy.interpolate.CubicSpline(knots, lens.intensity(heights, knots), 1)
+        return np.asarray(
+            spline(radii.clip(max=furthest)).clip(0) * (radii <= furthest)
+        )
+
+    light = planes(lens)
+    if is_confocal:
+        # The pinhole's rim covers a share of each sample that it crosses.
+        pinhole = np.clip(0.5 + (airy - radii) * fine / sizes[:2].mean(), 0, 1)
+        light = scipy.signal.fftconvolve(light, pinhole[None], "same", (1, 2)).clip(0)
+        light *= planes(replace(lens, wavelength=_STOKES_SHIFT * lens.wavelength))
+    volume = light.reshape(len(light), -1, fine, 2 * halves[1] + 1, fine).sum(
+        axis=(2, 4)
     )
-    fine = scipy.interpolate.CubicSpline(
-        np.linspace(0, radii.max(), samples), model.data, axis=1
-    )(radii).clip(0)
-    half = fine.reshape(len(fine), -1, _FINE, 2 * columns + 1, _FINE).sum(axis=(2, 4))
-    volume = np.concatenate([half[:0:-1], half])
-    return volume / volume.sum()
+    return np.asarray(volume / volume.sum())

@@ -36,10 +36,23 @@ class StackBlur(Blur):
     def spans_slices(self) -> bool:
         return len(self.kernels) > 1
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self._is_only_time:
+            return ()
+        if self.spans_slices:
+            return (
+                "The file's time axis was taken as depth, since the PSF has slices.",
+            )
+        return ("The file's frames are moments in time, so each was deblurred alone.",)
+
+    @property
+    def _is_only_time(self) -> bool:
+        return [axis for axis, _ in self.stack] == ["T"]
+
     def parts(self, frames: int, colours: int) -> list[tuple[slice, int, Blur]]:
-        # ImageJ often calls slices moments, and a PSF with depth says that they are
-        # not.
-        is_mislabelled = self.spans_slices and [axis for axis, _ in self.stack] == ["T"]
+        # ImageJ often calls slices moments, and a PSF with depth says that they are not.
+        is_mislabelled = self.spans_slices and self._is_only_time
         volumes = volumes_of(() if is_mislabelled else self.stack, frames)
         channels = colours + max(channel for _, channel in volumes)
         count = self.kernels.shape[3]

@@ -98,6 +98,18 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
         help="for a microscope's PSF, in micrometres (default: the file's)",
     )
     command.add_argument(
+        "--sample-index",
+        type=float,
+        metavar="N",
+        help="for a microscope's PSF, the sample's refractive index (default: the immersion's)",
+    )
+    command.add_argument(
+        "--depth",
+        type=float,
+        metavar="MICROMETRES",
+        help="of the specimen, from the coverslip (default: 0)",
+    )
+    command.add_argument(
         "--psf-variable",
         metavar="NAME",
         help="the kernel's array, in a file of several",
@@ -142,6 +154,11 @@ def _add_restoring(command: argparse.ArgumentParser, task: Task) -> None:
         "--each",
         action="store_true",
         help="restore a folder's pictures one by one, and not as frames",
+    )
+    command.add_argument(
+        "--dtype",
+        choices=("uint8", "uint16", "int16", "int32", "float32", "float64"),
+        help="the result's type, with the same numbers in it (default: the input's)",
     )
     command.add_argument(
         "--quality", type=int, default=95, help="of a JPEG, from 1 to 100 (default: 95)"

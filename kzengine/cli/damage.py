@@ -76,7 +76,11 @@ def _described(options: Namespace) -> Blur | Microscope | None:
     if kind in MICROSCOPES and not is_file:
         values = _numbers(numbers, f"{kind}:NA,NANOMETRES")
         voxel = _numbers(options.voxel or "", "--voxel X,Y,Z")
-        return Microscope(kind, values[0] if values else None, values[1:], voxel)
+        aperture = values[0] if values else None
+        sample = options.sample_index, options.depth
+        return Microscope(kind, aperture, values[1:], voxel, None, *sample)
+    if options.sample_index is not None or options.depth is not None:
+        raise ValueError("--sample-index and --depth need --psf widefield or confocal")
     if kind in KINDS or (":" in text[2:] and not is_file):
         return ParametricBlur.parse(text)
     return None

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from kzengine.cli import batch, damage
 from kzengine.cli.console import FAILURES, complain, run_job, run_with_progress, tell
 from kzengine.edits.patches import Patch
@@ -16,7 +18,9 @@ from kzengine.files.kernels import write_blur
 from kzengine.files.picture import declared_by
 from kzengine.files.reading import pictures_in, read
 from kzengine.files.writing import QUALITY, write
+from kzengine.pixels.scale import capacity
 from kzengine.restoring.job import Input, Job
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.registry import TASKS
 
@@ -68,6 +72,7 @@ def _restore_file(
     task = TASKS[options.command]
     settings = declared_by(picture, settings)
     picture = replace(picture, alpha=False) if settings.alpha is False else picture
+    dtype = _result_type(options.dtype, picture.pixels)
     mask = blur = None
     if task.input is Input.MASK:
         mask = damage.mask_for(item, picture, settings, options)
@@ -78,7 +83,7 @@ def _restore_file(
     truth = item.own(options.reference, "reference")
     reference = truth and read(truth).pixels
     job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
-    restored = replace(picture, pixels=run_job(job, item.target))
+    restored = replace(picture, pixels=run_job(replace(job, dtype=dtype), item.target))
     tell(item.target, *write(item.target, restored, quality=options.quality))
     if mask is not None and masks.looks_inverted(mask):
         print(
@@ -86,6 +91,24 @@ def _restore_file(
             "use --invert-mask.",
             file=sys.stderr,
         )
+
+
+def _result_type(name: str | None, pixels: Array) -> np.dtype:
+    dtype = np.dtype(name or pixels.dtype)
+    if dtype.kind in "iu" and not np.can_cast(pixels.dtype, dtype):
+        if not np.isfinite(pixels).all():
+            raise ValueError(
+                f"it has NaN or infinite values, which {dtype} cannot hold"
+            )
+        if pixels.dtype.kind == "f" and np.abs(pixels).max() < 2:
+            raise ValueError(
+                f"its values are fractions, which {dtype} would round away; "
+                "a PNG scales them to its range"
+            )
+        if pixels.min() < capacity(dtype)[0] or pixels.max() > capacity(dtype)[1]:
+            ends = f"{pixels.min():g} to {pixels.max():g}"
+            raise ValueError(f"its values go from {ends}, which {dtype} cannot hold")
+    return dtype
 
 
 def _refuse_overwriting_inputs(

@@ -70,7 +70,8 @@ class Framing:
         if self == Framing.whole(original):
             return replace(original, pixels=pixels)
         extras = dict(original.extras)
-        extras |= dict.fromkeys(extras.keys() & {metadata.GEO, metadata.SPACES})
+        positions = {metadata.GEO, metadata.SPACES, metadata.SKY}
+        extras |= dict.fromkeys(extras.keys() & positions)
         if original.affine:
             extras["the position in space"] = None
         dpi, spacing = original.dpi, original.spacing

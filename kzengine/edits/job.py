@@ -82,8 +82,9 @@ class EditJob:
     def resolve(self) -> ResolvedSettings:
         return self.cropped().resolve()
 
-    def start(self) -> Restoration:
-        job = self.cropped()
+    def start(self, dtype: np.dtype | None = None) -> Restoration:
+        """Start the run. `dtype` is its answer's type, if that is not the picture's."""
+        job = replace(self.cropped(), dtype=dtype)
         run = job.start()
         if self.box != self.context or self.region:
             run.confine = partial(self._confined, job.pixels)

@@ -10,7 +10,9 @@ from kzengine.edits.framing import Framing
 from kzengine.edits.job import EditJob
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.files.picture import Picture, declared_by
+from kzengine.pixels import channels
 from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import with_type
 from kzengine.restoring.job import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
@@ -49,12 +51,25 @@ class FinishedRun:
         job = self.job
         if picture is not None and not self.has_own_input:
             job = replace(job, picture=picture)
-        stepper = job.start()
+        return job.picture.with_patch(
+            Patch(job.box, self._answer_again(job.start(), drive))
+        )
+
+    def in_floats(self, drive: Callable[[Stepper], object] = finish) -> Array:
+        """Compute its picture again as float32, in which nothing is rounded or clipped."""
+        pixels = self.job.picture.flatten().astype(np.float32)
+        stepper = self.job.start(pixels.dtype)
+        pixels[self.job.box.index] = self._answer_again(stepper, drive)
+        return pixels
+
+    def _answer_again(
+        self, stepper: Stepper, drive: Callable[[Stepper], object]
+    ) -> Array:
         if self.stop_reason is StopReason.STOPPED:
             stepper.step(self.iterations)
         else:
             drive(stepper)
-        return job.picture.with_patch(Patch(job.box, stepper.answer))
+        return stepper.answer
 
     @property
     def result(self) -> LayeredImage:
@@ -139,10 +154,32 @@ class Project:
         framing = Framing.whole(self.picture)
         for number, edit in enumerate(self.edits[: self.shown], 1):
             if edit.runs:
-                other = self.shown_run if number == self.shown else None
-                run = edit.runs[edit.chosen if other is None else other]
-                picture = run.repeat(picture, drive)
+                picture = self._run_of(number).repeat(picture, drive)
             else:
                 picture = edit.after(picture, framing)
             framing = edit.framing or framing
         return picture.flatten()
+
+    def in_floats(
+        self, shown: Array, drive: Callable[[Stepper], object] = finish
+    ) -> Array:
+        """Return the `shown` pixels as float32, with the peaks and fractions that their type
+        took from the last run.
+        """
+        has_alpha = channels.has_alpha(shown, self.picture.alpha)
+        floats = with_type(shown, np.dtype(np.float32), has_alpha)
+        edits = enumerate(self.edits[: self.shown], 1)
+        last = max((number for number, edit in edits if not edit.framing), default=0)
+        if shown.dtype.kind not in "iu" or not last or not self.edits[last - 1].runs:
+            return floats
+        exact = LayeredImage(self._run_of(last).in_floats(drive))
+        framing = replace(self, shown=last).framing
+        colours = np.s_[..., : shown.shape[3] - has_alpha]
+        floats[colours] = framing.reframed(exact, self.framing).flatten()[colours]
+        return floats
+
+    def _run_of(self, number: int) -> FinishedRun:
+        """Return the run in view of this edit, counted from 1."""
+        edit = self.edits[number - 1]
+        other = self.shown_run if number == self.shown else None
+        return edit.runs[edit.chosen if other is None else other]

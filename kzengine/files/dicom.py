@@ -1,6 +1,7 @@
 """DICOM slices, alone or as a series."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,14 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import report
 
 _HEADER = "the DICOM header"
+# An enhanced file keeps these in functional groups, for each frame or for all of them
+# (PS3.3, C.7.6.16).
+_GROUPS = {
+    "PixelMeasuresSequence": ("PixelSpacing", "SliceThickness", "SpacingBetweenSlices"),
+    "PlanePositionSequence": ("ImagePositionPatient",),
+    "PlaneOrientationSequence": ("ImageOrientationPatient",),
+    "PixelValueTransformationSequence": ("RescaleSlope", "RescaleIntercept"),
+}
 
 
 def read_dicom(path: Path, reading: Reading) -> Picture:
@@ -29,6 +38,7 @@ def read_series(paths: list[Path]) -> Picture:
         )
     order = _slice_order(headers)
     headers = [headers[index] for index in order]
+    described = [frame for header in headers for frame in _frames_of(header)]
     first = headers[0]
     frames = sum(int(header.get("NumberOfFrames") or 1) for header in headers)
     samples = frames * first.Rows * first.Columns * first.get("SamplesPerPixel", 1)
@@ -44,11 +54,14 @@ def read_series(paths: list[Path]) -> Picture:
     is_inverted = first.PhotometricInterpretation == "MONOCHROME1"
     if is_inverted:
         notes.append("White was stored as zero, so the values were inverted.")
-    slopes = [float(header.get("RescaleSlope") or 1) for header in headers]
-    offsets = [float(header.get("RescaleIntercept") or 0) for header in headers]
+    pixels = join_frames(parts, [paths[index].name for index in order])
+    slopes = [float(frame.get("RescaleSlope") or 1) for frame in described]
+    offsets = [float(frame.get("RescaleIntercept") or 0) for frame in described]
     if len(set(slopes)) > 1 or len(set(offsets)) > 1:
-        for at, part in enumerate(parts):
-            parts[at] = (part * slopes[at] + offsets[at]).astype(np.float32)
+        slope, offset = np.reshape([slopes, offsets], (2, -1, 1, 1, 1)).astype(
+            np.float32
+        )
+        pixels = pixels.astype(np.float32) * slope + offset
         notes.append(
             "The slices' scales differ, so they were converted to their real units."
         )
@@ -58,8 +71,22 @@ def read_series(paths: list[Path]) -> Picture:
             notes.append(f"These are the stored values; its real units are {formula}.")
         if "PixelPaddingValue" in first and not is_inverted:
             extras[metadata.NODATA] = str(first.PixelPaddingValue)
-    pixels = join_frames(parts, [paths[index].name for index in order])
-    return _placed(Picture(pixels, notes=tuple(notes), extras=extras), headers)
+    return _placed(Picture(pixels, notes=tuple(notes), extras=extras), described)
+
+
+def _frames_of(header: Any) -> list[dict[str, Any]]:
+    """Return the sizes, place and scale of each frame in a file."""
+    whole = {tag: header.get(tag) for tags in _GROUPS.values() for tag in tags}
+    shared = header.get("SharedFunctionalGroupsSequence") or []
+    own = header.get("PerFrameFunctionalGroupsSequence") or []
+    frames = []
+    for number in range(int(header.get("NumberOfFrames") or 1)):
+        frame = dict(whole)
+        for groups, name in product([*shared[:1], *own[number : number + 1]], _GROUPS):
+            for item in groups.get(name) or []:
+                frame |= {tag: item.get(tag) for tag in _GROUPS[name] if tag in item}
+        frames.append(frame)
+    return frames
 
 
 def _header(pydicom: Any, path: Path) -> Any:
@@ -91,49 +118,53 @@ def _pixels(pydicom: Any, path: Path) -> Array:
     return pixels
 
 
-def _geometry(headers: list[Any]) -> tuple[Array, Array] | None:
+def _geometry(frames: list[dict[str, Any]]) -> tuple[Array, Array] | None:
     """Return the directions across, down and out of a slice, and the slices' corners."""
     tags = ("ImagePositionPatient", "ImageOrientationPatient")
-    if not all(header.get(tag) for header in headers for tag in tags):
+    if not all(frame.get(tag) for frame in frames for tag in tags):
         return None
-    across, down = np.array(headers[0].ImageOrientationPatient, float).reshape(2, 3)
-    corners = np.array([header.ImagePositionPatient for header in headers], float)
+    across, down = np.array(frames[0]["ImageOrientationPatient"], float).reshape(2, 3)
+    corners = np.array([frame["ImagePositionPatient"] for frame in frames], float)
     return np.array([across, down, np.cross(across, down)]), corners
 
 
 def _slice_order(headers: list[Any]) -> list[int]:
     """Order the slices by position along their normal, or else by their numbers."""
-    geometry = _geometry(headers)
+    geometry = _geometry([_frames_of(header)[0] for header in headers])
     depths = geometry[1] @ geometry[0][2] if geometry else np.zeros(len(headers))
     numbers = [int(header.get("InstanceNumber") or 0) for header in headers]
     return list(np.lexsort(np.array([numbers, depths])))
 
 
-def _placed(picture: Picture, headers: list[Any]) -> Picture:
-    first = headers[0]
+def _placed(picture: Picture, frames: list[dict[str, Any]]) -> Picture:
+    first = frames[0]
     if not first.get("PixelSpacing"):
         return picture
-    down, across = map(float, first.PixelSpacing)
+    down, across = map(float, first["PixelSpacing"])
     apart = first.get("SpacingBetweenSlices") or first.get("SliceThickness")
     deep = abs(float(apart or 1))
-    geometry = _geometry(headers)
+    geometry = _geometry(frames)
+    unknown = {} if apart else {metadata.NO_Z_STEP: True}
     if geometry is None:
-        return replace(picture, spacing=(across, down, deep))
+        extras = picture.extras | unknown
+        return replace(picture, spacing=(across, down, deep), extras=extras)
     directions, corners = geometry
     step = deep * directions[2]
     notes = picture.notes
     gaps = np.diff(corners @ directions[2])
     if len(gaps) and np.median(gaps):
         step = (corners[-1] - corners[0]) / len(gaps)
-        deep = float(np.median(gaps))
-        if not np.allclose(gaps, deep, rtol=0.02):
+        deep = abs(float(np.median(gaps)))
+        unknown = {}
+        if not np.allclose(gaps, np.median(gaps), rtol=0.02):
             uneven = "The slices are not evenly spaced"
             notes += (f"{uneven}, so their positions are only rough.",)
     # NIfTI's rows run upward, and its axes point right and forward where DICOM's point
     # left and back.
     up = -down * directions[1]
-    origin = corners[0] - (first.Rows - 1) * up
+    origin = corners[0] - (picture.pixels.shape[1] - 1) * up
     in_patient = np.column_stack([across * directions[0], up, step, origin])
     in_patient[:2] *= -1
     affine = (*map(tuple, in_patient.tolist()), (0.0, 0.0, 0.0, 1.0))
-    return replace(picture, spacing=(across, down, deep), affine=affine, notes=notes)
+    placed = replace(picture, spacing=(across, down, deep), affine=affine)
+    return replace(placed, notes=notes, extras=picture.extras | unknown)

@@ -41,6 +41,8 @@ def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
         gain = white / (2 ** extras.pop(metadata.DEPTH) - 1)
         pixels = np.rint(pixels * gain).clip(0, white).astype(pixels.dtype)
         lost.append(f"{metadata.DEPTH}, so the values were multiplied by {gain:.4g}")
+    if "spacing" not in kind.holds:
+        extras.pop(metadata.NO_Z_STEP, None)  # the loss of all spacing is told already
     known = {name: value for name, value in extras.items() if value is not None}
     kept = {name: value for name, value in known.items() if name in kind.holds}
     lost += [name for name in extras if name not in kept]
@@ -73,6 +75,8 @@ def _still_true(picture: Picture) -> dict[str, Any]:
     dtype = picture.pixels.dtype
     if dtype.kind != "u" or extras.get(metadata.DEPTH, 0) > 8 * dtype.itemsize:
         extras.pop(metadata.DEPTH, None)
+    if len(picture.pixels) == 1 or not picture.spacing:
+        extras.pop(metadata.NO_Z_STEP, None)
     if extras.get(metadata.XMP):
         extras[metadata.XMP] = _STALE_XMP.sub(b"", extras[metadata.XMP])
     return extras

@@ -20,11 +20,12 @@ class Format:
 _PHOTO = ("icc", "exif", "dpi", metadata.XMP)
 _STACK = ("frames", "spacing", "stack", metadata.INTERVAL, "data channels")
 _SCIENCE = (metadata.DESCRIPTION, metadata.GEO, metadata.NODATA, metadata.DEPTH)
-_TIFF = (*_PHOTO, *_STACK, *_SCIENCE, metadata.IPTC, "alpha")
+_TIFF = (*_PHOTO, *_STACK, *_SCIENCE, metadata.IPTC, metadata.NO_Z_STEP, "alpha")
 _JPEG = (*_PHOTO, metadata.IPTC, metadata.COMMENT)
 _GIF = ("frames", "alpha", "fps", metadata.TIMING, metadata.COMMENT)
 _VIDEO = (metadata.TIMING, metadata.SOUND, metadata.VIDEO_COLOURS, metadata.PIXEL_SHAPE)
 _NIFTI = (*_STACK, "affine", metadata.SPACES, metadata.DESCRIPTION)
+_FITS = ("frames", metadata.FITS_HEADER, metadata.SKY, metadata.NODATA)
 FORMATS = (
     Format("PNG", "photos", (".png",), (*_PHOTO, "alpha", metadata.TEXT), 16),
     Format("TIFF", "tiff_writing", (".tif", ".tiff"), _TIFF),
@@ -35,6 +36,7 @@ FORMATS = (
     Format("NumPy", "numeric", (".npy",), ("frames", "alpha", "data channels")),
     Format("MATLAB", "numeric", (".mat",), ("frames", "alpha", "data channels")),
     Format("NIfTI", "nifti", (".nii", ".nii.gz"), _NIFTI),
+    Format("FITS", "fits", (".fits", ".fit", ".fts"), _FITS),
 )
 
 

@@ -8,6 +8,7 @@ from kzengine.blur.base import Blur, Kernel
 from kzengine.blur.kernels import resized
 from kzengine.blur.measured import given_blur, tidied
 from kzengine.blur.stack import StackBlur, volumes_of
+from kzengine.files import metadata
 from kzengine.files.atomic import AnyPath, replacing
 from kzengine.files.errors import naming
 from kzengine.files.formats import format_of
@@ -61,6 +62,9 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
     blur, notes = given_blur(values, frames=True)
     kernels = blur.psf()
     own, wanted = psf.spacing, picture.spacing
+    if own and wanted and metadata.NO_Z_STEP in psf.extras | picture.extras:
+        own = own[0], own[1], wanted[2]
+        notes.append("The PSF's slices were taken to be as far apart as the picture's.")
     if own and wanted and not np.allclose(own, wanted, rtol=0.02, atol=0):
         factors = np.divide(own, wanted)[::-1]
         old, new = (" x ".join(f"{1000 * mm:.3g}" for mm in v) for v in (own, wanted))

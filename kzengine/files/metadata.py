@@ -17,6 +17,10 @@ INTERVAL = "the frame interval"  # seconds between the moments of a time series
 TIMING = "the timing of each frame"  # a list of seconds
 SPACES = "the codes of NIfTI's spaces"  # [qform code, sform code, qform]
 OPTICS = "the microscope's settings"  # a dict: aperture, wavelengths, index
+# True if `Picture.spacing` ends in a mere stand-in.
+NO_Z_STEP = "the fact that the distance between its slices is unknown"
+FITS_HEADER = "the FITS header"  # a string of cards
+SKY = "the position on the sky"  # True while the header's cards for that still hold
 SOUND = "the sound"  # bytes: an MP4 file of the tracks alone
 VIDEO_COLOURS = "the video's primaries and transfer curve"  # [matrix, primaries, curve]
 PIXEL_SHAPE = "the shape of the pixels"  # [width, height]

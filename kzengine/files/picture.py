@@ -124,7 +124,7 @@ def extra(module: str, formats: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        package = module.replace("_", "-")
+        package = module.partition(".")[0].replace("_", "-")
         raise ValueError(
             f"{formats} files need the package {package}; install it with: pip "
             f"install {package}"

@@ -3,7 +3,9 @@
 import logging
 import os
 import re
+import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
@@ -30,6 +32,7 @@ _VIDEO = (
     rb"....(ftyp|moov|mdat|wide)|RIFF....AVI |\x1aE\xdf\xa3|OggS|FLV\x01"
     rb"|\0\0\x01[\xba\xb3]"
 )
+_FITS = rb"SIMPLE  = +[TF]"
 _MATLAB_4 = (
     rb"([\0\x0a\x14\x1e\x28\x32]\0\0\0|\0\0[\x03\x04].)"
     rb".{8}\0{4}(.\0{3}|\0{3}.)[A-Za-z]"
@@ -50,13 +53,14 @@ _SIGNATURES = (
     ("numeric.read_npy", rb"\x93NUMPY"),
     ("numeric.read_npz", rb"PK\x03\x04"),
     ("numeric.read_mat", rb"MATLAB "),
+    ("fits.read_fits", _FITS),
     ("nifti.read_nifti", rb"\x1f\x8b|.{344}n\+1|....n\+2"),
     ("video.read_video", _VIDEO),
     ("numeric.read_mat", _MATLAB_4),
 )
 SUFFIXES = (
     *(suffix for kind in FORMATS for suffix in kind.suffixes),
-    *(".bmp", ".avif", ".heic", ".heif", ".npz", ".dcm"),
+    *(".bmp", ".avif", ".heic", ".heif", ".npz", ".dcm", ".fz"),
     *(".mov", ".avi", ".mkv", ".webm"),
 )
 """The endings of all files that can be read."""
@@ -79,7 +83,7 @@ def read(
         A file; or a folder or several files, which become frames in natural
         order.
     variable : str, optional
-        The array to read, in a file of several. By default the evident one.
+        The array or FITS extension to read, in a file of several. By default the evident one.
     axes : str, optional
         The axes of a bare array, from F (frames), H, W and C (colour), such as
         "HWF". By default the evident reading, which the picture's `notes`
@@ -189,7 +193,11 @@ def _reader_of(path: Path) -> str | None:
             "it is a pipe or a device, and not a regular file; save it first"
         )
     with path.open("rb") as file:
-        start = file.read(352)
+        start = file.read(4096)
+    with suppress(zlib.error):
+        # Of the files that come packed by gzip, all but FITS are taken for NIfTI.
+        unpacked = zlib.decompressobj(31).decompress(start, 80)
+        start = unpacked if re.match(_FITS, unpacked) else start
     matching = (name for name, form in _SIGNATURES if re.match(form, start, re.DOTALL))
     return next(matching, None)
 

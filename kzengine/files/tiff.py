@@ -1,6 +1,5 @@
 """Reading TIFF: pages, OME and ImageJ hyperstacks, and its many colour models."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from PIL import Image, TiffImagePlugin
 from tifffile import PHOTOMETRIC
 
 from kzengine.files import metadata, photos
+from kzengine.files.calibration import calibration_of
 from kzengine.files.picture import (
     ORIENTATION,
     RAW,
@@ -23,9 +23,6 @@ from kzengine.files.picture import (
 )
 from kzengine.runtime.arrays import Array
 
-_MILLIMETRES = {"nm": 1e-6, "mm": 1.0, "cm": 10.0, "m": 1e3}
-_MILLIMETRES |= dict.fromkeys(("um", "µm", "\\u00B5m", "micron"), 1e-3)
-_SECONDS = {"µs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600}
 DESCRIPTIVE = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
 XMP_TAG = 700
 IPTC_TAG = 33723
@@ -69,17 +66,18 @@ def read_tiff(path: Path, reading: Reading) -> Picture:
         is_all_data = pixels.shape[3] in (2, 4) and not any(page.extrasamples or [1])
         converted = page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB)
         dpi = _dpi(page)
+        calibration = calibration_of(file, page)
         orientation = page.tags.valueof(ORIENTATION)
         return Picture(
             upright(pixels, orientation),
             icc=None if converted else page.iccprofile,
             exif=_exif(path),
             dpi=dpi[::-1] if dpi and orientation in (5, 6, 7, 8) else dpi,
-            spacing=_spacing(file, page),
+            spacing=calibration.spacing,
             stack=stack,
             notes=tuple(dict.fromkeys(notes)),
             alpha=False if is_all_data else None,
-            extras=_extras(file, page),
+            extras=_extras(file, page) | calibration.extras,
         )
 
 
@@ -117,41 +115,10 @@ def _extras(file: tifffile.TiffFile, page: Any) -> dict[str, Any]:
         found[metadata.DEPTH] = page.bitspersample
     if page.description and not (file.is_ome or file.is_imagej or file.is_shaped):
         found[metadata.DESCRIPTION] = page.description
-    with suppress(KeyError, ValueError, TypeError):
-        found[metadata.INTERVAL] = _interval(file)
-    with suppress(KeyError, ValueError, TypeError):
-        found |= _optics(file)
     for tag in tags:
         if tag.code >= _FIRST_PRIVATE_TAG and tag.code not in _ACCOUNTED_FOR:
             found[f"the tag {tag.name}"] = None
     return found
-
-
-def _ome_pixels(file: tifffile.TiffFile) -> dict[str, Any]:
-    image = tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]
-    return dict((image[0] if isinstance(image, list) else image)["Pixels"])
-
-
-def _interval(file: tifffile.TiffFile) -> float:
-    if file.is_ome:
-        sizes = _ome_pixels(file)
-        unit = _SECONDS[sizes.get("TimeIncrementUnit", "s")]
-        return float(sizes["TimeIncrement"]) * unit
-    imagej = file.imagej_metadata or {}
-    return float(imagej["finterval"]) * _SECONDS[imagej.get("tunit", "sec")]
-
-
-def _optics(file: tifffile.TiffFile) -> dict[str, Any]:
-    def values(attribute: str) -> list[float]:
-        texts = re.findall(rf'\b{attribute}="([^"]+)"', file.ome_metadata or "")
-        return [float(text) for text in texts]
-
-    optics = {
-        "aperture": values("LensNA"),
-        "wavelengths": values("EmissionWavelength"),
-        "index": values("RefractiveIndex"),
-    }
-    return {metadata.OPTICS: optics} if any(optics.values()) else {}
 
 
 def _check_complete(series: list[Any], size: int) -> None:
@@ -221,24 +188,6 @@ def _dpi(page: Any) -> tuple[float, float] | None:
     if not per_inch or "XResolution" not in page.tags or not min(page.resolution) > 0:
         return None
     return page.resolution[0] * per_inch, page.resolution[1] * per_inch
-
-
-def _spacing(file: tifffile.TiffFile, page: Any) -> tuple[float, float, float] | None:
-    with suppress(KeyError, ValueError, TypeError, ZeroDivisionError):
-        if file.ome_metadata:
-            sizes = _ome_pixels(file)
-            sizes.setdefault("PhysicalSizeZ", 1)
-            x, y, z = (
-                sizes[f"PhysicalSize{a}"]
-                * _MILLIMETRES[sizes.get(f"PhysicalSize{a}Unit", "µm")]
-                for a in "XYZ"
-            )
-            return x, y, z
-        if imagej := file.imagej_metadata:
-            unit = _MILLIMETRES[imagej["unit"]]
-            across, down = (unit / count for count in page.resolution)
-            return across, down, unit * imagej.get("spacing", 1)
-    return None
 
 
 def _exif(path: Path) -> bytes | None:

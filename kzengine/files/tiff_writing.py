@@ -111,6 +111,7 @@ def _hyperstack_options(picture: Picture, axes: str, dtype: np.dtype) -> dict[st
     channels = picture.pixels.shape[3]
     fields: dict[str, Any] = {"axes": axes + "YX" + "S" * (channels > 1)}
     interval = picture.extras.get(metadata.INTERVAL)
+    has_z_step = metadata.NO_Z_STEP not in picture.extras
     in_order = axes == "".join(axis for axis in "TZC" if axis in axes)
     is_imagej_type = channels == 1 and dtype.name in ("uint8", "uint16", "float32")
     if in_order and is_imagej_type and not picture.dpi:
@@ -119,12 +120,14 @@ def _hyperstack_options(picture: Picture, axes: str, dtype: np.dtype) -> dict[st
             fields["finterval"] = interval
         if picture.spacing and all(0 < size < math.inf for size in picture.spacing):
             across, down, deep = (1000 * size for size in picture.spacing)
-            fields |= {"unit": "um", "spacing": deep}
+            fields |= {"unit": "um", "spacing": deep} if has_z_step else {"unit": "um"}
             options["resolution"] = (1 / across, 1 / down)
         return options | {"metadata": fields}
     if interval:
         fields["TimeIncrement"] = interval
-    for axis, size in zip("XYZ", picture.spacing or (), strict=False):
+    for axis, size in zip(
+        "XYZ" if has_z_step else "XY", picture.spacing or (), strict=False
+    ):
         fields[f"PhysicalSize{axis}"] = 1000 * size
     is_ome_type = dtype.name not in ("int64", "uint64", "float16")
     return {"ome": is_ome_type, "metadata": fields}

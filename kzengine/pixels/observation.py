@@ -10,6 +10,8 @@ from kzengine.pixels.boxes import Box
 from kzengine.pixels.scale import (
     Scale,
     are_colours,
+    capacity,
+    in_type,
     known_range,
     measurement_scale,
     sample,
@@ -97,12 +99,12 @@ class GivenPicture:
         )
         return source.without(missing | hot) if missing.any() or hot.any() else source
 
-    def copy_for_result(self) -> Array:
+    def copy_for_result(self, dtype: np.dtype) -> Array:
         """Return a copy to restore into. Its transparent holes are already opaque."""
         pixels = self.pixels.copy()
         if self.has_alpha and self.mask is not None:
             gaps.make_holes_opaque(pixels[..., -1], self.mask)
-        return pixels
+        return with_type(pixels, dtype, self.has_alpha)
 
     def as_given(self, pixels: Array) -> Array:
         """Return a result in the caller's shape, and masked where it is not filled."""
@@ -254,6 +256,19 @@ class Observation:
         left, right = (self.scale.to_unit(self.colour[s][known], float) for s in sides)
         covariance = (left - right).T @ (left - right)
         return np.linalg.eigh(covariance + 1e-9 * np.ones((colours,) * 2))[1].T[::-1]
+
+
+def with_type(pixels: Array, dtype: np.dtype, has_alpha: bool) -> Array:
+    """Return the pixels with the same numbers in this type. What is opaque stays so."""
+    if dtype == pixels.dtype:
+        return pixels
+    converted = in_type(pixels, dtype)
+    if has_alpha:
+        old, new = (
+            1 if one.kind in "bf" else capacity(one)[1] for one in (pixels.dtype, dtype)
+        )
+        converted[..., -1] = in_type(pixels[..., -1] * (new / old), dtype)
+    return converted
 
 
 def observe(

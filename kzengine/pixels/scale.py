@@ -75,6 +75,15 @@ class Scale:
         rounded = values if self.dtype.kind == "f" else np.rint(values)
         return rounded.clip(*self.limits)
 
+    def for_type(self, dtype: np.dtype) -> "Scale":
+        """Return the scale that gives the same numbers in another type, as far as that holds
+        them.
+        """
+        if dtype == self.dtype:
+            return self
+        least, most = capacity(dtype)
+        return replace(self, dtype=dtype, limits=(self.limits[0] and least, most))
+
     def through(self, curve: Curve) -> "Scale":
         low, high = curve.to_encoded(np.array(self.extremes)).tolist()
         return replace(self, curve=curve, extremes=(low, high))
@@ -210,6 +219,17 @@ def capacity(dtype: np.dtype) -> tuple[float, float]:
     limits = np.iinfo(dtype)
     # The largest 64-bit integer rounds up to a float that the type cannot hold.
     return limits.min, np.nextafter(limits.max, 0) if dtype.itemsize > 4 else limits.max
+
+
+def in_type(values: Array, dtype: np.dtype) -> Array:
+    """Return a copy with the same numbers, rounded and clipped where the type needs it."""
+    if dtype.kind == "f" or np.can_cast(values.dtype, dtype):
+        return values.astype(dtype)
+    return (
+        np.rint(np.nan_to_num(values.astype(float)))
+        .clip(*capacity(dtype))
+        .astype(dtype)
+    )
 
 
 def value_range(values: Array) -> tuple[float, float]:

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from kzengine.pixels.scale import capacity
 from kzengine.restoring.pieces import Part
 from kzengine.restoring.preset import Setup
 from kzengine.settings import PARAMETERS, RANDOM_SEQUENCES, Settings
@@ -16,6 +19,8 @@ class Account:
         self._notes: list[list[str]] = []
         self._used: list[dict[str, Any]] = []
         self._ignored: list[str] = []
+        self.too_narrow: np.dtype | None = None
+        """The result's type, if its peaks need more than that holds."""
 
     @property
     def parts_begun(self) -> int:
@@ -55,6 +60,12 @@ class Account:
             for note in own:
                 is_shared = all(note in others for others in self._notes)
                 notes.append(note if is_shared else f"Part {number}: {note}")
+        if self.too_narrow is not None:
+            most = capacity(self.too_narrow)[1]
+            notes.append(
+                f"Its peaks are clipped at {most:,.0f}, the most that {self.too_narrow} holds. "
+                "For their full height, save it as 32-bit float (in kz, --dtype float32)."
+            )
         if self._parts > 1:
             labels = [PARAMETERS[name].label.lower() for name in self.differing]
             own_values = f", each with its own {', '.join(labels)}" if labels else ""

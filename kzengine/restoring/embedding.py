@@ -7,6 +7,7 @@ import numpy as np
 
 from kzengine.pixels.boxes import Box, strips
 from kzengine.pixels.observation import Observation
+from kzengine.pixels.scale import capacity
 from kzengine.runtime.arrays import Array, Batch
 from kzengine.runtime.parallel import parallel_map
 from kzengine.systems import System
@@ -28,7 +29,7 @@ class Embedding(ABC):
     def paint(self, x: Array, colour: Array) -> None:
         """Write the picture of an iterate into `colour`; under a mask, only there."""
         unit = self.lay_out(x)
-        scale = self.source.scale
+        scale = self.source.scale.for_type(colour.dtype)
         if (mask := self.source.mask) is not None:
             colour[mask] = scale.from_unit(unit[mask].clip(*scale.extremes))
             return
@@ -39,6 +40,23 @@ class Embedding(ABC):
                 colour[strip.index][..., channel] = values[..., channel]
 
         parallel_map(paint_strip, strips(colour.shape))
+
+    def reaches_limit(self, x: Array, dtype: np.dtype) -> bool:
+        """Tell whether an iterate's peaks need more than this type holds.
+
+        That a photograph ends at white goes without saying, and a fill makes no peaks.
+        """
+        scale = self.source.scale
+        is_usual = scale.is_photograph and (
+            scale.is_eight_bit or self.source.colour.max() >= scale.span
+        )
+        if dtype.kind in "bf" or self.source.mask is not None or is_usual:
+            return False
+        highest = np.array([self.lay_out(x).max()])
+        return bool(
+            scale.for_type(np.dtype(float)).from_unit(highest)[0]
+            >= capacity(dtype)[1] - 0.5
+        )
 
     def lay_out_data(self, system: System, y: Array) -> Array:
         """Lay out an array like B, which by default has one constraint a pixel column."""

@@ -7,6 +7,8 @@ from enum import Enum
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.pixels.observation import GivenPicture, Observation
 from kzengine.restoring.pieces import Part
@@ -68,6 +70,8 @@ class Job:
     frames: bool = True
     """Whether `pixels` has an axis of frames."""
     guides: tuple[Any, ...] = ()
+    dtype: np.dtype | None = None
+    """The result's type, if it is not the picture's. The numbers are the same in any."""
 
     def __post_init__(self) -> None:
         self.task.check_preset(self.preset)
@@ -78,7 +82,8 @@ class Job:
         reference = None
         if self.reference is not None:
             reference = Reference(given, source, self.reference)
-        return Restoration(given, self._parts(given, source), reference)
+        dtype = given.pixels.dtype if self.dtype is None else self.dtype
+        return Restoration(given, self._parts(given, source), reference, dtype)
 
     def resolve(self) -> ResolvedSettings:
         """Return the settings that the run would use.
@@ -130,6 +135,7 @@ class Job:
         self, frames: slice, colours: slice, blur: Blur, read: Callable[[], Observation]
     ) -> Part:
         problem = Problem(read(), self.settings, blur, self.guides)
+        problem = replace(problem, notes=(self.blur or blur).notes, dtype=self.dtype)
         problem, preset = self.task.prepared(problem, self.task.presets[self.preset])
         problem = _with_noise_as_a_share(problem)
         return Part(frames, colours, problem, preset.set_up(problem))

@@ -50,6 +50,8 @@ class Problem:
     box: Box | None = None
     """Where the source lies in the picture, if a border was cut from it."""
     notes: tuple[str, ...] = ()
+    dtype: np.dtype | None = None
+    """The result's type, if it is not the source's."""
 
 
 @dataclass(frozen=True, eq=False)

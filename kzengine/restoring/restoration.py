@@ -73,7 +73,10 @@ class Restoration:
         given: GivenPicture,
         parts: Sequence[Callable[[], Part]],
         reference: Reference | None,
+        dtype: np.dtype,
     ) -> None:
+        """`dtype` is the type of the result."""
+        self._dtype = dtype
         self._given = given
         self._parts = parts
         self._reference = reference
@@ -126,7 +129,7 @@ class Restoration:
     def picture(self) -> Array:
         """The picture so far, with the input's shape and type."""
         if self._finished is None:
-            pixels = self._given.copy_for_result()
+            pixels = self._given.copy_for_result(self._dtype)
         else:
             # After the last piece nothing changes any more, which spares the copy.
             pixels = self._finished.copy() if self._pieces_left else self._finished
@@ -209,11 +212,14 @@ class Restoration:
             for record in loop.history[recorded:]
         ]
         self._loop_message = loop.message
+        has_answer = loop.stop_reason and loop.iteration
+        if has_answer and running.embedding.reaches_limit(loop.answer, self._dtype):
+            self._account.too_narrow = self._dtype
         if self._is_whole or loop.stop_reason in _CUT_SHORT:
             self.stop_reason = loop.stop_reason
         elif loop.stop_reason:
             if self._finished is None:
-                self._finished = self._given.copy_for_result()
+                self._finished = self._given.copy_for_result(self._dtype)
             _paint(running, self._finished)
             self._running = None
             self._before = self.history[-1]

@@ -5,7 +5,10 @@ from dataclasses import replace
 from kzengine.edits.framing import Framing
 from kzengine.edits.patches import LayeredImage, Patch
 from kzengine.edits.project import Project, SavedEdit
+from kzengine.files.picture import Picture
 from kzengine.pixels.boxes import Box
+from kzengine.runtime.progress import checkpoint, report
+from kzengine.solver.plans import Stepper
 from kzgui.model.commands import running
 from kzgui.model.document import Document, Draft, Method, View
 from kzgui.model.edits import Edit
@@ -70,6 +73,23 @@ def as_project(document: Document) -> Project:
         guides=draft.guides,
         reference_box=truth.box if truth and is_part else None,
     )
+
+
+def in_floats(document: Document) -> Picture:
+    """Return the shown picture as float32, for which its last run is repeated."""
+
+    def drive(stepper: Stepper) -> None:
+        while stepper.stop_reason is None:
+            stepper.step()
+            report(
+                "Restoring it as floats",
+                stepper.iteration / max(1, stepper.planned_steps),
+            )
+
+    picture = document.to_save()
+    pixels = as_project(document).in_floats(picture.pixels, drive)
+    checkpoint()
+    return replace(picture, pixels=pixels)
 
 
 def lighter(project: Project) -> Project:

@@ -38,6 +38,13 @@ def folder_to_open(parent: QWidget, title: str) -> Path | None:
 def file_to_save(
     parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]
 ) -> Path | None:
+    answer = file_and_kind_to_save(parent, title, name, kinds)
+    return answer[0] if answer else None
+
+
+def file_and_kind_to_save(
+    parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]
+) -> tuple[Path, str] | None:
     """Ask for a file. A name that is typed without a known ending gets that of the
     chosen kind.
     """
@@ -66,7 +73,7 @@ def file_to_save(
             parent, f"{Path(chosen).name} exists already. Replace it?"
         ):
             return None
-    return _remember(Path(chosen))
+    return _remember(Path(chosen)), kind.rpartition(" (")[0]
 
 
 def confirm(parent: QWidget, question: str) -> bool:

@@ -1,19 +1,25 @@
-"""Asking for a microscope's optics, with what the file says already filled in."""
+"""An instrument's PSF: from a microscope's optics, or from the picture's own points."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QLineEdit
 
+from kzengine.blur.base import Blur
 from kzengine.blur.optics import MICROSCOPES
-from kzengine.blur.stack import StackBlur
+from kzengine.blur.stack import volumes_of
 from kzengine.files.microscope import Microscope
-from kzgui.model.commands import choosing
+from kzengine.pixels.boxes import Box
+from kzengine.pixels.observation import observe
+from kzengine.tasks.deblur.blind.points import psf_from_points
+from kzgui.model.commands import choosing, planning
 from kzgui.shell import dialogs
 from kzgui.widgets.controls import choice
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 def ask_for_optics(workspace: PictureWorkspace) -> None:
+    """Ask for them, with what the file says already filled in."""
     document = workspace.document
     picture = document.framing.as_picture(document.original, document.picture.base)
     known = Microscope().completed_by(picture)
@@ -22,14 +28,16 @@ def ask_for_optics(workspace: PictureWorkspace) -> None:
         "Numerical aperture": _field([known.aperture], "1.4"),
         "Wavelength, nm": _field(known.wavelengths, "520, or one for each channel"),
         "Voxel, µm": _field(known.voxel, "across down deep"),
-        "Refractive index": _field([known.index], "automatic"),
+        "Refractive index": _field([known.index], "of the immersion; automatic"),
+        "Sample's index": _field([], "the same as the immersion's"),
+        "Depth, µm": _field([], "from the coverslip; 0"),
     }
     if not dialogs.form(
         workspace, "A Microscope's PSF", {"Microscope": kind, **fields}
     ):
         return
     try:
-        aperture, wavelengths, voxel, index = (
+        aperture, wavelengths, voxel, *others = (
             _numbers(name, field.text()) for name, field in fields.items()
         )
     except ValueError as error:
@@ -40,16 +48,48 @@ def ask_for_optics(workspace: PictureWorkspace) -> None:
         next(iter(aperture), None),
         wavelengths,
         voxel,
-        next(iter(index), None),
+        *(next(iter(numbers), None) for numbers in others),
     )
 
-    def use(blur: StackBlur) -> None:
-        workspace.editor.do("Change Blur", choosing.set_blur, blur)
-        workspace.side_view.setVisible(len(blur.kernels) > 1)
-
+    use = partial(_use, workspace)
     workspace.background.start(
         "edit", lambda: microscope.blur_of(picture), use, "Computing the PSF"
     )
+
+
+def measure_points(workspace: PictureWorkspace) -> None:
+    """Take the PSF from the stars or beads of the marked region, or of all the picture."""
+    document = workspace.document
+    box = document.draft.region or Box.whole(document.size)
+    stack, frame = document.original.stack, document.view.frame
+    # Of a hyperstack, only the volume in view.
+    frames = range(document.frames)
+    own = next(
+        some for some, _ in volumes_of(stack, len(frames)) if frame in frames[some]
+    )
+
+    def measure() -> tuple[Blur, int]:
+        pixels = planning.propose(document).job.picture.crop(box, own)
+        source = observe(pixels, settings=document.declared_settings)
+        return psf_from_points(source, frames[own].index(frame))
+
+    def use(found: tuple[Blur, int]) -> None:
+        blur, count = found
+        _use(workspace, blur.in_stack(stack))
+        points = "bead" if blur.spans_slices else "star"
+        source = (
+            f"the mean of {count} {points}s"
+            if count > 1
+            else f"that of a single {points}"
+        )
+        workspace.banner.tell(f"The PSF is {source}.")
+
+    workspace.background.start("edit", measure, use, "Measuring the PSF")
+
+
+def _use(workspace: PictureWorkspace, blur: Blur) -> None:
+    workspace.editor.do("Change Blur", choosing.set_blur, blur)
+    workspace.side_view.setVisible(blur.spans_slices)
 
 
 def _field(values: Sequence[float | None], example: str) -> QLineEdit:

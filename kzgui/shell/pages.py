@@ -151,7 +151,9 @@ class Pages(QWidget):
         if isinstance(workspace, PictureWorkspace):
             workspace.confirm = partial(dialogs.confirm, self)
             workspace.canvas.hovered.connect(self.hovered)
-            workspace.panels["deblur"].blur.file_wanted.connect(self.kernel_wanted)
-            workspace.panels["deblur"].blur.microscope_wanted.connect(
+            blur = workspace.panels["deblur"].blur
+            blur.file_wanted.connect(self.kernel_wanted)
+            blur.microscope_wanted.connect(
                 partial(microscope.ask_for_optics, workspace)
             )
+            blur.points_wanted.connect(partial(microscope.measure_points, workspace))

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 from cases import blur
 from numpy.testing import assert_array_equal
 
@@ -277,3 +278,55 @@ def test_a_folder_of_frames_is_read_once(run, grey, monkeypatch):
     )
     assert run("denoise film -o restored/")[0] == 0
     assert len(opened) == 2
+
+
+def test_clipped_peaks_are_told_of_and_dtype_keeps_their_light(run, rng):
+    sky = np.zeros((60, 60))
+    sky[15::30, 15::30] = 6e5
+    kz.write(
+        "sky.tif", np.uint16(rng.poisson(scipy.ndimage.gaussian_filter(sky, 1.5) + 100))
+    )
+    command = "deblur sky.tif --psf gaussian:1.5 -o out.tif"
+    assert "clipped at 65,535" in run(command)[1]
+    clipped = saved("out.tif")
+    assert "clipped" not in run(f"{command} --dtype float32")[1]
+    whole = saved("out.tif")
+    assert whole.dtype == np.float32 and whole.max() > 3 * 65535
+    assert whole.sum() == pytest.approx(saved("sky.tif").sum(), rel=0.01)
+    assert clipped.sum() == pytest.approx(whole.sum(), rel=0.01)
+    assert "which uint8 cannot hold" in run(f"{command} --dtype uint8")[2]
+
+
+@pytest.mark.parametrize(
+    "task", ["inpaint a.png --mask mask.png", "denoise a.png --noise 9"]
+)
+def test_dtype_changes_no_more_than_the_rounding(task, run):
+    assert (
+        not run(f"{task} -o out.tif")[0]
+        and not run(f"{task} -o wide.tif --dtype float64")[0]
+    )
+    assert 0 < np.abs(saved("wide.tif").clip(0, 255) - saved("out.tif")).max() <= 0.501
+
+
+def test_a_lone_time_axis_is_taken_as_depth_with_a_note(run, rng):
+    pixels = np.uint16(rng.poisson(40, (4, 24, 24, 1)))
+    kz.write("film.tif", kz.Picture(pixels, stack=(("T", 4),)))
+    np.save("psf.npy", rng.random((3, 5, 5, 1)))
+    assert (
+        "time axis was taken as depth"
+        in run("deblur film.tif --psf psf.npy -o out.tif")[1]
+    )
+
+
+def test_the_samples_index_and_depth_reach_the_psf(run, rng):
+    kz.write("stack.tif", np.uint16(rng.poisson(40, (4, 16, 16))), frames=True)
+    command = (
+        "deblur stack.tif -o out.tif --max-iter 1 --voxel .1,.1,.3 --depth 9 --psf"
+    )
+    assert "refractive index" in run(f"{command} confocal:1.3,520")[2]
+    assert "need --psf widefield" in run(f"{command} disk:2")[2]
+    run(f"{command} confocal:1.3,520 --sample-index 1.35 --save-psf psf.npy")
+    expected = kz.microscope_psf(
+        "confocal", 1.3, 520, (0.1, 0.1, 0.3), sample_index=1.35, depth=9
+    )
+    assert np.abs(np.load("psf.npy").squeeze() - expected).max() < 1e-7

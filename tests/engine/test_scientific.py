@@ -124,14 +124,20 @@ def test_photon_noise_is_recognised_and_flux_is_kept(grey, soft, rng):
 @pytest.mark.parametrize("sides", [(3, 5, 3), (13, 3, 19)])
 def test_the_stack_is_convolved_as_scipy_does(sides, rng):
     kernel = rng.random(sides)
-    x, y = rng.random((2, 5, 8, 7), np.float32)
+    y = rng.random((5, 8, 7), np.float32)
     system = StackConvolution(kernel, y)
-    assert_allclose(
-        system.forward(x), scipy.signal.fftconvolve(x, kernel, "same"), rtol=1e-4
-    )
+    x = rng.random(system.shape, np.float32)
+    # What lies further from the centre than the stack is long is left out.
+    kernel[np.abs(np.arange(sides[0]) - sides[0] // 2) > 4] = 0
+    kernel[..., np.abs(np.arange(sides[2]) - sides[2] // 2) > 6] = 0
+    expected = scipy.ndimage.convolve(x, kernel, mode="wrap")[:5, :8, :7]
+    assert_allclose(system.forward(x), expected, rtol=1e-4)
     assert np.vdot(system.forward(x), y) == pytest.approx(
         np.vdot(x, system.adjoint(y)), rel=1e-4
     )
+    x[5:] = x[:, 8:] = x[..., 7:] = 0
+    expected = scipy.signal.fftconvolve(x[:5, :8, :7], kernel, "same")
+    assert_allclose(system.forward(x), expected, rtol=1e-4)
 
 
 def test_a_volume_comes_out_better_than_from_richardson_lucy(rng):

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_array_equal
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import (
     QApplication,
     QDialog,
+    QFileDialog,
     QLabel,
     QPushButton,
     QScrollArea,
@@ -273,3 +275,29 @@ def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
             assert not titles[0].intersects(titles[1]), name
     finally:
         QApplication.setFont(usual)
+
+
+def test_stars_give_their_psf_and_floats_keep_their_peaks(user, rng, monkeypatch):
+    sky = np.zeros((120, 120))
+    sky[20::40, 20::40] = 5e5
+    seen = np.uint16(rng.poisson(scipy.ndimage.gaussian_filter(sky, 1.5) + 100))
+    user.open(seen, "sky.tif")
+    user.click_tab("Deblur")
+    kind = user.workspace.panels["deblur"].blur.kind
+    kind.setCurrentIndex(kind.findData("points"))
+    kind.activated.emit(kind.currentIndex())
+    user.wait()
+    assert "mean of 9 stars" in user.message
+    user.restore()
+    assert "clipped at 65,535" in user.message
+    user.keys("Ctrl+L")
+    path = user.folder / "floats.tif"
+
+    def as_floats(parent, title, name, filters, first):
+        return str(path), next(one for one in filters.split(";;") if "TIFF, 32" in one)
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", as_floats)
+    saved = kz.read(user.save(path.name)).pixels
+    assert saved.dtype == np.float32 and saved.max() > 2 * 65535
+    assert user.document.pixels.flat[saved.argmax()] == 65535
+    assert saved.sum() == pytest.approx(seen.sum(), rel=0.01)

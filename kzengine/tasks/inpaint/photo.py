@@ -150,7 +150,7 @@ class _DamagedCells(Embedding):
         self.missing = self.cells.pick(source.holes)
 
     def paint(self, x: Array, colour: Array) -> None:
-        scale = self.source.scale
+        scale = self.source.scale.for_type(colour.dtype)
         for some in spans(len(x), (1 << 18) // CELL**2):
             missing = self.missing[some]
             places = tuple(

@@ -24,6 +24,9 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _RECENT = 10
 _KINDS = {kind.name: kind.suffixes for kind in FORMATS}
+_FLOAT_KINDS = {
+    f"{kind.name}, 32-bit float": kind.suffixes for kind in FORMATS if kind.bits is None
+}
 Then = Callable[[], Any]
 
 
@@ -103,11 +106,15 @@ class Saver:
         self, workspace: PictureWorkspace, then: Then | None = None
     ) -> None:
         document = workspace.document
-        path = dialogs.file_to_save(
-            self._pages, "Save the Picture", _picture_name(document), _KINDS
+        answer = dialogs.file_and_kind_to_save(
+            self._pages,
+            "Save the Picture",
+            _picture_name(document),
+            _KINDS | _FLOAT_KINDS,
         )
-        if path is None:
+        if answer is None:
             return
+        path, kind = answer
         taken = [
             one
             for one in paths_written(path, document.frames)
@@ -133,7 +140,9 @@ class Saver:
                         editor.mark_saved(revision)
 
             def work() -> list[str]:
-                return write(path, shown.to_save(), quality=quality)
+                as_floats = kind in _FLOAT_KINDS
+                picture = projects.in_floats(shown) if as_floats else shown.to_save()
+                return write(path, picture, quality=quality)
 
             self.save(path, work, saved, then)
 

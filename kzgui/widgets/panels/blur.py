@@ -28,6 +28,7 @@ _KINDS = {
     "motion": "Straight motion",
     "kernel": "From a file…",
     "microscope": "Microscope…",
+    "points": "From stars or beads",
 }
 # What each kind calls its size, and the size that it starts with.
 _SIZES = {"gaussian": ("Sigma", 1.5), "disk": ("Radius", 4), "motion": ("Length", 12)}
@@ -41,6 +42,7 @@ class BlurPanel(QWidget):
     estimate_wanted = Signal()
     file_wanted = Signal()
     microscope_wanted = Signal()
+    points_wanted = Signal()
 
     def __init__(self, parametric_only: bool = False) -> None:
         super().__init__()
@@ -133,9 +135,14 @@ class BlurPanel(QWidget):
 
     def _pick_kind(self) -> None:
         kind = self.kind.currentData()
-        if kind in ("kernel", "microscope"):
+        requests = {
+            "kernel": self.file_wanted,
+            "microscope": self.microscope_wanted,
+            "points": self.points_wanted,
+        }
+        if kind in requests:
             self.show_blur(self._blur)
-            (self.file_wanted if kind == "kernel" else self.microscope_wanted).emit()
+            requests[kind].emit()
         elif kind != getattr(self._blur, "kind", None):
             self.chosen.emit(
                 None

@@ -1,7 +1,7 @@
 """Richardson-Lucy as a run on counted light.
 
-Left to run it fits the noise, so a few voxels are held out, and it stops when it
-predicts them no better.
+Left to run it fits the noise, so a few voxels are held out. It stops when its steps do
+much less for those than for their neighbours, which it is fitted to.
 """
 
 import numpy as np
@@ -19,6 +19,13 @@ from kzengine.tasks.deblur.photons.system import StackConvolution
 _HELD_OUT = 0.04  # the share of the voxels
 _PATIENCE = 10  # steps
 _GAIN = 1e-4  # the share by which the held-out error has to fall in that time, at λ = 1
+# What it gains on those voxels, as a share of its gain on their neighbours, when the result
+# is nearest to the truth; measured on simulated threads, bars and cells.
+_REAL_GAIN = 0.7
+_SETTLING = 0.25  # while the error falls by more, a few bright voxels decide that share
+# Light from outside is never in focus, so it is slow to gather, and the stack would take
+# its share. The margin starts so many times brighter; tuned on stacks cut from specimens.
+_OUTSIDE = 2.0
 _TINY = np.float32(1e-7)
 
 
@@ -31,16 +38,19 @@ class Counts:
         """The system's data lie above the `ground`, whose photons add to the noise."""
         self.system = system
         self.batch: Batch = ALL
-        self.held_out_errors: list[float] = []
+        self.errors: list[Array] = []
+        """For each step: on the held-out voxels, and on their neighbours."""
         self._ground = np.float32(ground) + _TINY
         size = system.data.size
         draws = np.random.default_rng(seed).integers(
             size, size=1 + int(_HELD_OUT * size)
         )
         drawn = np.unique(draws)
-        self._is_used = np.ones(system.shape, bool) if gaps is None else ~gaps
-        self._held_out = drawn[self._is_used.flat[drawn]][: size // 2]
-        self._is_used.flat[self._held_out] = False
+        self._is_used = np.ones(system.data.shape, bool) if gaps is None else ~gaps
+        drawn = drawn[self._is_used.flat[drawn]][: size // 2]
+        self._is_used.flat[drawn] = False
+        drawn = drawn[self._is_used.flat[drawn - 1]]
+        self._watched = np.stack([drawn, drawn - 1])
         self._reach = np.maximum(system.adjoint(self._is_used.astype(np.float32)), 1e-3)
 
     def misfit(self, x: Array) -> Array:
@@ -48,10 +58,11 @@ class Counts:
         variance = np.maximum(self.system.forward(x), 0)
         ratio = self.system.data - variance
         variance += self._ground
-        expected = variance.flat[self._held_out].astype(float)
-        seen = np.maximum(expected + ratio.flat[self._held_out], _TINY)
-        divergence = np.sum(seen * np.log(seen / expected) - seen + expected)
-        self.held_out_errors.append(float(divergence))
+        expected = variance.flat[self._watched].astype(float)
+        seen = np.maximum(expected + ratio.flat[self._watched], _TINY)
+        self.errors.append(
+            np.sum(seen * np.log(seen / expected) - seen + expected, axis=1)
+        )
         ratio /= variance
         ratio *= self._is_used
         return np.maximum(ratio, -1, out=ratio)
@@ -70,15 +81,17 @@ class CountingRun(IterativeMethod):
         settings: LoopSettings,
         truth: GroundTruth | None,
     ) -> None:
-        """Light that would pass the `ceiling` spreads out instead of being cut off."""
+        """Light that would pass the `ceiling` spreads out, so that none is lost."""
         system = counts.system
-        x = np.full(system.shape, max(float(system.data.mean()), _TINY), np.float32)
+        mean = max(float(system.data.mean()), float(_TINY))
+        x = np.full(system.shape, _OUTSIDE * mean, np.float32)
+        x[system.inside] = mean
         self._counts = counts
         self._lucy = RichardsonLucy(
             x, counts.misfit, counts.spread_back, float(_TINY**2), ceiling
         )
         basis = ChangeOfBasis(system, Plain(), Plain())
-        stop_rule = _HeldOutStopRule(settings, counts.held_out_errors)
+        stop_rule = _HeldOutStopRule(settings, counts.errors)
         super().__init__(system, basis, settings, stop_rule, x, x, truth)
 
     def _iterate(self, batches: Array | list[slice]) -> None:
@@ -93,15 +106,20 @@ class CountingRun(IterativeMethod):
 
 
 class _HeldOutStopRule(StopRule):
-    def __init__(self, settings: LoopSettings, errors: list[float]) -> None:
+    def __init__(self, settings: LoopSettings, errors: list[Array]) -> None:
         super().__init__(settings.max_iter, settings.tol)
         self._errors = errors
-        self._gain = _GAIN * or_else(settings.lam, 1.0) ** 2
+        lam = or_else(settings.lam, 1.0)
+        self._gain = _GAIN * lam**2
+        self._real_gain = 1 - (1 - _REAL_GAIN) / max(lam, 1e-3) ** 0.5
 
     def check_stop(
         self, record: Record, balanced_residual: float, z: Array
     ) -> StopReason | None:
-        earlier, lately = self._errors[:-_PATIENCE], self._errors[-_PATIENCE:]
-        if earlier and min(lately) > (1 - self._gain) * min(earlier):
-            return StopReason.NOISE_LEVEL
+        if len(self._errors) > _PATIENCE:
+            earlier = np.min(self._errors[:-_PATIENCE], axis=0)
+            held_out, fitted = earlier - np.min(self._errors[-_PATIENCE:], axis=0)
+            worthwhile = min(self._real_gain * fitted, _SETTLING * earlier[0])
+            if held_out < max(self._gain * earlier[0], worthwhile):
+                return StopReason.NOISE_LEVEL
         return super().check_stop(record, balanced_residual, z)

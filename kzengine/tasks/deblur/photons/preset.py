@@ -11,11 +11,11 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import memory
 from kzengine.settings import LoopSettings
 from kzengine.systems import System
+from kzengine.tasks.deblur.photons.ground import ground_of
 from kzengine.tasks.deblur.photons.lucy import CountingRun, Counts
-from kzengine.tasks.deblur.photons.recognising import is_sparse
 from kzengine.tasks.deblur.photons.system import StackConvolution
 
-_BYTES_A_VOXEL = 80  # of working memory, mostly for padded spectra
+_BYTES_A_VOXEL = 80  # of working memory, much of it for the margin
 _POINTS = (
     "It was taken for points of light on a dark ground, and restored by "
     "Richardson-Lucy. If it is a photograph, turn photon noise off."
@@ -52,10 +52,18 @@ class CountedLight(Preset):
         )
 
         def start(frames: slice, truth: Truth) -> Run:
-            light = _Light(source)
-            system = StackConvolution(kernel, light.embed(source.colour))
-            counts = Counts(system, light.ground_variance, source.gaps, settings.seed)
-            return CountingRun(counts, light.ceiling, settings, truth(light)), light
+            ground = ground_of(source)
+            system = StackConvolution(
+                kernel, _light_of(source.colour, source, ground.level)
+            )
+            light = _Light(source, ground.level, system.shape)
+            counts = Counts(system, ground.variance, source.gaps, settings.seed)
+            scale = source.scale.for_type(
+                source.scale.dtype if problem.dtype is None else problem.dtype
+            )
+            brightest = (scale.limits[1] - scale.black) / scale.span
+            ceiling = min(brightest - ground.level, float(np.finfo(np.float32).max))
+            return CountingRun(counts, ceiling, settings, truth(light)), light
 
         notes = () if is_volume else (_POINTS,)
         if problem.settings.photons is False:
@@ -71,28 +79,29 @@ class CountedLight(Preset):
 
 
 class _Light(Embedding):
-    """X is the light above the ground: a sky, or a camera's offset."""
+    """X is the light above the ground, in a frame of this shape."""
 
-    def __init__(self, source: Observation) -> None:
+    def __init__(
+        self, source: Observation, ground: float, shape: tuple[int, ...]
+    ) -> None:
         super().__init__(source)
-        darkest, lower, middle = np.quantile(source.sample(), [0.001, 0.16, 0.5])
-        if source.shape[0] == 1 and is_sparse(source):
-            # Half of a sky's pixels lie below its level, and show its noise.
-            self._ground = float(middle - (middle - lower) / 2)
-            self.ground_variance = float(4 * (middle - lower))
-        else:
-            self._ground = float(darkest)
-            self.ground_variance = 1e-4
-        scale = source.scale
-        brightest = (scale.limits[1] - scale.black) / scale.span
-        self.ceiling = min(brightest - self._ground, float(np.finfo(np.float32).max))
+        self._ground = ground
+        self._shape = shape
+        self._inside = tuple(map(slice, source.shape[:3]))
 
     def embed(self, colour: Array) -> Array:
-        planes = [self.source.scale.to_unit(frame[..., 0]) for frame in colour]
-        return np.stack(planes) - np.float32(self._ground)
+        light = _light_of(colour, self.source, self._ground)
+        x = np.full(self._shape, light.mean(), np.float32)
+        x[self._inside] = light
+        return x
 
     def lay_out(self, x: Array) -> Array:
-        return x[..., None] + np.float32(self._ground)
+        return x[self._inside][..., None] + np.float32(self._ground)
 
     def lay_out_data(self, system: System, y: Array) -> Array:
         return y[..., None]
+
+
+def _light_of(colour: Array, source: Observation, ground: float) -> Array:
+    planes = [source.scale.to_unit(frame[..., 0]) for frame in colour]
+    return np.stack(planes) - np.float32(ground)
