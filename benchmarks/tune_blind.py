@@ -43,6 +43,7 @@ OWN_TERMS = (
     "agreement",
     "is_turn",
     "turn_traces",
+    "turn_misfit",
     "constant",
 )
 
@@ -145,8 +146,11 @@ def _spread(rows: Array) -> Array:
 
 
 def report(name: str, cases: list[Case], weights: Weights) -> None:
-    leaders = (_leader(one, weights.ranking) for one in cases)
-    gains = np.array([gain * (terms @ weights.verdict > 0) for terms, gain in leaders])
+    gains = np.zeros(len(cases))
+    for at, one in enumerate(cases):
+        verdicts = one.evidence @ weights.verdict
+        best = np.argmax(one.evidence @ weights.ranking + verdicts.clip(0))
+        gains[at] = one.gains[best] * (verdicts[best] > 0)
     row(
         name, f"{gains.mean():.2f}", f"{np.count_nonzero(gains < -0.1)} of {len(gains)}"
     )

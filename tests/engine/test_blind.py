@@ -216,11 +216,11 @@ def test_clipped_streaks_give_their_kernel_without_the_width_of_their_lamps(rng)
     light = 0.05 * data.camera()[:240, :240] / 255
     for row, column in rng.integers(20, 220, (25, 2)):
         light[row : row + 3, column : column + 3] = rng.uniform(3, 30)
-    seen = developed(scipy.ndimage.convolve(light, arc(19) / arc(19).sum()))
-    found = kernel_of_lamps(GreyPicture.of(observe(seen, False)))
-    soft = scipy.ndimage.gaussian_filter(arc(19), 0.6)
+    kernel = scipy.ndimage.gaussian_filter(arc(19) / arc(19).sum(), 0.5)
+    seen = developed(scipy.ndimage.convolve(light, kernel))
+    found = kernel_of_lamps(GreyPicture.of(observe(seen, False))).kernel
     streak = streak_kernel(as_light(np.float32(seen / 255)))
-    assert likeness(found.kernel, soft) > max(0.75, likeness(streak, soft))
+    assert likeness(found, kernel) > max(0.8, likeness(streak, kernel) + 0.05)
 
 
 def test_a_veil_around_a_spike_counts_against_a_kernel():

@@ -29,6 +29,7 @@ _WIDEST = 64  # pixels; a picture with a wider blur is judged at a smaller scale
 _PART, _PATCH = 256, 600  # the sides of each part that is tried, and of the best patch
 _BURNT = 0.96  # compression leaves a clipped area this far from white
 _FILLED_ZEROS = 0.25  # of a kernel's mean power, after a camera's curve and compression
+_USUAL_MISFIT = -3.2  # the most that right turns left, in simulation
 _LARGE_LIKELIHOOD = 0.03  # beyond this, more of it counts less and less
 
 
@@ -50,6 +51,8 @@ class Evidence(NamedTuple):
     turn_lead: float = 0.0
     turn_traces: float = 0.0
     """These two are as in `turning.Turn`."""
+    turn_misfit: float = 0.0
+    """A turn's `misfit` beyond the usual. A wrong path leaves much more."""
     is_of_lamps: float = 0.0
     lamps: float = 0.0
     """For a kernel that was read off lamps, the root of the picture's clipped share."""
@@ -71,15 +74,16 @@ class Evidence(NamedTuple):
 
 
 # Fitted to 335 pictures: 36 scenes through simulated cameras, sharp ones among them, and
-# shots of Köhler et al. and of Lai et al.
+# shots of Köhler et al. and of Lai et al. A real camera's turn fits its model less well than
+# a simulated one, so the terms for a turn were then made stricter by eye.
 RANKING = Evidence(
     likelihood=19.1,
     parts_likelihood=0.441,
     haze=-5.13,
     agreement=4.39,
     is_simple=0.539,
-    is_turn=-3.2,
-    turn_lead=3.87,
+    is_turn=-5.7,
+    turn_lead=6.87,
     turn_traces=2.83,
     is_of_lamps=0.405,
     lamps=14.7,
@@ -99,6 +103,7 @@ VERDICT = Evidence(
     is_turn=-2.13,
     turn_lead=0.777,
     turn_traces=4.25,
+    turn_misfit=-2.5,
     is_of_lamps=3.23,
     lamps=14.2,
     ragged_lamps=-32.9,
@@ -132,9 +137,16 @@ class Candidate:
         """Above 0 if it is better than the untouched picture; the higher, the surer."""
         return float(np.dot(self.evidence, VERDICT))
 
+    @property
+    def merit(self) -> float:
+        """What it is ranked by. A kernel that is hardly more than a point does no harm, and so
+        scores well; one that is sure to help has to pass it.
+        """
+        return self.score + max(0.0, self.verdict)
+
 
 def ranked(candidates: list[Candidate]) -> list[Candidate]:
-    return sorted(candidates, key=lambda one: -one.score)
+    return sorted(candidates, key=lambda one: -one.merit)
 
 
 class Judge:
@@ -204,6 +216,7 @@ class Judge:
             agreement=max(cosines, default=0.0),
             is_simple=blur.is_adjustable,
             is_turn=blur.varies,
+            turn_misfit=blur.varies * max(0.0, outcome.misfit - _USUAL_MISFIT),
             is_of_lamps=is_of_lamps,
             lamps=lamps,
             ragged_lamps=lamps * max(0.0, outcome.roughness),

@@ -18,7 +18,7 @@ from kzengine.tasks.deblur.blind.freeform import Found
 from kzengine.tasks.deblur.blind.grey import Greys
 from kzengine.tasks.deblur.blind.spectrum import Spectrum
 
-_CONVINCING = 4.0  # beyond this verdict, further searches are not worth the wait
+_CONVINCING = 6.0  # beyond this verdict, further searches are not worth the wait
 _CONFIRMED = 0.92  # and beyond this agreement, more starts of the same searches are not
 _LAMPS = 3e-4  # the least share of clipped pixels in a picture with lamps
 _ALIKE = 0.93  # the cosine from which a simple blur may stand for a free kernel
@@ -110,7 +110,7 @@ class Proposals:
             for one, judged in self._found.items()
             if judged.blur.linear_light == light
         )
-        return max(own, key=lambda one: self._found[one].score)
+        return max(own, key=lambda one: self._found[one].merit)
 
     def _refined(self, light: bool) -> list[Candidate]:
         """Refine the best kernel of the light, or of the values, which may serve for both."""
@@ -147,9 +147,9 @@ class Proposals:
                     angle=round(float(blur.angle), 1),
                     origin=Origin.FOUND,
                 )
-                tried = [
-                    self._judge(replace(blur, linear_light=one)) for one in self._lights
-                ]
+                # The search's light is softened, which would speak for any Gaussian.
+                lights = (False,) if blur.kind == "gaussian" else self._lights
+                tried = [self._judge(replace(blur, linear_light=one)) for one in lights]
                 candidates.append(ranked(tried)[0])
         return candidates
 
