@@ -43,6 +43,10 @@ def test_command_examples(grey, colour):
         "cracks.png": np.eye(*grey.shape),
     }.items():
         kz.write(name, pixels)
+    kz.write(
+        "stack.tif",
+        kz.Picture(colour[:4, :, None, :1].repeat(8, 2), spacing=(1e-4,) * 3),
+    )
     shutil.copy(ROOT / "tests/engine/fixtures/version1.kzproj", "work.kzproj")
     Path("table.csv").write_text("a,b,c\n1,2,3\n2,,6\n3,6,9\n")
     Path("A.mtx").write_text("%%MatrixMarket matrix array real general\n1 2\n1\n2\n")

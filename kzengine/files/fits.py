@@ -36,6 +36,7 @@ def read_fits(path: Path, reading: Reading) -> Picture:
             pixels = unit.data.reshape(-1, height, width, 1)
         except (TypeError, ValueError):
             raise ValueError("it is cut short") from None
+        pixels = _with_blanks(pixels, header)
         others = [one.name or "unnamed" for one in file if one is not unit and one.size]
     if header.get("CTYPE3") == _COLOURS and len(pixels) == 3:
         pixels = pixels.swapaxes(0, 3)
@@ -51,6 +52,21 @@ def read_fits(path: Path, reading: Reading) -> Picture:
     extras[f"the file's other extensions ({', '.join(others)})"] = None
     note = f"Read the extension {unit.name}; the file also holds {', '.join(others)}."
     return Picture(pixels, notes=(note,), extras=extras)
+
+
+def _with_blanks(pixels: np.ndarray, header: Any) -> np.ndarray:
+    """Return unscaled integers in their own type. astropy makes floats of them for its NaN."""
+    bits, blank = header["BITPIX"], header.get("BLANK")
+    zero = header.get("BZERO", 0)
+    is_whole = (
+        header.get("BSCALE", 1) == 1 and zero in (0, 2 ** (bits - 1)) and bits > 0
+    )
+    if not is_whole or not isinstance(blank, int) or pixels.dtype.kind != "f":
+        return pixels
+    is_unsigned = bits == 8 or zero
+    return np.nan_to_num(pixels, nan=blank + zero).astype(
+        f"{'u' * bool(is_unsigned)}int{bits}"
+    )
 
 
 def _chosen(images: list[Any], reading: Reading) -> Any:

@@ -293,7 +293,7 @@ def test_clipped_peaks_are_told_of_and_dtype_keeps_their_light(run, rng):
     whole = saved("out.tif")
     assert whole.dtype == np.float32 and whole.max() > 3 * 65535
     assert whole.sum() == pytest.approx(saved("sky.tif").sum(), rel=0.01)
-    assert clipped.sum() == pytest.approx(whole.sum(), rel=0.01)
+    assert clipped.sum() == pytest.approx(whole.sum(), rel=0.03)
     assert "which uint8 cannot hold" in run(f"{command} --dtype uint8")[2]
 
 

@@ -233,6 +233,17 @@ def test_fits_keeps_values_and_header(dtype, shape, fits, tmp_path, rng):
         assert list(saved.header["HISTORY"]) == ["flat-fielded"]
 
 
+@pytest.mark.parametrize("dtype", ["i2", "u2"])
+def test_blank_pixels_of_fits_stay_missing(dtype, fits, tmp_path):
+    unit = fits.PrimaryHDU(np.array([[7, 1], [2, 3]], dtype))
+    unit.header["BLANK"] = 7 - unit.header.get("BZERO", 0)
+    unit.writeto(tmp_path / "a.fits")
+    picture = kz.read(tmp_path / "a.fits")
+    assert picture.pixels.dtype == dtype
+    kz.write(tmp_path / "b.fits", replace(picture, pixels=np.float32(picture.pixels)))
+    assert_array_equal(fits.getdata(tmp_path / "b.fits"), [[np.nan, 1], [2, 3]])
+
+
 def test_fits_extensions_are_chosen_and_their_loss_is_told(fits, tmp_path):
     first = fits.PrimaryHDU(header=fits.Header({"TELESCOP": "HST"}))
     images = [

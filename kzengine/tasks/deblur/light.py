@@ -19,7 +19,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur.system import PhotoBlur
 from kzengine.tasks.deblur.tiles import BlurTiles
 
-_STEPS = 5
+_STEPS = 4
 _BLACK = 1e-3  # added to all light, since a pixel of 0 would stay so
 _BRIGHTEST = 1e3  # times white
 _BURNT = 0.96  # compression leaves a clipped area this far from white

@@ -47,6 +47,8 @@ _PHOTON_NOTE = "Its noise grows with the light, and was taken for photon noise."
 @dataclass(frozen=True)
 class PhotoDeblurring(Preset):
     phases: Sequence[Phase]
+    phases_of_light: Sequence[Phase]
+    """For `linear_light`, whose steps have a momentum of their own."""
     first_sigma: float
     last_sigma: float
     """As a multiple of the noise."""
@@ -75,16 +77,18 @@ class PhotoDeblurring(Preset):
                 problem.blur, _is_of_light(settings)
             )
             settings = replace(settings, noise=noise)
-        if _is_of_light(settings):  # its steps have a momentum of their own
-            settings = settings.otherwise(accelerate=False)
-        used = splitting_settings(source.shape[2], self.phases, settings)
+        preset = self
+        if _is_of_light(settings):
+            preset = replace(self, phases=self.phases_of_light)
+        used = splitting_settings(source.shape[2], preset.phases, settings)
         return Setup(
             used,
             source.shape[2],
-            partial(self._start, replace(problem, source=source), used),
+            partial(preset._start, replace(problem, source=source), used),
             BYTES_A_VALUE * source.colour[0].size,
             method=f"deblurring {'photon noise' if used.photons else 'a photograph'}",
-            unused=("linear_light",) if used.photons else (),
+            unused=("linear_light",) * bool(used.photons)
+            + ("accelerate",) * _is_of_light(used),
             notes=tuple(notes),
         )
 
@@ -143,6 +147,7 @@ def with_last_touches(blur: Blur, settings: Settings) -> Settings:
 
 FAST = PhotoDeblurring(
     [Phase(8, blocks_in_turn(16, 8, 4), 0, 1, momentum=0.45)],
+    [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
     first_sigma=0.11,
     last_sigma=1.5,
     damping=0.215,
@@ -153,6 +158,10 @@ BEST = PhotoDeblurring(
     [
         Phase(6, blocks_in_turn(4, 12), 0, 0.25, momentum=0.4),
         Phase(10, [[(PatchGroups(6, 6), 1.0)]], 0.25, 1, momentum=0.35),
+    ],
+    [
+        Phase(6, blocks_in_turn(4, 12), 0, 0.25),
+        Phase(14, [[(PatchGroups(6, 6, 0.93), 1.0)]], 0.25, 1),
     ],
     first_sigma=0.15,
     last_sigma=2.0,

@@ -19,7 +19,8 @@ from kzengine.tasks.deblur import photo
 from kzengine.tasks.deblur.blind.sharpness import gradient_lengths
 from kzengine.tasks.deblur.noise import NoiseGauge
 
-_STAGES = 6  # of `fast`; they show nearly all that its eight would
+# Of `fast`, plain and in light. They show nearly all that its full run would.
+_STAGES = {False: 6, True: 7}
 _NEIGHBOURHOOD = 15  # pixels a side, whose darkest a result should not go far below
 # Added before logarithms are taken, so that what cannot be seen does not count.
 _FAINT, _SLIGHT = 0.005, 0.01
@@ -89,16 +90,16 @@ class Trial:
 
 def _deblurred(gauge: NoiseGauge, blur: Blur) -> tuple[Array, Array]:
     """Return what `fast` makes of a part without the last touches, and its residual."""
-    source = gauge.source
+    source, stages = gauge.source, _STAGES[blur.linear_light]
     noise = gauge.to_allow_for(blur, blur.linear_light)
     settings = Settings(
-        max_iter=_STAGES, noise=noise, halo=0.0, grain=0.0, photons=False
+        max_iter=stages, noise=noise, halo=0.0, grain=0.0, photons=False
     )
     loop, embedding = photo.FAST.set_up(Problem(source, settings, blur)).start(
         ALL, no_truth
     )
     assert isinstance(loop, HalfQuadraticSplitting)
-    loop._advance(_STAGES)  # without records, which would take a fifth of the time
+    loop._advance(stages)  # without records, which would take a fifth of the time
     sharp = np.empty_like(source.colour)
     embedding.paint(loop.answer, sharp)
     residual = embedding.lay_out_residual(loop.system, loop.answer) * source.scale.span
