@@ -112,7 +112,10 @@ def test_the_faint_side_of_a_sky_is_not_lifted(rng):
 def test_the_psf_of_stars_is_not_misled_by_galaxies_cosmic_rays_or_clipping(rng):
     kernel = scipy.ndimage.gaussian_filter(np.pad(np.eye(3), 9), 1.2) / 3
     light = star_field(rng, kernel) + 200
-    light[25:56, 25:56] += 9e5 * gaussian(5)
+    knots = np.zeros_like(light)
+    knots[16::24, 16::24] = 10 ** rng.uniform(4, 5.5, (8, 8))
+    knots = scipy.ndimage.gaussian_filter(knots, 2.2) + 200
+    light = np.hstack([light, knots])
     light[110:131, 110:131] += 9e6 * kernel
     light[80, 80:82] = 6e4
     blur, count = psf_from_points(

@@ -18,7 +18,8 @@ _TRIED, _MOST = 200, 40  # the brightest peaks that are looked at, and that are 
 _REACH = 3.0  # a cut-out reaches so many full widths at half height, to each side
 _NEIGHBOUR = 0.15  # another peak with this share of a point's height disturbs it
 _WIDTHS = 1.3, 24  # in pixels; what is narrower is a cosmic ray or a hot pixel
-_SAME_WIDTH = 1.2  # the factor by which the widths of points may differ
+_BRIGHTEST, _COMPANY = 30, 3  # among so many peaks, so many have to share a width
+_SAME_WIDTH = 1.15  # the factor by which the widths of points may differ
 _ALIKE = 0.95  # the least cosine between a point and the typical one
 _FEWEST_SLICES = 5
 
@@ -57,9 +58,8 @@ def _points(light: Array, is_sound: Array) -> list[Array]:
     is_point &= np.isfinite(widths).all(axis=1)
     if not is_point.any():
         return []
-    # Nothing is sharper than a point, so galaxies and clumps lie on the wide side.
     sizes = widths[:, -2:].prod(axis=1) ** 0.5
-    typical = np.quantile(sizes[is_point], 0.3, method="nearest")
+    typical = _width_of_a_point(sizes[is_point][:_BRIGHTEST])
     is_point[is_point] = np.abs(np.log(sizes[is_point] / typical)) < np.log(_SAME_WIDTH)
     reach = np.ceil(_REACH * np.median(widths[is_point], axis=0)).astype(int)
     room = np.minimum(peaks, light.shape - peaks - 1)
@@ -76,6 +76,14 @@ def _points(light: Array, is_sound: Array) -> list[Array]:
         if is_alone and is_sound[box].all() and len(points) < _MOST:
             points.append(_centred(light[box]))
     return _alike(points)
+
+
+def _width_of_a_point(sizes: Array) -> float:
+    """Return the least width that several peaks share. Nothing is sharper than a point, and a
+    galaxy's knots may far outnumber its stars.
+    """
+    groups = [sizes[(sizes >= one) & (sizes < _SAME_WIDTH * one)] for one in np.sort(sizes)]
+    return float(np.median(max(groups, key=lambda group: min(len(group), _COMPANY))))
 
 
 def _peaks(light: Array) -> tuple[Array, Array]:
