@@ -43,7 +43,6 @@ OWN_TERMS = (
     "agreement",
     "is_turn",
     "turn_traces",
-    "turn_misfit",
     "constant",
 )
 

@@ -29,7 +29,6 @@ _WIDEST = 64  # pixels; a picture with a wider blur is judged at a smaller scale
 _PART, _PATCH = 256, 600  # the sides of each part that is tried, and of the best patch
 _BURNT = 0.96  # compression leaves a clipped area this far from white
 _FILLED_ZEROS = 0.25  # of a kernel's mean power, after a camera's curve and compression
-_USUAL_MISFIT = -3.2  # the most that right turns left, in simulation
 _LARGE_LIKELIHOOD = 0.03  # beyond this, more of it counts less and less
 
 
@@ -51,8 +50,6 @@ class Evidence(NamedTuple):
     turn_lead: float = 0.0
     turn_traces: float = 0.0
     """These two are as in `turning.Turn`."""
-    turn_misfit: float = 0.0
-    """A turn's `misfit` beyond the usual. A wrong path leaves much more."""
     is_of_lamps: float = 0.0
     lamps: float = 0.0
     """For a kernel that was read off lamps, the root of the picture's clipped share."""
@@ -103,7 +100,6 @@ VERDICT = Evidence(
     is_turn=-2.13,
     turn_lead=0.777,
     turn_traces=4.25,
-    turn_misfit=-2.5,
     is_of_lamps=3.23,
     lamps=14.2,
     ragged_lamps=-32.9,
@@ -216,7 +212,6 @@ class Judge:
             agreement=max(cosines, default=0.0),
             is_simple=blur.is_adjustable,
             is_turn=blur.varies,
-            turn_misfit=blur.varies * max(0.0, outcome.misfit - _USUAL_MISFIT),
             is_of_lamps=is_of_lamps,
             lamps=lamps,
             ragged_lamps=lamps * max(0.0, outcome.roughness),

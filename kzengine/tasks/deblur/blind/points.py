@@ -82,7 +82,9 @@ def _width_of_a_point(sizes: Array) -> float:
     """Return the least width that several peaks share. Nothing is sharper than a point, and a
     galaxy's knots may far outnumber its stars.
     """
-    groups = [sizes[(sizes >= one) & (sizes < _SAME_WIDTH * one)] for one in np.sort(sizes)]
+    groups = [
+        sizes[(sizes >= one) & (sizes < _SAME_WIDTH * one)] for one in np.sort(sizes)
+    ]
     return float(np.median(max(groups, key=lambda group: min(len(group), _COMPANY))))
 
 
