@@ -214,8 +214,7 @@ class Observation:
             return self
         values = sample(self.colour, self.unknown)
         ends = known_range(self.colour, self.unknown)
-        scale = measurement_scale(self.colour.dtype, values, *ends)
-        return replace(self, scale=replace(scale, limits=self.scale.limits))
+        return replace(self, scale=measurement_scale(self.colour.dtype, values, *ends))
 
     def without(self, pixels: Array) -> "Observation":
         """Return it with these pixels as gaps too."""

@@ -109,6 +109,15 @@ def test_the_faint_side_of_a_sky_is_not_lifted(rng):
     assert result.image.sum() == pytest.approx(seen.sum(), rel=0.01)
 
 
+def test_floats_that_were_scaled_to_1_may_pass_it(rng):
+    seen = np.float32(rng.poisson(star_field(rng, gaussian(1.5)) + 100))
+    counts, scaled = (
+        kz.deblur(one, gaussian(1.5)).image for one in (seen, seen / seen.max())
+    )
+    assert scaled.max() == pytest.approx(counts.max() / seen.max(), rel=0.05)
+    assert scaled.max() > 3
+
+
 def test_the_psf_of_stars_is_not_misled_by_galaxies_cosmic_rays_or_clipping(rng):
     kernel = scipy.ndimage.gaussian_filter(np.pad(np.eye(3), 9), 1.2) / 3
     light = star_field(rng, kernel) + 200

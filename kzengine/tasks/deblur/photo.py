@@ -146,7 +146,7 @@ def with_last_touches(blur: Blur, settings: Settings) -> Settings:
 
 
 FAST = PhotoDeblurring(
-    [Phase(7, blocks_in_turn(8, 16, 4), 0, 1, momentum=0.5)],
+    [Phase(7, blocks_in_turn(8, 4, 16), 0, 1, momentum=0.45)],
     [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
     first_sigma=0.11,
     last_sigma=1.5,
