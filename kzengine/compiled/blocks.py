@@ -10,16 +10,30 @@ from typing import Any
 import numpy as np
 
 from kzengine.compiled.fft import fft
-from kzengine.compiled.jit import kernel
-from kzengine.compiled.vectors import LANES, load, splat, store, transpose
+from kzengine.compiled.jit import formula, kernel, subroutine
+from kzengine.compiled.vectors import (
+    LANES,
+    aligned_zeros,
+    load,
+    splat,
+    store,
+    transpose,
+)
 from kzengine.runtime.arrays import Array
 
 
-@kernel
 def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
     """Return the corners, out of rows x columns, of the blocks that hold a wanted pixel."""
-    corners, count = np.empty((len(rows) * len(columns), 2), np.int64), 0
+    corners = np.empty((len(rows) * len(columns), 2), np.int64)
     seen = np.empty(wanted.shape[1], np.uint8)
+    return corners[: _touching(wanted, rows, columns, size, seen, corners)]
+
+
+@kernel
+def _touching(
+    wanted: Array, rows: Array, columns: Array, size: int, seen: Array, corners: Array
+) -> int:
+    count = 0
     for top in rows:
         # Plain loops compile several times faster than slices do.
         for j in range(len(seen)):
@@ -33,10 +47,9 @@ def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
                     corners[count, 0], corners[count, 1] = top, left
                     count += 1
                     break
-    return corners[:count]
+    return count
 
 
-@kernel
 def shrink(
     planes: Array,
     pilots: Array,
@@ -56,25 +69,44 @@ def shrink(
     and the real and imaginary parts of the window's spectrum, which is 1 at zero.
     `pilots` is an estimate of each plane, or holds none.
     """
-    size = len(window)
-    forward = 0 * size  # a literal would have its own copy of the transform compiled
+    size, padded = window.shape
     # One more column keeps the rows from competing for the same lines of the cache.
-    work = np.zeros((len(planes), 2, size, window.shape[1] + 1, LANES), np.float32)
-    pilot = np.zeros(work.shape[1:], np.float32)
+    work = aligned_zeros(len(planes), 2, size, padded + 1, LANES)
+    pilot = aligned_zeros(*work.shape[1:])
+    energies = aligned_zeros(len(pairs), 2, LANES)
+    kept = aligned_zeros(2 * LANES)
+    given = planes, pilots, corners, window, pairs, constants, coupling
+    _shrink(*given, total, weight, work, pilot, energies, kept)
+
+
+@kernel
+def _shrink(
+    planes: Array,
+    pilots: Array,
+    corners: Array,
+    window: Array,
+    pairs: Array,
+    constants: Array,
+    coupling: float,
+    total: Array,
+    weight: Array,
+    work: Array,
+    pilot: Array,
+    energies: Array,
+    kept: Array,
+) -> None:
+    size = len(window)
     is_piloted = len(pilots) > 0
-    energies, kept = (
-        np.zeros((len(pairs), 2, LANES), np.float32),
-        np.empty(2 * LANES, np.float32),
-    )
     for first in range(0, len(corners), 2 * LANES):
         chosen = corners[first : first + 2 * LANES]
-        kept[:] = 0
+        store(kept, 0, splat(0))
+        store(kept, LANES, splat(0))
         for p in range(len(planes)):
             _gather(planes[p], chosen, window, work[p])
-            _transform(work[p], forward)
+            _transform(work[p], False)
             if is_piloted:
                 _gather(pilots[p], chosen, window, pilot)
-                _transform(pilot, forward)
+                _transform(pilot, False)
             _attenuate(
                 work[p],
                 pilot,
@@ -86,7 +118,7 @@ def shrink(
                 energies,
                 kept,
             )
-            _transform(work[p], forward + 1)
+            _transform(work[p], True)
         for block in range(len(kept)):
             # A sparse block has less noise left in it.
             kept[block] = 1 / np.sqrt(0.75 * size + kept[block])
@@ -95,11 +127,11 @@ def shrink(
         _weigh(chosen, window, kept, weight)
 
 
-@kernel
+@subroutine
 def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
     size, padded = window.shape
     for block in range(2 * LANES):
-        corner = min(block, len(corners) - 1)
+        corner = block if block < len(corners) else len(corners) - 1
         source = corners[corner, 0] * plane.shape[1] + corners[corner, 1]
         for i in range(size):
             row = ((block // LANES * size + i) * (padded + 1) + block % LANES) * LANES
@@ -113,7 +145,7 @@ def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
     _turn(work)
 
 
-@kernel
+@subroutine
 def _turn(work: Array) -> None:
     """Between a vector for eight pixels of a block, and a vector for one pixel of eight
     blocks.
@@ -123,8 +155,8 @@ def _turn(work: Array) -> None:
             transpose(work, (row * work.shape[2] + j) * LANES)
 
 
-@kernel
-def _transform(work: Array, inverse: int) -> None:
+@subroutine
+def _transform(work: Array, inverse: bool) -> None:
     size, row = work.shape[1], work.shape[2] * LANES
     real, imaginary = inverse * size * row, (1 - inverse) * size * row
     for between, along in ((row, LANES), (LANES, row)):
@@ -132,7 +164,7 @@ def _transform(work: Array, inverse: int) -> None:
             fft(work, size, real + line * between, imaginary + line * between, along)
 
 
-@kernel
+@subroutine
 def _attenuate(
     work: Array,
     pilot: Array,
@@ -152,7 +184,7 @@ def _attenuate(
     its edges where brightness has.
     """
     size, columns = work.shape[1:3]
-    part, scale = size * columns * LANES, splat(1 / size**2)
+    part, scale = size * columns * LANES, splat(1 / (size * size))
     mean_a, mean_b, kept_a, kept_b = (
         load(work, 0),
         load(work, part),
@@ -201,7 +233,7 @@ def _attenuate(
     store(kept, LANES, kept_b)
 
 
-@kernel
+@formula
 def _detail(
     work: Array,
     part: int,
@@ -227,7 +259,7 @@ def _detail(
     )
 
 
-@kernel
+@subroutine
 def _scatter(
     work: Array, corners: Array, window: Array, trust: Array, total: Array
 ) -> None:
@@ -252,7 +284,7 @@ def _scatter(
                 )
 
 
-@kernel
+@subroutine
 def _weigh(corners: Array, window: Array, trust: Array, weight: Array) -> None:
     size, padded = window.shape
     for block in range(len(corners)):

@@ -25,16 +25,20 @@ def scatter(
             tile[frame, c, at] = total
 
 
-@kernel
 def gather(tile: Array, places: Array) -> Array:
     values = np.empty((tile.shape[1], len(places)), np.float32)
+    _gather(tile, places, values)
+    return values
+
+
+@kernel
+def _gather(tile: Array, places: Array, values: Array) -> None:
     for n in range(len(places)):
         frame, at = (
             divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
         )
         for c in range(len(values)):
             values[c, n] = tile[frame, c, at]
-    return values
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kzengine.compiled.jit import kernel
+from kzengine.compiled.jit import formula, kernel, subroutine
 from kzengine.compiled.matrices import gram, invert, multiply
-from kzengine.compiled.vectors import LANES, load, splat, store
+from kzengine.compiled.vectors import LANES, aligned_zeros, load, splat, store
 from kzengine.runtime.arrays import Array
 
 SPAN = 4 * LANES
@@ -12,7 +12,6 @@ SPAN = 4 * LANES
 MEMBERS = 32  # patches in a group
 
 
-@kernel
 def shrink(
     tile: Array,
     frame: int,
@@ -29,18 +28,43 @@ def shrink(
     `tile` is (frames, channels, height, width), and groups draw on the frames within
     `reach` of `frame`. `window` is padded with zeros to whole vectors.
     """
+    room = _room(window, tile.shape[1])
+    _shrink(tile, frame, corners, window, reach, cutoff, total, weight, *room)
+
+
+def _room(window: Array, channels: int) -> tuple[Array, ...]:
+    """Return the arrays in which one group after another is matched and combined."""
     size, padded = window.shape
-    length = (tile.shape[1] * size * size + padded - size + 15) // 16 * 16
-    group, shrunk = (
-        np.zeros((MEMBERS, length), np.float32),
-        np.empty((MEMBERS, length), np.float32),
+    length = (channels * size * size + padded - size + 15) // 16 * 16
+    return (
+        aligned_zeros(2, MEMBERS, length),
+        aligned_zeros(length),
+        aligned_zeros(3, MEMBERS, MEMBERS),
+        aligned_zeros(SPAN),
+        np.empty(MEMBERS, np.int64),
+        np.empty((MEMBERS, 3), np.int64),
     )
-    mean, squares = (
-        np.empty(length, np.float32),
-        np.empty((3, MEMBERS, MEMBERS), np.float32),
-    )
-    places, keys = np.empty((MEMBERS, 3), np.int64), np.empty(MEMBERS, np.int64)
-    distances = np.empty(SPAN, np.float32)
+
+
+@kernel
+def _shrink(
+    tile: Array,
+    frame: int,
+    corners: Array,
+    window: Array,
+    reach: int,
+    cutoff: float,
+    total: Array,
+    weight: Array,
+    groups: Array,
+    mean: Array,
+    squares: Array,
+    distances: Array,
+    keys: Array,
+    places: Array,
+) -> None:
+    size = len(window)
+    group, shrunk = groups[0], groups[1]
     for corner in corners:
         _match(tile, frame, corner[0], corner[1], size, reach, distances, keys, places)
         _gather(tile, places, size, group, mean)
@@ -50,7 +74,6 @@ def shrink(
         _scatter(shrunk, mean, places, window, total, weight)
 
 
-@kernel
 def regress(
     tile: Array,
     pilot: Array,
@@ -68,14 +91,31 @@ def regress(
     The groups are those of the pilot's brightness. `tile`, `pilot` and `total` are
     (channels, frames, 1, height, width), since each channel has its own combination.
     """
-    size, padded = window.shape
-    length = (size * size + padded - size + 15) // 16 * 16
-    group = np.zeros((MEMBERS, length), np.float32)
-    combined = np.empty((MEMBERS, length), np.float32)
-    mean = np.empty(length, np.float32)
-    square = np.empty((MEMBERS, MEMBERS), np.float32)
-    places, keys = np.empty((MEMBERS, 3), np.int64), np.empty(MEMBERS, np.int64)
-    distances = np.empty(SPAN, np.float32)
+    room = _room(window, 1)
+    _regress(tile, pilot, frame, corners, window, reach, level, total, weight, *room)
+
+
+@kernel
+def _regress(
+    tile: Array,
+    pilot: Array,
+    frame: int,
+    corners: Array,
+    window: Array,
+    reach: int,
+    level: float,
+    total: Array,
+    weight: Array,
+    groups: Array,
+    mean: Array,
+    squares: Array,
+    distances: Array,
+    keys: Array,
+    places: Array,
+) -> None:
+    size = len(window)
+    group, combined = groups[0], groups[1]
+    square = squares[0]
     for corner in corners:
         _match(
             pilot[0], frame, corner[0], corner[1], size, reach, distances, keys, places
@@ -93,7 +133,7 @@ def regress(
             _scatter(combined, mean, places, window, total[c], weight)
 
 
-@kernel
+@subroutine
 def _match(
     tile: Array,
     frame: int,
@@ -154,13 +194,13 @@ def _match(
         places[k, 2] = left + number % SPAN - SPAN // 2
 
 
-@kernel
+@formula
 def _outward(turn: int) -> int:
     """Count outward from zero: 0, −1, 1, −2, 2 and so on."""
     return turn >> 1 ^ -(turn & 1)
 
 
-@kernel
+@subroutine
 def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) -> None:
     """Put each patch in a row of `group`, less their mean. A line's last vector
     overhangs, and the next overwrites that.
@@ -189,7 +229,7 @@ def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) ->
             store(group, k * len(mean) + j, load(group, k * len(mean) + j) - level)
 
 
-@kernel
+@subroutine
 def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> None:
     """Turn a Gram matrix G into a smooth projector onto its eigenvectors above `level`.
 
@@ -211,7 +251,7 @@ def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> No
         a[k, k] += 1
 
 
-@kernel
+@subroutine
 def _damped_inverse(a: Array, level: float) -> None:
     """Turn a Gram matrix G into level (G + level I)⁻¹."""
     scale = splat(1 / max(level, 1e-5 * np.trace(a)))  # what float32 can still invert
@@ -222,7 +262,7 @@ def _damped_inverse(a: Array, level: float) -> None:
     invert(a)
 
 
-@kernel
+@subroutine
 def _scatter(
     group: Array, mean: Array, places: Array, window: Array, total: Array, weight: Array
 ) -> None:

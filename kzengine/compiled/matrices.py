@@ -4,12 +4,12 @@ packing them.
 Sides are multiples of 16, except that an inverted matrix is 32 x 32.
 """
 
-from kzengine.compiled.jit import kernel
+from kzengine.compiled.jit import subroutine
 from kzengine.compiled.vectors import LANES, lane_sum, load, splat, store
 from kzengine.runtime.arrays import Array
 
 
-@kernel
+@subroutine
 def multiply(a: Array, b: Array, out: Array) -> None:
     """Set out = a b, four rows by two vectors at a time, which is what the registers
     hold.
@@ -49,7 +49,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
                 store(out, row * width + j + LANES, q)
 
 
-@kernel
+@subroutine
 def gram(a: Array, out: Array) -> None:
     """Set out = a aᵀ, from its lower half."""
     width = a.shape[1]
@@ -90,7 +90,7 @@ def gram(a: Array, out: Array) -> None:
                 out[row, j + 1] = out[j + 1, row] = lane_sum(q)
 
 
-@kernel
+@subroutine
 def invert(a: Array) -> None:
     """Gauss-Jordan in place.
 

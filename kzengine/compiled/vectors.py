@@ -4,17 +4,18 @@ itself.
 LLVM maps them to whatever registers the processor has. Arrays must be contiguous,
 places count their elements from the start, and nothing is checked: the caller sees to
 it that all eight lie inside.
-
-Numba's cache does not notice edits here or in `fft`; delete `__pycache__` after making
-one.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from kzengine.runtime.arrays import Array
 
 LANES = 8
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -34,6 +35,14 @@ class _Model(models.PrimitiveModel):
 
 
 _vector = _Vector("vector")
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Return float32 zeros of which no whole vector straddles two lines of the cache."""
+    size = math.prod(shape)
+    spacious = np.zeros(size + LANES, np.float32)
+    start = -spacious.ctypes.data // spacious.itemsize % LANES
+    return spacious[start : start + size].reshape(shape)
 
 
 def address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:

@@ -55,7 +55,7 @@ class FourierBlocks:
             )
         )
         corners = compiled.blocks.touching(
-            wanted.any(axis=0).view(np.uint8), rows, columns, self.size
+            np.asarray(wanted.any(axis=0)).view(np.uint8), rows, columns, self.size
         )
         energy = (self.strength * sigma * frequency**self.tilt * self.size / 2) ** 2
         limits = energy**2 if pilot is None else energy
