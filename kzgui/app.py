@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +15,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Importing makes many objects and no garbage, so collecting would only delay the
     # window. Later the collector runs on a timer.
     gc.disable()
+    if sys.stderr is None:
+        # Windows starts a window without a console, and libraries write to one anyway.
+        sys.stdout = sys.stderr = io.StringIO()
     from kzengine import __version__
 
     parser = argparse.ArgumentParser(

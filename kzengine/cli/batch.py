@@ -2,6 +2,8 @@
 
 import glob
 import os
+import tempfile
+import unicodedata
 from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,23 +64,56 @@ def items(options: Namespace) -> list[Item]:
         raise ValueError(
             f"several inputs need a folder to go to, not the file {output}"
         )
-    taken: dict[Path, Path] = {}
-    for source in sources:
-        target = output / name_for_result(source)
-        if target in taken:
-            raise ValueError(
-                f"{taken[target]} and {source} would both be saved as {target}"
-            )
-        taken[target] = source
+    _refuse_clashes(sources, output)
     output.mkdir(parents=True, exist_ok=True)
-    return [Item(path, to, is_batch, pictures[path]) for to, path in taken.items()]
+    return [
+        Item(source, output / name_for_result(source), is_batch, pictures[source])
+        for source in sources
+    ]
+
+
+def _refuse_clashes(sources: list[Path], output: Path) -> None:
+    """Raise a ValueError if two results would be one file in the folder `output`."""
+    alike: dict[str, list[Path]] = {}
+    for source in sources:
+        name = name_for_result(source)
+        earlier = alike.setdefault(unicodedata.normalize("NFC", name).casefold(), [])
+        for other in earlier:
+            if _are_one_name(output, name, name_for_result(other)):
+                raise ValueError(
+                    f"{other} and {source} would both be saved as {output / name}"
+                )
+        earlier.append(source)
+
+
+def _are_one_name(folder: Path, name: str, other: str) -> bool:
+    """Tell whether two names would be one file in a folder, which need not exist yet.
+
+    Windows, macOS and most memory cards take a.PNG for a.png, so the disk is asked.
+    """
+    if name == other:
+        return True
+    nearest = next(one for one in (folder, *folder.absolute().parents) if one.is_dir())
+    with tempfile.TemporaryDirectory(prefix=".kz-", dir=nearest) as trial:
+        Path(trial, name).touch()
+        return Path(trial, other).exists()
 
 
 def _matching(pattern: Path) -> list[Path]:
-    """Expand wildcards, which Windows leaves to the program."""
+    """Expand wildcards, which Windows leaves to the program.
+
+    Brackets are part of a name if such a folder exists, or if they match nothing else.
+    """
     if pattern.exists():
         return [pattern]
-    return [Path(name) for name in sorted(glob.glob(str(pattern)))] or [pattern]  # noqa: PTH207
+    folder = next((one for one in pattern.parents if one.is_dir()), None)
+    if folder is None:
+        return [pattern]
+    rest = str(pattern.relative_to(folder))
+    for reading in (rest, rest.replace("[", "[[]")):
+        if names := glob.glob(reading, root_dir=folder):  # noqa: PTH207
+            return [folder / name for name in sorted(names)]
+    return [pattern]
 
 
 def _unfolded(

@@ -1,3 +1,5 @@
+"""Writing a file whole or not at all."""
+
 import io
 import os
 import secrets
@@ -6,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from kzengine.files.errors import cause_of
 
 AnyPath = str | os.PathLike[str]
 
@@ -37,7 +41,7 @@ def replacing(path: AnyPath) -> Iterator[Path]:
     except OSError as error:
         if str(error).startswith("cannot write"):
             raise
-        raise type(error)(f"cannot write {path}: {error.strerror or error}") from error
+        raise type(error)(f"cannot write {path}: {cause_of(error)}") from error
 
 
 class _CheckedFile(io.BufferedRandom):

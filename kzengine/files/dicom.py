@@ -9,7 +9,8 @@ import numpy as np
 
 from kzengine.files import metadata
 from kzengine.files.errors import naming
-from kzengine.files.picture import Picture, Reading, check_size, extra, join_frames
+from kzengine.files.packages import extra, how_to_get
+from kzengine.files.picture import Picture, Reading, check_size, join_frames
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import report
 
@@ -107,8 +108,8 @@ def _pixels(pydicom: Any, path: Path) -> Array:
         except NotImplementedError:
             raise ValueError(f"{coded}, for which there is no decoder") from None
         if not decoder.is_available:
-            advice = "install a decoder with: pip install python-gdcm"
-            raise ValueError(f"{coded}; {advice}")
+            advice = how_to_get("python-gdcm")
+            raise ValueError(f"{coded}, which needs the decoder python-gdcm; {advice}")
     frames = int(data.get("NumberOfFrames") or 1)
     pixels = data.pixel_array.reshape(frames, data.Rows, data.Columns, -1)
     if data.PhotometricInterpretation == "PALETTE COLOR":

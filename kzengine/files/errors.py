@@ -1,5 +1,6 @@
-"""One clear line for whatever goes wrong in reading a file."""
+"""One clear line for whatever goes wrong in reading or writing a file."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,13 +24,24 @@ def naming(path: Path) -> Iterator[None]:
         raise _restated(error, f"cannot read {path}") from error
 
 
+def cause_of(error: BaseException) -> str:
+    """Return what went wrong, without the numbers and paths that Python adds."""
+    if sys.platform == "win32" and isinstance(error, PermissionError) and error.errno:
+        # Windows gives one error for both, and the first is the usual.
+        return (
+            "another program has it open, or you may not use it; close it there, "
+            "and try again"
+        )
+    return str(getattr(error, "strerror", None) or error)
+
+
 def _restated(error: Exception, failure: str) -> Exception:
     if isinstance(error, Ambiguous):
         return Ambiguous(f"{failure}: {error}", error.option, error.choices)
     if isinstance(error, MemoryError):
         return ValueError(f"{failure}: there is not enough memory")
     kind = type(error)
-    words = str(getattr(error, "strerror", None) or error).split()
+    words = cause_of(error).split()
     cause = " ".join(words) or kind.__name__
     if isinstance(error, OSError) and error.errno and kind.__module__ == "builtins":
         return kind(f"{failure}: {cause}")

@@ -10,7 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from kzengine.files import metadata
-from kzengine.files.picture import Picture, Reading, check_size, extra
+from kzengine.files.packages import extra
+from kzengine.files.picture import Picture, Reading, check_size, widened
 
 _SKY_KEYS = re.compile(
     r"(CRPIX|CRVAL|CDELT|CROTA|CTYPE|CUNIT)[12][A-Z]?|(CD|PC|PV|PS)\d+_\d+[A-Z]?"
@@ -70,7 +71,7 @@ def _with_blanks(pixels: np.ndarray, header: Any) -> np.ndarray:
 
 
 def _chosen(images: list[Any], reading: Reading) -> Any:
-    """Return the image that is asked for by its name or number, or else the science image."""
+    """Return the image that is asked for as NAME or NAME,VER, or else the science image."""
     if not images:
         raise ValueError("it is a FITS file without a picture")
     if reading.variable is None:
@@ -90,8 +91,7 @@ def write_fits(file: BinaryIO, picture: Picture) -> list[str]:
         raise ValueError(
             "FITS holds frames or three colours, but not both; save as TIFF"
         )
-    widened = {"bool": np.uint8, "float16": np.float32}
-    values = pixels.astype(widened.get(pixels.dtype.name, pixels.dtype), copy=False)
+    values = widened(pixels)
     with warnings.catch_warnings(action="ignore"):
         header = fits.Header.fromstring(picture.extras.get(metadata.FITS_HEADER, ""))
         axes = range(header.get("NAXIS", 0), 2, -1)

@@ -8,7 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from kzengine.files import metadata
-from kzengine.files.picture import Picture, Reading, check_size, extra
+from kzengine.files.packages import extra
+from kzengine.files.picture import Picture, Reading, check_size, widened
 
 _MILLIMETRES = {"meter": 1e3, "micron": 1e-3}
 _SECONDS = {"msec": 1e-3, "usec": 1e-6}
@@ -69,8 +70,7 @@ def write_nifti(file: BinaryIO, picture: Picture) -> list[str]:
         pixels = np.ascontiguousarray(pixels).view([(name, "u1") for name in "RGB"])
     elif pixels.shape[3] > 1:
         raise ValueError("NIfTI holds colour only as 8-bit RGB; save as TIFF")
-    widened = {"bool": np.uint8, "float16": np.float32}
-    pixels = pixels.astype(widened.get(pixels.dtype.name, pixels.dtype))
+    pixels = widened(pixels)
     depth = picture.stack[-1][1] if len(picture.stack) > 1 else len(pixels)
     if picture.stack == (("T", depth),):
         depth = 1

@@ -9,7 +9,8 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 import scipy
 
-from kzengine.files.picture import Ambiguous, Picture, Reading, check_size, extra
+from kzengine.files.packages import extra
+from kzengine.files.picture import Ambiguous, Picture, Reading, check_size
 from kzengine.runtime.arrays import Array
 
 Shapes = dict[str, tuple[int, ...]]

@@ -24,11 +24,11 @@ from PIL import (
 
 from kzengine.files import metadata
 from kzengine.files.exif import turned_upright
+from kzengine.files.packages import HEIF, extra
 from kzengine.files.picture import (
     Picture,
     Reading,
     check_size,
-    extra,
     frame_seconds,
     upright,
     with_channels,
@@ -111,7 +111,7 @@ def read_avif(path: Path, reading: Reading) -> Picture:
 
 def read_heic(path: Path, reading: Reading) -> Picture:
     encoded = io.BytesIO(path.read_bytes())
-    heif = extra("pillow_heif", "HEIC").open_heif(encoded, convert_hdr_to_8bit=False)
+    heif = extra(HEIF, "HEIC").open_heif(encoded, convert_hdr_to_8bit=False)
     width, height = heif.size
     check_size(height, width, height * width * 8)
     return with_metadata(np.atleast_3d(np.array(heif))[None], heif.info, turned=True)

@@ -2,15 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from kzengine.files import metadata
 from kzengine.runtime.arrays import Array
-from kzengine.runtime.parallel import memory
+from kzengine.runtime.machine import memory
 from kzengine.settings import Settings
 
 MOST_PIXELS = 300_000_000
@@ -119,16 +117,10 @@ def check_size(height: int, width: int, total_bytes: int) -> None:
         )
 
 
-def extra(module: str, formats: str) -> ModuleType:
-    """Import an optional package, or say how to install it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        package = module.partition(".")[0].replace("_", "-")
-        raise ValueError(
-            f"{formats} files need the package {package}; install it with: pip "
-            f"install {package}"
-        ) from error
+def widened(pixels: Array) -> Array:
+    """Return bits and half floats, which few formats hold, in the next larger type."""
+    larger = {"bool": np.uint8, "float16": np.float32}
+    return pixels.astype(larger.get(pixels.dtype.name, pixels.dtype), copy=False)
 
 
 def upright(pixels: Array, orientation: int | None) -> Array:

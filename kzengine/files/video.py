@@ -10,11 +10,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from kzengine.files import metadata
+from kzengine.files.packages import extra
 from kzengine.files.picture import (
     Picture,
     Reading,
     check_size,
-    extra,
     frame_seconds,
     with_channels,
 )

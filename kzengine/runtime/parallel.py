@@ -119,10 +119,3 @@ def spans(length: int, most: int, multiple: int = 1) -> list[slice]:
         * multiple
     )
     return [slice(int(start), int(min(stop, length))) for start, stop in pairwise(cuts)]
-
-
-def memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows
-        return 12 << 30

@@ -4,8 +4,8 @@ The run's inputs are saved for it, since they may exist nowhere else.
 """
 
 import os
+import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,14 @@ from kzengine.linear.complete import CompletionJob
 from kzengine.pixels.boxes import Box
 from kzengine.restoring.job import Job
 from kzengine.runtime.arrays import Array
+from kzengine.runtime.machine import IS_BUNDLED
 from kzengine.settings import PARAMETERS
 from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run
 from kzgui.model.study import OwnJob
+
+# A download puts nothing on the path.
+_KZ = str(Path(sys.executable).with_stem("kz")) if IS_BUNDLED else "kz"
 
 
 def as_python(run: Run, folder: Path) -> str:
@@ -75,6 +79,11 @@ def as_command(run: Run, folder: Path) -> str:
     saved = run.saved()
     output = str(folder / "restored.tif")
     if saved is None:
+        if IS_BUNDLED:
+            raise ValueError(
+                "Only a Python script repeats this run, and this download cannot start "
+                "one. Use Copy as Python."
+            )
         script = as_python(run, folder)
         with replacing(folder / "run.py") as temporary:
             temporary.write_text(script, "utf-8")
@@ -84,12 +93,12 @@ def as_command(run: Run, folder: Path) -> str:
             Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1
         )
         write_project(folder / "run.kzproj", project)
-        words = ["kz", "run", str(folder / "run.kzproj"), "-o", output]
+        words = [_KZ, "run", str(folder / "run.kzproj"), "-o", output]
     else:
         job = saved.job.cropped()
         write(folder / "image.npy", job.pixels, frames=True)
         words = [
-            "kz",
+            _KZ,
             job.task.name,
             str(folder / "image.npy"),
             "-o",
@@ -105,7 +114,15 @@ def as_command(run: Run, folder: Path) -> str:
             for name, value in _settings(run).items()
             for word in PARAMETERS[name].words(value)
         ]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return _for_cmd(words) if os.name == "nt" else shlex.join(words)
+
+
+def _for_cmd(words: list[str]) -> str:
+    """Join the words for Windows' Command Prompt, where a bare & in a folder's name
+    would start another command. No name there can hold a quotation mark.
+    """
+    is_plain = re.compile(r"[\w.:\\/+-]+").fullmatch
+    return " ".join(word if is_plain(word) else f'"{word}"' for word in words)
 
 
 def _given(job: Job) -> dict[str, Array]:

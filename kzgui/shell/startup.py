@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from PySide6 import QtCore, QtGui, QtWidgets
-from PySide6.QtCore import QSettings, Qt, QTimer
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import QEvent, QSettings, Qt, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
@@ -17,11 +17,38 @@ from kzgui.shell import dialogs
 from kzgui.shell.window import Window
 from kzgui.widgets import plots, theme
 
+_GATHERING_MS = 100  # files that are dropped together arrive within this time
+
+
+class Application(QApplication):
+    """macOS names the files that are dropped on the icon in events, one for each, and
+    not in arguments.
+    """
+
+    files_dropped = Signal(list)
+
+    def __init__(self, arguments: list[str]) -> None:
+        self._dropped: list[Path] = []
+        super().__init__(arguments)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            if not self._dropped:
+                QTimer.singleShot(_GATHERING_MS, self, self._hand_over)
+            self._dropped.append(Path(event.file()))
+            return True
+        return super().event(event)
+
+    def _hand_over(self) -> None:
+        paths, self._dropped = self._dropped, []
+        self.files_dropped.emit(paths)
+
 
 def run(paths: list[Path], lesson: str | None) -> int:
     running = application()
     window = Window()
     sys.excepthook = lambda kind, error, trace: dialogs.show_fault(window, error)
+    running.files_dropped.connect(window.opener.open)
     window.show()
 
     def begin() -> None:
@@ -58,8 +85,8 @@ def _import_plots() -> object:
     return plots.convergence, plots.sweep
 
 
-def application() -> QApplication:
-    made = QApplication(sys.argv[:1])
+def application() -> Application:
+    made = Application(sys.argv[:1])
     configure(made)
     made.styleHints().colorSchemeChanged.connect(_take_up_theme)
     # Python's own collector may run on a worker, and destroying a widget there crashes.

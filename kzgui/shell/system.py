@@ -55,6 +55,8 @@ def has_display() -> bool:
 
 
 def missing_packages() -> list[str]:
+    if sys.platform != "linux":
+        return []
     missing = []
     for library, packages in (
         _ALWAYS | (_ON_X11 if _platform() == "xcb" else {})
@@ -63,7 +65,7 @@ def missing_packages() -> list[str]:
             ctypes.CDLL(library)
         except OSError:
             missing += packages.split()
-    return missing if sys.platform == "linux" else []
+    return missing
 
 
 def install_advice(packages: list[str]) -> str:

@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from kzgui.widgets import icons
+from kzgui.widgets.keys import shortcut
 from kzgui.widgets.theme import SPACE
 
 Part = QWidget | QLayout | int | None
@@ -108,7 +109,7 @@ def action(
 ) -> QAction:
     made = QAction(text, parent)
     made.setCheckable(checkable)
-    made.setShortcuts([QKeySequence(key) for key in keys.split()])
+    made.setShortcuts([QKeySequence(shortcut(key)) for key in keys.split()])
     if icon:
         made.setIcon(icons.icon(icon))
     made.triggered.connect(lambda: triggered())

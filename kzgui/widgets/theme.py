@@ -4,6 +4,7 @@
 and Qt's `PaletteChange` event tells it of a new one.
 """
 
+import sys
 from dataclasses import asdict, dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -17,6 +18,8 @@ SPACE = 4
 """Margins and gaps are multiples of so many pixels."""
 SMALL, LARGE, TITLE = 0.9, 1.2, 2.2
 """The sizes of type besides the usual, as multiples of it."""
+PRESENTATION_POINTS = 19 if sys.platform == "darwin" else 14
+"""The type for a lecture hall. macOS counts 72 points to 72 pixels, and others to 96."""
 SURROUND = QColor("#1c1c1c")
 """Around a picture. It is neutral and dark in both schemes, so that it tints nothing."""
 MASK = QColor(255, 40, 120, 120)

@@ -29,6 +29,7 @@ from kzgui.widgets.controls import (
     tooltip,
 )
 from kzgui.widgets.docks import Docks, scrolling
+from kzgui.widgets.keys import in_words
 from kzgui.widgets.panels.banner import Banner
 from kzgui.widgets.panels.parameters import ParametersPanel
 from kzgui.widgets.panels.runs import RunsTable
@@ -300,7 +301,7 @@ class Workspace(QWidget):
             tooltip(
                 "Keep what was reached (Esc)"
                 if self.busy
-                else f"{self._verb} (Ctrl+Return)"
+                else in_words(f"{self._verb} (Ctrl+Return)")
             )
         )
         if self.pause_action.text() != (

@@ -22,7 +22,8 @@ from kzengine.tasks.deblur.tiles import BlurTiles
 _STEPS = 4
 _BLACK = 1e-3  # added to all light, since a pixel of 0 would stay so
 _BRIGHTEST = 1e3  # times white
-_BURNT = 0.96  # compression leaves a clipped area this far from white
+BURNT = 0.96
+"""Compression leaves a clipped area with this share of white."""
 
 
 class BlurOfLight(PhotoBlur):
@@ -42,7 +43,7 @@ class BlurOfLight(PhotoBlur):
         is_used = chosen[outer.columns]
         if self._source.gaps is not None:
             is_used = is_used & ~self._source.gaps[outer.index][0]
-        burnt = _BURNT * self._source.scale.extremes[1]
+        burnt = BURNT * self._source.scale.extremes[1]
 
         def change(scene: Array, seen: Array) -> Array:
             light = SQUARE.to_linear(seen) + self._black

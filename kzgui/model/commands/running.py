@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from kzengine.edits.job import EditJob
 from kzengine.restoring.job import Job
-from kzengine.runtime.parallel import memory
+from kzengine.runtime.machine import memory
 from kzgui.model.commands import planning, viewing
 from kzgui.model.document import Document
 from kzgui.model.edits import Edit

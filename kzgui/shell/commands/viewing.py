@@ -11,19 +11,24 @@ from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import QApplication, QMainWindow, QTextBrowser
 
 from kzengine import __version__
+from kzengine.runtime.machine import IS_BUNDLED
 from kzgui.model.commands import viewing
 from kzgui.shell import dialogs
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import DisplayRange
+from kzgui.widgets.keys import in_words
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
-_PRESENTATION_POINTS = 14
+_LICENCES = (
+    "<p>The folder “licences” of this download holds those of all its parts.</p>"
+)
 _GESTURES = {
     "Shift+click": "Straight line",
     "Space+drag": "Pan",
-    "Wheel": "Zoom at the pointer",
+    "Two fingers": "Pan",
+    "Wheel, pinch": "Zoom at the pointer",
     "Hold \\": "Show the original",
     "Shift+arrows": "Paint with the keyboard",
 }
@@ -95,13 +100,13 @@ def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
     """Full screen and large type; the plots thicken their curves to match the type."""
     font = QFont(usual_font)
     if on:
-        font.setPointSize(_PRESENTATION_POINTS)
+        font.setPointSize(theme.PRESENTATION_POINTS)
     QApplication.setFont(font)
     window.showFullScreen() if on else window.showNormal()
 
 
 def show_guide(window: QMainWindow) -> None:
-    text = (files("kzdocs") / "guide.md").read_text("utf-8")
+    text = in_words((files("kzdocs") / "guide.md").read_text("utf-8"))
     page = QTextBrowser()
     # Its pictures and the other pages are not installed with it.
     text = re.sub(r"!\[[^]]*\]\([^)]*\)", "", text)
@@ -142,5 +147,5 @@ def show_about(window: QMainWindow) -> None:
         "<p>Free software under the MIT licence. It uses Qt through PySide6, under "
         "the LGPL. "
         "The sample photographs come with scikit-image, and are CC0 or in the public "
-        "domain.</p>",
+        f"domain.</p>{_LICENCES * IS_BUNDLED}",
     )

@@ -8,6 +8,7 @@ from PySide6.QtGui import (
     QGuiApplication,
     QKeyEvent,
     QMouseEvent,
+    QNativeGestureEvent,
     QPainter,
     QPaintEvent,
     QPen,
@@ -16,6 +17,7 @@ from PySide6.QtGui import (
 
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme
+from kzgui.widgets.canvas import gestures
 from kzgui.widgets.canvas.picture_view import PictureView
 from kzgui.widgets.canvas.viewport import Viewport
 
@@ -118,9 +120,11 @@ class Canvas(PictureView):
         self._end_drag()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self.zoom_to(
-            self.viewport.zoom * 1.0015 ** event.angleDelta().y(), event.position()
-        )
+        if gestures.wants_zoom(event):
+            zoom = self.viewport.zoom * gestures.zoom_factor(event)
+            self.zoom_to(zoom, event.position())
+        else:
+            self.viewport.pan(gestures.pan_distance(event), self.size())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in _ARROWS and self.pointer:
@@ -146,6 +150,12 @@ class Canvas(PictureView):
             self.update()
 
     def event(self, event: QEvent) -> bool:
+        if (
+            isinstance(event, QNativeGestureEvent)
+            and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture
+        ):
+            self.zoom_to(self.viewport.zoom * (1 + event.value()), event.position())
+            return True
         if event.type() in (QEvent.Type.Leave, QEvent.Type.FocusOut):
             if event.type() == QEvent.Type.FocusOut:
                 self._held.clear()

@@ -8,9 +8,10 @@ from kzgui.model.runs import Run, describe
 from kzgui.running.controller import RunController
 from kzgui.widgets import icons
 from kzgui.widgets.controls import action, debounced, tooltip
+from kzgui.widgets.keys import in_words
 
 _PADDING = 19  # of a cell, both sides together
-_ADVICE = "Ctrl+click a second run to compare them."
+_ADVICE = in_words("Ctrl+click a second run to compare them.")
 
 
 class _Row(QTreeWidgetItem):

@@ -40,7 +40,12 @@ class Figure(pg.GraphicsLayoutWidget):
 
     @property
     def large(self) -> bool:
-        return self.font().pointSizeF() > 12
+        """Whether its type is that of a presentation."""
+        return self._type_size >= 1
+
+    @property
+    def _type_size(self) -> float:
+        return self.font().pointSizeF() / theme.PRESENTATION_POINTS
 
     def pen(self, colour: int | QColor, width: float = 1.0, **style: Any) -> Any:
         """`colour` may be a run's number."""
@@ -49,7 +54,7 @@ class Figure(pg.GraphicsLayoutWidget):
             if isinstance(colour, int)
             else colour
         )
-        width *= self.font().pointSizeF() / 4 if self.large else 1.8
+        width *= 3.5 * self._type_size if self.large else 1.8
         return pg.mkPen(
             ink,
             width=width * (1 if self._for_slide else self.devicePixelRatioF()),

@@ -10,6 +10,7 @@ from PySide6.QtSvg import QSvgGenerator
 
 from kzengine.runtime.arrays import Array
 from kzgui.model.runs import Run
+from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.plots.convergence import ConvergencePlots
 
@@ -41,8 +42,9 @@ def plots_as(
     else:
         device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
     scale = 2 if isinstance(device, QImage) else 1
+    points = theme.PRESENTATION_POINTS * scale
     with (
-        _offstage((_SLIDE - _TITLE) * scale, 14 * scale, against) as plots,
+        _offstage((_SLIDE - _TITLE) * scale, points, against) as plots,
         QPainter(device) as painter,
     ):
         room = QRectF(0, 0, plots.width(), _TITLE.height() * scale)

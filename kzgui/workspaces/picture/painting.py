@@ -10,6 +10,7 @@ from kzgui.model.editor import Editor
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.canvas.viewport import Viewport
+from kzgui.widgets.keys import in_words
 from kzgui.workspaces.picture.tools import Tool
 
 
@@ -111,7 +112,7 @@ class Rectangle(PaintTool):
     name = "Rectangle"
     key = "R"
     icon = "vector-rectangle"
-    help = "Drag a box over the damage. With Ctrl it erases."
+    help = in_words("Drag a box over the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
         self.fill(shapes.rectangle(points[0], points[-1], self.document.size))
@@ -121,7 +122,7 @@ class Lasso(PaintTool):
     name = "Lasso"
     key = "L"
     icon = "lasso"
-    help = "Draw round the damage. With Ctrl it erases."
+    help = in_words("Draw round the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
         self.fill(shapes.polygon(points, self.document.size))
@@ -136,7 +137,7 @@ class Wand(PaintTool):
     name = "Select by Colour"
     key = "W"
     icon = "auto-fix"
-    help = "Click the colour of the damage. With Ctrl it erases."
+    help = in_words("Click the colour of the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
         x, y = points[0]

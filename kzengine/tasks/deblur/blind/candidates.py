@@ -20,6 +20,7 @@ from kzengine.tasks.deblur.blind.grey import GreyPicture, Greys
 from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood, evened
 from kzengine.tasks.deblur.blind.sharpness import sharpness_of
 from kzengine.tasks.deblur.blind.trial import Trial
+from kzengine.tasks.deblur.light import BURNT
 
 _VISIBLE = 0.02  # the share of a kernel's peak from which an entry adds to its area
 # Each share of the light in a veil, beyond the usual, adds so much haze.
@@ -27,7 +28,6 @@ _USUAL_VEIL, _VEILED = 0.1, 4.0
 _CLEAN_HAZE = 0.4  # that of a free kernel with no false arms
 _WIDEST = 64  # pixels; a picture with a wider blur is judged at a smaller scale
 _PART, _PATCH = 256, 600  # the sides of each part that is tried, and of the best patch
-_BURNT = 0.96  # compression leaves a clipped area this far from white
 _FILLED_ZEROS = 0.25  # of a kernel's mean power, after a camera's curve and compression
 _LARGE_LIKELIHOOD = 0.03  # beyond this, more of it counts less and less
 
@@ -166,7 +166,7 @@ class Judge:
         corners = [at - np.divide(parts.shape[1:], 2) for at in self._middles]
         self._trial = Trial(parts, corners, colour.gain)
         self._sharpness = sharpness_of(parts)
-        is_clipped = colour.patch(reduction, _PATCH)[0] > _BURNT * colour.gain
+        is_clipped = colour.patch(reduction, _PATCH)[0] > BURNT * colour.gain
         self._likelihoods = {
             is_light: (
                 SpectralLikelihood(

@@ -8,7 +8,7 @@ from kzengine.pixels.observation import Observation
 from kzengine.restoring.embedding import Embedding
 from kzengine.restoring.preset import Preset, Problem, Run, Setup, Truth
 from kzengine.runtime.arrays import Array
-from kzengine.runtime.parallel import memory
+from kzengine.runtime.machine import memory
 from kzengine.settings import LoopSettings
 from kzengine.systems import System
 from kzengine.tasks.deblur.photons.ground import ground_of

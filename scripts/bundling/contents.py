@@ -1,0 +1,128 @@
+"""What goes into a download that PyInstaller cannot see, and what stays out that it can."""
+
+import re
+import sys
+from pathlib import Path, PurePath
+
+from PyInstaller.building.build_main import Analysis
+from PyInstaller.depend.bindepend import get_imports
+from PyInstaller.utils.hooks import collect_data_files
+
+Entry = tuple[str, str, str]
+"""PyInstaller's record of a file: where it goes, where it comes from, and its kind."""
+
+ROOT = Path(__file__).resolve().parents[2]
+SOURCES = sorted([*ROOT.glob("kzengine/**/*.py"), *ROOT.glob("kzgui/**/*.py")])
+
+EXCLUDED_MODULES = [
+    # These hold GPL code.
+    *("av", "pillow_heif", "readline"),
+    # Our packages can use these, and never do for us.
+    *("networkx", "tkinter", "qtpy", "PySide6.QtNetwork", "setuptools", "pip"),
+    *("astropy.visualization", "astropy.coordinates", "astropy.wcs", "astropy.samp"),
+    *("astropy.cosmology", "astropy.modeling", "astropy.stats", "astropy.convolution"),
+    *("astropy.timeseries", "astropy.nddata", "astropy.io.votable", "pydoc_data"),
+]
+
+# Those of imagecodecs' modules that PNG and the usual compressions of TIFF need.
+_CODECS = (
+    "shared|shared_cython|imcd|ccitt|png|apng|zlib|deflate|zstd|lzma|lerc|"
+    "jpeg8|ljpeg|jpegsof3|jpeg2k|jpegxl|jpegxr|webp"
+)
+_PHOTOGRAPHS = "astronaut|camera|coffee"
+_UNUSED_FILES = re.compile(
+    "|".join(
+        [
+            rf"^imagecodecs/_(?!(?:{_CODECS})\.)\w+\..*(?:so|pyd)$",
+            rf"^skimage/data/(?!{_PHOTOGRAPHS}|_)",
+            r"^qtawesome/fonts/(?!materialdesignicons6)",
+            r"^astropy_iers_data/data/|^pydicom/data/\w+_files/|^nibabel/.*tests/",
+            r"^pyqtgraph/examples/|^astropy/(?:wcs|coordinates|.*/(?:tests|src))/",
+            r"^PySide6/.*(?:translations/|opengl32sw)",
+            r"/plugins/(?:egldevice|generic|tls|networkinformation)",
+            r"/plugins/.*q(?:pdf|gtk3|vnc|eglfs|linuxfb|minimal|vkkhr|tvirtualkeyboard)",
+        ]
+    )
+)
+_ONLY_LINKED = re.compile(r"^imagecodecs\.libs/|^PySide6/.*Qt6\w+\.(?:so|dll)")
+# Of Linux's own libraries: what Python needs, and what Qt needs and a desktop may lack.
+# The rest must be the desktop's, to suit its drivers and its fonts' settings.
+SYSTEM_LIBRARIES = [
+    *("libbz2*", "libcrypto*", "libexpat*", "libffi*", "liblzma*", "libssl*"),
+    *("libxcb-cursor*", "libxcb-icccm*", "libxcb-image*", "libxcb-keysyms*"),
+    *("libxcb-render-util*", "libxcb-util*"),
+]
+
+
+def hidden_imports() -> list[str]:
+    """Return the modules that are loaded by name, or on first use."""
+    ours = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for path in SOURCES
+        if path.stem != "__main__"
+    }
+    text = "".join(path.read_text("utf-8") for path in SOURCES)
+    of_scipy = set(re.findall(r"\bscipy\.[a-z]+\b", text))
+    codecs = {f"imagecodecs._{name}" for name in _CODECS.split("|")}
+    formats = {"astropy.io.fits", "h5py", "nibabel", "pi_heif", "pydicom"}
+    return sorted(ours | of_scipy | codecs | formats | {"qtawesome"})
+
+
+def data_files() -> list[tuple[str, str]]:
+    """Return each file with the folder that it goes to."""
+    assets = ("__init__.py", "icon.svg", "lessons/*.*", "style/*.*")
+    files = [
+        (str(path), str("kzassets" / path.parent.relative_to(ROOT / "assets")))
+        for pattern in assets
+        for path in (ROOT / "assets").glob(pattern)
+    ]
+    files += [
+        (str(ROOT / "docs" / name), "kzdocs") for name in ("__init__.py", "guide.md")
+    ]
+    for package in ("qtawesome", "ziamath", "ziafont", "latex2mathml"):
+        files += collect_data_files(package)
+    return files
+
+
+def drop_unused(found: Analysis) -> None:
+    """Drop the files that nothing uses, and the libraries that only they needed."""
+    binaries = [entry for entry in found.binaries if _is_used(entry)]
+    needed = _needed_by(binaries)
+    found.binaries = [entry for entry in binaries if _name(entry) in needed]
+    unneeded = {_name(entry) for entry in binaries} - needed
+    found.datas = [
+        entry
+        for entry in found.datas
+        if _is_used(entry) and _name(entry) not in unneeded
+    ]
+
+
+def _needed_by(binaries: list[Entry]) -> set[str]:
+    """Return the names of what is loaded by name, and of all that this links to."""
+    sources = {_name(entry): entry[1] for entry in binaries if entry[2] != "SYMLINK"}
+    waiting = [_name(entry) for entry in binaries if not _is_only_linked(entry)]
+    needed = set()
+    while waiting:
+        name = waiting.pop()
+        if name not in needed and name in sources:
+            linked = get_imports(sources[name])
+            waiting += [PurePath(library).name.lower() for library, _ in linked]
+        needed.add(name)
+    return needed
+
+
+def _is_only_linked(entry: Entry) -> bool:
+    return bool(_ONLY_LINKED.search(PurePath(entry[0]).as_posix()))
+
+
+def _is_used(entry: Entry) -> bool:
+    return not _UNUSED_FILES.search(PurePath(entry[0]).as_posix())
+
+
+def _name(entry: Entry) -> str:
+    return PurePath(entry[0]).name.lower()
+
+
+def window_name() -> str:
+    """Return the name of the program that opens the window."""
+    return "kzgui" if sys.platform == "linux" else "Kaczmarz Studio"

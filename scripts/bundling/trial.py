@@ -1,0 +1,85 @@
+"""Using a download that was just built, with no Python on the path.
+
+That finds a module that was left out. It also compiles the kernels, which then go along.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import kzengine as kz
+from kzengine.experiments import damage, pictures
+
+_COMMANDS = """
+inpaint photo.png --mask scratches.png -o healed.jpg
+inpaint photo.png --mask scratches.png -o healed.webp --preset best
+inpaint photo.png --mask hole.png -o healed.gif --preset best
+inpaint photo.png --mask auto -o healed.tif
+deblur healed.jpg --psf auto -o sharp.png
+deblur healed.tif --psf disk:2 -o sharp.fits --preset best
+deblur grey.png --psf disk:2 -o sharp.nii --preset paper --max-iter 2
+deblur grey.png --psf disk:2 -o sharp.mat --preset convex --max-iter 2
+denoise noisy.png -o clean.png --preset best
+denoise sharp.fits -o clean.npy
+denoise sharp.nii -o clean.npy
+complete table.csv -o filled.csv
+solve a.npy b.npy --prior l1 -o x.npy
+solve a.npy b.npy --prior l1 --max-iter 9 --no-accelerate -o x.npy
+experiment sparse --trials 1
+"""
+_WINDOW_SECONDS = 15
+
+
+def use(command: Path, window: Path) -> None:
+    """Exit with the reason if either program fails."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        _write_inputs(folder)
+        environment = {
+            key: value
+            for key, value in os.environ.items()
+            if not key.startswith(("PYTHON", "NUMBA", "QT_", "WINEPATH"))
+        }
+        environment |= {"PATH": "", "QT_QPA_PLATFORM": "offscreen"}
+        environment |= {"KZ_DATA_DIR": name, "XDG_CONFIG_HOME": name}
+        for line in _COMMANDS.strip().splitlines():
+            print("kz", line, flush=True)
+            if subprocess.call([command, *line.split()], cwd=folder, env=environment):
+                sys.exit("The download's kz failed.")
+        _open_window([window, folder / "photo.png", "--lesson", "sparse"], environment)
+
+
+def _write_inputs(folder: Path) -> None:
+    photo = pictures.photo("astronaut", 2)
+    hole = np.zeros(photo.shape[:3], bool)
+    hole[:, 150:200, 30:80] = True
+    for name, pixels in {
+        "photo.png": photo,
+        "grey.png": pictures.photo("camera", 4),
+        "noisy.png": damage.noisy(photo, 0.05),
+        "scratches.png": damage.scratches(photo.shape, 3),
+        "hole.png": hole,
+    }.items():
+        kz.write(folder / name, pixels, frames=True)
+    (folder / "table.csv").write_text("1,2,3\n2,,6\n3,6,9\n")
+    matrix = np.random.default_rng(0).normal(size=(20, 50))
+    np.save(folder / "a.npy", matrix)
+    np.save(folder / "b.npy", matrix[:, 0])
+
+
+def _open_window(words: list[str | Path], environment: dict[str, str]) -> None:
+    """The window has to stay open, and print no fault."""
+    try:
+        subprocess.run(
+            words, env=environment, capture_output=True, timeout=_WINDOW_SECONDS
+        )
+    except subprocess.TimeoutExpired as still_open:
+        complaints = (still_open.stderr or b"").decode(errors="replace")
+        if "Traceback" in complaints:
+            sys.exit(f"The download's window has a fault:\n{complaints}")
+    else:
+        sys.exit("The download's window did not stay open.")

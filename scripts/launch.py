@@ -1,0 +1,68 @@
+"""What `scripts/run` and `scripts/test` do, on every platform.
+
+python scripts/launch.py run|test|prepare [ARGUMENT ...]
+
+`prepare` only installs what the tests need.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from environment import ROOT, install_qt_libraries, installed
+
+sys.path.insert(0, str(ROOT))
+from kzgui.shell import system
+
+VENV = ROOT / ".venv"
+
+
+def run(arguments: list[str]) -> None:
+    python = installed(VENV, needed=[], wanted=["formats"])
+    if system.has_display():
+        _see_to_qt()
+    elif not arguments:
+        _become(python, ROOT / "scripts" / "restore_samples.py", ROOT / "restored")
+    # -P keeps the user's own files from being taken for modules.
+    _become(python, "-P", "-m", "kzgui", *arguments)
+
+
+def prepare() -> Path:
+    """Return a Python that can run the tests."""
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    python = installed(VENV, needed=["formats", "dev"], wanted=[])
+    _see_to_qt()
+    return python
+
+
+def test(arguments: list[str]) -> None:
+    python = prepare()
+    os.chdir(ROOT)
+    spread = "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"
+    _become(python, "-m", "pytest", *spread, *arguments)
+
+
+def _see_to_qt() -> None:
+    if missing := system.missing_packages():
+        install_qt_libraries(missing, system.install_advice(missing))
+
+
+def _become(*words: str | Path) -> NoReturn:
+    if os.name == "posix":
+        os.execv(words[0], words)
+    # On Windows `execv` would hand the console back while the program still runs.
+    sys.exit(subprocess.call(words))
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["run", *arguments]:
+            run(arguments)
+        case ["test", *arguments]:
+            test(arguments)
+        case ["prepare"]:
+            prepare()
+        case _:
+            sys.exit(__doc__)
