@@ -13,10 +13,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 PINNED = ROOT / "scripts" / "pinned.txt"
 
-# pip is told not to compile every module, which takes a minute, so those in use must be
-# let keep their bytecode.
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-
 
 def installed(venv: Path, needed: list[str], wanted: list[str]) -> Path:
     """Return the Python of `venv`, once it holds the project with these extras.
@@ -25,6 +21,9 @@ def installed(venv: Path, needed: list[str], wanted: list[str]) -> Path:
     and where that fails too, the extras that are only `wanted` are left out. Nothing
     is done if the requirements have not changed since the last time.
     """
+    # pip is told not to compile every module, which takes a minute, so those in use
+    # must be let keep their bytecode.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     python = venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     stamp = venv / "-".join(["installed", *wanted, *needed])
     requirements = (ROOT / "pyproject.toml").read_bytes() + PINNED.read_bytes()
