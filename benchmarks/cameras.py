@@ -1,13 +1,14 @@
 """Sharp pictures as unsteady hands, missed focus and many cameras would deliver them."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy
 from PIL import Image
 
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.pixels.observation import observe
 from kzengine.runtime.arrays import Array
 
 # A kind that is listed twice is made twice as often.
@@ -15,8 +16,20 @@ KINDS = (
     *("small shake", "large shake", "sharp", "turned", "night", "out of focus"),
     *("small shake", "large shake", "sharp subject", "turned", "soft", "streak"),
 )
+_SIDE = 512
 _MOMENTS = 300
 _POSES = 25
+
+
+def every_kind(
+    pixels: Array, rng: np.random.Generator
+) -> Iterator[tuple[str, Array, Array]]:
+    """Yield each kind, with a corner of the picture photographed so, and its truth."""
+    source = observe(pixels, frames=False)
+    sharp = source.read(source.whole)[0, :_SIDE, :_SIDE] * np.ones(3)
+    for kind in KINDS:
+        is_processed = kind == "night" or rng.random() < 0.7
+        yield kind, *photographed(sharp, kind, is_processed, rng)
 
 
 def photographed(

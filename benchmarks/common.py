@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import scipy
 from skimage import data
+from skimage.registration import phase_cross_correlation
 
 from kzengine.runtime.arrays import Array
 
 Outcome = TypeVar("Outcome")
+_BORDER = 40  # pixels that a wide blur leaves undetermined
 
 
 def timed(work: Callable[[], Outcome], runs: int = 2) -> tuple[Outcome, float]:
@@ -42,6 +45,16 @@ def in_own_process(work: Callable[[], object]) -> tuple[float, float]:
 
 def _measured(work: Callable[[], object]) -> tuple[float, float]:
     return timed(work, 1)[1], peak_megabytes()
+
+
+def aligned_psnr(picture: Array, truth: Array) -> float:
+    """Return the PSNR in grey after the best shift, up to which a kernel is known."""
+    picture, truth = (one.mean(axis=2) / 255 for one in (picture, truth))
+    shift = phase_cross_correlation(truth, picture, upsample_factor=4)[0]
+    error = scipy.ndimage.shift(picture, shift, mode="nearest") - truth
+    return float(
+        -10 * np.log10(np.mean(error[_BORDER:-_BORDER, _BORDER:-_BORDER] ** 2) + 1e-4)
+    )
 
 
 def start_table(*headings: str) -> None:

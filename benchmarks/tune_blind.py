@@ -12,8 +12,7 @@ from typing import NamedTuple
 import cameras
 import numpy as np
 import scipy
-from common import row, start_table
-from skimage.registration import phase_cross_correlation
+from common import aligned_psnr, row, start_table
 
 import kzengine as kz
 from kzengine.pixels.observation import observe
@@ -23,7 +22,6 @@ from kzengine.tasks.deblur.blind.candidates import RANKING, VERDICT, Evidence
 from kzengine.tasks.deblur.blind.estimate import find_blur
 from kzengine.tasks.deblur.task import DEBLUR
 
-SIDE, BORDER = 512, 40
 # In dB. Ranking is learned among the contenders, in cases where something helps.
 HELPS, CONTENDERS, LARGEST_LEAD = 0.5, 1.5, 3.0
 HARM, LARGEST_LOSS = 2.0, 3.0  # a loss counts so many times a gain, up to this size
@@ -59,16 +57,6 @@ class Weights(NamedTuple):
     verdict: Array
 
 
-def aligned_psnr(picture: Array, truth: Array) -> float:
-    """Return the PSNR in grey after the best shift, up to which a kernel is known."""
-    picture, truth = (one.mean(axis=2) / 255 for one in (picture, truth))
-    shift = phase_cross_correlation(truth, picture, upsample_factor=4)[0]
-    error = scipy.ndimage.shift(picture, shift, mode="nearest") - truth
-    return float(
-        -10 * np.log10(np.mean(error[BORDER:-BORDER, BORDER:-BORDER] ** 2) + 1e-4)
-    )
-
-
 def case(seen: Array, truth: Array) -> Case:
     judged = find_blur(observe(seen, False)).candidates
     jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in judged)
@@ -78,16 +66,8 @@ def case(seen: Array, truth: Array) -> Case:
 
 
 def cases_of(path: str, rng: np.random.Generator) -> list[Case]:
-    source = observe(kz.read(path).pixels, frames=True)
-    sharp = source.read(source.whole)[0, :SIDE, :SIDE] * np.ones(3)
-    return [
-        case(
-            *cameras.photographed(
-                sharp, kind, kind == "night" or rng.random() < 0.7, rng
-            )
-        )
-        for kind in cameras.KINDS
-    ]
+    shots = cameras.every_kind(kz.read(path).pixels[0], rng)
+    return [case(seen, truth) for _, seen, truth in shots]
 
 
 def regression(rows: Array, stakes: Array, scale: Array) -> Array:
