@@ -87,7 +87,8 @@ def as_command(run: Run, folder: Path) -> str:
         script = as_python(run, folder)
         with replacing(folder / "run.py") as temporary:
             temporary.write_text(script, "utf-8")
-        words = [sys.executable, str(folder / "run.py")]
+        # Its message may hold a λ, which Windows cannot otherwise write to a file.
+        words = [sys.executable, "-X", "utf8", str(folder / "run.py")]
     elif _needs_project(run) or _is_cropped(saved.job):
         project = Project(
             Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1

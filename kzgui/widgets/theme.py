@@ -4,7 +4,6 @@
 and Qt's `PaletteChange` event tells it of a new one.
 """
 
-import sys
 from dataclasses import asdict, dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -18,8 +17,6 @@ SPACE = 4
 """Margins and gaps are multiples of so many pixels."""
 SMALL, LARGE, TITLE = 0.9, 1.2, 2.2
 """The sizes of type besides the usual, as multiples of it."""
-PRESENTATION_POINTS = 19 if sys.platform == "darwin" else 14
-"""The type for a lecture hall. macOS counts 72 points to 72 pixels, and others to 96."""
 SURROUND = QColor("#1c1c1c")
 """Around a picture. It is neutral and dark in both schemes, so that it tints nothing."""
 MASK = QColor(255, 40, 120, 120)
@@ -92,6 +89,14 @@ def curve_colour(number: int, colours: Scheme | None = None) -> QColor:
     """Return the colour of the run with this number, counted from 1."""
     names = (colours or scheme()).curves.split()
     return QColor(names[(number - 1) % COLOURS_OF_RUNS])
+
+
+def presentation_points() -> int:
+    """Return the size of type for a lecture hall.
+
+    It is 14 where an inch has 96 pixels. macOS gives it 72, so its points are smaller.
+    """
+    return round(14 * 96 / QApplication.primaryScreen().logicalDotsPerInchY())
 
 
 def scaled(font: QFont, times: float, bold: bool = False) -> QFont:

@@ -5,11 +5,12 @@ mouse and key events.
 import gc
 import os
 import sys
+from importlib.resources import files
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPoint, QSettings, Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QFont, QFontDatabase, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
@@ -17,6 +18,7 @@ import kzengine as kz
 from kzgui.model.commands import choosing
 from kzgui.shell import dialogs, startup
 from kzgui.shell.window import Window
+from kzgui.widgets.keys import shortcut
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -115,7 +117,9 @@ class User:
         self.wait()
 
     def keys(self, keys):
-        QTest.keySequence(self.window.focusWidget() or self.window, QKeySequence(keys))
+        QTest.keySequence(
+            self.window.focusWidget() or self.window, QKeySequence(shortcut(keys))
+        )
 
     def click(self, widget):
         QTest.mouseClick(widget, LEFT)
@@ -200,8 +204,16 @@ class User:
         self.until(lambda: self.workspace.controller.active.iteration > 1)
 
 
+@pytest.fixture(scope="session")
+def one_font(qapp):
+    """Layouts are tested in the same type everywhere. Offscreen, Windows would have none."""
+    path = files("ziafont.fonts") / "DejaVuSans.ttf"
+    number = QFontDatabase.addApplicationFont(str(path))
+    qapp.setFont(QFont(QFontDatabase.applicationFontFamilies(number)[0], 9))
+
+
 @pytest.fixture
-def user(qtbot, qapp, tmp_path, monkeypatch):
+def user(qtbot, qapp, one_font, tmp_path, monkeypatch):
     monkeypatch.setenv("KZ_DATA_DIR", str(tmp_path / "data"))
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(

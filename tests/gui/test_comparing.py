@@ -1,6 +1,7 @@
 """Runs side by side, and what can be taken away from them."""
 
 import csv
+import os
 import shlex
 import subprocess
 from xml.etree import ElementTree
@@ -18,6 +19,13 @@ from kzgui.model import runs, snapshots
 from kzgui.model.diagnostics import DIAGNOSTICS
 from kzgui.model.runs import Run
 from kzgui.widgets.controls import Slider
+
+
+def copied_words():
+    """The command on the clipboard, as this platform's shell would split it."""
+    command = QGuiApplication.clipboard().text()
+    # A backslash is no escape on Windows.
+    return shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
 
 
 def sweep(user, fill_in, name, values, trials=1):
@@ -174,7 +182,7 @@ def test_copied_text_repeats_the_run(painted, fill_in, case):
         painted.start_long_run()
     run = painted.restore()  # which is Stop, if one is under way
     painted.menu("Copy as Command")
-    words = shlex.split(QGuiApplication.clipboard().text())
+    words = copied_words()
     assert words[0] == "kz" and cli.main(words[1:]) == 0
     assert_array_equal(
         kz.read(words[words.index("-o") + 1]).pixels, run.picture().flatten()
@@ -195,9 +203,7 @@ def test_a_lessons_run_can_be_copied_too(user):
     exec(QGuiApplication.clipboard().text(), names := {})
     assert_array_equal(names["result"].x, user.workspace.study.shown.answer)
     user.menu("Copy as Command")
-    printed = subprocess.check_output(
-        shlex.split(QGuiApplication.clipboard().text()), text=True
-    )
+    printed = subprocess.check_output(copied_words(), encoding="utf-8")
     assert printed.strip() == user.workspace.study.shown.message
 
 

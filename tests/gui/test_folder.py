@@ -1,5 +1,7 @@
 """Process a Folder."""
 
+import html
+import os
 import threading
 
 import numpy as np
@@ -38,7 +40,9 @@ def denoised(user, dusty):
 
 def test_the_steps_are_shown_and_failures_are_listed(denoised, dusty, folders, fill_in):
     kz.write(folders[0] / "good.png", dusty.T)
-    (folders[0] / "<b>bad.png").write_bytes(b"no picture")
+    # Windows allows no < in a name.
+    name = "&lt;bad.png" if os.name == "nt" else "<b>bad.png"
+    (folders[0] / name).write_bytes(b"no picture")
     told = {}
     fill_in(lambda fields: told.update({k: v.text() for k, v in fields.items()}))
     denoised.menu("Process a Folder")
@@ -46,7 +50,7 @@ def test_the_steps_are_shown_and_failures_are_listed(denoised, dusty, folders, f
     assert "2 pictures" in told["From"] and "Repair" in told["Left out"]
     result = kz.read(folders[1] / "good.png").pixels.squeeze()
     assert_array_equal(result, kz.denoise(dusty.T, lam=4).image)
-    assert "&lt;b&gt;bad.png" in denoised.window.findChild(QMessageBox).text()
+    assert html.escape(name) in denoised.window.findChild(QMessageBox).text()
 
 
 def test_nothing_is_done_if_the_steps_are_declined(

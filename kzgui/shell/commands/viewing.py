@@ -100,7 +100,7 @@ def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
     """Full screen and large type; the plots thicken their curves to match the type."""
     font = QFont(usual_font)
     if on:
-        font.setPointSize(theme.PRESENTATION_POINTS)
+        font.setPointSize(theme.presentation_points())
     QApplication.setFont(font)
     window.showFullScreen() if on else window.showNormal()
 

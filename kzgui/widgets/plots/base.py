@@ -45,7 +45,7 @@ class Figure(pg.GraphicsLayoutWidget):
 
     @property
     def _type_size(self) -> float:
-        return self.font().pointSizeF() / theme.PRESENTATION_POINTS
+        return self.font().pointSizeF() / theme.presentation_points()
 
     def pen(self, colour: int | QColor, width: float = 1.0, **style: Any) -> Any:
         """`colour` may be a run's number."""

@@ -42,7 +42,7 @@ def plots_as(
     else:
         device = QImage(_SLIDE * 2, QImage.Format.Format_RGB32)
     scale = 2 if isinstance(device, QImage) else 1
-    points = theme.PRESENTATION_POINTS * scale
+    points = theme.presentation_points() * scale
     with (
         _offstage((_SLIDE - _TITLE) * scale, points, against) as plots,
         QPainter(device) as painter,

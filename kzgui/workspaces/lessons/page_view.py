@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QTextBrowser
 from kzgui.widgets import theme
 from kzgui.workspaces.lessons.text import FORMULA, Page
 
-_SIZES = (1.6, 1.45, 1.3, 1.2, 1.1, 1.0, 0.9, 0.8)  # multiples of the usual type
+_SIZES = (1.6, 1.45, 1.3, 1.2, 1.1, 1.0, 0.9, 0.8, 0.75)  # multiples of the usual type
 _LETTERS = 46  # at least, on a line
 _MARGIN = 3 * theme.SPACE
 
