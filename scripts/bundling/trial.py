@@ -36,7 +36,7 @@ _WINDOW_SECONDS = 15
 
 def use(command: Path, window: Path) -> None:
     """Exit with the reason if either program fails."""
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
         _write_inputs(folder)
         environment = {
