@@ -29,12 +29,11 @@ _CODECS = (
     "shared|shared_cython|imcd|ccitt|png|apng|zlib|deflate|zstd|lzma|lerc|"
     "jpeg8|ljpeg|jpegsof3|jpeg2k|jpegxl|jpegxr|webp"
 )
-_PHOTOGRAPHS = "astronaut|camera|coffee"
+_PHOTOGRAPHS = "astronaut.png", "camera.png", "coffee.png"
 _UNUSED_FILES = re.compile(
     "|".join(
         [
             rf"^imagecodecs/_(?!(?:{_CODECS})\.)\w+\..*(?:so|pyd)$",
-            rf"^skimage/data/(?!{_PHOTOGRAPHS}|_)",
             r"^qtawesome/fonts/(?!materialdesignicons6)",
             r"^astropy_iers_data/data/|^pydicom/data/\w+_files/|^nibabel/.*tests/",
             r"^pyqtgraph/examples/|^astropy/(?:wcs|coordinates|.*/(?:tests|src))/",
@@ -81,7 +80,7 @@ def data_files() -> list[tuple[str, str]]:
     ]
     for package in ("qtawesome", "ziamath", "ziafont", "latex2mathml"):
         files += collect_data_files(package)
-    return files
+    return files + collect_data_files("skimage.data", includes=_PHOTOGRAPHS)
 
 
 def drop_unused(found: Analysis) -> None:

@@ -27,6 +27,8 @@ if __name__ == "__main__":
     use_compiled_kernels()
     if Path(sys.executable).stem.lower() == "kz":
         from kzengine.cli import main
+    elif os.environ.get("KZ_TOUR"):
+        from tour import main
     else:
         from kzgui.app import main
     sys.exit(main())

@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import tifffile
 
 import kzengine as kz
 from kzengine.experiments import damage, pictures
@@ -26,12 +27,13 @@ deblur grey.png --psf disk:2 -o sharp.mat --preset convex --max-iter 2
 denoise noisy.png -o clean.png --preset best
 denoise sharp.fits -o clean.npy
 denoise sharp.nii -o clean.npy
+denoise packed --each -o unpacked
 complete table.csv -o filled.csv
 solve a.npy b.npy --prior l1 -o x.npy
 solve a.npy b.npy --prior l1 --max-iter 9 --no-accelerate -o x.npy
-experiment sparse --trials 1
+experiment inpaint --trials 1
 """
-_WINDOW_SECONDS = 15
+_COMPRESSIONS = "lzw", "deflate", "packbits", "jpeg", "zstd", "jpeg2000"
 
 
 def use(command: Path, window: Path) -> None:
@@ -50,7 +52,10 @@ def use(command: Path, window: Path) -> None:
             print("kz", line, flush=True)
             if subprocess.call([command, *line.split()], cwd=folder, env=environment):
                 sys.exit("The download's kz failed.")
-        _open_window([window, folder / "photo.png", "--lesson", "sparse"], environment)
+        print("A tour of the window", flush=True)
+        environment["KZ_TOUR"] = "1"
+        if subprocess.call([window], cwd=folder, env=environment):
+            sys.exit("The download's window failed.")
 
 
 def _write_inputs(folder: Path) -> None:
@@ -65,21 +70,11 @@ def _write_inputs(folder: Path) -> None:
         "hole.png": hole,
     }.items():
         kz.write(folder / name, pixels, frames=True)
+    (folder / "packed").mkdir()
+    for compression in _COMPRESSIONS:
+        path = folder / "packed" / f"{compression}.tif"
+        tifffile.imwrite(path, photo[0], compression=compression)
     (folder / "table.csv").write_text("1,2,3\n2,,6\n3,6,9\n")
     matrix = np.random.default_rng(0).normal(size=(20, 50))
     np.save(folder / "a.npy", matrix)
     np.save(folder / "b.npy", matrix[:, 0])
-
-
-def _open_window(words: list[str | Path], environment: dict[str, str]) -> None:
-    """The window has to stay open, and print no fault."""
-    try:
-        subprocess.run(
-            words, env=environment, capture_output=True, timeout=_WINDOW_SECONDS
-        )
-    except subprocess.TimeoutExpired as still_open:
-        complaints = (still_open.stderr or b"").decode(errors="replace")
-        if "Traceback" in complaints:
-            sys.exit(f"The download's window has a fault:\n{complaints}")
-    else:
-        sys.exit("The download's window did not stay open.")
