@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kzengine.cli.console import tell
-from kzengine.files.formats import format_of, is_writable, name_for_result
+from kzengine.files.formats import check_writable, is_writable, name_for_result
 from kzengine.files.picture import NotFrames, Picture
 from kzengine.files.reading import pictures_in, read
 
@@ -56,7 +56,7 @@ def items(options: Namespace) -> list[Item]:
     sources = list(pictures)
     is_batch = len(given) > 1 or sources != given
     if not is_batch and not to_folder:
-        format_of(output)
+        check_writable(output)
         if not output.resolve().parent.is_dir():
             raise OSError(f"cannot write {output}: its folder does not exist")
         return [Item(sources[0], output, False)]

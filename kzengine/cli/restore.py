@@ -13,7 +13,7 @@ from kzengine.cli.console import FAILURES, complain, run_job, run_with_progress,
 from kzengine.edits.patches import Patch
 from kzengine.edits.project_file import read_project
 from kzengine.files import masks
-from kzengine.files.formats import format_of, paths_written
+from kzengine.files.formats import check_writable, paths_written
 from kzengine.files.kernels import write_blur
 from kzengine.files.picture import declared_by
 from kzengine.files.reading import pictures_in, read
@@ -42,7 +42,7 @@ def restore_files(options: Namespace) -> int:
 
 
 def repeat_project(options: Namespace) -> int:
-    format_of(options.output)
+    check_writable(options.output)
     project = read_project(options.project)
     if project.shown:
         pixels = project.replay(partial(run_with_progress, label=options.output.name))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from kzengine.files import metadata
 from kzengine.files.atomic import AnyPath
+from kzengine.files.packages import extra
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Format:
     holds: tuple[str, ...]
     bits: int | None = None
     """The most bits of an unsigned sample, or None if it takes any type."""
+    package: str | None = None
+    """The optional package that writes it."""
 
 
 _PHOTO = ("icc", "exif", "dpi", metadata.XMP)
@@ -32,11 +35,11 @@ FORMATS = (
     Format("JPEG", "photos", (".jpg", ".jpeg"), _JPEG, 8),
     Format("WebP", "photos", (".webp",), ("icc", "exif", "alpha", metadata.XMP), 8),
     Format("GIF", "photos", (".gif",), _GIF, 8),
-    Format("MP4", "video", (".mp4",), ("frames", "fps", *_VIDEO), 8),
+    Format("MP4", "video", (".mp4",), ("frames", "fps", *_VIDEO), 8, "av"),
     Format("NumPy", "numeric", (".npy",), ("frames", "alpha", "data channels")),
     Format("MATLAB", "numeric", (".mat",), ("frames", "alpha", "data channels")),
-    Format("NIfTI", "nifti", (".nii", ".nii.gz"), _NIFTI),
-    Format("FITS", "fits", (".fits", ".fit", ".fts"), _FITS),
+    Format("NIfTI", "nifti", (".nii", ".nii.gz"), _NIFTI, package="nibabel"),
+    Format("FITS", "fits", (".fits", ".fit", ".fts"), _FITS, package="astropy"),
 )
 
 
@@ -46,6 +49,13 @@ def format_of(path: AnyPath) -> Format:
             return kind
     known = " ".join(suffix for kind in FORMATS for suffix in kind.suffixes)
     raise ValueError(f"cannot write {path}: the name must end in one of {known}")
+
+
+def check_writable(path: AnyPath) -> None:
+    """Raise a ValueError, before any work is done, if its format cannot be written here."""
+    kind = format_of(path)
+    if kind.package:
+        extra(kind.package, kind.name)
 
 
 def paths_written(path: Path, frames: int) -> list[Path]:

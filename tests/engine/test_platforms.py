@@ -84,3 +84,14 @@ def test_a_download_says_why_it_lacks_video(monkeypatch):
     ) as refusal:
         kz.write("film.mp4", np.zeros((2, 16, 16)), frames=True)
     assert "pip" not in str(refusal.value) and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    "name, package", [("a.mp4", "av"), ("a.nii", "nibabel"), ("a.fits", "astropy")]
+)
+def test_a_missing_package_is_told_before_the_work(name, package, monkeypatch, capsys):
+    write("a.png")
+    monkeypatch.setitem(sys.modules, package, None)
+    assert cli.main(["denoise", "a.png", "-o", name]) == 1
+    printed, complaint = capsys.readouterr()
+    assert not printed and f"pip install {package}" in complaint

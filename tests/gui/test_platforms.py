@@ -103,3 +103,11 @@ def test_a_folders_name_stays_text_in_a_command_for_windows():
     words = ["kz", r"C:\R&D\a.npy", r"C:\My (old)\b.npy", "--lam", "1e-05"]
     expected = r'kz "C:\R&D\a.npy" "C:\My (old)\b.npy" --lam 1e-05'
     assert reproduce._for_cmd(words) == expected
+
+
+def test_a_film_that_cannot_be_written_is_not_drawn_first(painted, monkeypatch):
+    painted.restore()
+    monkeypatch.setitem(sys.modules, "av", None)
+    painted.choose("run.mp4")
+    painted.window.menus.actions["Export Animation"].trigger()
+    assert "need the package av" in painted.message

@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication, QImage
 
 from kzengine.files.atomic import replacing
+from kzengine.files.formats import check_writable
 from kzengine.files.picture import Picture
 from kzengine.files.writing import write
 from kzengine.runtime.arrays import Array
@@ -73,6 +74,11 @@ def save_animation(saver: Saver, workspace: Workspace) -> None:
         {"GIF": [".gif"], "MP4": [".mp4"]},
     )
     if run is None or path is None:
+        return
+    try:
+        check_writable(path)
+    except ValueError as error:
+        workspace.banner.tell(str(error), problem=True)
         return
     drawn: list[Array] = []
 
