@@ -12,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PINNED = ROOT / "scripts" / "pinned.txt"
+_COMPILE = "from kzengine.tasks.warming import load_kernels; load_kernels()"
 
 
 def installed(venv: Path, needed: list[str], wanted: list[str]) -> Path:
@@ -44,6 +45,8 @@ def installed(venv: Path, needed: list[str], wanted: list[str]) -> Path:
             f"{failure}\nInstalling failed. Check the connection. If this Python is "
             "newer than the packages, install an older one, and name it in PYTHON."
         )
+    # Compiling belongs to installing, so that the first step need not wait for it.
+    subprocess.call([python, "-P", "-c", _COMPILE])
     stamp.write_text(state, "utf-8")
     return python
 

@@ -17,7 +17,9 @@ def install(monkeypatch, tmp_path):
 
     monkeypatch.setattr(os, "environ", os.environ.copy())
 
-    def make_venv(words):
+    def call(words):
+        if "venv" not in words:
+            return 0
         for python in ("bin/python", "Scripts/python.exe"):
             Path(words[-1], python).parent.mkdir(parents=True)
             Path(words[-1], python).touch()
@@ -31,7 +33,7 @@ def install(monkeypatch, tmp_path):
             fails = bool(set(refused) & set(words))
             return subprocess.CompletedProcess(words, fails, "", "no wheel")
 
-        monkeypatch.setattr(subprocess, "call", make_venv)
+        monkeypatch.setattr(subprocess, "call", call)
         monkeypatch.setattr(subprocess, "run", pip)
         installed(tmp_path / "venv", needed=[], wanted=["formats"])
         return asked

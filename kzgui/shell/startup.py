@@ -6,13 +6,12 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
 from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtCore import QEvent, QSettings, Qt, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
-import kzengine as kz
+from kzengine.tasks.warming import load_kernels
 from kzgui.shell import dialogs
 from kzgui.shell.window import Window
 from kzgui.widgets import plots, theme
@@ -124,11 +123,7 @@ def _take_up_theme() -> None:
 
 
 def warm_up() -> None:
-    """Load or compile the kernels before anyone waits for them, the most used first."""
-    picture = np.random.default_rng(0).random((112, 112))
-    kz.inpaint(picture[:16, :16], np.eye(16), max_iter=2)
-    kz.solve(picture, picture[0], "l1", max_iter=1)
-    kz.deblur(picture[:16, :16], np.ones((3, 3)), "paper", max_iter=1)
-    kz.deblur(picture[:16, :16], np.ones((3, 3)), "best", max_iter=1)
+    """Do in the background what would otherwise hold up the first run."""
+    load_kernels()
     # Of all that is loaded by now, which keeps later collections too short to notice.
     gc.freeze()
