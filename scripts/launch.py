@@ -40,6 +40,8 @@ def prepare() -> Path:
 def test(arguments: list[str]) -> None:
     python = prepare()
     os.chdir(ROOT)
+    # Idle BLAS threads would spin on the cores that the other test processes need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     spread = "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"
     _become(python, "-m", "pytest", *spread, *arguments)
 

@@ -3,6 +3,11 @@ import pytest
 from skimage import data
 
 
+def pytest_collection_modifyitems(items):
+    """Start the longest test first, so that no core waits for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_any_order.py")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
