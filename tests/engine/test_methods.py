@@ -44,4 +44,6 @@ def test_no_kernel_reaches_round_a_periodic_frame(rng, sides):
     plane, kernel = rng.random((23, 30), np.float32), rng.random(sides)
     frame = PeriodicFrame(plane.shape, sides)
     blurred = frame.filtered(plane, frame.transfer(kernel))[frame.inside]
-    assert_allclose(blurred, scipy.signal.convolve(plane, kernel, "same"), atol=1e-4)
+    # Given two types, SciPy converts an empty array, and may warn of what lay in it.
+    expected = scipy.signal.convolve(plane.astype(float), kernel, "same")
+    assert_allclose(blurred, expected, atol=1e-4)
