@@ -4,11 +4,11 @@ import io
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import PIL.Image
 import scipy
-from PIL import Image
 
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.pixels.observation import observe
+from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 
 # A kind that is listed twice is made twice as often.
@@ -25,7 +25,7 @@ def every_kind(
     pixels: Array, rng: np.random.Generator
 ) -> Iterator[tuple[str, Array, Array]]:
     """Yield each kind, with a corner of the picture photographed so, and its truth."""
-    source = observe(pixels, frames=False)
+    source = Image.of(pixels, frames=False)
     sharp = source.read(source.whole)[0, :_SIDE, :_SIDE] * np.ones(3)
     for kind in KINDS:
         is_processed = kind == "night" or rng.random() < 0.7
@@ -53,10 +53,10 @@ def photographed(
     pair = develop(rng.normal(blurred, deviation)), develop(wanted)
     seen, truth = (np.uint8(np.rint(255 * one.clip(0, 1))) for one in pair)
     if is_processed:
-        Image.fromarray(seen).save(
+        PIL.Image.fromarray(seen).save(
             file := io.BytesIO(), "jpeg", quality=int(rng.integers(70, 96))
         )
-        seen = np.asarray(Image.open(file))
+        seen = np.asarray(PIL.Image.open(file))
     return seen, truth
 
 

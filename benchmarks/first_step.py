@@ -14,7 +14,7 @@ PROGRAM = """
 import sys, time
 import numpy as np
 from kzengine.blur.base import Kernel
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.tasks.registry import TASKS
 
 pixels = np.random.default_rng(0).integers(60, 200, (1, 256, 256, 3), np.uint8)

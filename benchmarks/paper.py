@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 from common import row, start_table, timed
 
+from kzengine.algorithms.plans import with_settings
 from kzengine.experiments import catalogue
+from kzengine.image.measures import relerr
 from kzengine.linear.solve import LinearJob
-from kzengine.pixels.measures import relerr
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
-from kzengine.solver.plans import with_settings
 
 
 def slices_of(tensor: Array) -> Array:

@@ -18,7 +18,7 @@ from skimage import data, restoration
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage
-from kzengine.pixels.measures import psnr
+from kzengine.image.measures import psnr
 from kzengine.runtime.arrays import Array
 
 Method = Callable[[Array, Array, Array], Array]

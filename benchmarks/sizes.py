@@ -14,13 +14,13 @@ from PIL import Image
 from skimage import data
 
 import kzengine as kz
+from kzengine.algorithms.plans import finish
 from kzengine.blur.base import Origin
 from kzengine.blur.camera_shake import CameraShake
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
-from kzengine.solver.plans import finish
 from kzengine.tasks.registry import TASKS
 
 

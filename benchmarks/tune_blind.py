@@ -15,12 +15,12 @@ import scipy
 from common import aligned_psnr, row, start_table
 
 import kzengine as kz
-from kzengine.pixels.observation import observe
-from kzengine.restoring.job import Job
+from kzengine.estimation.psf.candidates import RANKING, VERDICT, Evidence
+from kzengine.estimation.psf.estimate import find_blur
+from kzengine.image.image import Image
+from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.blind.candidates import RANKING, VERDICT, Evidence
-from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.deblur import DEBLUR
 
 # In dB. Ranking is learned among the contenders, in cases where something helps.
 HELPS, CONTENDERS, LARGEST_LEAD = 0.5, 1.5, 3.0
@@ -58,7 +58,7 @@ class Weights(NamedTuple):
 
 
 def case(seen: Array, truth: Array) -> Case:
-    judged = find_blur(observe(seen, False)).candidates
+    judged = find_blur(Image.of(seen, False)).candidates
     jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in judged)
     psnr = np.array([aligned_psnr(job.start().result().image, truth) for job in jobs])
     evidence = np.array([one.evidence for one in judged], float)

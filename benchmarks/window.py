@@ -18,12 +18,12 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QSettings, Qt, Q
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from kzengine.algorithms.plans import finish
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.patches import Patch
+from kzengine.document.patches import Patch
 from kzengine.experiments import damage
-from kzengine.files.picture import Picture
+from kzengine.io.picture import Picture
 from kzengine.settings import Settings
-from kzengine.solver.plans import finish
 from kzgui.model import opening, samples
 from kzgui.model.commands import changing, choosing, painting
 from kzgui.shell import startup

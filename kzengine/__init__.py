@@ -5,21 +5,21 @@ public interface.
 """
 
 from kzengine import priors, sequences, systems, tproduct
+from kzengine.algorithms.records import Record
+from kzengine.algorithms.solver import Solution, Solver
+from kzengine.algorithms.stopping import StopReason
 from kzengine.blur.optics import microscope_psf
-from kzengine.files.picture import Picture
-from kzengine.files.reading import read
-from kzengine.files.writing import write
+from kzengine.estimation.dust.specks import find_damage
+from kzengine.estimation.psf.estimate import estimate_psf
+from kzengine.io.picture import Picture
+from kzengine.io.reading import read
+from kzengine.io.writing import write
 from kzengine.linear.complete import complete
 from kzengine.linear.solve import solve
-from kzengine.restoring.restoration import Result
-from kzengine.solver.interface import Solution, Solver
-from kzengine.solver.records import Record
-from kzengine.solver.stopping import StopReason
-from kzengine.tasks.deblur.blind.estimate import estimate_psf
-from kzengine.tasks.deblur.task import deblur
-from kzengine.tasks.denoise.task import denoise
-from kzengine.tasks.inpaint.specks import find_damage
-from kzengine.tasks.inpaint.task import inpaint
+from kzengine.restoration.restoration import Result
+from kzengine.tasks.deblur import deblur
+from kzengine.tasks.denoise import denoise
+from kzengine.tasks.inpaint import inpaint
 
 __version__ = "1.0.0"
 __all__ = [

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import kzengine as kz
 from kzengine import cli
-from kzengine.files.masks import write_mask
-from kzengine.pixels.measures import psnr
+from kzengine.image.measures import psnr
+from kzengine.io.masks import write_mask
 from kzgui.model import samples
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kzengine.cli.console import tell
-from kzengine.files.formats import check_writable, is_writable, name_for_result
-from kzengine.files.picture import NotFrames, Picture
-from kzengine.files.reading import pictures_in, read
+from kzengine.io.formats import check_writable, is_writable, name_for_result
+from kzengine.io.picture import NotFrames, Picture
+from kzengine.io.reading import pictures_in, read
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import threading
 from pathlib import Path
 
 from kzengine import compiled
+from kzengine.algorithms.plans import Plan, Stepper
+from kzengine.algorithms.stopping import StopReason
 from kzengine.runtime.arrays import Array
-from kzengine.solver.plans import Plan, Stepper
-from kzengine.solver.stopping import StopReason
 
 FAILURES = (ValueError, OSError, MemoryError)
 

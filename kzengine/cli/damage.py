@@ -8,15 +8,15 @@ from kzengine.blur.optics import MICROSCOPES
 from kzengine.blur.parametric import KINDS, ParametricBlur
 from kzengine.cli.batch import Item
 from kzengine.cli.console import tell
-from kzengine.files import masks
-from kzengine.files.kernels import read_psf
-from kzengine.files.microscope import Microscope
-from kzengine.files.picture import Picture
-from kzengine.pixels.observation import observe
+from kzengine.estimation.dust.specks import damage_mask
+from kzengine.estimation.psf.estimate import find_blur
+from kzengine.image.image import Image
+from kzengine.io import masks
+from kzengine.io.kernels import read_psf
+from kzengine.io.microscope import Microscope
+from kzengine.io.picture import Picture
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.inpaint.specks import damage_mask
 
 
 def check(options: Namespace) -> None:
@@ -34,7 +34,7 @@ def mask_for(
 ) -> Array:
     pixels = picture.pixels
     if _is_auto(options.mask):
-        mask = damage_mask(observe(pixels, settings=settings), options.sensitivity)
+        mask = damage_mask(Image.of(pixels, settings=settings), options.sensitivity)
         tell(item.source, f"Marked {mask.mean():.2%} as dust and scratches.")
     elif path := item.own(options.mask, "mask"):
         mask = masks.read_mask(path) ^ options.invert_mask
@@ -51,7 +51,7 @@ def blur_for(
     item: Item, picture: Picture, settings: Settings, options: Namespace
 ) -> Blur:
     if options.psf == "auto":
-        estimate = find_blur(observe(picture.pixels, settings=settings), settings)
+        estimate = find_blur(Image.of(picture.pixels, settings=settings), settings)
         tell(item.source, estimate.message)
         return estimate.blur
     described = _described(options)

@@ -7,7 +7,7 @@ from typing import Any
 from kzengine.cli.console import run_with_progress
 from kzengine.experiments.catalogue import EXPERIMENTS
 from kzengine.experiments.report import report
-from kzengine.files.reading import read
+from kzengine.io.reading import read
 
 _COLUMNS = {
     "relerr": ("RelErr", ".3g"),

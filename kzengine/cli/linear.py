@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from kzengine.cli.console import run_job, tell
-from kzengine.files.data import Data, check_output, read_data, system_of, write_data
-from kzengine.files.picture import Ambiguous
+from kzengine.io.data import Data, check_output, read_data, system_of, write_data
+from kzengine.io.picture import Ambiguous
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings

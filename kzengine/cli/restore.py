@@ -10,16 +10,16 @@ import numpy as np
 
 from kzengine.cli import batch, damage
 from kzengine.cli.console import FAILURES, complain, run_job, run_with_progress, tell
-from kzengine.edits.patches import Patch
-from kzengine.edits.project_file import read_project
-from kzengine.files import masks
-from kzengine.files.formats import check_writable, paths_written
-from kzengine.files.kernels import write_blur
-from kzengine.files.picture import declared_by
-from kzengine.files.reading import pictures_in, read
-from kzengine.files.writing import QUALITY, write
-from kzengine.pixels.scale import capacity
-from kzengine.restoring.job import Input, Job
+from kzengine.document.patches import Patch
+from kzengine.document.project_file import read_project
+from kzengine.image.scale import capacity
+from kzengine.io import masks
+from kzengine.io.formats import check_writable, paths_written
+from kzengine.io.kernels import write_blur
+from kzengine.io.picture import declared_by
+from kzengine.io.reading import pictures_in, read
+from kzengine.io.writing import QUALITY, write
+from kzengine.restoration.job import Input, Job
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.registry import TASKS

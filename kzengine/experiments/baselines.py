@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from kzengine.pixels.measures import psnr, relerr
+from kzengine.algorithms.records import Record, next_record
+from kzengine.algorithms.stopping import StopReason
+from kzengine.image.measures import psnr, relerr
 from kzengine.priors.sparse import soft_threshold
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
-from kzengine.solver.records import Record, next_record
-from kzengine.solver.stopping import StopReason
 from kzengine.systems.convolution import transfer_function
 
 Denoiser = Callable[[Array, float], Array]

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from kzengine import tproduct
+from kzengine.algorithms.plans import Plan
 from kzengine.blur.base import Kernel
 from kzengine.blur.kernels import gaussian
 from kzengine.experiments import baselines, pictures
 from kzengine.experiments.baselines import BaselineJob
 from kzengine.experiments.damage import blurred
+from kzengine.image.image import Image
 from kzengine.linear.solve import LinearJob
-from kzengine.pixels.observation import observe
-from kzengine.restoring.job import Job
-from kzengine.restoring.preset import check_paper_size
+from kzengine.restoration.job import Job
+from kzengine.restoration.preset import check_paper_size
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.solver.plans import Plan
-from kzengine.tasks.deblur.task import DEBLUR
-from kzengine.tasks.inpaint.task import INPAINT
+from kzengine.tasks.deblur import DEBLUR
+from kzengine.tasks.inpaint import INPAINT
 
 
 @dataclass(frozen=True)
@@ -228,7 +228,7 @@ def frames(image: Array | None = None) -> Experiment:
 
 
 def _grey(pixels: Array) -> Array:
-    source = observe(pixels)
+    source = Image.of(pixels)
     check_paper_size((*source.shape[:3], 1))
     return source.read(source.whole, float).mean(axis=3, keepdims=True)
 

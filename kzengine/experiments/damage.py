@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from kzengine.blur.kernels import as_kernel
-from kzengine.pixels.observation import observe
+from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
@@ -31,7 +31,7 @@ def noisy(pixels: Array, sigma: float, seed: int = 0) -> Array:
 
 def erased(pixels: Array, mask: Array, level: float) -> Array:
     """Set the masked pixels to `level`, from 0 (black) to 1 (white)."""
-    source = observe(pixels)
+    source = Image.of(pixels)
     spoiled = pixels.copy()
     colour = spoiled[..., : source.shape[3]]
     marked = np.broadcast_to(mask, pixels.shape[:3])
@@ -45,12 +45,13 @@ def lost_pixels(shape: tuple[int, ...], share: float, seed: int = 0) -> Array:
 
 def scratches(shape: tuple[int, ...], count: int, seed: int = 0) -> Array:
     """Draw wandering lines in proportion to the picture, and others on each frame."""
-    from PIL import Image, ImageDraw
+    import PIL.Image
+    from PIL import ImageDraw
 
     rng = np.random.default_rng(seed)
     frames, height, width = shape[:3]
     unit = (height * width) ** 0.5 / 400
-    sheets = [Image.new("1", (width, height)) for _ in range(frames)]
+    sheets = [PIL.Image.new("1", (width, height)) for _ in range(frames)]
     for sheet in sheets * count:
         heading = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.12, 30))
         path = np.cumsum(7 * unit * np.exp(1j * heading))
@@ -63,7 +64,7 @@ def scratches(shape: tuple[int, ...], count: int, seed: int = 0) -> Array:
 
 
 def _by_plane(pixels: Array, change: Callable[[Array], Array]) -> Array:
-    source = observe(pixels)
+    source = Image.of(pixels)
     spoiled = pixels.copy()
     for frame in range(len(pixels)):
         planes = source.read(source.whole.in_frame(frame), float)[0]

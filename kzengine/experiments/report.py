@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from kzengine.algorithms.plans import Stepper, with_settings
 from kzengine.experiments.catalogue import Experiment, Method
-from kzengine.pixels.measures import ssim
+from kzengine.image.measures import ssim
 from kzengine.settings import RANDOM_SEQUENCES
-from kzengine.solver.plans import Stepper, with_settings
 
 Runner = Callable[[Stepper, str], None]
 

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kzengine.algorithms.kaczmarz import safe_stepsize
+from kzengine.algorithms.plans import Stepper
+from kzengine.algorithms.solver import Solution, like_x, solution_of, true_x
 from kzengine.linear.completion.automatic import AutomaticCompletion
 from kzengine.linear.completion.exact import convex_run
 from kzengine.linear.completion.gaps import Gapped, Naming
@@ -16,9 +19,6 @@ from kzengine.settings import (
     Settings,
     refusing_unknown_settings,
 )
-from kzengine.solver.interface import Solution, like_x, solution_of, true_x
-from kzengine.solver.kaczmarz import safe_stepsize
-from kzengine.solver.plans import Stepper
 
 
 @refusing_unknown_settings

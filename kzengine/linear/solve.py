@@ -9,6 +9,10 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine import priors, systems, tproduct
+from kzengine.algorithms.acceleration.base import constraint_weights
+from kzengine.algorithms.acceleration.choice import accelerated_unless_steered
+from kzengine.algorithms.kaczmarz import RegularizedKaczmarz, safe_stepsize
+from kzengine.algorithms.solver import Solution, like_x, solution_of, true_x
 from kzengine.priors.low_rank import as_tensor
 from kzengine.runtime.arrays import inner, numeric_array, refuse_entries, squared_norm
 from kzengine.sequences import SequenceLike
@@ -18,10 +22,6 @@ from kzengine.settings import (
     Settings,
     refusing_unknown_settings,
 )
-from kzengine.solver.acceleration.base import constraint_weights
-from kzengine.solver.acceleration.choice import accelerated_unless_steered
-from kzengine.solver.interface import Solution, like_x, solution_of, true_x
-from kzengine.solver.kaczmarz import RegularizedKaczmarz, safe_stepsize
 from kzengine.systems.operator import Operator
 
 _PRIORS: dict[str, Callable[[float], priors.Prior]] = {

@@ -2,10 +2,10 @@
 this.
 """
 
-from kzengine.restoring.job import Task
-from kzengine.tasks.deblur.task import DEBLUR
-from kzengine.tasks.denoise.task import DENOISE
-from kzengine.tasks.inpaint.task import INPAINT
+from kzengine.restoration.job import Task
+from kzengine.tasks.deblur import DEBLUR
+from kzengine.tasks.denoise import DENOISE
+from kzengine.tasks.inpaint import INPAINT
 
 TASKS: dict[str, Task] = {task.name: task for task in (INPAINT, DEBLUR, DENOISE)}
 

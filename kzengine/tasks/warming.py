@@ -3,8 +3,8 @@
 import numpy as np
 
 from kzengine.linear.solve import solve
-from kzengine.tasks.deblur.task import deblur
-from kzengine.tasks.inpaint.task import inpaint
+from kzengine.tasks.deblur import deblur
+from kzengine.tasks.inpaint import inpaint
 
 
 def load_kernels() -> None:

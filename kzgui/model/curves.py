@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 
+from kzengine.algorithms.records import Record
 from kzengine.runtime.arrays import Array
-from kzengine.solver.records import Record
 from kzgui.model.runs import Run
 
 

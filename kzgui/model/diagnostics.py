@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kzengine import tproduct
-from kzengine.edits.job import EditJob
+from kzengine.algorithms.kaczmarz import RegularizedKaczmarz
+from kzengine.algorithms.plans import Plan, Stepper
+from kzengine.algorithms.stepping import IterativeMethod
+from kzengine.document.job import EditJob
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.priors import L1, Nuclear
 from kzengine.priors.low_rank import as_tensor
-from kzengine.restoring.restoration import Restoration
+from kzengine.restoration.restoration import Restoration
 from kzengine.runtime.arrays import Array
-from kzengine.solver.kaczmarz import RegularizedKaczmarz
-from kzengine.solver.plans import Plan, Stepper
-from kzengine.solver.stepping import IterativeMethod
 
 DIAGNOSTICS = {
     "batch": "Constraints of this step",

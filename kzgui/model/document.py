@@ -9,15 +9,15 @@ from functools import cached_property
 from typing import Any
 
 from kzengine.blur.base import Blur
-from kzengine.edits.framing import Framing
-from kzengine.edits.job import EditJob
-from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.files.picture import Picture, declared_by
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Input, Task
+from kzengine.document.framing import Framing
+from kzengine.document.job import EditJob
+from kzengine.document.patches import LayeredImage, Patch
+from kzengine.image.boxes import Box
+from kzengine.io.picture import Picture, declared_by
+from kzengine.restoration.inpaint.guides import Guide
+from kzengine.restoration.job import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzengine.tasks.inpaint.guides import Guide
 from kzgui.model.edits import Edit
 from kzgui.model.marks import Marks
 from kzgui.model.runs import Run

@@ -6,9 +6,9 @@ from typing import Concatenate, ParamSpec
 
 import numpy as np
 
-from kzengine.edits.job import EditJob
-from kzengine.edits.project import Project
-from kzengine.files.picture import Picture
+from kzengine.document.job import EditJob
+from kzengine.document.project import Project
+from kzengine.io.picture import Picture
 from kzengine.settings import Settings
 from kzgui.model import projects
 from kzgui.model.commands import choosing, painting, planning, running, viewing

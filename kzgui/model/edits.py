@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from kzengine.edits.framing import Framing
-from kzengine.edits.job import EditJob
-from kzengine.edits.patches import LayeredImage, Patch
+from kzengine.document.framing import Framing
+from kzengine.document.job import EditJob
+from kzengine.document.patches import LayeredImage, Patch
 from kzgui.model.runs import Run
 
 

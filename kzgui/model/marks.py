@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from kzengine.edits.patches import Patch
-from kzengine.pixels.boxes import Box
+from kzengine.document.patches import Patch
+from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import ALL, Array
 
 _SIDE = 256  # of a tile, which is what one event of a brush copies

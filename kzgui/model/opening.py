@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.edits.project import Project
-from kzengine.edits.project_file import is_project, read_project
-from kzengine.files.picture import Picture, Reading
-from kzengine.files.reading import read
-from kzengine.pixels.channels import colour_count
-from kzengine.pixels.gaps import without_value
+from kzengine.document.project import Project
+from kzengine.document.project_file import is_project, read_project
+from kzengine.image.channels import colour_count
+from kzengine.image.gaps import without_value
+from kzengine.io.picture import Picture, Reading
+from kzengine.io.reading import read
 
 
 def load(paths: list[Path], reading: Reading) -> Project:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.files.data import Data, system_of, write_data
+from kzengine.algorithms.plans import Plan
+from kzengine.io.data import Data, system_of, write_data
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array, ratio, squared_norm
-from kzengine.solver.plans import Plan
 from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from kzengine.edits.framing import Framing
-from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.edits.project import Project, SavedEdit
-from kzengine.files.picture import Picture
-from kzengine.pixels.boxes import Box
+from kzengine.algorithms.plans import Stepper
+from kzengine.document.framing import Framing
+from kzengine.document.patches import LayeredImage, Patch
+from kzengine.document.project import Project, SavedEdit
+from kzengine.image.boxes import Box
+from kzengine.io.picture import Picture
 from kzengine.runtime.progress import checkpoint, report
-from kzengine.solver.plans import Stepper
 from kzgui.model.commands import running
 from kzgui.model.document import Document, Draft, Method, View
 from kzgui.model.edits import Edit

@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 import scipy
 
-from kzengine.edits.job import EditJob
-from kzengine.edits.project import Project, SavedEdit
-from kzengine.edits.project_file import write_project
-from kzengine.files.atomic import replacing
-from kzengine.files.picture import Picture
-from kzengine.files.writing import write
+from kzengine.algorithms.stopping import StopReason
+from kzengine.document.job import EditJob
+from kzengine.document.project import Project, SavedEdit
+from kzengine.document.project_file import write_project
+from kzengine.image.boxes import Box
+from kzengine.io.atomic import replacing
+from kzengine.io.picture import Picture
+from kzengine.io.writing import write
 from kzengine.linear.complete import CompletionJob
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.machine import IS_BUNDLED
 from kzengine.settings import PARAMETERS
-from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run
 from kzgui.model.study import OwnJob
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from kzengine.edits.job import EditJob
-from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.edits.project import FinishedRun
+from kzengine.algorithms.plans import Plan
+from kzengine.algorithms.records import Record
+from kzengine.algorithms.stopping import StopReason
+from kzengine.document.job import EditJob
+from kzengine.document.patches import LayeredImage, Patch
+from kzengine.document.project import FinishedRun
 from kzengine.linear.complete import CompletionJob
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS, Settings
-from kzengine.solver.plans import Plan
-from kzengine.solver.records import Record
-from kzengine.solver.stopping import StopReason
 from kzgui.model.snapshots import Snapshots
 from kzgui.model.words import plain
 

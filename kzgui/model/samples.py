@@ -6,11 +6,11 @@ import numpy as np
 
 from kzengine.blur.base import Blur
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.project import Project
+from kzengine.document.project import Project
 from kzengine.experiments import damage, pictures
-from kzengine.files.picture import Picture
+from kzengine.io.picture import Picture
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.deblur import DEBLUR
 
 
 def scratched() -> Project:

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from kzengine.pixels.boxes import Box, strips
-from kzengine.pixels.channels import colour_count
-from kzengine.pixels.scale import value_range
+from kzengine.image.boxes import Box, strips
+from kzengine.image.channels import colour_count
+from kzengine.image.scale import value_range
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Generic, TypeVar, cast
 
-from kzengine.edits.job import EditJob
+from kzengine.algorithms.plans import with_settings
+from kzengine.document.job import EditJob
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
-from kzengine.solver.plans import with_settings
 from kzgui.model.events import Event
 from kzgui.model.runs import Run, numbered
 from kzgui.model.snapshots import SnapshotBudget

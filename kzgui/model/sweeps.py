@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.stopping import StopReason
 from kzengine.settings import RANDOM_SEQUENCES
-from kzengine.solver.plans import with_settings
-from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run, Sweep, describe
 from kzgui.model.study import OwnJob
 

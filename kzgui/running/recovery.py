@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, QTimer, Signal
 
-from kzengine.edits.project_file import SUFFIX, write_project
+from kzengine.document.project_file import SUFFIX, write_project
 from kzgui.model import projects
 from kzgui.model.document import Document
 from kzgui.model.editor import Editor

@@ -8,12 +8,12 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from kzengine.pixels.measures import ssim
-from kzengine.pixels.scale import value_range
+from kzengine.algorithms.plans import Stepper, with_settings
+from kzengine.algorithms.records import Record
+from kzengine.algorithms.stopping import StopReason
+from kzengine.image.measures import ssim
+from kzengine.image.scale import value_range
 from kzengine.runtime.progress import Cancelled, ProgressToken, report
-from kzengine.solver.plans import Stepper, with_settings
-from kzengine.solver.records import Record
-from kzengine.solver.stopping import StopReason
 from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of, unconfined
 from kzgui.model.own_data import hidden_error
 from kzgui.model.runs import Run

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QLineEdit
 from kzengine.blur.base import Blur
 from kzengine.blur.optics import MICROSCOPES
 from kzengine.blur.stack import volumes_of
-from kzengine.files.microscope import Microscope
-from kzengine.pixels.boxes import Box
-from kzengine.pixels.observation import observe
-from kzengine.tasks.deblur.blind.points import psf_from_points
+from kzengine.estimation.psf.points import psf_from_points
+from kzengine.image.boxes import Box
+from kzengine.image.image import Image
+from kzengine.io.microscope import Microscope
 from kzgui.model.commands import choosing, planning
 from kzgui.shell import dialogs
 from kzgui.widgets.controls import choice
@@ -70,7 +70,7 @@ def measure_points(workspace: PictureWorkspace) -> None:
 
     def measure() -> tuple[Blur, int]:
         pixels = planning.propose(document).job.picture.crop(box, own)
-        source = observe(pixels, settings=document.declared_settings)
+        source = Image.of(pixels, settings=document.declared_settings)
         return psf_from_points(source, frames[own].index(frame))
 
     def use(found: tuple[Blur, int]) -> None:

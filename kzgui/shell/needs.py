@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from kzengine.restoring.job import Input
+from kzengine.restoration.job import Input
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 Need = tuple[Callable[[Any], Any], str]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from kzengine.edits.project import Project
+from kzengine.document.project import Project
 from kzgui.model.editor import NO_PICTURE
 from kzgui.model.own_data import DataStudy
 from kzgui.running.background import Background

@@ -9,8 +9,8 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
+from kzengine.algorithms.stopping import StopReason
 from kzengine.settings import ResolvedSettings, Settings
-from kzengine.solver.stopping import StopReason
 from kzgui.model import sweeps
 from kzgui.model.runs import Run
 from kzgui.model.study import Study

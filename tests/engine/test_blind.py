@@ -1,10 +1,10 @@
 import io
 
 import numpy as np
+import PIL.Image
 import pytest
 import scipy
 from numpy.testing import assert_array_equal
-from PIL import Image
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
@@ -12,22 +12,22 @@ import kzengine as kz
 from kzengine.blur.base import Kernel
 from kzengine.blur.kernels import centred, gaussian, likeness
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.experiments import damage
-from kzengine.pixels.curves import SRGB
-from kzengine.pixels.observation import observe
-from kzengine.tasks.deblur.blind.candidates import Judge
-from kzengine.tasks.deblur.blind.estimate import find_blur
-from kzengine.tasks.deblur.blind.fitting import _non_negative_fit
-from kzengine.tasks.deblur.blind.freeform import (
+from kzengine.estimation.psf.candidates import Judge
+from kzengine.estimation.psf.estimate import find_blur
+from kzengine.estimation.psf.fitting import _non_negative_fit
+from kzengine.estimation.psf.freeform import (
     Found,
     kernel_of_lamps,
     more_kernels,
     without_softness,
 )
-from kzengine.tasks.deblur.blind.grey import GreyPicture, Greys, as_light
-from kzengine.tasks.deblur.blind.likelihood import SpectralLikelihood
-from kzengine.tasks.deblur.blind.sharpness import sharpness_of
-from kzengine.tasks.deblur.blind.streaks import streak_kernel
+from kzengine.estimation.psf.grey import GreyPicture, Greys, as_light
+from kzengine.estimation.psf.likelihood import SpectralLikelihood
+from kzengine.estimation.psf.sharpness import sharpness_of
+from kzengine.estimation.psf.streaks import streak_kernel
+from kzengine.experiments import damage
+from kzengine.image.curves import SRGB
+from kzengine.image.image import Image
 
 
 def photographed(name, kernel):
@@ -48,7 +48,7 @@ def photographed(name, kernel):
 def test_a_simple_blur_is_recovered(name, text):
     blur = ParametricBlur.parse(text)
     estimate = find_blur(
-        observe(photographed(name, blur.kernel())[:400, 50:450], False)
+        Image.of(photographed(name, blur.kernel())[:400, 50:450], False)
     )
     assert likeness(estimate.blur.kernel(), blur.kernel()) > 0.9
     # The one with sliders is at least on offer.
@@ -116,7 +116,7 @@ def test_the_spectrum_is_likeliest_under_the_true_kernel():
 def test_variational_bayes_finds_a_wide_shake():
     kernel = arc(25)
     scene = GreyPicture.of(
-        observe(photographed("astronaut", kernel)[:256, 100:356], False)
+        Image.of(photographed("astronaut", kernel)[:256, 100:356], False)
     )
     assert max(likeness(found.at(1), kernel) for found in more_kernels(scene)) > 0.75
 
@@ -127,7 +127,7 @@ def test_taking_the_softness_out_of_a_kernel_undoes_a_slight_blur():
 
 
 def judge_of(picture):
-    return Judge(Greys.of(observe(picture, False), False), [Found(arc(15), 1)] * 2)
+    return Judge(Greys.of(Image.of(picture, False), False), [Found(arc(15), 1)] * 2)
 
 
 def test_the_judge_passes_the_true_kernel_but_not_ripples_or_a_cartoon():
@@ -190,8 +190,8 @@ def developed(light):
     tone += 0.3 * (tone**2 * (3 - 2 * tone) - tone)
     tone += 0.5 * (tone - scipy.ndimage.gaussian_filter(tone, 1, axes=(0, 1)))
     saved = io.BytesIO()
-    Image.fromarray(np.uint8(255 * tone.clip(0, 1))).save(saved, "jpeg", quality=88)
-    return np.array(Image.open(saved))
+    PIL.Image.fromarray(np.uint8(255 * tone.clip(0, 1))).save(saved, "jpeg", quality=88)
+    return np.array(PIL.Image.open(saved))
 
 
 def test_a_shake_is_found_and_undone_through_a_cameras_curve():
@@ -218,7 +218,7 @@ def test_clipped_streaks_give_their_kernel_without_the_width_of_their_lamps(rng)
         light[row : row + 3, column : column + 3] = rng.uniform(3, 30)
     kernel = scipy.ndimage.gaussian_filter(arc(19) / arc(19).sum(), 0.5)
     seen = developed(scipy.ndimage.convolve(light, kernel))
-    found = kernel_of_lamps(GreyPicture.of(observe(seen, False))).kernel
+    found = kernel_of_lamps(GreyPicture.of(Image.of(seen, False))).kernel
     streak = streak_kernel(as_light(np.float32(seen / 255)))
     assert likeness(found, kernel) > max(0.8, likeness(streak, kernel) + 0.05)
 

@@ -3,16 +3,17 @@
 import io
 
 import numpy as np
+import PIL.Image
 import pytest
 import scipy
 from cases import PSF, blur, psnr
 from numpy.testing import assert_array_equal
-from PIL import Image, ImageDraw
+from PIL import ImageDraw
 from skimage import data
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.pixels.observation import observe
+from kzengine.image.image import Image
 
 KERNELS = {
     "shake": PSF,
@@ -32,7 +33,7 @@ SHAPES = {
 
 def left_out(seen, kernel):
     """Mark what deblurring with this kernel would not look at."""
-    source, box = observe(seen, frames=False).without_borders(kernel)
+    source, box = Image.of(seen, frames=False).without_borders(kernel)
     marks = np.ones(seen.shape[:2], bool)
     marks[*box] = False if source.gaps is None else source.gaps[0]
     return marks
@@ -57,7 +58,7 @@ def test_it_is_as_good_as_if_declared_missing(colour, kernel, shape, shade):
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("shape", ["box", "disc", "letters"])
 def test_a_white_stamp_does_not_ring(colour, kernel, shape):
-    sheet = Image.new("1", (160, 128))
+    sheet = PIL.Image.new("1", (160, 128))
     ImageDraw.Draw(sheet).text((20, 80), "12:08 AM", fill=1, font_size=24)
     disc = np.hypot(ROWS - 60, COLUMNS - 70) < 45
     added = {"box": SHAPES["stamp"], "disc": disc, "letters": np.array(sheet)}[shape]
@@ -71,8 +72,8 @@ def test_a_white_stamp_does_not_ring(colour, kernel, shape):
 def test_a_scanned_border_with_noise_and_compression_is_found(colour, rng):
     added = SHAPES["frame"]
     seen = np.where(added[..., None], rng.normal(240, 2, colour.shape), blur(colour))
-    Image.fromarray(np.uint8(seen)).save(file := io.BytesIO(), "JPEG", quality=95)
-    marks = left_out(np.asarray(Image.open(file)), PSF)
+    PIL.Image.fromarray(np.uint8(seen)).save(file := io.BytesIO(), "JPEG", quality=95)
+    marks = left_out(np.asarray(PIL.Image.open(file)), PSF)
     assert marks[added].mean() > 0.98 and marks[~added].mean() < 0.1
 
 

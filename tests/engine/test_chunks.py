@@ -14,8 +14,8 @@ import kzengine as kz
 from kzengine.blur.base import Kernel
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage
-from kzengine.restoring import pieces
-from kzengine.restoring.job import Job
+from kzengine.restoration import pieces
+from kzengine.restoration.job import Job
 from kzengine.settings import Settings
 from kzengine.tasks.registry import TASKS
 

@@ -11,9 +11,9 @@ import kzengine as kz
 from kzengine import cli
 from kzengine.blur.kernels import gaussian
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.project_file import read_project
+from kzengine.document.project_file import read_project
 from kzengine.experiments import catalogue, damage
-from kzengine.files import photos
+from kzengine.io import photos
 
 
 @pytest.fixture

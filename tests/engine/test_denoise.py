@@ -1,17 +1,18 @@
 """Denoising: what is taken for noise, what is spared, and what is filled."""
 
 import numpy as np
+import PIL.Image
 import pytest
 import scipy
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, ImageDraw, ImageFont
+from PIL import ImageDraw, ImageFont
 from skimage import data, restoration
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
 from kzengine.denoisers.patch_groups import PatchGroups
-from kzengine.pixels.noise.estimate import measure_noise
-from kzengine.pixels.observation import observe
+from kzengine.image.image import Image
+from kzengine.image.noise.estimate import measure_noise
 
 
 def grainy(picture, levels, rng):
@@ -19,7 +20,7 @@ def grainy(picture, levels, rng):
 
 
 def printed(rng, size):
-    page = Image.new("L", (200, 200), 235)
+    page = PIL.Image.new("L", (200, 200), 235)
     for top in range(2, 200 - size, size + 2):
         line = "".join(rng.choice([*"etaoinshrdlu  "], 70))
         ImageDraw.Draw(page).text((2, top), line, 25, ImageFont.load_default(size))
@@ -33,7 +34,7 @@ def portrait():
 
 @pytest.mark.parametrize("levels", [3, 10, 25])
 def test_white_noise_is_measured_at_its_level(portrait, rng, levels):
-    noise = measure_noise(observe(rng.normal(portrait, levels) / 255, False))
+    noise = measure_noise(Image.of(rng.normal(portrait, levels) / 255, False))
     assert noise.is_white
     assert 255 * noise.deviation == pytest.approx(levels, rel=0.15)
 
@@ -41,7 +42,7 @@ def test_white_noise_is_measured_at_its_level(portrait, rng, levels):
 def test_photon_noise_is_measured_at_each_brightness_and_keeps_its_flux(rng):
     light = np.tile(np.geomspace(3, 300, 256), (192, 1))
     counts = np.float32(rng.poisson(light))
-    source = observe(counts, False)
+    source = Image.of(counts, False)
     noise, scale = measure_noise(source), source.scale
     deviations = noise.deviation * noise.gains * scale.span
     assert_allclose(deviations**2, noise.levels * scale.span + scale.black, rtol=0.3)

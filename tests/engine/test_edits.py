@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import kzengine as kz
-from kzengine.edits.job import EditJob
-from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.pixels.boxes import Box
+from kzengine.document.job import EditJob
+from kzengine.document.patches import LayeredImage, Patch
+from kzengine.image.boxes import Box
 from kzengine.tasks.registry import TASKS, task_named
 
 

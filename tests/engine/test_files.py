@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms, ImageOps
 
 import kzengine as kz
-from kzengine.files import masks
+from kzengine.io import masks
 
 ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 ANY = ["u1", "u2", "i2", "i4", "f4", "f8"]

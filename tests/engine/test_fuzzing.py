@@ -11,9 +11,9 @@ import pytest
 from PIL import Image
 
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.project_file import read_project
-from kzengine.files import exif
-from kzengine.files.tables import parse_table
+from kzengine.document.project_file import read_project
+from kzengine.io import exif
+from kzengine.io.tables import parse_table
 
 FIXTURES = Path(__file__).parent / "fixtures"
 ODD_VALUES = [None, -1, 10**12, 1e308, "", "x", [], {}, [[]], True, [0, 0, 0, 0]]

@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import kzengine as kz
 from kzengine.blur.kernels import gaussian, likeness
-from kzengine.edits.framing import Framing
-from kzengine.files.microscope import Microscope
-from kzengine.pixels.observation import observe
-from kzengine.tasks.deblur.blind.points import psf_from_points
+from kzengine.document.framing import Framing
+from kzengine.estimation.psf.points import psf_from_points
+from kzengine.image.image import Image
+from kzengine.io.microscope import Microscope
 
 OME = """<?xml version="1.0" encoding="UTF-8"?>
 <OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">
@@ -128,7 +128,7 @@ def test_the_psf_of_stars_is_not_misled_by_galaxies_cosmic_rays_or_clipping(rng)
     light[110:131, 110:131] += 9e6 * kernel
     light[80, 80:82] = 6e4
     blur, count = psf_from_points(
-        observe(np.uint16(rng.poisson(light).clip(0, 65535)), False)
+        Image.of(np.uint16(rng.poisson(light).clip(0, 65535)), False)
     )
     assert count > 12 and likeness(blur.kernel(), kernel) > 0.998
     assert blur.kernel().max() == pytest.approx(kernel.max(), rel=0.05)
@@ -139,12 +139,12 @@ def test_beads_give_a_psf_with_depth_and_a_photo_gives_none(rng, grey):
     beads = np.zeros((30, 90, 90))
     beads[15, 20::25, 20::25] = 1e5
     seen = rng.poisson(scipy.signal.fftconvolve(beads, psf, "same") + 50)
-    blur, count = psf_from_points(observe(np.float32(seen)))
+    blur, count = psf_from_points(Image.of(np.float32(seen)))
     found = blur.psf()[..., 0]
     overlap = scipy.signal.fftconvolve(found, psf).max()
     assert count == 9 and overlap > 0.99 * norm(found) * norm(psf)
     with pytest.raises(ValueError, match="no star or bead"):
-        psf_from_points(observe(scipy.ndimage.gaussian_filter(grey, 3), False))
+        psf_from_points(Image.of(scipy.ndimage.gaussian_filter(grey, 3), False))
 
 
 def ome(path, settings=USED, z='PhysicalSizeZ="300" PhysicalSizeZUnit="nm"'):

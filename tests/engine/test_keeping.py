@@ -13,11 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, PngImagePlugin
 
 import kzengine as kz
-from kzengine.edits.project import Project
-from kzengine.edits.project_file import read_project, write_project
-from kzengine.files import masks, metadata
-from kzengine.files.formats import FORMATS
-from kzengine.files.tables import parse_table
+from kzengine.document.project import Project
+from kzengine.document.project_file import read_project, write_project
+from kzengine.io import masks, metadata
+from kzengine.io.formats import FORMATS
+from kzengine.io.tables import parse_table
 
 
 @pytest.fixture(autouse=True)

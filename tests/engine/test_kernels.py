@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 from kzengine.blur.kernels import as_kernel
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.files.kernels import read_psf, write_kernel
-from kzengine.pixels.observation import observe
-from kzengine.tasks.deblur.blind.measured import point_of_light
+from kzengine.estimation.psf.measured import point_of_light
+from kzengine.image.image import Image
+from kzengine.io.kernels import read_psf, write_kernel
 
 KERNEL = np.array([[0.05, 0.1, 0.0], [0.025, 0.5, 0.2], [0.0, 0.0, 0.125]])
 
@@ -103,6 +103,6 @@ def test_a_point_of_light_gives_its_kernel(rng):
     patch = (
         0.1 + np.pad(KERNEL, ((5, 12), (9, 7))) + 1e-4 * rng.standard_normal((20, 19))
     )
-    assert_allclose(point_of_light(observe(patch, False)), KERNEL, atol=1e-3)
+    assert_allclose(point_of_light(Image.of(patch, False)), KERNEL, atol=1e-3)
     with pytest.raises(ValueError, match="no point of light"):
-        point_of_light(observe(np.full((20, 20), 0.3), False))
+        point_of_light(Image.of(np.full((20, 20), 0.3), False))

@@ -6,9 +6,9 @@ import scipy
 from numpy.testing import assert_allclose
 from skimage.restoration import richardson_lucy
 
+from kzengine.algorithms.conjugate_gradients import ConjugateGradients
+from kzengine.algorithms.richardson_lucy import RichardsonLucy
 from kzengine.blur.periodic import PeriodicFrame
-from kzengine.methods.richardson_lucy import RichardsonLucy
-from kzengine.solver.conjugate_gradients import ConjugateGradients
 
 
 @pytest.mark.parametrize("steps", [1, 4, 12])

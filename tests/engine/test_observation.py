@@ -12,7 +12,7 @@ from skimage import data
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.pixels.curves import SRGB
+from kzengine.image.curves import SRGB
 from kzengine.settings import PARAMETERS
 from kzengine.tasks.registry import TASKS
 

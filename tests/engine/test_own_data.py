@@ -10,8 +10,8 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kzengine import cli
-from kzengine.files.data import read_data
-from kzengine.files.sheets.sheet import Sheet
+from kzengine.io.data import read_data
+from kzengine.io.sheets.sheet import Sheet
 
 VALUES = [[1.5, nan, 3], [1200, 5, -6], [7, 8.25, nan]]
 SPELLINGS = {

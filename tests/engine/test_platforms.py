@@ -9,7 +9,7 @@ import pytest
 
 import kzengine as kz
 from kzengine import cli
-from kzengine.files import packages
+from kzengine.io import packages
 from kzengine.runtime.machine import memory
 
 on_windows = pytest.mark.skipif(os.name != "nt", reason="only Windows locks open files")

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.project_file import read_project, write_project
-from kzengine.pixels.boxes import Box
+from kzengine.document.project_file import read_project, write_project
+from kzengine.image.boxes import Box
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version1.kzproj"
 """Never regenerate it: it stands for the files that users have."""

@@ -8,10 +8,10 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
-from kzengine.restoring.job import Job
-from kzengine.tasks.inpaint.guides import Advice, Guide
-from kzengine.tasks.inpaint.task import INPAINT
-from kzengine.tasks.inpaint.texture.graph_cut import _cheapest_switch
+from kzengine.restoration.inpaint.guides import Advice, Guide
+from kzengine.restoration.inpaint.texture.graph_cut import _cheapest_switch
+from kzengine.restoration.job import Job
+from kzengine.tasks.inpaint import INPAINT
 
 ROWS, COLUMNS = np.indices((192, 192))
 HOLE = np.hypot(ROWS - 96, COLUMNS - 96) < 28

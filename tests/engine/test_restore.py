@@ -8,10 +8,10 @@ from skimage.metrics import structural_similarity
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.denoisers import tiled
 from kzengine.experiments import pictures
-from kzengine.methods import plug_and_play
-from kzengine.pixels.measures import ssim
-from kzengine.tasks.deblur import tiles as blur_tiles
+from kzengine.image.measures import ssim
+from kzengine.restoration.deblur import tiles as blur_tiles
 
 
 def test_the_paper_preset_works_with_its_defaults(grey):
@@ -91,7 +91,7 @@ def test_reported_figures_are_scikit_images(colour, task):
 @pytest.mark.parametrize("task", ["inpaint", "deblur"])
 def test_neither_threads_nor_tiles_change_the_result(colour, task, monkeypatch):
     untiled = restore(task, colour, "best", max_iter=6).image
-    monkeypatch.setattr(plug_and_play, "_SIDE", 64)
+    monkeypatch.setattr(tiled, "_SIDE", 64)
     monkeypatch.setattr(blur_tiles, "_TILE", 64)
     results = []
     for threads in "13":

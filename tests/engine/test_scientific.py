@@ -11,8 +11,8 @@ from skimage.restoration import richardson_lucy
 import kzengine as kz
 from kzengine.blur.kernels import gaussian
 from kzengine.blur.measured import tidied
-from kzengine.files.kernels import read_psf
-from kzengine.tasks.deblur.photons.system import StackConvolution
+from kzengine.io.kernels import read_psf
+from kzengine.restoration.deblur.poisson.system import StackConvolution
 
 PSF = gaussian(1.5)
 SCRATCH = np.abs(np.subtract(*np.indices((128, 160)))) < 2

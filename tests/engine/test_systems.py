@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 from kzengine import systems
 from kzengine.blur.base import Kernel
-from kzengine.pixels.observation import observe
-from kzengine.tasks.deblur.system import PhotoBlur, best_fill
-from kzengine.tasks.deblur.tiles import BlurTiles
+from kzengine.image.image import Image
+from kzengine.restoration.deblur.system import PhotoBlur, best_fill
+from kzengine.restoration.deblur.tiles import BlurTiles
 
 SYSTEMS = {
     "vector": lambda draw: systems.Rows(draw((7, 5)), draw(7)),
@@ -23,7 +23,7 @@ SYSTEMS = {
     "convolution": lambda draw: systems.Convolution(draw((3, 4)), draw((7, 2, 6))),
     "photograph": lambda draw: PhotoBlur(
         BlurTiles(Kernel(draw((3, 5))), (2, 6, 7, 3)),
-        observe(np.zeros((2, 6, 7, 3))),
+        Image.of(np.zeros((2, 6, 7, 3))),
         0,
     ),
 }

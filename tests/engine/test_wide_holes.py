@@ -3,9 +3,9 @@ import pytest
 from skimage import data
 
 import kzengine as kz
-from kzengine.tasks.inpaint.texture.canvas import Canvas
-from kzengine.tasks.inpaint.texture.checking import FillCheck
-from kzengine.tasks.inpaint.texture.perspective import View, find_perspective
+from kzengine.restoration.inpaint.texture.canvas import Canvas
+from kzengine.restoration.inpaint.texture.checking import FillCheck
+from kzengine.restoration.inpaint.texture.perspective import View, find_perspective
 
 VANISHING_POINT = np.array([40, -220])
 HOLE = np.zeros((160, 200), bool)

@@ -12,8 +12,8 @@ from skimage import data
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.job import EditJob
-from kzengine.edits.project_file import read_project
+from kzengine.document.job import EditJob
+from kzengine.document.project_file import read_project
 from kzgui.workspaces.picture import deblur
 
 DISK = ParametricBlur("disk", 4)

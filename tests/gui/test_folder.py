@@ -13,7 +13,7 @@ from skimage import data
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits import folder
+from kzengine.document import folder
 from kzgui.shell import dialogs
 
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 
 import kzengine as kz
 from kzengine import cli
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 
 
 def test_the_handles_shape_the_box_and_enter_crops(user, colour):

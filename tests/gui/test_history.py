@@ -11,9 +11,9 @@ from PySide6.QtTest import QTest
 import kzengine as kz
 from kzengine import cli
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.project import Project
+from kzengine.document.project import Project
 from kzengine.experiments import damage
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 from kzgui.model.projects import as_project
 from kzgui.widgets.canvas.display import from_qimage
 

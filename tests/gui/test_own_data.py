@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QPushButton
 
-from kzengine.files.data import read_data
+from kzengine.io.data import read_data
 
 
 def press(user, text):

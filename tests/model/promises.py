@@ -7,7 +7,7 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 import kzengine as kz
-from kzengine.edits.project_file import read_project, write_project
+from kzengine.document.project_file import read_project, write_project
 from kzgui.model import projects
 from kzgui.model.commands import running
 from kzgui.model.document import Method

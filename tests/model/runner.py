@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import promises
 
-from kzengine.solver.plans import finish
+from kzengine.algorithms.plans import finish
 
 
 class Runner:

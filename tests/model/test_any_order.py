@@ -26,11 +26,11 @@ from runner import Runner
 from skimage import data
 
 import kzengine as kz
+from kzengine.algorithms.plans import with_settings
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.edits.project import Project
+from kzengine.document.project import Project
+from kzengine.restoration.inpaint.guides import Advice, Guide
 from kzengine.settings import Settings
-from kzengine.solver.plans import with_settings
-from kzengine.tasks.inpaint.guides import Advice, Guide
 from kzengine.tasks.registry import TASKS
 from kzgui.model import shapes
 from kzgui.model.commands import changing, choosing, painting, studying, viewing

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from kzengine.edits.framing import Framing
-from kzengine.edits.patches import LayeredImage, Patch
-from kzengine.pixels.boxes import Box
+from kzengine.document.framing import Framing
+from kzengine.document.patches import LayeredImage, Patch
+from kzengine.image.boxes import Box
 from kzgui.model.marks import Marks
 
 

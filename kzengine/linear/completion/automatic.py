@@ -12,6 +12,8 @@ from functools import partial
 
 import numpy as np
 
+from kzengine.algorithms.records import GroundTruth, Record
+from kzengine.algorithms.stopping import StopReason
 from kzengine.linear.completion import exact
 from kzengine.linear.completion.gaps import Core, Gapped
 from kzengine.linear.completion.hiding import hidden_entries
@@ -20,8 +22,6 @@ from kzengine.runtime.arrays import Array, ratio, squared_distance, squared_norm
 from kzengine.runtime.parallel import serial_blas
 from kzengine.runtime.progress import Cancelled, ProgressToken, checkpoint
 from kzengine.settings import Settings
-from kzengine.solver.records import GroundTruth, Record
-from kzengine.solver.stopping import StopReason
 
 _MOST_FREEDOMS = 0.7  # for each known entry
 _FIRST_LOOK, _LOOKS_APART = 12, 1.3  # at the convex method's rank, in steps

@@ -3,13 +3,13 @@
 import numpy as np
 
 from kzengine import priors, systems, tproduct
+from kzengine.algorithms.acceleration.choice import accelerated_unless_steered
+from kzengine.algorithms.kaczmarz import RegularizedKaczmarz
+from kzengine.algorithms.records import GroundTruth
 from kzengine.linear.completion.gaps import Gapped, by_slice
 from kzengine.priors.low_rank import as_tensor
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.solver.acceleration.choice import accelerated_unless_steered
-from kzengine.solver.kaczmarz import RegularizedKaczmarz
-from kzengine.solver.records import GroundTruth
 
 # Times the largest singular value, from which on the nuclear norm dominates f. A deep
 # tensor's Fourier slices share one pattern of gaps, and get there with less.

@@ -3,12 +3,12 @@
 import numpy as np
 
 from kzengine.blur.base import Blur
-from kzengine.edits.framing import Framing
-from kzengine.edits.patches import Patch
-from kzengine.pixels.boxes import Box
+from kzengine.document.framing import Framing
+from kzengine.document.patches import Patch
+from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.task import DEBLUR
-from kzengine.tasks.inpaint.task import INPAINT
+from kzengine.tasks.deblur import DEBLUR
+from kzengine.tasks.inpaint import INPAINT
 from kzgui.model.commands import choosing, painting, planning
 from kzgui.model.commands.running import appended, with_still_as_run
 from kzgui.model.document import Document

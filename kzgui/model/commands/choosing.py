@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from kzengine.blur.base import Blur, Origin
-from kzengine.edits.patches import Patch
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Input, Task
+from kzengine.document.patches import Patch
+from kzengine.image.boxes import Box
+from kzengine.restoration.inpaint.guides import Guide
+from kzengine.restoration.job import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzengine.tasks.inpaint.guides import Guide
 from kzgui.model.commands import planning, viewing
 from kzgui.model.document import Document, Method
 

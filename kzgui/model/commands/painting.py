@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzengine.edits.patches import Patch
+from kzengine.document.patches import Patch
+from kzengine.estimation.dust.specks import marked
 from kzengine.runtime.arrays import ALL, Array
-from kzengine.tasks.inpaint.specks import marked
 from kzgui.model.commands import choosing
 from kzgui.model.document import Document, Dust
 from kzgui.model.marks import Marks

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from kzengine.edits.job import EditJob
-from kzengine.edits.patches import Patch
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Input
-from kzengine.solver.stopping import StopReason
+from kzengine.algorithms.stopping import StopReason
+from kzengine.document.job import EditJob
+from kzengine.document.patches import Patch
+from kzengine.image.boxes import Box
+from kzengine.restoration.job import Input
 from kzgui.model.document import Document
 from kzgui.model.runs import Run
 

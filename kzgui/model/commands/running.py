@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from kzengine.edits.job import EditJob
-from kzengine.restoring.job import Job
+from kzengine.document.job import EditJob
+from kzengine.restoration.job import Job
 from kzengine.runtime.machine import memory
 from kzgui.model.commands import planning, viewing
 from kzgui.model.document import Document

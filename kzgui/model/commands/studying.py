@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzengine.edits.patches import Patch
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Input
+from kzengine.document.patches import Patch
+from kzengine.image.boxes import Box
+from kzengine.restoration.job import Input
 from kzgui.model.commands import choosing, planning
 from kzgui.model.document import Document
 

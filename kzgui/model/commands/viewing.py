@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kzengine.edits.framing import Framing
-from kzengine.edits.job import EditJob
+from kzengine.document.framing import Framing
+from kzengine.document.job import EditJob
 from kzgui.model.document import Document, Method
 from kzgui.model.marks import Marks
 from kzgui.model.runs import Run

@@ -9,10 +9,10 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication, QImage
 
-from kzengine.files.atomic import replacing
-from kzengine.files.formats import check_writable
-from kzengine.files.picture import Picture
-from kzengine.files.writing import write
+from kzengine.io.atomic import replacing
+from kzengine.io.formats import check_writable
+from kzengine.io.picture import Picture
+from kzengine.io.writing import write
 from kzengine.runtime.arrays import Array
 from kzgui.model import curves
 from kzgui.model.runs import Run, labels

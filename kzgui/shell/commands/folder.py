@@ -6,9 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressDialog
 
-from kzengine.edits import folder
-from kzengine.edits.job import EditJob
-from kzengine.files.reading import pictures_in
+from kzengine.document import folder
+from kzengine.document.job import EditJob
+from kzengine.io.reading import pictures_in
 from kzgui.model.commands.running import with_still_as_run
 from kzgui.model.document import Document
 from kzgui.model.runs import describe

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from kzengine.files import masks
-from kzengine.files.picture import declared_by
+from kzengine.io import masks
+from kzengine.io.picture import declared_by
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzgui.model.commands import painting

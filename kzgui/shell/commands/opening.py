@@ -11,15 +11,15 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QLineEdit
 
 from kzengine.blur.base import Blur
-from kzengine.edits.project import Project
-from kzengine.edits.project_file import SUFFIX, read_project
-from kzengine.files import masks
-from kzengine.files.kernels import read_psf
-from kzengine.files.picture import Ambiguous, Picture, Reading
-from kzengine.files.reading import SUFFIXES, read
+from kzengine.document.project import Project
+from kzengine.document.project_file import SUFFIX, read_project
+from kzengine.io import masks
+from kzengine.io.kernels import read_psf
+from kzengine.io.picture import Ambiguous, Picture, Reading
+from kzengine.io.reading import SUFFIXES, read
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.task import DEBLUR
-from kzengine.tasks.inpaint.task import INPAINT
+from kzengine.tasks.deblur import DEBLUR
+from kzengine.tasks.inpaint import INPAINT
 from kzgui.model import opening
 from kzgui.model.commands import choosing, painting
 from kzgui.model.samples import SAMPLES

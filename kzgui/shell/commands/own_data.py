@@ -7,9 +7,9 @@ from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication
 
-from kzengine.files.data import SUFFIXES, Data, read_data
-from kzengine.files.picture import Ambiguous
-from kzengine.files.sheets.sheet import Sheet
+from kzengine.io.data import SUFFIXES, Data, read_data
+from kzengine.io.picture import Ambiguous
+from kzengine.io.sheets.sheet import Sheet
 from kzgui.model.own_data import DataStudy
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages

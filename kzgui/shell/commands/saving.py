@@ -7,13 +7,13 @@ from typing import Any
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
 
-from kzengine.edits.project_file import SUFFIX, write_project
-from kzengine.files import masks
-from kzengine.files.data import KINDS as DATA_KINDS
-from kzengine.files.formats import FORMATS, format_of, paths_written
-from kzengine.files.kernels import write_blur
-from kzengine.files.writing import write
-from kzengine.pixels.boxes import Box
+from kzengine.document.project_file import SUFFIX, write_project
+from kzengine.image.boxes import Box
+from kzengine.io import masks
+from kzengine.io.data import KINDS as DATA_KINDS
+from kzengine.io.formats import FORMATS, format_of, paths_written
+from kzengine.io.kernels import write_blur
+from kzengine.io.writing import write
 from kzgui.model import projects
 from kzgui.model.document import Document
 from kzgui.shell import dialogs

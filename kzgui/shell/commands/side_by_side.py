@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtWidgets import QGridLayout
 
-from kzengine.edits.patches import LayeredImage
+from kzengine.document.patches import LayeredImage
 from kzgui.model.runs import labels
 from kzgui.shell import dialogs
 from kzgui.widgets.canvas.display import from_qimage

@@ -7,11 +7,11 @@ import numpy as np
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QColorSpace, QImage
 
-from kzengine.edits.patches import LayeredImage, packed
-from kzengine.pixels.boxes import Box
-from kzengine.pixels.channels import colour_count, has_alpha, opaque
-from kzengine.pixels.gaps import without_value
-from kzengine.pixels.scale import scale_of, value_range
+from kzengine.document.patches import LayeredImage, packed
+from kzengine.image.boxes import Box
+from kzengine.image.channels import colour_count, has_alpha, opaque
+from kzengine.image.gaps import without_value
+from kzengine.image.scale import scale_of, value_range
 from kzengine.runtime.arrays import Array
 
 _OF_TYPES = ((0, 1), (0, 255), (0, 65535))

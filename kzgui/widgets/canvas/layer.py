@@ -3,8 +3,8 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QImage
 
-from kzengine.edits.patches import LayeredImage, packed
-from kzengine.pixels.boxes import Box
+from kzengine.document.patches import LayeredImage, packed
+from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 

@@ -15,8 +15,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from kzengine.edits.patches import LayeredImage
-from kzengine.pixels.boxes import Box
+from kzengine.document.patches import LayeredImage
+from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme

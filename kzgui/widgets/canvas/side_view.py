@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from kzengine.blur.stack import volumes_of
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 from kzgui.model.commands import viewing
 from kzgui.model.editor import Editor
 from kzgui.model.shapes import Point

@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtCore import QPointF, QRectF, QSize
 
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 from kzgui.model.events import Event
 from kzgui.model.shapes import Point, bounds
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, Q
 from PySide6.QtGui import QIcon, QImage
 from PySide6.QtWidgets import QListWidget, QStyledItemDelegate, QStyleOptionViewItem
 
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 from kzgui.model.commands import viewing
 from kzgui.model.document import Document
 from kzgui.model.editor import Editor

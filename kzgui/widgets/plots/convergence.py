@@ -8,8 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
+from kzengine.algorithms.stopping import StopReason
 from kzengine.runtime.arrays import Array
-from kzengine.solver.stopping import StopReason
 from kzgui.model import curves
 from kzgui.model.runs import Run, labels
 from kzgui.widgets import theme

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from kzengine.edits.patches import LayeredImage
+from kzengine.document.patches import LayeredImage
 from kzengine.runtime.arrays import Array
 from kzgui.model.diagnostics import Diagnostic
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
+from kzengine.algorithms.stopping import StopReason
 from kzengine.settings import PARAMETERS
-from kzengine.solver.stopping import StopReason
 from kzgui.model.runs import Run, written
 from kzgui.model.sweeps import Measure, Outcome
 from kzgui.widgets import theme

@@ -1,7 +1,7 @@
+from kzengine.algorithms.plans import with_settings
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
-from kzengine.restoring.job import Job
-from kzengine.solver.plans import with_settings
+from kzengine.restoration.job import Job
 from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 

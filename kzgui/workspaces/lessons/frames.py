@@ -1,8 +1,8 @@
+from kzengine.algorithms.plans import with_settings
 from kzengine.experiments import catalogue, damage, pictures
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.settings import Settings
-from kzengine.solver.plans import with_settings
-from kzengine.tasks.inpaint.task import INPAINT
+from kzengine.tasks.inpaint import INPAINT
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace

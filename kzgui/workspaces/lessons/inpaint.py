@@ -4,10 +4,10 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from kzengine.algorithms.plans import with_settings
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.damage import erased
-from kzengine.restoring.job import Job
-from kzengine.solver.plans import with_settings
+from kzengine.restoration.job import Job
 from kzgui.model.runs import Run
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.viewport import Viewport

@@ -1,9 +1,9 @@
 from kzengine.blur.kernels import gaussian
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.experiments import damage, pictures
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.settings import Settings
-from kzengine.tasks.deblur.task import DEBLUR
+from kzengine.tasks.deblur import DEBLUR
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace

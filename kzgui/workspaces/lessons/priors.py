@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 from kzengine.experiments import damage, pictures
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.settings import Settings
-from kzengine.tasks.inpaint.task import INPAINT
+from kzengine.tasks.inpaint import INPAINT
 from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace

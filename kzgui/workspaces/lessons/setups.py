@@ -11,11 +11,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
-from kzengine.edits.project import Project
+from kzengine.document.project import Project
 from kzengine.experiments.catalogue import Experiment
-from kzengine.files.picture import Picture
+from kzengine.io.picture import Picture
 from kzengine.linear.solve import LinearJob
-from kzengine.restoring.job import Job
+from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
 from kzgui.model.runs import Run

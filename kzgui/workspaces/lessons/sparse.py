@@ -2,9 +2,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kzengine.algorithms.plans import with_settings
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
-from kzengine.solver.plans import with_settings
 from kzgui.widgets.plots.stems import StemPane
 from kzgui.workspaces.lessons.setups import (
     LinearWorkspace,

@@ -7,11 +7,11 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from kzengine.blur.base import Blur
-from kzengine.pixels.boxes import Box
+from kzengine.estimation.psf.estimate import Estimate
+from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzengine.tasks.deblur import preview
-from kzengine.tasks.deblur.blind.estimate import Estimate
+from kzengine.tasks import preview
 from kzgui.widgets.canvas.display import kernel_image
 from kzgui.widgets.canvas.viewport import Viewport
 

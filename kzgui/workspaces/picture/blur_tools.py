@@ -7,10 +7,10 @@ from PySide6.QtGui import QPainter
 
 from kzengine.blur.base import Kernel, Origin
 from kzengine.blur.parametric import LARGEST, ParametricBlur
-from kzengine.pixels.boxes import Box
-from kzengine.pixels.observation import observe
+from kzengine.estimation.psf.measured import point_of_light
+from kzengine.image.boxes import Box
+from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.deblur.blind.measured import point_of_light
 from kzgui.model import shapes
 from kzgui.model.commands import choosing, planning
 from kzgui.model.document import Document
@@ -60,7 +60,7 @@ class Light(Tool):
         box = _dragged_box(points, document, 20)
 
         def measure() -> Kernel:
-            source = observe(
+            source = Image.of(
                 to_deblur(document, box), False, document.declared_settings
             )
             return Kernel.of(point_of_light(source), Origin.BY_HAND)

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QWidget
 
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 from kzgui.model.commands import changing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport

@@ -12,13 +12,13 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
 from kzengine.blur.base import NO_BLUR, Blur, Kernel
-from kzengine.pixels.boxes import Box
-from kzengine.pixels.observation import observe
-from kzengine.restoring.job import Input
+from kzengine.estimation.psf.estimate import Estimate, find_blur
+from kzengine.image.boxes import Box
+from kzengine.image.image import Image
+from kzengine.restoration.deblur.photo import with_last_touches
+from kzengine.restoration.job import Input
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS
-from kzengine.tasks.deblur.blind.estimate import Estimate, find_blur
-from kzengine.tasks.deblur.photo import with_last_touches
 from kzgui.model.commands import choosing, planning
 from kzgui.model.document import Document
 from kzgui.widgets.canvas.display import to_qimage
@@ -105,7 +105,7 @@ class DeblurPanel(TaskPanel):
 
         def work() -> tuple[Estimate, list[Array]]:
             seen = to_deblur(document, searched)
-            estimate = find_blur(observe(seen, False, settings), settings)
+            estimate = find_blur(Image.of(seen, False, settings), settings)
             return estimate.seen_from(-top, -left), previews(seen, estimate, settings)
 
         def found(outcome: tuple[Estimate, list[Array]]) -> None:

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QWidget
 
-from kzengine.pixels.observation import observe
+from kzengine.estimation.dust.specks import damage_levels, marked
+from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
-from kzengine.tasks.inpaint.specks import damage_levels, marked
 from kzgui.model.commands import painting
 from kzgui.widgets.controls import button, column, form_label, holding, row
 from kzgui.widgets.panels.slider import BoundedSlider
@@ -34,7 +34,7 @@ class DustFinder(QWidget):
         settings = document.declared_settings
         self._surroundings.background.start(
             "edit",
-            lambda: damage_levels(observe(document.pixels, settings=settings)),
+            lambda: damage_levels(Image.of(document.pixels, settings=settings)),
             self._take,
             "Looking for dust and scratches",
         )

@@ -3,8 +3,8 @@
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
-from kzengine.edits.job import EditJob
-from kzengine.pixels.boxes import Box
+from kzengine.document.job import EditJob
+from kzengine.image.boxes import Box
 from kzengine.settings import PHOTO_PRESETS
 from kzgui.model.runs import Run
 from kzgui.widgets.canvas.display import to_qimage

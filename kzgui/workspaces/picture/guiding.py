@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from kzengine.tasks.inpaint.guides import Advice, Guide
+from kzengine.restoration.inpaint.guides import Advice, Guide
 from kzgui.model.commands import choosing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport

@@ -6,7 +6,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
-from kzengine.pixels.boxes import Box
+from kzengine.image.boxes import Box
 from kzgui.model import shapes
 from kzgui.model.commands import changing, choosing, painting
 from kzgui.model.shapes import Point

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from kzengine.edits.job import EditJob
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Job
+from kzengine.document.job import EditJob
+from kzengine.image.boxes import Box
+from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzengine.tasks.deblur import preview
+from kzengine.tasks import preview
 from kzgui.running.background import WorkThread
 from kzgui.workspaces.picture.panel import Surroundings
 

@@ -8,13 +8,13 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QTabBar
 
-from kzengine.edits.job import EditJob
-from kzengine.pixels.boxes import Box
-from kzengine.restoring.job import Input, Task
-from kzengine.restoring.preset import TooLargeForPreset
+from kzengine.algorithms.stopping import StopReason
+from kzengine.document.job import EditJob
+from kzengine.image.boxes import Box
+from kzengine.restoration.job import Input, Task
+from kzengine.restoration.preset import TooLargeForPreset
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, PRESETS
-from kzengine.solver.stopping import StopReason
 from kzengine.tasks.registry import TASKS
 from kzgui.model.commands import choosing, planning, studying, viewing
 from kzgui.model.document import Document

@@ -1,0 +1,1 @@
+"""Finding dust, scratches and creases."""

@@ -1,0 +1,1 @@
+"""What a picture's numbers mean. `Image.of` decides it, once."""

@@ -1,0 +1,199 @@
+"""Users' own matrices and tensors, in and out: tables, NumPy, MATLAB and Matrix Market."""
+
+import zipfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from kzengine.io import numeric
+from kzengine.io.atomic import checked, replacing
+from kzengine.io.errors import naming
+from kzengine.io.picture import Ambiguous, Reading, check_size
+from kzengine.io.sheets.sheet import Sheet
+from kzengine.io.text import decode
+from kzengine.runtime.arrays import Array
+
+KINDS = {
+    "CSV": (".csv",),
+    "TSV": (".tsv",),
+    "Text": (".txt", ".dat"),
+    "NumPy": (".npy", ".npz"),
+    "MATLAB": (".mat",),
+    "Matrix Market": (".mtx", ".mtx.gz"),
+}
+SUFFIXES = [suffix for suffixes in KINDS.values() for suffix in suffixes]
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
+_LARGEST_TABLE = 64 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    values: Any
+    """An array with NaN for its gaps, or a SciPy sparse matrix."""
+    name: str
+    notes: tuple[str, ...] = ()
+    sheet: Sheet | None = None
+
+    @classmethod
+    def of_sheet(cls, sheet: Sheet, name: str) -> "Data":
+        return cls(sheet.values, name, (sheet.description,), sheet)
+
+    def with_gaps(self, nodata: float | None = None) -> "Data":
+        """Return it as an array to complete. What a sparse matrix does not list is a gap."""
+        values, notes = self.values, self.notes
+        if scipy.sparse.issparse(values):
+            listed = values.tocoo()
+            check_size(1, 1, 8 * listed.shape[0] * listed.shape[1])
+            values = np.full(listed.shape, np.nan)
+            values[listed.coords] = listed.data
+            notes += ("The entries that it does not list were taken as missing.",)
+        if nodata is not None:
+            own = values.dtype.type(nodata) if values.dtype.kind == "f" else nodata
+            values = np.where(values == own, np.nan, values)
+        if values.ndim < 2:
+            raise ValueError(
+                f"{self.name} has shape {values.shape}, and needs two axes"
+            )
+        return replace(self, values=values.astype(float, copy=False), notes=notes)
+
+    def whole(self) -> Any:
+        """Return its values, or name the first that is missing."""
+        if scipy.sparse.issparse(self.values) or not np.isnan(self.values).any():
+            return self.values
+        first = np.argwhere(np.isnan(self.values))[0].tolist()
+        place = self.sheet.place(*first) if self.sheet else f"the entry at {first}"
+        raise ValueError(
+            f"{self.name}: {place} is missing; fill it in or leave its row out"
+        )
+
+    def shaped_like(self, shape: tuple[int, ...]) -> Array:
+        """Return it as a dense truth for this shape. A file may hold a vector as a column."""
+        values = _dense(self.whole())
+        if values.squeeze().shape != tuple(side for side in shape if side > 1):
+            raise ValueError(
+                f"{self.name} has shape {values.shape}, but X has shape {shape}"
+            )
+        return values.reshape(shape)
+
+
+def system_of(a: Data, b: Data) -> tuple[Any, Array]:
+    """Return A and B, with a B of one column or one row as a vector."""
+    matrix, right = a.whole(), _dense(b.whole())
+    if matrix.ndim == right.ndim == 2 and right.size == matrix.shape[0] == max(
+        right.shape
+    ):
+        right = right.ravel()
+    if matrix.ndim not in (2, 3) or right.shape[:1] != matrix.shape[:1]:
+        raise ValueError(
+            f"{a.name} has shape {matrix.shape} and {b.name} has shape {right.shape}: A "
+            "needs two or three axes, and B as many rows"
+        )
+    return matrix, right
+
+
+def read_data(
+    path: Path,
+    variable: str | None = None,
+    usual: tuple[str, ...] = (),
+    header: int | None = None,
+    labels: int | None = None,
+) -> Data:
+    """Read a file by what it begins with.
+
+    Of several arrays it takes `variable`, or else one with a `usual` name. `header` and
+    `labels` are those of a `Sheet`.
+    """
+    with naming(path):
+        with path.open("rb") as file:
+            start = file.read(16)
+        if start.startswith((b"MATLAB", b"PK")) or path.suffix.lower() == ".mat":
+            values, notes = _one_of_several(path, variable, usual)
+        elif start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
+            values, notes = numeric.load_array(lambda: path.open("rb")), []
+        elif start.startswith(b"%%Matrix") or ".mtx" in path.name.lower():
+            values, notes = _matrix_market(path), []
+        elif path.stat().st_size > _LARGEST_TABLE:
+            raise ValueError("a table may have 64 MB; save it as .npy")
+        else:
+            sheet = Sheet(*decode(path.read_bytes()), header, labels)
+            return Data.of_sheet(sheet, path.name)
+        if values.dtype.kind == "c":
+            raise ValueError("it holds complex numbers")
+        return Data(values, path.name, tuple(notes))
+
+
+def _one_of_several(
+    path: Path, variable: str | None, usual: tuple[str, ...]
+) -> tuple[Any, list[str]]:
+    is_numpy = zipfile.is_zipfile(path)
+    if is_numpy:
+        with zipfile.ZipFile(path) as archive:
+            members = set(archive.namelist())
+        if {"format.npy", "shape.npy", "data.npy"} <= members:
+            return scipy.sparse.load_npz(path), []
+        if "[Content_Types].xml" in members or "mimetype" in members:
+            raise ValueError("it is a spreadsheet's own file; save it as CSV")
+
+    def load(name: str | None) -> tuple[Any, list[str]]:
+        if is_numpy:
+            return numeric.load_npz(path, Reading(name))
+        return numeric.load_mat(path, Reading(name), sparse=True)
+
+    for name in () if variable else usual:
+        try:
+            return load(name)
+        except Ambiguous:
+            continue
+    return load(variable)
+
+
+def _matrix_market(path: Path) -> Any:
+    rows, columns, entries, *_ = scipy.io.mminfo(path)
+    check_size(1, 1, 16 * entries + 8 * (rows + columns))
+    return scipy.io.mmread(path, spmatrix=False)
+
+
+def _dense(values: Any) -> Array:
+    return values.toarray() if scipy.sparse.issparse(values) else values
+
+
+def check_output(path: Path, axes: int) -> str:
+    """Return the file's known suffix, if that kind can hold an array of so many axes."""
+    suffix = next((one for one in SUFFIXES if path.name.lower().endswith(one)), None)
+    if suffix is None or suffix == ".mtx.gz":
+        known = ", ".join(SUFFIXES[:-1])
+        raise ValueError(f"cannot write {path}: its name must end in one of {known}")
+    if axes > 2 and suffix not in (".npy", ".npz", ".mat"):
+        raise ValueError(
+            f"cannot write {path}: it holds two axes, not {axes}; use .npy or .mat"
+        )
+    return suffix
+
+
+def write_data(path: Path, x: Array, source: Data | None = None) -> None:
+    """Save X. If it completes a `source`, that keeps its known entries, and its text."""
+    suffix = check_output(path, x.ndim)
+    if source:
+        x = np.where(np.isnan(source.values), x, source.values)
+    with replacing(path) as temporary, checked(temporary) as file:
+        if source and source.sheet and suffix in _SEPARATORS:
+            # A CSV file may well be separated by semicolons or tabs.
+            is_same_kind = suffix != ".tsv" and (
+                suffix != ".csv" or source.sheet.separator in ",;"
+            )
+            is_same_kind |= source.name.lower().endswith(suffix)
+            separator = None if is_same_kind else _SEPARATORS[suffix]
+            file.write(source.sheet.filled(x, np.isnan(source.values), separator))
+        elif suffix in _SEPARATORS:
+            np.savetxt(file, x, "%s", _SEPARATORS[suffix])
+        elif suffix == ".npy":
+            np.save(file, x)
+        elif suffix == ".npz":
+            np.savez(file, x=x)
+        elif suffix == ".mat":
+            scipy.io.savemat(file, {"x": x}, oned_as="column")
+        else:
+            scipy.io.mmwrite(file, x.reshape(len(x), -1), symmetry="general")

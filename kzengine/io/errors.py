@@ -1,0 +1,50 @@
+"""One clear line for whatever goes wrong in reading or writing a file."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from kzengine.io.picture import Ambiguous, NotFrames
+from kzengine.runtime.progress import Cancelled
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises into one line that names the file and the cause."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except Cancelled:
+        raise
+    except Exception as error:  # decoders raise all kinds
+        if str(error).startswith("cannot read"):
+            raise
+        raise _restated(error, f"cannot read {path}") from error
+
+
+def cause_of(error: BaseException) -> str:
+    """Return what went wrong, without the numbers and paths that Python adds."""
+    if sys.platform == "win32" and isinstance(error, PermissionError) and error.errno:
+        # Windows gives one error for both, and the first is the usual.
+        return (
+            "another program has it open, or you may not use it; close it there, "
+            "and try again"
+        )
+    return str(getattr(error, "strerror", None) or error)
+
+
+def _restated(error: Exception, failure: str) -> Exception:
+    if isinstance(error, Ambiguous):
+        return Ambiguous(f"{failure}: {error}", error.option, error.choices)
+    if isinstance(error, MemoryError):
+        return ValueError(f"{failure}: there is not enough memory")
+    kind = type(error)
+    words = cause_of(error).split()
+    cause = " ".join(words) or kind.__name__
+    if isinstance(error, OSError) and error.errno and kind.__module__ == "builtins":
+        return kind(f"{failure}: {cause}")
+    if kind in (ValueError, NotFrames):
+        return ValueError(f"{failure}: {cause}")
+    return ValueError(f"{failure}: it is damaged or cut short ({cause})")

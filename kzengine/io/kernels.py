@@ -1,0 +1,107 @@
+"""Blur kernels as pictures, arrays or text tables."""
+
+from pathlib import Path
+
+import numpy as np
+
+from kzengine.blur.base import Blur, Kernel
+from kzengine.blur.kernels import resized
+from kzengine.blur.measured import given_blur, tidied
+from kzengine.blur.stack import StackBlur, volumes_of
+from kzengine.image.channels import colour_count
+from kzengine.io import metadata
+from kzengine.io.atomic import AnyPath, replacing
+from kzengine.io.errors import naming
+from kzengine.io.formats import format_of
+from kzengine.io.picture import Picture
+from kzengine.io.reading import is_picture, read
+from kzengine.io.tables import parse_table
+from kzengine.io.writing import write
+from kzengine.runtime.arrays import Array
+
+_LARGEST_TABLE = 32 << 20
+_TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+
+
+def read_psf(
+    path: AnyPath, picture: Picture | None = None, variable: str | None = None
+) -> tuple[Blur, list[str]]:
+    """Return the blur that a file holds, fitted to the picture's voxels, and a sentence for
+    each thing that was done to it.
+    """
+    path = Path(path)
+    with naming(path):
+        if not is_picture(path):
+            if path.stat().st_size > _LARGEST_TABLE:
+                raise ValueError(
+                    "it is not a picture, and is too large for a table of numbers"
+                )
+            kernel, notes = tidied(parse_table(path.read_bytes()))
+            return Kernel.of(kernel), notes
+        psf = read(path, variable=variable)
+        pixels = psf.pixels
+        if len(pixels) > 1:
+            return _stack_blur(psf, picture)
+        colours = colour_count(pixels.shape[3])
+        values = pixels[0, ..., :colours].mean(axis=2, dtype=float)
+        opacity = pixels[0, ..., -1] if colours < pixels.shape[3] else 1
+        kernel, notes = tidied(values * opacity)
+        return Kernel.of(kernel), notes
+
+
+def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[str]]:
+    if picture is None or len(picture.pixels) == 1:
+        raise ValueError(
+            f"it holds {len(psf.pixels)} frames, but the picture is not a stack"
+        )
+    values = psf.pixels.astype(float)
+    axes = [axis for axis, _ in psf.stack]
+    if "C" in axes:
+        volumes = volumes_of(psf.stack, len(values))
+        values = np.concatenate([values[frames] for frames, _ in volumes], axis=3)
+    blur, notes = given_blur(values, frames=True)
+    kernels = blur.psf()
+    own, wanted = psf.spacing, picture.spacing
+    if own and wanted and metadata.NO_Z_STEP in psf.extras | picture.extras:
+        own = own[0], own[1], wanted[2]
+        notes.append("The PSF's slices were taken to be as far apart as the picture's.")
+    if own and wanted and not np.allclose(own, wanted, rtol=0.02, atol=0):
+        factors = np.divide(own, wanted)[::-1]
+        old, new = (" x ".join(f"{1000 * mm:.3g}" for mm in v) for v in (own, wanted))
+        if not ((factors > 0.1) & (factors < 2.5)).all():
+            raise ValueError(
+                f"its voxels of {old} µm are too unlike the picture's, of {new} µm"
+            )
+        kernels = resized(kernels, (*factors, 1))
+        notes.append(f"The PSF was resampled from voxels of {old} µm to {new} µm.")
+    return StackBlur(kernels, picture.stack), notes
+
+
+def write_blur(path: AnyPath, blur: Blur) -> list[str]:
+    """Save its kernel, and return a sentence for all that the file could not hold."""
+    if blur.psf().ndim > 2:
+        return write(path, Picture(blur.psf().astype(np.float32), alpha=False))
+    notes = write_kernel(path, blur.kernel())
+    if blur.varies:
+        notes.append(
+            "The blur varies across the picture, and only the kernel of its middle "
+            "was saved. A project keeps all of it."
+        )
+    if blur.linear_light:
+        notes.append(
+            "A kernel file cannot say that it is meant for linear light; use it with "
+            "--linear-light."
+        )
+    return notes
+
+
+def write_kernel(path: AnyPath, kernel: Array) -> list[str]:
+    if separator := _TABLE_SEPARATORS.get(Path(path).suffix.lower()):
+        form = "%.17g" if kernel.shape[1] > 2 else "%.16e"
+        with replacing(path) as temporary:
+            np.savetxt(temporary, kernel, form, separator)
+        return []
+    if bits := format_of(path).bits:
+        levels = np.rint(kernel.clip(0) / kernel.max() * (2**bits - 1))
+        kernel = levels.astype(f"uint{bits}")
+    return write(path, kernel)

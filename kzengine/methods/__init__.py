@@ -1,1 +1,0 @@
-"""The relatives of the paper's loop, each with its formula and source."""

@@ -1,1 +1,0 @@
-"""What a picture's numbers mean. `observation.observe` decides it, once."""
