@@ -6,12 +6,11 @@ There are several searches, because each fails on other pictures.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import scipy
 
-from kzengine.algorithms.richardson_lucy import RichardsonLucy
+from kzengine.algorithms.richardson_lucy import RichardsonLucyUpdate
 from kzengine.blur.kernels import centred, likeness, resized, trimmed
 from kzengine.estimation.psf import lamps, variational
 from kzengine.estimation.psf.clutter import clutter
@@ -137,17 +136,27 @@ def refined(scene: GreyPicture, found: Found) -> Found:
     return Found(trimmed(centred(LAST.improved(fit, start, FINE_LAM))), reduction)
 
 
+@dataclass
+class _SoftnessUpdate(RichardsonLucyUpdate):
+    """Richardson-Lucy for a kernel that a Gaussian has blurred."""
+
+    observed: Array
+
+    def relative_residual(self, x: Array) -> Array:
+        # A Gaussian filter is its own adjoint.
+        return self.observed / (self.adjoint(x) + 1e-12) - 1
+
+    def adjoint(self, y: Array) -> Array:
+        return scipy.ndimage.gaussian_filter(y, _SOFTNESS, mode="constant")
+
+
 def without_softness(kernel: Array) -> Array:
     """Take the softness of a sharp photograph's edges out of a kernel.
 
     A sketch has perfect steps, so its kernel holds that too. Undoing it would look harsh.
     """
-    soften = partial(scipy.ndimage.gaussian_filter, sigma=_SOFTNESS, mode="constant")
     kernel = np.pad(kernel, 2)
-    lucy = RichardsonLucy(
-        kernel, lambda thin: kernel / (soften(thin) + 1e-12) - 1, soften
-    )
-    thin = lucy.after(10)
+    thin = _SoftnessUpdate(kernel, observed=kernel).run(10)
     return trimmed(thin / thin.sum())
 
 

@@ -7,7 +7,11 @@ this bright", so lamps may grow past white, where a sketch of their edges would 
 import numpy as np
 import scipy
 
-from kzengine.algorithms.richardson_lucy import RichardsonLucy
+from kzengine.algorithms.richardson_lucy import (
+    RichardsonLucyUpdate,
+    SaturatedData,
+    SaturatedUpdate,
+)
 from kzengine.blur.periodic import PeriodicFrame
 from kzengine.estimation.psf.fitting import around_origin, levelled
 from kzengine.runtime.arrays import Array
@@ -26,56 +30,59 @@ _BURNT = 0.88  # compression leaves a clipped area with this much of white's lig
 _BRIGHTEST = 50.0
 
 
+class _KernelUpdate(RichardsonLucyUpdate):
+    """The update of the kernel, in which H convolves with a fixed scene.
+
+    `unclipped` is the spectrum of the mask of the pixels that count toward Hᵀ1.
+    """
+
+    def __init__(
+        self, kernel: Array, data: SaturatedData, scene: Array, unclipped: Array
+    ) -> None:
+        super().__init__(
+            kernel, floor=1e-7, correction_limits=(-0.4, 2), is_geometric=True
+        )
+        self._data, self._spectrum = data, scipy.fft.rfft2(scene)
+        self._conjugate = self._spectrum.conj()
+        self._normaliser = self._correlated(unclipped).clip(_BLACK)
+
+    def relative_residual(self, x: Array) -> Array:
+        grid = self._data.grid
+        return self._data.relative_residual(
+            grid.inverse(self._spectrum * grid.transfer(x))
+        )
+
+    def adjoint(self, y: Array) -> Array:
+        return self._correlated(scipy.fft.rfft2(y)) / self._normaliser
+
+    def _correlated(self, spectrum: Array) -> Array:
+        """Return the correlation with the scene, over the kernel's support."""
+        radius = np.array(self.x.shape) // 2
+        return around_origin(self._conjugate * spectrum, self._data.grid.shape, radius)
+
+
 def improved(light: Array, kernel: Array) -> Array:
     """Return a better kernel of the same shape, for a grey patch whose white is 1."""
-    frame = PeriodicFrame(light.shape, kernel.shape)
-    seen = frame.bridged(light) + np.float32(_BLACK)
-    is_inside = np.zeros(frame.shape, np.float32)
-    is_inside[frame.inside] = 1
-    is_clipped = seen > _BURNT
-    least = np.where(is_clipped, np.float32(0), np.float32(-1))
-    unclipped = scipy.fft.rfft2(is_inside * ~is_clipped)
-    reach = np.array(kernel.shape) // 2
-
-    def ratios(blurred: Array) -> Array:
-        return np.maximum(seen / blurred.clip(_BLACK / 2) - 1, least) * is_inside
-
-    def better_scene(scene: Array, kernel: Array) -> Array:
-        transfer = frame.transfer(kernel)
-        lucy = RichardsonLucy(
-            scene,
-            lambda guess: ratios(frame.filtered(guess, transfer)),
-            lambda misfit: frame.filtered(misfit, transfer.conj()).clip(-0.7, 2),
-            _BLACK / 2,
-            _BRIGHTEST,
-            is_geometric=True,
-        )
-        return lucy.after(_SCENE_STEPS, _MOMENTUM)
-
-    def better_kernel(scene: Array, kernel: Array) -> Array:
-        spectrum = scipy.fft.rfft2(scene)
-        mirrored = spectrum.conj()
-        total = around_origin(mirrored * unclipped, frame.shape, reach).clip(_BLACK)
-
-        def spread_back(misfit: Array) -> Array:
-            pull = around_origin(mirrored * scipy.fft.rfft2(misfit), frame.shape, reach)
-            return (pull / total).clip(-0.4, 2)
-
-        lucy = RichardsonLucy(
-            kernel,
-            lambda guess: ratios(frame.inverse(spectrum * frame.transfer(guess))),
-            spread_back,
-            1e-7,
-            is_geometric=True,
-        )
-        return lucy.after(_KERNEL_STEPS, _MOMENTUM, _KERNEL_STEPSIZE)
-
-    scene = seen
+    grid = PeriodicFrame(light.shape, kernel.shape)
+    scene = grid.bridged(light) + np.float32(_BLACK)
+    observed = scene[grid.inside]
+    is_clipped = observed > _BURNT
+    data = SaturatedData(grid, grid.inside, observed, is_clipped, _BLACK / 2)
+    unclipped = scipy.fft.rfft2((~is_clipped).astype(np.float32), grid.shape)
     kernel = (kernel + _FAINT * kernel.max()).astype(np.float32)
     for left in reversed(range(_ROUNDS)):
         kernel /= kernel.sum()
-        scene = better_scene(scene, kernel)
-        kernel = better_kernel(scene, kernel) ** _THINNING
+        scene = SaturatedUpdate(
+            scene,
+            data,
+            grid.transfer(kernel),
+            floor=_BLACK / 2,
+            ceiling=_BRIGHTEST,
+            correction_limits=(-0.7, 2),
+            is_geometric=True,
+        ).run(_SCENE_STEPS, _MOMENTUM)
+        update = _KernelUpdate(kernel, data, scene, unclipped)
+        kernel = update.run(_KERNEL_STEPS, _MOMENTUM, _KERNEL_STEPSIZE) ** _THINNING
         if left >= _FREE_ROUNDS:
             kernel = levelled(kernel, _CAP)
     return kernel / kernel.sum()

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from kzengine.algorithms.richardson_lucy import RichardsonLucy
+from kzengine.algorithms.richardson_lucy import SaturatedData, SaturatedUpdate
 from kzengine.blur.periodic import PeriodicFrame
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
@@ -72,14 +72,6 @@ def _within_range(plane: Array, kernel: Array) -> Array:
     blurred = partial(frame.filtered, response=transfer)
     seen = frame.bridged(plane) + _BLACK
     clipped = seen >= CLIPPED + _BLACK
-    is_inside = np.zeros(frame.shape, bool)
-    is_inside[frame.inside] = True
-
-    def misfit(scene: Array) -> Array:
-        ratio = seen / np.maximum(blurred(scene), _BLACK / 2) - 1
-        # A clipped pixel only says "at least this bright".
-        return np.where(clipped, np.maximum(ratio, 0), ratio) * is_inside
-
     # Beside a lamp the data cannot tell a dark ring from a dimmer lamp, so none is
     # allowed.
     darkest = np.where(
@@ -87,9 +79,9 @@ def _within_range(plane: Array, kernel: Array) -> Array:
         scipy.ndimage.minimum_filter(seen, 2 * side),
         _BLACK / 10,
     )
-    spread_back = partial(frame.filtered, response=transfer.conj())
-    lucy = RichardsonLucy(seen, misfit, spread_back, floor=darkest)
-    scene = lucy.after(_STEPS, _MOMENTUM)
+    inside = frame.inside
+    data = SaturatedData(frame, inside, seen[inside], clipped[inside], _BLACK / 2)
+    scene = SaturatedUpdate(seen, data, transfer, floor=darkest).run(_STEPS, _MOMENTUM)
     excess = blurred(np.maximum(scene - (1 + _BLACK), 0))
     modelled = blurred(scene)
     trust = np.clip(1 - excess / _GLARE, 0, 1)

@@ -9,9 +9,7 @@ The square is near enough to every such curve: on simulated cameras it loses 0.4
 true one. Lamps may grow far past white, and no dark ring can pay for them.
 """
 
-import numpy as np
-
-from kzengine.algorithms.richardson_lucy import RichardsonLucy
+from kzengine.algorithms.richardson_lucy import SaturatedData, SaturatedUpdate
 from kzengine.image.boxes import Box
 from kzengine.image.curves import SQUARE
 from kzengine.image.image import Image
@@ -37,7 +35,6 @@ class BlurOfLight(PhotoBlur):
         outer = self.tiles.outer(tile)
         frame = self.tiles.frame(outer)
         transfer = self.tiles.transfer(tile, frame)
-        mirrored = transfer.conj()
         (top, left), (height, width) = self.tiles.border, outer.size
         inside = slice(top, top + height), slice(left, left + width)
         is_used = chosen[outer.columns]
@@ -47,31 +44,19 @@ class BlurOfLight(PhotoBlur):
 
         def change(scene: Array, seen: Array) -> Array:
             light = SQUARE.to_linear(seen) + self._black
-            # A clipped pixel only says "at least this bright".
-            least = np.where(seen >= burnt, np.float32(0), np.float32(-1))
-            ratios = np.zeros(frame.shape, np.float32)
-
-            def misfit(guess: Array) -> Array:
-                blurred = np.maximum(
-                    frame.filtered(guess, transfer)[*inside], self._black
-                )
-                ratios[*inside] = np.maximum(light / blurred - 1, least) * is_used
-                return ratios
-
-            def spread_back(ratios: Array) -> Array:
-                spread = frame.filtered(ratios, mirrored)[
-                    : len(scene), : scene.shape[1]
-                ]
-                return spread.clip(-0.7, 2)
-
-            start = SQUARE.to_linear(scene) + self._black
-            limits = self._black, _BRIGHTEST
-            lucy = RichardsonLucy(
-                start, misfit, spread_back, *limits, is_geometric=True
+            lucy = SaturatedUpdate(
+                SQUARE.to_linear(scene) + self._black,
+                SaturatedData(
+                    frame, inside, light, seen >= burnt, self._black, is_used
+                ),
+                transfer,
+                floor=self._black,
+                ceiling=_BRIGHTEST,
+                correction_limits=(-0.7, 2),
+                is_geometric=True,
             )
             return (
-                SQUARE.to_encoded(lucy.after(_STEPS, 1.0, stepsize) - self._black)
-                - scene
+                SQUARE.to_encoded(lucy.run(_STEPS, 1.0, stepsize) - self._black) - scene
             )
 
         planes = self.tiles.scene_behind(x, outer), self._source.read_planes(outer)

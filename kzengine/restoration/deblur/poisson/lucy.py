@@ -4,10 +4,12 @@ Left to run it fits the noise, so a few voxels are held out. It stops when its s
 much less for those than for their neighbours, which it is fitted to.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from kzengine.algorithms.records import GroundTruth, Record
-from kzengine.algorithms.richardson_lucy import RichardsonLucy
+from kzengine.algorithms.richardson_lucy import RichardsonLucyUpdate
 from kzengine.algorithms.stepping import IterativeMethod
 from kzengine.algorithms.stopping import StopReason, StopRule
 from kzengine.priors import Plain
@@ -73,6 +75,17 @@ class Counts:
         return spread
 
 
+@dataclass
+class _PoissonUpdate(RichardsonLucyUpdate):
+    counts: Counts
+
+    def relative_residual(self, x: Array) -> Array:
+        return self.counts.misfit(x)
+
+    def adjoint(self, y: Array) -> Array:
+        return self.counts.spread_back(y)
+
+
 class CountingRun(IterativeMethod):
     def __init__(
         self,
@@ -87,9 +100,7 @@ class CountingRun(IterativeMethod):
         x = np.full(system.shape, _OUTSIDE * mean, np.float32)
         x[system.inside] = mean
         self._counts = counts
-        self._lucy = RichardsonLucy(
-            x, counts.misfit, counts.spread_back, float(_TINY**2), ceiling
-        )
+        self._lucy = _PoissonUpdate(x, counts, floor=float(_TINY**2), ceiling=ceiling)
         basis = ChangeOfBasis(system, Plain(), Plain())
         stop_rule = _HeldOutStopRule(settings, counts.errors)
         super().__init__(system, basis, settings, stop_rule, x, x, truth)
