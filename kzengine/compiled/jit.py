@@ -1,132 +1,95 @@
-"""How kernels are compiled.
+"""The decorators that compile functions with numba.
 
-A kernel allocates nothing: its caller hands it room to work in. numba would otherwise
-compile its own `np.empty` and count references, and the first step would wait for that.
+Python calls a `kernel`, and a kernel calls `formula` and `subroutine` functions by
+their global names. None of them allocates: the caller passes in the workspace, so that
+numba need not compile its allocator and reference counting before the first step.
+
+`internals` shortens compilation and caches the machine code, through numba's private
+API. If that fails, at import or at compile time, the kernel is compiled by plain
+`numba.njit`. The results then agree to within rounding, but every process compiles anew.
 """
 
-import gc
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from functools import cache, wraps
+from types import FunctionType
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numba
-from numba import types
-from numba.core import caching, cgutils, compiler, event, targetconfig
 
-from kzengine.compiled import preparing
-from kzengine.compiled.vectors import intrinsic
+try:
+    from kzengine.compiled import internals
+except Exception:  # a changed private API can raise anything
+    internals = None  # type: ignore[assignment]
 
-# Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning,
-# so divergence still shows.
+Function = Callable[..., Any]
+
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning, so
+# that divergence is still detected.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
+_callees: dict[int, Function] = {}
+"""The Python function of each formula and subroutine, by the decorated object's id."""
 
 
-class _CompileListener(event.Listener):
-    """Says when numba compiles, and meanwhile holds off the cycle collector, which
-    would go over the compiler's many objects again and again.
+def kernel(function: Function) -> Function:
+    """Compile, on first use, a function that Python calls with positional arguments."""
+    optimised = None
+    with suppress(Exception):
+        optimised = internals.cached_kernel(function, _OPTIONS)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal optimised
+        if dispatcher := optimised:
+            try:
+                return dispatcher(*arguments)
+            except Exception:
+                # A kernel that compiled has run, and may have changed its arrays.
+                if tuple(map(numba.typeof, arguments)) in dispatcher.signatures:
+                    raise
+                optimised = None
+        return _with_public_api(function)(*arguments)
+
+    return call
+
+
+def formula(function: Function) -> Function:
+    """Compile a short function that returns a value, and that only kernels call."""
+    return _callee(function, lambda: internals.unwrapped(function, _OPTIONS))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that returns nothing, as part of each kernel that calls it."""
+    return _callee(function, lambda: internals.linked_into_caller(function))
+
+
+def _callee(function: Function, optimise: Callable[[], Function]) -> Function:
+    """Return and register the optimised function.
+
+    If there is none, return the Python function. numba cannot call that, so its callers
+    fall back to the public API.
     """
-
-    depth = 0
-    was_collecting = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.depth:
-            preparing.set()
-            self.was_collecting = gc.isenabled()
-            gc.disable()
-        self.depth += 1
-
-    def on_end(self, event: Any) -> None:
-        self.depth -= 1
-        if not self.depth:
-            preparing.clear()
-            if self.was_collecting:
-                gc.enable()
-
-
-event.register("numba:compile", _CompileListener())
+    decorated = function
+    with suppress(Exception):
+        decorated = optimise()
+    _callees[id(decorated)] = function
+    return decorated
 
 
 @cache
-def _digest_of_sources() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+def _with_public_api(function: Function) -> Function:
+    """Return a copy of the function under plain `numba.njit`, with its callees likewise.
 
-
-class _ForgivingCache(caching.FunctionCache):
-    """A cache that is damaged or cannot be written only costs time."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # numba's own stamp is of one file: in a bundle the program that was started,
-        # and otherwise the kernel's module, without those that it calls.
-        self._cache_file._source_stamp = _digest_of_sources()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # a cut pickle raises all kinds
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, compiled)
-
-
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that Python calls, on first use, and keep it on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    # Raised if neither the install folder nor the user's cache can be written.
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = _ForgivingCache(function)
-    return dispatcher
-
-
-def formula(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a short function that returns a value, and that only kernels call."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
-
-
-def subroutine(function: Callable[..., None]) -> Callable[..., None]:
-    """Compile a function that returns nothing as part of each kernel that calls it.
-
-    numba would make machine code of it alone, and then again inside every caller, up
-    to the kernel. That is a quarter of the wait for the first step.
+    There is no disk cache, since numba's own would miss a change to a callee's module.
     """
-    compiled_into: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
-
-    def declaration(context: Any, kinds: tuple[Any, ...]) -> Any:
-        library = context.active_code_library
-        declarations = compiled_into.setdefault(library, {})
-        if kinds not in declarations:
-            flags = targetconfig.ConfigStack().top().copy()
-            flags.no_compile = True
-            flags.no_cpython_wrapper = True
-            typing = context.typing_context
-            declarations[kinds] = compiler.compile_extra(
-                typing, context, function, kinds, types.void, flags, {}, library
-            ).fndesc
-        return declarations[kinds]
-
-    def call(typing: Any, *kinds: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, packed: Any) -> None:
-            values = cgutils.unpack_tuple(builder, packed[0])
-            callee = declaration(context, kinds)
-            context.call_internal(builder, callee, types.void(*kinds), values)
-
-        return types.void(types.StarArgTuple.from_types(kinds)), emit
-
-    return intrinsic(call)
+    callees = {
+        name: _with_public_api(_callees[id(value)])
+        for name, value in function.__globals__.items()
+        if name in function.__code__.co_names and id(value) in _callees
+    }
+    copy = FunctionType(function.__code__, function.__globals__ | callees)
+    return numba.njit(**_OPTIONS)(copy)

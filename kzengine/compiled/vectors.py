@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core.cgutils import create_struct_proxy
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from kzengine.runtime.arrays import Array
@@ -47,7 +48,7 @@ def aligned_zeros(*shape: int) -> Array:
 
 def address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
     assert kind.dtype == types.float32 and kind.layout == "C"
-    data = context.make_array(kind)(context, builder, array).data
+    data = create_struct_proxy(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [place]), VECTOR.as_pointer())
 
 

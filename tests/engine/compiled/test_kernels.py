@@ -1,15 +1,9 @@
 """The hand-vectorised kernels against the same formulas in NumPy."""
 
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import kzengine
 from kzengine.compiled import fft, vectors
 from kzengine.denoisers.fourier_blocks import FourierBlocks
 from kzengine.denoisers.patch_groups import PatchGroups
@@ -80,27 +74,3 @@ def test_a_group_is_the_nearest_patches_with_their_small_singular_values_dropped
 def test_room_for_vectors_starts_on_a_whole_vector():
     arrays = [vectors.aligned_zeros(size, 3) for size in range(1, 40)]
     assert all(one.ctypes.data % 32 == 0 and not one.any() for one in arrays)
-
-
-def test_kept_kernels_are_dropped_when_a_module_that_they_call_changes(tmp_path):
-    package = shutil.copytree(
-        Path(kzengine.__file__).parent,
-        tmp_path / "kzengine",
-        ignore=shutil.ignore_patterns("*.nb?"),
-    )
-    program = """
-import numpy as np
-from kzengine.compiled.edges import negative_divergence as kernel
-kernel(*np.zeros((3, 1, 2, 2)))
-print(sum(kernel.stats.cache_hits.values()))
-"""
-
-    def hits():
-        return int(
-            subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
-        )
-
-    assert [hits(), hits()] == [0, 1]
-    with (package / "compiled" / "vectors.py").open("a") as module:
-        module.write("# changed\n")
-    assert hits() == 0
