@@ -9,33 +9,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-USE = """
-import sys
-from importlib.resources import files
-import kzengine as kz, kzgui
-from PySide6.QtWidgets import QApplication
-from kzgui.workspaces.lessons import LESSONS
-from kzgui.model.samples import SAMPLES
-from kzgui.shell.startup import configure
-from kzgui.shell.window import Window
+import kzengine as kz
+from kzengine.experiments.pictures import checkerboard
 
-for place in (kz.__file__, kzgui.__file__, str(files("kzassets"))):
-    assert place.startswith(sys.argv[1]), f"{place} is not the wheel's"
-application = QApplication([])
-configure(application)
-assert not application.windowIcon().pixmap(32).isNull()
-window = Window()
-for sample in SAMPLES.values():
-    window.pages.show_project(sample())
-for name in LESSONS:
-    assert (files("kzassets.lessons") / f"{name}.md").read_text("utf-8")
-window.pages.open_lesson("projections")
-window.close()
-board = SAMPLES["Checkerboard"]()
-kz.write("board.png", board.picture)
-kz.write("hole.png", board.mask, frames=True)
+ROOT = Path(__file__).resolve().parent.parent
+TOUR = """
+import sys
+import kzassets, kzdocs, kzengine, kzgui, tour
+
+for package in (kzassets, kzdocs, kzengine, kzgui):
+    assert package.__file__.startswith(sys.argv[1]), f"{package} is not the wheel's"
+sys.exit(tour.main())
 """
+INPAINT = "inpaint board.png --mask hole.png --preset paper -o healed.png"
 
 
 def main() -> None:
@@ -49,7 +35,7 @@ def main() -> None:
             ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"),
         )
         environment = os.environ | {
-            "PYTHONPATH": str(site),
+            "PYTHONPATH": f"{site}{os.pathsep}{source / 'scripts' / 'bundling'}",
             "XDG_CONFIG_HOME": name,
             "KZ_DATA_DIR": name,
         }
@@ -57,36 +43,19 @@ def main() -> None:
         def run(*words: str | Path) -> None:
             subprocess.run(words, cwd=folder, env=environment, check=True)
 
-        run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source)
-        run(
-            sys.executable,
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--no-deps",
-            "--target",
-            site,
-            *folder.glob("*.whl"),
-        )
+        pip = sys.executable, "-m", "pip", "--quiet"
+        run(*pip, "wheel", "--no-deps", source)
+        run(*pip, "install", "--no-deps", "--target", site, *folder.glob("*.whl"))
         if left_out := _modules(source) - _modules(site):
             sys.exit(
                 f"The wheel lacks {sorted(map(str, left_out))}; list their packages "
                 "in pyproject.toml."
             )
-        run(sys.executable, "-c", USE, site)
+        run(sys.executable, "-c", TOUR, site)
         run(site / "bin/kzgui", "--version")
-        run(
-            site / "bin/kz",
-            "inpaint",
-            "board.png",
-            "--mask",
-            "hole.png",
-            "--preset",
-            "paper",
-            "-o",
-            "healed.png",
-        )
+        for file, pixels in zip(("board.png", "hole.png"), checkerboard(), strict=True):
+            kz.write(folder / file, pixels, frames=True)
+        run(site / "bin/kz", *INPAINT.split())
 
 
 def _modules(folder: Path) -> set[Path]:

@@ -1,4 +1,5 @@
-"""Making a virtual environment with the project in it, and seeing to Qt's libraries.
+"""Creating a virtual environment that holds the project, and installing Qt's system
+libraries.
 
 This runs before anything is installed, so it uses the standard library alone.
 """
@@ -15,15 +16,17 @@ PINNED = ROOT / "scripts" / "pinned.txt"
 _COMPILE = "from kzengine.tasks.warming import load_kernels; load_kernels()"
 
 
-def installed(venv: Path, needed: list[str], wanted: list[str]) -> Path:
+def installed(
+    venv: Path, needed: list[str], wanted: list[str], compile_kernels: bool = True
+) -> Path:
     """Return the Python of `venv`, once it holds the project with these extras.
 
     The pinned versions come first. Where one has no wheel, pip chooses the versions,
     and where that fails too, the extras that are only `wanted` are left out. Nothing
     is done if the requirements have not changed since the last time.
     """
-    # pip is told not to compile every module, which takes a minute, so those in use
-    # must be let keep their bytecode.
+    # pip is told not to compile every module, which takes a minute, so Python must be
+    # allowed to cache the bytecode of the modules that are imported.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     python = venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     stamp = venv / "-".join(["installed", *wanted, *needed])
@@ -38,21 +41,21 @@ def installed(venv: Path, needed: list[str], wanted: list[str]) -> Path:
             "Python could not make a virtual environment. On Debian or Ubuntu: "
             "sudo apt-get install python3-venv"
         )
-    if failure := _install_what_fits(python, needed, wanted):
+    if failure := _install_with_fallbacks(python, needed, wanted):
         if is_new:
             shutil.rmtree(venv)  # so that another Python can be tried
         sys.exit(
             f"{failure}\nInstalling failed. Check the connection. If this Python is "
             "newer than the packages, install an older one, and name it in PYTHON."
         )
-    # Compiling belongs to installing, so that the first step need not wait for it.
-    subprocess.call([python, "-P", "-c", _COMPILE])
+    if compile_kernels:  # now, so that the first step need not wait for numba
+        subprocess.call([python, "-P", "-c", _COMPILE])
     stamp.write_text(state, "utf-8")
     return python
 
 
-def _install_what_fits(python: Path, needed: list[str], wanted: list[str]) -> str:
-    """Return pip's last complaint, or nothing once an attempt succeeds."""
+def _install_with_fallbacks(python: Path, needed: list[str], wanted: list[str]) -> str:
+    """Return pip's last error, or an empty string once an attempt succeeds."""
     failure = _install(python, wanted + needed, is_pinned=True)
     if failure:
         say("The pinned versions cannot be installed here. Trying others.")
@@ -64,6 +67,7 @@ def _install_what_fits(python: Path, needed: list[str], wanted: list[str]) -> st
 
 
 def _install(python: Path, extras: list[str], is_pinned: bool) -> str:
+    """Run pip once, and return its error, or an empty string on success."""
     # Wheels alone, since building a package would need compilers and take an hour.
     words = [python, "-m", "pip", "install", "--no-compile", "--only-binary=:all:"]
     if is_pinned:
@@ -74,21 +78,25 @@ def _install(python: Path, extras: list[str], is_pinned: bool) -> str:
 
 
 def install_qt_libraries(packages: list[str], advice: str) -> None:
-    """Install Debian's packages: after asking on a terminal, or unasked when unattended
-    as root. Otherwise exit with the advice.
+    """Install Debian packages if the user agrees on a terminal, or if root runs this
+    without one. Otherwise exit after printing the advice.
     """
     say(advice)
-    is_root = os.geteuid() == 0
     if not shutil.which("apt-get"):
         sys.exit(1)
     if sys.stdin.isatty():
         is_agreed = input("Install them now? [y/N] ").lower().startswith("y")
     else:
-        is_agreed = is_root
+        is_agreed = os.geteuid() == 0
     if not is_agreed:
         sys.exit(1)
+    apt_install(packages)
+
+
+def apt_install(packages: list[str]) -> None:
+    """Install Debian packages without asking, and exit if that fails."""
     apt = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", "-y"]
-    apt = apt if is_root else ["sudo", *apt]
+    apt = apt if os.geteuid() == 0 else ["sudo", *apt]
     subprocess.call([*apt, "update"])  # one broken source need not stop the rest
     words = [*apt, "install", "--no-install-recommends", *packages]
     if subprocess.call(words, stdout=subprocess.DEVNULL):

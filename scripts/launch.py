@@ -20,20 +20,21 @@ VENV = ROOT / ".venv"
 
 
 def run(arguments: list[str]) -> None:
+    """Start the window, or restore the samples if there is no display and no argument."""
     python = installed(VENV, needed=[], wanted=["formats"])
     if system.has_display():
-        _see_to_qt()
+        _ensure_qt_libraries()
     elif not arguments:
-        _become(python, ROOT / "scripts" / "restore_samples.py", ROOT / "restored")
-    # -P keeps the user's own files from being taken for modules.
-    _become(python, "-P", "-m", "kzgui", *arguments)
+        _exec(python, ROOT / "scripts" / "restore_samples.py", ROOT / "restored")
+    # -P keeps files in the working directory from being imported as modules.
+    _exec(python, "-P", "-m", "kzgui", *arguments)
 
 
 def prepare() -> Path:
     """Return a Python that can run the tests."""
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     python = installed(VENV, needed=["formats", "dev"], wanted=[])
-    _see_to_qt()
+    _ensure_qt_libraries()
     return python
 
 
@@ -42,19 +43,20 @@ def test(arguments: list[str]) -> None:
     os.chdir(ROOT)
     # Idle BLAS threads would spin on the cores that the other test processes need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    spread = "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"
-    _become(python, "-m", "pytest", *spread, *arguments)
+    parallel = "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"
+    _exec(python, "-m", "pytest", *parallel, *arguments)
 
 
-def _see_to_qt() -> None:
+def _ensure_qt_libraries() -> None:
     if missing := system.missing_packages():
         install_qt_libraries(missing, system.install_advice(missing))
 
 
-def _become(*words: str | Path) -> NoReturn:
+def _exec(*words: str | Path) -> NoReturn:
+    """Replace this process by the command."""
     if os.name == "posix":
         os.execv(words[0], words)
-    # On Windows `execv` would hand the console back while the program still runs.
+    # On Windows `execv` would return to the prompt while the program still runs.
     sys.exit(subprocess.call(words))
 
 

@@ -1,4 +1,4 @@
-"""What `scripts/run` installs where the pinned versions cannot be had."""
+"""What `scripts/run` installs, also where the pinned versions are unavailable."""
 
 import os
 import runpy
@@ -11,13 +11,20 @@ ENVIRONMENT = Path(__file__).parent.parent / "scripts" / "environment.py"
 
 
 @pytest.fixture
-def install(monkeypatch, tmp_path):
-    """install(refused): the extras that pip was asked for, if it refuses those words."""
+def called():
+    """The commands other than pip that were run."""
+    return []
+
+
+@pytest.fixture
+def install(monkeypatch, tmp_path, called):
+    """install(*refused): the extras requested of a pip that fails on those arguments."""
     installed = runpy.run_path(str(ENVIRONMENT))["installed"]
 
     monkeypatch.setattr(os, "environ", os.environ.copy())
 
     def call(words):
+        called.append(words)
         if "venv" not in words:
             return 0
         for python in ("bin/python", "Scripts/python.exe"):
@@ -25,7 +32,7 @@ def install(monkeypatch, tmp_path):
             Path(words[-1], python).touch()
         return 0
 
-    def install(*refused):
+    def install(*refused, **options):
         asked = []
 
         def pip(words, **options):
@@ -35,7 +42,7 @@ def install(monkeypatch, tmp_path):
 
         monkeypatch.setattr(subprocess, "call", call)
         monkeypatch.setattr(subprocess, "run", pip)
-        installed(tmp_path / "venv", needed=[], wanted=["formats"])
+        installed(tmp_path / "venv", needed=[], wanted=["formats"], **options)
         return asked
 
     return install
@@ -52,6 +59,12 @@ def install(monkeypatch, tmp_path):
 def test_it_gives_up_the_pins_and_then_the_formats(install, refused, attempts):
     assert install(*refused) == attempts
     assert install() == []
+
+
+@pytest.mark.parametrize("options", [{}, {"compile_kernels": False}])
+def test_kernels_are_compiled_unless_declined(install, called, options):
+    install(**options)
+    assert ("load_kernels" in str(called)) == (not options)
 
 
 def test_a_failure_names_its_cause_and_leaves_no_environment(install, tmp_path):

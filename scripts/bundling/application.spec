@@ -1,4 +1,4 @@
-# PyInstaller's description of the download: two programs that share one folder of libraries.
+# PyInstaller's description of the bundle: two programs that share one folder of libraries.
 import sys
 from pathlib import Path
 
@@ -11,24 +11,24 @@ from kzengine import __version__
 WORK = Path(workpath).parent
 ICON = None if sys.platform == "linux" else str(WORK / "icon.png")
 
-found = Analysis(
+analysis = Analysis(
     [str(Path(SPECPATH, "entry.py"))],
     pathex=[str(contents.ROOT)],
     datas=contents.data_files(),
     hiddenimports=contents.hidden_imports(),
     excludes=contents.EXCLUDED_MODULES,
-    # numba keeps its machine code beside a kernel's source.
+    # numba caches machine code beside a kernel's source file, so that file must exist.
     module_collection_mode={"kzengine.compiled": "py"},
 )
-found.exclude_system_libraries(contents.SYSTEM_LIBRARIES)
-contents.drop_unused(found)
-licences.gather([*found.pure, *found.binaries, *found.datas], WORK / "licences")
+analysis.exclude_system_libraries(contents.SYSTEM_LIBRARIES)
+contents.drop_unused(analysis)
+licences.gather([*analysis.pure, *analysis.binaries, *analysis.datas], WORK / "licences")
 
-modules = PYZ(found.pure)
+modules = PYZ(analysis.pure)
 shared = {"exclude_binaries": True, "icon": ICON}
-window = EXE(modules, found.scripts, name=contents.window_name(), console=False, **shared)
-command = EXE(modules, found.scripts, name="kz", console=True, **shared)
-folder = COLLECT(command, window, found.binaries, found.datas, name="kaczmarz-studio")
+window = EXE(modules, analysis.scripts, name=contents.window_name(), console=False, **shared)
+command = EXE(modules, analysis.scripts, name="kz", console=True, **shared)
+folder = COLLECT(command, window, analysis.binaries, analysis.datas, name="kaczmarz-studio")
 
 if sys.platform == "darwin":
     opened = ["public.image", "public.folder"]
@@ -41,7 +41,7 @@ if sys.platform == "darwin":
         info_plist={
             "CFBundleExecutable": contents.window_name(),
             "LSBackgroundOnly": False,
-            # Without this, the icon takes no dropped files.
+            # Without this, the icon accepts no dropped files.
             "CFBundleDocumentTypes": [
                 {"CFBundleTypeRole": "Editor", "LSHandlerRank": "Alternate", "LSItemContentTypes": opened},
                 {"CFBundleTypeRole": "Editor", "CFBundleTypeExtensions": ["kzproj"]},

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import PyInstaller.__main__
 import trial
-from contents import ROOT, window_name
+from contents import window_name
+from environment import ROOT
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
@@ -17,27 +18,28 @@ from kzengine import __version__
 WORK = ROOT / "build" / "bundle"
 DIST = ROOT / "dist"
 FOLDER = DIST / "kaczmarz-studio"
-MOST_MEGABYTES = 200
+MAX_MEGABYTES = 200
 GPL_LIBRARIES = ("x264", "x265", "avcodec", "readline")
 
 
 def main() -> None:
+    """Build, check and pack the bundle."""
     WORK.mkdir(parents=True, exist_ok=True)
     draw_icon(WORK / "icon.png")
     spec = Path(__file__).with_name("application.spec")
     places = f"--workpath={WORK}", f"--distpath={DIST}"
-    PyInstaller.__main__.run([str(spec), *places, "--noconfirm", "--log-level=FATAL"])
+    PyInstaller.__main__.run([str(spec), *places, "--noconfirm", "--log-level=WARN"])
     programs = lay_out()
-    suffix = ".exe" if sys.platform == "win32" else ""
-    trial.use(programs / f"kz{suffix}", programs / f"{window_name()}{suffix}")
     refuse_gpl_libraries()
+    suffix = ".exe" if sys.platform == "win32" else ""
+    trial.smoke_test(programs / f"kz{suffix}", programs / f"{window_name()}{suffix}")
     if not any(FOLDER.rglob("*.nbc")):
-        sys.exit("The compiled kernels were not kept in the download.")
+        sys.exit("The compiled kernels were not kept in the bundle.")
     archive = pack()
     megabytes = archive.stat().st_size / 1e6
     print(f"{archive}: {megabytes:.0f} MB")
-    if megabytes > MOST_MEGABYTES:
-        sys.exit(f"That is more than {MOST_MEGABYTES} MB.")
+    if megabytes > MAX_MEGABYTES:
+        sys.exit(f"That is more than {MAX_MEGABYTES} MB.")
 
 
 def draw_icon(path: Path) -> None:
@@ -50,7 +52,9 @@ def draw_icon(path: Path) -> None:
 
 
 def lay_out() -> Path:
-    """Put into the download's folder what its user sees, and return where the programs are."""
+    """Add the licences and the platform's own files to the bundle, and return the
+    folder of its executables.
+    """
     programs = FOLDER
     if sys.platform == "darwin":
         shutil.rmtree(FOLDER)
@@ -59,22 +63,25 @@ def lay_out() -> Path:
         programs = Path(application, "Contents", "MacOS")
         (FOLDER / "kz").symlink_to((programs / "kz").relative_to(FOLDER))
     if sys.platform == "linux":
-        shutil.copy(WORK / "icon.png", FOLDER)  # a program there holds no icon
+        shutil.copy(WORK / "icon.png", FOLDER)  # a Linux executable embeds no icon
     shutil.copytree(WORK / "licences", FOLDER / "licences")
     return programs
 
 
 def refuse_gpl_libraries() -> None:
+    """Exit if the bundle holds a library that is under the GPL."""
     for name in GPL_LIBRARIES:
         for path in FOLDER.rglob(f"*{name}*"):
-            sys.exit(f"{path} is under the GPL, and must not be in the download.")
+            sys.exit(f"{path} is under the GPL, and must not be in the bundle.")
 
 
 def pack() -> Path:
+    """Compress the bundle into its platform's usual archive, and return the path."""
     system = {"win32": "windows", "darwin": "macos"}.get(sys.platform, sys.platform)
     name = DIST / f"kaczmarz-studio-{__version__}-{system}-{platform.machine().lower()}"
     if sys.platform == "darwin":
-        # The kernels came after PyInstaller's signature. Only `ditto` keeps links in a zip.
+        # Sign again, since the cached kernels were added after PyInstaller signed. Only
+        # `ditto` keeps symbolic links in a zip.
         application = FOLDER / "Kaczmarz Studio.app"
         subprocess.check_call(["codesign", "--force", "--deep", "-s", "-", application])
         archive = Path(f"{name}.zip")

@@ -1,30 +1,32 @@
-"""What goes into a download that PyInstaller cannot see, and what stays out that it can."""
+"""Corrections to PyInstaller's analysis: the modules and files to add to the bundle,
+and those to leave out.
+"""
 
 import re
 import sys
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
+from environment import ROOT
 from PyInstaller.building.build_main import Analysis
 from PyInstaller.depend.bindepend import get_imports
 from PyInstaller.utils.hooks import collect_data_files
 
 Entry = tuple[str, str, str]
-"""PyInstaller's record of a file: where it goes, where it comes from, and its kind."""
+"""PyInstaller's record of a file: its destination, its source and its type code."""
 
-ROOT = Path(__file__).resolve().parents[2]
 SOURCES = sorted([*ROOT.glob("kzengine/**/*.py"), *ROOT.glob("kzgui/**/*.py")])
 
 EXCLUDED_MODULES = [
     # These hold GPL code.
     *("av", "pillow_heif", "readline"),
-    # Our packages can use these, and never do for us.
+    # Optional imports of our dependencies, which no code of ours reaches.
     *("networkx", "tkinter", "qtpy", "PySide6.QtNetwork", "setuptools", "pip"),
     *("astropy.visualization", "astropy.coordinates", "astropy.wcs", "astropy.samp"),
     *("astropy.cosmology", "astropy.modeling", "astropy.stats", "astropy.convolution"),
     *("astropy.timeseries", "astropy.nddata", "astropy.io.votable", "pydoc_data"),
 ]
 
-# Those of imagecodecs' modules that PNG and the usual compressions of TIFF need.
+# The modules of imagecodecs that PNG and the usual compressions of TIFF need.
 _CODECS = (
     "shared|shared_cython|imcd|ccitt|png|apng|zlib|deflate|zstd|lzma|lerc|"
     "jpeg8|ljpeg|jpegsof3|jpeg2k|jpegxl|jpegxr|webp"
@@ -44,8 +46,9 @@ _UNUSED_FILES = re.compile(
     )
 )
 _ONLY_LINKED = re.compile(r"^imagecodecs\.libs/|^PySide6/.*Qt6\w+\.(?:so|dll)")
-# Of Linux's own libraries: what Python needs, and what Qt needs and a desktop may lack.
-# The rest must be the desktop's, to suit its drivers and its fonts' settings.
+# The Linux system libraries to bundle: those that Python needs, and those that Qt needs
+# and a desktop may lack. All others must come from the user's system, to match its
+# drivers and font settings.
 SYSTEM_LIBRARIES = [
     *("libbz2*", "libcrypto*", "libexpat*", "libffi*", "liblzma*", "libssl*"),
     *("libxcb-cursor*", "libxcb-icccm*", "libxcb-image*", "libxcb-keysyms*"),
@@ -83,21 +86,23 @@ def data_files() -> list[tuple[str, str]]:
     return files + collect_data_files("skimage.data", includes=_PHOTOGRAPHS)
 
 
-def drop_unused(found: Analysis) -> None:
+def drop_unused(analysis: Analysis) -> None:
     """Drop the files that nothing uses, and the libraries that only they needed."""
-    binaries = [entry for entry in found.binaries if _is_used(entry)]
+    binaries = [entry for entry in analysis.binaries if _is_used(entry)]
     needed = _needed_by(binaries)
-    found.binaries = [entry for entry in binaries if _name(entry) in needed]
+    analysis.binaries = [entry for entry in binaries if _name(entry) in needed]
     unneeded = {_name(entry) for entry in binaries} - needed
-    found.datas = [
+    analysis.datas = [
         entry
-        for entry in found.datas
+        for entry in analysis.datas
         if _is_used(entry) and _name(entry) not in unneeded
     ]
 
 
 def _needed_by(binaries: list[Entry]) -> set[str]:
-    """Return the names of what is loaded by name, and of all that this links to."""
+    """Return the names of the binaries that are loaded directly, and of every library
+    that they link to, transitively.
+    """
     sources = {_name(entry): entry[1] for entry in binaries if entry[2] != "SYMLINK"}
     waiting = [_name(entry) for entry in binaries if not _is_only_linked(entry)]
     needed = set()
@@ -111,6 +116,7 @@ def _needed_by(binaries: list[Entry]) -> set[str]:
 
 
 def _is_only_linked(entry: Entry) -> bool:
+    """Tell whether this library is needed only if another binary links to it."""
     return bool(_ONLY_LINKED.search(PurePath(entry[0]).as_posix()))
 
 

@@ -1,4 +1,4 @@
-"""Where both programs of a download start. The name of the file says which one it is."""
+"""The entry point of both executables of a bundle, chosen by the executable's name."""
 
 import os
 import platform
@@ -10,8 +10,8 @@ COMMON_FEATURES = ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe")
 
 
 def use_compiled_kernels() -> None:
-    """Have numba take this processor for the common kind that the download's kernels
-    were compiled for. On any other it compiles them anew, once.
+    """Make numba target x86-64-v3, for which the bundle's kernels were cached, if this
+    processor supports it. On any other processor numba compiles them once.
     """
     if platform.machine().lower() not in ("x86_64", "amd64"):
         return

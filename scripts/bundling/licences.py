@@ -1,4 +1,4 @@
-"""The licences of all that a download holds, taken from the packages themselves."""
+"""The licences of everything in a bundle, taken from the packages themselves."""
 
 import re
 import shutil
@@ -8,12 +8,13 @@ import sysconfig
 from importlib.metadata import Distribution, distributions
 from pathlib import Path
 
-from contents import ROOT, Entry
+from contents import Entry
+from environment import ROOT
 
 _IS_LICENCE = re.compile(r"licen[cs]e|copying|notice|patents", re.IGNORECASE)
 _CODE = (".py", ".pyc", ".pyi")
-# The wheels of Qt and of the icons name their licences without the texts. Other wheels
-# hold those, between these words.
+# The wheels of Qt and of the icons name their licences, but lack the texts. These
+# patterns extract the texts from other wheels.
 _TEXTS = {
     "LGPL-3.0.txt": r"GNU LESSER GENERAL PUBLIC LICENSE\s+Version 3,.*?"
     r"choose that version for the\s+Library\.",
@@ -41,22 +42,22 @@ def gather(entries: list[Entry], folder: Path) -> None:
     folder.mkdir(parents=True)
     sources = {Path(source) for _, source, kind in entries if kind != "SYMLINK"}
     shutil.copy(ROOT / "LICENSE", folder / "kaczmarz-studio.txt")
-    shutil.copy(_pythons_licence(), folder / "python.txt")
+    shutil.copy(_python_licence(), folder / "python.txt")
     lines = []
     for package in sorted(distributions(), key=lambda one: one.name.lower()):
         files = {Path(str(file.locate())) for file in package.files or []}
-        # The programs themselves are PyInstaller's.
-        is_held = files & sources or package.name == "pyinstaller"
-        if is_held and package.name != "kaczmarz-studio":
+        # The executables contain PyInstaller's bootloader.
+        is_bundled = files & sources or package.name == "pyinstaller"
+        if is_bundled and package.name != "kaczmarz-studio":
             _copy_licences(files, folder / package.name)
             lines.append(f"{package.name} {package.version}: {_named_licence(package)}")
     if sys.platform == "linux":
-        _copy_those_of_system_libraries(sources, folder / "system")
+        _copy_system_licences(sources, folder / "system")
     _write_shared_texts(folder)
     (folder / "README.txt").write_text("\n".join([_INTRODUCTION, *lines, ""]), "utf-8")
 
 
-def _pythons_licence() -> Path:
+def _python_licence() -> Path:
     places = Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix)
     found = [path for place in places for path in sorted(place.glob("LICENSE*.txt"))]
     if not found:
@@ -85,8 +86,8 @@ def _copy_licences(files: set[Path], folder: Path) -> None:
             joined.write(file.read_bytes() + b"\n")
 
 
-def _copy_those_of_system_libraries(sources: set[Path], folder: Path) -> None:
-    """Copy what Debian or Ubuntu says of each library that came from it."""
+def _copy_system_licences(sources: set[Path], folder: Path) -> None:
+    """Copy Debian's or Ubuntu's copyright file of each bundled system library."""
     libraries = [
         path for path in sources if path.match("lib*.so*") and _is_system(path)
     ]
@@ -106,6 +107,7 @@ def _is_system(path: Path) -> bool:
 
 
 def _write_shared_texts(folder: Path) -> None:
+    """Write each licence of `_TEXTS` to a file of its own."""
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     texts = [path.read_text("utf-8", errors="replace") for path in files]
     for name, pattern in _TEXTS.items():

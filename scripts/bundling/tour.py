@@ -1,6 +1,7 @@
-"""A tour of the window, which a download takes instead of opening if KZ_TOUR is set.
+"""A smoke test of the window, which runs every sample and lesson.
 
-Only from inside can a build see that a sample, a lesson or a module was left out.
+A bundle runs it in place of the window if KZ_TOUR is set, and `.ci/check_wheel.py` runs
+it on the installed wheel. It finds any sample, lesson or module that was left out.
 """
 
 import sys
@@ -17,11 +18,11 @@ from kzgui.shell.window import Window
 from kzgui.widgets import plots
 from kzgui.workspaces.lessons import LESSONS
 
-_PATIENCE = 120  # seconds
+_TIMEOUT = 120  # seconds
 
 
 def main() -> int:
-    """Return 1, after printing them, if there were faults."""
+    """Print every exception that was raised, and return the exit status."""
     faults: list[BaseException] = []
     sys.excepthook = lambda kind, error, trace: faults.append(error)
     application = startup.application()
@@ -66,7 +67,8 @@ def _start_lesson(window: Window, name: str) -> None:
 
 
 def _wait(name: str, is_done: Callable[[], object]) -> None:
-    end = time.monotonic() + _PATIENCE
+    """Process Qt's events until `is_done`, or raise a TimeoutError."""
+    end = time.monotonic() + _TIMEOUT
     while not is_done():
         if time.monotonic() > end:
             raise TimeoutError(f"{name} did not get under way")

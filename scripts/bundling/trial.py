@@ -1,6 +1,7 @@
-"""Using a download that was just built, with no Python on the path.
+"""A smoke test of a new bundle, with no Python on the path.
 
-That finds a module that was left out. It also compiles the kernels, which then go along.
+It finds any module that was left out. It also compiles the kernels, whose cache is then
+packed with the bundle.
 """
 
 import os
@@ -36,7 +37,7 @@ experiment inpaint --trials 1
 _COMPRESSIONS = "lzw", "deflate", "packbits", "jpeg", "zstd", "jpeg2000"
 
 
-def use(command: Path, window: Path) -> None:
+def smoke_test(command: Path, window: Path) -> None:
     """Exit with the reason if either program fails."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
@@ -51,11 +52,11 @@ def use(command: Path, window: Path) -> None:
         for line in _COMMANDS.strip().splitlines():
             print("kz", line, flush=True)
             if subprocess.call([command, *line.split()], cwd=folder, env=environment):
-                sys.exit("The download's kz failed.")
+                sys.exit("The bundle's kz failed.")
         print("A tour of the window", flush=True)
         environment["KZ_TOUR"] = "1"
         if subprocess.call([window], cwd=folder, env=environment):
-            sys.exit("The download's window failed.")
+            sys.exit("The bundle's window failed.")
 
 
 def _write_inputs(folder: Path) -> None:
