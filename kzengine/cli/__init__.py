@@ -22,8 +22,9 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
     if hasattr(sys.stdout, "reconfigure"):
-        # λ, or a file's name, on a console that lacks it.
+        # The console's encoding may lack λ, or a character of a file's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     options = parser().parse_args(argv)
     announce_preparing()
@@ -35,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("interrupted")
         if argv is None and os.name == "posix":
-            # A shell ends its loop only for a command that the signal itself ended.
+            # Die by SIGINT, since a shell stops a loop only if the signal killed the
+            # command.
             sys.stdout.flush()
             signal.signal(signal.SIGINT, signal.SIG_DFL)
             os.kill(os.getpid(), signal.SIGINT)

@@ -1,3 +1,5 @@
+"""`python -m kzengine.cli`, which is the same as `kz`."""
+
 import sys
 
 from kzengine.cli import main

@@ -1,3 +1,5 @@
+"""The subcommands and flags of `kz`."""
+
 import argparse
 from pathlib import Path
 from typing import NoReturn
@@ -12,6 +14,8 @@ _DATA = "CSV, TSV, .npy, .npz, .mat or Matrix Market"
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that reports an error in one line, without the usage text."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}\n")
 
@@ -112,13 +116,13 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--psf-variable",
         metavar="NAME",
-        help="the kernel's array, in a file of several",
+        help="the PSF's array, in a file of several",
     )
     command.add_argument(
         "--save-psf",
         type=Path,
         metavar="FILE",
-        help="save the kernel that was used; in a batch, each input's name is added",
+        help="save the PSF that was used; in a batch, each input's name is added",
     )
 
 
@@ -183,7 +187,7 @@ def _add_solving(command: argparse.ArgumentParser) -> None:
         "--prior",
         choices=("none", "l1", "nuclear", "tnn"),
         default="none",
-        help="what makes an answer simple: few entries, or low rank (default: none)",
+        help="the regulariser: l1 for a sparse X, the others for low rank (default: none)",
     )
     for name in "ab":
         command.add_argument(
@@ -210,7 +214,7 @@ def _add_completing(command: argparse.ArgumentParser) -> None:
             flag,
             type=_count,
             metavar="N",
-            help=f"a table's first N {what} are no data (default: told by their text)",
+            help=f"a table's first N {what} are not data (default: detected)",
         )
     _add_data_files(command)
     _add_settings(command, ("nodata",))
@@ -218,7 +222,7 @@ def _add_completing(command: argparse.ArgumentParser) -> None:
 
 def _add_data_files(command: argparse.ArgumentParser) -> None:
     command.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
-    command.add_argument("--reference", type=Path, help="the truth, to report RelErr")
+    command.add_argument("--reference", type=Path, help="the true X, to report RelErr")
     command.add_argument(
         "--force", action="store_true", help="allow overwriting an input"
     )
@@ -231,6 +235,7 @@ def _count(text: str) -> int:
 
 
 def _add_settings(command: argparse.ArgumentParser, own: tuple[str, ...]) -> None:
+    """Add a flag for each shared setting, and for those named in `own`."""
     settings = command.add_argument_group("settings (automatic unless given)")
     for parameter in PARAMETERS.values():
         if not (parameter.shared or parameter.name in own):

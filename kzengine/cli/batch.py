@@ -1,4 +1,4 @@
-"""Which files a command reads, and which belong to each of them."""
+"""Expanding a command's inputs, and pairing each with its output, mask and reference."""
 
 import glob
 import os
@@ -16,14 +16,20 @@ from kzengine.io.reading import pictures_in, read
 
 @dataclass(frozen=True)
 class Item:
+    """One input of a command, a file or a folder of frames, and its output."""
+
     source: Path
     target: Path
     is_one_of_several: bool
     picture: Picture | None = None
-    """The source, if it had to be read to learn that it is frames."""
+    """The folder's frames, if they were already read to check that they have one size."""
 
     def own(self, given: Path | None, what: str) -> Path | None:
-        """Find its mask or reference. For a lone input, a folder of them is frames."""
+        """Return this input's mask or reference, as `what` says.
+
+        In a batch, a folder `given` is searched by the input's name. For a single
+        input, the folder itself is returned, to be read as frames.
+        """
         if given is None or not given.is_dir() or not self.is_one_of_several:
             return given
         files = pictures_in(given)
@@ -38,21 +44,26 @@ class Item:
         raise ValueError(f"{given} has no {what} of that name")
 
     def side_output(self, given: Path | None) -> Path | None:
+        """Return the path of an extra output. In a batch it is prefixed by the result's
+        name.
+        """
         if given is None or not self.is_one_of_several:
             return given
         return given.with_name(f"{self.target.name}-{given.name}")
 
 
 def items(options: Namespace) -> list[Item]:
-    """Pair each input with its output, and refuse all that can be before any work."""
+    """Pair each input with its output, and raise every error that can be found before
+    restoring.
+    """
     output = Path(options.output)
     to_folder = output.is_dir() or options.output.endswith(("/", os.sep))
     may_be_folder = to_folder or not (output.is_file() or is_writable(output))
-    given = [path for pattern in options.inputs for path in _matching(pattern)]
+    given = [path for pattern in options.inputs for path in _expand_wildcards(pattern)]
     pictures: dict[Path, Picture | None] = {}
     for one in given:
-        # Only the last stays in memory.
-        pictures = dict.fromkeys(pictures) | _unfolded(one, options, may_be_folder)
+        # Keep only the last folder's frames in memory.
+        pictures = dict.fromkeys(pictures) | _expand_folder(one, options, may_be_folder)
     sources = list(pictures)
     is_batch = len(given) > 1 or sources != given
     if not is_batch and not to_folder:
@@ -79,30 +90,31 @@ def _refuse_clashes(sources: list[Path], output: Path) -> None:
         name = name_for_result(source)
         earlier = alike.setdefault(unicodedata.normalize("NFC", name).casefold(), [])
         for other in earlier:
-            if _are_one_name(output, name, name_for_result(other)):
+            if _are_same_file(output, name, name_for_result(other)):
                 raise ValueError(
                     f"{other} and {source} would both be saved as {output / name}"
                 )
         earlier.append(source)
 
 
-def _are_one_name(folder: Path, name: str, other: str) -> bool:
+def _are_same_file(folder: Path, name: str, other: str) -> bool:
     """Tell whether two names would be one file in a folder, which need not exist yet.
 
-    Windows, macOS and most memory cards take a.PNG for a.png, so the disk is asked.
+    Windows, macOS and most memory cards treat a.PNG as a.png, so the file system is
+    probed.
     """
     if name == other:
         return True
     nearest = next(one for one in (folder, *folder.absolute().parents) if one.is_dir())
-    with tempfile.TemporaryDirectory(prefix=".kz-", dir=nearest) as trial:
-        Path(trial, name).touch()
-        return Path(trial, other).exists()
+    with tempfile.TemporaryDirectory(prefix=".kz-", dir=nearest) as probe:
+        Path(probe, name).touch()
+        return Path(probe, other).exists()
 
 
-def _matching(pattern: Path) -> list[Path]:
-    """Expand wildcards, which Windows leaves to the program.
+def _expand_wildcards(pattern: Path) -> list[Path]:
+    """Expand wildcards, which the shells of Windows leave to the program.
 
-    Brackets are part of a name if such a folder exists, or if they match nothing else.
+    Brackets are literal in a folder that exists, or if they match nothing as a pattern.
     """
     if pattern.exists():
         return [pattern]
@@ -110,13 +122,13 @@ def _matching(pattern: Path) -> list[Path]:
     if folder is None:
         return [pattern]
     rest = str(pattern.relative_to(folder))
-    for reading in (rest, rest.replace("[", "[[]")):
-        if names := glob.glob(reading, root_dir=folder):  # noqa: PTH207
+    for variant in (rest, rest.replace("[", "[[]")):
+        if names := glob.glob(variant, root_dir=folder):  # noqa: PTH207
             return [folder / name for name in sorted(names)]
     return [pattern]
 
 
-def _unfolded(
+def _expand_folder(
     source: Path, options: Namespace, may_be_folder: bool
 ) -> dict[Path, Picture | None]:
     """Return a folder's pictures, or the folder itself if it is to be read as frames."""
@@ -135,7 +147,7 @@ def _unfolded(
         except NotFrames:
             return dict.fromkeys(pictures)
         except (ValueError, OSError):
-            pass  # reported when it is read for its run
+            pass  # the error is reported when the folder is read again to be restored
     if len(pictures) > 1:
         advice = "To restore its pictures one by one, add --each."
         tell(source, f"Read as {len(pictures)} frames. {advice}")

@@ -1,4 +1,4 @@
-"""What --mask and --psf stand for, for each input."""
+"""Resolving --mask and --psf to a mask or a blur, for each input."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -20,10 +20,10 @@ from kzengine.settings import Settings
 
 
 def check(options: Namespace) -> None:
-    """Refuse once what would fail for every input."""
+    """Raise once, before the batch, if --psf or --mask is invalid for every input."""
     psf = getattr(options, "psf", "auto")
     mask = getattr(options, "mask", None)
-    is_psf_file = psf != "auto" and _described(options) is None
+    is_psf_file = psf != "auto" and _parse_psf(options) is None
     for path in (Path(psf) if is_psf_file else None, None if _is_auto(mask) else mask):
         if path and not path.exists():
             raise FileNotFoundError(f"cannot read {path}: No such file or directory")
@@ -32,6 +32,9 @@ def check(options: Namespace) -> None:
 def mask_for(
     item: Item, picture: Picture, settings: Settings, options: Namespace
 ) -> Array:
+    """Return the detected dust, the mask file, or else the picture's own missing
+    pixels.
+    """
     pixels = picture.pixels
     if _is_auto(options.mask):
         mask = damage_mask(Image.of(pixels, settings=settings), options.sensitivity)
@@ -50,15 +53,16 @@ def mask_for(
 def blur_for(
     item: Item, picture: Picture, settings: Settings, options: Namespace
 ) -> Blur:
+    """Return the estimated blur, the parametric or microscope's PSF, or the PSF file."""
     if options.psf == "auto":
         estimate = find_blur(Image.of(picture.pixels, settings=settings), settings)
         tell(item.source, estimate.message)
         return estimate.blur
-    described = _described(options)
-    if isinstance(described, Microscope):
-        return described.blur_of(picture)
-    if described is not None:
-        return described
+    parsed = _parse_psf(options)
+    if isinstance(parsed, Microscope):
+        return parsed.blur_of(picture)
+    if parsed is not None:
+        return parsed
     blur, notes = read_psf(options.psf, picture, options.psf_variable)
     tell(options.psf, *notes)
     return blur
@@ -68,8 +72,10 @@ def _is_auto(mask: Path | None) -> bool:
     return mask == Path("auto") and not mask.exists()
 
 
-def _described(options: Namespace) -> Blur | Microscope | None:
-    """Return what --psf describes in words, or None if it names a file."""
+def _parse_psf(options: Namespace) -> Blur | Microscope | None:
+    """Return the parametric blur or the microscope of --psf, or None if it names a
+    file.
+    """
     text = options.psf
     kind, _, numbers = text.partition(":")
     is_file = Path(text).exists()

@@ -1,4 +1,4 @@
-"""kz experiment."""
+"""`kz experiment`: run an experiment of the paper, and print its results."""
 
 import json
 from argparse import Namespace
@@ -24,13 +24,14 @@ def run_experiment(options: Namespace) -> int:
         raise ValueError("--image is for the deblur and frames experiments")
     build = EXPERIMENTS[options.name]
     experiment = build(read(options.image).pixels) if options.image else build()
-    found = report(experiment, options.trials, run_with_progress)
-    print(json.dumps(found, allow_nan=False) if options.json else _table(found))
+    results = report(experiment, options.trials, run_with_progress)
+    print(json.dumps(results, allow_nan=False) if options.json else _table(results))
     return 0
 
 
-def _table(found: dict[str, Any]) -> str:
-    methods = found["methods"]
+def _table(results: dict[str, Any]) -> str:
+    """Format a report as text, with the published figures in brackets."""
+    methods = results["methods"]
     columns = {key: _COLUMNS[key] for key in _COLUMNS if any(key in m for m in methods)}
     rows = [["Method", "Steps", *(title for title, _ in columns.values())]]
     for method in methods:
@@ -44,9 +45,9 @@ def _table(found: dict[str, Any]) -> str:
         rows.append(cells)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    data = "" if found["published_for_same_data"] else ", which are for other data"
+    data = "" if results["published_for_same_data"] else ", which are for other data"
     legend = (
         f"In brackets: the published figures{data}. Their times are MATLAB's, on the "
         "authors' machine."
     )
-    return "\n".join([found["title"], "", *lines, "", legend, *found["notes"]])
+    return "\n".join([results["title"], "", *lines, "", legend, *results["notes"]])

@@ -1,6 +1,6 @@
 """The inner loops, compiled by numba.
 
-A module here, and numba with it, loads on first use.
+Each module is imported on first use, since importing numba is slow.
 """
 
 import threading

@@ -1,8 +1,8 @@
-"""Shrinkage in windowed Fourier blocks.
+"""Shrinkage of Fourier coefficients in overlapping windowed blocks.
 
-Sixteen blocks are transformed at once: one in each lane of the real part, and one in
-each lane of the imaginary part. They are held as (planes, parts, rows, columns, lanes),
-with spare columns to fill whole vectors.
+Sixteen real blocks are transformed at once: one in each lane of the real part, and one
+in each lane of the imaginary part. The workspace is (planes, real and imaginary part,
+rows, columns, lanes), with the columns padded to whole vectors.
 """
 
 from typing import Any
@@ -23,7 +23,9 @@ from kzengine.runtime.arrays import Array
 
 
 def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
-    """Return the corners, out of rows x columns, of the blocks that hold a wanted pixel."""
+    """Return the top left corners of the blocks that hold a wanted pixel, out of the
+    grid `rows` x `columns`.
+    """
     corners = np.empty((len(rows) * len(columns), 2), np.int64)
     seen = np.empty(wanted.shape[1], np.uint8)
     return corners[: _touching(wanted, rows, columns, size, seen, corners)]
@@ -61,22 +63,24 @@ def shrink(
     total: Array,
     weight: Array,
 ) -> None:
-    """Shrink the blocks at `corners`, and add them with their weights to `total` and
-    `weight`.
+    """Shrink the blocks at `corners`, and accumulate them in `total` and their
+    aggregation weights in `weight`.
 
     `window` is padded with zeros to whole vectors. A row of `pairs` is a frequency and
-    its negative, (u, v, −u, −v). That row of `constants` is its θ² (with a pilot, θ),
-    and the real and imaginary parts of the window's spectrum, which is 1 at zero.
-    `pilots` is an estimate of each plane, or holds none.
+    its negative, (u, v, −u, −v). The same row of `constants` holds the threshold θ²
+    (with a pilot, θ), and the real and imaginary parts of the window's spectrum, which
+    is 1 at frequency zero. `pilots` holds a pilot estimate of each plane, or is empty.
+    `coupling` is the share of the first plane's energy that the other planes add to
+    theirs.
     """
     size, padded = window.shape
-    # One more column keeps the rows from competing for the same lines of the cache.
+    # One extra column keeps the rows from mapping to the same cache sets.
     work = aligned_zeros(len(planes), 2, size, padded + 1, LANES)
     pilot = aligned_zeros(*work.shape[1:])
     energies = aligned_zeros(len(pairs), 2, LANES)
     kept = aligned_zeros(2 * LANES)
-    given = planes, pilots, corners, window, pairs, constants, coupling
-    _shrink(*given, total, weight, work, pilot, energies, kept)
+    arguments = planes, pilots, corners, window, pairs, constants, coupling
+    _shrink(*arguments, total, weight, work, pilot, energies, kept)
 
 
 @kernel
@@ -98,14 +102,14 @@ def _shrink(
     size = len(window)
     is_piloted = len(pilots) > 0
     for first in range(0, len(corners), 2 * LANES):
-        chosen = corners[first : first + 2 * LANES]
+        batch = corners[first : first + 2 * LANES]
         store(kept, 0, splat(0))
         store(kept, LANES, splat(0))
         for p in range(len(planes)):
-            _gather(planes[p], chosen, window, work[p])
+            _gather(planes[p], batch, window, work[p])
             _transform(work[p], False)
             if is_piloted:
-                _gather(pilots[p], chosen, window, pilot)
+                _gather(pilots[p], batch, window, pilot)
                 _transform(pilot, False)
             _attenuate(
                 work[p],
@@ -120,15 +124,19 @@ def _shrink(
             )
             _transform(work[p], True)
         for block in range(len(kept)):
-            # A sparse block has less noise left in it.
+            # Turn the sum of squared gains into an aggregation weight: a sparser block
+            # has less noise left in it.
             kept[block] = 1 / np.sqrt(0.75 * size + kept[block])
         for p in range(len(planes)):
-            _scatter(work[p], chosen, window, kept, total[p])
-        _weigh(chosen, window, kept, weight)
+            _scatter(work[p], batch, window, kept, total[p])
+        _accumulate_weights(batch, window, kept, weight)
 
 
 @subroutine
 def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
+    """Copy sixteen windowed blocks into the lanes of `work`. If there are fewer, the
+    last is repeated.
+    """
     size, padded = window.shape
     for block in range(2 * LANES):
         corner = block if block < len(corners) else len(corners) - 1
@@ -142,13 +150,13 @@ def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
                     load(plane, source + i * plane.shape[1] + j)
                     * load(window, i * padded + j),
                 )
-    _turn(work)
+    _transpose_lanes(work)
 
 
 @subroutine
-def _turn(work: Array) -> None:
-    """Between a vector for eight pixels of a block, and a vector for one pixel of eight
-    blocks.
+def _transpose_lanes(work: Array) -> None:
+    """Switch between a vector of eight pixels of one block, and a vector of one pixel
+    of eight blocks.
     """
     for row in range(2 * work.shape[1]):
         for j in range(0, work.shape[2] - 1, LANES):
@@ -157,6 +165,7 @@ def _turn(work: Array) -> None:
 
 @subroutine
 def _transform(work: Array, inverse: bool) -> None:
+    """Apply the unnormalised 2-D DFT, or its inverse, in place."""
     size, row = work.shape[1], work.shape[2] * LANES
     real, imaginary = inverse * size * row, (1 - inverse) * size * row
     for between, along in ((row, LANES), (LANES, row)):
@@ -171,131 +180,113 @@ def _attenuate(
     is_piloted: bool,
     pairs: Array,
     constants: Array,
-    leads: bool,
+    is_first_plane: bool,
     coupling: float,
     energies: Array,
     kept: Array,
 ) -> None:
-    """Multiply a coefficient of energy e by e² / (e² + θ²), sparing the block's mean,
-    and add up what was kept. With a pilot, e is the pilot's, and the factor is
-    Wiener's e / (e + θ).
+    """Multiply each coefficient of energy e by the gain e² / (e² + θ²), and add the
+    squared gains to `kept`. The block's mean is not shrunk.
 
-    A later plane counts a share of the leading plane's energy as its own: colour has
-    its edges where brightness has.
+    With a pilot, e is the pilot's energy, and the gain is the empirical Wiener
+    filter's, e / (e + θ). Later planes add a share of the first plane's energy to their
+    own, since edges in chrominance coincide with edges in luminance.
     """
     size, columns = work.shape[1:3]
     part, scale = size * columns * LANES, splat(1 / (size * size))
-    mean_a, mean_b, kept_a, kept_b = (
-        load(work, 0),
-        load(work, part),
-        load(kept, 0),
-        load(kept, LANES),
-    )
+    mean_a, mean_b = load(work, 0), load(work, part)
+    kept_a, kept_b = load(kept, 0), load(kept, LANES)
     pilot_a, pilot_b = load(pilot, 0), load(pilot, part)
     for n in range(len(pairs)):
-        here, there = (
-            (pairs[n, 0] * columns + pairs[n, 1]) * LANES,
-            (pairs[n, 2] * columns + pairs[n, 3]) * LANES,
-        )
-        limit, window_re, window_im = (
-            splat(constants[n, 0]),
-            splat(constants[n, 1]),
-            splat(constants[n, 2]),
-        )
-        a_re, a_im, b_re, b_im = _detail(
-            work, part, here, there, mean_a, mean_b, window_re, window_im
+        positive = (pairs[n, 0] * columns + pairs[n, 1]) * LANES
+        negative = (pairs[n, 2] * columns + pairs[n, 3]) * LANES
+        threshold = splat(constants[n, 0])
+        window_re, window_im = splat(constants[n, 1]), splat(constants[n, 2])
+        a_re, a_im, b_re, b_im = _centred_coefficients(
+            work, part, positive, negative, mean_a, mean_b, window_re, window_im
         )
         a, b = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
         if is_piloted:
-            c_re, c_im, d_re, d_im = _detail(
-                pilot, part, here, there, pilot_a, pilot_b, window_re, window_im
+            c_re, c_im, d_re, d_im = _centred_coefficients(
+                pilot, part, positive, negative, pilot_a, pilot_b, window_re, window_im
             )
             a, b = c_re * c_re + c_im * c_im, d_re * d_re + d_im * d_im
-        if leads:
+        if is_first_plane:
             store(energies, 2 * n * LANES, a * splat(coupling))
             store(energies, (2 * n + 1) * LANES, b * splat(coupling))
         else:
-            a, b = (
-                a + load(energies, 2 * n * LANES),
-                b + load(energies, (2 * n + 1) * LANES),
-            )
+            a += load(energies, 2 * n * LANES)
+            b += load(energies, (2 * n + 1) * LANES)
         if not is_piloted:
             a, b = a * a, b * b
-        a, b = a / (a + limit), b / (b + limit)
+        a, b = a / (a + threshold), b / (b + threshold)
         kept_a, kept_b = kept_a + a * a, kept_b + b * b
         a_re, a_im = a * a_re + mean_a * window_re, a * a_im + mean_a * window_im
         b_re, b_im = b * b_re + mean_b * window_re, b * b_im + mean_b * window_im
-        store(work, here, scale * (a_re - b_im))
-        store(work, part + here, scale * (b_re + a_im))
-        store(work, there, scale * (a_re + b_im))
-        store(work, part + there, scale * (b_re - a_im))
+        store(work, positive, scale * (a_re - b_im))
+        store(work, part + positive, scale * (b_re + a_im))
+        store(work, negative, scale * (a_re + b_im))
+        store(work, part + negative, scale * (b_re - a_im))
     store(kept, 0, kept_a)
     store(kept, LANES, kept_b)
 
 
 @formula
-def _detail(
+def _centred_coefficients(
     work: Array,
     part: int,
-    here: int,
-    there: int,
+    positive: int,
+    negative: int,
     mean_a: Any,
     mean_b: Any,
     window_re: Any,
     window_im: Any,
 ) -> tuple[Any, Any, Any, Any]:
-    """Return one coefficient of two real blocks, less what their means put into it.
+    """Return one Fourier coefficient of each of two real blocks, less the contribution
+    of the block's mean.
 
-    The spectrum is A + iB, and each of those is conjugate at the negative frequency.
+    `work` holds the spectrum A + iB. A and B are separated by their Hermitian symmetry.
     """
     half = splat(0.5)
-    re, im = load(work, here), load(work, part + here)
-    re_there, im_there = load(work, there), load(work, part + there)
+    re, im = load(work, positive), load(work, part + positive)
+    re_negative, im_negative = load(work, negative), load(work, part + negative)
     return (
-        half * (re + re_there) - mean_a * window_re,
-        half * (im - im_there) - mean_a * window_im,
-        half * (im + im_there) - mean_b * window_re,
-        half * (re_there - re) - mean_b * window_im,
+        half * (re + re_negative) - mean_a * window_re,
+        half * (im - im_negative) - mean_a * window_im,
+        half * (im + im_negative) - mean_b * window_re,
+        half * (re_negative - re) - mean_b * window_im,
     )
 
 
 @subroutine
 def _scatter(
-    work: Array, corners: Array, window: Array, trust: Array, total: Array
+    work: Array, corners: Array, window: Array, block_weights: Array, total: Array
 ) -> None:
+    """Overlap-add the blocks to `total`, each times the window and its weight."""
     size, padded = window.shape
-    _turn(work)
+    _transpose_lanes(work)
     for block in range(len(corners)):
-        target, share = (
-            corners[block, 0] * total.shape[1] + corners[block, 1],
-            splat(trust[block]),
-        )
+        target = corners[block, 0] * total.shape[1] + corners[block, 1]
+        share = splat(block_weights[block])
         for i in range(size):
             row = ((block // LANES * size + i) * (padded + 1) + block % LANES) * LANES
             for j in range(0, padded, LANES):
                 at = target + i * total.shape[1] + j
-                store(
-                    total,
-                    at,
-                    load(total, at)
-                    + share
-                    * load(window, i * padded + j)
-                    * load(work, row + j * LANES),
-                )
+                taper = share * load(window, i * padded + j)
+                store(total, at, load(total, at) + taper * load(work, row + j * LANES))
 
 
 @subroutine
-def _weigh(corners: Array, window: Array, trust: Array, weight: Array) -> None:
+def _accumulate_weights(
+    corners: Array, window: Array, block_weights: Array, weight: Array
+) -> None:
+    """Add each block's weight times the squared window to `weight`."""
     size, padded = window.shape
     for block in range(len(corners)):
-        target, share = (
-            corners[block, 0] * weight.shape[1] + corners[block, 1],
-            splat(trust[block]),
-        )
+        target = corners[block, 0] * weight.shape[1] + corners[block, 1]
+        share = splat(block_weights[block])
         for i in range(size):
             for j in range(0, padded, LANES):
-                at, taper = (
-                    target + i * weight.shape[1] + j,
-                    load(window, i * padded + j),
-                )
+                at = target + i * weight.shape[1] + j
+                taper = load(window, i * padded + j)
                 store(weight, at, load(weight, at) + share * taper * taper)

@@ -1,7 +1,8 @@
-"""Moving pixels between an iterate of (pixels, channels) and a tile of (frames,
+"""Copying pixels between an iterate of (pixels, channels) and a tile of (frames,
 channels, pixels).
 
-A place counts the tile's pixels through all its frames.
+`indices` number the tile's pixels through all its frames. `colours` is an orthogonal
+colour transform, from the iterate's channels to the tile's.
 """
 
 import numpy as np
@@ -12,11 +13,12 @@ from kzengine.runtime.arrays import Array
 
 @kernel
 def scatter(
-    pixels: Array, sources: Array, colours: Array, places: Array, tile: Array
+    pixels: Array, sources: Array, colours: Array, indices: Array, tile: Array
 ) -> None:
-    for n in range(len(places)):
+    """Write the iterate's pixels `sources` into the tile, in transformed colours."""
+    for n in range(len(indices)):
         frame, at = (
-            divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
+            divmod(indices[n], tile.shape[2]) if len(tile) > 1 else (0, indices[n])
         )
         for c in range(len(colours)):
             total = np.float32(0)
@@ -25,17 +27,18 @@ def scatter(
             tile[frame, c, at] = total
 
 
-def gather(tile: Array, places: Array) -> Array:
-    values = np.empty((tile.shape[1], len(places)), np.float32)
-    _gather(tile, places, values)
+def gather(tile: Array, indices: Array) -> Array:
+    """Return these pixels of the tile, as (channels, pixels)."""
+    values = np.empty((tile.shape[1], len(indices)), np.float32)
+    _gather(tile, indices, values)
     return values
 
 
 @kernel
-def _gather(tile: Array, places: Array, values: Array) -> None:
-    for n in range(len(places)):
+def _gather(tile: Array, indices: Array, values: Array) -> None:
+    for n in range(len(indices)):
         frame, at = (
-            divmod(places[n], tile.shape[2]) if len(tile) > 1 else (0, places[n])
+            divmod(indices[n], tile.shape[2]) if len(tile) > 1 else (0, indices[n])
         )
         for c in range(len(values)):
             values[c, n] = tile[frame, c, at]
@@ -43,6 +46,9 @@ def _gather(tile: Array, places: Array, values: Array) -> None:
 
 @kernel
 def store(values: Array, colours: Array, targets: Array, pixels: Array) -> None:
+    """Write gathered values to the iterate's pixels `targets`, undoing the colour
+    transform.
+    """
     for n in range(len(targets)):
         for k in range(len(colours)):
             total = np.float32(0)

@@ -1,4 +1,6 @@
-"""The gradient steps of deconvolution with a sparse gradient, on periodic planes."""
+"""The gradient steps of deconvolution with a sparse-gradient prior, with periodic
+boundaries. Arrays are (planes, height, width).
+"""
 
 import numpy as np
 
@@ -8,14 +10,15 @@ from kzengine.runtime.arrays import Array
 
 @kernel
 def shrink_gradient(
-    x: Array, floor: float, hard: bool, down: Array, across: Array
+    x: Array, threshold: float, hard: bool, down: Array, across: Array
 ) -> None:
-    """Return the gradient of each plane of `x`, without what is shorter than `floor`.
+    """Write the thresholded forward differences of `x` to `down` and `across`.
 
-    A soft threshold also shortens the rest, by less the longer it is.
+    A gradient g shorter than the threshold θ becomes zero. A longer one is unchanged if
+    `hard`, and is otherwise multiplied by the non-negative garrote, 1 − θ² / ‖g‖².
     """
     planes, height, width = x.shape
-    least = np.float32(floor * floor)
+    cutoff = np.float32(threshold * threshold)
     for p in range(planes):
         for i in range(height):
             row, below = x[p, i], x[p, (i + 1) % height]
@@ -26,15 +29,15 @@ def shrink_gradient(
             for j in range(width):
                 a, b = below[j] - row[j], to_across[j]
                 square = a * a + b * b
-                kept = np.float32(1) if hard else np.float32(1) - least / square
-                kept = kept if square > least else np.float32(0)
-                to_down[j] = a * kept
-                to_across[j] = b * kept
+                gain = np.float32(1) if hard else np.float32(1) - cutoff / square
+                gain = gain if square > cutoff else np.float32(0)
+                to_down[j] = a * gain
+                to_across[j] = b * gain
 
 
 @kernel
 def negative_divergence(down: Array, across: Array, out: Array) -> None:
-    """Return the adjoint of the gradient."""
+    """Write the adjoint of the forward differences to `out`."""
     planes, height, width = out.shape
     for p in range(planes):
         for i in range(height):

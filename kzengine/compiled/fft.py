@@ -1,8 +1,7 @@
-"""Short Fourier transforms of eight signals at once, written out as straight code when
-they are compiled.
+"""Short FFTs of eight signals at once, unrolled at compile time.
 
-For a small block this is many times faster than a library's FFT, which works on one
-signal and loops.
+For a small block this is many times faster than a library's FFT, which loops over one
+signal at a time.
 """
 
 import cmath
@@ -20,8 +19,11 @@ Complex = tuple[Any, Any]
 def fft(
     typing: Any, array: Any, size: Any, real: Any, imaginary: Any, stride: Any
 ) -> Any:
-    """Transform in place `size` vectors whose parts start at these places. With the
-    parts exchanged it is the inverse.
+    """Compute in place the DFT of `size` complex vectors, where `size` is in SIZES.
+
+    `real` and `imaginary` are the flat indices of the first vector's two parts, and
+    successive vectors lie `stride` elements apart. Swapping the two parts gives the
+    unnormalised inverse DFT.
     """
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
@@ -32,7 +34,7 @@ def fft(
             choice.add_case(count, case := builder.append_basic_block())
             builder.position_at_end(case)
             offsets = [builder.mul(step, step.type(n)) for n in range(count)]
-            places = [
+            pointers = [
                 [
                     address(context, builder, array, data, builder.add(s, o))
                     for s in starts
@@ -41,10 +43,10 @@ def fft(
             ]
             signal = [
                 (builder.load(re, align=4), builder.load(im, align=4))
-                for re, im in places
+                for re, im in pointers
             ]
-            for place, value in zip(places, _transform(builder, signal), strict=True):
-                for at, part in zip(place, value, strict=True):
+            for pair, value in zip(pointers, _transform(builder, signal), strict=True):
+                for at, part in zip(pair, value, strict=True):
                     builder.store(part, at, align=4)
             builder.branch(done)
         builder.position_at_end(done)
@@ -53,38 +55,37 @@ def fft(
 
 
 def _transform(builder: Any, signal: list[Complex]) -> list[Complex]:
-    """Cooley and Tukey's splitting into even and odd, and the definition itself for an
-    odd length.
-    """
+    """Emit the radix-2 Cooley-Tukey FFT, with a direct DFT for an odd length."""
     size = len(signal)
     if size % 2:
         spectrum = [signal[0]] * size
         for n in range(1, size):
             spectrum = [
-                _add_turned(builder, total, signal[n], k * n / size)
+                _add_twiddled(builder, total, signal[n], k * n / size)
                 for k, total in enumerate(spectrum)
             ]
         return spectrum
     even, odd = _transform(builder, signal[::2]), _transform(builder, signal[1::2])
     return [
-        _add_turned(builder, even[k % len(even)], odd[k % len(odd)], k / size)
+        _add_twiddled(builder, even[k % len(even)], odd[k % len(odd)], k / size)
         for k in range(size)
     ]
 
 
-def _add_turned(builder: Any, a: Complex, b: Complex, turns: float) -> Complex:
-    """Return a + b exp(−2πi turns), without the products by 0 and ±1."""
-    factor = cmath.exp(-2j * cmath.pi * turns)
+def _add_twiddled(builder: Any, a: Complex, b: Complex, cycles: float) -> Complex:
+    """Emit a + b exp(−2πi cycles), omitting the multiplications by 0 and ±1."""
+    factor = cmath.exp(-2j * cmath.pi * cycles)
 
-    def add(total: Any, value: Any, times: float) -> Any:
-        if abs(times) < 1e-9:
+    def add(total: Any, value: Any, scale: float) -> Any:
+        if abs(scale) < 1e-9:
             return total
-        if abs(times) < 1 - 1e-9:
+        if abs(scale) < 1 - 1e-9:
             value = builder.fmul(
-                value, VECTOR([round(abs(times), 12)] * LANES), flags=FUSED
+                value, VECTOR([round(abs(scale), 12)] * LANES), flags=FUSED
             )
-        return (builder.fadd if times > 0 else builder.fsub)(total, value, flags=FUSED)
+        return (builder.fadd if scale > 0 else builder.fsub)(total, value, flags=FUSED)
 
-    return add(add(a[0], b[0], factor.real), b[1], -factor.imag), add(
-        add(a[1], b[1], factor.real), b[0], factor.imag
+    return (
+        add(add(a[0], b[0], factor.real), b[1], -factor.imag),
+        add(add(a[1], b[1], factor.real), b[0], factor.imag),
     )

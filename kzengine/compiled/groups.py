@@ -8,7 +8,7 @@ from kzengine.compiled.vectors import LANES, aligned_zeros, load, splat, store
 from kzengine.runtime.arrays import Array
 
 SPAN = 4 * LANES
-"""The side of the square in which a patch's neighbours are sought."""
+"""The side of the search window for block matching, in pixels."""
 MEMBERS = 32  # patches in a group
 
 
@@ -17,23 +17,24 @@ def shrink(
     frame: int,
     corners: Array,
     window: Array,
-    reach: int,
+    radius: int,
     cutoff: float,
     total: Array,
     weight: Array,
 ) -> None:
-    """Drop each group's singular values below about `cutoff`, and add its patches to
-    `total` and `weight`.
+    """Remove each group's singular values below about `cutoff`, and accumulate its
+    patches in `total` and their weights in `weight`.
 
-    `tile` is (frames, channels, height, width), and groups draw on the frames within
-    `reach` of `frame`. `window` is padded with zeros to whole vectors.
+    `tile` is (frames, channels, height, width). Each of `corners` is a reference patch
+    in `frame`, whose group is matched up to `radius` frames away. `window` is
+    padded with zeros to whole vectors.
     """
-    room = _room(window, tile.shape[1])
-    _shrink(tile, frame, corners, window, reach, cutoff, total, weight, *room)
+    workspace = _workspace(window, tile.shape[1])
+    _shrink(tile, frame, corners, window, radius, cutoff, total, weight, *workspace)
 
 
-def _room(window: Array, channels: int) -> tuple[Array, ...]:
-    """Return the arrays in which one group after another is matched and combined."""
+def _workspace(window: Array, channels: int) -> tuple[Array, ...]:
+    """Return the scratch arrays for matching and filtering one group at a time."""
     size, padded = window.shape
     length = (channels * size * size + padded - size + 15) // 16 * 16
     return (
@@ -52,26 +53,28 @@ def _shrink(
     frame: int,
     corners: Array,
     window: Array,
-    reach: int,
+    radius: int,
     cutoff: float,
     total: Array,
     weight: Array,
     groups: Array,
     mean: Array,
-    squares: Array,
+    matrices: Array,
     distances: Array,
     keys: Array,
-    places: Array,
+    matches: Array,
 ) -> None:
     size = len(window)
     group, shrunk = groups[0], groups[1]
     for corner in corners:
-        _match(tile, frame, corner[0], corner[1], size, reach, distances, keys, places)
-        _gather(tile, places, size, group, mean)
-        gram(group, squares[0])
-        _leading_projector(squares[0], cutoff * cutoff, squares[1], squares[2])
-        multiply(squares[0], group, shrunk)
-        _scatter(shrunk, mean, places, window, total, weight)
+        _match(
+            tile, frame, corner[0], corner[1], size, radius, distances, keys, matches
+        )
+        _gather(tile, matches, size, group, mean)
+        gram(group, matrices[0])
+        _leading_projector(matrices[0], cutoff * cutoff, matrices[1], matrices[2])
+        multiply(matrices[0], group, shrunk)
+        _scatter(shrunk, mean, matches, window, total, weight)
 
 
 def regress(
@@ -80,19 +83,25 @@ def regress(
     frame: int,
     corners: Array,
     window: Array,
-    reach: int,
-    level: float,
+    radius: int,
+    ridge: float,
     total: Array,
     weight: Array,
 ) -> None:
-    """Replace each patch by the combination of its group that suits the pilot best.
+    """Replace each patch by the linear combination of its group that ridge regression
+    finds on the pilot (NL-Ridge: Herbreteau and Kervrann, 2022).
 
-    With G the Gram matrix of the pilot's patches, that is I − level (G + level I)⁻¹.
-    The groups are those of the pilot's brightness. `tile`, `pilot` and `total` are
-    (channels, frames, 1, height, width), since each channel has its own combination.
+    With G the Gram matrix of the pilot's patches, the coefficients are
+
+        I − ridge (G + ridge I)⁻¹
+
+    Patches are matched on the pilot's luminance. `tile`, `pilot` and `total` are
+    (channels, frames, 1, height, width), since each channel has its own coefficients.
     """
-    room = _room(window, 1)
-    _regress(tile, pilot, frame, corners, window, reach, level, total, weight, *room)
+    workspace = _workspace(window, 1)
+    _regress(
+        tile, pilot, frame, corners, window, radius, ridge, total, weight, *workspace
+    )
 
 
 @kernel
@@ -102,35 +111,43 @@ def _regress(
     frame: int,
     corners: Array,
     window: Array,
-    reach: int,
-    level: float,
+    radius: int,
+    ridge: float,
     total: Array,
     weight: Array,
     groups: Array,
     mean: Array,
-    squares: Array,
+    matrices: Array,
     distances: Array,
     keys: Array,
-    places: Array,
+    matches: Array,
 ) -> None:
     size = len(window)
     group, combined = groups[0], groups[1]
-    square = squares[0]
+    square = matrices[0]
     for corner in corners:
         _match(
-            pilot[0], frame, corner[0], corner[1], size, reach, distances, keys, places
+            pilot[0],
+            frame,
+            corner[0],
+            corner[1],
+            size,
+            radius,
+            distances,
+            keys,
+            matches,
         )
         for c in range(len(tile)):
-            _gather(pilot[c], places, size, group, mean)
+            _gather(pilot[c], matches, size, group, mean)
             gram(group, square)
-            _damped_inverse(square, level)
+            _damped_inverse(square, ridge)
             for at in range(0, square.size, LANES):
                 store(square, at, splat(0) - load(square, at))
             for k in range(MEMBERS):
                 square[k, k] += 1
-            _gather(tile[c], places, size, group, mean)
+            _gather(tile[c], matches, size, group, mean)
             multiply(square, group, combined)
-            _scatter(combined, mean, places, window, total[c], weight)
+            _scatter(combined, mean, matches, window, total[c], weight)
 
 
 @subroutine
@@ -140,45 +157,44 @@ def _match(
     top: int,
     left: int,
     size: int,
-    reach: int,
+    radius: int,
     distances: Array,
     keys: Array,
-    places: Array,
+    matches: Array,
 ) -> None:
-    """Fill `places` with the patches nearest in brightness, the patch itself first.
+    """Block matching: fill `matches` with the (frame, top, left) of the patches nearest
+    in luminance, starting with the reference patch itself.
 
-    A key is the bits of a distance, which sort as it does, and then the number of its
-    place. The nearest frames and rows are tried first, so that few later candidates
-    have to be sorted in.
+    A key packs the bits of a float32 distance, which sort as the distance does, above
+    the candidate's number. The nearest frames and rows are searched first, so that few
+    later candidates enter the insertion sort.
     """
     width, plane, bits = tile.shape[3], tile[0].size, distances.view(np.uint32)
-    own, patch = frame * plane + top * width + left, tile[frame, 0, top:, left:]
+    centre, patch = frame * plane + top * width + left, tile[frame, 0, top:, left:]
     keys[:] = 1 << 62 | SPAN // 2
     keys[0] = SPAN // 2
-    for turn in range(2 * reach + 1):
-        if not 0 <= frame + _outward(turn) < len(tile):
+    for frame_rank in range(2 * radius + 1):
+        if not 0 <= frame + _zigzag(frame_rank) < len(tile):
             continue
-        for row in range(SPAN // 2 if turn else SPAN):
-            start = own + _outward(turn) * plane + _outward(row) * width - SPAN // 2
+        for row in range(SPAN // 2 if frame_rank else SPAN):
+            start = (
+                centre + _zigzag(frame_rank) * plane + _zigzag(row) * width - SPAN // 2
+            )
             a = b = c = d = splat(0)
             for i in range(size):
                 for j in range(size):
-                    at, pixel = (
-                        start + i * width + j,
-                        splat(patch[np.uint64(i), np.uint64(j)]),
-                    )
+                    at = start + i * width + j
+                    pixel = splat(patch[np.uint64(i), np.uint64(j)])
                     e, f = load(tile, at) - pixel, load(tile, at + LANES) - pixel
-                    g, h = (
-                        load(tile, at + 2 * LANES) - pixel,
-                        load(tile, at + 3 * LANES) - pixel,
-                    )
+                    g = load(tile, at + 2 * LANES) - pixel
+                    h = load(tile, at + 3 * LANES) - pixel
                     a, b, c, d = a + e * e, b + f * f, c + g * g, d + h * h
             store(distances, 0, a)
             store(distances, LANES, b)
             store(distances, 2 * LANES, c)
             store(distances, 3 * LANES, d)
             for column in range(SPAN):
-                number = (turn * SPAN + row) * SPAN + column
+                number = (frame_rank * SPAN + row) * SPAN + column
                 key = (np.int64(bits[column]) + 1) << 16 | number
                 if key < keys[MEMBERS - 1] and number != SPAN // 2:
                     k = MEMBERS - 1
@@ -187,31 +203,30 @@ def _match(
                     keys[k] = key
     for k in range(MEMBERS):
         number = keys[k] & 0xFFFF
-        places[k, 0], places[k, 1] = (
-            frame + _outward(number // SPAN**2),
-            top + _outward(number // SPAN % SPAN),
-        )
-        places[k, 2] = left + number % SPAN - SPAN // 2
+        matches[k, 0] = frame + _zigzag(number // SPAN**2)
+        matches[k, 1] = top + _zigzag(number // SPAN % SPAN)
+        matches[k, 2] = left + number % SPAN - SPAN // 2
 
 
 @formula
-def _outward(turn: int) -> int:
-    """Count outward from zero: 0, −1, 1, −2, 2 and so on."""
-    return turn >> 1 ^ -(turn & 1)
+def _zigzag(rank: int) -> int:
+    """Map 0, 1, 2, 3, 4, ... to the offsets 0, −1, 1, −2, 2, ..."""
+    return rank >> 1 ^ -(rank & 1)
 
 
 @subroutine
-def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) -> None:
-    """Put each patch in a row of `group`, less their mean. A line's last vector
-    overhangs, and the next overwrites that.
+def _gather(tile: Array, matches: Array, size: int, group: Array, mean: Array) -> None:
+    """Copy each patch into a row of `group`, and subtract the mean patch.
+
+    The last vector of a patch's row writes past the row's end, and the next row
+    overwrites the excess.
     """
     _, channels, height, width = tile.shape
     for k in range(MEMBERS):
         into = k * len(mean)
         for c in range(channels):
-            source = (
-                (places[k, 0] * channels + c) * height + places[k, 1]
-            ) * width + places[k, 2]
+            row = (matches[k, 0] * channels + c) * height + matches[k, 1]
+            source = row * width + matches[k, 2]
             for i in range(size):
                 store(group, into, load(tile, source + i * width))
                 if size > LANES:
@@ -220,41 +235,40 @@ def _gather(tile: Array, places: Array, size: int, group: Array, mean: Array) ->
         for j in range(channels * size * size, len(mean)):
             group[k, j] = 0
     for j in range(0, len(mean), LANES):
-        level = splat(0)
+        average = splat(0)
         for k in range(MEMBERS):
-            level += load(group, k * len(mean) + j)
-        level *= splat(1 / MEMBERS)
-        store(mean, j, level)
+            average += load(group, k * len(mean) + j)
+        average *= splat(1 / MEMBERS)
+        store(mean, j, average)
         for k in range(MEMBERS):
-            store(group, k * len(mean) + j, load(group, k * len(mean) + j) - level)
+            store(group, k * len(mean) + j, load(group, k * len(mean) + j) - average)
 
 
 @subroutine
-def _leading_projector(a: Array, level: float, square: Array, cube: Array) -> None:
-    """Turn a Gram matrix G into a smooth projector onto its eigenvectors above `level`.
+def _leading_projector(a: Array, threshold: float, square: Array, cube: Array) -> None:
+    """Replace a Gram matrix G by a smooth approximation of the projector onto its
+    eigenvectors with eigenvalues above the threshold τ.
 
-    That is ten times cheaper than finding them. A = level (G + level I)⁻¹ has
-    eigenvalues above ½ just where G's are below the level, and 3A² − 2A³ pushes them
-    toward 0 and 1.
+    This is ten times cheaper than an eigendecomposition. A = τ (G + τI)⁻¹ has
+    eigenvalues above ½ exactly where G's are below τ. Two steps of McWeeny's
+    purification, A ← 3A² − 2A³, push them toward 0 and 1.
     """
-    _damped_inverse(a, level)
+    _damped_inverse(a, threshold)
     for sign in (1, -1):
         multiply(a, a, square)
         multiply(square, a, cube)
         for at in range(0, a.size, LANES):
-            store(
-                a,
-                at,
-                splat(3 * sign) * load(square, at) - splat(2 * sign) * load(cube, at),
-            )
+            quadratic = splat(3 * sign) * load(square, at)
+            store(a, at, quadratic - splat(2 * sign) * load(cube, at))
     for k in range(MEMBERS):
         a[k, k] += 1
 
 
 @subroutine
-def _damped_inverse(a: Array, level: float) -> None:
-    """Turn a Gram matrix G into level (G + level I)⁻¹."""
-    scale = splat(1 / max(level, 1e-5 * np.trace(a)))  # what float32 can still invert
+def _damped_inverse(a: Array, ridge: float) -> None:
+    """Replace a Gram matrix G by ridge (G + ridge I)⁻¹."""
+    # The floor keeps the condition number within float32's reach.
+    scale = splat(1 / max(ridge, 1e-5 * np.trace(a)))
     for at in range(0, a.size, LANES):
         store(a, at, load(a, at) * scale)
     for k in range(MEMBERS):
@@ -264,38 +278,29 @@ def _damped_inverse(a: Array, level: float) -> None:
 
 @subroutine
 def _scatter(
-    group: Array, mean: Array, places: Array, window: Array, total: Array, weight: Array
+    group: Array,
+    mean: Array,
+    matches: Array,
+    window: Array,
+    total: Array,
+    weight: Array,
 ) -> None:
-    """Add the patches back. The nearest count most, since the group's leading
-    directions suit them.
+    """Accumulate the patches in `total`. Closer matches get larger weights, since the
+    group's leading singular vectors represent them better.
     """
     (size, padded), (_, channels, height, width) = window.shape, total.shape
     for k in range(MEMBERS):
-        frame, corner, trust = (
-            places[k, 0],
-            places[k, 1] * width + places[k, 2],
-            1 - k / (2 * MEMBERS),
-        )
+        frame, corner = matches[k, 0], matches[k, 1] * width + matches[k, 2]
+        patch_weight = splat(1 - k / (2 * MEMBERS))
         for j in range(0, padded, LANES):
             for i in range(size):
-                share, at = (
-                    splat(trust) * load(window, i * padded + j),
-                    frame * height * width + corner + i * width + j,
-                )
+                share = patch_weight * load(window, i * padded + j)
+                at = frame * height * width + corner + i * width + j
                 store(weight, at, load(weight, at) + share)
             for c in range(channels):
                 for i in range(size):
-                    share, within = (
-                        splat(trust) * load(window, i * padded + j),
-                        (c * size + i) * size + j,
-                    )
-                    at = (
-                        (frame * channels + c) * height * width + corner + i * width + j
-                    )
-                    store(
-                        total,
-                        at,
-                        load(total, at)
-                        + share
-                        * (load(group, k * len(mean) + within) + load(mean, within)),
-                    )
+                    share = patch_weight * load(window, i * padded + j)
+                    within = (c * size + i) * size + j
+                    at = ((frame * channels + c) * height + i) * width + corner + j
+                    value = load(group, k * len(mean) + within) + load(mean, within)
+                    store(total, at, load(total, at) + share * value)

@@ -1,7 +1,7 @@
 """Products and inverses of matrices so small that a BLAS would spend most of its time
 packing them.
 
-Sides are multiples of 16, except that an inverted matrix is 32 x 32.
+Every dimension is a multiple of 16, and a matrix to invert is 32 x 32.
 """
 
 from kzengine.compiled.jit import subroutine
@@ -11,9 +11,7 @@ from kzengine.runtime.arrays import Array
 
 @subroutine
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """Set out = a b, four rows by two vectors at a time, which is what the registers
-    hold.
-    """
+    """Set out = a b, in blocks of four rows by two vectors, which fit in the registers."""
     width = b.shape[1]
     for j in range(0, width, 2 * LANES):
         for quarter in range(len(a) // 4):
@@ -51,17 +49,14 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 
 @subroutine
 def gram(a: Array, out: Array) -> None:
-    """Set out = a aᵀ, from its lower half."""
+    """Set out = a aᵀ, by computing the lower triangle and mirroring it."""
     width = a.shape[1]
     for i in range(0, len(a), 4):
         for j in range(0, i + 4, 2):
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = splat(0)
             for k in range(0, width, LANES):
-                at, left, right = (
-                    i * width + k,
-                    load(a, j * width + k),
-                    load(a, (j + 1) * width + k),
-                )
+                at = i * width + k
+                left, right = load(a, j * width + k), load(a, (j + 1) * width + k)
                 a0, a1, a2, a3 = (
                     load(a, at),
                     load(a, at + width),
@@ -92,9 +87,9 @@ def gram(a: Array, out: Array) -> None:
 
 @subroutine
 def invert(a: Array) -> None:
-    """Gauss-Jordan in place.
+    """Invert in place by Gauss-Jordan elimination.
 
-    The matrix must be positive definite, which needs no pivoting.
+    The matrix must be positive definite, so that no pivoting is needed.
     """
     side = 4 * LANES
     for k in range(side):

@@ -1,4 +1,4 @@
-"""Steps of the paper's algorithms that the interpreter would dominate."""
+"""Steps of the paper's algorithms that are too small to run in the interpreter."""
 
 import numpy as np
 
@@ -17,7 +17,13 @@ def sweep_rows(
     z: Array,
     x: Array,
 ) -> None:
-    """Sparse Kaczmarz steps on A x = b, one row each, in place."""
+    """Take a sparse Kaczmarz step on A x = b for each of `rows`, in place:
+
+        z += t (bᵢ − ⟨aᵢ, x⟩) aᵢ / ‖aᵢ‖²
+        x = soft_threshold(z, λ)
+
+    `norms` holds the squared norms of the rows, and `t` is the stepsize.
+    """
     for i in rows:
         if norms[i] == 0:
             continue
@@ -26,27 +32,30 @@ def sweep_rows(
             predicted += row[j] * x[j]
         step = t * (b[i] - predicted) / norms[i]
         for j in range(len(x)):
-            moved = z[j] + step * row[j]
-            z[j] = moved
-            x[j] = moved - min(max(moved, -lam), lam)
+            new_z = z[j] + step * row[j]
+            z[j] = new_z
+            x[j] = new_z - min(max(new_z, -lam), lam)
 
 
 @kernel
 def add_columns(
-    taps: Array, source: Array, taken: Array, target: Array, given: Array
+    taps: Array, source: Array, reads: Array, target: Array, writes: Array
 ) -> None:
-    """Add taps[s, t] source[s, taken[t, i]] to target[s, given[t, i]], for Fourier
-    slices (slices, columns, frames).
+    """Add taps[s, t] source[s, reads[t, i]] to target[s, writes[t, i]].
+
+    `source` and `target` are Fourier slices, as (slices, columns, frames). `reads` and
+    `writes` hold the columns that each tap t reads and writes.
     """
     for s in range(len(source)):
         for t in range(taps.shape[1]):
             tap = taps[s, t]
-            if source.shape[2] == 1:  # spares one frame the set-up of a vector loop
-                for i in range(taken.shape[1]):
-                    target[s, given[t, i], 0] += tap * source[s, taken[t, i], 0]
+            # A single frame skips the set-up of a vectorised loop.
+            if source.shape[2] == 1:
+                for i in range(reads.shape[1]):
+                    target[s, writes[t, i], 0] += tap * source[s, reads[t, i], 0]
                 continue
-            for i in range(taken.shape[1]):
-                column, into = taken[t, i], given[t, i]
+            for i in range(reads.shape[1]):
+                column, into = reads[t, i], writes[t, i]
                 for frame in range(source.shape[2]):
                     target[s, into, frame] += tap * source[s, column, frame]
 
@@ -77,35 +86,38 @@ def sweep_sparse_rows(
         step = t * (b[i] - predicted) / norms[i]
         for n in entries:
             j = np.uint64(columns[n])
-            moved = z[j] + step * values[n]
-            z[j] = moved
-            x[j] = moved - min(max(moved, -lam), lam)
+            new_z = z[j] + step * values[n]
+            z[j] = new_z
+            x[j] = new_z - min(max(new_z, -lam), lam)
 
 
 @kernel
 def exact_length(
     z: Array, x: Array, direction: Array, slope: float, lam: float
 ) -> float:
-    """Return the τ at which ⟨d, soft(z + τd) − x⟩ reaches `slope`.
+    """Return the step length τ of an exact line search along d: the root of
 
-    That rises in straight pieces, so Newton's method finds it.
+        ⟨d, soft_threshold(z + τd, λ) − x⟩ = slope
+
+    The left side is piecewise linear and nondecreasing in τ. The root is found by
+    Newton's method, safeguarded by bisection.
     """
     low, high, length = 0.0, np.inf, 0.0
     for _ in range(100):
-        reached, rate, next_kink = 0.0, 0.0, np.inf
+        value, derivative, next_kink = 0.0, 0.0, np.inf
         for j in range(len(z)):
             d = direction[j]
-            moved = z[j] + length * d
-            reached += d * (moved - min(max(moved, -lam), lam) - x[j])
-            rate += d * d * (abs(moved) > lam)
-        if abs(reached - slope) <= 1e-9 * slope or high - low <= 1e-13 * length:
+            new_z = z[j] + length * d
+            value += d * (new_z - min(max(new_z, -lam), lam) - x[j])
+            derivative += d * d * (abs(new_z) > lam)
+        if abs(value - slope) <= 1e-9 * slope or high - low <= 1e-13 * length:
             break
-        if reached < slope:
+        if value < slope:
             low = length
         else:
             high = length
-        if rate > 0:
-            length += (slope - reached) / rate
+        if derivative > 0:
+            length += (slope - value) / derivative
         else:
             for j in range(len(z)):
                 if direction[j] != 0:

@@ -1,9 +1,8 @@
-"""Eight float32 values as one number, for kernels that the compiler cannot vectorise by
-itself.
+"""A SIMD type of eight float32 lanes, for loops that LLVM cannot vectorise by itself.
 
-LLVM maps them to whatever registers the processor has. Arrays must be contiguous,
-places count their elements from the start, and nothing is checked: the caller sees to
-it that all eight lie inside.
+LLVM maps it to whatever registers the processor has. Arrays must be C-contiguous, and
+an `index` is a flat index of elements. Bounds are not checked: the caller must keep all
+eight lanes inside the array.
 """
 
 import math
@@ -21,45 +20,53 @@ from kzengine.runtime.arrays import Array
 LANES = 8
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
 FUSED = ("contract",)
-# Its type hints do not know that callers leave out the first argument.
+# numba's type hints do not allow for callers omitting the typing context.
 intrinsic: Any = extending.intrinsic
 
 
 class _Vector(types.Type):
+    """numba's type for a vector."""
+
     pass
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, VECTOR)
+    """Represents a vector by LLVM's `<8 x float>`."""
+
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR)
 
 
 _vector = _Vector("vector")
 
 
 def aligned_zeros(*shape: int) -> Array:
-    """Return float32 zeros of which no whole vector straddles two lines of the cache."""
+    """Return float32 zeros that start on a 32-byte boundary, so that no aligned vector
+    straddles two cache lines.
+    """
     size = math.prod(shape)
-    spacious = np.zeros(size + LANES, np.float32)
-    start = -spacious.ctypes.data // spacious.itemsize % LANES
-    return spacious[start : start + size].reshape(shape)
+    buffer = np.zeros(size + LANES, np.float32)
+    start = -buffer.ctypes.data // buffer.itemsize % LANES
+    return buffer[start : start + size].reshape(shape)
 
 
-def address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
-    assert kind.dtype == types.float32 and kind.layout == "C"
-    data = create_struct_proxy(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [place]), VECTOR.as_pointer())
+def address(context: Any, builder: Any, numba_type: Any, array: Any, index: Any) -> Any:
+    """Emit a pointer to the vector that starts at a flat index of the array."""
+    assert numba_type.dtype == types.float32 and numba_type.layout == "C"
+    data = create_struct_proxy(numba_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), VECTOR.as_pointer())
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    """Emit the vector whose lanes are those numbered `order`, out of a and b joined."""
     return builder.shuffle_vector(
         a, b, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
     )
 
 
 @intrinsic
-def load(typing: Any, array: Any, place: Any) -> Any:
+def load(typing: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(address(context, builder, array, *values), align=4)
 
@@ -67,7 +74,7 @@ def load(typing: Any, array: Any, place: Any) -> Any:
 
 
 @intrinsic
-def store(typing: Any, array: Any, place: Any, value: Any) -> Any:
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], address(context, builder, array, *values[:2]), align=4)
 
@@ -76,7 +83,7 @@ def store(typing: Any, array: Any, place: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
-    """Return the number in every lane."""
+    """Broadcast a number to every lane."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         first = builder.insert_element(VECTOR(None), values[0], ir.IntType(32)(0))
@@ -87,6 +94,8 @@ def splat(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def lane_sum(typing: Any, vector: Any) -> Any:
+    """Return the sum of the eight lanes."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         total = values[0]
         for distance in (4, 2, 1):
@@ -102,14 +111,14 @@ def lane_sum(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def transpose(typing: Any, array: Any, place: Any) -> Any:
-    """Transpose the eight vectors that start at this place, as an 8 x 8 matrix."""
+def transpose(typing: Any, array: Any, index: Any) -> Any:
+    """Transpose in place the 8 x 8 matrix of the eight vectors from this index on."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         start = address(context, builder, array, *values)
-        places = [builder.gep(start, [ir.IntType(32)(row)]) for row in range(LANES)]
-        rows = [builder.load(at, align=4) for at in places]
-        # Exchange this bit of the row's number with that of the lane's.
+        pointers = [builder.gep(start, [ir.IntType(32)(row)]) for row in range(LANES)]
+        rows = [builder.load(at, align=4) for at in pointers]
+        # Each pass swaps one bit of the row index with that bit of the lane index.
         for bit in (1, 2, 4):
             low = [
                 LANES + (lane ^ bit) if lane & bit else lane for lane in range(LANES)
@@ -119,13 +128,15 @@ def transpose(typing: Any, array: Any, place: Any) -> Any:
                 _shuffle(builder, rows[n & ~bit], rows[n | bit], orders[bool(n & bit)])
                 for n in range(LANES)
             ]
-        for at, row in zip(places, rows, strict=True):
+        for at, row in zip(pointers, rows, strict=True):
             builder.store(row, at, align=4)
 
     return types.void(array, types.intp), emit
 
 
 def _define(operation: Any, instruction: str) -> None:
+    """Implement a Python operator on two vectors by an LLVM instruction."""
+
     @type_callable(operation)
     def typed(context: Any) -> Any:
         return lambda a, b: _vector if a == b == _vector else None

@@ -1,10 +1,11 @@
-"""Pictures that are free to use, as (frames, height, width, channels)."""
+"""Test pictures that are free to use, as (frames, height, width, channels)."""
 
 import numpy as np
 
 from kzengine.runtime.arrays import Array
 
-# Value, centre and half axes of each ellipsoid, loosely those of a head.
+# The value, centre and semi-axes of each ellipsoid, loosely after the Shepp-Logan
+# phantom.
 _ELLIPSOIDS = (
     (0.9, (0, 0, 0), (1.0, 0.92, 0.7)),
     (-0.6, (0, 0.02, 0), (0.95, 0.86, 0.65)),
@@ -18,7 +19,9 @@ _ELLIPSOIDS = (
 
 
 def photo(name: str, reduction: int = 1) -> Array:
-    """Return one of the public-domain photographs in scikit-image's wheel."""
+    """Return one of the public-domain photographs in scikit-image's wheel, downsampled
+    by averaging blocks of `reduction` x `reduction` pixels.
+    """
     from skimage import data
 
     pixels = np.atleast_3d(getattr(data, name)())

@@ -1,3 +1,3 @@
-"""Reading and writing: one module a family of formats, each loaded only when a file
-needs it.
+"""Reading and writing files. Each family of formats has a module, which is imported
+only when a file needs it.
 """

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Atomic writes: a file is written completely or not at all."""
 
 import io
 import os
@@ -16,9 +16,7 @@ AnyPath = str | os.PathLike[str]
 
 @contextmanager
 def replacing(path: AnyPath) -> Iterator[Path]:
-    """Yield a temporary file, which takes the place of `path` only if the block ends
-    well.
-    """
+    """Yield a temporary file, which replaces `path` if the block raises no exception."""
     target = Path(path).resolve()
     temporary = target.with_name(
         f".kz-{secrets.token_hex(4)}{''.join(Path(path).suffixes[-2:])[-16:]}"
@@ -45,8 +43,8 @@ def replacing(path: AnyPath) -> Iterator[Path]:
 
 
 class _CheckedFile(io.BufferedRandom):
-    """Libraries that are given a descriptor write to it from C, and some overlook a
-    full disk. This has none to give.
+    """A file that hides its descriptor. Given one, some libraries write to it from C,
+    and do not report a full disk.
     """
 
     def fileno(self) -> int:

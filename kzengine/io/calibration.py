@@ -1,19 +1,22 @@
-"""What OME and ImageJ say of a TIFF's voxels, timing and optics, in any of their units."""
+"""The voxel size, frame interval and optics in a TIFF's OME or ImageJ metadata."""
 
 import math
 import re
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree import ElementTree
 
 import tifffile
 
 from kzengine.io import metadata
 
-_PREFIXES = dict(zip("YZEPTGMkh", (24, 21, 18, 15, 12, 9, 6, 3, 2), strict=True))
-_PREFIXES |= {"da": 1, "": 0, "d": -1, "c": -2, "m": -3, "µ": -6, "u": -6, "n": -9}
-_PREFIXES |= dict(zip("pfazy", (-12, -15, -18, -21, -24), strict=True))
-_WORDS = {
+# The power of ten of each SI prefix.
+_PREFIXES = {
+    **dict(zip("YZEPTGMkh", (24, 21, 18, 15, 12, 9, 6, 3, 2), strict=True)),
+    **{"da": 1, "": 0, "d": -1, "c": -2, "m": -3, "µ": -6, "u": -6, "n": -9},
+    **dict(zip("pfazy", (-12, -15, -18, -21, -24), strict=True)),
+}
+_PREFIX_SYMBOLS = {
     "kilo": "k",
     "centi": "c",
     "milli": "m",
@@ -21,24 +24,32 @@ _WORDS = {
     "nano": "n",
     "pico": "p",
 }
-_METRES = {f"{prefix}m": 10.0**power for prefix, power in _PREFIXES.items()}
-_METRES |= {"Å": 1e-10, "angstrom": 1e-10, "micron": 1e-6, "thou": 2.54e-5}
-_METRES |= {"pt": 0.0254 / 72, "li": 0.0254 / 12, "in": 0.0254, "inch": 0.0254}
-_METRES |= {"inche": 0.0254, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
-_SECONDS = {f"{prefix}s": 10.0**power for prefix, power in _PREFIXES.items()}
-_SECONDS |= {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
-_SECONDS |= {"d": 86400, "day": 86400}
-_IMMERSIONS = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333}
-_IMMERSIONS |= {"Glycerol": 1.47, "Oil": 1.518}
+_METRES = {
+    **{f"{prefix}m": 10.0**power for prefix, power in _PREFIXES.items()},
+    **{"Å": 1e-10, "angstrom": 1e-10, "micron": 1e-6, "thou": 2.54e-5},
+    **{"pt": 0.0254 / 72, "li": 0.0254 / 12, "ft": 0.3048, "yd": 0.9144},
+    **dict.fromkeys(("in", "inch", "inche"), 0.0254),  # `_symbol` drops a plural's s
+    "mi": 1609.344,
+}
+_SECONDS = {
+    **{f"{prefix}s": 10.0**power for prefix, power in _PREFIXES.items()},
+    **dict.fromkeys(("min", "minute"), 60),
+    **dict.fromkeys(("h", "hr", "hour"), 3600),
+    **dict.fromkeys(("d", "day"), 86400),
+}
+_REFRACTIVE_INDICES = {
+    "Air": 1.0,
+    "Water": 1.333,
+    "WaterDipping": 1.333,
+    "Glycerol": 1.47,
+    "Oil": 1.518,
+}
 
 
-class Calibration(NamedTuple):
-    spacing: tuple[float, float, float] | None
-    """As in `Picture`."""
-    extras: dict[str, Any]
-
-
-def calibration_of(file: tifffile.TiffFile, page: Any) -> Calibration:
+def calibration_of(
+    file: tifffile.TiffFile, page: Any
+) -> tuple[tuple[float, float, float] | None, dict[str, Any]]:
+    """Return the `spacing` of a `Picture`, in millimetres, and entries for its `extras`."""
     sizes: list[float | None] = [None] * 3
     extras: dict[str, Any] = {}
     with suppress(ElementTree.ParseError):
@@ -49,10 +60,10 @@ def calibration_of(file: tifffile.TiffFile, page: Any) -> Calibration:
     extras = {name: value for name, value in extras.items() if value}
     across, down, deep = sizes
     if not across or not down:
-        return Calibration(None, extras)
+        return None, extras
     if not deep:
         extras[metadata.NO_Z_STEP] = True
-    return Calibration((1e3 * across, 1e3 * down, 1e3 * (deep or 1e-6)), extras)
+    return (1e3 * across, 1e3 * down, 1e3 * (deep or 1e-6)), extras
 
 
 def _from_imagej(
@@ -63,11 +74,13 @@ def _from_imagej(
     counts = page.resolution if "XResolution" in page.tags else (0, 0)
     across, down = (1 / count if count else None for count in counts)
     sizes = [
-        _measure(across, unit, _METRES),
-        _measure(down, fields.get("yunit", unit), _METRES),
-        _measure(fields.get("spacing"), fields.get("zunit", unit), _METRES),
+        _in_base_unit(across, unit, _METRES),
+        _in_base_unit(down, fields.get("yunit", unit), _METRES),
+        _in_base_unit(fields.get("spacing"), fields.get("zunit", unit), _METRES),
     ]
-    interval = _measure(fields.get("finterval"), fields.get("tunit", "s"), _SECONDS)
+    interval = _in_base_unit(
+        fields.get("finterval"), fields.get("tunit", "s"), _SECONDS
+    )
     return sizes, {metadata.INTERVAL: interval}
 
 
@@ -86,7 +99,7 @@ def _from_ome(root: ElementTree.Element) -> tuple[list[float | None], dict[str, 
     aperture, index = _objective_of(image, root)
     optics = {
         "aperture": [aperture] if aperture else [],
-        # With one lacking, the others would go to the wrong channels.
+        # If one wavelength is missing, the rest would go to the wrong channels.
         "wavelengths": nanometres if all(wavelengths) else [],
         "index": [index] if index else [],
     }
@@ -99,37 +112,48 @@ def _from_ome(root: ElementTree.Element) -> tuple[list[float | None], dict[str, 
 def _objective_of(
     image: ElementTree.Element, root: ElementTree.Element
 ) -> tuple[float | None, float | None]:
-    """Return the aperture and the immersion's index of the objective that the image used."""
+    """Return the numerical aperture of the image's objective, and the refractive index
+    of its immersion medium.
+    """
     used = image.find("{*}ObjectiveSettings")
     settings = {} if used is None else used.attrib
     objectives = [one.attrib for one in root.iterfind("{*}Instrument/{*}Objective")]
     named = [one for one in objectives if one.get("ID") == settings.get("ID")]
-    # An instrument lists its whole turret, so only a lone objective needs no name.
+    # An instrument lists every objective of its turret. Without a matching ID, an
+    # objective is used only if it is the only one.
     objective = (named or objectives)[0] if named or len(objectives) == 1 else {}
     aperture = _positive(objective.get("LensNA"))
     media = settings.get("Medium", ""), objective.get("Immersion", "")
-    indices = _positive(settings.get("RefractiveIndex")), *map(_IMMERSIONS.get, media)
-    # Some programs write "Air" for every objective, which no aperture above 1 can be.
-    return aperture, next(
-        (one for one in indices if one and one > (aperture or 0)), None
+    indices = (
+        _positive(settings.get("RefractiveIndex")),
+        *map(_REFRACTIVE_INDICES.get, media),
     )
+    # Some programs write "Air" for every objective, so skip any index that does not
+    # exceed the numerical aperture.
+    possible = (one for one in indices if one and one > (aperture or 0))
+    return aperture, next(possible, None)
 
 
 def _attribute(
-    element: ElementTree.Element, name: str, usual_unit: str, units: dict[str, float]
+    element: ElementTree.Element, name: str, default_unit: str, units: dict[str, float]
 ) -> float | None:
-    return _measure(element.get(name), element.get(f"{name}Unit", usual_unit), units)
+    """Return an OME attribute in the base unit of `units`, or None."""
+    return _in_base_unit(
+        element.get(name), element.get(f"{name}Unit", default_unit), units
+    )
 
 
-def _measure(value: object, unit: object, units: dict[str, float]) -> float | None:
-    """Return it in the table's base unit, or None if it lacks, or is in pixels."""
+def _in_base_unit(value: object, unit: object, units: dict[str, float]) -> float | None:
+    """Convert a value to the base unit of `units`. Return None if the value is missing,
+    or its unit is not in the table, as "pixel" is not.
+    """
     number = _positive(value)
     factor = units.get(_symbol(str(unit), units))
     return number * factor if number and factor else None
 
 
 def _symbol(unit: str, units: dict[str, float]) -> str:
-    """Return the table's spelling. In ImageJ a unit is whatever its user typed."""
+    """Return the unit's key in `units`. ImageJ stores a unit as its user typed it."""
     unit = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit)
     unit = unit.strip().replace("\N{GREEK SMALL LETTER MU}", "µ")
     unit = unit.replace("\N{ANGSTROM SIGN}", "Å")
@@ -137,7 +161,7 @@ def _symbol(unit: str, units: dict[str, float]) -> str:
         return unit
     word = unit.lower().removesuffix("s")
     match = re.fullmatch(r"(.*?)(met(?:er|re)|sec(?:ond)?)", word)
-    return _WORDS.get(match[1], match[1]) + match[2][0] if match else word
+    return _PREFIX_SYMBOLS.get(match[1], match[1]) + match[2][0] if match else word
 
 
 def _positive(value: Any) -> float | None:

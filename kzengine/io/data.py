@@ -1,4 +1,6 @@
-"""Users' own matrices and tensors, in and out: tables, NumPy, MATLAB and Matrix Market."""
+"""Reading and writing users' matrices and tensors: tables, NumPy, MATLAB and Matrix
+Market.
+"""
 
 import zipfile
 from dataclasses import dataclass, replace
@@ -26,13 +28,17 @@ KINDS = {
 }
 SUFFIXES = [suffix for suffixes in KINDS.values() for suffix in suffixes]
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
-_LARGEST_TABLE = 64 << 20
+_MAX_TABLE_BYTES = 64 << 20
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    """An array from a file, with notes on how it was read, and its `Sheet` if it is a
+    table.
+    """
+
     values: Any
-    """An array with NaN for its gaps, or a SciPy sparse matrix."""
+    """An array with NaN for its missing entries, or a SciPy sparse matrix."""
     name: str
     notes: tuple[str, ...] = ()
     sheet: Sheet | None = None
@@ -42,7 +48,9 @@ class Data:
         return cls(sheet.values, name, (sheet.description,), sheet)
 
     def with_gaps(self, nodata: float | None = None) -> "Data":
-        """Return it as an array to complete. What a sparse matrix does not list is a gap."""
+        """Return the data as a dense float array to complete. Entries that equal
+        `nodata`, or that a sparse matrix does not store, become NaN.
+        """
         values, notes = self.values, self.notes
         if scipy.sparse.issparse(values):
             listed = values.tocoo()
@@ -51,8 +59,8 @@ class Data:
             values[listed.coords] = listed.data
             notes += ("The entries that it does not list were taken as missing.",)
         if nodata is not None:
-            own = values.dtype.type(nodata) if values.dtype.kind == "f" else nodata
-            values = np.where(values == own, np.nan, values)
+            marker = values.dtype.type(nodata) if values.dtype.kind == "f" else nodata
+            values = np.where(values == marker, np.nan, values)
         if values.ndim < 2:
             raise ValueError(
                 f"{self.name} has shape {values.shape}, and needs two axes"
@@ -60,7 +68,7 @@ class Data:
         return replace(self, values=values.astype(float, copy=False), notes=notes)
 
     def whole(self) -> Any:
-        """Return its values, or name the first that is missing."""
+        """Return the values, or raise a ValueError that names the first missing one."""
         if scipy.sparse.issparse(self.values) or not np.isnan(self.values).any():
             return self.values
         first = np.argwhere(np.isnan(self.values))[0].tolist()
@@ -70,7 +78,9 @@ class Data:
         )
 
     def shaped_like(self, shape: tuple[int, ...]) -> Array:
-        """Return it as a dense truth for this shape. A file may hold a vector as a column."""
+        """Return the values as a dense reference of this shape. Axes of length 1 may
+        differ, since a file may store a vector as a column.
+        """
         values = _dense(self.whole())
         if values.squeeze().shape != tuple(side for side in shape if side > 1):
             raise ValueError(
@@ -82,9 +92,8 @@ class Data:
 def system_of(a: Data, b: Data) -> tuple[Any, Array]:
     """Return A and B, with a B of one column or one row as a vector."""
     matrix, right = a.whole(), _dense(b.whole())
-    if matrix.ndim == right.ndim == 2 and right.size == matrix.shape[0] == max(
-        right.shape
-    ):
+    is_vector = right.ndim == 2 and right.size == max(right.shape)
+    if matrix.ndim == 2 and is_vector and right.size == matrix.shape[0]:
         right = right.ravel()
     if matrix.ndim not in (2, 3) or right.shape[:1] != matrix.shape[:1]:
         raise ValueError(
@@ -101,21 +110,21 @@ def read_data(
     header: int | None = None,
     labels: int | None = None,
 ) -> Data:
-    """Read a file by what it begins with.
+    """Read a data file, whose format is detected from its first bytes or its suffix.
 
-    Of several arrays it takes `variable`, or else one with a `usual` name. `header` and
-    `labels` are those of a `Sheet`.
+    From a file of several arrays, read `variable`, or else the first with a name in
+    `usual`. `header` and `labels` are as for `Sheet`.
     """
     with naming(path):
         with path.open("rb") as file:
             start = file.read(16)
         if start.startswith((b"MATLAB", b"PK")) or path.suffix.lower() == ".mat":
-            values, notes = _one_of_several(path, variable, usual)
+            values, notes = _read_named_array(path, variable, usual)
         elif start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
             values, notes = numeric.load_array(lambda: path.open("rb")), []
         elif start.startswith(b"%%Matrix") or ".mtx" in path.name.lower():
             values, notes = _matrix_market(path), []
-        elif path.stat().st_size > _LARGEST_TABLE:
+        elif path.stat().st_size > _MAX_TABLE_BYTES:
             raise ValueError("a table may have 64 MB; save it as .npy")
         else:
             sheet = Sheet(*decode(path.read_bytes()), header, labels)
@@ -125,9 +134,10 @@ def read_data(
         return Data(values, path.name, tuple(notes))
 
 
-def _one_of_several(
+def _read_named_array(
     path: Path, variable: str | None, usual: tuple[str, ...]
 ) -> tuple[Any, list[str]]:
+    """Return one array of an .npz or .mat file, and notes on how it was chosen."""
     is_numpy = zipfile.is_zipfile(path)
     if is_numpy:
         with zipfile.ZipFile(path) as archive:
@@ -161,7 +171,9 @@ def _dense(values: Any) -> Array:
 
 
 def check_output(path: Path, axes: int) -> str:
-    """Return the file's known suffix, if that kind can hold an array of so many axes."""
+    """Return the path's suffix, or raise a ValueError if that format is unknown or
+    cannot hold so many axes.
+    """
     suffix = next((one for one in SUFFIXES if path.name.lower().endswith(one)), None)
     if suffix is None or suffix == ".mtx.gz":
         known = ", ".join(SUFFIXES[:-1])
@@ -174,13 +186,16 @@ def check_output(path: Path, axes: int) -> str:
 
 
 def write_data(path: Path, x: Array, source: Data | None = None) -> None:
-    """Save X. If it completes a `source`, that keeps its known entries, and its text."""
+    """Save X. If X completes `source`, the known entries are saved as they were given,
+    and a table keeps its text.
+    """
     suffix = check_output(path, x.ndim)
     if source:
         x = np.where(np.isnan(source.values), x, source.values)
     with replacing(path) as temporary, checked(temporary) as file:
         if source and source.sheet and suffix in _SEPARATORS:
-            # A CSV file may well be separated by semicolons or tabs.
+            # Keep the table's own separator where the suffix allows it. A CSV file is
+            # often separated by semicolons or tabs.
             is_same_kind = suffix != ".tsv" and (
                 suffix != ".csv" or source.sheet.separator in ",;"
             )

@@ -30,6 +30,7 @@ def read_dicom(path: Path, reading: Reading) -> Picture:
 
 
 def read_series(paths: list[Path]) -> Picture:
+    """Read the files of one series as a volume, in slice order."""
     pydicom = extra("pydicom", "DICOM")
     headers = [_header(pydicom, path) for path in paths]
     if len(series := {header.get("SeriesInstanceUID") for header in headers}) > 1:
@@ -41,9 +42,8 @@ def read_series(paths: list[Path]) -> Picture:
     headers = [headers[index] for index in order]
     described = [frame for header in headers for frame in _frames_of(header)]
     first = headers[0]
-    frames = sum(int(header.get("NumberOfFrames") or 1) for header in headers)
-    samples = frames * first.Rows * first.Columns * first.get("SamplesPerPixel", 1)
-    check_size(first.Rows, first.Columns, 4 * samples)
+    frame_samples = first.Rows * first.Columns * first.get("SamplesPerPixel", 1)
+    check_size(first.Rows, first.Columns, 4 * len(described) * frame_samples)
     parts = []
     for done, index in enumerate(order):
         report("Reading slices", done / len(order))
@@ -59,9 +59,7 @@ def read_series(paths: list[Path]) -> Picture:
     slopes = [float(frame.get("RescaleSlope") or 1) for frame in described]
     offsets = [float(frame.get("RescaleIntercept") or 0) for frame in described]
     if len(set(slopes)) > 1 or len(set(offsets)) > 1:
-        slope, offset = np.reshape([slopes, offsets], (2, -1, 1, 1, 1)).astype(
-            np.float32
-        )
+        slope, offset = np.array([slopes, offsets], np.float32).reshape(2, -1, 1, 1, 1)
         pixels = pixels.astype(np.float32) * slope + offset
         notes.append(
             "The slices' scales differ, so they were converted to their real units."
@@ -72,11 +70,13 @@ def read_series(paths: list[Path]) -> Picture:
             notes.append(f"These are the stored values; its real units are {formula}.")
         if "PixelPaddingValue" in first and not is_inverted:
             extras[metadata.NODATA] = str(first.PixelPaddingValue)
-    return _placed(Picture(pixels, notes=tuple(notes), extras=extras), described)
+    return _with_geometry(Picture(pixels, notes=tuple(notes), extras=extras), described)
 
 
 def _frames_of(header: Any) -> list[dict[str, Any]]:
-    """Return the sizes, place and scale of each frame in a file."""
+    """Return the tags of `_GROUPS` for each frame in a file: spacing, position and
+    rescaling.
+    """
     whole = {tag: header.get(tag) for tags in _GROUPS.values() for tag in tags}
     shared = header.get("SharedFunctionalGroupsSequence") or []
     own = header.get("PerFrameFunctionalGroupsSequence") or []
@@ -99,6 +99,7 @@ def _header(pydicom: Any, path: Path) -> Any:
 
 
 def _pixels(pydicom: Any, path: Path) -> Array:
+    """Decode a file as (frames, height, width, channels), with black lowest."""
     data = pydicom.dcmread(path)
     syntax = data.file_meta.TransferSyntaxUID
     if syntax.is_compressed:
@@ -120,7 +121,9 @@ def _pixels(pydicom: Any, path: Path) -> Array:
 
 
 def _geometry(frames: list[dict[str, Any]]) -> tuple[Array, Array] | None:
-    """Return the directions across, down and out of a slice, and the slices' corners."""
+    """Return the unit vectors across, down and normal to a slice, and each slice's top
+    left corner, in patient coordinates. Return None if a frame lacks them.
+    """
     tags = ("ImagePositionPatient", "ImageOrientationPatient")
     if not all(frame.get(tag) for frame in frames for tag in tags):
         return None
@@ -137,27 +140,30 @@ def _slice_order(headers: list[Any]) -> list[int]:
     return list(np.lexsort(np.array([numbers, depths])))
 
 
-def _placed(picture: Picture, frames: list[dict[str, Any]]) -> Picture:
+def _with_geometry(picture: Picture, frames: list[dict[str, Any]]) -> Picture:
+    """Add the voxel spacing, and the affine in NIfTI's convention, where they are
+    known.
+    """
     first = frames[0]
     if not first.get("PixelSpacing"):
         return picture
     down, across = map(float, first["PixelSpacing"])
-    apart = first.get("SpacingBetweenSlices") or first.get("SliceThickness")
-    deep = abs(float(apart or 1))
+    slice_distance = first.get("SpacingBetweenSlices") or first.get("SliceThickness")
+    deep = abs(float(slice_distance or 1))
     geometry = _geometry(frames)
-    unknown = {} if apart else {metadata.NO_Z_STEP: True}
+    unknown = {} if slice_distance else {metadata.NO_Z_STEP: True}
     if geometry is None:
         extras = picture.extras | unknown
         return replace(picture, spacing=(across, down, deep), extras=extras)
     directions, corners = geometry
     step = deep * directions[2]
     notes = picture.notes
-    gaps = np.diff(corners @ directions[2])
-    if len(gaps) and np.median(gaps):
-        step = (corners[-1] - corners[0]) / len(gaps)
-        deep = abs(float(np.median(gaps)))
+    distances = np.diff(corners @ directions[2])
+    if len(distances) and np.median(distances):
+        step = (corners[-1] - corners[0]) / len(distances)
+        deep = abs(float(np.median(distances)))
         unknown = {}
-        if not np.allclose(gaps, np.median(gaps), rtol=0.02):
+        if not np.allclose(distances, np.median(distances), rtol=0.02):
             uneven = "The slices are not evenly spaced"
             notes += (f"{uneven}, so their positions are only rough.",)
     # NIfTI's rows run upward, and its axes point right and forward where DICOM's point
@@ -167,5 +173,10 @@ def _placed(picture: Picture, frames: list[dict[str, Any]]) -> Picture:
     in_patient = np.column_stack([across * directions[0], up, step, origin])
     in_patient[:2] *= -1
     affine = (*map(tuple, in_patient.tolist()), (0.0, 0.0, 0.0, 1.0))
-    placed = replace(picture, spacing=(across, down, deep), affine=affine)
-    return replace(placed, notes=notes, extras=picture.extras | unknown)
+    return replace(
+        picture,
+        spacing=(across, down, deep),
+        affine=affine,
+        notes=notes,
+        extras=picture.extras | unknown,
+    )

@@ -10,10 +10,16 @@ from kzengine.io.packages import extra
 
 @dataclass(frozen=True)
 class Format:
+    """A file format that can be written."""
+
     name: str
     module: str
+    """The module of `kzengine.io` that has its writer, `write_<name>`."""
     suffixes: tuple[str, ...]
     holds: tuple[str, ...]
+    """What it stores: fields of `Picture`, keys of its `extras`, "frames", "alpha" and
+    "data channels".
+    """
     bits: int | None = None
     """The most bits of an unsigned sample, or None if it takes any type."""
     package: str | None = None
@@ -44,6 +50,7 @@ FORMATS = (
 
 
 def format_of(path: AnyPath) -> Format:
+    """Return the format that the path's suffix names, or raise a ValueError."""
     for kind in FORMATS:
         if Path(path).name.lower().endswith(kind.suffixes):
             return kind
@@ -52,13 +59,16 @@ def format_of(path: AnyPath) -> Format:
 
 
 def check_writable(path: AnyPath) -> None:
-    """Raise a ValueError, before any work is done, if its format cannot be written here."""
+    """Raise a ValueError if the path's format is unknown, or its package is missing."""
     kind = format_of(path)
     if kind.package:
         extra(kind.package, kind.name)
 
 
 def paths_written(path: Path, frames: int) -> list[Path]:
+    """Return the path, or one numbered path for each frame if its format holds only
+    one.
+    """
     if frames == 1 or "frames" in format_of(path).holds:
         return [path]
     digits = max(3, len(str(frames)))
@@ -70,6 +80,8 @@ def is_writable(path: Path) -> bool:
 
 
 def name_for_result(source: Path) -> str:
-    """Return the source's name, as a TIFF's if its format cannot be written."""
+    """Return the input's file name, with the suffix .tif if its format cannot be
+    written.
+    """
     source = source.absolute()
     return source.name if is_writable(source) else source.stem + ".tif"

@@ -1,4 +1,4 @@
-"""Blur kernels as pictures, arrays or text tables."""
+"""Reading and writing PSFs, as pictures, arrays or text tables."""
 
 from pathlib import Path
 
@@ -19,37 +19,38 @@ from kzengine.io.tables import parse_table
 from kzengine.io.writing import write
 from kzengine.runtime.arrays import Array
 
-_LARGEST_TABLE = 32 << 20
+_MAX_TABLE_BYTES = 32 << 20
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 
 
 def read_psf(
     path: AnyPath, picture: Picture | None = None, variable: str | None = None
 ) -> tuple[Blur, list[str]]:
-    """Return the blur that a file holds, fitted to the picture's voxels, and a sentence for
-    each thing that was done to it.
+    """Return the blur that a file holds, resampled to the picture's voxels if it is a
+    stack, and a sentence for each adjustment.
     """
     path = Path(path)
     with naming(path):
         if not is_picture(path):
-            if path.stat().st_size > _LARGEST_TABLE:
+            if path.stat().st_size > _MAX_TABLE_BYTES:
                 raise ValueError(
                     "it is not a picture, and is too large for a table of numbers"
                 )
-            kernel, notes = tidied(parse_table(path.read_bytes()))
-            return Kernel.of(kernel), notes
-        psf = read(path, variable=variable)
-        pixels = psf.pixels
-        if len(pixels) > 1:
-            return _stack_blur(psf, picture)
-        colours = colour_count(pixels.shape[3])
-        values = pixels[0, ..., :colours].mean(axis=2, dtype=float)
-        opacity = pixels[0, ..., -1] if colours < pixels.shape[3] else 1
-        kernel, notes = tidied(values * opacity)
+            values = parse_table(path.read_bytes())
+        else:
+            psf = read(path, variable=variable)
+            pixels = psf.pixels
+            if len(pixels) > 1:
+                return _stack_blur(psf, picture)
+            colours = colour_count(pixels.shape[3])
+            opacity = pixels[0, ..., -1] if colours < pixels.shape[3] else 1
+            values = pixels[0, ..., :colours].mean(axis=2, dtype=float) * opacity
+        kernel, notes = tidied(values)
         return Kernel.of(kernel), notes
 
 
 def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[str]]:
+    """Return the blur of a 3-D PSF, which may have a volume for each channel."""
     if picture is None or len(picture.pixels) == 1:
         raise ValueError(
             f"it holds {len(psf.pixels)} frames, but the picture is not a stack"
@@ -61,13 +62,15 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
         values = np.concatenate([values[frames] for frames, _ in volumes], axis=3)
     blur, notes = given_blur(values, frames=True)
     kernels = blur.psf()
-    own, wanted = psf.spacing, picture.spacing
-    if own and wanted and metadata.NO_Z_STEP in psf.extras | picture.extras:
-        own = own[0], own[1], wanted[2]
+    source, target = psf.spacing, picture.spacing
+    if source and target and metadata.NO_Z_STEP in psf.extras | picture.extras:
+        source = source[0], source[1], target[2]
         notes.append("The PSF's slices were taken to be as far apart as the picture's.")
-    if own and wanted and not np.allclose(own, wanted, rtol=0.02, atol=0):
-        factors = np.divide(own, wanted)[::-1]
-        old, new = (" x ".join(f"{1000 * mm:.3g}" for mm in v) for v in (own, wanted))
+    if source and target and not np.allclose(source, target, rtol=0.02, atol=0):
+        factors = np.divide(source, target)[::-1]
+        old, new = (
+            " x ".join(f"{1000 * mm:.3g}" for mm in v) for v in (source, target)
+        )
         if not ((factors > 0.1) & (factors < 2.5)).all():
             raise ValueError(
                 f"its voxels of {old} µm are too unlike the picture's, of {new} µm"
@@ -78,7 +81,7 @@ def _stack_blur(psf: Picture, picture: Picture | None) -> tuple[StackBlur, list[
 
 
 def write_blur(path: AnyPath, blur: Blur) -> list[str]:
-    """Save its kernel, and return a sentence for all that the file could not hold."""
+    """Save the blur's PSF, and return a sentence for whatever the file cannot hold."""
     if blur.psf().ndim > 2:
         return write(path, Picture(blur.psf().astype(np.float32), alpha=False))
     notes = write_kernel(path, blur.kernel())
@@ -96,7 +99,9 @@ def write_blur(path: AnyPath, blur: Blur) -> list[str]:
 
 
 def write_kernel(path: AnyPath, kernel: Array) -> list[str]:
+    """Save a 2-D kernel. In an integer format its peak is scaled to white."""
     if separator := _TABLE_SEPARATORS.get(Path(path).suffix.lower()):
+        # With few columns, the exponent keeps "0,1" from reading as a decimal comma.
         form = "%.17g" if kernel.shape[1] > 2 else "%.16e"
         with replacing(path) as temporary:
             np.savetxt(temporary, kernel, form, separator)

@@ -1,4 +1,4 @@
-"""Masks as picture files."""
+"""Reading and writing masks as picture files, and checking them against a picture."""
 
 import numpy as np
 import scipy
@@ -13,25 +13,27 @@ from kzengine.settings import Settings
 
 
 def read_mask(path: AnyPath) -> Array:
-    """Read a mask as (frames, height, width). It is true at the brighter level or at
-    any label, and on a transparent layer at the opaque part.
+    """Read a mask as booleans of (frames, height, width).
+
+    It is true at the brighter of two levels, at every nonzero label of a label image,
+    or at the opaque part of a transparent layer.
     """
     pixels = read(path).pixels
     colours = colour_count(pixels.shape[3])
     level = np.nan_to_num(pixels[..., :colours].mean(axis=3, dtype=np.float32))
     if colours < pixels.shape[3]:
-        is_opaque = pixels[..., -1] > pixels[..., -1].max() / 2
-        seen = level[is_opaque]
-        # Alpha is stray if what it leaves in view is a mask by itself, on a ground of
-        # black.
-        is_drawn_in_colour = is_opaque.mean() > 0.5 and seen.min() < 0.25 * seen.max()
-        if not is_drawn_in_colour and not is_opaque.all():
+        alpha = pixels[..., -1]
+        is_opaque = alpha > alpha.max() / 2
+        visible = level[is_opaque]
+        # Ignore the alpha channel if the opaque part is itself a mask on a black
+        # background.
+        is_drawn = is_opaque.mean() > 0.5 and visible.min() < 0.25 * visible.max()
+        if not is_drawn and not is_opaque.all():
             return is_opaque
-        if np.ptp(seen) == 0 and np.ptp(pixels[..., -1]) > opaque(pixels[..., -1]) / 4:
-            return pixels[..., -1] == pixels[..., -1].max()
+        if np.ptp(visible) == 0 and np.ptp(alpha) > opaque(alpha) / 4:
+            return alpha == alpha.max()
         level *= is_opaque
-    low = float(level.min())
-    high = float(level.max())
+    low, high = float(level.min()), float(level.max())
     if low == high:
         return level > 0
     is_bright = level > (low + high) / 2
@@ -39,12 +41,14 @@ def read_mask(path: AnyPath) -> Array:
 
 
 def _are_labels(level: Array, is_dim: Array) -> bool:
-    """Tell whether the dim pixels fill solid regions, as no soft edge or ripple does."""
+    """Tell whether the dim pixels form constant regions, as labels do, and antialiasing
+    and JPEG ringing do not.
+    """
     inner = level[:, 1:, 1:]
     is_solid = (inner == level[:, :-1, 1:]) & (inner == level[:, 1:, :-1])
     dim = is_dim[:, 1:, 1:]
-    has_ground = np.mean(level == level.min()) > 0.3
-    return bool(has_ground and dim.any() and is_solid[dim].mean() > 0.5)
+    has_background = np.mean(level == level.min()) > 0.3
+    return bool(has_background and dim.any() and is_solid[dim].mean() > 0.5)
 
 
 def write_mask(path: AnyPath, mask: Array) -> list[str]:
@@ -52,20 +56,21 @@ def write_mask(path: AnyPath, mask: Array) -> list[str]:
 
 
 def gaps(pixels: Array, settings: Settings) -> Array:
-    """Mark the pixels that are not finite, hold the value for missing, or are more
-    transparent than not, with the soft edge around those.
+    """Return a mask of the pixels that are not finite, equal `settings.nodata`, or are
+    more than half transparent, with the soft edge around the transparent ones.
     """
     if not has_alpha(pixels, settings.alpha):
         return without_value(pixels, settings.nodata)
     found = without_value(pixels[..., :-1], settings.nodata)
     alpha = pixels[..., -1]
     full = opaque(alpha)
-    is_clear = ~(alpha > full / 2)
-    found |= is_clear
-    for frame, clear, values in zip(found, is_clear, alpha, strict=True):
-        # Less than the picture's usual alpha, which a faded picture has everywhere.
-        usual = np.median(values[~clear]) if not clear.all() else full
-        frame |= scipy.ndimage.binary_propagation(clear, mask=~(values >= usual))
+    is_transparent = ~(alpha > full / 2)
+    found |= is_transparent
+    for frame, transparent, values in zip(found, is_transparent, alpha, strict=True):
+        # The soft edge is where alpha is below its median, and not below full opacity,
+        # since a whole picture may be translucent.
+        usual = np.median(values[~transparent]) if not transparent.all() else full
+        frame |= scipy.ndimage.binary_propagation(transparent, mask=~(values >= usual))
     return found
 
 
@@ -82,6 +87,7 @@ def mismatch(mask: Array, pixels: Array) -> str | None:
 
 
 def scaled(mask: Array, size: tuple[int, ...]) -> Array:
+    """Resize a mask to (height, width), by nearest neighbour."""
     rows, columns = (
         ((np.arange(new) + 0.5) * old / new).astype(int)
         for old, new in zip(mask.shape[1:], size, strict=True)
@@ -90,4 +96,7 @@ def scaled(mask: Array, size: tuple[int, ...]) -> Array:
 
 
 def looks_inverted(mask: Array) -> bool:
+    """Tell whether so much is marked that the mask was probably meant the other way
+    round.
+    """
     return int(np.count_nonzero(mask)) > 0.6 * mask.size

@@ -1,4 +1,4 @@
-"""A microscope's PSF for a picture, from what its file says and what the user adds."""
+"""A microscope's theoretical PSF, from a picture's metadata and the user's values."""
 
 from dataclasses import dataclass, replace
 
@@ -15,25 +15,26 @@ _VOXEL = "for kz, as --voxel X,Y,Z"
 
 @dataclass(frozen=True)
 class Microscope:
-    """What is not known is None or empty."""
+    """The optical parameters of a microscope. An unknown one is None or empty."""
 
     kind: str = "widefield"
     aperture: float | None = None
+    """The numerical aperture."""
     wavelengths: tuple[float, ...] = ()
-    """In nanometres: one for all channels, or one each."""
+    """Of the emission, in nanometres: one for all channels, or one each."""
     voxel: tuple[float, ...] = ()
     """In micrometres: across, down and, if that is known, between slices."""
     index: float | None = None
-    """Of the immersion."""
+    """The refractive index of the immersion medium."""
     sample_index: float | None = None
     depth: float | None = None
-    """From the coverslip, in micrometres."""
+    """The specimen's distance from the coverslip, in micrometres."""
 
     def completed_by(self, picture: Picture) -> "Microscope":
+        """Return a copy whose unknown parameters are taken from the picture's metadata."""
         optics = picture.extras.get(metadata.OPTICS) or {}
-        sizes = (picture.spacing or ())[
-            : 2 if metadata.NO_Z_STEP in picture.extras else 3
-        ]
+        known_axes = 2 if metadata.NO_Z_STEP in picture.extras else 3
+        sizes = (picture.spacing or ())[:known_axes]
         return replace(
             self,
             aperture=self.aperture or next(iter(optics.get("aperture", ())), None),
@@ -43,6 +44,9 @@ class Microscope:
         )
 
     def blur_of(self, picture: Picture) -> StackBlur:
+        """Return the PSF of each channel: in 3-D for a volume, and otherwise its focal
+        plane.
+        """
         known = self.completed_by(picture)
         stack = dict(picture.stack)
         is_volume = stack.get("Z", 1 if stack else len(picture.pixels)) > 1
@@ -75,7 +79,7 @@ class Microscope:
 
     def _psf(self, wavelength: float) -> Array:
         assert self.aperture is not None
-        # The slice in focus is the same, however far the others are from it.
+        # Without a z step only the focal plane is used, so any step will do.
         voxel = (*self.voxel, 1.0) if len(self.voxel) == 2 else self.voxel
         return microscope_psf(
             self.kind,

@@ -16,7 +16,9 @@ _SECONDS = {"msec": 1e-3, "usec": 1e-6}
 
 
 def read_nifti(path: Path, reading: Reading) -> Picture:
-    """Read slices of the third axis as viewers show them: first across, second up."""
+    """Read the slices along the third axis as frames, oriented as viewers show them:
+    the first axis runs across, and the second upward.
+    """
     nibabel = extra("nibabel", "NIfTI")
     with path.open("rb") as raw:
         compressed = raw.read(2) == b"\x1f\x8b"
@@ -48,6 +50,7 @@ def read_nifti(path: Path, reading: Reading) -> Picture:
 
 
 def _extras(header: Any, millimetres: float) -> dict[str, Any]:
+    """Return the header's metadata. `millimetres` is the length of its spatial unit."""
     codes = [int(header["qform_code"]), int(header["sform_code"])]
     qform = header.get_qform() * [[millimetres], [millimetres], [millimetres], [1]]
     found: dict[str, Any] = {}

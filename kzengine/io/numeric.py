@@ -19,7 +19,9 @@ _MATLAB_TYPES = {"double", "single", "logical", *_INTEGERS}
 
 
 def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
-    """Load NumPy's format, unless its header shows pickles or too large an array."""
+    """Load an array in NumPy's format, after checking in its header that it is numeric
+    and not too large.
+    """
     with open_file() as file:
         shape, dtype = _header(file)
     _check_shape(shape, dtype.itemsize)
@@ -31,8 +33,8 @@ def load_array(open_file: Callable[[], IO[bytes]]) -> Array:
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     formats = np.lib.format
-    readers = {(1, 0): formats.read_array_header_1_0}
-    reader = readers.get(formats.read_magic(file), formats.read_array_header_2_0)
+    is_v1 = formats.read_magic(file) == (1, 0)
+    reader = formats.read_array_header_1_0 if is_v1 else formats.read_array_header_2_0
     shape, _, dtype = reader(file)
     return shape, dtype
 
@@ -43,19 +45,19 @@ def _check_shape(shape: tuple[int, ...], itemsize: int) -> None:
 
 
 def read_npy(path: Path, reading: Reading) -> Picture:
-    return _arrange(load_array(lambda: path.open("rb")), [], reading, matlab=False)
+    return _as_picture(load_array(lambda: path.open("rb")), [], reading, matlab=False)
 
 
 def read_npz(path: Path, reading: Reading) -> Picture:
-    return _arrange(*load_npz(path, reading), reading, matlab=False)
+    return _as_picture(*load_npz(path, reading), reading, matlab=False)
 
 
 def read_mat(path: Path, reading: Reading) -> Picture:
-    return _arrange(*load_mat(path, reading), reading, matlab=True)
+    return _as_picture(*load_mat(path, reading), reading, matlab=True)
 
 
 def load_npz(path: Path, reading: Reading) -> tuple[Array, list[str]]:
-    """Return the array that is meant, and a note if it had to be picked."""
+    """Return the requested or the most likely array, and a note if there was a choice."""
     with zipfile.ZipFile(path) as archive:
         shapes = {}
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
@@ -71,7 +73,9 @@ def load_npz(path: Path, reading: Reading) -> tuple[Array, list[str]]:
 def load_mat(
     path: Path, reading: Reading, sparse: bool = False
 ) -> tuple[Any, list[str]]:
-    """Return the array that is meant, perhaps a sparse one, and a note if it was picked."""
+    """Return the requested or the most likely array, and a note if there was a choice.
+    Sparse matrices count only if `sparse`.
+    """
     wanted = _MATLAB_TYPES | ({"sparse"} if sparse else set())
     with path.open("rb") as file:
         if scipy.io.matlab.matfile_version(file)[0] == 2:
@@ -115,6 +119,7 @@ def _arrays_in(name: str, value: Any) -> dict[str, Array]:
 
 
 def _load_hdf5(path: Path, reading: Reading) -> tuple[Array, list[str]]:
+    """Do `load_mat` for a file of version 7.3, which is HDF5 with the axes reversed."""
     h5py = extra("h5py", "MATLAB v7.3")
     with h5py.File(path, "r") as file:
         found: dict[str, Any] = {}
@@ -143,7 +148,11 @@ def _load_hdf5(path: Path, reading: Reading) -> tuple[Array, list[str]]:
 
 
 def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
-    """Name the one array that could be a picture, or the one that is far the largest."""
+    """Return the name of the array to read, and a note if there was a choice.
+
+    Unless the user names one, it is the only array that could be a picture, or one that
+    is at least four times as large as the others.
+    """
     if not shapes:
         raise ValueError("it holds no array of numbers")
     names = tuple(sorted(shapes, key=lambda name: -math.prod(shapes[name])))
@@ -153,8 +162,8 @@ def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
     if reading.variable is not None:
         problem = f"it has no array {reading.variable!r}, only {listed}"
         raise Ambiguous(problem, "variable", names)
-    flat = [name for name in names if sum(side > 1 for side in shapes[name]) >= 2]
-    likely = flat or names
+    planar = [name for name in names if sum(side > 1 for side in shapes[name]) >= 2]
+    likely = planar or names
     sizes = [math.prod(shapes[name]) for name in likely]
     if len(likely) > 1 and sizes[0] < 4 * sizes[1]:
         problem = f"it holds several arrays ({', '.join(likely)})"
@@ -163,9 +172,12 @@ def _choose(shapes: Shapes, reading: Reading) -> tuple[str, list[str]]:
     return likely[0], [note] if len(names) > 1 else []
 
 
-def _arrange(
+def _as_picture(
     values: Array, notes: list[str], reading: Reading, matlab: bool
 ) -> Picture:
+    """Arrange an array as (frames, height, width, channels), by its given or guessed
+    axes.
+    """
     if values.ndim > 4:
         values = values.squeeze()
     if values.ndim > 4:
@@ -173,7 +185,7 @@ def _arrange(
             f"its array has {values.ndim} axes; a picture has at most four"
         )
     values = np.atleast_2d(values)
-    axes = (reading.axes or _evident_axes(values.shape, matlab)).upper()
+    axes = (reading.axes or _guess_axes(values.shape, matlab)).upper()
     names_each = len(set(axes)) == len(axes) == values.ndim
     if not (names_each and {"H", "W"} <= set(axes) <= set("FHWC")):
         raise ValueError(
@@ -190,7 +202,8 @@ def _arrange(
     return Picture(values.transpose(order), notes=tuple(notes))
 
 
-def _evident_axes(shape: tuple[int, ...], matlab: bool) -> str:
+def _guess_axes(shape: tuple[int, ...], matlab: bool) -> str:
+    """Return the likely axes of this shape, in the letters F, H, W and C."""
     if len(shape) == 2:
         return "HW"
     if len(shape) == 3:
@@ -207,22 +220,24 @@ def _evident_axes(shape: tuple[int, ...], matlab: bool) -> str:
     raise Ambiguous(f"{problem}; name them with --axes", "axes", usual)
 
 
-def _shortest(pixels: Array, order: str, matlab: bool) -> Array:
-    """Order the axes, and drop those of length 1 if it still reads back the same."""
+def _squeezed(pixels: Array, order: str, matlab: bool) -> Array:
+    """Put the axes in this order, and drop those of length 1, unless the result would
+    be read back differently.
+    """
     full = pixels.transpose(["FHWC".index(axis) for axis in order])
     sides = dict(zip(order, full.shape, strict=True))
     kept = "".join(axis for axis in order if sides[axis] > 1 or axis in "HW")
     short = full.reshape([sides[axis] for axis in kept])
-    reads_back = short.ndim < 4 and _evident_axes(short.shape, matlab) == kept
+    reads_back = short.ndim < 4 and _guess_axes(short.shape, matlab) == kept
     return short if reads_back else full
 
 
 def write_numpy(file: BinaryIO, picture: Picture) -> None:
-    np.save(file, _shortest(picture.pixels, "FHWC", matlab=False), allow_pickle=False)
+    np.save(file, _squeezed(picture.pixels, "FHWC", matlab=False), allow_pickle=False)
 
 
 def write_matlab(file: BinaryIO, picture: Picture) -> None:
-    pixels = _shortest(picture.pixels, "HWCF", matlab=True)
+    pixels = _squeezed(picture.pixels, "HWCF", matlab=True)
     pixels = pixels.astype(np.float32) if pixels.dtype == np.float16 else pixels
     if pixels.nbytes >= 2**31:
         raise ValueError("a .mat file holds at most 2 GB; save as .npy or TIFF")

@@ -6,13 +6,13 @@ from types import ModuleType
 from kzengine.runtime.machine import IS_BUNDLED
 
 HEIF = "pi_heif" if IS_BUNDLED else "pillow_heif"
-"""Two builds of one library. The download has the one without a GPL encoder."""
+"""The HEIF module. The bundle has the build of it that has no GPL encoder."""
 
 _WITH_GPL_ENCODERS = ("av",)
 
 
 def extra(module: str, formats: str) -> ModuleType:
-    """Import an optional package, or say how to get it."""
+    """Import an optional package, or raise a ValueError that says how to get it."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -5,6 +5,7 @@ import re
 import struct
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -23,25 +24,25 @@ from PIL import (
 )
 
 from kzengine.io import metadata
-from kzengine.io.exif import turned_upright
+from kzengine.io.exif import reset_orientation
 from kzengine.io.packages import HEIF, extra
 from kzengine.io.picture import (
     Picture,
     Reading,
     check_size,
     frame_seconds,
+    grey_if_neutral,
     upright,
     with_channels,
-    without_false_colour,
 )
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
 _PNG_HEADER = 33  # the signature and the IHDR chunk
 _IPTC_RESOURCE = 0x0404
-_LARGEST_SEGMENT = 65_000  # of a JPEG
-# What Pillow finds, and no writer here keeps.
-_UNKEPT = {
+_MAX_JPEG_SEGMENT = 65_000  # bytes
+# Metadata that Pillow reads, and that no writer here keeps.
+_DROPPED = {
     "gamma": "the gamma",
     "chromaticity": "the chromaticities",
     "mp": "the further pictures in the file",
@@ -71,36 +72,30 @@ def read_png(path: Path, reading: Reading) -> Picture:
         palette = image.mode == "P"
     with PngImagePlugin.PngImageFile(path) as image:
         image.verify()
-    # Pillow would narrow 16-bit colour.
+    # Pillow would reduce 16-bit colour to 8 bits.
     pixels = np.atleast_3d(imagecodecs.png_decode(data))[None]
-    return with_metadata(without_false_colour(pixels) if palette else pixels, info)
+    return with_metadata(grey_if_neutral(pixels) if palette else pixels, info)
 
 
 def read_jpeg(path: Path, reading: Reading) -> Picture:
     with JpegImagePlugin.JpegImageFile(path) as image:
         if not image.info.get("jfif_unit") and 0x011A not in image.getexif():
-            image.info.pop("dpi", None)  # Pillow makes up 72
+            image.info.pop("dpi", None)  # Pillow defaults to 72
         return _from_pillow(image)
 
 
-def read_gif(path: Path, reading: Reading) -> Picture:
-    with GifImagePlugin.GifImageFile(path) as image:
+def _read_with(plugin: type[Any], path: Path, reading: Reading) -> Picture:
+    with plugin(path) as image:
         return _from_pillow(image)
 
 
-def read_bmp(path: Path, reading: Reading) -> Picture:
-    with BmpImagePlugin.BmpImageFile(path) as image:
-        return _from_pillow(image)
-
-
-def read_webp(path: Path, reading: Reading) -> Picture:
-    with WebPImagePlugin.WebPImageFile(path) as image:
-        return _from_pillow(image)
+read_gif = partial(_read_with, GifImagePlugin.GifImageFile)
+read_bmp = partial(_read_with, BmpImagePlugin.BmpImageFile)
+read_webp = partial(_read_with, WebPImagePlugin.WebPImageFile)
 
 
 def read_avif(path: Path, reading: Reading) -> Picture:
-    with AvifImagePlugin.AvifImageFile(path) as image:
-        picture = _from_pillow(image)
+    picture = _read_with(AvifImagePlugin.AvifImageFile, path, reading)
     with path.open("rb") as file:
         _, _, settings = file.read(1 << 16).partition(b"av1C")
     if len(settings) > 2 and settings[2] & 0x40:  # AV1's flag for a high bit depth
@@ -114,10 +109,13 @@ def read_heic(path: Path, reading: Reading) -> Picture:
     heif = extra(HEIF, "HEIC").open_heif(encoded, convert_hdr_to_8bit=False)
     width, height = heif.size
     check_size(height, width, height * width * 8)
-    return with_metadata(np.atleast_3d(np.array(heif))[None], heif.info, turned=True)
+    return with_metadata(
+        np.atleast_3d(np.array(heif))[None], heif.info, is_upright=True
+    )
 
 
 def _from_pillow(image: Image.Image) -> Picture:
+    """Decode every frame to 8-bit grey, RGB or RGBA, with the metadata."""
     count = getattr(image, "n_frames", 1)
     info = dict(image.info)
     notes = []
@@ -145,11 +143,12 @@ def _from_pillow(image: Image.Image) -> Picture:
     fps = count / sum(seconds) if count > 1 and any(seconds) else None
     if len(set(seconds)) > 1:
         info["timing"] = seconds
-    pixels = without_false_colour(pixels) if palette else pixels
+    pixels = grey_if_neutral(pixels) if palette else pixels
     return with_metadata(pixels, info, fps=fps, notes=tuple(notes))
 
 
 def from_cmyk(image: Image.Image, icc: bytes | None) -> Array:
+    """Convert to sRGB, by the ICC profile if there is a usable one."""
     if icc:
         with suppress(ImageCms.PyCMSError):
             profiles = io.BytesIO(icc), ImageCms.createProfile("sRGB")
@@ -159,18 +158,21 @@ def from_cmyk(image: Image.Image, icc: bytes | None) -> Array:
 
 
 def with_metadata(
-    pixels: Array, info: dict[Any, Any], turned: bool = False, **more: Any
+    pixels: Array, info: dict[Any, Any], is_upright: bool = False, **more: Any
 ) -> Picture:
-    """Return the picture upright, with its orientation reset.
+    """Return a picture with Pillow's `info` as its metadata, and its EXIF orientation
+    applied and reset.
 
-    `turned` says that the decoder has turned the pixels already.
+    `is_upright` says that the decoder has applied the orientation already.
     """
-    exif, orientation = turned_upright(info["exif"]) if info.get("exif") else (None, 1)
+    exif, orientation = (
+        reset_orientation(info["exif"]) if info.get("exif") else (None, 1)
+    )
     across, down = map(float, info.get("dpi") or (0, 0))
-    if not turned and orientation in (5, 6, 7, 8):
+    if not is_upright and orientation in (5, 6, 7, 8):
         across, down = down, across
     dpi = (across, down) if across > 0 and down > 0 else None
-    pixels = pixels if turned else upright(pixels, orientation)
+    pixels = pixels if is_upright else upright(pixels, orientation)
     icc = info.get("icc_profile") or None
     return Picture(pixels, icc, exif, dpi, extras=_extras(info), **more)
 
@@ -186,7 +188,7 @@ def _extras(info: dict[Any, Any]) -> dict[str, Any]:
     }
     is_srgb = "srgb" in info or abs(info.get("gamma", 0) - 1 / 2.2) < 0.01
     assumed = ("gamma", "chromaticity") if is_srgb else ()
-    lost = [_UNKEPT[key] for key in _UNKEPT if info.get(key) and key not in assumed]
+    lost = [_DROPPED[key] for key in _DROPPED if info.get(key) and key not in assumed]
     return {name: value for name, value in found.items() if value} | dict.fromkeys(lost)
 
 
@@ -195,6 +197,7 @@ def to_pillow(frame: Array) -> Image.Image:
 
 
 def pillow_options(picture: Picture) -> dict[str, Any]:
+    """Return the picture's metadata as keywords for Pillow's `save`."""
     options = {
         "icc_profile": picture.icc,
         "exif": picture.exif,
@@ -206,8 +209,10 @@ def pillow_options(picture: Picture) -> dict[str, Any]:
 
 
 def write_png(file: BinaryIO, picture: Picture) -> None:
-    """Encode the pixels with libpng, and the metadata in a tiny file of Pillow's."""
-    carrier = io.BytesIO()
+    """Encode the pixels with libpng, and splice in the metadata chunks of a one-pixel
+    PNG that Pillow writes.
+    """
+    metadata_file = io.BytesIO()
     texts = PngImagePlugin.PngInfo()
     for key, text in picture.extras.get(metadata.TEXT, {}).items():
         # ImageMagick's copies of EXIF may hold a preview.
@@ -216,8 +221,8 @@ def write_png(file: BinaryIO, picture: Picture) -> None:
     if xmp := picture.extras.get(metadata.XMP):
         texts.add_itxt("XML:com.adobe.xmp", xmp.decode(errors="replace"))
     options = pillow_options(picture)
-    Image.new("L", (1, 1)).save(carrier, "PNG", pnginfo=texts, **options)
-    chunks = carrier.getvalue()
+    Image.new("L", (1, 1)).save(metadata_file, "PNG", pnginfo=texts, **options)
+    chunks = metadata_file.getvalue()
     end = _PNG_HEADER
     while chunks[end + 4 : end + 8] != b"IDAT":
         end += 12 + struct.unpack_from(">I", chunks, end)[0]
@@ -235,7 +240,7 @@ def write_jpeg(file: BinaryIO, picture: Picture, quality: int) -> list[str]:
     notes = []
     segments = {"exif": "EXIF", "xmp": "XMP", "extra": "IPTC", "comment": "comment"}
     for option, words in segments.items():
-        largest = 65533 if option == "exif" else _LARGEST_SEGMENT
+        largest = 65533 if option == "exif" else _MAX_JPEG_SEGMENT
         if len(options.get(option, b"")) > largest:
             del options[option]
             notes.append(f"JPEG cannot hold this much {words} data.")
@@ -247,7 +252,9 @@ def write_jpeg(file: BinaryIO, picture: Picture, quality: int) -> list[str]:
 
 
 def _iptc_segment(records: bytes) -> bytes:
-    """Return Photoshop's block with only this resource: its others hold a preview."""
+    """Return a JPEG APP13 segment with the IPTC records as its only Photoshop resource.
+    The other resources are left out, since they may hold a preview.
+    """
     header = struct.pack(">4sHHI", b"8BIM", _IPTC_RESOURCE, 0, len(records))
     block = b"Photoshop 3.0\0" + header + records + bytes(len(records) % 2)
     return b"\xff\xed" + struct.pack(">H", len(block) + 2) + block
@@ -262,9 +269,10 @@ def write_gif(file: BinaryIO, picture: Picture) -> list[str]:
     alpha = picture.pixels.shape[3] in (2, 4)
     frames = with_channels(picture.pixels, colour=alpha, alpha=alpha)
     first, *rest = map(to_pillow, frames)
-    # GIF counts hundredths. Rounding the moments, and not the delays, keeps the speed.
-    moments = np.rint(100 * np.cumsum([0, *frame_seconds(picture)]))
-    delays = 10 * np.diff(moments).astype(int)
+    # GIF delays are in hundredths of a second. Rounding the timestamps, and not each
+    # delay, keeps the average frame rate.
+    times = np.rint(100 * np.cumsum([0, *frame_seconds(picture)]))
+    delays = 10 * np.diff(times).astype(int)
     options = {
         "duration": delays.clip(20).tolist() if rest else int(delays[0]),
         "loop": 0,

@@ -1,4 +1,4 @@
-"""What a file holds, and the rules that every format shares."""
+"""`Picture`, which readers return and writers take, and helpers that all formats share."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,9 +11,9 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.machine import memory
 from kzengine.settings import Settings
 
-MOST_PIXELS = 300_000_000
+MAX_PIXELS = 300_000_000
 ORIENTATION = 0x0112
-RAW = "it is a camera's raw file; develop it to a 16-bit TIFF first"
+RAW_FILE_ERROR = "it is a camera's raw file; develop it to a 16-bit TIFF first"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def frame_seconds(picture: Picture) -> list[float]:
 
 
 def declared_by(picture: Picture, settings: Settings) -> Settings:
-    """Add to the settings what the file says of its channels and its missing pixels."""
+    """Fill unset `alpha` and `nodata` settings from the picture's metadata."""
     settings = settings.otherwise(alpha=picture.alpha)
     with suppress(KeyError, ValueError, TypeError):  # none, or not a finite number
         return settings.otherwise(nodata=float(picture.extras[metadata.NODATA]))
@@ -79,16 +79,17 @@ def declared_by(picture: Picture, settings: Settings) -> Settings:
 
 @dataclass(frozen=True)
 class Reading:
-    """The user's answers for an ambiguous file."""
+    """The user's choices for an ambiguous file: which array, and what its axes are."""
 
     variable: str | None = None
     axes: str | None = None
 
 
 class Ambiguous(ValueError):
-    """A file with no evident reading.
+    """Raised for a file that could be read in several ways.
 
-    `option` names the field of `Reading` that settles it.
+    `option` names the field of `Reading` that decides it, and `choices` its likely
+    values.
     """
 
     def __init__(
@@ -100,14 +101,14 @@ class Ambiguous(ValueError):
 
 
 class NotFrames(ValueError):
-    """Pictures that differ in size, or do not fit in memory together."""
+    """Raised for pictures that differ in size, or do not fit in memory together."""
 
 
 def check_size(height: int, width: int, total_bytes: int) -> None:
-    """Refuse a picture that is too large, by its header and before memory is taken."""
-    if height * width > MOST_PIXELS:
+    """Raise a ValueError if a picture is too large. Call it before decoding the pixels."""
+    if height * width > MAX_PIXELS:
         raise ValueError(
-            f"{width} x {height} pixels is past the limit of {MOST_PIXELS // 10**6} "
+            f"{width} x {height} pixels is past the limit of {MAX_PIXELS // 10**6} "
             "megapixels a frame"
         )
     if total_bytes > (limit := memory() // 3):
@@ -118,13 +119,13 @@ def check_size(height: int, width: int, total_bytes: int) -> None:
 
 
 def widened(pixels: Array) -> Array:
-    """Return bits and half floats, which few formats hold, in the next larger type."""
+    """Convert bool to uint8 and float16 to float32, since few formats hold those types."""
     larger = {"bool": np.uint8, "float16": np.float32}
     return pixels.astype(larger.get(pixels.dtype.name, pixels.dtype), copy=False)
 
 
 def upright(pixels: Array, orientation: int | None) -> Array:
-    """Undo an EXIF orientation."""
+    """Rotate and flip the pixels as an EXIF orientation prescribes."""
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(1, 2)
     if orientation in (2, 3, 6, 7):
@@ -133,6 +134,7 @@ def upright(pixels: Array, orientation: int | None) -> Array:
 
 
 def check_same_size(parts: list[Array], names: list[str]) -> None:
+    """Raise `NotFrames` unless all stacks have the same height and width."""
     for part, name in zip(parts, names, strict=True):
         if part.shape[1:3] != parts[0].shape[1:3]:
             sizes = [f"{a.shape[2]} x {a.shape[1]}" for a in (part, parts[0])]
@@ -143,7 +145,9 @@ def check_same_size(parts: list[Array], names: list[str]) -> None:
 
 
 def join_frames(parts: list[Array], names: list[str]) -> Array:
-    """Join stacks into one. Grey joins colour, and opaque joins transparent."""
+    """Concatenate stacks. If they differ, grey is promoted to colour, opaque to RGBA or
+    grey with alpha, and 8 bits to 16.
+    """
     if len(parts) == 1:
         return parts[0]
     check_same_size(parts, names)
@@ -169,8 +173,8 @@ def with_channels(pixels: Array, colour: bool, alpha: bool) -> Array:
     return np.concatenate([planes, opacity], axis=3)
 
 
-def without_false_colour(pixels: Array) -> Array:
-    """Return a palette picture as grey, if it uses only greys."""
+def grey_if_neutral(pixels: Array) -> Array:
+    """Return colour pixels as grey if R = G = B everywhere, as with a grey palette."""
     if pixels.shape[3] >= 3 and (pixels[..., 1:3] == pixels[..., :1]).all():
         return np.delete(pixels, [1, 2], axis=3)
     return pixels

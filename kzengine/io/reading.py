@@ -17,7 +17,7 @@ from kzengine.io.atomic import AnyPath
 from kzengine.io.errors import naming
 from kzengine.io.formats import FORMATS
 from kzengine.io.picture import (
-    RAW,
+    RAW_FILE_ERROR,
     NotFrames,
     Picture,
     Reading,
@@ -37,8 +37,8 @@ _MATLAB_4 = (
     rb"([\0\x0a\x14\x1e\x28\x32]\0\0\0|\0\0[\x03\x04].)"
     rb".{8}\0{4}(.\0{3}|\0{3}.)[A-Za-z]"
 )
-# The reader for each pattern of first bytes. DICOM is first, since its preamble may pose
-# as a TIFF. A reader's module is imported when it is needed, as some are slow to load.
+# The reader for each file signature. DICOM is first, since its preamble may be a TIFF
+# header. A reader's module is imported on first use, as some are slow to load.
 _SIGNATURES = (
     ("dicom.read_dicom", rb".{128}DICM"),
     ("photos.read_png", rb"\x89PNG\r\n\x1a\n"),
@@ -63,8 +63,8 @@ SUFFIXES = (
     *(".bmp", ".avif", ".heic", ".heif", ".npz", ".dcm", ".fz"),
     *(".mov", ".avi", ".mkv", ".webm"),
 )
-"""The endings of all files that can be read."""
-# Their remarks on odd files are not for a user's terminal.
+"""The suffixes of all files that can be read."""
+# Keep these libraries' log messages about unusual files off the user's terminal.
 for _library in ("tifffile", "imagecodecs", "nibabel", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
@@ -114,7 +114,7 @@ def pictures_in(folder: Path) -> list[Path]:
 def _looks_like_picture(path: Path) -> bool:
     if path.name.startswith(".") or path.name == "DICOMDIR":
         return False
-    # Office files and archives begin as these two do, so only their names can tell.
+    # Office files and archives are zip or gzip too, so go by the suffix for those.
     if _reader_of(path) in (None, "numeric.read_npz", "nifti.read_nifti"):
         return path.name.lower().removesuffix(".gz").endswith(SUFFIXES)
     return True
@@ -127,11 +127,11 @@ def natural_order(path: Path) -> list[tuple[str, int]]:
 
 
 def _read_frames(paths: list[Path], reading: Reading) -> Picture:
+    """Read the files as the frames of one picture, with the first one's metadata."""
     with naming(paths[0] if len(paths) == 1 else paths[0].parent):
         readers = {_reader_of(path) for path in paths}
         if len(paths) > 1 and readers == {"dicom.read_dicom"}:
-            picture: Picture = _function("dicom.read_series")(paths)
-            return picture
+            return _function("dicom.read_series")(paths)
     if len(paths) > 1 and readers == {"tiff.read_tiff"}:
         paths = _one_of_each_set(paths)
     first = _read_file(paths[0], reading)
@@ -151,7 +151,7 @@ def _read_frames(paths: list[Path], reading: Reading) -> Picture:
 
 
 def _one_of_each_set(paths: list[Path]) -> list[Path]:
-    """Keep one file of each OME set, since any of them gives all the set's planes."""
+    """Keep one file of each multi-file OME-TIFF, since each reads as the whole set."""
     kept = []
     covered: set[Path] = set()
     for path in paths:
@@ -163,6 +163,7 @@ def _one_of_each_set(paths: list[Path]) -> list[Path]:
 
 
 def _read_file(path: Path, reading: Reading) -> Picture:
+    """Read one file, as writable C-contiguous pixels in the native byte order."""
     with naming(path):
         reader = _reader_of(path)
         if not path.stat().st_size:
@@ -184,10 +185,11 @@ def _function(name: str) -> Any:
 
 
 def refuse_raw(path: Path, reading: Reading) -> Picture:
-    raise ValueError(RAW)
+    raise ValueError(RAW_FILE_ERROR)
 
 
 def _reader_of(path: Path) -> str | None:
+    """Return the name of the reader for the file's signature, or None if there is none."""
     if path.exists() and not path.is_file() and not path.is_dir():
         raise ValueError(
             "it is a pipe or a device, and not a regular file; save it first"
@@ -195,7 +197,7 @@ def _reader_of(path: Path) -> str | None:
     with path.open("rb") as file:
         start = file.read(4096)
     with suppress(zlib.error):
-        # Of the files that come packed by gzip, all but FITS are taken for NIfTI.
+        # A gzip file is read as FITS if it starts as one, and otherwise as NIfTI.
         unpacked = zlib.decompressobj(31).decompress(start, 80)
         start = unpacked if re.match(_FITS, unpacked) else start
     matching = (name for name, form in _SIGNATURES if re.match(form, start, re.DOTALL))

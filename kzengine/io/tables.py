@@ -1,4 +1,6 @@
-"""A table of numbers, as people, scripts and spreadsheets write it."""
+"""Parsing a complete table of numbers, such as a PSF, as people, scripts and
+spreadsheets write it. Tables with gaps and labels are read by `sheets`.
+"""
 
 import csv
 import re
@@ -6,7 +8,7 @@ import unicodedata
 
 import numpy as np
 
-from kzengine.io.text import decode
+from kzengine.io.text import INVISIBLE, decode
 from kzengine.runtime.arrays import Array
 
 # Brackets and comments. A spreadsheet's error, such as #DIV/0! or #N/A, is not a
@@ -18,17 +20,15 @@ _WRAPPER = re.compile(r"^\s*(np\.)?array\(|(?<=\])(,\s*dtype=\w+)?\)\s*$")
 _NUMBER = re.compile(
     r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE
 )
-_INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None}
-_MINUS_SIGN = 0x2212
 
 
 def parse_table(data: bytes) -> Array:
-    """Read the numbers, and skip titles, comments and empty rows or columns.
+    """Return the numbers, skipping titles, comments and empty rows or columns.
 
-    Anything doubtful is refused.
+    Anything ambiguous raises a ValueError.
     """
     text = unicodedata.normalize("NFKC", decode(data)[0])
-    text = text.translate({_MINUS_SIGN: "-", **_INVISIBLE})
+    text = text.translate(INVISIBLE).replace("\N{MINUS SIGN}", "-")
     lines = [
         (number, _IGNORED.sub(" ", _WRAPPER.sub("", row)))
         for number, line in enumerate(text.splitlines(), 1)
@@ -85,7 +85,9 @@ def _has_row_names(
 
 
 def _is_title(line: str) -> bool:
-    """Tell a title, which may hold a size or one figure, from a row with a typo."""
+    """Tell whether a line is a title, and not a row with a typo. A title has words, and
+    at most one number of its own.
+    """
     has_words = re.search(r"[^\W\d_ed]", re.sub(r"nan|inf(inity)?", "", line.lower()))
     cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
     numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
@@ -94,6 +96,7 @@ def _is_title(line: str) -> bool:
 
 
 def _separator(lines: list[str]) -> str:
+    """Return the cell separator, or a space for any white space."""
     bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
     for separator in ";|\t":
         if any(separator in line.rstrip(";") for line in bare):

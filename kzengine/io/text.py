@@ -1,8 +1,11 @@
 """Text files, in whichever encoding they were saved."""
 
 import codecs
+from contextlib import suppress
 
-# The longer marks first, since UTF-32's begins as UTF-16's does.
+INVISIBLE = dict.fromkeys((0xFEFF, 0x200B, 0x1A))
+"""For `str.translate`: deletes byte order marks, zero-width spaces and DOS's end of file."""
+# UTF-32 is first, since its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -23,9 +26,7 @@ def decode(data: bytes) -> tuple[str, str]:
     if encoding != "utf-8":
         return data.decode(encoding), encoding
     for encoding in ("utf-8", "cp1252"):
-        try:
+        with suppress(UnicodeDecodeError):
             return data.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
-    # Digits are the same in every code page, and this one takes any byte.
+    # Latin-1 decodes any byte, and digits are the same in every code page.
     return data.decode("latin-1"), "latin-1"

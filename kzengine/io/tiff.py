@@ -13,24 +13,27 @@ from kzengine.io import metadata, photos
 from kzengine.io.calibration import calibration_of
 from kzengine.io.picture import (
     ORIENTATION,
-    RAW,
+    RAW_FILE_ERROR,
     Picture,
     Reading,
     check_size,
+    grey_if_neutral,
     join_frames,
     upright,
-    without_false_colour,
 )
 from kzengine.runtime.arrays import Array
 
-DESCRIPTIVE = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
-XMP_TAG = 700
-IPTC_TAG = 33723
+_DESCRIPTIVE_TAGS = (271, 272, 306, 315, 33432)  # make, model, date, artist, copyright
+BYTE_TAGS = {metadata.XMP: 700, metadata.IPTC: 33723}
 NODATA_TAG = 42113
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
 _FIRST_PRIVATE_TAG = 32768
-# The layout of the file, a preview, or what another field holds.
-_ACCOUNTED_FOR = {33432, 34377, 34665, 34675, 34853, IPTC_TAG, NODATA_TAG, *_GEO_TAGS}
+# Private tags whose loss is not reported: they hold the file's layout, a preview, or
+# what another field of the picture keeps.
+_ACCOUNTED_FOR = {
+    *(33432, 34377, 34665, 34675, 34853),  # copyright, Photoshop, EXIF, ICC, GPS
+    *(BYTE_TAGS[metadata.IPTC], NODATA_TAG, *_GEO_TAGS),
+}
 _DNG_VERSION = 50706
 _EXIF_DIRECTORIES = (0x8769, 0x8825)
 _INTEROPERABILITY = 0xA005
@@ -52,7 +55,7 @@ def read_tiff(path: Path, reading: Reading) -> Picture:
         parts = [_convert(_as_frames(one), one.keyframe, notes) for one in series]
         names = [f"page {one.keyframe.index + 1}" for one in series]
         pixels = join_frames(parts, names)
-        # Series gather like pages; put them back in order.
+        # tifffile groups pages of one shape into a series. Restore the file's order.
         if len(series) > 1 and len(pixels) == len(file.pages):
             numbers = [frame.index for one in series for frame in one.pages]
             pixels = pixels[np.argsort(numbers, kind="stable")]
@@ -66,18 +69,18 @@ def read_tiff(path: Path, reading: Reading) -> Picture:
         is_all_data = pixels.shape[3] in (2, 4) and not any(page.extrasamples or [1])
         converted = page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB)
         dpi = _dpi(page)
-        calibration = calibration_of(file, page)
+        spacing, calibration = calibration_of(file, page)
         orientation = page.tags.valueof(ORIENTATION)
         return Picture(
             upright(pixels, orientation),
             icc=None if converted else page.iccprofile,
             exif=_exif(path),
             dpi=dpi[::-1] if dpi and orientation in (5, 6, 7, 8) else dpi,
-            spacing=calibration.spacing,
+            spacing=spacing,
             stack=stack,
             notes=tuple(dict.fromkeys(notes)),
             alpha=False if is_all_data else None,
-            extras=_extras(file, page) | calibration.extras,
+            extras=_extras(file, page) | calibration,
         )
 
 
@@ -91,17 +94,18 @@ def companions(path: Path) -> set[Path]:
 
 
 def _refuse_raw(file: tifffile.TiffFile) -> None:
+    """Raise a ValueError for a camera's raw file, many of which are TIFFs."""
     first = file.pages.first
     pages = (first, *(first.pages or ()))
     models = {page.photometric for page in pages if isinstance(page, tifffile.TiffPage)}
     if _DNG_VERSION in first.tags or models & {PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW}:
-        raise ValueError(RAW)
+        raise ValueError(RAW_FILE_ERROR)
 
 
 def _extras(file: tifffile.TiffFile, page: Any) -> dict[str, Any]:
     tags = page.tags
     found: dict[str, Any] = {}
-    for name, number in ((metadata.XMP, XMP_TAG), (metadata.IPTC, IPTC_TAG)):
+    for name, number in BYTE_TAGS.items():
         if number in tags:
             file.filehandle.seek(tags[number].valueoffset)
             found[name] = file.filehandle.read(tags[number].valuebytecount)
@@ -122,7 +126,9 @@ def _extras(file: tifffile.TiffFile, page: Any) -> dict[str, Any]:
 
 
 def _check_complete(series: list[Any], size: int) -> None:
-    """Refuse a file that is cut short, for which tifffile would make up the rest."""
+    """Raise a ValueError for a truncated file, whose missing data tifffile would fill
+    in.
+    """
     for page in (page for one in series for page in one.pages):
         if page is None:
             raise ValueError("it is cut short: some of its pages are missing")
@@ -132,6 +138,7 @@ def _check_complete(series: list[Any], size: int) -> None:
 
 
 def _as_frames(series: Any) -> Array:
+    """Return a series as (frames, height, width, samples)."""
     values = series.asarray()
     axes = series.axes
     for axis in "YXS":
@@ -150,36 +157,37 @@ def _convert(pixels: Array, page: Any, notes: list[str]) -> Array:
     if model == PHOTOMETRIC.PALETTE:
         table = page.colormap.T
         table = (table if table.max() < 256 else table >> 8).astype(np.uint8)
-        return without_false_colour(table[pixels[..., 0].astype(np.intp)])
+        return grey_if_neutral(table[pixels[..., 0].astype(np.intp)])
     if bits < 8:
         pixels = (pixels * np.uint16(255) // (2**bits - 1)).astype(np.uint8)
         bits = 8
-    top = 2 ** int(bits) - 1 if pixels.dtype.kind == "u" else 1
+    white = 2 ** int(bits) - 1 if pixels.dtype.kind == "u" else 1
     if model == PHOTOMETRIC.MINISWHITE:
-        pixels[..., 0] = (-1 if pixels.dtype.kind == "i" else top) - pixels[..., 0]
+        pixels[..., 0] = (-1 if pixels.dtype.kind == "i" else white) - pixels[..., 0]
     elif model == PHOTOMETRIC.SEPARATED and pixels.shape[3] >= 4:
         notes.append("CMYK was converted to RGB.")
         if pixels.dtype == np.uint8:
             inks = (Image.frombytes("CMYK", size, a[..., :4].tobytes()) for a in pixels)
             colour = np.stack([photos.from_cmyk(ink, page.iccprofile) for ink in inks])
         else:
-            colour = (top - pixels[..., :3]) * (1 - pixels[..., 3:4] / top)
+            colour = (white - pixels[..., :3]) * (1 - pixels[..., 3:4] / white)
         pixels = np.concatenate([colour.astype(pixels.dtype), pixels[..., 4:5]], axis=3)
     elif model == PHOTOMETRIC.CIELAB and pixels.shape[3] >= 3:
         from skimage.color import lab2rgb
 
         notes.append("Lab was converted to RGB.")
-        chroma = pixels[..., 1:3].copy().view(f"i{pixels.itemsize}") * (256 / (top + 1))
-        lab = np.concatenate([pixels[..., :1] * (100 / top), chroma], axis=3)
-        pixels[..., :3] = np.rint(lab2rgb(lab) * top)
+        signed = pixels[..., 1:3].copy().view(f"i{pixels.itemsize}")
+        chroma = signed * (256 / (white + 1))
+        lab = np.concatenate([pixels[..., :1] * (100 / white), chroma], axis=3)
+        pixels[..., :3] = np.rint(lab2rgb(lab) * white)
     elif model == PHOTOMETRIC.YCBCR and page.compression not in (6, 7):
         frames = (Image.frombytes("YCbCr", size, a.tobytes()) for a in pixels)
         pixels = np.stack([np.asarray(frame.convert("RGB")) for frame in frames])
     if tuple(page.extrasamples) == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
         alpha = pixels[..., -1:]
-        straight = pixels[..., :-1] * (top / np.where(alpha > 0, alpha, top))
-        is_whole = pixels.dtype.kind == "u"
-        pixels[..., :-1] = np.rint(straight).clip(0, top) if is_whole else straight
+        straight = pixels[..., :-1] * (white / np.where(alpha > 0, alpha, white))
+        is_integer = pixels.dtype.kind == "u"
+        pixels[..., :-1] = np.rint(straight).clip(0, white) if is_integer else straight
     return pixels
 
 
@@ -191,20 +199,33 @@ def _dpi(page: Any) -> tuple[float, float] | None:
 
 
 def _exif(path: Path) -> bytes | None:
-    # Pillow reads fewer layouts.
+    # Pillow cannot open every TIFF that tifffile can.
     with suppress(Exception), TiffImagePlugin.TiffImageFile(path) as image:
-        kept = describing(image.getexif())
+        kept = descriptive_exif(image.getexif())
         return kept.tobytes() if kept else None
     return None
 
 
-def describing(tags: Image.Exif, more: dict[int, Any] | None = None) -> Image.Exif:
-    """Keep the tags that describe the photograph, and not some file's layout."""
+def descriptive_texts(tags: Image.Exif) -> dict[int, bytes]:
+    """Return the camera, date, artist and copyright, as the file's own bytes.
+
+    Pillow decodes text as Latin-1, and would write a ? for each non-ASCII character.
+    """
+    return {
+        tag: str(tags[tag]).encode("latin-1", "replace")
+        for tag in _DESCRIPTIVE_TAGS
+        if tag in tags
+    }
+
+
+def descriptive_exif(
+    tags: Image.Exif, more: dict[int, Any] | None = None
+) -> Image.Exif:
+    """Return the tags that describe the photograph, and not a file's layout, plus
+    `more`.
+    """
     kept = Image.Exif()
-    for tag in (tag for tag in DESCRIPTIVE if tag in tags):
-        # As bytes, or Pillow would write ? for all but ASCII.
-        kept[tag] = str(tags[tag]).encode("latin-1", "replace")
-    kept.update(more or {})
+    kept.update(descriptive_texts(tags) | (more or {}))
     for directory in (tag for tag in _EXIF_DIRECTORIES if tag in tags):
         entries = tags.get_ifd(directory).items()
         kept[directory] = {tag: v for tag, v in entries if tag != _INTEROPERABILITY}

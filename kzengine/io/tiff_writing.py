@@ -11,7 +11,7 @@ from PIL import Image
 
 from kzengine.io import metadata, photos
 from kzengine.io.picture import Picture
-from kzengine.io.tiff import DESCRIPTIVE, IPTC_TAG, NODATA_TAG, XMP_TAG, describing
+from kzengine.io.tiff import BYTE_TAGS, NODATA_TAG, descriptive_exif, descriptive_texts
 
 _DESCRIPTION_TAG = 270
 
@@ -19,7 +19,7 @@ _DESCRIPTION_TAG = 270
 def write_tiff(file: BinaryIO, picture: Picture) -> list[str]:
     extras = picture.extras
     is_plain = not (picture.stack or picture.spacing or metadata.INTERVAL in extras)
-    if is_plain and (photograph := _with_all_exif(picture)):
+    if is_plain and (photograph := _encode_with_pillow(picture)):
         file.write(photograph)
         return []
     pixels = picture.pixels
@@ -66,23 +66,23 @@ def write_tiff(file: BinaryIO, picture: Picture) -> list[str]:
     return notes
 
 
-def _with_all_exif(picture: Picture) -> bytes | None:
-    """Encode it with Pillow if that can, since only Pillow writes EXIF directories."""
+def _encode_with_pillow(picture: Picture) -> bytes | None:
+    """Return the encoded file, or None if Pillow cannot hold this picture. Of the two
+    libraries, only Pillow writes EXIF directories.
+    """
     pixels = picture.pixels
     is_one_of_8_bits = len(pixels) == 1 and pixels.dtype == np.uint8
     is_photograph = is_one_of_8_bits and pixels.shape[3] <= 4 and picture.alpha is None
-    numbers = {
-        metadata.XMP: XMP_TAG,
-        metadata.IPTC: IPTC_TAG,
-        metadata.DESCRIPTION: _DESCRIPTION_TAG,
-    }
+    numbers = BYTE_TAGS | {metadata.DESCRIPTION: _DESCRIPTION_TAG}
     if not (picture.exif and is_photograph and picture.extras.keys() <= numbers.keys()):
         return None
-    with suppress(Exception):  # an odd tag raises all kinds
+    with suppress(Exception):  # a malformed tag can raise anything
         tags = Image.Exif()
         tags.load(picture.exif)
         more = {numbers[name]: value for name, value in picture.extras.items()}
-        options = photos.pillow_options(picture) | {"exif": describing(tags, more)}
+        options = dict(
+            photos.pillow_options(picture), exif=descriptive_exif(tags, more)
+        )
         encoded = io.BytesIO()
         photos.to_pillow(pixels[0]).save(encoded, "TIFF", **options)
         return encoded.getvalue()
@@ -90,15 +90,13 @@ def _with_all_exif(picture: Picture) -> bytes | None:
 
 
 def _tags(picture: Picture) -> list[Any]:
+    """Return the metadata as tifffile's `extratags`."""
     extras = picture.extras
     exif = Image.Exif()
     with suppress(Exception):
         exif.load(picture.exif or b"")
-    # Pillow reads text as Latin-1, so this gives back the bytes as they were.
-    tags: list[Any] = []
-    for tag in (tag for tag in DESCRIPTIVE if tag in exif):
-        tags.append((tag, "s", 0, str(exif[tag]).encode("latin-1", "replace")))
-    for name, number in ((metadata.XMP, XMP_TAG), (metadata.IPTC, IPTC_TAG)):
+    tags = [(tag, "s", 0, text) for tag, text in descriptive_texts(exif).items()]
+    for name, number in BYTE_TAGS.items():
         if name in extras:
             tags.append((number, "B", len(extras[name]), extras[name]))
     if metadata.NODATA in extras:
@@ -107,9 +105,11 @@ def _tags(picture: Picture) -> list[Any]:
 
 
 def _hyperstack_options(picture: Picture, axes: str, dtype: np.dtype) -> dict[str, Any]:
-    """Choose ImageJ's layout, which the most programs read, or OME's where it must."""
+    """Return tifffile's options for an ImageJ hyperstack, which the most programs read,
+    or for OME-TIFF if ImageJ's layout cannot hold the picture.
+    """
     channels = picture.pixels.shape[3]
-    fields: dict[str, Any] = {"axes": axes + "YX" + "S" * (channels > 1)}
+    fields: dict[str, Any] = {"axes": axes + ("YXS" if channels > 1 else "YX")}
     interval = picture.extras.get(metadata.INTERVAL)
     has_z_step = metadata.NO_Z_STEP not in picture.extras
     in_order = axes == "".join(axis for axis in "TZC" if axis in axes)
@@ -125,9 +125,7 @@ def _hyperstack_options(picture: Picture, axes: str, dtype: np.dtype) -> dict[st
         return options | {"metadata": fields}
     if interval:
         fields["TimeIncrement"] = interval
-    for axis, size in zip(
-        "XYZ" if has_z_step else "XY", picture.spacing or (), strict=False
-    ):
-        fields[f"PhysicalSize{axis}"] = 1000 * size
+    sizes = zip("XYZ" if has_z_step else "XY", picture.spacing or (), strict=False)
+    fields |= {f"PhysicalSize{axis}": 1000 * size for axis, size in sizes}
     is_ome_type = dtype.name not in ("int64", "uint64", "float16")
     return {"ome": is_ome_type, "metadata": fields}

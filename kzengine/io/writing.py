@@ -1,4 +1,4 @@
-"""`write`: from a picture to a file, with a note for all that it cannot hold."""
+"""`write`: from a picture to a file, with a note for whatever the format cannot hold."""
 
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from kzengine.image.channels import as_stack
 from kzengine.io.atomic import AnyPath, checked, replacing
-from kzengine.io.fitting import fit_to_format
+from kzengine.io.conversion import fit_to_format
 from kzengine.io.formats import format_of, paths_written
 from kzengine.io.picture import Picture
 from kzengine.runtime.progress import checkpoint
@@ -64,7 +64,7 @@ def write(
         save = partial(save, quality=quality)
     paths = paths_written(path, len(picture.pixels))
     contents = np.split(picture.pixels, len(paths))
-    # A series, too, appears only once all of it is written.
+    # The files of a series are renamed into place only once all have been written.
     with ExitStack() as renames:
         for target, pixels in zip(paths, contents, strict=True):
             checkpoint()

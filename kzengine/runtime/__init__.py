@@ -1,1 +1,1 @@
-"""What all of the engine runs on: array checks, threads, progress and cancelling."""
+"""Utilities that the whole engine uses: array checks, threads, progress and cancelling."""

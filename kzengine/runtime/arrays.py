@@ -1,4 +1,4 @@
-"""Array types, norms, and the check that every array passes on its way in."""
+"""Array types, norms, and the validation of arrays that callers pass in."""
 
 import math
 from typing import Any
@@ -15,6 +15,7 @@ _CHUNK = 1 << 18
 
 
 def inner(a: Array, b: Array) -> float:
+    """Return the real part of the inner product of two arrays, as flat vectors."""
     return float(np.vdot(a, b).real)
 
 
@@ -23,8 +24,10 @@ def squared_norm(a: Array) -> float:
 
 
 def squared_distance(a: Array, b: Array | None) -> float:
-    """Return ‖a − b‖², in pieces: a photograph gets no full-size temporary, and float32
-    sums stay accurate.
+    """Return ‖a − b‖², or ‖a‖² if b is None.
+
+    It is summed in chunks, which avoids a full-size temporary and keeps float32 sums
+    accurate.
     """
     if a.size <= _CHUNK:
         return squared_norm(a if b is None else a - b)
@@ -44,9 +47,9 @@ def squared_rows(a: Array) -> Array:
 
 
 def ratio(squared: float, squared_whole: float) -> float:
-    """Return one norm relative to another, from their squares.
+    """Return one norm divided by another, given their squares.
 
-    Against zero it is the norm itself.
+    If the second norm is zero, return the first.
     """
     return math.sqrt(squared / squared_whole if squared_whole else squared)
 
@@ -70,6 +73,9 @@ def refuse_entries(name: str, is_bad: Array, kind: str) -> None:
 def numeric_array(
     name: str, values: ArrayLike, ndim: tuple[int, ...] | None = None
 ) -> Array:
+    """Return `values` as a nonempty array of real numbers, in its own type, or raise a
+    ValueError that names the argument. `ndim` lists the allowed numbers of axes.
+    """
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -90,12 +96,14 @@ def numeric_array(
 
 
 def identity(array: Array) -> tuple[object, ...]:
-    """Return a key that two views share if they show the same memory in the same way."""
+    """Return a key that is equal for views of the same memory with the same layout."""
     return array.ctypes.data, array.shape, array.strides, array.dtype
 
 
 def is_same(array: Array | None, other: Array | None) -> bool:
-    """Tell whether two arrays are one, or equal views of one, without reading them."""
+    """Tell whether two arrays are identical views of the same memory, without reading
+    their values.
+    """
     if array is other or array is None or other is None:
         return array is other
     return identity(array) == identity(other)

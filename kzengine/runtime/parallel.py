@@ -1,4 +1,4 @@
-"""Spreading work over the cores."""
+"""A thread pool for the engine, and the limit on BLAS's own threads."""
 
 import os
 import threading
@@ -21,6 +21,7 @@ _inside_pool: ContextVar[bool] = ContextVar("inside_pool", default=False)
 
 
 def thread_count() -> int:
+    """Return KZ_THREADS if it is set, or else the number of cores available."""
     asked = os.environ.get("KZ_THREADS", "")
     if asked.isdecimal() and int(asked):
         return int(asked)
@@ -32,16 +33,17 @@ def thread_count() -> int:
 
 
 def parallel_map(
-    job: Callable[[Item], Outcome], items: Sequence[Item]
+    function: Callable[[Item], Outcome], items: Sequence[Item]
 ) -> list[Outcome]:
-    """Apply `job` to each item on all cores, with a checkpoint before each."""
+    """Apply `function` to each item on all cores, with a checkpoint before each."""
 
     def checked(item: Item) -> Outcome:
         checkpoint()
-        return job(item)
+        return function(item)
 
     def pooled(item: Item) -> Outcome:
-        # A nested call must not wait for the threads that it occupies.
+        # Nested calls run serially, since waiting for the pool from inside it could
+        # deadlock.
         _inside_pool.set(True)
         return checked(item)
 
@@ -60,22 +62,22 @@ def parallel_map(
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Return this process's own pool, since a forked child inherits a pool but not its
-    threads.
+    """Return a thread pool. `process` is only a cache key, since a forked child
+    inherits its parent's pool but not the threads.
     """
     return ThreadPoolExecutor(threads, "kzengine")
 
 
 class _SerialBlas:
-    """Holds BLAS to one thread, so that it neither fights our threads nor lets their
-    number change a result.
+    """A context that limits BLAS to one thread, so that it does not oversubscribe the
+    cores, and results do not depend on the number of threads.
 
-    The limit is global to the process, so overlapping users are counted.
+    The limit is global to the process, so overlapping entries are counted.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._users = 0
+        self._holders = 0
         self._controller: Any = None
 
     def __enter__(self) -> None:
@@ -85,21 +87,23 @@ class _SerialBlas:
                 from threadpoolctl import ThreadpoolController
 
                 self._controller = ThreadpoolController()
-            if not self._users:
-                with self._briefly():
+            if not self._holders:
+                with self._no_limit():
                     self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
+            self._holders += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if not self._users:
-                with self._briefly():
+            self._holders -= 1
+            if not self._holders:
+                with self._no_limit():
                     self._limit.restore_original_limits()
 
-    def _briefly(self) -> Any:
-        """Return a block that limits nothing. threadpoolctl heeds one thread alone,
-        until that one leaves such a block.
+    def _no_limit(self) -> Any:
+        """Return a threadpoolctl context that limits no library.
+
+        threadpoolctl accepts changes from one thread only, until that thread leaves a
+        context. Leaving this one lets any other thread set or restore the limit.
         """
         return self._controller.select(user_api=[]).limit()
 
@@ -108,14 +112,10 @@ serial_blas = _SerialBlas()
 
 
 def spans(length: int, most: int, multiple: int = 1) -> list[slice]:
-    """Cut 0 to `length` into nearly equal pieces of about `most` or less, at multiples
-    of `multiple`.
+    """Split 0 to `length` into nearly equal slices of about `most` or less, whose
+    boundaries are multiples of `multiple`.
     """
     units = -(-length // multiple)
-    cuts = (
-        np.linspace(0, units, -(-units // max(1, most // multiple)) + 1)
-        .round()
-        .astype(int)
-        * multiple
-    )
+    count = -(-units // max(1, most // multiple))
+    cuts = np.linspace(0, units, count + 1).round().astype(int) * multiple
     return [slice(int(start), int(min(stop, length))) for start, stop in pairwise(cuts)]

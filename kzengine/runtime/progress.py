@@ -1,4 +1,4 @@
-"""Letting another thread follow long work, or cancel it."""
+"""Progress reports and cooperative cancellation, between threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ class Cancelled(Exception):
 
 
 class ProgressToken:
-    """What another thread sees of the work done inside `with token.active()`."""
+    """Lets another thread follow or cancel the work inside `with token.active()`."""
 
     def __init__(self) -> None:
         self.cancelled = False
@@ -36,13 +36,16 @@ _tokens: ContextVar[tuple[ProgressToken, ...]] = ContextVar("tokens", default=()
 
 
 def checkpoint() -> None:
+    """Raise `Cancelled` if any active token has been cancelled."""
     for token in _tokens.get():
         if token.cancelled:
             raise Cancelled
 
 
 def report(activity: str, fraction: float, partial_result: Array | None = None) -> None:
-    """Say how far a long preparation has come, perhaps with its result so far."""
+    """Pass a checkpoint, and publish the progress of a long preparation, optionally
+    with its result so far.
+    """
     checkpoint()
     for token in _tokens.get():
         token.activity = activity

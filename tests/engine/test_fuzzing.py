@@ -101,7 +101,7 @@ def test_mutated_exif(rng):
     tags.update({274: 6, 315: "A name", 0x8769: {0x9000: b"0232"}})
     for data in mutations(tags.tobytes(), rng):
         size = len(exif.PREFIX + data.removeprefix(exif.PREFIX))
-        assert len(exif.without_previews(exif.turned_upright(data)[0])) == size
+        assert len(exif.without_previews(exif.reset_orientation(data)[0])) == size
 
 
 @pytest.mark.parametrize("byte_order", "<>")
@@ -118,7 +118,7 @@ def test_valid_exif_loses_its_orientation_and_nothing_else(
     text_tags = rng.choice([270, 271, 272, 305, 315], rng.integers(5), replace=False)
     texts = {int(tag): "x" * rng.integers(1, 30) for tag in text_tags}
     padding = bytes(int(rng.integers(9)))
-    assert exif.turned_upright(encoded(orientation)) == (encoded(1), orientation)
+    assert exif.reset_orientation(encoded(orientation)) == (encoded(1), orientation)
     assert exif.without_previews(encoded(orientation)) == encoded(orientation)
 
 

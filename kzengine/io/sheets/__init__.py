@@ -1,1 +1,3 @@
-"""Users' own tables as CSV or TSV, read so that all but their gaps can be written back."""
+"""Users' tables as CSV or TSV, parsed so that their missing cells can be filled in and
+all other text written back unchanged.
+"""

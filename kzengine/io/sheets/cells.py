@@ -1,22 +1,24 @@
-"""Cutting a text into lines and cells, each of which knows where it stands."""
+"""Splitting a text into lines and cells, each with its position in the text."""
 
 import re
 from collections import Counter
 from typing import NamedTuple
 
+from kzengine.io.text import INVISIBLE
+
 _QUOTED = r'"(?:[^"]|"")*"'
 _LINE_END = r"\r*\n|\r|\x1a?\Z"
-_DECLARED = re.compile(
-    r'\ufeff?"?sep=(.)"?[,;\t]*\r*\n'
-)  # a first line that Excel obeys
+# Excel's way to declare the separator, in the first line.
+_DECLARED = re.compile(r'\ufeff?"?sep=(.)"?[,;\t]*\r*\n')
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may also be a decimal mark
-_SAMPLE = 50_000  # characters by which the separator is told
-_INVISIBLE = dict.fromkeys((0xFEFF, 0x200B, 0x1A))
+_SAMPLE = 50_000  # characters examined to detect the separator
 SPACES = " "
 """The separator of a table whose cells have only white space between them."""
 
 
 class Cell(NamedTuple):
+    """A cell's text, and its span in the table's text."""
+
     text: str
     """Without its quotes, and without the white space around it."""
     start: int
@@ -24,12 +26,15 @@ class Cell(NamedTuple):
 
 
 class Line(NamedTuple):
+    """One record of the table. A quoted cell may continue it over several lines."""
+
     number: int
     """From 1, as an editor counts."""
     cells: list[Cell]
 
     @property
     def filled(self) -> int:
+        """The number of cells that are not empty."""
         return sum(bool(cell.text) for cell in self.cells)
 
 
@@ -50,7 +55,9 @@ def split(text: str) -> tuple[list[Line], str]:
 
 
 def _regularity(lines: list[Line]) -> float:
-    """Return the share of the lines with digits that have the usual width, of two or more."""
+    """Score a separator: of the lines with digits, the share that have the most common
+    number of cells. A line of one cell never counts.
+    """
     widths = Counter(
         len(line.cells)
         for line in lines
@@ -61,6 +68,7 @@ def _regularity(lines: list[Line]) -> float:
 
 
 def _lines(text: str, separator: str, start: int, number: int = 1) -> list[Line]:
+    """Split the text from offset `start`, where line `number` begins."""
     mark = re.escape(separator)
     if separator == SPACES:
         cell = rf"[ \t]*({_QUOTED}|[^ \t\r\n]*)(?:[ \t]*({_LINE_END})|[ \t]+)"
@@ -71,7 +79,7 @@ def _lines(text: str, separator: str, start: int, number: int = 1) -> list[Line]
     for found in re.compile(cell).finditer(text, start):
         if found.start() == len(text) and not cells:
             break
-        cells.append(Cell(_bare(found[1]), *found.span(1)))
+        cells.append(Cell(_unquoted(found[1]), *found.span(1)))
         if found[2] is not None:
             lines.append(Line(number, cells))
             number += 1 + sum(one.text.count("\n") for one in cells)
@@ -79,8 +87,8 @@ def _lines(text: str, separator: str, start: int, number: int = 1) -> list[Line]
     return lines
 
 
-def _bare(raw: str) -> str:
-    text = (raw if raw.isascii() else raw.translate(_INVISIBLE)).strip()
+def _unquoted(raw: str) -> str:
+    text = (raw if raw.isascii() else raw.translate(INVISIBLE)).strip()
     if len(text) > 1 and text[0] == text[-1] == '"':
         return text[1:-1].replace('""', '"').strip()
     return text

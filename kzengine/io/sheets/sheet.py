@@ -1,4 +1,4 @@
-"""A table as its file has it."""
+"""A table together with its original text."""
 
 import csv
 import io
@@ -12,10 +12,13 @@ from kzengine.io.sheets.numbers import Notation
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
-_FILLED_DIGITS = 7  # of a filled cell, counted from the spread of its column
+# The significant digits of a filled cell, relative to its column's range.
+_FILLED_DIGITS = 7
 
 
 class Sheet:
+    """A parsed table, which can write its text back with the missing cells filled in."""
+
     def __init__(
         self,
         text: str,
@@ -23,8 +26,8 @@ class Sheet:
         header: int | None = None,
         labels: int | None = None,
     ) -> None:
-        """`header` and `labels` count the first lines and columns that are no data. By
-        default they are told by their text.
+        """`header` and `labels` count the first lines and columns that are not data. By
+        default they are detected from the text.
         """
         if "\0" in text:
             raise ValueError(
@@ -38,22 +41,21 @@ class Sheet:
         rows = []
         for line in self._lines:
             checkpoint()
-            rows.append(
-                Row(line, [self._notation.read(one.text) for one in line.cells])
-            )
+            rows.append(Row(line, [self._notation.read(c.text) for c in line.cells]))
         self._layout = Layout(rows, header, labels)
         self.values = self._layout.values()
-        """The numbers, with NaN for the gaps."""
+        """The numbers, with NaN for the missing cells."""
 
     @property
     def description(self) -> str:
-        """A sentence on what was taken for data."""
+        """A sentence that says which part was read as data."""
         layout = self._layout
         rows, columns = self.values.shape
         text = f"Read {rows:,} x {columns:,} numbers from line {layout.rows[0].line.number} on"
         if layout.labels:
             listed = ", ".join(str(column + 1) for column in layout.labels)
-            text += f", and column{'s' * (len(layout.labels) > 1)} {listed} as text"
+            noun = "columns" if len(layout.labels) > 1 else "column"
+            text += f", and {noun} {listed} as text"
         return text + "."
 
     def name(self, axis: int, index: int) -> str:
@@ -67,11 +69,12 @@ class Sheet:
         return next(labels, "") or f"line {line.number}"
 
     def place(self, row: int, column: int) -> str:
+        """Describe where an entry of `values` is in the file, for a message."""
         return self._layout.place(self._layout.rows[row], self._layout.columns[column])
 
     def filled(self, x: Array, gaps: Array, separator: str | None = None) -> bytes:
-        """Return the file with X in these cells. All else stays byte for byte as it is,
-        unless another separator is asked for.
+        """Return the file's bytes, with X in the cells where `gaps` is true. Every
+        other byte is unchanged, unless another separator is asked for.
         """
         layout = self._layout
         spreads = np.maximum(np.ptp(x, axis=0), 1e-6 * np.abs(x).max(axis=0))

@@ -1,1 +1,1 @@
-"""Completing an array when no setting is given: by the method that checks best."""
+"""Matrix and tensor completion without settings, by the method that validates best."""

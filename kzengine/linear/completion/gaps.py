@@ -1,4 +1,4 @@
-"""An array with gaps, and the parts of it that nothing can recover."""
+"""An array with missing entries, and its slices that have no known entry."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike
 from kzengine.runtime.arrays import Array, numeric_array, real_array
 
 Naming = Callable[[int, int], str]
-"""Gives what the user calls a slice, from its axis and its index."""
+"""Returns the user's label for a slice, given its axis and its index."""
 _MOST_NAMED = 6
 _ROUNDING = 1e-3  # of the largest entry
 
 
 @dataclass(frozen=True, eq=False)
 class Gapped:
+    """An array's values, a mask of the known entries, and labels for its slices."""
+
     values: Array
-    """Zero where they are not known."""
+    """Zero at the missing entries."""
     known: Array
     naming: Naming | None = None
 
@@ -48,18 +50,19 @@ class Gapped:
     @cached_property
     def counts(self) -> list[Array]:
         """For each axis, the number of known entries in each of its slices."""
-        axes = range(self.known.ndim)
-        return [by_slice(self.known, axis) for axis in axes]
+        return [by_slice(self.known, axis) for axis in range(self.known.ndim)]
 
     @cached_property
     def is_never_negative(self) -> bool:
         return bool(self.values.min() >= 0)
 
-    def notes(self, fate: str) -> list[str]:
-        """Name the slices of which nothing is known, and say that they meet this fate."""
+    def notes(self, filling: str) -> list[str]:
+        """Return a note for each axis that has slices with no known entry. `filling`
+        says what they are filled with.
+        """
         return [
             f"Nothing is known of {self.named(axis, counts == 0)}. No method can "
-            f"recover that, and it is filled with {fate}."
+            f"recover that, and it is filled with {filling}."
             for axis, counts in enumerate(self.counts)
             if not counts.all()
         ]
@@ -75,13 +78,15 @@ class Gapped:
         if len(places) > _MOST_NAMED:
             listed += f" and {len(places) - _MOST_NAMED:,} more"
         kind = slice_word(axis, self.known.ndim, plural=len(places) > 1)
-        return kind.replace("{}", listed) + " (counting from 0)" * (not self.naming)
+        phrase = kind.replace("{}", listed)
+        return phrase if self.naming else f"{phrase} (counting from 0)"
 
 
 class Core(Gapped):
-    """The slices that hold a known entry, with the axes in an order that the data decide.
+    """The array without its empty slices, and with its axes in a canonical order.
 
-    So the order in which a user happens to give the axes has no say.
+    The axes are sorted by length, and then by the spread of their slices' sums, so that
+    the result does not depend on the order in which the user gave them.
     """
 
     def __init__(self, whole: Gapped) -> None:
@@ -89,20 +94,20 @@ class Core(Gapped):
         self._index = np.ix_(*(counts > 0 for counts in whole.counts))
         values, known = whole.values[self._index], whole.known[self._index]
 
-        def rank(axis: int) -> tuple[int, float]:
+        def sort_key(axis: int) -> tuple[int, float]:
             return known.shape[axis], float(by_slice(values, axis).std())
 
-        self._order = sorted(range(known.ndim), key=rank)
+        self._order = sorted(range(known.ndim), key=sort_key)
         self._shape = [known.shape[axis] for axis in self._order]
-        # An axis of length 1 is no axis, but a matrix keeps its two.
-        ones = min(self._shape.count(1), known.ndim - 2)
-        self.axes = self._order[ones:]
-        """The whole's axis for each of its own, the shortest first."""
+        # Drop the axes of length 1, but keep at least two axes.
+        singletons = min(self._shape.count(1), known.ndim - 2)
+        self.axes = self._order[singletons:]
+        """For each axis of the core, shortest first, its number in the whole array."""
         super().__init__(self._arranged(values), self._arranged(known))
 
     def of_whole(self, x: Array) -> Array:
-        """Return the core of an estimate. Where no known entry is negative, a value that
-        is so only by rounding becomes zero.
+        """Return the core of an estimate of the whole array. If no known entry is
+        negative, slightly negative values are set to zero.
         """
         core = self._arranged(x[self._index])
         if self.is_never_negative:
@@ -114,7 +119,9 @@ class Core(Gapped):
         return np.ascontiguousarray(values.transpose(self._order)).reshape(shape)
 
     def in_whole(self, estimate: Array) -> Array:
-        """Return the whole array: known entries as given, and empty slices at the mean."""
+        """Return the whole array for an estimate of the core. Known entries are as
+        given, and each empty slice is the mean of the others.
+        """
         whole = self._whole
         x = estimate.reshape(self._shape).transpose(np.argsort(self._order))
         x = np.where(whole.known[self._index], whole.values[self._index], x)
@@ -132,7 +139,7 @@ def by_slice(values: Array, axis: int) -> Array:
 
 def slice_word(axis: int, axes: int, plural: bool = False) -> str:
     """Return what a slice along this axis is called, with {} in the place of its number."""
-    ending = "s" * plural
+    ending = "s" if plural else ""
     if axes == 2:
         return f"{('row', 'column')[axis]}{ending} {{}}"
     return f"slice{ending} {{}} along axis {axis}"

@@ -1,33 +1,34 @@
-"""Hiding known entries, so that a method can be judged by how it predicts them."""
+"""Hiding known entries, as a hold-out set for cross-validating completion methods."""
 
 import numpy as np
 
 from kzengine.runtime.arrays import Array
 
-_SHARE = 0.1
-_ENOUGH = 1500  # hidden entries; a small array is tried in several folds to reach them
-_MOST_FOLDS = 8
-_TRIES = 20
+_HIDDEN_SHARE = 0.1
+# A small array gets several folds, to reach this many hidden entries in all.
+_ENOUGH_HIDDEN = 1500
+_MAX_FOLDS = 8
+_MAX_DRAWS = 20
 
 
 def hidden_entries(known: Array, rng: np.random.Generator) -> Array:
-    """Return the entries to hide in each fold: (folds, *shape).
+    """Return the mask of the hidden entries of each fold, as (folds, *shape).
 
-    They fall as the missing ones do. Whole fibres that are gone are far harder to predict
-    than scattered entries, and favour other methods.
+    Their pattern imitates that of the missing entries. Whole missing fibres are far
+    harder to predict than scattered entries, and favour other methods.
     """
-    wanted = _SHARE * np.count_nonzero(known)
-    folds = int(np.clip(_ENOUGH / wanted, 1, _MOST_FOLDS))
+    wanted = _HIDDEN_SHARE * np.count_nonzero(known)
+    folds = int(np.clip(_ENOUGH_HIDDEN / wanted, 1, _MAX_FOLDS))
     missing = ~known
-    runs = [axis for axis in range(known.ndim) if _comes_in_runs(missing, axis)]
+    run_axes = [axis for axis in range(known.ndim) if _comes_in_runs(missing, axis)]
     hidden = np.zeros((folds, *known.shape), bool)
     for fold in hidden:
-        for _ in range(_TRIES * bool(runs)):
+        for _ in range(_MAX_DRAWS if run_axes else 0):
             if np.count_nonzero(fold) < wanted / 2:
-                fold |= known & _like(missing, runs, rng)
+                fold |= known & _shifted_gaps(missing, run_axes, rng)
         if not fold.any():
-            fold |= known & (rng.random(known.shape, np.float32) < _SHARE)
-        _spare_last_entries(fold, known)
+            fold |= known & (rng.random(known.shape, np.float32) < _HIDDEN_SHARE)
+        _keep_slices_observed(fold, known)
     return hidden
 
 
@@ -38,17 +39,21 @@ def _comes_in_runs(missing: Array, axis: int) -> bool:
     return bool(neighbours > (1 + share) / 2)
 
 
-def _like(missing: Array, runs: list[int], rng: np.random.Generator) -> Array:
-    """Return some of the gaps, moved elsewhere, and whole along the axes of their runs."""
+def _shifted_gaps(
+    missing: Array, run_axes: list[int], rng: np.random.Generator
+) -> Array:
+    """Return a random subset of the missing entries, cyclically shifted. The subset
+    keeps whole fibres along `run_axes`.
+    """
     moved = np.roll(missing, rng.integers(missing.shape), range(missing.ndim))
-    # Where they run along every axis, they have to be cut along one.
-    whole = runs[-(missing.ndim - 1) :]
+    # If the gaps run along every axis, one axis is still needed for subsampling.
+    whole = run_axes[-(missing.ndim - 1) :]
     shape = [1 if axis in whole else side for axis, side in enumerate(missing.shape)]
-    return moved & (rng.random(shape) < _SHARE / missing.mean())
+    return moved & (rng.random(shape) < _HIDDEN_SHARE / missing.mean())
 
 
-def _spare_last_entries(hidden: Array, known: Array) -> None:
-    """Give back, in place, the entries of each slice that would have none left."""
+def _keep_slices_observed(hidden: Array, known: Array) -> None:
+    """Remove from `hidden`, in place, each slice that would have no known entry left."""
     for axis in range(known.ndim):
         others = tuple(other for other in range(known.ndim) if other != axis)
         hidden &= (known & ~hidden).any(others, keepdims=True)

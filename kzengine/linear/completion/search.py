@@ -1,14 +1,14 @@
-"""Choosing the units, the shrinkage and λ by how they predict hidden entries.
+"""Choosing the scaling, the shrinkage and λ by cross-validation.
 
-Each candidate runs the same loop, while its level of noise falls:
+Each candidate runs the same iteration, with continuation in the noise level:
 
-    Y ← X + momentum (X − the X before)
-    Z ← Y, with the known entries put back      a Kaczmarz block projection
+    Y ← X + momentum (X − previous X)
+    Z ← Y, with the known entries restored      a block Kaczmarz projection
     X ← shrink(Z, level)
 
-Measured data are noisy, so the best level is above zero, and fitting them exactly would
-overfit. The candidates are then blended, and finish with all known entries. The constants
-were tuned on the metro and serology tensors and on faces.
+Measured data are noisy, so the best level is above zero, and an exact fit would
+overfit. The candidates are then blended, and refitted to all known entries. The
+constants were tuned on the metro and serology tensors and on faces.
 """
 
 import math
@@ -20,179 +20,196 @@ import numpy as np
 import scipy
 
 from kzengine.linear.completion.gaps import Core, slice_word
+from kzengine.linear.completion.scaling import Scaling, candidate_scalings, picked
 from kzengine.linear.completion.shrinkage import Shrinkage, Unfoldings, t_svds
-from kzengine.linear.completion.units import Units, picked, plausible_units
 from kzengine.runtime.arrays import Array
 
 Estimate = Callable[[], Array]
-"""Makes the array as it stands, in its own units."""
+"""Returns the current estimate of the array, in its original units."""
 
 _MOMENTUM = 0.9
-# Of the data's deviation. At the first level X stays the mean, which is so a candidate.
-# Down to the second, a level may be above all that there is to find.
-_FIRST_LEVEL, _TELLING_LEVEL = 1.0, 0.28
-_FALL = 0.75
-_STEPS_A_LEVEL = 5
-_PATIENCE = 2  # levels without a gain
-_GAIN = 0.003  # a lesser share of the error is no gain
-_RESTART = 2.5  # the t-SVDs go on from the unfoldings, at so many times their level
-_LAST_STEPS = 15
-_LEAST_SHARE = 0.08  # in the blend; less is not worth finishing
-_SINGLE_PRECISION = 3e-3  # below this level its rounding would show
+# Levels are in standard deviations of the data. At the first, X stays at the mean,
+# which makes the mean a candidate. Early stopping waits for the second, since a higher
+# level may exceed every singular value of the signal.
+_FIRST_LEVEL, _STOPPABLE_LEVEL = 1.0, 0.28
+_LEVEL_DECAY = 0.75
+_STEPS_PER_LEVEL = 5
+_PATIENCE = 2  # levels without an improvement before stopping
+_MIN_PROGRESS = 0.003  # a smaller relative fall in the error does not count
+# The t-SVDs start from the unfoldings' estimate, at this multiple of its level.
+_WARM_START_FACTOR = 2.5
+_REFIT_STEPS = 15
+_MIN_BLEND_SHARE = 0.08  # a candidate with a smaller weight is not worth refitting
+_MIN_FLOAT32_LEVEL = 3e-3  # below this, float32's rounding would show
 _LAST_LEVEL = 1e-7
-_EXACT = 1e-6  # an error of this share of the deviation ends the search
+_EXACT = 1e-6  # an error of this many standard deviations ends the search
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
-    """A candidate at its best level."""
+class _Candidate:
+    """A shrinkage and a scaling, with their estimate at their best level."""
 
     shrinkage: Shrinkage
-    units: Units
+    scaling: Scaling
     level: float
     x: Array
     predicted: Array
-    """The hidden entries."""
+    """Its predictions of the hidden entries."""
 
 
 class Search:
-    """Take its `steps` to the end, and then read its `verdict`."""
+    """The cross-validated search. Exhaust `steps`, and then read `verdict`."""
 
     def __init__(self, data: Core, hidden: Array) -> None:
-        """`hidden` is (folds, *shape)."""
+        """`hidden` is the mask of the hidden entries, as (folds, *shape)."""
         self._data = data
         self._hidden = hidden
-        self._seen = data.known & ~hidden
+        self._training = data.known & ~hidden
         self._truth = picked(data.values, hidden)
-        self._units = [*plausible_units(data, self._seen)]
-        finest = self._units[-1]
-        self._size = 1.0 if finest.axis is not None else float(self._truth.std())
-        """The deviation of the data, on the scale of errors in the finest units."""
+        self._scalings = [*candidate_scalings(data, self._training)]
+        finest = self._scalings[-1]
+        self._deviation = 1.0 if finest.axis is not None else float(self._truth.std())
+        """The data's standard deviation, on the scale of errors under `finest`."""
         self.verdict = ""
         self.is_exact = False
         """Whether the hidden entries were predicted to within rounding."""
 
     def steps(self) -> Iterator[Estimate]:
-        trials = []
-        for units in self._units:
+        """Run the search, and yield the current estimate after each iteration."""
+        candidates = []
+        for scaling in self._scalings:
             if self.is_exact:
                 break
             start = np.zeros(self._hidden.shape, np.float32)
             shrinkage: Shrinkage = Unfoldings(self._data.known.ndim)
-            trials.append(
-                (yield from self._descend(shrinkage, units, start, _FIRST_LEVEL))
+            candidates.append(
+                (yield from self._descend(shrinkage, scaling, start, _FIRST_LEVEL))
             )
-        # By plain errors alone, a column of small numbers could be any nonsense.
-        finest = self._units[-1]
+        # Unscaled errors alone would ignore a column of small numbers, so multiply them
+        # by the errors under the finest scaling.
+        finest = self._scalings[-1]
         first = min(
-            trials,
+            candidates,
             key=lambda one: (
                 self._error(one.predicted) * self._error(one.predicted, finest)
             ),
         )
-        trials = [first]
+        candidates = [first]
         for shrinkage in t_svds(self._data.axes):
             if self.is_exact:
                 break
-            level = min(_RESTART * first.level, _FIRST_LEVEL)
-            trials.append(
-                (yield from self._descend(shrinkage, first.units, first.x, level))
+            level = min(_WARM_START_FACTOR * first.level, _FIRST_LEVEL)
+            candidates.append(
+                (yield from self._descend(shrinkage, first.scaling, first.x, level))
             )
-        blend = self._blend(trials)
-        yield from self._finish(blend)
-        self.verdict = self._in_words(blend)
+        blend = self._blend(candidates)
+        yield from self._refit(blend)
+        self.verdict = self._describe(blend)
 
     def _descend(
-        self, shrinkage: Shrinkage, units: Units, x: Array, level: float
-    ) -> Generator[Estimate, None, _Trial]:
-        """Lower the level until the hidden entries are predicted no better."""
-        loop = _Loop(units.standard(self._data.values), self._seen, shrinkage, x)
-        best, least, misses = None, math.inf, 0
-        while misses < _PATIENCE and level > _LAST_LEVEL and not self.is_exact:
-            for _ in range(_STEPS_A_LEVEL):
-                loop.step(level)
-                yield partial(self._estimate, units, loop.x)
-            predicted = self._in_range(units.original(loop.x, self._hidden))
-            error = self._error(predicted, units)
-            has_gained = error < (1 - _GAIN) * least or level > _TELLING_LEVEL
-            misses = 0 if has_gained else misses + 1
+        self, shrinkage: Shrinkage, scaling: Scaling, x: Array, level: float
+    ) -> Generator[Estimate, None, _Candidate]:
+        """Continuation: lower the level until the validation error stops falling, and
+        return the candidate at its best level.
+        """
+        iteration = _Iteration(
+            scaling.apply(self._data.values), self._training, shrinkage, x
+        )
+        best, least, stalled = None, math.inf, 0
+        while stalled < _PATIENCE and level > _LAST_LEVEL and not self.is_exact:
+            for _ in range(_STEPS_PER_LEVEL):
+                iteration.step(level)
+                yield partial(self._estimate, scaling, iteration.x)
+            predicted = self._in_range(scaling.invert(iteration.x, self._hidden))
+            error = self._error(predicted, scaling)
+            improved = error < (1 - _MIN_PROGRESS) * least or level > _STOPPABLE_LEVEL
+            stalled = 0 if improved else stalled + 1
             if best is None or error < least:
-                best, least = _Trial(shrinkage, units, level, loop.x, predicted), error
+                best = _Candidate(shrinkage, scaling, level, iteration.x, predicted)
+                least = error
             self.is_exact = (
-                self._error(predicted, self._units[-1]) <= _EXACT * self._size
+                self._error(predicted, self._scalings[-1]) <= _EXACT * self._deviation
             )
-            level *= _FALL
+            level *= _LEVEL_DECAY
         assert best is not None
         return best
 
-    def _blend(self, trials: list[_Trial]) -> dict[_Trial, float]:
-        """Return the shares with which the trials best predict the hidden entries."""
-        units = trials[0].units
-        # Shares that add up to 1 make the blend's error the blend of the errors.
-        errors = np.array([self._misses(one.predicted, units) for one in trials]).T
+    def _blend(self, candidates: list[_Candidate]) -> dict[_Candidate, float]:
+        """Return the convex combination of the candidates that has the least validation
+        error, by non-negative least squares (stacking).
+        """
+        scaling = candidates[0].scaling
+        # With weights that sum to 1, the blend's residual is the blend of the
+        # residuals. The last row of the system is that constraint.
+        residuals = [self._residuals(one.predicted, scaling) for one in candidates]
+        errors = np.array(residuals).T
         errors /= np.linalg.norm(errors) or 1
-        system = np.vstack([errors, np.ones(len(trials))])
+        system = np.vstack([errors, np.ones(len(candidates))])
         shares = scipy.optimize.nnls(system, np.eye(1, len(system), len(errors))[0])[0]
-        shares *= shares > _LEAST_SHARE * shares.sum()
-        pairs = zip(trials, shares / shares.sum(), strict=True)
-        return {trial: float(share) for trial, share in pairs if share}
+        shares *= shares > _MIN_BLEND_SHARE * shares.sum()
+        pairs = zip(candidates, shares / shares.sum(), strict=True)
+        return {candidate: float(share) for candidate, share in pairs if share}
 
-    def _finish(self, blend: dict[_Trial, float]) -> Iterator[Estimate]:
-        """Give the hidden entries back to each trial in turn."""
-        data, tried = self._data, next(iter(blend)).units
-        units = Units.of(data.values, data.known[None], tried.axis, tried.is_root)
-        values = units.standard(data.values)
+    def _refit(self, blend: dict[_Candidate, float]) -> Iterator[Estimate]:
+        """Continue each candidate of the blend on all known entries, at its best level."""
+        data, fitted = self._data, next(iter(blend)).scaling
+        scaling = Scaling.of(data.values, data.known[None], fitted.axis, fitted.is_root)
+        values = scaling.apply(data.values)
         states = {}
-        for trial in blend:
-            mean = tried.original(trial.x).mean(axis=0)
-            states[trial] = units.standard(mean).astype(trial.x.dtype)
+        for candidate in blend:
+            mean = fitted.invert(candidate.x).mean(axis=0)
+            states[candidate] = scaling.apply(mean).astype(candidate.x.dtype)
 
-        def blended(xs: dict[_Trial, Array]) -> Array:
-            parts = (blend[trial] * self._estimate(units, x) for trial, x in xs.items())
+        def blended(xs: dict[_Candidate, Array]) -> Array:
+            parts = (blend[one] * self._estimate(scaling, x) for one, x in xs.items())
             return np.asarray(sum(parts))
 
-        for trial in blend:
-            loop = _Loop(values, data.known, trial.shrinkage, states[trial])
-            for _ in range(_LAST_STEPS):
-                loop.step(trial.level)
-                states[trial] = loop.x
+        for candidate in blend:
+            iteration = _Iteration(
+                values, data.known, candidate.shrinkage, states[candidate]
+            )
+            for _ in range(_REFIT_STEPS):
+                iteration.step(candidate.level)
+                states[candidate] = iteration.x
                 yield partial(blended, dict(states))
 
-    def _estimate(self, units: Units, x: Array) -> Array:
-        return self._in_range(units.original(x)[0])
+    def _estimate(self, scaling: Scaling, x: Array) -> Array:
+        return self._in_range(scaling.invert(x)[0])
 
     def _in_range(self, values: Array) -> Array:
         return values.clip(0) if self._data.is_never_negative else values
 
-    def _misses(self, predicted: Array, units: Units | None) -> Array:
-        """Return the errors on the hidden entries, each over its slice's deviation if the
-        units give it one.
+    def _residuals(self, predicted: Array, scaling: Scaling | None) -> Array:
+        """Return the errors on the hidden entries. If `scaling` is by slice, each is
+        divided by its slice's standard deviation.
         """
         errors = predicted - self._truth
-        if units is None or units.axis is None:
+        if scaling is None or scaling.axis is None:
             return errors
-        return errors / picked(units.deviation, self._hidden)
+        return errors / picked(scaling.deviation, self._hidden)
 
-    def _error(self, predicted: Array, units: Units | None = None) -> float:
-        return float(np.sqrt(np.mean(self._misses(predicted, units) ** 2)))
+    def _error(self, predicted: Array, scaling: Scaling | None = None) -> float:
+        """Return the root mean square of the residuals."""
+        return float(np.sqrt(np.mean(self._residuals(predicted, scaling) ** 2)))
 
-    def _in_words(self, blend: dict[_Trial, float]) -> str:
-        units = next(iter(blend)).units
+    def _describe(self, blend: dict[_Candidate, float]) -> str:
+        """Say what was chosen, and what error to expect."""
+        scaling = next(iter(blend)).scaling
         predicted = np.asarray(
             sum(share * one.predicted for one, share in blend.items())
         )
-        error = self._error(predicted, units)
+        error = self._error(predicted, scaling)
         main = max(blend, key=blend.__getitem__)
         choice = (
             f"Chose {main.shrinkage.name}, with λ for noise of {main.level:.2g} "
             "standard deviations"
         )
-        if units.axis is None:
-            choice += ", on square roots" * units.is_root
+        if scaling.axis is None:
+            choice += ", on square roots" if scaling.is_root else ""
             size = float(np.sqrt(np.mean(self._truth**2))) or 1.0
             expected = f"{error:.2g}, or {_per_cent(error / size)} of their size"
         else:
-            word = slice_word(self._data.axes[units.axis], len(self._data.axes))
+            word = slice_word(self._data.axes[scaling.axis], len(self._data.axes))
             word = word.replace(" {}", "")
             choice += f", with each {word} in its own units"
             expected = f"{_per_cent(error)} of the standard deviation of each {word}"
@@ -201,27 +218,29 @@ class Search:
                 f", and blended in {1 - blend[main]:.0%} of {' and '.join(others)}"
             )
         return (
-            f"{choice}. From {len(self._truth):,} hidden entries, the expected error of "
-            f"the missing ones is about {expected}"
+            f"{choice}. From {len(self._truth):,} hidden entries, the expected "
+            f"error of the missing ones is about {expected}"
         )
 
 
-class _Loop:
+class _Iteration:
+    """Projection onto the training entries and shrinkage, with momentum."""
+
     def __init__(
-        self, values: Array, seen: Array, shrinkage: Shrinkage, x: Array
+        self, values: Array, training: Array, shrinkage: Shrinkage, x: Array
     ) -> None:
         self._values = values
-        self._seen = seen
+        self._training = training
         self._shrinkage = shrinkage
-        self.x = self._before = x
+        self.x = self._previous = x
 
     def step(self, level: float) -> None:
-        kind = np.float32 if level > _SINGLE_PRECISION else np.float64
-        z = np.subtract(self.x, self._before, dtype=kind, order="C")
+        dtype = np.float32 if level > _MIN_FLOAT32_LEVEL else np.float64
+        z = np.subtract(self.x, self._previous, dtype=dtype, order="C")
         z *= _MOMENTUM
         z += self.x
-        np.copyto(z, self._values, "same_kind", self._seen)
-        self._before = self.x
+        np.copyto(z, self._values, "same_kind", self._training)
+        self._previous = self.x
         self.x = self._shrinkage(z, level)
 
 

@@ -1,12 +1,14 @@
-"""Ways to bring a noisy array nearer to low rank.
+"""Singular value shrinkage of matrices and tensors.
 
-Each multiplies the singular values s of some m x n matrices by the garrote,
+Each operator multiplies the singular values s of some m x n matrices by the
+non-negative garrote,
 
     max(0, 1 − λ² / s²),   λ = level (√m + √n),
 
-where λ is the largest singular value of noise of that level. The nuclear norm's prox
-would lower them all by λ, the large ones too, which hold the signal. Arrays have a
-leading axis of folds, which are shrunk apart.
+where λ is the largest singular value of white noise with standard deviation `level`.
+Soft thresholding, the prox of the nuclear norm, would also lower the large singular
+values by λ, which biases the signal. Arrays have a leading axis of folds, which are
+shrunk independently.
 """
 
 from abc import ABC, abstractmethod
@@ -20,12 +22,15 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 from kzengine.tproduct import adjoints
 
-_LARGE = 64  # from this side on, following the leading subspace beats decomposing
-_SPARE = 8  # the fewest directions that are followed beyond those above λ
-_RELEARNING = 3  # steps
+# From this many rows on, subspace iteration is faster than a full decomposition.
+_MIN_TRACKED_SIDE = 64
+_OVERSAMPLING = 8  # the fewest singular vectors tracked beyond those above λ
+_RELEARNING_INTERVAL = 3  # steps between updates of a learned transform
 
 
 class Shrinkage(ABC):
+    """A low-rank denoiser of an array z, for noise of standard deviation `level`."""
+
     name: str
 
     @abstractmethod
@@ -33,7 +38,7 @@ class Shrinkage(ABC):
 
 
 class Unfoldings(Shrinkage):
-    """The mean of shrinking each unfolding. A matrix has only one."""
+    """The mean over all modes of the shrunk unfolding. A matrix needs only one."""
 
     def __init__(self, axes: int) -> None:
         self.name = "the SVD of the unfoldings" if axes > 2 else "the SVD"
@@ -49,8 +54,8 @@ class Unfoldings(Shrinkage):
 
 
 class TSvd(Shrinkage):
-    """The paper's t-SVD: the slices span two axes, after a Fourier transform along the
-    others.
+    """Shrinkage of the paper's t-SVD: of the matrix slices that span two axes, after a
+    Fourier transform along the other axes, `tubes`.
     """
 
     def __init__(self, tubes: list[int], along: str) -> None:
@@ -82,19 +87,22 @@ class LearnedTSvd(TSvd):
         self._calls = 0
 
     def __call__(self, z: Array, level: float) -> Array:
-        if not self._calls % _RELEARNING or len(self._bases[0]) != len(z):
+        if not self._calls % _RELEARNING_INTERVAL or len(self._bases[0]) != len(z):
             self._bases = [_basis(_unfolded(z, axis)) for axis in self._tubes]
         self._calls += 1
         for axis, basis in zip(self._tubes, self._bases, strict=True):
-            z = _multiplied(basis.mT, z, axis)
+            z = _mode_product(basis.mT, z, axis)
         z = self._shrink_slices(z, level)
         for axis, basis in zip(self._tubes, self._bases, strict=True):
-            z = _multiplied(basis, z, axis)
+            z = _mode_product(basis, z, axis)
         return z
 
 
 def t_svds(names: list[int]) -> Iterator[Shrinkage]:
-    """Yield both kinds for each pair of the last three axes. `names` are the user's."""
+    """Yield the Fourier and the learned t-SVD for each pair of the last three axes.
+
+    `names` holds the user's number for each axis.
+    """
     axes = range(len(names))
     for pair in combinations(axes[-3:], 2) if len(names) > 2 else ():
         tubes = [axis for axis in axes if axis not in pair]
@@ -105,7 +113,10 @@ def t_svds(names: list[int]) -> Iterator[Shrinkage]:
 
 
 class _Garrote:
-    """Shrinks a stack of matrices again and again, as they slowly change."""
+    """Applies the garrote to a stack of matrices that change slowly between calls.
+
+    The leading left singular vectors of one call warm-start the next.
+    """
 
     def __init__(self) -> None:
         self._leading: Array | None = None
@@ -115,27 +126,27 @@ class _Garrote:
         rows, columns = matrices.shape[-2:]
         if rows > columns:
             return self(matrices.mT, level).mT
-        least = (level * (rows**0.5 + columns**0.5)) ** 2
+        squared_lam = (level * (rows**0.5 + columns**0.5)) ** 2
         subspace = self._subspace(matrices)
         reduced = matrices if subspace is None else adjoints(subspace) @ matrices
         squares, vectors = np.linalg.eigh(reduced @ adjoints(reduced))
-        rank = max(1, int((squares > least).sum(axis=-1).max()))
-        gains = 1 - least / np.maximum(squares[..., None, -rank:], least)
+        rank = max(1, int((squares > squared_lam).sum(axis=-1).max()))
+        gains = 1 - squared_lam / np.maximum(squares[..., None, -rank:], squared_lam)
         directions = vectors if subspace is None else subspace @ vectors
-        self._leading = directions[..., -(2 * rank + _SPARE) :].copy()
-        if subspace is not None and rank + _SPARE > subspace.shape[-1]:
-            self._leading = None  # the rank has outgrown it
+        self._leading = directions[..., -(2 * rank + _OVERSAMPLING) :].copy()
+        if subspace is not None and rank + _OVERSAMPLING > subspace.shape[-1]:
+            self._leading = None  # the rank exceeds the tracked subspace
         kept = directions[..., -rank:] * gains
         return kept @ (adjoints(vectors[..., -rank:]) @ reduced)
 
     def _subspace(self, matrices: Array) -> Array | None:
-        """Return the leading directions after one more step of subspace iteration, or
-        None if all have to be found anew.
+        """Return the leading singular subspace after one more step of subspace
+        iteration, or None if a full decomposition is needed or is faster.
         """
         leading, rows = self._leading, matrices.shape[-2]
         if leading is None or leading.shape[:-1] != matrices.shape[:-1]:
             return None
-        if rows < _LARGE or 3 * leading.shape[-1] > rows:
+        if rows < _MIN_TRACKED_SIDE or 3 * leading.shape[-1] > rows:
             return None
         return np.linalg.qr(matrices @ adjoints(adjoints(leading) @ matrices))[0]
 
@@ -149,11 +160,12 @@ def _folded(unfolded: Array, axis: int, shape: tuple[int, ...]) -> Array:
     return np.moveaxis(unfolded.reshape(*unfolded.shape[:2], *others), 1, axis)
 
 
-def _multiplied(matrices: Array, z: Array, axis: int) -> Array:
+def _mode_product(matrices: Array, z: Array, axis: int) -> Array:
     return _folded(matrices @ _unfolded(z, axis), axis, z.shape)
 
 
 def _basis(unfolded: Array) -> Array:
+    """Return the left singular vectors of each fold's unfolding."""
     checkpoint()
     if unfolded.shape[1] > unfolded.shape[2]:
         return np.linalg.svd(unfolded, full_matrices=False)[0]

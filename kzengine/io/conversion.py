@@ -1,4 +1,4 @@
-"""Converting a picture to what a format holds, and saying what that loses."""
+"""Converting a picture to what a format can hold, with a note for each loss."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,8 @@ from kzengine.io.formats import Format
 from kzengine.io.picture import Picture, with_channels
 from kzengine.runtime.arrays import Array
 
-# Previews of the old picture, and an orientation that reading has undone.
+# XMP properties to remove: previews of the unrestored picture, and the orientation,
+# which was applied on reading.
 _STALE_NAMES = rb"(?:x[ma]p:Thumbnails|GImage:Data|GDepth:Data|tiff:Orientation)"
 _STALE_XMP = re.compile(
     rb"<(%s)\b.*?</\1>|\s%s=(\"[^\"]*\"|'[^']*')" % (_STALE_NAMES, _STALE_NAMES),
@@ -31,18 +32,19 @@ _METADATA = {
 
 
 def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
+    """Return the picture as this format can hold it, and a sentence for each loss."""
     pixels = picture.pixels
     present = [name for name in _METADATA if getattr(picture, name)]
     lost = [_METADATA[name] for name in present if name not in kind.holds]
-    extras = _still_true(picture)
+    extras = _valid_extras(picture)
     if metadata.DEPTH in extras and kind.bits:
-        # Without a word for the depth, white has to be the type's own.
+        # The format cannot record the bit depth, so scale to the type's full range.
         white = np.iinfo(pixels.dtype).max
         gain = white / (2 ** extras.pop(metadata.DEPTH) - 1)
         pixels = np.rint(pixels * gain).clip(0, white).astype(pixels.dtype)
         lost.append(f"{metadata.DEPTH}, so the values were multiplied by {gain:.4g}")
     if "spacing" not in kind.holds:
-        extras.pop(metadata.NO_Z_STEP, None)  # the loss of all spacing is told already
+        extras.pop(metadata.NO_Z_STEP, None)  # the loss of the spacing is already noted
     known = {name: value for name, value in extras.items() if value is not None}
     kept = {name: value for name, value in known.items() if name in kind.holds}
     lost += [name for name in extras if name not in kept]
@@ -59,7 +61,7 @@ def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
         pixels = with_channels(pixels, colour=False, alpha=False)
         lost.append("transparency")
     if kind.bits and (pixels.dtype.kind != "u" or 8 * pixels.itemsize > kind.bits):
-        pixels, how = _narrowed(pixels, kind.bits)
+        pixels, how = _quantised(pixels, kind.bits)
         if how:
             lost.append(f"{picture.pixels.dtype} values, so {how}")
     notes = [f"{kind.name} cannot hold {words}." for words in lost]
@@ -67,8 +69,8 @@ def fit_to_format(picture: Picture, kind: Format) -> tuple[Picture, list[str]]:
     return replace(picture, pixels=pixels, exif=exif, extras=kept), notes
 
 
-def _still_true(picture: Picture) -> dict[str, Any]:
-    """Return the extras, without what no longer describes these pixels."""
+def _valid_extras(picture: Picture) -> dict[str, Any]:
+    """Return the extras, without those that no longer describe these pixels."""
     extras = dict(picture.extras)
     if len(extras.get(metadata.TIMING) or picture.pixels) != len(picture.pixels):
         extras[metadata.TIMING] = None
@@ -82,22 +84,25 @@ def _still_true(picture: Picture) -> dict[str, Any]:
     return extras
 
 
-def _narrowed(pixels: Array, bits: int) -> tuple[Array, str]:
+def _quantised(pixels: Array, bits: int) -> tuple[Array, str]:
+    """Return the pixels as unsigned integers of so many bits, and a phrase that says
+    how the values were mapped.
+    """
     dtype = np.dtype(f"uint{bits}")
-    top = 2**bits - 1
+    maximum = 2**bits - 1
     if pixels.dtype == bool:
         return pixels * np.uint8(255), ""
     low, high = value_range(colour := with_channels(pixels, colour=False, alpha=False))
     is_integer = pixels.dtype.kind in "iu" and pixels.dtype != np.uint16
-    if is_integer and low >= 0 and high <= top:
-        low, high = 0, top
-    narrow = np.empty(pixels.shape, dtype)
-    levels = np.nan_to_num((colour - np.float64(low)) * (top / (high - low)))
-    narrow[..., : colour.shape[3]] = np.rint(levels.clip(0, top))
+    if is_integer and low >= 0 and high <= maximum:
+        low, high = 0, maximum
+    quantised = np.empty(pixels.shape, dtype)
+    levels = np.nan_to_num((colour - np.float64(low)) * (maximum / (high - low)))
+    quantised[..., : colour.shape[3]] = np.rint(levels.clip(0, maximum))
     if colour.shape != pixels.shape:
         opacity = np.nan_to_num(pixels[..., -1] / value_range(pixels[..., -1])[1])
-        narrow[..., -1] = np.rint(opacity.clip(0, 1) * top)
-    how = f"{low:g} to {high:g} became 0 to {top}"
+        quantised[..., -1] = np.rint(opacity.clip(0, 1) * maximum)
+    how = f"{low:g} to {high:g} became 0 to {maximum}"
     if not np.isfinite(pixels).all():
         how += ", and those that are not finite became black or white"
-    return narrow, how
+    return quantised, how
