@@ -2,7 +2,7 @@
 
 python benchmarks/blind.py
 
-The judge of blurs was fitted to none of these scenes.
+The weights that score candidate blurs were fitted to none of these scenes.
 """
 
 import cameras
@@ -23,10 +23,10 @@ if __name__ == "__main__":
     rng = np.random.default_rng(1)
     gains: dict[str, list[float]] = {kind: [] for kind in cameras.KINDS}
     for scene in SCENES:
-        for kind, seen, truth in cameras.every_kind(scene, rng):
-            restored = kz.deblur(seen, "auto").image
+        for kind, blurred, truth in cameras.every_kind(scene, rng):
+            restored = kz.deblur(blurred, "auto").image
             gains[kind].append(
-                aligned_psnr(restored, truth) - aligned_psnr(seen, truth)
+                aligned_psnr(restored, truth) - aligned_psnr(blurred, truth)
             )
     start_table("Kind", "Pictures", "Mean gain, dB", "Least", "Left alone", "Harmed")
     for kind, listed in gains.items():

@@ -1,9 +1,9 @@
-"""Fit the weights by which candidates for an unknown blur are judged.
+"""Fit the weights that score the candidates for an unknown blur.
 
 python benchmarks/tune_blind.py SHARP [SHARP ...]
 
-Each picture is photographed in several ways. Each half of the pictures is then judged with
-the weights that were fitted to the other half.
+Each image is photographed in several simulated ways. The fit is cross-validated: each half
+of the images is scored with the weights that were fitted to the other half.
 """
 
 import sys
@@ -15,54 +15,62 @@ import scipy
 from common import aligned_psnr, row, start_table
 
 import kzengine as kz
-from kzengine.estimation.psf.candidates import RANKING, VERDICT, Evidence
 from kzengine.estimation.psf.estimate import find_blur
+from kzengine.estimation.psf.features import (
+    ACCEPTANCE_WEIGHTS,
+    RANKING_WEIGHTS,
+    Features,
+)
 from kzengine.image.image import Image
 from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR
 
-# In dB. Ranking is learned among the contenders, in cases where something helps.
-HELPS, CONTENDERS, LARGEST_LEAD = 0.5, 1.5, 3.0
+# In dB. The ranking is fitted on the cases whose best gain is above the first, to pairs
+# whose better candidate is within the second of that best, with leads capped at the third.
+LEAST_GAIN, NEAR_BEST, LARGEST_LEAD = 0.5, 1.5, 3.0
 HARM, LARGEST_LOSS = 2.0, 3.0  # a loss counts so many times a gain, up to this size
-WORTHWHILE = 0.2
+WORTHWHILE = 0.2  # dB; a smaller gain counts against acceptance
 RIDGE = 1.0
-# What the verdict weighs besides the leader's score.
-OWN_TERMS = (
+# The features that the acceptance model weighs besides the ranking model's score.
+ACCEPTANCE_FEATURES = (
     "steepness",
     "fineness",
     "below_black",
     "undershoot",
     "change",
-    "is_of_lamps",
-    "lamps",
-    "ragged_lamps",
+    "is_from_streaks",
+    "streak_saturation",
+    "streak_roughness",
     "likelihood",
     "agreement",
-    "is_turn",
-    "turn_traces",
-    "constant",
+    "is_rotation",
+    "rotation_significance",
+    "intercept",
 )
 
 
 class Case(NamedTuple):
-    """One row for each candidate."""
+    """One photograph: the features and the gain in PSNR of each of its candidates."""
 
-    evidence: Array
+    features: Array
     gains: Array
 
 
 class Weights(NamedTuple):
+    """The weights of the two linear models."""
+
     ranking: Array
-    verdict: Array
+    acceptance: Array
 
 
 def case(seen: Array, truth: Array) -> Case:
-    judged = find_blur(Image.of(seen, False)).candidates
-    jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in judged)
+    """Deblur a photograph with each of its candidates."""
+    candidates = find_blur(Image.of(seen, False)).candidates
+    jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in candidates)
     psnr = np.array([aligned_psnr(job.start().result().image, truth) for job in jobs])
-    evidence = np.array([one.evidence for one in judged], float)
-    return Case(evidence, psnr - aligned_psnr(seen, truth))
+    features = np.array([one.features for one in candidates], float)
+    return Case(features, psnr - aligned_psnr(seen, truth))
 
 
 def cases_of(path: str, rng: np.random.Generator) -> list[Case]:
@@ -70,66 +78,71 @@ def cases_of(path: str, rng: np.random.Generator) -> list[Case]:
     return [case(seen, truth) for _, seen, truth in shots]
 
 
-def regression(rows: Array, stakes: Array, scale: Array) -> Array:
-    """Return the logistic weights that give each row the sign of its stake."""
-    signed = rows / scale * np.sign(stakes)[:, None]
+def regression(rows: Array, outcomes: Array, scale: Array) -> Array:
+    """Fit a ridge logistic regression that predicts the sign of each row's outcome.
+
+    A row is weighted by its outcome's magnitude. `scale` standardises the columns, and the
+    last column is the intercept, which is not penalised.
+    """
+    signed = rows / scale * np.sign(outcomes)[:, None]
 
     def loss(weights: Array) -> float:
         errors = np.logaddexp(0, -signed @ weights)
-        return float(np.abs(stakes) @ errors + RIDGE * weights[:-1] @ weights[:-1])
+        return float(np.abs(outcomes) @ errors + RIDGE * weights[:-1] @ weights[:-1])
 
     return scipy.optimize.minimize(loss, np.zeros(len(scale))).x / scale
 
 
 def fitted_ranking(cases: list[Case]) -> Array:
-    """Fit the terms that are in use to pairs of candidates, weighted by their leads."""
-    terms = [*np.flatnonzero(RANKING), -1]
+    """Fit the features that are in use to pairs of candidates, weighted by their leads."""
+    columns = [*np.flatnonzero(RANKING_WEIGHTS), -1]
     differences, leads = [], []
-    for evidence, gains in (one for one in cases if one.gains.max() > HELPS):
+    for features, gains in (one for one in cases if one.gains.max() > LEAST_GAIN):
         for better, worse in np.argwhere(gains[:, None] > gains):
-            if gains[better] > gains.max() - CONTENDERS:
-                differences.append((evidence[better] - evidence[worse])[terms])
+            if gains[better] > gains.max() - NEAR_BEST:
+                differences.append((features[better] - features[worse])[columns])
                 leads.append(
                     min(LARGEST_LEAD, gains[better] - gains[worse]) / len(gains)
                 )
-    scale = _spread(np.vstack([one.evidence for one in cases])[:, terms])
-    weights = np.zeros(len(RANKING))
-    weights[terms] = regression(np.array(differences), np.array(leads), scale)
+    scale = _deviations(np.vstack([one.features for one in cases])[:, columns])
+    weights = np.zeros(len(RANKING_WEIGHTS))
+    weights[columns] = regression(np.array(differences), np.array(leads), scale)
     return weights
 
 
 def fitted(cases: list[Case]) -> Weights:
-    """Fit the ranking, and then the verdict on each case's leader."""
+    """Fit the ranking, and then the acceptance of each case's best-ranked candidate."""
     ranking = fitted_ranking(cases)
-    leaders, gains = map(
-        np.array, zip(*(_leader(one, ranking) for one in cases), strict=True)
+    best, gains = map(
+        np.array, zip(*(_best_ranked(one, ranking) for one in cases), strict=True)
     )
-    terms = [Evidence._fields.index(name) for name in OWN_TERMS]
-    rows = np.c_[leaders @ ranking, leaders[:, terms]]
-    stakes = np.where(
+    columns = [Features._fields.index(name) for name in ACCEPTANCE_FEATURES]
+    rows = np.c_[best @ ranking, best[:, columns]]
+    outcomes = np.where(
         gains < 0, HARM * gains.clip(-LARGEST_LOSS), gains.clip(max=LARGEST_LEAD)
     )
-    share, *own = regression(rows, stakes - WORTHWHILE, _spread(rows))
-    verdict = share * ranking
-    verdict[terms] += own
-    return Weights(ranking, verdict)
+    share, *own = regression(rows, outcomes - WORTHWHILE, _deviations(rows))
+    acceptance = share * ranking
+    acceptance[columns] += own
+    return Weights(ranking, acceptance)
 
 
-def _leader(case: Case, ranking: Array) -> tuple[Array, float]:
-    best = np.argmax(case.evidence @ ranking)
-    return case.evidence[best], case.gains[best]
+def _best_ranked(case: Case, ranking: Array) -> tuple[Array, float]:
+    best = np.argmax(case.features @ ranking)
+    return case.features[best], case.gains[best]
 
 
-def _spread(rows: Array) -> Array:
+def _deviations(rows: Array) -> Array:
     return np.where(rows.std(axis=0) > 0, rows.std(axis=0), 1)
 
 
 def report(name: str, cases: list[Case], weights: Weights) -> None:
+    """Print the mean gain and the number of harmed cases under these weights."""
     gains = np.zeros(len(cases))
     for at, one in enumerate(cases):
-        verdicts = one.evidence @ weights.verdict
-        best = np.argmax(one.evidence @ weights.ranking + verdicts.clip(0))
-        gains[at] = one.gains[best] * (verdicts[best] > 0)
+        acceptances = one.features @ weights.acceptance
+        best = np.argmax(one.features @ weights.ranking + acceptances.clip(0))
+        gains[at] = one.gains[best] if acceptances[best] > 0 else 0.0
     row(
         name, f"{gains.mean():.2f}", f"{np.count_nonzero(gains < -0.1)} of {len(gains)}"
     )
@@ -143,11 +156,12 @@ def main(paths: list[str]) -> None:
         [one for path in paths[at::2] for one in cases_of(path, rng)] for at in (0, 1)
     )
     start_table("Weights and cases", "Mean gain, dB", "Harmed")
-    report("In use, on all", odd + even, Weights(np.array(RANKING), np.array(VERDICT)))
+    in_use = Weights(np.array(RANKING_WEIGHTS), np.array(ACCEPTANCE_WEIGHTS))
+    report("In use, on all", odd + even, in_use)
     report("Of the even pictures, on the odd", odd, fitted(even))
     report("Of the odd pictures, on the even", even, fitted(odd))
     for name, weights in fitted(odd + even)._asdict().items():
-        print(name, Evidence(*weights.round(2).tolist()))
+        print(name, Features(*weights.round(2).tolist()))
 
 
 if __name__ == "__main__":

@@ -127,5 +127,5 @@ class SaturatedUpdate(RichardsonLucyUpdate):
         return self.data.relative_residual(self.data.grid.filtered(x, self.transfer))
 
     def adjoint(self, y: Array) -> Array:
-        height, width = self.x.shape
-        return self.data.grid.filtered(y, self._conjugate)[:height, :width]
+        correlated = self.data.grid.filtered(y, self._conjugate)
+        return correlated[: len(self.x), : self.x.shape[1]]

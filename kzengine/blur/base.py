@@ -1,4 +1,4 @@
-"""The one interface of every kind of blur. A blur is asked, and never inspected."""
+"""The interface of every kind of blur. Callers use it, and do not test a blur's type."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from kzengine.runtime.arrays import Array
 
 
 class Origin(Enum):
-    """How a blur came to be known. One that is not exact is guarded against halos."""
+    """Where a blur came from. Halos are suppressed for one that is not exact."""
 
     EXACT = auto()
     BY_HAND = auto()
@@ -22,20 +22,22 @@ class Origin(Enum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Blur(ABC):
+    """A linear blur: a PSF that may vary with position, slice or channel."""
+
     origin: Origin = Origin.EXACT
     linear_light: bool = False
-    """Whether it seems to have acted before a tone curve was applied."""
+    """Whether it acts in linear light, that is, before the tone curve."""
 
     varies = False
-    """Whether its kernel differs from place to place."""
+    """Whether its kernel varies across the image."""
     is_adjustable = False
-    """Whether a size and an angle are all that there is to it."""
+    """Whether it is parametric, with a size and an angle that the user can adjust."""
     is_one_kernel = True
-    """Whether `kernel` says all that there is to say."""
+    """Whether `kernel` describes it completely."""
 
     @abstractmethod
     def kernel(self) -> Array:
-        """Return its 2-D kernel: of sum 1, with odd sides, for the picture's middle."""
+        """Return its 2-D kernel at the image's centre, with sum 1 and odd sides."""
 
     @abstractmethod
     def __str__(self) -> str:
@@ -43,14 +45,15 @@ class Blur(ABC):
 
     @property
     def description(self) -> str:
-        """What it is in plain words, to follow "Found"."""
+        """A description in plain words, to follow "Found"."""
         return f"camera shake, {max(self.kernel().shape)} px across"
 
-    def kernels_at(self, places: Array) -> Array:
-        """Return a kernel for each row and column in `places`, all of one shape."""
-        return np.stack([self.kernel()] * len(places))
+    def kernels_at(self, positions: Array) -> Array:
+        """Return a kernel for each row and column in `positions`, all of one shape."""
+        return np.stack([self.kernel()] * len(positions))
 
     def kernel_at(self, row: float, column: float) -> Array:
+        """Return the kernel at one position, without its empty border."""
         return trimmed(self.kernels_at(np.array([[row, column]]))[0].astype(float))
 
     def kernel_in_focus(self) -> Array:
@@ -58,12 +61,12 @@ class Blur(ABC):
         return self.kernel()
 
     def psf(self) -> Array:
-        """Return it as `deblur` takes it, with the axes of slices and channels."""
+        """Return the PSF as `deblur` takes it, with any axes of slices and channels."""
         return self.kernel()
 
     @property
     def drift(self) -> float:
-        """How many pixels a streak's length changes by, from one pixel to the next."""
+        """The most that the kernel's length changes from one pixel to the next, in pixels."""
         return 0.0
 
     @property
@@ -72,39 +75,40 @@ class Blur(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """A sentence for each thing that applying it takes for granted."""
+        """A sentence for the user on each assumption that applying it makes."""
         return ()
 
     def seen_from(self, top: float, left: float) -> Self:
-        """Return the blur of the part of the picture that starts there."""
+        """Return the blur of a crop that starts at this row and column."""
         return self
 
     def reduced(self, factor: float) -> "Blur":
-        """Return the blur of the picture made so many times smaller."""
+        """Return the blur of the image downsampled by this factor."""
         smaller = Kernel.of(resized(self.kernel(), 1 / factor))
         return replace(smaller, origin=self.origin, linear_light=self.linear_light)
 
     def parts(
         self, frames: int, colours: int
     ) -> "list[tuple[slice, int, Blur]] | None":
-        """Return the frames, colour and blur of each part that it treats on its own,
-        or None if it treats all alike.
+        """Return the frames, colour and blur of each part that is deconvolved on its own,
+        or None if one blur serves all frames and colours.
         """
         return None
 
     def in_stack(self, stack: tuple[tuple[str, int], ...]) -> Self:
-        """Return the same blur for a picture whose frames came from these axes."""
+        """Return the same blur for an image whose frames came from these axes."""
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel(Blur):
-    """A table of numbers, which is the same all over the picture."""
+    """A uniform blur that is given by the entries of its kernel."""
 
     values: Array
 
     @classmethod
     def of(cls, psf: ArrayLike, origin: Origin = Origin.EXACT) -> "Kernel":
+        """Check and normalise an array, as `as_kernel` does."""
         return cls(as_kernel(psf), origin=origin)
 
     def kernel(self) -> Array:
@@ -126,4 +130,4 @@ class Kernel(Blur):
 
 
 NO_BLUR = Kernel(np.ones((1, 1)), origin=Origin.FOUND)
-"""What a search gives if nothing is clearly better than the untouched picture."""
+"""The delta kernel that estimation gives if no blur's removal clearly helps."""

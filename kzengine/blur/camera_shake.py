@@ -1,4 +1,4 @@
-"""A blur that varies across the picture, because the camera turned about its axis."""
+"""A blur that varies across the image, from a camera that rotated about its optical axis."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,9 +15,9 @@ class CameraShake(Blur):
     """The camera's poses at even intervals of the exposure."""
 
     poses: Array
-    """A row a moment: the angle in radians, and the shift down and across in pixels."""
+    """A row for each pose: the angle in radians, and the shift down and across in pixels."""
     centre: tuple[float, float]
-    """The row and column about which the picture turns."""
+    """The row and column about which the image rotates."""
 
     varies = True
     is_one_kernel = False
@@ -25,24 +25,24 @@ class CameraShake(Blur):
     def kernel(self) -> Array:
         return self.kernel_at(*self.centre)
 
-    def kernels_at(self, places: Array) -> Array:
+    def kernels_at(self, positions: Array) -> Array:
         angle, down, across = self.poses.T
-        radii = places - self.centre
-        # A small turn moves each place at right angles to its radius.
-        rows = _shares(down + radii[:, 1:] * angle)
-        columns = _shares(across - radii[:, :1] * angle)
+        radii = positions - self.centre
+        # A small rotation moves each point at right angles to its radius.
+        rows = _linear_weights(down + radii[:, 1:] * angle)
+        columns = _linear_weights(across - radii[:, :1] * angle)
         return rows.swapaxes(1, 2) @ columns / np.float32(len(angle))
 
     def __str__(self) -> str:
-        return "turning camera"
+        return "rotating camera"
 
     @property
     def description(self) -> str:
-        return f"shake from a camera that turned by {math.degrees(self.drift):.1f}°"
+        return f"shake from a camera that rotated by {math.degrees(self.drift):.1f}°"
 
     @property
     def drift(self) -> float:
-        return float(np.ptp(self.poses[:, 0]))  # the turn, in radians
+        return float(np.ptp(self.poses[:, 0]))  # the rotation, in radians
 
     def seen_from(self, top: float, left: float) -> Self:
         return replace(self, centre=(self.centre[0] - top, self.centre[1] - left))
@@ -52,12 +52,10 @@ class CameraShake(Blur):
         return replace(self, poses=self.poses / [1, factor, factor], centre=centre)
 
 
-def _shares(places: Array) -> Array:
-    """Share each place between its two nearest whole numbers, along a new last axis
-    whose middle is 0.
+def _linear_weights(offsets: Array) -> Array:
+    """Split each offset between its two nearest integers, along a new last axis whose
+    middle stands for 0.
     """
-    half = math.ceil(np.abs(places).max())
-    distances = np.arange(-half, half + 1, dtype=np.float32) - places[..., None].astype(
-        np.float32
-    )
-    return np.maximum(0, 1 - np.abs(distances))
+    half = math.ceil(np.abs(offsets).max())
+    integers = np.arange(-half, half + 1, dtype=np.float32)
+    return np.maximum(0, 1 - np.abs(integers - offsets[..., None].astype(np.float32)))

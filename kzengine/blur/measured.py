@@ -1,5 +1,5 @@
-"""A PSF as instruments and other programs deliver it: on a camera's offset, or with its
-centre at the corner.
+"""Cleaning up a PSF as instruments and other programs deliver it: on top of a camera's
+offset, or with its centre at the array's corner.
 """
 
 import numpy as np
@@ -10,30 +10,31 @@ from kzengine.blur.base import Blur, Kernel
 from kzengine.blur.stack import StackBlur
 from kzengine.runtime.arrays import Array, real_array
 
-_WIDE = 9  # pixels a side; a smaller table is applied as it is given
-_CLEAR = 20  # a spot's height, in deviations of the floor's noise
-_FLOOR_SHARE = 0.6  # the least share of the table that is floor and nothing else
+_SMALLEST = 9  # pixels a side; a smaller PSF is applied as it is given
+# A peak's least height, in standard deviations of the background's noise.
+_LEAST_SNR = 20
+_BACKGROUND_SHARE = 0.6  # the least share of the array that is background alone
 
 
 def tidied(psf: Array) -> tuple[Array, list[str]]:
-    """Tidy a 2-D or 3-D PSF, and return a sentence for each thing that was done."""
+    """Centre a 2-D or 3-D PSF and subtract its offset. Also return a note on each change."""
     notes: list[str] = []
-    if min(psf.shape[-2:]) < _WIDE:
+    if min(psf.shape[-2:]) < _SMALLEST:
         return psf, notes
     if _is_centred_at_the_corner(psf):
         psf = np.fft.fftshift(psf)
         notes.append(
             "The PSF had its centre at the corner, and was shifted to the middle."
         )
-    if floor := _floor(psf):
-        level, noise = floor
-        psf = _spot(psf - level, noise)
+    if background := _background(psf):
+        level, noise = background
+        psf = _above_noise(psf - level, noise)
         notes.append(f"An offset of {level:.4g} was taken from the PSF.")
     return psf, notes
 
 
 def _is_centred_at_the_corner(psf: Array) -> bool:
-    """Tell whether its light lies in the four corners, which are then one spot."""
+    """Tell whether the PSF is one spot that wraps round the corners, as an FFT lays it out."""
     plane = (psf - np.median(psf)).reshape(-1, *psf.shape[-2:]).sum(axis=0).clip(0)
     middle = tuple(slice(side // 4, side - side // 4) for side in plane.shape)
     corners = plane[[0, 0, -1, -1], [0, -1, 0, -1]]
@@ -43,38 +44,32 @@ def _is_centred_at_the_corner(psf: Array) -> bool:
     )
 
 
-def _floor(psf: Array) -> tuple[float, float] | None:
-    """Return the level and noise of a wide, flat, noisy floor under a clear spot."""
-    depth = np.minimum.outer(
-        *(np.minimum(np.arange(side), np.arange(side)[::-1]) for side in psf.shape[-2:])
+def _background(psf: Array) -> tuple[float, float] | None:
+    """Return the level and noise of a wide, flat, noisy background under a clear peak."""
+    rows, columns = (
+        np.minimum(np.arange(n), np.arange(n)[::-1]) for n in psf.shape[-2:]
     )
-    rim = psf[..., depth == 0]
-    level = float(np.median(rim))
-    # Second differences see noise, and not a smooth tail.
+    from_edge = np.minimum.outer(rows, columns)
+    border = psf[..., from_edge == 0]
+    level = float(np.median(border))
+    # Second differences measure the noise, and ignore a smooth tail.
     noise = float(np.abs(np.diff(psf[..., [0, -1], :], 2)).mean()) / 1.95
-    is_flat = (
-        rim.std() < 2 * noise and abs(np.median(psf[..., depth == 2]) - level) <= noise
-    )
-    is_wide = np.mean(np.abs(psf - level) <= 3 * noise) > _FLOOR_SHARE
-    if (
-        is_flat
-        and is_wide
-        and level > 2 * noise > 0
-        and psf.max() - level > _CLEAR * noise
-    ):
-        return level, noise
-    return None
+    rise = np.median(psf[..., from_edge == 2]) - level
+    is_flat = border.std() < 2 * noise and abs(rise) <= noise
+    is_wide = np.mean(np.abs(psf - level) <= 3 * noise) > _BACKGROUND_SHARE
+    is_clear = level > 2 * noise > 0 and psf.max() - level > _LEAST_SNR * noise
+    return (level, noise) if is_flat and is_wide and is_clear else None
 
 
-def _spot(psf: Array, noise: float) -> Array:
-    """Cut the spot out of the floor's noise, which would add up to more than it."""
+def _above_noise(psf: Array, noise: float) -> Array:
+    """Keep the peak's connected component. The noise around it would sum to more."""
     labels, _ = scipy.ndimage.label(scipy.ndimage.uniform_filter(psf, 3) > noise)
-    own = labels == labels.flat[psf.argmax()]
-    return psf.clip(0) * scipy.ndimage.binary_dilation(own)
+    component = labels == labels.flat[psf.argmax()]
+    return psf.clip(0) * scipy.ndimage.binary_dilation(component)
 
 
 def given_blur(psf: ArrayLike, frames: bool) -> tuple[Blur, list[str]]:
-    """Return the blur that a caller's PSF stands for, and what was done to it."""
+    """Return the blur for a caller's PSF of 1 to 4 axes, and the notes of `tidied`."""
     values = real_array(
         "psf", np.atleast_2d(psf) if np.ndim(psf) == 1 else psf, (2, 3, 4)
     )
@@ -92,7 +87,7 @@ def given_blur(psf: ArrayLike, frames: bool) -> tuple[Blur, list[str]]:
     channels, remarks = zip(*map(tidied, np.moveaxis(kernels, 3, 0)), strict=True)
     kernels = np.stack(channels, axis=3)
     if len(kernels) > 1 and kernels.min() < -0.05 * kernels.max():
-        raise ValueError("a 3-D psf is light, and cannot be negative")
+        raise ValueError("a 3-D psf is an intensity, and cannot be negative")
     kernels = kernels.clip(0) if len(kernels) > 1 else kernels
     sums = kernels.sum(axis=(0, 1, 2))
     if not (sums > 0).all():

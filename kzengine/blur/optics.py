@@ -6,7 +6,7 @@ A dipole of any direction gives the intensity |I₀|² + 2 |I₁|² + |I₂|², 
 
 over the aperture (Richards and Wolf, 1959). With the angle φ in the sample and Fresnel's
 transmissions, a₀ = tₛ + tₚ cos φ, a₁ = tₚ sin φ and a₂ = tₛ − tₚ cos φ (Török et al., 1995).
-The path W = nₛ depth cos φ − nᵢ z cos θ is Gibson and Lanni's (1992).
+The optical path W = nₛ depth cos φ − nᵢ z cos θ is Gibson and Lanni's (1992).
 """
 
 import math
@@ -20,11 +20,11 @@ from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Parameter
 
 MICROSCOPES = ("widefield", "confocal")
-_MOST = (32, 48)  # voxels from the centre, along the axis and across it
-_SAMPLES = (3, 15)  # the fewest and the most across a voxel
-_FURTHEST = 60  # Airy radii; what light lies beyond is left out
-_ANGLES = (96, 6000)  # the fewest and the most in an integral
-_STOKES_SHIFT = 0.94  # a usual dye's exciting wavelength, over its emitted one
+_MOST_AXIAL, _MOST_LATERAL = 32, 48  # the PSF's largest radius, in voxels
+_OVERSAMPLING = (3, 15)  # the minimum and maximum number of samples across a voxel
+_FURTHEST = 60  # Airy radii; the intensity is taken as 0 beyond
+_NODES = (96, 6000)  # the minimum and maximum number of quadrature nodes
+_STOKES_SHIFT = 0.94  # a typical dye's excitation wavelength, over its emission's
 
 
 def microscope_psf(
@@ -85,7 +85,7 @@ def microscope_psf(
     if sample_index is not None:
         sample = _checked("sample_index", sample_index, 1, 2)
     depth = _checked("depth, in micrometres,", depth, -500, 500)
-    lens = _Lens(aperture, microns, immersion, sample, abs(depth))
+    lens = _Objective(aperture, microns, immersion, sample, abs(depth))
     volume = _on_voxels(lens, sizes, kind == "confocal")
     return volume[::-1].copy() if depth < 0 else volume
 
@@ -95,8 +95,12 @@ def _checked(name: str, value: float, least: float, most: float) -> float:
 
 
 @dataclass(frozen=True)
-class _Lens:
-    """Lengths are in micrometres, and z is how far the objective has moved inward."""
+class _Objective:
+    """An objective and its sample.
+
+    `immersion` and `sample` are refractive indices. Lengths are in micrometres, and a
+    height z is how far the objective has moved toward the sample.
+    """
 
     aperture: float
     wavelength: float
@@ -122,23 +126,21 @@ class _Lens:
         return float(heights[self.intensity(heights, np.zeros(1)).argmax()])
 
     def intensity(self, heights: Array, radii: Array) -> Array:
-        """Return it as (heights, radii)."""
+        """Return the intensity as (heights, radii), by the midpoint rule over the aperture."""
         k = 2 * np.pi / self.wavelength
-        turning = k * self.immersion * (radii.max() + np.abs(heights).max())
-        count = int(np.clip(turning, *_ANGLES))
-        angles = (
-            (np.arange(count) + 0.5) / count * np.arcsin(self.aperture / self.immersion)
-        )
+        phase_range = k * self.immersion * (radii.max() + np.abs(heights).max())
+        count = int(np.clip(phase_range, *_NODES))
+        half_angle = np.arcsin(self.aperture / self.immersion)
+        angles = (np.arange(count) + 0.5) / count * half_angle
         sin, cos = np.sin(angles), np.cos(angles)
         sample_sin = sin * self.immersion / self.sample
-        # Past the critical angle this is imaginary, and the wave fades with depth.
+        # Past the critical angle this is imaginary, and the wave is evanescent.
         sample_cos = np.sqrt(1 - sample_sin**2 + 0j)
         incident = 2 * self.immersion * cos
         s = incident / (self.immersion * cos + self.sample * sample_cos)
         p = incident / (self.sample * cos + self.immersion * sample_cos)
-        path = self.sample * self.depth * sample_cos - self.immersion * np.outer(
-            heights, cos
-        )
+        in_immersion = self.immersion * np.outer(heights, cos)
+        path = self.sample * self.depth * sample_cos - in_immersion
         waves = np.sqrt(cos) * sin * np.exp(1j * k * path) / count
         phases = k * self.immersion * np.outer(sin, radii)
         amplitudes = s + p * sample_cos, 2**0.5 * p * sample_sin, s - p * sample_cos
@@ -149,17 +151,18 @@ class _Lens:
         return total
 
 
-def _on_voxels(lens: _Lens, sizes: Array, is_confocal: bool) -> Array:
-    """Return the light that each voxel gathers. `sizes` are across, down and deep."""
+def _on_voxels(lens: _Objective, sizes: Array, is_confocal: bool) -> Array:
+    """Integrate the intensity over each pixel of each slice. `sizes` are x, y and z."""
     airy = lens.airy_radius
-    # A widefield's light never fades, but only spreads; a confocal's pinhole cuts it off.
+    # Out of focus, a widefield PSF spreads but keeps its flux. A pinhole rejects that light.
     reach = 3 if is_confocal else 30
-    smear = abs(lens.focus() - lens.depth)
-    slices = min(_MOST[0], math.ceil((reach * lens.depth_of_field + smear) / sizes[2]))
+    focal_shift = abs(lens.focus() - lens.depth)
+    half_depth = reach * lens.depth_of_field + focal_shift
+    slices = min(_MOST_AXIAL, math.ceil(half_depth / sizes[2]))
     heights = lens.focus() + sizes[2] * np.arange(-slices, slices + 1)
-    fine = int(np.clip(3 * sizes[:2].max() / airy, *_SAMPLES)) | 1
+    fine = int(np.clip(3 * sizes[:2].max() / airy, *_OVERSAMPLING)) | 1
     halves = [
-        min(_MOST[1], math.ceil(2 * reach * airy / size)) for size in sizes[1::-1]
+        min(_MOST_LATERAL, math.ceil(2 * reach * airy / size)) for size in sizes[1::-1]
     ]
     down, across = (
         (np.arange(fine * (2 * half + 1)) - fine * half - fine // 2) * size / fine
@@ -169,19 +172,15 @@ def _on_voxels(lens: _Lens, sizes: Array, is_confocal: bool) -> Array:
     furthest = min(radii.max(), _FURTHEST * airy)
     knots = np.linspace(0, furthest, 4 + math.ceil(8 * furthest / airy))
 
-    def planes(lens: _Lens) -> Array:
+    def planes(lens: _Objective) -> Array:
         spline = scipy.interpolate.CubicSpline(knots, lens.intensity(heights, knots), 1)
-        return np.asarray(
-            spline(radii.clip(max=furthest)).clip(0) * (radii <= furthest)
-        )
+        return spline(radii.clip(max=furthest)).clip(0) * (radii <= furthest)
 
-    light = planes(lens)
+    psf = planes(lens)
     if is_confocal:
-        # The pinhole's rim covers a share of each sample that it crosses.
+        # The emission PSF, blurred by an anti-aliased pinhole, times the excitation PSF.
         pinhole = np.clip(0.5 + (airy - radii) * fine / sizes[:2].mean(), 0, 1)
-        light = scipy.signal.fftconvolve(light, pinhole[None], "same", (1, 2)).clip(0)
-        light *= planes(replace(lens, wavelength=_STOKES_SHIFT * lens.wavelength))
-    volume = light.reshape(len(light), -1, fine, 2 * halves[1] + 1, fine).sum(
-        axis=(2, 4)
-    )
-    return np.asarray(volume / volume.sum())
+        psf = scipy.signal.fftconvolve(psf, pinhole[None], "same", (1, 2)).clip(0)
+        psf *= planes(replace(lens, wavelength=_STOKES_SHIFT * lens.wavelength))
+    volume = psf.reshape(len(psf), -1, fine, 2 * halves[1] + 1, fine).sum(axis=(2, 4))
+    return volume / volume.sum()

@@ -1,4 +1,4 @@
-"""Blurs that a size and an angle describe."""
+"""Parametric blurs, which a size and an angle describe."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from kzengine.blur.base import Blur
 from kzengine.blur.kernels import gaussian, trimmed
 from kzengine.runtime.arrays import Array
 
-_FINE = 8  # samples a pixel, for anti-aliasing
-LARGEST = 500
+_OVERSAMPLING = 8  # samples a pixel, for anti-aliasing
+LARGEST = 500  # the largest size, in pixels
 KINDS = {"gaussian": "SIGMA", "disk": "RADIUS", "motion": "LENGTH,ANGLE"}
 
 
@@ -22,7 +22,7 @@ class ParametricBlur(Blur):
     size: float
     """Its σ, radius or length, in pixels."""
     angle: float = 0.0
-    """In degrees, anticlockwise from horizontal as the picture is seen."""
+    """In degrees, anticlockwise from horizontal as the image is displayed."""
 
     is_adjustable = True
 
@@ -37,6 +37,7 @@ class ParametricBlur(Blur):
 
     @classmethod
     def parse(cls, text: str) -> "ParametricBlur":
+        """Read a text such as "motion:15,30", which is also what `str` gives."""
         kind, _, numbers = text.partition(":")
         try:
             values = [float(number) for number in numbers.split(",")]
@@ -48,9 +49,8 @@ class ParametricBlur(Blur):
 
     def __str__(self) -> str:
         numbers = (self.size, self.angle) if self.kind == "motion" else (self.size,)
-        return f"{self.kind}:" + ",".join(
-            repr(float(number)).removesuffix(".0") for number in numbers
-        )
+        texts = (repr(float(number)).removesuffix(".0") for number in numbers)
+        return f"{self.kind}:{','.join(texts)}"
 
     @property
     def description(self) -> str:
@@ -69,22 +69,21 @@ class ParametricBlur(Blur):
 
 
 def _disk(radius: float) -> Array:
+    """Return an anti-aliased disk (pillbox) of sum 1."""
     side = 2 * math.ceil(radius - 0.5) + 1
-    fine = _FINE if radius < 50 else 2
+    fine = _OVERSAMPLING if radius < 50 else 2
     offsets = (np.arange(side * fine) + 0.5) / fine - side / 2
-    cover = np.clip(
-        (radius - np.hypot(offsets[:, None], offsets)) * fine + 0.5,
-        1e-12 * (side == 1),
-        1,
-    )
+    distance = np.hypot(offsets[:, None], offsets)
+    # A disk within one pixel may miss every sample, so its cover is kept above 0.
+    cover = np.clip((radius - distance) * fine + 0.5, 1e-12 if side == 1 else 0, 1)
     kernel = cover.reshape(side, fine, side, fine).sum(axis=(1, 3))
     return kernel / kernel.sum()
 
 
 def _motion(length: float, angle: float) -> Array:
-    count = 2 * math.ceil(length * _FINE)
-    # Sharing each point among its four pixels adds about a pixel's width of its own,
-    # which the path leaves out.
+    """Return a line segment of sum 1, drawn with bilinear weights. `angle` is in degrees."""
+    count = 2 * math.ceil(length * _OVERSAMPLING)
+    # The bilinear weights add about a pixel of blur, so the segment is shortened for it.
     along = ((np.arange(count) + 0.5) / count - 0.5) * math.sqrt(max(length**2 - 1, 0))
     rows = -along * math.sin(math.radians(angle))
     columns = along * math.cos(math.radians(angle))

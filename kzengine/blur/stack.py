@@ -12,10 +12,12 @@ from kzengine.runtime.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class StackBlur(Blur):
+    """A 2-D or 3-D PSF for each channel."""
+
     kernels: Array
-    """(slices, height, width, channels). One channel serves all."""
+    """(slices, height, width, channels). A single channel applies to all of the image's."""
     stack: tuple[tuple[str, int], ...] = ()
-    """The axes that the picture's frames came from, as in `Picture`."""
+    """The name and length of each axis that the frames came from, as in `Picture`."""
 
     is_one_kernel = False
 
@@ -51,7 +53,7 @@ class StackBlur(Blur):
         return [axis for axis, _ in self.stack] == ["T"]
 
     def parts(self, frames: int, colours: int) -> list[tuple[slice, int, Blur]]:
-        # ImageJ often calls slices moments, and a PSF with depth says that they are not.
+        # ImageJ often labels slices as time points. A 3-D PSF shows that they are slices.
         is_mislabelled = self.spans_slices and self._is_only_time
         volumes = volumes_of(() if is_mislabelled else self.stack, frames)
         channels = colours + max(channel for _, channel in volumes)
@@ -61,8 +63,8 @@ class StackBlur(Blur):
                 f"psf has {count} channels, but the picture has {channels}"
             )
         return [
-            (some, colour, StackBlur(self.kernels[..., [(channel + colour) % count]]))
-            for some, channel in volumes
+            (volume, colour, StackBlur(self.kernels[..., [(channel + colour) % count]]))
+            for volume, channel in volumes
             for colour in range(colours)
         ]
 
@@ -79,16 +81,16 @@ def volumes_of(
     axes = [axis for axis, _ in stack]
     if axes in ([], ["Z"]):
         return [(slice(None), 0)]
-    numbers = np.arange(frames).reshape([count for _, count in stack])
+    indices = np.arange(frames).reshape([count for _, count in stack])
     if "Z" not in axes:
-        numbers = numbers[..., None]
+        indices = indices[..., None]
         axes.append("Z")
-    numbers = np.moveaxis(numbers, axes.index("Z"), -1)
+    indices = np.moveaxis(indices, axes.index("Z"), -1)
     axes.remove("Z")
-    found = []
-    for place in np.ndindex(numbers.shape[:-1]):
-        own = numbers[place]
+    volumes = []
+    for index in np.ndindex(indices.shape[:-1]):
+        own = indices[index]
         step = int(own[1] - own[0]) if len(own) > 1 else 1
-        channel = place[axes.index("C")] if "C" in axes else 0
-        found.append((slice(int(own[0]), int(own[-1]) + 1, step), channel))
-    return found
+        channel = index[axes.index("C")] if "C" in axes else 0
+        volumes.append((slice(int(own[0]), int(own[-1]) + 1, step), channel))
+    return volumes

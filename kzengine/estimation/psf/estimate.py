@@ -1,17 +1,15 @@
-"""From a blurry picture to its blur: candidates of several kinds, judged by the
-pictures that they give.
-"""
+"""Blind PSF estimation: search for candidate blurs, and take the best if it helps."""
 
 from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
 from kzengine.blur.base import NO_BLUR, Blur
-from kzengine.blur.kernels import as_kernel, likeness
-from kzengine.estimation.psf.candidates import Candidate, ranked
-from kzengine.estimation.psf.freeform import SAME
-from kzengine.estimation.psf.grey import Greys
-from kzengine.estimation.psf.proposing import Proposals
+from kzengine.blur.kernels import as_kernel
+from kzengine.estimation.psf.grey import GreyVersions
+from kzengine.estimation.psf.multiscale import is_distinct
+from kzengine.estimation.psf.scoring import Candidate, ranked
+from kzengine.estimation.psf.search import CandidateSearch
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import serial_blas
@@ -20,14 +18,16 @@ from kzengine.settings import Settings
 _SMALLEST = 48  # pixels a side
 
 
-class NothingToGoBy(ValueError):
-    """The picture is too small or too flat to show its blur."""
+class FeaturelessImageError(ValueError):
+    """The image is too small or too flat for its blur to be estimated."""
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The result of a blind estimation."""
+
     blur: Blur
-    """`NO_BLUR` if nothing is clearly better than the untouched picture."""
+    """`NO_BLUR` if nothing is clearly better than the untouched image."""
     message: str
     candidates: tuple[Candidate, ...] = ()
     """The best first."""
@@ -35,7 +35,7 @@ class Estimate:
     """The row and column around which edges of all directions are strongest."""
 
     def seen_from(self, top: int, left: int) -> "Estimate":
-        """Return it for the part of the picture that starts there."""
+        """Return the estimate for a crop that starts at this row and column."""
         candidates = tuple(
             replace(one, blur=one.blur.seen_from(top, left)) for one in self.candidates
         )
@@ -65,55 +65,60 @@ def estimate_psf(image: ArrayLike, frames: bool = False) -> Array:
     ValueError
         If the picture is too small or too featureless to tell.
     """
-    source, _ = Image.of(image, frames).without_borders(None)
-    return as_kernel(_estimate(source, uniform=True).blur.kernel())
+    cropped, _ = Image.of(image, frames).without_borders(None)
+    return as_kernel(_estimate(cropped, uniform=True).blur.kernel())
 
 
-def find_blur(source: Image, settings: Settings | None = None) -> Estimate:
-    """Do what `deblur` does for "auto"."""
-    box = source.whole
+def find_blur(image: Image, settings: Settings | None = None) -> Estimate:
+    """Estimate the blur as `deblur` does for "auto". A featureless image gets `NO_BLUR`."""
+    box = image.whole
     if settings is None or settings.find_borders is not False:
-        source, box = source.without_borders(None)
+        image, box = image.without_borders(None)
     try:
-        found = _estimate(source, uniform=False)
-    except NothingToGoBy as reason:
+        found = _estimate(image, uniform=False)
+    except FeaturelessImageError as reason:
         return Estimate(NO_BLUR, f"{str(reason).capitalize()}.")
     return found.seen_from(-box.corner[0], -box.corner[1])
 
 
-def _estimate(source: Image, uniform: bool) -> Estimate:
-    """Search for the blur; if `uniform`, only for one kernel on the encoded values."""
-    if min(source.size) < _SMALLEST:
-        raise NothingToGoBy(
+def _estimate(image: Image, uniform: bool) -> Estimate:
+    """Estimate the blur; if `uniform`, only as one kernel on the encoded values."""
+    if min(image.size) < _SMALLEST:
+        raise FeaturelessImageError(
             f"the blur cannot be estimated from fewer than {_SMALLEST} pixels a side; "
             "choose it by hand"
         )
     with serial_blas:
-        greys = Greys.of(source, with_light=source.scale.is_photograph and not uniform)
-        if greys.scene.is_featureless:
-            raise NothingToGoBy(
+        with_linear = image.scale.is_photograph and not uniform
+        greys = GreyVersions.of(image, with_linear)
+        if greys.encoded.is_featureless:
+            raise FeaturelessImageError(
                 "the picture is too flat to show its blur: it has no edges to judge by"
             )
-        proposals = Proposals(greys)
-        found = proposals.of_one_kernel()
-        turns = [] if uniform else proposals.of_a_turn(found)
-    candidates = _without_twins(ranked([*found, *turns]))
-    best, place = candidates[0], greys.scene.telling_place(0.25)
-    if best.verdict <= 0:
-        finding = "No blur was found whose removal clearly improves the picture."
-        advice = "If you see a blur, set it by hand."
-        return Estimate(NO_BLUR, f"{finding} {advice}", candidates, place)
+        search = CandidateSearch(greys)
+        found = search.uniform_blurs()
+        if not uniform:
+            found += search.rotations(found)
+    candidates = _without_duplicates(ranked(found))
+    best, place = candidates[0], greys.encoded.best_centre(0.25)
+    if best.acceptance_score <= 0:
+        message = (
+            "No blur was found whose removal clearly improves the picture. "
+            "If you see a blur, set it by hand."
+        )
+        return Estimate(NO_BLUR, message, candidates, place)
     return Estimate(best.blur, f"Found {best.blur.description}.", candidates, place)
 
 
-def _without_twins(candidates: list[Candidate]) -> tuple[Candidate, ...]:
-    """Drop runners-up that offer no new choice. One with sliders always does."""
+def _without_duplicates(candidates: list[Candidate]) -> tuple[Candidate, ...]:
+    """Drop each candidate that nearly repeats a better one.
+
+    A parametric blur is always kept, since the user can adjust it.
+    """
     kept: list[Candidate] = []
     for candidate in candidates:
         blur = candidate.blur
-        peers = (one.blur for one in kept if one.blur.varies == blur.varies)
-        if blur.is_adjustable or all(
-            likeness(blur.kernel(), peer.kernel()) < SAME for peer in peers
-        ):
+        peers = (one.blur.kernel() for one in kept if one.blur.varies == blur.varies)
+        if blur.is_adjustable or is_distinct(blur.kernel(), peers):
             kept.append(candidate)
     return tuple(kept)

@@ -1,8 +1,8 @@
-"""How well a kernel explains the ripples in a picture's power spectrum.
+"""Whittle's likelihood of an image's power spectrum under a kernel.
 
-The scene's own spectrum is taken to be smooth: a power law, with a factor for each
-direction and for each octave. What is left is judged by Whittle's likelihood. It needs
-no restoration, so a kernel cannot win it by turning the picture into a cartoon.
+The sharp scene's spectrum is modelled as smooth: a 1 / f² power law, times a factor for
+each direction and for each octave. So the kernel has to explain the spectrum's ripples. No
+deconvolution is involved, so a kernel gains nothing by giving a piecewise constant result.
 """
 
 import numpy as np
@@ -10,82 +10,86 @@ import scipy
 
 from kzengine.runtime.arrays import Array, squared_norm
 
-# In cycles a pixel: the band that is judged, and where only noise is left.
-_LOWEST = 0.012
-_HIGHEST = 0.3
-_NOISE_ONLY = 0.35
+_LOWEST, _HIGHEST = 0.012, 0.3  # the band that is scored, in cycles a pixel
+_NOISE_ONLY = 0.35  # above this frequency only noise is left
 _DIRECTIONS = 36  # that each have a factor
-_ROUNDS = 5  # of fitting the factors in turn
-_ZERO = 0.02  # for a real kernel in a plain convolution
-_BROAD, _LOCAL, _GLARE = 21, 31, 11  # pixels, in evening a picture out
+_ITERATIONS = 5  # of fitting the two sets of factors in alternation
+_ZERO_FILL = 0.02  # for a real kernel in a plain convolution
+# The sides of the filters in `contrast_normalised`, in pixels.
+_HIGH_PASS, _LOCAL_CONTRAST, _HIGHLIGHT_FADE = 21, 31, 11
 
 
 class SpectralLikelihood:
-    def __init__(self, patch: Array, zero: float = _ZERO) -> None:
-        """`zero` is the share of its mean power that a kernel passes at its zeros."""
-        self._zero = zero
-        self._shape = [scipy.fft.next_fast_len(side, True) for side in patch.shape]
-        window = np.outer(*(_tapered(side) for side in patch.shape))
-        spectrum = scipy.fft.rfft2((patch - patch.mean()) * window, self._shape)
+    """The periodogram of a patch, against which kernels are scored.
+
+    `zero_fill` is the share of its mean power that a kernel passes at its zeros.
+    """
+
+    def __init__(self, patch: Array, zero_fill: float = _ZERO_FILL) -> None:
+        self._zero_fill = zero_fill
+        shape = self._shape = [
+            scipy.fft.next_fast_len(side, True) for side in patch.shape
+        ]
+        window = np.outer(*(_tukey_window(side) for side in patch.shape))
+        spectrum = scipy.fft.rfft2((patch - patch.mean()) * window, shape)
         power = np.abs(spectrum) ** 2 / squared_norm(window)
-        down = np.fft.fftfreq(self._shape[0])[:, None]
-        across = np.fft.rfftfreq(self._shape[1])
+        down, across = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
         frequency = np.hypot(down, across)
         # The median of an exponential distribution is its mean times log 2.
         self._noise = np.median(power[frequency > _NOISE_ONLY]) / np.log(2) + 1e-12
         self._band = (frequency > _LOWEST) & (frequency < _HIGHEST)
-        self._power = power[self._band]
-        self._frequency = frequency[self._band]
-        # Or the many high frequencies would drown the few low ones.
+        self._power, self._frequency = power[self._band], frequency[self._band]
+        # Weigh by 1 / f, or the many high frequencies would outweigh the few low ones.
         self._weights = 1 / self._frequency / (1 / self._frequency).sum()
-        half_turns = np.arctan2(down, across)[self._band] / np.pi
-        self._groupings = (
-            np.round(half_turns * _DIRECTIONS).astype(int) % _DIRECTIONS,
+        direction = np.arctan2(down, across)[self._band] / np.pi
+        self._binnings = (
+            np.round(direction * _DIRECTIONS).astype(int) % _DIRECTIONS,
             np.log2(self._frequency / _LOWEST).astype(int),
         )
-        self._untouched = self._mean_log(np.ones((1, 1)))
+        self._without_blur = self._log_likelihood(np.ones((1, 1)))
 
-    def __call__(self, kernel: Array) -> float:
+    def log_ratio(self, kernel: Array) -> float:
         """Return the mean log likelihood of a frequency, less that under no blur."""
-        return self._mean_log(kernel) - self._untouched
+        return self._log_likelihood(kernel) - self._without_blur
 
-    def _mean_log(self, kernel: Array) -> float:
-        passed = (
-            np.abs(scipy.fft.rfft2(kernel.astype(np.float32), self._shape)[self._band])
-            ** 2
-        )
-        signal = (passed + self._zero * squared_norm(kernel)) / self._frequency**2
+    def _log_likelihood(self, kernel: Array) -> float:
+        """Fit the scene's factors by fixed-point iteration, and return the likelihood."""
+        transfer = scipy.fft.rfft2(kernel.astype(np.float32), self._shape)[self._band]
+        passed = np.abs(transfer) ** 2 + self._zero_fill * squared_norm(kernel)
+        signal = passed / self._frequency**2
         signal *= np.median(self._power / signal)
-        for groups in self._groupings * _ROUNDS:
+        for bins in self._binnings * _ITERATIONS:
             expected = signal + self._noise
-            trust = self._weights * signal / expected
-            seen = np.bincount(groups, trust * self._power / expected)
-            signal *= ((seen + 1e-12) / (np.bincount(groups, trust) + 1e-12))[groups]
+            weights = self._weights * signal / expected
+            observed = np.bincount(bins, weights * self._power / expected)
+            signal *= ((observed + 1e-12) / (np.bincount(bins, weights) + 1e-12))[bins]
         expected = signal + self._noise
         return -float(self._weights @ (np.log(expected) + self._power / expected))
 
 
-def evened(patch: Array, is_clipped: Array) -> Array:
-    """Return its detail with one contrast everywhere, and none near clipped highlights.
+def contrast_normalised(patch: Array, is_clipped: Array) -> Array:
+    """Return the high-passed patch over its local contrast, faded out near highlights.
 
-    The weights are smooth, so this is still a convolution; but no lamp or one strong
-    edge decides its spectrum.
+    No one highlight or strong edge then dominates the spectrum. The weights vary slowly,
+    so the blur is still nearly a convolution.
     """
-
-    def smoothed(values: Array, side: int) -> Array:
-        once = scipy.ndimage.uniform_filter(values, side)
-        return np.asarray(scipy.ndimage.uniform_filter(once, side))
-
-    detail = patch - smoothed(patch, _BROAD)
-    if is_clipped.mean() < 0.5:  # more is paper, and no highlight
-        glare = scipy.ndimage.maximum_filter(is_clipped, 5).astype(np.float32)
-        detail *= (1 - smoothed(glare, _GLARE)).clip(0) ** 3
+    detail = patch - _triangle_filter(patch, _HIGH_PASS)
+    if is_clipped.mean() < 0.5:  # or else white is the background, such as paper
+        highlights = scipy.ndimage.maximum_filter(is_clipped, 5).astype(np.float32)
+        detail *= (1 - _triangle_filter(highlights, _HIGHLIGHT_FADE)).clip(0) ** 3
     edges = scipy.ndimage.gaussian_gradient_magnitude(detail, 1.0)
-    energy = smoothed(edges**2, _LOCAL).clip(0)
-    return np.asarray(detail / np.sqrt(energy + 0.3 * energy.mean() + 1e-12))
+    energy = _triangle_filter(edges**2, _LOCAL_CONTRAST).clip(0)
+    return detail / np.sqrt(energy + 0.3 * energy.mean() + 1e-12)
 
 
-def _tapered(length: int) -> Array:
-    """Return a window that is flat but for a fifth at each end."""
+def _triangle_filter(values: Array, side: int) -> Array:
+    """Apply a box filter of this side twice."""
+    return scipy.ndimage.uniform_filter(
+        scipy.ndimage.uniform_filter(values, side), side
+    )
+
+
+def _tukey_window(length: int) -> Array:
+    """Return a window that is flat but for a cosine taper over a fifth at each end."""
     from_end = np.minimum(np.arange(length), np.arange(length)[::-1]) / length
     return np.sin(np.pi / 2 * np.minimum(1, from_end / 0.2)) ** 2

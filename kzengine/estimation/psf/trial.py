@@ -1,16 +1,15 @@
-"""Trying a blur in earnest, on a few telling parts of the picture.
+"""A trial deconvolution of a few patches with a candidate blur, and its features.
 
-The parts lie apart, so a kernel that was found in one has to explain the others too.
+The patches lie apart, so a kernel that was fitted to one has to explain the others too.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from kzengine.algorithms.hqs import HalfQuadraticSplitting
 from kzengine.blur.base import Blur
-from kzengine.estimation.psf.sharpness import gradient_lengths
+from kzengine.estimation.psf.features import Features
+from kzengine.estimation.psf.sharpness import gradient_magnitude
 from kzengine.image.image import Image
 from kzengine.image.scale import scale_of
 from kzengine.restoration.deblur import photo
@@ -19,51 +18,39 @@ from kzengine.restoration.preset import Problem, no_truth
 from kzengine.runtime.arrays import ALL, Array
 from kzengine.settings import Settings
 
-# Of `fast`, plain and in light. They show nearly all that its full run would.
+# The iterations of `fast`, by whether it runs in linear light. They show nearly all that
+# its full run would.
 _STAGES = {False: 6, True: 7}
-_NEIGHBOURHOOD = 15  # pixels a side, whose darkest a result should not go far below
-# Added before logarithms are taken, so that what cannot be seen does not count.
+_NEIGHBOURHOOD = 15  # pixels a side, within which `undershoot` takes the minimum
+# Added before logarithms are taken, so that invisible amounts do not count.
 _FAINT, _SLIGHT = 0.005, 0.01
 
 
-class Outcome(NamedTuple):
-    """The logarithms of what a restoration has done."""
+class TrialDeconvolution:
+    """Patches of one colour channel, on which any number of blurs can be tried.
 
-    misfit: float
-    """The share of the picture's edges that the result does not give back."""
-    roughness: float
-    """The factor by which the mean gradient has grown. Ripples raise it."""
-    amplification: float
-    """The same for the root mean square of the broad gradients. Sharp edges raise it."""
-    below_black: float
-    """How far it falls below the picture's darkest, as a root mean square."""
-    undershoot: float
-    """The same for the darkest in each pixel's neighbourhood."""
-    change: float
+    `patches` are (count, height, width), and `corners` are their first rows and columns in
+    the image. Inputs and results are multiplied by `gain` before they are measured.
+    """
 
-
-class Trial:
-    def __init__(self, parts: Array, corners: list[Array], gain: float) -> None:
-        """`parts` are (count, height, width) of one colour, and start at these `corners`.
-        Results are measured at `gain` times their contrast.
-        """
-        self._corners = corners
-        self._gain = np.float32(gain)
-        greys = parts[:, None, ..., None]
+    def __init__(self, patches: Array, corners: list[Array], gain: float) -> None:
+        self._corners, self._gain = corners, np.float32(gain)
+        greys = patches[:, None, ..., None]
         self._gauges = [
             NoiseGauge(Image(grey, scale_of(grey, None, True))) for grey in greys
         ]
-        rim = max(8, min(parts.shape[1:]) // 12)
-        self._core = np.s_[:, rim:-rim, rim:-rim]
-        before = self._before = self._gain * parts[self._core]
-        self._roughness = gradient_lengths(before).mean() + 1e-9
-        self._edges = np.mean(gradient_lengths(before, 1.5) ** 2) + 1e-12
+        margin = max(8, min(patches.shape[1:]) // 12)
+        self._core = np.s_[:, margin:-margin, margin:-margin]
+        before = self._before = self._gain * patches[self._core]
+        self._roughness = gradient_magnitude(before).mean() + 1e-9
+        self._energy = np.mean(gradient_magnitude(before, 1.5) ** 2) + 1e-12
         self._black = np.quantile(before, 0.002)
         self._darkest = scipy.ndimage.minimum_filter(
             before, _NEIGHBOURHOOD, axes=(1, 2)
         )
 
-    def outcome(self, blur: Blur) -> Outcome:
+    def features(self, blur: Blur) -> Features:
+        """Deconvolve the patches with this blur, and return the six features of the result."""
         results = [
             _deblurred(gauge, blur.seen_from(*corner))
             for gauge, corner in zip(self._gauges, self._corners, strict=True)
@@ -72,20 +59,20 @@ class Trial:
             self._gain * np.array(one)[self._core] for one in zip(*results, strict=True)
         )
         after = raw.clip(0, self._gain)
-        squares = gradient_lengths(residual, 1.0) ** 2
-        # The squares of noise are exponential, so its mean follows from the median.
-        unexplained = max(
-            0.0, squares.mean() - np.median(squares[:, ::2, ::2]) / np.log(2)
-        )
-        figures = (
-            unexplained / self._edges + _SLIGHT,
-            gradient_lengths(after).mean() / self._roughness + 1e-9,
-            np.sqrt(np.mean(gradient_lengths(after, 1.5) ** 2) / self._edges) + 1e-9,
-            np.sqrt(np.mean((self._black - raw).clip(0) ** 2)) + _FAINT,
-            np.sqrt(np.mean((self._darkest - raw).clip(0) ** 2)) + _FAINT,
-            np.std(after - self._before) + _SLIGHT,
-        )
-        return Outcome(*np.log(figures).tolist())
+        squares = gradient_magnitude(residual, 1.0) ** 2
+        # The squared gradient of noise is exponential, so its median gives its mean.
+        noise = np.median(squares[:, ::2, ::2]) / np.log(2)
+        energy = np.mean(gradient_magnitude(after, 1.5) ** 2)
+        measures = {
+            "residual": max(0.0, squares.mean() - noise) / self._energy + _SLIGHT,
+            "roughness": gradient_magnitude(after).mean() / self._roughness + 1e-9,
+            "amplification": np.sqrt(energy / self._energy) + 1e-9,
+            "below_black": np.sqrt(np.mean((self._black - raw).clip(0) ** 2)) + _FAINT,
+            "undershoot": np.sqrt(np.mean((self._darkest - raw).clip(0) ** 2)) + _FAINT,
+            "change": np.std(after - self._before) + _SLIGHT,
+        }
+        logarithms = np.log([*measures.values()]).tolist()
+        return Features(**dict(zip(measures, logarithms, strict=True)))
 
 
 def _deblurred(gauge: NoiseGauge, blur: Blur) -> tuple[Array, Array]:

@@ -1,9 +1,9 @@
-"""Lamps and glints far brighter than white. No scene within range explains their hard
-edges, so they would ring.
+"""Removal of the light that saturated highlights spread, before deblurring.
 
-Richardson-Lucy finds them without rings, since its scene is never negative and may pass
-white (Whyte et al., 2014). Their light beyond white is then taken out of the picture,
-and deblurring has an ordinary scene to find.
+No scene between black and white explains the hard edges of a blurred, clipped highlight,
+so a linear deconvolution rings there. Richardson-Lucy does not, since its scene is never
+negative and may exceed white (Whyte et al., 2014). The blur of that excess over white is
+subtracted from the image, which leaves the blur of an ordinary scene.
 """
 
 from dataclasses import replace
@@ -16,73 +16,78 @@ from kzengine.algorithms.richardson_lucy import SaturatedData, SaturatedUpdate
 from kzengine.blur.periodic import PeriodicFrame
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
-from kzengine.image.scale import CLIPPED
+from kzengine.image.saturation import CLIPPED
 from kzengine.restoration.deblur.tiles import BlurTiles
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map
 
-_OVERSHOOT = 1.5  # times white; a rough inverse takes ink on white paper to about 1.2
-_DAMPING = 0.01  # of that inverse
-_STEPS = 24  # of Richardson-Lucy
-_MOMENTUM = 0.8  # tuned on simulated night photos
-# Where the lamps add this much to a pixel, the kernel's error drowns what else it says.
+# A clipped pixel is a highlight if a Wiener filter with this damping takes it above so
+# many times white. That filter takes white paper beside ink to about 1.2.
+_DAMPING, _OVERSHOOT = 0.01, 1.5
+_STEPS, _MOMENTUM = 24, 0.8  # of Richardson-Lucy; tuned on simulated night photos
+# Where highlights add this much to a pixel, its residual is mostly the kernel's error.
 _GLARE = 0.04
-_BLACK = np.float32(0.01)  # added to all values, since a pixel of 0 would stay so
+_BLACK = np.float32(0.01)  # added to all values: a multiplicative update cannot leave 0
 
 
-def without_excess_light(source: Image, tiles: BlurTiles) -> Image:
-    """Return the picture as it would be if nothing were brighter than white."""
-    changes = parallel_map(partial(_tamed, source, tiles), tiles.tiles)
+def without_excess_light(image: Image, tiles: BlurTiles) -> Image:
+    """Return the image as it would be if nothing in the scene were brighter than white."""
+    changes = parallel_map(partial(_corrected_tile, image, tiles), tiles.tiles)
     if not any(changes):
-        return source
-    colour = source.colour.copy()
+        return image
+    colour = image.colour.copy()
     for tile, values in filter(None, changes):
         colour[tile.index] = values
-    return replace(source, colour=colour)
+    return replace(image, colour=colour)
 
 
-def _tamed(source: Image, tiles: BlurTiles, tile: Box) -> tuple[Box, Array] | None:
+def _corrected_tile(
+    image: Image, tiles: BlurTiles, tile: Box
+) -> tuple[Box, Array] | None:
+    """Return the tile and its corrected values, or None if it has no highlights."""
     kernel = tiles.kernel(tile)
     side = max(kernel.shape)
     outer = tile.grown(3 * side // 2, tiles.size)
-    picture = source.read_planes(outer)
-    # Where white is only the largest value, a peak is not clipped unless its top is
-    # flat.
-    clipped = picture.max(axis=0) >= (CLIPPED if source.scale.is_photograph else 1)
-    is_flat_top = clipped[1:, 1:] & clipped[:-1, 1:] & clipped[1:, :-1]
-    if side == 1 or source.scale.extremes[1] > 1 or not is_flat_top.any():
+    planes = image.read_planes(outer)
+    brightest = planes.max(axis=0)
+    # A measurement's white is only its largest value, so require a flat top as well.
+    is_clipped = brightest >= (CLIPPED if image.scale.is_photograph else 1)
+    is_flat_top = is_clipped[1:, 1:] & is_clipped[:-1, 1:] & is_clipped[1:, :-1]
+    if side == 1 or image.scale.extremes[1] > 1 or not is_flat_top.any():
         return None
-    frame = PeriodicFrame(outer.size, side + 4)
-    transfer = frame.transfer(kernel)
-    inverse = transfer.conj() / (np.abs(transfer) ** 2 + _DAMPING)
-    rough = frame.filtered(frame.bridged(picture.max(axis=0)), inverse)[frame.inside]
-    lamps = Box.around((clipped & (rough > _OVERSHOOT))[None])
-    if lamps is None:
+    grid = PeriodicFrame(outer.size, side + 4)
+    transfer = grid.transfer(kernel)
+    wiener = transfer.conj() / (np.abs(transfer) ** 2 + _DAMPING)
+    rough = grid.filtered(grid.padded(brightest), wiener)[grid.inside]
+    highlights = Box.around((is_clipped & (rough > _OVERSHOOT))[None])
+    if highlights is None:
         return None
-    for plane in picture[:, *lamps.grown(2 * side, outer.size)]:
-        plane[...] = _within_range(plane, kernel)
-    core = picture[:, *tile.within(outer)].transpose(1, 2, 0).clip(0, 1)
-    return tile, source.scale.from_unit(core).astype(source.scale.dtype)
+    for plane in planes[:, *highlights.grown(2 * side, outer.size)]:
+        plane[...] = _corrected_plane(plane, kernel)
+    core = planes[:, *tile.within(outer)].transpose(1, 2, 0).clip(0, 1)
+    return tile, image.scale.from_unit(core).astype(image.scale.dtype)
 
 
-def _within_range(plane: Array, kernel: Array) -> Array:
+def _corrected_plane(plane: Array, kernel: Array) -> Array:
+    """Return the plane less the blur of its scene's excess over white."""
     side = max(kernel.shape)
-    frame = PeriodicFrame(plane.shape, side + 4)
-    transfer = frame.transfer(kernel)
-    blurred = partial(frame.filtered, response=transfer)
-    seen = frame.bridged(plane) + _BLACK
-    clipped = seen >= CLIPPED + _BLACK
-    # Beside a lamp the data cannot tell a dark ring from a dimmer lamp, so none is
-    # allowed.
-    darkest = np.where(
-        scipy.ndimage.maximum_filter(clipped, 2 * side),
-        scipy.ndimage.minimum_filter(seen, 2 * side),
+    grid = PeriodicFrame(plane.shape, side + 4)
+    transfer, inside = grid.transfer(kernel), grid.inside
+    observed = grid.padded(plane) + _BLACK
+    is_clipped = observed >= CLIPPED + _BLACK
+    # A dark ring round a highlight fits the data as well as a dimmer highlight does. So
+    # near one, the scene may not fall below the local minimum of the data.
+    floor = np.where(
+        scipy.ndimage.maximum_filter(is_clipped, 2 * side),
+        scipy.ndimage.minimum_filter(observed, 2 * side),
         _BLACK / 10,
     )
-    inside = frame.inside
-    data = SaturatedData(frame, inside, seen[inside], clipped[inside], _BLACK / 2)
-    scene = SaturatedUpdate(seen, data, transfer, floor=darkest).run(_STEPS, _MOMENTUM)
-    excess = blurred(np.maximum(scene - (1 + _BLACK), 0))
-    modelled = blurred(scene)
-    trust = np.clip(1 - excess / _GLARE, 0, 1)
-    return (modelled - excess + trust * (seen - modelled) - _BLACK)[frame.inside]
+    data = SaturatedData(grid, inside, observed[inside], is_clipped[inside], _BLACK / 2)
+    scene = SaturatedUpdate(observed, data, transfer, floor=floor).run(
+        _STEPS, _MOMENTUM
+    )
+    excess = grid.filtered(np.maximum(scene - (1 + _BLACK), 0), transfer)
+    predicted = grid.filtered(scene, transfer)
+    residual_weight = np.clip(1 - excess / _GLARE, 0, 1)
+    corrected = predicted - excess + residual_weight * (observed - predicted)
+    return (corrected - _BLACK)[inside]

@@ -1,9 +1,10 @@
-"""Quick deconvolution of grey patches under the prior that edges are few.
+"""Quick deconvolution of grey patches B under a sparse prior on the gradient.
 
-    minimise ‖k * X − seen‖² + λ ‖∇X‖₀
+    minimise ‖k * X − B‖² + λ ‖∇X‖₀
 
-It is solved by quadratic splitting (Xu, Lu, Xu and Jia, 2011): the gradient is
-thresholded, X is fitted to it by one division of spectra, and their tie is tightened.
+The method is half-quadratic splitting (Xu, Lu, Xu and Jia, 2011). Each step thresholds
+∇X to give G, solves for the X that minimises ‖k * X − B‖² + β ‖∇X − G‖² by FFT, and
+raises the penalty β.
 """
 
 import numpy as np
@@ -16,11 +17,12 @@ from kzengine.runtime.progress import checkpoint
 
 
 class BlurredPatches(PeriodicFrame):
-    """Patches, (count, height, width), framed for kernels of up to this side."""
+    """Patches, (count, height, width), on an FFT grid for kernels of up to this side."""
 
     def __init__(self, patches: Array, kernel_side: int) -> None:
         super().__init__(patches.shape[1:], kernel_side)
-        self.seen = self.bridged(patches)
+        self.seen = self.padded(patches)
+        """B, padded to the grid."""
         down = np.fft.fftfreq(self.shape[0])[:, None]
         across = np.fft.rfftfreq(self.shape[1])
         laplacian = 4 - 2 * np.cos(2 * np.pi * down) - 2 * np.cos(2 * np.pi * across)
@@ -35,16 +37,16 @@ class BlurredPatches(PeriodicFrame):
         rate: float = 2.0,
         refills: int = 1,
     ) -> Array:
-        """Return the sharp patches, as they are reached from `start`.
+        """Return X over the whole grid, for the kernels with this transfer function.
 
-        Unless `hard`, short edges are priced more gently. The splitting's weight grows
-        by `rate` a step. What lies past the patch is taken from X, in the first
-        `refills` steps.
+        `hard` selects the L0 prior's hard threshold; otherwise it is the non-negative
+        garrote, which is continuous. β grows by the factor `rate` in each step. In the
+        first `refills` steps, B's padding is replaced by the blur of the current X.
         """
         x = start
         spectrum = scipy.fft.rfft2(x)
         power = transfer.real**2 + transfer.imag**2
-        down, across, pull = np.empty((3, *x.shape), np.float32)
+        down, across, divergence = np.empty((3, *x.shape), np.float32)
         beta = 2 * lam
         while beta <= 2:
             checkpoint()
@@ -54,9 +56,9 @@ class BlurredPatches(PeriodicFrame):
                 filled[self.inside] = self.seen[self.inside]
                 data = scipy.fft.rfft2(filled) * transfer.conj()
             compiled.edges.shrink_gradient(x, (lam / beta) ** 0.5, hard, down, across)
-            compiled.edges.negative_divergence(down, across, pull)
-            pull *= np.float32(beta)
-            spectrum = scipy.fft.rfft2(pull)
+            compiled.edges.negative_divergence(down, across, divergence)
+            divergence *= np.float32(beta)
+            spectrum = scipy.fft.rfft2(divergence)
             spectrum += data
             spectrum *= 1 / (power + np.float32(beta) * self._laplacian)
             x = scipy.fft.irfft2(spectrum, self.shape)
@@ -64,8 +66,8 @@ class BlurredPatches(PeriodicFrame):
         return x
 
 
-def edges_of(planes: Array, floor: float = 0.0) -> Array:
-    """Return the periodic gradient, down and across, where it is longer than `floor`."""
+def gradient_of(planes: Array, floor: float = 0.0) -> Array:
+    """Return the periodic gradient, down and across, with 0 where it is at most `floor`."""
     gradient = np.empty((2, *planes.shape), np.float32)
     compiled.edges.shrink_gradient(planes, floor, True, *gradient)
     return gradient
