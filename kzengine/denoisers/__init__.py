@@ -1,1 +1,1 @@
-"""Denoisers of one tile, which take the place of a prox in the photo presets."""
+"""The denoisers that take the place of a prox in the plug-and-play presets."""

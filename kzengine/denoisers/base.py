@@ -1,4 +1,4 @@
-"""What a denoiser is, and the window and grid of their blocks."""
+"""The interface of a denoiser, and the window and grid that block denoisers share."""
 
 from functools import cache
 from typing import Protocol
@@ -9,27 +9,32 @@ from kzengine.runtime.arrays import Array
 
 
 class Denoiser(Protocol):
+    """Denoises one tile by aggregating the estimates from overlapping blocks."""
+
     def __call__(
         self,
         tile: Array,
         wanted: Array,
         origin: tuple[int, int],
         sigma: float,
-        turn: int,
+        iteration: int,
         pilot: Array | None = None,
+        /,
     ) -> tuple[Array, Array]:
-        """Return a weighted sum of estimates of `tile`, which is (frames, channels,
-        height, width), and their weight.
+        """Return the weighted sum of the estimates, and the sum of their weights.
 
-        The weight has one channel. A `pilot` is an earlier estimate, from which the
-        denoiser learns what is signal.
+        `tile` is (frames, channels, height, width), and the weights have one channel.
+        `wanted`, (frames, height, width), marks the pixels that need an estimate. `origin`
+        is the tile's top row and left column in the picture, and `sigma` the noise's standard
+        deviation. The grid of blocks shifts with the `iteration`. A `pilot` is an earlier
+        estimate, from which the denoiser takes the signal's statistics.
         """
 
 
 @cache
 def sine_window(size: int) -> Array:
-    """Return the window of size x size pixels, with zeros on its right up to a multiple
-    of eight, as the compiled kernels need.
+    """Return the size x size sine window, padded on the right with zeros to a multiple of
+    eight columns, as the compiled kernels need.
     """
     line = np.sin(np.pi * (np.arange(size) + 0.5) / size)
     return np.pad(np.outer(line, line), ((0, 0), (0, -size % 8))).astype(np.float32)
@@ -40,18 +45,23 @@ def grid(
 ) -> Array:
     """Return where blocks start along one axis of a tile.
 
-    The grid belongs to the picture, so that tiles leave no seams.
+    The grid is fixed to the picture, in which the tile starts at `origin`, so that tiles
+    leave no seams. Blocks keep `border` pixels clear of the tile's ends.
     """
     return np.arange(
         border + (shift - origin - border) % stride, length - size - border + 1, stride
     )
 
 
-def grid_shifts(turn: int, stride: int) -> tuple[int, int]:
-    """Return offsets that differ between stages and spread evenly (the R2 sequence)."""
-    return int(turn * 0.7548777 % 1 * stride), int(turn * 0.5698403 % 1 * stride)
+def grid_shifts(iteration: int, stride: int) -> tuple[int, int]:
+    """Return an iteration's shifts of the grid, for cycle spinning.
+
+    They follow the R2 low-discrepancy sequence, so that they cover the stride evenly.
+    """
+    down, right = iteration * 0.7548777 % 1, iteration * 0.5698403 % 1
+    return int(down * stride), int(right * stride)
 
 
 def mix(basis: Array, planes: Array) -> Array:
-    """Apply `basis` along the third axis from the end."""
+    """Multiply by the matrix `basis` along the third axis from the end, usually the channels."""
     return (basis @ planes.reshape(*planes.shape[:-2], -1)).reshape(planes.shape)

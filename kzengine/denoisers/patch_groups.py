@@ -1,6 +1,6 @@
-"""Low rank in groups of similar patches, as in WNNM (Gu et al., 2014)."""
+"""Non-local low-rank denoising of groups of similar patches, as in WNNM (Gu et al., 2014)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,14 @@ from kzengine.denoisers.base import grid, grid_shifts, sine_window
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
-_FRAMES_SEARCHED = 2  # on each side
-_GROUPS_AT_ONCE = 512
+_NEARBY_FRAMES = 2  # searched before and after the patch's own
+_GROUPS_PER_BATCH = 512  # between two checkpoints
 
 
 @dataclass(frozen=True)
 class PatchGroups:
-    """Low rank in groups of similar patches, from this frame and those next to it.
+    """A `Denoiser` that thresholds the singular values of groups of similar patches, taken
+    from the same frame and those next to it.
 
     A patch and its nearest neighbours make a K x d matrix, which loses its singular
     values below strength σ (√K + √d). With a pilot, each patch becomes the combination
@@ -25,7 +26,7 @@ class PatchGroups:
     """
 
     size: int
-    """At most 16."""
+    """The side of a patch, at most 16."""
     stride: int
     strength: float = 1.0
 
@@ -35,7 +36,7 @@ class PatchGroups:
         wanted: Array,
         origin: tuple[int, int],
         sigma: float,
-        turn: int,
+        iteration: int,
         pilot: Array | None = None,
     ) -> tuple[Array, Array]:
         frames, channels, height, width = tile.shape
@@ -43,58 +44,52 @@ class PatchGroups:
         weight = np.zeros((frames, height, width), np.float32)
         window = sine_window(self.size)
         noise = max(1e-7, self.strength * sigma)
-        batches = self._batches(wanted, origin, turn)
-        if pilot is None:
-            total = np.zeros_like(tile)
-            cutoff = noise * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5)
-            for frame, corners in batches:
-                compiled.groups.shrink(
-                    tile,
+
+        def aggregate(kernel: Callable, threshold: float, *inputs: Array) -> Array:
+            total = np.zeros_like(inputs[0])
+            for frame, corners in self._batches(wanted, origin, iteration):
+                kernel(
+                    *inputs,
                     frame,
                     corners,
                     window,
-                    _FRAMES_SEARCHED,
-                    cutoff,
+                    _NEARBY_FRAMES,
+                    threshold,
                     total,
                     weight,
                 )
-            return total, weight[:, None]
-        noisy, pilots = (
+            return total
+
+        if pilot is None:
+            cutoff = noise * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5)
+            return aggregate(compiled.groups.shrink, cutoff, tile), weight[:, None]
+        by_channel = (
             np.ascontiguousarray(one.swapaxes(0, 1)[:, :, None])
             for one in (tile, pilot)
         )
-        total = np.zeros_like(noisy)
-        level = (noise * self.size) ** 2
-        for frame, corners in batches:
-            compiled.groups.regress(
-                noisy,
-                pilots,
-                frame,
-                corners,
-                window,
-                _FRAMES_SEARCHED,
-                level,
-                total,
-                weight,
-            )
+        total = aggregate(
+            compiled.groups.regress, (noise * self.size) ** 2, *by_channel
+        )
         return total[:, :, 0].swapaxes(0, 1), weight[:, None] / channels
 
     def _batches(
-        self, wanted: Array, origin: tuple[int, int], turn: int
+        self, wanted: Array, origin: tuple[int, int], iteration: int
     ) -> Iterator[tuple[int, Array]]:
-        """Yield a frame and some corners of its patches, with a chance to stop between."""
+        """Yield a frame and the corners of a batch of its reference patches, with a
+        checkpoint before each.
+        """
         sides = sine_window(self.size).shape
         border = compiled.groups.SPAN // 2
-        for frame, marks in enumerate(wanted):
-            shifts = grid_shifts(turn + frame, self.stride)
-            axes = zip(origin, marks.shape, sides, shifts, strict=True)
+        for frame, mask in enumerate(wanted):
+            shifts = grid_shifts(iteration + frame, self.stride)
+            axes = zip(origin, mask.shape, sides, shifts, strict=True)
             rows, columns = (
                 grid(start, length, side, self.stride, shift, border)
                 for start, length, side, shift in axes
             )
             corners = compiled.blocks.touching(
-                marks.view(np.uint8), rows, columns, self.size
+                mask.view(np.uint8), rows, columns, self.size
             )
-            for first in range(0, len(corners), _GROUPS_AT_ONCE):
+            for first in range(0, len(corners), _GROUPS_PER_BATCH):
                 checkpoint()
-                yield frame, corners[first : first + _GROUPS_AT_ONCE]
+                yield frame, corners[first : first + _GROUPS_PER_BATCH]

@@ -1,1 +1,3 @@
-"""What a picture's numbers mean. `Image.of` decides it, once."""
+"""The interpretation of a picture's numbers, which `Image.of` decides once, and tools
+that work on pixels.
+"""

@@ -1,8 +1,8 @@
-"""What was added after the blur: a border, the zeros around a warped picture, a stamp.
+"""Finding what was added after the blur: a border, a warped picture's padding, a stamp.
 
-Such an area has one flat shade, and passes two checks. Its rim is abrupt: the step
-across it is much larger than the next one. And that step holds frequencies that the
-blur wipes out, which no real sky, page or dark ground does.
+Such a region has one constant colour, and passes two tests. Its boundary is abrupt: the
+step across it is much larger than the next step. And that step has power in the PSF's
+stopband, which the blurred edge of a real sky, page or dark background cannot have.
 
 A frame is (height, width, colours), in the caller's values.
 """
@@ -19,40 +19,47 @@ from kzengine.image.scale import CLIPPED, Scale
 from kzengine.runtime.arrays import Array, inner, squared_norm
 from kzengine.runtime.progress import checkpoint
 
-_LINES = 96  # rows, and as many columns, that are scanned for flat shades
-_SHADES = 4  # the most that are followed up in a frame
-_SMALLEST = 12  # pixels, of an area or a rim; chance makes smaller ones
-_WORD_GAP = 12  # pixels
-_LARGEST_LAMP = 16  # in areas of the kernel's box
-_VISIBLE = 0.02  # a smaller step, as a share of the contrast, does not ring
-_BOLD = 0.1  # a stamp's step; JPEG's flat blocks end in smaller ones
-_ABRUPT = 2.5  # a step is abrupt if it is so many times the next
-_SOFT = 0.15  # with this share of the step in its second pixel, a rim is interpolated
-_WIPED_OUT = 0.3  # the share of the frequencies, those that the blur passes least
-_MOST_PASSED = 0.1  # of their power
-_SECTORS = 24  # the directions in which those frequencies are picked
-_TELLING = 0.08  # a rim with less of its power there runs along the blur
-_TOO_SHARP = 0.6  # halfway between a real rim and an added one
+_SCAN_LINES = 96  # the rows, and as many columns, that are scanned for constant runs
+_MAX_CANDIDATES = 4  # the exactly constant colours that are tested in each frame
+_MIN_PIXELS = 12  # in a region or a boundary; smaller ones arise by chance
+_WORD_GAP = 12  # pixels; small regions this near a stamp are part of its text
+_MAX_HIGHLIGHT_AREA = 16  # as a multiple of the area of the PSF's array
+# Step heights, as shares of the contrast. A step below the first causes no ringing. A
+# stamp must reach the second, since JPEG's constant blocks end in smaller steps.
+_VISIBLE_STEP = 0.02
+_STAMP_STEP = 0.1
+_ABRUPT_RATIO = 2.5  # a step is abrupt if it is this many times the next step
+# With this share of the step in its second pixel, an edge counts as interpolated.
+_SECOND_PIXEL_SHARE = 0.15
+# The stopband is this share of the frequencies in each angular sector, those with the
+# lowest power gain, provided that their gain is at most `_STOPBAND_GAIN`.
+_STOPBAND_SHARE = 0.3
+_STOPBAND_GAIN = 0.1
+_SECTORS = 24
+# A boundary with less than this share of its power in the stopband is parallel to the
+# blur, and cannot be tested.
+_MIN_STOPBAND_POWER = 0.08
+_MIN_SCORE = 0.6  # of `_stopband_score`: halfway between blurred and added edges
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _RIGHTWARD = _DIRECTIONS[2]
 
 
 def added_after_blur(
-    colour: Array, scale: Scale, gaps: Array | None, kernel: Array | None
+    colour: Array, scale: Scale, gaps: Array | None, psf: Array | None
 ) -> Array | None:
-    """Mark it, as (frames, height, width), or return None if there is nothing.
+    """Return a (frames, height, width) mask of the borders and stamps, or None.
 
-    Without a kernel only what surrounds the picture is found.
+    Without a PSF there is no stopband test, and only borders are found.
     """
     if min(colour.shape[1:3]) < 16:
         return None
     added = np.zeros(colour.shape[:3], bool)
-    for frame, marks in zip(colour, added, strict=True):
-        search = _Search(frame, scale, kernel)
-        for shade in search.exact_shades():
-            marks |= search.added(shade, 0.0)
-        for shade, tolerance in search.noisy_shades(marks):
-            marks |= search.added(shade, tolerance)
+    for frame, mask in zip(colour, added, strict=True):
+        detector = _Detector(frame, scale, psf)
+        for fill in detector.exact_fills():
+            mask |= detector.added_regions(fill, 0.0)
+        for fill, tolerance in detector.noisy_fills(mask):
+            mask |= detector.added_regions(fill, tolerance)
     if gaps is not None:
         added &= ~gaps
     is_picture_left = not (added if gaps is None else added | gaps).all()
@@ -60,141 +67,141 @@ def added_after_blur(
 
 
 @dataclass(frozen=True)
-class _Rim:
-    """The places where a line of pixels leaves a flat area."""
+class _Boundary:
+    """The points at which a row or column leaves a constant region."""
 
-    places: Array
-    """The row and column of the last pixel inside."""
+    points: Array
+    """(points, 2): the row and column of the last pixel inside the region."""
     directions: Array
-    values: Array
-    """That pixel and the next four, as (places, 5, colours)."""
+    """(points, 2): the unit step that leads out of the region."""
+    profiles: Array
+    """(points, 5, colours): the last pixel inside, and the next four."""
 
     def step(self, start: int, stop: int) -> Array:
-        return np.abs(self.values[:, stop] - self.values[:, start]).max(axis=1)
+        """Return each profile's step between two pixels, in the colour that changes most."""
+        return np.abs(self.profiles[:, stop] - self.profiles[:, start]).max(axis=1)
 
-    def soft_share(self, chosen: Array) -> float:
-        """Return the share of these places at which the step takes two pixels."""
-        flat, first, second = self.values[chosen, :3].swapaxes(0, 1)
-        onward = ((second - first) * (second - flat)).sum(axis=1)
-        least = _SOFT * ((second - flat) ** 2).sum(axis=1)
-        # Noise and texture go back as often as on.
+    def interpolated_share(self, chosen: Array) -> float:
+        """Return the share of the chosen points at which the step spans two pixels."""
+        inside, first, second = self.profiles[chosen, :3].swapaxes(0, 1)
+        onward = ((second - first) * (second - inside)).sum(axis=1)
+        least = _SECOND_PIXEL_SHARE * ((second - inside) ** 2).sum(axis=1)
+        # Noise and texture reverse a step as often as they continue it, and so cancel.
         return float(np.mean(onward > least) - np.mean(onward < -least))
 
     def is_rectangular(self) -> bool:
-        """Tell whether it runs along opposite sides of a rectangle, upright or not."""
+        """Tell whether the points lie on opposite sides of a rectangle, at any rotation."""
         facing = (self.directions[:, None] == _DIRECTIONS).all(axis=2).sum(axis=0)
-        if facing.reshape(2, 2).min(axis=1).max() <= 0.1 * len(self.places) + 2:
+        if facing.reshape(2, 2).min(axis=1).max() <= 0.1 * len(self.points) + 2:
             return False
-        hull = scipy.spatial.ConvexHull(self.places, qhull_options="QJ")
-        corners = self.places[hull.vertices] @ [1, 1j]
+        hull = scipy.spatial.ConvexHull(self.points, qhull_options="QJ")
+        corners = self.points[hull.vertices] @ [1, 1j]
         sides = corners - np.roll(corners, 1)
-        # Four times its angle is the same for all sides of a rectangle.
-        agreement = abs(np.sum(np.abs(sides) * np.exp(4j * np.angle(sides))))
-        return bool(agreement > 0.6 * np.abs(sides).sum())
+        # The sides of a rectangle have angles θ with equal exp(4iθ).
+        resultant = abs(np.sum(np.abs(sides) * np.exp(4j * np.angle(sides))))
+        return bool(resultant > 0.6 * np.abs(sides).sum())
 
 
-class _Search:
-    def __init__(self, frame: Array, scale: Scale, kernel: Array | None) -> None:
+class _Detector:
+    """Proposes fill colours for one frame, and tests the regions that have them."""
+
+    def __init__(self, frame: Array, scale: Scale, psf: Array | None) -> None:
         self._frame = frame
         self._scale = scale
-        self._kernel = kernel
+        self._psf = psf
         self._contrast = scale.contrast * scale.span
 
-    def exact_shades(self) -> list[Array]:
-        """Return the shades of which a run of equal pixels most often ends boldly."""
+    def exact_fills(self) -> list[Array]:
+        """Return the colours whose constant runs most often end in a large, abrupt step."""
         found = []
-        for lines, _ in self._lines(self._frame):
-            is_level = _in_all_colours(lines[:, 1:] == lines[:, :-1])
-            ends = np.argwhere(is_level[:, :-2] & is_level[:, 1:-1] & ~is_level[:, 2:])
-            rim = _rim_at(ends + np.array([0, 2]), _RIGHTWARD, lines)
-            found.append(rim.values[self._kinds(rim, _BOLD)[0], 0])
-        shades, counts = np.unique(np.concatenate(found), axis=0, return_counts=True)
-        order = np.argsort(-counts)[:_SHADES]
-        return [*shades[order[counts[order] > 2]].astype(self._frame.dtype)]
+        for lines, _ in _scan_lines(self._frame):
+            is_equal = _in_all_colours(lines[:, 1:] == lines[:, :-1])
+            ends = np.argwhere(is_equal[:, :-2] & is_equal[:, 1:-1] & ~is_equal[:, 2:])
+            boundary = _boundary_at(ends + np.array([0, 2]), _RIGHTWARD, lines)
+            found.append(boundary.profiles[self._classify(boundary, _STAMP_STEP)[0], 0])
+        fills, counts = np.unique(np.concatenate(found), axis=0, return_counts=True)
+        order = np.argsort(-counts)[:_MAX_CANDIDATES]
+        return [*fills[order[counts[order] > 2]].astype(self._frame.dtype)]
 
-    def noisy_shades(self, marks: Array) -> Iterator[tuple[Array, float]]:
-        """Yield the shade of each unmarked side that ends abruptly, and its tolerance."""
-        sides = zip(self._lines(self._frame), self._lines(marks), strict=True)
-        for (lines, side), (_, marked) in sides:
-            if marked.mean() > 0.5:
+    def noisy_fills(self, found: Array) -> Iterator[tuple[Array, float]]:
+        """Yield a colour and a tolerance for each side of the frame that has a nearly
+        constant margin with an abrupt end. Sides that are already `found` are skipped.
+        """
+        sides = zip(_scan_lines(self._frame), _scan_lines(found), strict=True)
+        for (lines, side), (_, is_found) in sides:
+            if is_found.mean() > 0.5:
                 continue
-            shade = np.median(side, axis=0)
-            # Neighbours differ by 1.13 deviations of the noise, on average.
+            fill = np.median(side, axis=0)
+            # The mean absolute difference of two Gaussian samples is 1.13 σ.
             noise = np.abs(np.diff(side.astype(float), axis=0)).mean() / 1.13
-            tolerance = max(2 * _VISIBLE * self._contrast, 4 * float(noise))
-            if (
-                _in_all_colours(np.abs(lines[:, 0] - shade) <= tolerance).mean()
-                <= 1 / 3
-            ):
+            tolerance = max(2 * _VISIBLE_STEP * self._contrast, 4 * float(noise))
+            if _in_all_colours(np.abs(lines[:, 0] - fill) <= tolerance).mean() <= 1 / 3:
                 continue
-            depths = _in_all_colours(np.abs(lines - shade) <= tolerance).argmin(axis=1)
+            depths = _in_all_colours(np.abs(lines - fill) <= tolerance).argmin(axis=1)
             ends = np.column_stack([np.arange(len(lines)), depths - 1])[depths > 0]
-            is_abrupt, _ = self._kinds(_rim_at(ends, _RIGHTWARD, lines), _VISIBLE)
+            is_abrupt, _ = self._classify(_boundary_at(ends, _RIGHTWARD, lines))
             if is_abrupt.sum() > len(lines) / 3:
-                yield shade, tolerance
+                yield fill, tolerance
 
-    @staticmethod
-    def _lines(frame: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield for each side some lines that run inward from it, and its own pixels."""
-        for view in (frame, frame.swapaxes(0, 1)):
-            checkpoint()
-            lines = view[spread(len(view), _LINES)]
-            yield lines, view[:, 0]
-            yield lines[:, ::-1], view[:, -1]
-
-    def added(self, shade: Array, tolerance: float) -> Array:
-        """Mark the areas of this shade that pass both checks."""
-        is_shade = np.ones(self._frame.shape[:2], bool)
-        for plane, level in zip(np.moveaxis(self._frame, 2, 0), shade, strict=True):
+    def added_regions(self, fill: Array, tolerance: float) -> Array:
+        """Return a mask of the regions of this colour that pass both tests."""
+        is_fill = np.ones(self._frame.shape[:2], bool)
+        for plane, level in zip(np.moveaxis(self._frame, 2, 0), fill, strict=True):
             checkpoint()
             if tolerance:
-                is_shade &= (plane >= level - tolerance) & (plane <= level + tolerance)
+                is_fill &= (plane >= level - tolerance) & (plane <= level + tolerance)
             else:
-                is_shade &= plane == level
-        is_white = self._scale.to_unit(shade).min() >= CLIPPED * self._scale.extremes[1]
-        found = self._surround(is_shade, is_white, tolerance)
-        if self._kernel is not None and not tolerance and (is_shade > found).any():
-            found |= self._stamps(is_shade, found, is_white, self._kernel)
+                is_fill &= plane == level
+        is_white = self._scale.to_unit(fill).min() >= CLIPPED * self._scale.extremes[1]
+        found = self._border(is_fill, is_white, tolerance)
+        if self._psf is not None and not tolerance and (is_fill > found).any():
+            found |= self._stamps(is_fill, found, is_white, self._psf)
         return found
 
-    def _surround(self, is_shade: Array, is_white: bool, tolerance: float) -> Array:
-        """Mark what lies outside the convex hull of the picture. That leaves out the
-        picture's own parts of this shade, even where they touch the border.
+    def _border(self, is_fill: Array, is_white: bool, tolerance: float) -> Array:
+        """Return a mask of the border: what lies outside the convex hull of the scene.
+
+        The hull keeps parts of the scene that have the fill colour, even where they touch
+        the border.
         """
-        inside = ~is_shade
+        inside = ~is_fill
         if tolerance:
             inside = scipy.ndimage.binary_opening(inside, np.ones((3, 3)))
         outside = ~_convex_hull(inside)
-        rim = _rim_of(outside, outside, self._frame)
-        # A burnt-out sky or backdrop may end within two pixels too.
-        may_be_light = is_white and not rim.is_rectangular()
-        is_abrupt, is_gradual = self._kinds(rim, _VISIBLE, may_be_light)
-        enough = max(len(rim.places) / 4, 0.6 * is_gradual.sum(), _SMALLEST)
+        boundary = _boundary_of(outside, outside, self._frame)
+        # A saturated sky or backdrop may also end within two pixels.
+        may_be_clipped = is_white and not boundary.is_rectangular()
+        is_abrupt, is_gradual = self._classify(boundary, strict=may_be_clipped)
+        enough = max(len(boundary.points) / 4, 0.6 * is_gradual.sum(), _MIN_PIXELS)
         if tolerance:
-            # Noise has all frequencies, so that a faint rim would always seem too sharp.
-            is_abrupt &= rim.step(0, 2) > 2 * tolerance
-            enough = max(enough, len(rim.places) / 2)
+            # Noise has power in the stopband, so a faint step would always pass that test.
+            is_abrupt &= boundary.step(0, 2) > 2 * tolerance
+            enough = max(enough, len(boundary.points) / 2)
         is_abrupt &= is_abrupt.sum() > enough
-        if not self._is_added(outside, rim, is_abrupt, may_be_light):
+        if not self._is_unblurred(outside, boundary, is_abrupt, may_be_clipped):
             return np.zeros_like(outside)
-        if rim.soft_share(is_abrupt) < 0.5:
+        if boundary.interpolated_share(is_abrupt) < 0.5:
             return outside
-        # Where a soft rim leaves the picture, it lies in the outermost pixels.
+        # Add the interpolated pixels. Where the scene reaches the edge of the frame, those
+        # are the frame's outermost pixels.
         return scipy.ndimage.maximum_filter(outside, 3, mode="constant", cval=True)
 
     def _stamps(
-        self, is_shade: Array, surround: Array, is_white: bool, kernel: Array
+        self, is_fill: Array, border: Array, is_white: bool, psf: Array
     ) -> Array:
-        labels, count = scipy.ndimage.label(is_shade & ~surround)
+        """Return a mask of the stamps: connected regions of the fill colour, within the
+        border, whose boundary is mostly abrupt.
+        """
+        labels, count = scipy.ndimage.label(is_fill & ~border)
         checkpoint()
         areas = np.bincount(labels[labels > 0], minlength=count + 1)
-        rim = _rim_of((areas >= _SMALLEST)[labels], is_shade, self._frame)
+        boundary = _boundary_of((areas >= _MIN_PIXELS)[labels], is_fill, self._frame)
         checkpoint()
-        owners = labels[*rim.places.T]
-        is_abrupt = self._kinds(rim, _BOLD, is_white)[0]
-        is_gradual = self._kinds(rim, _VISIBLE, is_white)[1]
+        point_labels = labels[*boundary.points.T]
+        is_abrupt = self._classify(boundary, _STAMP_STEP, strict=is_white)[0]
+        is_gradual = self._classify(boundary, strict=is_white)[1]
         abrupt, gradual, length = (
-            np.bincount(owners, weights, count + 1)
+            np.bincount(point_labels, weights, count + 1)
             for weights in (is_abrupt, is_gradual, None)
         )
         is_stamp = abrupt > np.maximum(length / 4, 1.5 * gradual)
@@ -202,140 +209,165 @@ class _Search:
             boxes = scipy.ndimage.find_objects(labels)
             for label in np.flatnonzero(is_stamp):
                 checkpoint()
-                is_stamp[label] = _is_no_lamp(labels[boxes[label - 1]] == label, kernel)
+                region = labels[boxes[label - 1]] == label
+                is_stamp[label] = not _may_be_highlight(region, psf)
         stamps = is_stamp[labels]
-        is_abrupt &= is_stamp[owners]
-        if not self._is_added(stamps, rim, is_abrupt, is_white):
+        is_abrupt &= is_stamp[point_labels]
+        if not self._is_unblurred(stamps, boundary, is_abrupt, is_white):
             return np.zeros_like(stamps)
-        # The dots and thin strokes of a text are too small to tell by themselves.
-        is_small = (areas <= kernel.size)[labels] & is_shade
+        # The dots and thin strokes of a text are too small to test, so take those that
+        # are near a stamp.
+        is_small = (areas <= psf.size)[labels] & is_fill
         stamps |= is_small & scipy.ndimage.maximum_filter(stamps, 2 * _WORD_GAP + 1)
-        is_soft = rim.soft_share(is_abrupt) >= 0.5
-        return scipy.ndimage.maximum_filter(stamps, 3) if is_soft else stamps
+        is_interpolated = boundary.interpolated_share(is_abrupt) >= 0.5
+        return scipy.ndimage.maximum_filter(stamps, 3) if is_interpolated else stamps
 
-    def _kinds(
-        self, rim: _Rim, least: float, strictly: bool = False
+    def _classify(
+        self, boundary: _Boundary, min_step: float = _VISIBLE_STEP, strict: bool = False
     ) -> tuple[Array, Array]:
-        """Tell where a rim is abrupt, and where gradual; elsewhere no step is `least`.
+        """Return which points are abrupt, and which gradual.
 
-        Unless `strictly`, the step may take two pixels, as after interpolation.
+        A point whose steps are all below `min_step` is neither. Unless `strict`, an
+        abrupt step may span two pixels, as it does after interpolation.
         """
-        reach = 1 if strictly else 2
-        jump, after = rim.step(0, reach), rim.step(reach, reach + 2)
-        is_visible = np.maximum(jump, after) > least * self._contrast
-        # Between two letters a line is soon back in the shade, and tells nothing.
-        is_visible &= (rim.values[:, 2:] != rim.values[:, :1]).any(axis=2).all(axis=1)
-        is_abrupt = is_visible & (jump > _ABRUPT * after)
+        width = 1 if strict else 2
+        jump, after = boundary.step(0, width), boundary.step(width, width + 2)
+        is_visible = np.maximum(jump, after) > min_step * self._contrast
+        # Ignore profiles that return to the fill colour, as they do between two letters.
+        differs = (boundary.profiles[:, 2:] != boundary.profiles[:, :1]).any(axis=2)
+        is_visible &= differs.all(axis=1)
+        is_abrupt = is_visible & (jump > _ABRUPT_RATIO * after)
         return is_abrupt, is_visible & ~is_abrupt
 
-    def _is_added(
-        self, area: Array, rim: _Rim, is_abrupt: Array, may_be_light: bool
+    def _is_unblurred(
+        self, region: Array, boundary: _Boundary, is_abrupt: Array, may_be_clipped: bool
     ) -> bool:
-        """Tell whether the abrupt places on an area's rim contradict the blur."""
-        # Clipped light leaves many pixels on its rim between the two levels.
-        if not is_abrupt.any() or (may_be_light and rim.soft_share(is_abrupt) > 0.2):
+        """Tell whether the abrupt points of a boundary are too sharp to have been blurred."""
+        # The boundary of a saturated highlight has many pixels of intermediate value.
+        if not is_abrupt.any() or (
+            may_be_clipped and boundary.interpolated_share(is_abrupt) > 0.2
+        ):
             return False
-        if self._kernel is None:
-            return True
-        places = rim.places[is_abrupt]
-        return _share_unexplained(self._frame, area, places, self._kernel) >= _TOO_SHARP
+        points = boundary.points[is_abrupt]
+        return (
+            self._psf is None
+            or _stopband_score(self._frame, region, points, self._psf) >= _MIN_SCORE
+        )
+
+
+def _scan_lines(frame: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield for each side a sample of the lines that run inward from it, and its pixels."""
+    for view in (frame, frame.swapaxes(0, 1)):
+        checkpoint()
+        lines = view[spread(len(view), _SCAN_LINES)]
+        yield lines, view[:, 0]
+        yield lines[:, ::-1], view[:, -1]
 
 
 def _in_all_colours(holds: Array) -> Array:
-    # Several times quicker than `all` along so short an axis.
+    """Return `holds.all(axis=-1)`, several times faster on so short an axis."""
     return reduce(np.logical_and, np.moveaxis(holds, -1, 0))
 
 
-def _is_no_lamp(area: Array, kernel: Array) -> bool:
-    """Tell whether a white area is other than a lamp, which holds the kernel's footprint
-    and has its corners.
+def _may_be_highlight(region: Array, psf: Array) -> bool:
+    """Tell whether a white region, cut to its bounding box, may be a saturated highlight.
+
+    A highlight is small, and most of the PSF's support fits inside it. It is a full
+    rectangle only if that support is one.
     """
-    footprint = kernel > 0.1 * kernel.max()
-    if area.sum() > _LARGEST_LAMP * kernel.size or (area.all() and not footprint.all()):
-        return True
-    overlaps = scipy.signal.fftconvolve(area, footprint[::-1, ::-1].astype(float))
-    return bool(overlaps.max() < 0.8 * footprint.sum())
+    support = psf > 0.1 * psf.max()
+    if region.sum() > _MAX_HIGHLIGHT_AREA * psf.size or (
+        region.all() and not support.all()
+    ):
+        return False
+    overlaps = scipy.signal.fftconvolve(region, support[::-1, ::-1].astype(float))
+    return bool(overlaps.max() >= 0.8 * support.sum())
 
 
-def _rim_of(area: Array, flat: Array, frame: Array) -> _Rim:
-    """Find where lines leave `area` for a pixel that is not `flat`."""
-    places = []
+def _boundary_of(region: Array, is_fill: Array, frame: Array) -> _Boundary:
+    """Return the points of `region` that have a 4-neighbour outside `is_fill`."""
+    points = []
     for direction in _DIRECTIONS:
         checkpoint()
-        is_left = area & ~np.roll(flat, -direction, (0, 1))
-        places.append(np.column_stack(np.divmod(np.flatnonzero(is_left), len(area.T))))
-    directions = np.repeat(_DIRECTIONS, [len(some) for some in places], axis=0)
-    return _rim_at(np.concatenate(places), directions, frame)
+        is_last = region & ~np.roll(is_fill, -direction, (0, 1))
+        points.append(np.transpose(np.divmod(np.flatnonzero(is_last), region.shape[1])))
+    directions = np.repeat(_DIRECTIONS, [len(some) for some in points], axis=0)
+    return _boundary_at(np.concatenate(points), directions, frame)
 
 
-def _rim_at(places: Array, directions: Array, frame: Array) -> _Rim:
-    directions = np.broadcast_to(directions, places.shape)
-    lines = places[:, None] + directions[:, None] * np.arange(5)[:, None]
+def _boundary_at(points: Array, directions: Array, frame: Array) -> _Boundary:
+    """Read the profile at each point, and drop points whose profile leaves the frame."""
+    directions = np.broadcast_to(directions, points.shape)
+    lines = points[:, None] + directions[:, None] * np.arange(5)[:, None]
     fits = ((lines[:, -1] >= 0) & (lines[:, -1] < frame.shape[:2])).all(axis=1)
-    values = frame[lines[fits, :, 0], lines[fits, :, 1]].astype(float)
-    return _Rim(places[fits], directions[fits], values)
+    profiles = frame[lines[fits, :, 0], lines[fits, :, 1]].astype(float)
+    return _Boundary(points[fits], directions[fits], profiles)
 
 
-def _convex_hull(inside: Array) -> Array:
-    rows = np.flatnonzero(inside.any(axis=1))
-    columns = np.arange(inside.shape[1])
-    hull = np.zeros_like(inside)
+def _convex_hull(mask: Array) -> Array:
+    """Return a mask's filled convex hull, which is empty if the mask has under two rows."""
+    rows = np.flatnonzero(mask.any(axis=1))
+    columns = np.arange(mask.shape[1])
+    hull = np.zeros_like(mask)
     if len(rows) < 2:
         return hull
     band = np.arange(rows[0], rows[-1] + 1)
     depths = []
-    for view in (inside, inside[:, ::-1]):
-        # The slopes of a convex side only rise, so they are an isotonic regression.
+    for view in (mask, mask[:, ::-1]):
+        # The hull's side is the greatest convex minorant of each row's first column. Its
+        # slopes are the isotonic regression of the slopes between those columns.
         first = view[rows].argmax(axis=1)
         lengths = np.diff(rows)
-        rough = np.diff(first) / lengths
-        slopes = scipy.optimize.isotonic_regression(rough, weights=lengths).x
+        raw_slopes = np.diff(first) / lengths
+        slopes = scipy.optimize.isotonic_regression(raw_slopes, weights=lengths).x
         side = first[0] + np.append(0, np.cumsum(slopes * lengths))
         depths.append(np.interp(band, rows, side)[:, None] - 1e-6)
     hull[band] = (columns >= depths[0]) & (columns[::-1] >= depths[1])
     return hull
 
 
-def _share_unexplained(
-    frame: Array, area: Array, places: Array, kernel: Array
-) -> float:
-    """Return how much of the rim's power at the wiped-out frequencies is in the picture.
+def _stopband_score(frame: Array, region: Array, points: Array, psf: Array) -> float:
+    """Return how much of a boundary's power in the PSF's stopband the frame retains.
 
-    A real blur cancels it with the steps further on, so that this is near 0. For a rim
-    that was added it is near 1. It is taken along the axis where it is larger.
+    Around a few points, the frame's gradient is regressed on the gradient at the boundary
+    alone, within the stopband. At a blurred edge the gradients further out cancel the
+    boundary's, and the coefficient is near 0. At an added edge it is near 1. The result is
+    the larger of the vertical and the horizontal coefficient.
     """
-    half = max(48, 3 * max(kernel.shape))
-    shape = (scipy.fft.next_fast_len(2 * half + 1, True),) * 2
-    is_wiped_out = _wiped_out(kernel, shape)
+    radius = max(48, 3 * max(psf.shape))
+    shape = (scipy.fft.next_fast_len(2 * radius + 1, True),) * 2
+    stopband = _stopband(psf, shape)
     sums = np.zeros((2, 3))
-    for row, column in places[spread(len(places), 8)]:
+    for row, column in points[spread(len(points), 8)]:
         checkpoint()
         box = Box(slice(row, row + 1), slice(column, column + 1))
-        box = box.grown(half, area.shape)
-        inside = area[*box]
+        box = box.grown(radius, region.shape)
+        inside = region[*box]
         patch = np.moveaxis(frame[*box], 2, 0).astype(float)
         for axis, total in enumerate(sums):
-            steps = np.diff(patch, axis=axis + 1)
-            touches_area = np.delete(inside, 0, axis) | np.delete(inside, -1, axis)
-            is_near = scipy.ndimage.maximum_filter1d(touches_area, 3, axis)
-            every, rim = scipy.fft.rfft2([steps, steps * is_near], shape)
-            wiped = rim * is_wiped_out
-            total += inner(wiped, every), squared_norm(wiped), squared_norm(rim)
-    seen, expected, whole = sums.T
-    is_telling = (expected > _TELLING * whole) & (whole > 0.1 * whole.sum())
-    return float((seen[is_telling] / expected[is_telling]).max(initial=0))
+            gradient = np.diff(patch, axis=axis + 1)
+            touches_region = np.delete(inside, 0, axis) | np.delete(inside, -1, axis)
+            is_near = scipy.ndimage.maximum_filter1d(touches_region, 3, axis)
+            whole, edge = scipy.fft.rfft2([gradient, gradient * is_near], shape)
+            stopped = edge * stopband
+            total += inner(stopped, whole), squared_norm(stopped), squared_norm(edge)
+    observed, expected, power = sums.T
+    is_testable = (expected > _MIN_STOPBAND_POWER * power) & (power > 0.1 * power.sum())
+    return float((observed[is_testable] / expected[is_testable]).max(initial=0))
 
 
-def _wiped_out(kernel: Array, shape: tuple[int, ...]) -> Array:
-    """Mark the frequencies that the kernel passes least, direction by direction, since
-    a straight rim holds those of one direction alone.
+def _stopband(psf: Array, shape: tuple[int, ...]) -> Array:
+    """Return a mask of the `rfft2` frequencies that the PSF attenuates most.
+
+    They are chosen in each angular sector, because a straight edge has power in one
+    direction only.
     """
-    passed = np.abs(scipy.fft.rfft2(kernel, shape)) ** 2
+    gain = np.abs(scipy.fft.rfft2(psf, shape)) ** 2
     angles = np.arctan2(np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1]))
     sectors = np.rint(angles / np.pi * _SECTORS).astype(int) % _SECTORS
-    # Most rims are upright, so the two axes are sectors of their own.
+    # Most boundaries are horizontal or vertical, so each axis is a sector of its own.
     sectors[0] = _SECTORS
     sectors[:, 0] = _SECTORS + 1
     numbers = range(_SECTORS + 2)
-    limits = [np.quantile(passed[sectors == n], _WIPED_OUT) for n in numbers]
-    return passed <= np.minimum(limits, _MOST_PASSED)[sectors]
+    limits = [np.quantile(gain[sectors == n], _STOPBAND_SHARE) for n in numbers]
+    return gain <= np.minimum(limits, _STOPBAND_GAIN)[sectors]

@@ -1,4 +1,4 @@
-"""The axes of a picture: its frames, its colours and its alpha, and a mask to match."""
+"""Bringing a caller's picture and mask to standard axes, and recognising alpha."""
 
 from typing import Any
 
@@ -7,18 +7,25 @@ from numpy.typing import ArrayLike
 
 from kzengine.runtime.arrays import Array, numeric_array
 
-_PLAIN_MODES = ("1", "L", "LA", "I", "F")
+# The Pillow modes of grey pictures, whose arrays need no conversion.
+_GREY_MODES = ("1", "L", "LA", "I", "F")
 
 
 def by_its_meaning(image: Any) -> Any:
-    """Make a Pillow picture grey or RGB: its bare array may hold indices or inks."""
-    if not hasattr(image, "getbands") or image.mode.partition(";")[0] in _PLAIN_MODES:
+    """Convert a Pillow image that is not grey to RGB or RGBA, and pass anything else on.
+
+    Its raw array may hold palette indices or CMYK inks.
+    """
+    if not hasattr(image, "getbands") or image.mode.partition(";")[0] in _GREY_MODES:
         return image
     return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
 
 
 def as_stack(name: str, image: ArrayLike, frames: bool) -> Array:
-    """Return a view of `image` as (frames, height, width, channels)."""
+    """Return a view of `image` as (frames, height, width, channels).
+
+    `frames` tells whether it has an axis of frames, and `name` is used in errors.
+    """
     array = numeric_array(name, by_its_meaning(image))
     if array.ndim - frames not in (2, 3):
         shapes = (
@@ -32,17 +39,19 @@ def as_stack(name: str, image: ArrayLike, frames: bool) -> Array:
 
 
 def colour_count(channels: int) -> int:
-    """Count the colours, if the last of two or four channels is alpha."""
+    """Return the number of colours, taking the last of two or four channels as alpha."""
     return channels - (channels in (2, 4))
 
 
-def has_alpha(pixels: Array, said: bool | None = None) -> bool:
-    """Tell whether the last of two or four channels is alpha: as `said`, or else
-    unless its values rule that out.
+def has_alpha(pixels: Array, declared: bool | None = None) -> bool:
+    """Tell whether the last of two or four channels is alpha.
+
+    Unless the caller has `declared` it, the channel is alpha if its values could be
+    opacities: none is negative, and they are all at most 1 or all whole numbers.
     """
-    if pixels.shape[3] not in (2, 4) or said is False:
+    if pixels.shape[3] not in (2, 4) or declared is False:
         return False
-    if said or pixels.dtype.kind in "bu":
+    if declared or pixels.dtype.kind in "bu":
         return True
     values = pixels[..., -1][np.isfinite(pixels[..., -1])]
     is_scaled = values.max(initial=0) <= 1 or not np.any(values % 1)
@@ -59,7 +68,11 @@ def opaque(alpha: Array) -> float:
 def as_mask(
     mask: ArrayLike, shape: tuple[int, ...], image_shape: tuple[int, ...]
 ) -> Array:
-    """Return a caller's mask as booleans of `shape`, (frames, height, width)."""
+    """Return a caller's mask as booleans of `shape`, (frames, height, width).
+
+    One frame's mask serves all frames. If the mask has channels, a pixel is missing where
+    any is non-zero. `image_shape` is the shape in which the caller gave the image.
+    """
     given = numeric_array("mask", by_its_meaning(mask))
     if given.dtype.kind == "f" and np.isnan(given).any():
         raise ValueError(
@@ -75,7 +88,7 @@ def as_mask(
             raise ValueError(
                 f"mask has shape {missing.shape} but image has shape {image_shape}"
             )
-        # Alpha that is the same everywhere marks nothing.
+        # Drop an alpha channel that is non-zero everywhere, or it would mark every pixel.
         if missing.shape[-1] in (2, 4) and missing[..., -1].all():
             missing = missing[..., :-1]
         missing = np.asarray(missing.any(axis=-1))

@@ -1,4 +1,4 @@
-"""Missing pixels, however they are declared, and stand-ins for them.
+"""Finding the pixels that have no valid value, and filling them with placeholders.
 
 Pictures are (frames, height, width, colours), and gaps (frames, height, width).
 """
@@ -13,23 +13,27 @@ from kzengine.image.scale import has_eight_bit_levels, sample
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
-_HOT = 2.0  # a hot pixel lies so many times the range of the others beyond that range
-_ALONE = 0.05  # the share of a hot pixel's excess that its neighbours may have
+# A hot or dead pixel lies outside the range of the others by this many times its width.
+_OUTLIER_DISTANCE = 2.0
+# An outlier is isolated if its neighbours have less than this share of its deviation.
+_NEIGHBOUR_SHARE = 0.05
 
 
 def without_value(colour: Array, nodata: float | None) -> Array:
-    """Mark what is NaN, infinite or `nodata`."""
+    """Mark the pixels that are NaN or infinite in any colour, or `nodata` in all."""
     gaps = np.zeros(colour.shape[:3], bool)
     is_float = colour.dtype.kind == "f"
+    if not is_float and nodata is None:
+        return gaps
     narrow = np.float16 if colour.itemsize == 2 else np.float32
-    for strip in strips(colour.shape) if is_float or nodata is not None else ():
+    for strip in strips(colour.shape):
         checkpoint()
         values = colour[strip.index]
         if is_float and not np.isfinite(values).all():
             gaps[strip.index] = ~np.isfinite(values).all(axis=3)
         if nodata is not None:
             is_nodata = values == np.float64(nodata)
-            # Floats were rounded when they were stored, perhaps before they were widened.
+            # `nodata` was rounded when it was stored, perhaps to a narrower float type.
             with np.errstate(over="ignore"):
                 is_nodata |= is_float & (values == narrow(nodata))
             gaps[strip.index] |= is_nodata.all(axis=3)
@@ -37,38 +41,46 @@ def without_value(colour: Array, nodata: float | None) -> Array:
 
 
 def hot_pixels(colour: Array, unknown: Array) -> Array:
-    """Mark hot and dead pixels: no lens makes a point that its neighbours know nothing
-    of. Eight bits leave no room for one to stand out so far.
+    """Mark hot and dead pixels: extreme outliers whose four neighbours are ordinary.
+
+    Optics spread every real point source over its neighbours. Data with 8-bit levels have
+    too little range for such outliers, and are not searched.
     """
     found = np.zeros(colour.shape[:3], bool)
-    if colour.dtype == np.uint8:
-        return found
-    values = sample(colour, unknown)
-    if has_eight_bit_levels(values, colour.dtype):
+    if colour.dtype == np.uint8 or has_eight_bit_levels(
+        values := sample(colour, unknown), colour.dtype
+    ):
         return found
     low, middle, high = np.quantile(values, [0.001, 0.5, 0.999]).tolist()
-    least, most = low - _HOT * (high - low), high + _HOT * (high - low)
-    for strip in strips(colour.shape) if high > low else ():
+    if not high > low:
+        return found
+    least = low - _OUTLIER_DISTANCE * (high - low)
+    most = high + _OUTLIER_DISTANCE * (high - low)
+    for strip in strips(colour.shape):
         checkpoint()
         band = colour[strip.index][0]
         if least <= band.min() and band.max() <= most:
             continue
-        is_stray = (band < least) | (band > most)
-        is_stray[unknown[strip.index][0]] = False
-        places = np.argwhere(is_stray) + np.array([strip.rows.start, 0, 0])
+        is_outlier = (band < least) | (band > most)
+        is_outlier[unknown[strip.index][0]] = False
+        points = np.argwhere(is_outlier) + np.array([strip.rows.start, 0, 0])
         frame, hot = colour[strip.frames][0], found[strip.frames][0]
         last = np.subtract(frame.shape, 1)
         steps = ((-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0))
-        around = [frame[*(places + step).clip(0, last).T] for step in steps]
-        usual = np.median(around, axis=0)
-        is_plain = (low <= usual) & (usual <= high)
-        is_alone = np.abs(usual - middle) < _ALONE * np.abs(frame[*places.T] - middle)
-        hot[*places[is_plain | is_alone, :2].T] = True
+        around = np.median(
+            [frame[*(points + s).clip(0, last).T] for s in steps], axis=0
+        )
+        deviation = np.abs(frame[*points.T] - middle)
+        is_isolated = np.abs(around - middle) < _NEIGHBOUR_SHARE * deviation
+        is_isolated |= (low <= around) & (around <= high)
+        hot[*points[is_isolated, :2].T] = True
     return found
 
 
 def with_stand_ins(colour: Array, gaps: Array, unknown: Array) -> Array:
-    """Return a copy whose gaps are filled smoothly from all that is not `unknown`."""
+    """Return a copy whose gaps are interpolated by push-pull from the pixels that are
+    not `unknown`.
+    """
     filled = colour.copy()
     typical = np.median(sample(colour, unknown), axis=0)
     precision = np.float32 if colour.itemsize < 8 else float
@@ -84,7 +96,7 @@ def with_stand_ins(colour: Array, gaps: Array, unknown: Array) -> Array:
 
 
 def make_holes_opaque(alphas: Array, masks: Array) -> None:
-    """Make each part of the masks that holds a transparent pixel opaque, in place."""
+    """Make opaque, in place, each connected part of a mask that has a transparent pixel."""
     for alpha, mask in zip(alphas, masks, strict=True):
         clear = mask & ~(alpha > 0)
         if clear.any():

@@ -1,4 +1,4 @@
-"""Halving and doubling pictures, (height, width, channels), that have holes."""
+"""Image pyramids of (height, width, channels) pictures with missing pixels."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from kzengine.runtime.progress import checkpoint
 
 
 def pool(values: Array, size: int, combine: np.ufunc, first_axis: int = 0) -> Array:
-    """Combine each size x size block into one value. Blocks at the edge are cut."""
+    """Reduce each size x size block of two adjacent axes to one value, with `combine`.
+
+    The last block along an axis may be smaller.
+    """
     for axis in (first_axis, first_axis + 1):
         checkpoint()
         values = values.swapaxes(0, axis)
@@ -28,7 +31,7 @@ def halve(picture: Array, weight: Array) -> tuple[Array, Array]:
 
 
 def double(picture: Array, size: tuple[int, ...]) -> Array:
-    """Enlarge bilinearly by two, and cut to this height and width."""
+    """Upsample bilinearly by two, and crop to this height and width."""
     for axis in (1, 0):
         checkpoint()
         small = picture.swapaxes(0, axis)
@@ -43,8 +46,12 @@ def double(picture: Array, size: tuple[int, ...]) -> Array:
 
 
 def push_pull(picture: Array, known: Array) -> Array:
-    """Fill the holes smoothly, from ever coarser copies of what is known."""
-    # By channel, for less memory and sooner checkpoints.
+    """Interpolate missing pixels by the push-pull algorithm (Gortler et al., 1996).
+
+    The known pixels are averaged down a pyramid, and each level is filled from the next
+    coarser one. `known` is a (height, width) mask, or weights that saturate at 1.
+    """
+    # A large picture is filled channel by channel, for less memory and more checkpoints.
     if picture.shape[2] > 1 and known.size > 1 << 20:
         planes = np.split(picture, picture.shape[2], axis=2)
         return np.concatenate([push_pull(plane, known) for plane in planes], axis=2)

@@ -1,6 +1,6 @@
-"""The values that stand for black and white.
+"""The black and white levels of a picture, and the mapping of its values to 0 to 1.
 
-A photograph has those of its type. Measurements have none, and take their own range.
+A photograph takes them from its data type. Measurements take them from their own range.
 """
 
 from dataclasses import dataclass, replace
@@ -14,46 +14,49 @@ from kzengine.runtime.progress import checkpoint
 
 CLIPPED = 0.995
 """From this share of the brightest value on, a pixel only says "at least so bright"."""
-_SAMPLE = 250_000  # pixels that the statistics are taken from
+_SAMPLE_PIXELS = 250_000  # about as many as the statistics are taken from
 _TAIL = 0.001  # the share of the values, at each end, that may be outliers
-_STRAY = 0.5  # an outlier lies so many times the range of all the rest beyond it
-_DIM = 0.2  # floats that stay below this are in units of their own
-_SENSOR_RANGE = 2**14  # what an instrument fills of 16 bits; a photograph spans more
-_WHITES = (1, 255, 1023, 4095, 65535)  # of floats, and of 8 to 16 bits
-# How far floats may pass 0 and 1 and keep that scale: a little for resampling, and as
-# far as the largest of a billion draws of their noise.
+# An outlier lies outside the range of the other values by this many times its width.
+_OUTLIER_DISTANCE = 0.5
+_MIN_FLOAT_PEAK = 0.2  # floats that all stay below this are measurements
+_SENSOR_RANGE = 2**14  # 16-bit data that span no more than this are measurements
+_WHITES = (1, 255, 1023, 4095, 65535)  # the white levels of floats, and of 8 to 16 bits
+# A float photograph may overshoot 0 and 1: by a margin for resampling, plus as many
+# standard deviations as the largest of a billion samples of its noise. A standard
+# deviation above `_MAX_NOISE` is not taken to be noise.
 _OVERSHOOT = 0.03
-_DEVIATIONS = 6
-_MOST_NOISE = 0.5
-# Channels are not colours if they differ by these factors in range: among
-# measurements, and in a 16-bit photograph, whose light may be strongly tinted.
-_UNLIKE = 4.0
-_UNLIKE_IN_A_PHOTOGRAPH = 16.0
-_FULL_CONTRAST = 0.6  # the pictures that the presets were tuned on span at least this
+_NOISE_DEVIATIONS = 6
+_MAX_NOISE = 0.5
+# Channels are not colours if their ranges differ by more than these factors: in
+# measurements, and in a 16-bit photograph, which may have a strong colour cast.
+_MAX_RANGE_RATIO = 4.0
+_MAX_PHOTO_RANGE_RATIO = 16.0
+_FULL_CONTRAST = 0.6  # the least range of the pictures that the presets were tuned on
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The way from a picture's values to floats from 0 to 1, and back."""
+    """The mapping between a picture's values and floats from 0 to 1."""
 
     dtype: np.dtype
     black: float
     span: float
-    """White less black."""
+    """The white level minus the black level."""
     is_photograph: bool
     """Whether black and white come from the type, and not from the values."""
     is_eight_bit: bool
-    """Whether it holds only the 256 levels of 8 bits, in whatever type."""
+    """Whether the picture has only the 256 levels of 8 bits, in whatever type."""
     extremes: tuple[float, float]
-    """The darkest and brightest that a fill may be, as shares of the span."""
+    """The range that inpainted pixels are clipped to, on the scale from 0 to 1."""
     limits: tuple[float, float]
-    """The least and the most that any result may be, in the picture's own values."""
+    """The range that every result is clipped to, in the picture's own values."""
     contrast: float = 1.0
-    """The factor, below 1 for a dark or pale photograph, on every tuned threshold."""
+    """The factor on every tuned threshold. It is below 1 for a low-contrast photograph."""
     curve: Curve | None = None
-    """An encoding that the floats pass through."""
+    """A transfer curve that `to_unit` encodes with, and `from_unit` decodes with."""
 
     def to_unit(self, values: Array, dtype: type = np.float32) -> Array:
+        """Return the values as C-contiguous floats, with black at 0 and white at 1."""
         if self.black == 0 and self.is_photograph:
             unit = np.divide(values, self.span, dtype=dtype, order="C")
         else:
@@ -62,7 +65,7 @@ class Scale:
         return self.curve.to_encoded(unit) if self.curve else unit
 
     def from_unit(self, unit: Array) -> Array:
-        """Return the picture's own values, within `limits`."""
+        """Invert `to_unit`, round if the type is an integer, and clip to `limits`."""
         unit = self.curve.to_linear(unit) if self.curve else unit
         if self.is_photograph:
             values = np.multiply(
@@ -76,15 +79,14 @@ class Scale:
         return rounded.clip(*self.limits)
 
     def for_type(self, dtype: np.dtype) -> "Scale":
-        """Return the scale that gives the same numbers in another type, as far as that holds
-        them.
-        """
+        """Return the scale for a result with the same numbers in another type."""
         if dtype == self.dtype:
             return self
         least, most = capacity(dtype)
-        return replace(self, dtype=dtype, limits=(self.limits[0] and least, most))
+        return replace(self, dtype=dtype, limits=(least if self.limits[0] else 0, most))
 
     def through(self, curve: Curve) -> "Scale":
+        """Return the scale whose floats are encoded by this transfer curve."""
         low, high = curve.to_encoded(np.array(self.extremes)).tolist()
         return replace(self, curve=curve, extremes=(low, high))
 
@@ -92,10 +94,10 @@ class Scale:
 def scale_of(colour: Array, unknown: Array | None, is_encoded: bool = False) -> Scale:
     """Decide the scale of (frames, height, width, colours) from its known pixels.
 
-    `is_encoded` says that the user has declared it to be sRGB, and so a photograph.
+    `is_encoded` says that the user has declared the values to be sRGB, and so a photograph.
     """
     values = sample(colour, unknown)
-    # Eight bits are a photograph whatever they hold, so a sample tells enough.
+    # 8-bit data are always a photograph, so the range of a sample is accurate enough.
     is_byte = colour.dtype == np.uint8
     low, high = (
         (values.min(), values.max()) if is_byte else known_range(colour, unknown)
@@ -111,7 +113,7 @@ def scale_of(colour: Array, unknown: Array | None, is_encoded: bool = False) -> 
         is_photograph = True
     elif colour.dtype.kind == "f":
         overshoot = max(-low, high - 1)
-        is_photograph = high >= _DIM and overshoot <= _overshoot_allowed(colour)
+        is_photograph = high >= _MIN_FLOAT_PEAK and overshoot <= _max_overshoot(colour)
     else:
         is_photograph = white is not None and high - low > _SENSOR_RANGE
     if white is None or not is_photograph:
@@ -130,9 +132,13 @@ def scale_of(colour: Array, unknown: Array | None, is_encoded: bool = False) -> 
 
 
 def measurement_scale(dtype: np.dtype, values: Array, low: float, high: float) -> Scale:
-    """Return the scale of data from `low` to `high`, whose outliers have no say."""
+    """Return the scale of measurements that range from `low` to `high`.
+
+    Black and white are the ends of that range, or quantiles of the sample `values` where
+    an end is an outlier.
+    """
     near_low, near_high = np.quantile(values, [_TAIL, 1 - _TAIL], method="nearest")
-    slack = _STRAY * float(near_high - near_low)
+    slack = _OUTLIER_DISTANCE * float(near_high - near_low)
     black = low if not slack or near_low - low <= slack else float(near_low)
     white = high if not slack or high - near_high <= slack else float(near_high)
     span = white - black or 1.0
@@ -145,7 +151,7 @@ def measurement_scale(dtype: np.dtype, values: Array, low: float, high: float) -
 
 
 def type_white(dtype: np.dtype) -> int | None:
-    """Return the white that photographs of this type have, if there is one."""
+    """Return the white level of photographs of this type, or None if it has none."""
     if dtype.kind == "u" and dtype.itemsize <= 2:
         return int(np.iinfo(dtype).max)
     return 1 if dtype.kind in "bf" else None
@@ -163,19 +169,19 @@ def has_eight_bit_levels(values: Array, dtype: np.dtype) -> bool:
 
 
 def are_colours(colour: Array, unknown: Array | None, scale: Scale) -> bool:
-    """Tell whether the channels are on one scale, so that they can help each other."""
+    """Tell whether the channels have similar ranges, and so can be restored jointly."""
     if scale.is_eight_bit or (scale.is_photograph and scale.span == 1):
         return True
     low, high = np.quantile(sample(colour, unknown), [_TAIL, 1 - _TAIL], axis=0)
     narrowest = (high - low).min()
     if scale.is_photograph:
-        return bool((high - low).max() <= _UNLIKE_IN_A_PHOTOGRAPH * narrowest)
-    return bool(high.max() - low.min() <= _UNLIKE * narrowest)
+        return bool((high - low).max() <= _MAX_PHOTO_RANGE_RATIO * narrowest)
+    return bool(high.max() - low.min() <= _MAX_RANGE_RATIO * narrowest)
 
 
 def sample(colour: Array, unknown: Array | None) -> Array:
-    """Return finite, known pixels from all over the picture, as (count, colours)."""
-    step = 1 + int((colour[..., 0].size / _SAMPLE) ** 0.5)
+    """Return a regular sample of the finite, known pixels, as (count, colours)."""
+    step = 1 + int((colour[..., 0].size / _SAMPLE_PIXELS) ** 0.5)
     for stride in (step, 1):
         values = colour[:, ::stride, ::stride]
         known: Array = np.ones(values.shape[:3], bool)
@@ -189,6 +195,7 @@ def sample(colour: Array, unknown: Array | None) -> Array:
 
 
 def known_range(colour: Array, unknown: Array | None) -> tuple[float, float]:
+    """Return the minimum and the maximum of the pixels that are not `unknown`."""
     ends = []
     for strip in strips(colour.shape):
         checkpoint()
@@ -200,18 +207,19 @@ def known_range(colour: Array, unknown: Array | None) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _overshoot_allowed(colour: Array) -> float:
+def _max_overshoot(colour: Array) -> float:
+    """Return how far floats may lie outside 0 to 1 and still be a photograph."""
     rows = colour[len(colour) // 2, :: 1 + colour.shape[1] // 64].astype(float)
     with np.errstate(all="ignore"):
         steps = np.abs(np.diff(rows, axis=1))
-    steps = steps[steps < 4]  # which leaves out missing pixels too
-    # The median step between neighbours is 0.95 of white noise's deviation.
+    steps = steps[steps < 4]  # this also drops the steps at missing pixels
+    # In white noise, the median absolute difference between neighbours is 0.95 σ.
     noise = float(np.median(steps)) / 0.95 if steps.size else 0.0
-    return _OVERSHOOT + _DEVIATIONS * noise * (noise <= _MOST_NOISE)
+    return _OVERSHOOT + (_NOISE_DEVIATIONS * noise if noise <= _MAX_NOISE else 0.0)
 
 
 def capacity(dtype: np.dtype) -> tuple[float, float]:
-    """Return the least and the most that a type can hold."""
+    """Return the minimum and the maximum value of a type."""
     if dtype.kind == "b":
         return 0, 1
     if dtype.kind == "f":
@@ -225,15 +233,12 @@ def in_type(values: Array, dtype: np.dtype) -> Array:
     """Return a copy with the same numbers, rounded and clipped where the type needs it."""
     if dtype.kind == "f" or np.can_cast(values.dtype, dtype):
         return values.astype(dtype)
-    return (
-        np.rint(np.nan_to_num(values.astype(float)))
-        .clip(*capacity(dtype))
-        .astype(dtype)
-    )
+    rounded = np.rint(np.nan_to_num(values.astype(float)))
+    return rounded.clip(*capacity(dtype)).astype(dtype)
 
 
 def value_range(values: Array) -> tuple[float, float]:
-    """Return the values to store or show as black and white, so that none is clipped."""
+    """Return black and white levels for storing or showing `values` without clipping."""
     if values.dtype == np.uint8:
         return 0, 255
     if not np.isfinite([values.min(), values.max()]).all():

@@ -1,16 +1,16 @@
 """Finding dust, hairs and thin creases.
 
-They are small, pull all channels toward one shade, and are sharper than the picture or
-stand alone in it.
+A speck is small, moves all channels toward white or toward black, and is either sharper than
+the picture or isolated in it. A crease cracks the emulsion off a print's white paper, so it
+is light. It is thin, is isolated for much of its length, and runs in from an edge.
 """
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from kzengine.estimation.dust.creases import creases
-from kzengine.estimation.dust.speck_signs import MIDDLE, signs_of
-from kzengine.image.boxes import Box, tiles
+from kzengine.estimation.dust.scores import THRESHOLD, speck_scores
+from kzengine.image.boxes import tiles
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map
@@ -23,9 +23,21 @@ SENSITIVITY = Parameter(
     "How faint a speck may be and still be marked, from 0 to 1.",
     most=1,
 )
-_TILE = 512
-_MARGIN = 64  # around a tile: as far as the signs look
-_PLAIN = 1.2 * MIDDLE
+_TILE = 512  # pixels a side
+_MARGIN = 64  # around a tile: the radius of the filters behind the scores
+_CERTAIN = 1.2 * THRESHOLD  # pixels above this score decide the dominant polarity
+
+# Hysteresis thresholds on the isolation score. A crease exceeds the low one all along, and
+# the high one at a share of its pixels.
+_LOW = THRESHOLD - 110
+_HIGH = THRESHOLD - 55
+_HIGH_SHARE = 0.25
+_BLURRED_HIGH_SHARE = 0.5  # more for a blurred line, which may be a highlight on a rail
+# As shares of the picture's shorter side: a crease's least length, which is also how far it
+# is traced through clutter, and its greatest distance from an edge of the picture.
+_MIN_LENGTH = 0.12
+_MAX_GAP = 0.04
+_MAX_WIDTH = 7  # pixels, on average
 
 
 def find_damage(
@@ -41,7 +53,7 @@ def find_damage(
         Whether `image` has a leading axis of frames. A speck is then what the
         neighbouring frames lack.
     sensitivity : float, default 0.5
-        From 0, for only the plainest specks, to 1.
+        From 0, for only the clearest specks, to 1.
 
     Returns
     -------
@@ -59,49 +71,93 @@ def find_damage(
     return mask if frames else mask[0]
 
 
-def damage_mask(source: Image, sensitivity: float) -> Array:
+def damage_mask(image: Image, sensitivity: float) -> Array:
+    """Return the damage as a (frames, height, width) mask."""
     sensitivity = SENSITIVITY.check(sensitivity)
-    return marked(damage_levels(source), sensitivity)
+    return marked(damage_levels(image), sensitivity)
 
 
-def marked(levels: Array, sensitivity: float) -> Array:
-    return levels > round(254 * (1 - sensitivity))
+def marked(scores: Array, sensitivity: float) -> Array:
+    """Threshold the scores from `damage_levels`, at a sensitivity from 0 to 1."""
+    return scores > round(254 * (1 - sensitivity))
 
 
-def damage_levels(source: Image) -> Array:
-    """Return how plainly each pixel is damaged, from 0 to 255: (frames, height, width)."""
-    places = tiles(source.shape, _TILE)
-    signs = np.zeros((2, 3, *source.shape[:3]), np.uint8)
+def damage_levels(image: Image) -> Array:
+    """Return each pixel's damage score, from 0 to 255, as (frames, height, width).
 
-    def search(numbered: tuple[int, Box]) -> None:
-        number, tile = numbered
-        report("Looking for dust and scratches", number / len(places))
-        outer = tile.grown(_MARGIN, source.size)
+    It is the highest of the scores for sharpness, isolation and creases, over both
+    polarities, dilated by one pixel.
+    """
+    boxes = tiles(image.shape, _TILE)
+    scores = np.zeros((2, 3, *image.shape[:3]), np.uint8)  # by polarity, then by kind
+
+    def score_tile(number: int) -> None:
+        report("Looking for dust and scratches", number / len(boxes))
+        tile = boxes[number]
+        outer = tile.grown(_MARGIN, image.size)
         frame = tile.frames.start
         neighbours = [
-            source.read_planes(outer.in_frame(other))
+            image.read_planes(outer.in_frame(other))
             for other in (frame - 1, frame + 1)
-            if 0 <= other < source.shape[0]
+            if 0 <= other < image.shape[0]
         ]
-        found: Array = np.array(signs_of(source.read_planes(outer), neighbours))
-        signs[:, :, frame, *tile] = found[..., *tile.within(outer)]
+        found: Array = np.array(speck_scores(image.read_planes(outer), neighbours))
+        scores[:, :, frame, *tile] = found[..., *tile.within(outer)]
 
-    parallel_map(search, [*enumerate(places)])
-    if source.gaps is not None:
-        signs[..., source.gaps] = 0
-    sharper, alone, softness = signs.swapaxes(0, 1)
-    shades = np.maximum(sharper, _lowered(alone, softness))
-    for light, lone, soft in zip(shades[0], alone[0], softness[0], strict=True):
-        np.maximum(light, creases(lone, soft), out=light)
-    # Dust is light on a negative and dark on a slide. The rarer shade is mostly the
-    # picture's own.
-    counts = [np.count_nonzero(levels > _PLAIN) + 1 for levels in shades]
+    parallel_map(score_tile, range(len(boxes)))
+    if image.gaps is not None:
+        scores[..., image.gaps] = 0
+    sharpness, isolation, blur_penalty = scores.swapaxes(0, 1)
+    by_polarity = np.maximum(sharpness, _lowered(isolation, blur_penalty))
+    for frame, light in enumerate(by_polarity[0]):
+        np.maximum(
+            light,
+            _crease_scores(isolation[0, frame], blur_penalty[0, frame]),
+            out=light,
+        )
+    # Dust is light on a negative and dark on a slide. Detections of the rarer polarity
+    # are mostly the picture's own detail, so penalise them.
+    counts = [np.count_nonzero(one > _CERTAIN) + 1 for one in by_polarity]
     rarer = int(np.argmin(counts))
-    doubt = int(MIDDLE * (1 - counts[rarer] / counts[1 - rarer]))
-    levels = np.maximum(shades[1 - rarer], _lowered(shades[rarer], doubt))
-    levels = scipy.ndimage.maximum_filter(levels, 3, axes=(1, 2))
-    return levels if source.gaps is None else levels * ~source.gaps
+    penalty = int(THRESHOLD * (1 - counts[rarer] / counts[1 - rarer]))
+    damage = np.maximum(by_polarity[1 - rarer], _lowered(by_polarity[rarer], penalty))
+    damage = scipy.ndimage.maximum_filter(damage, 3, axes=(1, 2))
+    return damage if image.gaps is None else damage * ~image.gaps
 
 
-def _lowered(levels: Array, by: Array | int) -> Array:
-    return np.maximum(levels, by) - by
+def _crease_scores(isolation: Array, blur_penalty: Array) -> Array:
+    """Return one frame's damage scores for creases, from two of its `Scores` for light damage.
+
+    A crease is too long, and crosses too much detail, to be found as a speck.
+    Connected components are selected by hysteresis thresholding and by their shape, and
+    are then extended by geodesic dilation.
+    """
+    lines, _ = scipy.ndimage.label(isolation > _LOW, np.ones((3, 3)))
+    side = min(isolation.shape)
+    found = np.zeros(isolation.shape, bool)
+    for label, box in enumerate(scipy.ndimage.find_objects(lines), 1):
+        length = np.hypot(*(span.stop - span.start for span in box))
+        if length < max(_MIN_LENGTH * side, 3 * _MAX_WIDTH):
+            continue
+        spans = zip(box, isolation.shape, strict=True)
+        gaps = [min(span.start, end - span.stop) for span, end in spans]
+        is_line = lines[box] == label
+        scores = isolation[box][is_line]
+        perimeter = is_line & ~scipy.ndimage.binary_erosion(is_line)
+        is_thin = len(scores) < _MAX_WIDTH * perimeter.sum() / 2
+        is_blurred = np.median(blur_penalty[box][is_line]) > THRESHOLD / 2
+        share = _BLURRED_HIGH_SHARE if is_blurred else _HIGH_SHARE
+        if min(gaps) <= _MAX_GAP * side and is_thin and np.mean(scores > _HIGH) > share:
+            found[box] |= is_line
+    if found.any():
+        steps = max(1, round(_MIN_LENGTH * side))
+        found = scipy.ndimage.binary_dilation(
+            found, np.ones((3, 3)), steps, isolation > 0
+        )
+    # Keep the order of the scores, so that a lower sensitivity drops weak stretches first.
+    return found * np.maximum(isolation, THRESHOLD + isolation // 4)
+
+
+def _lowered(scores: Array, penalty: Array | int) -> Array:
+    """Subtract from unsigned scores, stopping at 0."""
+    return np.maximum(scores, penalty) - penalty
