@@ -22,9 +22,9 @@ __all__ = [
 
 
 class ControlSequence(ABC):
-    """A subclass gives `take`.
+    """The rule that picks each step's constraints. A subclass implements `take`.
 
-    What it yields must not depend on how the steps are grouped into calls.
+    The sequence must not depend on how the steps are grouped into calls of `take`.
     """
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
@@ -33,7 +33,7 @@ class ControlSequence(ABC):
         Parameters
         ----------
         norms : ndarray
-            ‖A(i)‖² of each constraint. Those of 0 are never used.
+            ‖A(i)‖² of each constraint. Constraints whose norm is 0 are never used.
         batch : int
             The number of constraints in a step.
         rng : numpy.random.Generator
@@ -50,31 +50,33 @@ class ControlSequence(ABC):
         Parameters
         ----------
         steps : int
-            The most batches that are wanted. At least one must be given.
+            The maximum number of batches to return. At least one must be returned.
         residuals : callable
-            Gives each constraint's squared residual at the current iterate.
+            Returns each constraint's squared residual at the current iterate.
         """
 
 
 class Cyclic(ControlSequence):
-    """First to last, and round again."""
+    """The constraints in order, repeatedly, as in Kaczmarz's method (1937)."""
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
         super().start(norms, batch, rng)
         self._next = 0
-        self._rounds = self.usable
+        self._repeated = self.usable
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
         start = self._next
         stop = self._next + steps * self.batch
         self._next = stop % len(self.usable)
-        while len(self._rounds) < stop:
-            self._rounds = np.tile(self._rounds, 2)
-        return self._rounds[start:stop].reshape(steps, self.batch)
+        while len(self._repeated) < stop:
+            self._repeated = np.tile(self._repeated, 2)
+        return self._repeated[start:stop].reshape(steps, self.batch)
 
 
 class Random(ControlSequence):
-    """Drawn at random. A batch holds no constraint twice.
+    """Constraints drawn at random, as in randomised Kaczmarz (Strohmer and Vershynin, 2009).
+
+    A batch holds no constraint twice.
 
     Parameters
     ----------
@@ -106,19 +108,16 @@ class Random(ControlSequence):
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
         if self.batch == 1:
-            return self.usable[
-                np.searchsorted(
-                    self._cumulative, self.rng.random((steps, 1)) * self._cumulative[-1]
-                )
-            ]
-        # The first to ring among exponential clocks are a weighted draw without
-        # replacement.
-        clocks = self.rng.standard_exponential(len(self.usable)) / self._weights
-        return self.usable[np.argpartition(clocks, self.batch - 1)[None, : self.batch]]
+            draws = self.rng.random((steps, 1)) * self._cumulative[-1]
+            return self.usable[np.searchsorted(self._cumulative, draws)]
+        # The smallest of exponential keys, each divided by its weight, are a weighted
+        # sample without replacement (Efraimidis and Spirakis, 2006).
+        keys = self.rng.standard_exponential(len(self.usable)) / self._weights
+        return self.usable[np.argpartition(keys, self.batch - 1)[None, : self.batch]]
 
 
 class Uniform(Random):
-    """Drawn with equal probability."""
+    """Constraints drawn with equal probability."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -128,30 +127,30 @@ class Uniform(Random):
 
 
 class Shuffled(ControlSequence):
-    """Each constraint once a sweep, in a new order every sweep."""
+    """Random reshuffling: each constraint once a sweep, in a new order every sweep."""
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
         super().start(norms, batch, rng)
-        self._waiting = self.usable[:0]
+        self._queue = self.usable[:0]
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        if (short := self.batch - len(self._waiting)) > 0:
+        if (short := self.batch - len(self._queue)) > 0:
             # A batch that spans two sweeps is completed with constraints that it does
             # not hold yet.
             order = self.rng.permutation(self.usable)
-            first = np.flatnonzero(~np.isin(order, self._waiting))[:short]
-            self._waiting = np.concatenate(
-                [self._waiting, order[first], np.delete(order, first)]
+            first = np.flatnonzero(~np.isin(order, self._queue))[:short]
+            self._queue = np.concatenate(
+                [self._queue, order[first], np.delete(order, first)]
             )
-        count = min(steps, len(self._waiting) // self.batch) * self.batch
-        taken = self._waiting[:count]
-        self._waiting = self._waiting[count:]
+        count = min(steps, len(self._queue) // self.batch) * self.batch
+        taken = self._queue[:count]
+        self._queue = self._queue[count:]
         return taken.reshape(-1, self.batch)
 
 
 class Greedy(ControlSequence):
-    """The constraints that X is furthest from: those with the largest residuals for
-    their norms.
+    """The constraints that X is furthest from, which have the largest residuals relative to
+    their norms. This is Motzkin's maximal-distance rule.
     """
 
     def start(self, norms: Array, batch: int, rng: np.random.Generator) -> None:
@@ -159,15 +158,12 @@ class Greedy(ControlSequence):
         self._norms = norms[self.usable]
 
     def take(self, steps: int, residuals: Callable[[], Array]) -> Array:
-        return self.usable[
-            np.argpartition(-residuals()[self.usable] / self._norms, self.batch - 1)[
-                None, : self.batch
-            ]
-        ]
+        keys = -residuals()[self.usable] / self._norms
+        return self.usable[np.argpartition(keys, self.batch - 1)[None, : self.batch]]
 
 
 class Given(ControlSequence):
-    """In the order given. A finite sequence starts again when it ends.
+    """The constraints in a given order. A finite sequence starts again when it ends.
 
     Parameters
     ----------
@@ -197,6 +193,7 @@ _BY_NAME: dict[str, Callable[[], ControlSequence]] = {
 
 
 def as_sequence(choice: Any) -> ControlSequence:
+    """Return the sequence for a name, a `ControlSequence` or constraint indices."""
     if isinstance(choice, ControlSequence):
         return choice
     if isinstance(choice, str):
@@ -210,7 +207,10 @@ def as_sequence(choice: Any) -> ControlSequence:
 
 
 def checked_batches(batches: Array, steps: int, count: int) -> Array:
-    """Check a user's own sequence, since the compiled sweeps trust their indices."""
+    """Validate the batches from a user's sequence, for a system of `count` constraints.
+
+    The compiled sweeps do not check their indices.
+    """
     batches = np.asarray(batches)
     well_formed = (
         batches.ndim == 2
@@ -218,7 +218,7 @@ def checked_batches(batches: Array, steps: int, count: int) -> Array:
         and len(batches) <= steps
         and batches.dtype.kind in "iu"
     )
-    # A negative one has wrapped round.
+    # As an unsigned integer, a negative index wraps round to a value above `count`.
     if not well_formed or batches.astype(np.uintp).max() >= count:
         raise ValueError(
             f"sequence must give rows of whole numbers from 0 to {count - 1}"

@@ -30,6 +30,7 @@ def spectrum(tensor: Array) -> Array:
 
 
 def from_spectrum(slices: Array, depth: int) -> Array:
+    """Return the tensor with N3 = `depth` whose `spectrum` is `slices`."""
     return scipy.fft.irfft(slices.transpose(1, 2, 0), depth, axis=2)
 
 
@@ -42,6 +43,7 @@ def slice_shares(depth: int) -> Array:
 
 
 def adjoints(slices: Array) -> Array:
+    """Return the conjugate transpose of each matrix in a stack."""
     return slices.conj().swapaxes(-1, -2)
 
 
@@ -64,7 +66,8 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def transpose(a: ArrayLike) -> Array:
-    """Return each frontal slice transposed, and slices 2 to N3 reversed.
+    """Return the tensor transpose: each frontal slice transposed, and the order of slices
+    2 to N3 reversed.
 
     Parameters
     ----------
@@ -75,8 +78,8 @@ def transpose(a: ArrayLike) -> Array:
 
 
 def identity(size: int, depth: int) -> Array:
-    """Return the identity of the t-product: an identity matrix, and zero slices behind
-    it.
+    """Return the identity of the t-product: its first frontal slice is the identity
+    matrix, and the others are zero.
 
     Parameters
     ----------
@@ -107,7 +110,7 @@ def fold(matrix: ArrayLike, depth: int) -> Array:
     matrix : array_like
         Frontal slices, one above the other.
     depth : int
-        How many there are.
+        The number of frontal slices, N3.
     """
     matrix = real_array("matrix", matrix, (2,))
     if depth < 1 or len(matrix) % depth:
@@ -131,7 +134,7 @@ def bcirc(a: ArrayLike) -> Array:
 
 
 def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
-    """Return the thin t-SVD: U, S and V with A = U * S * Vᵀ.
+    """Return the thin t-SVD: U, S and V with A = U * S * Vᵀ (Kilmer and Martin, 2011).
 
     Parameters
     ----------
@@ -143,10 +146,8 @@ def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
     # The inverse transform keeps only the real part of self-conjugate slices, so their
     # factors must be real.
     slices = [s.real if 2 * k % depth == 0 else s for k, s in enumerate(spectrum(a))]
-    u, s, vh = (
-        np.stack(factors)
-        for factors in zip(*(np.linalg.svd(s, False) for s in slices), strict=True)
-    )
+    svds = [np.linalg.svd(one, full_matrices=False) for one in slices]
+    u, s, vh = map(np.stack, zip(*svds, strict=True))
     diagonal = s[:, :, None] * np.eye(s.shape[1])
     return (
         from_spectrum(u, depth),
@@ -156,8 +157,8 @@ def tsvd(a: ArrayLike) -> tuple[Array, Array, Array]:
 
 
 def singular_values(a: Array) -> Array:
-    """Return one row for each slice of the half spectrum."""
-    # With vectors, NumPy releases the GIL.
+    """Return the singular values of each slice of the half spectrum, one row for each."""
+    # Compute the singular vectors too, because only then does NumPy release the GIL.
     return np.linalg.svd(spectrum(a), full_matrices=False)[1]
 
 
@@ -190,14 +191,14 @@ def tnn(a: ArrayLike) -> float:
 
 
 def threshold(a: ArrayLike, lam: float) -> Array:
-    """Singular tube thresholding, by its definition.
+    """Return the singular tube thresholding of A, which is the prox of λ times `tnn`.
 
     Parameters
     ----------
     a : array_like
         A real N1 x N2 x N3 tensor.
     lam : float
-        What each singular value of each Fourier slice is lowered by, in the
+        The amount by which each singular value of each Fourier slice is lowered, in the
         units of `a`.
     """
     a = real_array("a", a, (3,))
@@ -206,5 +207,6 @@ def threshold(a: ArrayLike, lam: float) -> Array:
 
 
 def threshold_slices(slices: Array, lam: float | Array) -> Array:
+    """Soft-threshold the singular values of each matrix in a stack, by a full SVD."""
     u, s, vh = np.linalg.svd(slices, full_matrices=False)
     return (u * np.maximum(s - lam, 0)[..., None, :]) @ vh

@@ -1,3 +1,5 @@
+"""Low-rank priors: the nuclear norm, and the tensor nuclear norm."""
+
 import numpy as np
 
 from kzengine import tproduct
@@ -7,8 +9,8 @@ from kzengine.runtime.arrays import Array
 
 
 def as_tensor(x: Array) -> Array:
-    """Return a vector or matrix as a tensor of depth 1; axes past the second together
-    make the tubes.
+    """Reshape X to three axes. A vector or a matrix gets depth 1, and all axes after the
+    second are flattened into the tubes.
     """
     return x.reshape(len(x), x.shape[1] if x.ndim > 1 else 1, -1)
 
@@ -39,9 +41,8 @@ class Nuclear(Norm):
         if depth == 1:
             return self._threshold(tensor[None, :, :, 0], lams).reshape(z.shape)
         slices = self._threshold(tproduct.spectrum(tensor), lams)
-        return np.ascontiguousarray(tproduct.from_spectrum(slices, depth)).reshape(
-            z.shape
-        )
+        x = tproduct.from_spectrum(slices, depth)
+        return np.ascontiguousarray(x).reshape(z.shape)
 
     def _subgradient(self, x: Array) -> Array:
         tensor = as_tensor(x)

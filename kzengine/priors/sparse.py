@@ -1,3 +1,5 @@
+"""Sparsity priors: the ℓ1 norm of X, or of an orthogonal transform of X."""
+
 from collections.abc import Callable
 
 import numpy as np
@@ -7,6 +9,7 @@ from kzengine.runtime.arrays import Array, squared_distance, squared_norm
 
 
 def soft_threshold(z: Array, lam: float) -> Array:
+    """Return sign(Z) max(|Z| − λ, 0), the prox of λ‖·‖₁."""
     return z - np.clip(z, -lam, lam)
 
 
@@ -66,12 +69,13 @@ class TransformL1(Norm):
         return x + self.lam * self._inverse(np.sign(self._transform(x)))
 
     def _check_orthogonal(self, shape: tuple[int, ...]) -> None:
+        """Test on a random array that U keeps the norm, and that the inverse undoes U."""
         probe = np.random.default_rng(0).standard_normal(shape)
-        image = self._transform(probe)
-        size = squared_norm(probe)
+        transformed = self._transform(probe)
+        energy = squared_norm(probe)
         if (
-            abs(squared_norm(image) - size) > 1e-5 * size
-            or squared_distance(self._inverse(image), probe) > 1e-10 * size
+            abs(squared_norm(transformed) - energy) > 1e-5 * energy
+            or squared_distance(self._inverse(transformed), probe) > 1e-10 * energy
         ):
             raise ValueError("transform must be orthogonal, and inverse must undo it")
         self._checked = True
