@@ -9,7 +9,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
 from kzengine.restoration.inpaint.guides import Advice, Guide
-from kzengine.restoration.inpaint.texture.graph_cut import _cheapest_switch
+from kzengine.restoration.inpaint.texture.graph_cut import _min_cut
 from kzengine.restoration.job import Job
 from kzengine.tasks.inpaint import INPAINT
 
@@ -28,14 +28,14 @@ def guided(image, *guides):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_cut_is_the_cheapest_of_all(seed):
     rng = np.random.default_rng(seed)
-    price = rng.integers(-9, 10, 8).astype(float)
+    unary = rng.integers(-9, 10, 8).astype(float)
     first, second = np.triu_indices(8, 1)
-    link = rng.integers(0, 3, len(first)).astype(float)
+    pairwise = rng.integers(0, 3, len(first)).astype(float)
 
     def cost(chosen):
-        return price @ chosen + link @ (chosen[first] != chosen[second])
+        return unary @ chosen + pairwise @ (chosen[first] != chosen[second])
 
-    found = np.isin(np.arange(8), _cheapest_switch(price, first, second, link))
+    found = np.isin(np.arange(8), _min_cut(unary, first, second, pairwise))
     assert cost(found) == min(cost(np.array(one)) for one in np.ndindex(*[2] * 8))
 
 

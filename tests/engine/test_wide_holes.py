@@ -3,9 +3,9 @@ import pytest
 from skimage import data
 
 import kzengine as kz
-from kzengine.restoration.inpaint.texture.canvas import Canvas
-from kzengine.restoration.inpaint.texture.checking import FillCheck
-from kzengine.restoration.inpaint.texture.perspective import View, find_perspective
+from kzengine.restoration.inpaint.texture.candidates import FillScorer
+from kzengine.restoration.inpaint.texture.features import Level
+from kzengine.restoration.inpaint.texture.perspective import Warp, find_perspective
 
 VANISHING_POINT = np.array([40, -220])
 HOLE = np.zeros((160, 200), bool)
@@ -20,25 +20,25 @@ def receding_slats():
 
 def test_the_view_finds_the_vanishing_point_and_levels_the_lines():
     picture = np.float32(receding_slats())[..., None]
-    found = find_perspective(Canvas(picture, HOLE, ~HOLE))
+    found = find_perspective(Level(picture, HOLE, ~HOLE))
     point = found.centre - np.array([found.slope, 1]) / found.convergence
     assert point == pytest.approx(VANISHING_POINT, abs=12)
-    view = View(found, HOLE.shape)
-    level, hole = view.of(picture), view.touched(HOLE, beyond=False)
+    warp = Warp(found, HOLE.shape)
+    rectified, hole = warp.picture(picture), warp.mask(HOLE, outside=False)
     row = round(np.nonzero(hole)[0].mean())
-    assert level[row - 20 : row + 20, 30:-30].std(axis=1).max() < 0.06
-    values, is_hole = view.back(level, hole, HOLE)
+    assert rectified[row - 20 : row + 20, 30:-30].std(axis=1).max() < 0.06
+    values, is_hole = warp.inverse(rectified, hole, HOLE)
     assert np.std(values - picture[HOLE]) < 0.01 and is_hole.mean() > 0.95
 
 
 def test_a_picture_without_lines_has_no_perspective():
     gravel = np.float32(data.gravel()[:160, :200, None] / 255)
-    assert find_perspective(Canvas(gravel, HOLE, ~HOLE)) is None
+    assert find_perspective(Level(gravel, HOLE, ~HOLE)) is None
 
 
-@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
-def test_best_carries_receding_lines_through_a_hole(turn):
-    truth, hole = turn(receding_slats()), turn(HOLE)
+@pytest.mark.parametrize("orient", [np.asarray, np.transpose])
+def test_best_carries_receding_lines_through_a_hole(orient):
+    truth, hole = orient(receding_slats()), orient(HOLE)
     fast, best = (
         np.std((kz.inpaint(truth * ~hole, hole, preset).image - truth)[hole])
         for preset in ("fast", "best")
@@ -46,11 +46,11 @@ def test_best_carries_receding_lines_through_a_hole(turn):
     assert best < min(0.03, 0.6 * fast)
 
 
-@pytest.mark.parametrize("place", range(3))
-def test_the_check_prefers_the_truth_to_a_broken_or_foreign_fill(place):
+@pytest.mark.parametrize("position", range(3))
+def test_the_check_prefers_the_truth_to_a_broken_or_foreign_fill(position):
     truth = np.float32(data.brick()[:160, :200, None] / 255)
     others = np.roll(truth, (7, 11), (0, 1)), data.camera()[90:250, 160:360, None] / 255
     fills = [np.float32(np.where(HOLE[..., None], other, truth)) for other in others]
-    fills.insert(place, truth)
-    check = FillCheck(truth, HOLE, HOLE)
-    assert check.best([check.reduced(fill) for fill in fills]) == place
+    fills.insert(position, truth)
+    scorer = FillScorer(truth, HOLE, HOLE)
+    assert scorer.best([scorer.features(fill) for fill in fills]) == position

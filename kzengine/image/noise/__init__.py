@@ -1,1 +1,1 @@
-"""The one estimate of a picture's noise. Start at `estimate`."""
+"""Noise estimation. `estimate.measure_noise` is the entry point."""

@@ -1,35 +1,37 @@
-"""Which noise a picture has: white, or a camera's.
+"""Choosing between the two noise models: white, and spatially correlated.
 
-A camera's noise looks like fine texture, and taking texture for it destroys a picture. So
-it is believed only if the blocks that it was measured in look like noise.
+Correlated noise resembles fine texture, and denoising destroys texture that is mistaken
+for it. So that model is chosen only if the blocks that it was measured in pass as noise.
 """
 
 from dataclasses import replace
 
 from kzengine.image.image import Image
-from kzengine.image.noise.camera import camera_noise
+from kzengine.image.noise.correlated import correlated_noise
 from kzengine.image.noise.model import Noise
 from kzengine.image.noise.white import white_noise
 
-_MOST_BLOCKS = 3000  # more would cost time and add no accuracy
-_SMALL_BLOCKS = 4  # for each large one
-# A camera's noise has at least so many times the white part's power at middle frequencies.
-_CORRELATED = 5.0
+_MAX_BLOCKS = 3000  # more would cost time and add no accuracy
+_WHITE_BLOCK_FACTOR = 4  # the white estimate's blocks are smaller, so it takes more
+# Correlated noise has at least this many times the white estimate's mid-frequency power.
+_MIN_POWER_RATIO = 5.0
 
 
 def measure_noise(
-    source: Image, most_blocks: int = _MOST_BLOCKS, least_evenness: float = 0.0
+    image: Image, max_blocks: int = _MAX_BLOCKS, least_evenness: float = 0.0
 ) -> Noise | None:
-    """Measure it, or return None if too few blocks are known.
+    """Estimate an image's noise, or return None if too few blocks are known.
 
-    A camera's noise has to fill `least_evenness` of the blocks to be believed.
+    The correlated model is chosen only if its `homogeneity` is at least `least_evenness`.
     """
-    white = white_noise(source, _SMALL_BLOCKS * most_blocks)
-    camera = camera_noise(source, most_blocks)
-    if white is None or camera is None:
+    white = white_noise(image, _WHITE_BLOCK_FACTOR * max_blocks)
+    correlated = correlated_noise(image, max_blocks)
+    if white is None or correlated is None:
         return white
-    middle, floor = (one.power[:, 2, 2].mean() for one in (camera, white))
-    gain = white.gain(camera.levels).mean() / camera.gains.mean()
-    if middle > _CORRELATED * floor * gain**2 and camera.evenness >= least_evenness:
-        return camera
-    return replace(white, evenness=camera.evenness)
+    power, white_power = (one.power[:, 2, 2].mean() for one in (correlated, white))
+    # Compare the two at the same brightness.
+    gain = white.gain(correlated.levels).mean() / correlated.gains.mean()
+    is_stronger = power > _MIN_POWER_RATIO * white_power * gain**2
+    if is_stronger and correlated.homogeneity >= least_evenness:
+        return correlated
+    return replace(white, homogeneity=correlated.homogeneity)

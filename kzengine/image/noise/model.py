@@ -1,6 +1,4 @@
-"""What is known of a picture's noise: its spectrum in each colour, and how it grows with
-the light.
-"""
+"""The noise model: a power spectrum for each colour, and a gain for each brightness."""
 
 from dataclasses import dataclass
 
@@ -17,20 +15,28 @@ FREQUENCY = np.hypot(np.fft.fftfreq(SIDE)[:, None], np.fft.rfftfreq(SIDE))
 
 @dataclass(frozen=True)
 class Noise:
+    """Stationary noise, multiplied by a gain that depends on the brightness.
+
+    All values are on the image's scale from 0 to 1.
+    """
+
     power: Array
-    """Its power along each of `colours`, at the frequencies of a block's `rfft2`."""
+    """The power spectrum of each of `colours`, at the frequencies `FREQUENCY`."""
     levels: Array
+    """Brightnesses, in rising order."""
     gains: Array
-    """How many times stronger the noise is at each of those levels of brightness."""
-    evenness: float = 0.0
-    """The share of blocks with nothing else. Noise is alike all over; texture is not."""
+    """The factor on the standard deviation at each of `levels`."""
+    homogeneity: float = 0.0
+    """The share of blocks that hold noise alone. It is low where texture passes for noise."""
 
     @classmethod
     def white(cls, variances: Array, levels: Array, gains: Array) -> "Noise":
+        """Return white noise with this variance in each opponent colour."""
         return cls(variances[:, None, None] * np.ones(FREQUENCY.shape), levels, gains)
 
     @property
     def colours(self) -> Array:
+        """The colour basis in which `power` is given."""
         return opponent_colours(len(self.power))
 
     @property
@@ -43,14 +49,18 @@ class Noise:
         return float(scipy.fft.irfft2(self.power)[:, 0, 0].mean() ** 0.5)
 
     def gain(self, brightness: Array) -> Array:
+        """Return `gains`, interpolated linearly at these brightnesses."""
         return np.interp(brightness, self.levels, self.gains).astype(np.float32)
 
     def filters(self, exponent: float) -> Array:
-        """Return for each colour the kernel whose spectrum is this power of `power`."""
+        """Return for each colour the centred kernel whose spectrum is `power**exponent`."""
         kernels = scipy.fft.irfft2(self.power**exponent)
         return scipy.fft.fftshift(kernels, axes=(1, 2))[:, 1:, 1:].astype(np.float32)
 
 
 def opponent_colours(count: int) -> Array:
-    """Return orthonormal rows, brightness first, along which noise is uncorrelated."""
+    """Return the opponent colour basis, in which noise is taken to be uncorrelated.
+
+    It is the orthonormal DCT across the channels. Its first row is the luminance.
+    """
     return scipy.fft.dct(np.eye(count, dtype=np.float32), axis=0, norm="ortho")

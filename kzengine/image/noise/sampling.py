@@ -1,4 +1,4 @@
-"""Blocks from all over a picture that can show its noise."""
+"""Sampling the blocks of a picture in which its noise can be measured."""
 
 import numpy as np
 
@@ -6,57 +6,67 @@ from kzengine.image.boxes import spread
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 
-_FLAT = 0.15  # the share of a block, equal to its neighbours, that hides its noise
-_CLEAN = 0.15  # in a clean picture, fewer of the blocks with detail have no flat part
+# A block is partly flat if more than this share of its 2 x 2 windows is constant.
+_MAX_FLAT_SHARE = 0.15
+# A picture is noise-free if at most this share of its non-constant blocks has no flat part.
+_NOISE_FREE_SHARE = 0.15
 
 
-def telling_blocks(
-    source: Image, side: int, most: int, most_gaps: float = 0.0
+def sample_blocks(
+    image: Image, side: int, count: int, max_gap_share: float = 0.0
 ) -> tuple[Array, Array]:
-    """Return about `most` blocks as (count, colours, side, side), and the share of each
-    that is known. Up to `most_gaps` of a block may be stand-ins.
+    """Return about `count` blocks as (blocks, colours, side, side), and the share of each
+    block's pixels that are not gaps.
+
+    Blocks that touch the mask, have a flat part or have more than `max_gap_share` of gaps
+    are rejected. If most are, a larger sample is drawn.
     """
-    if min(source.size) < side:
-        return np.zeros((0, source.shape[3], side, side), np.float32), np.zeros(0)
-    blocks, known, share = _sample(source, side, most, most_gaps)
-    if 0 < share < 0.5:
-        blocks, known, _ = _sample(source, side, int(most / max(0.1, share)), most_gaps)
+    if min(image.size) < side:
+        return np.zeros((0, image.shape[3], side, side), np.float32), np.zeros(0)
+    blocks, known, accepted = _sample(image, side, count, max_gap_share)
+    if 0 < accepted < 0.5:
+        blocks, known, _ = _sample(
+            image, side, int(count / max(0.1, accepted)), max_gap_share
+        )
     return blocks, known
 
 
 def without_flat_parts(blocks: Array) -> Array:
     """Tell which of (count, colours, side, side) blocks have no flat part.
 
-    A bar or a burnt-out sky says nothing about the noise beside it. But if nearly all
-    detail lies among flat parts, as on a clean page, those are right: then all count.
+    A border or a saturated sky says nothing about the noise elsewhere. But if nearly all
+    detail lies among flat parts, as on a clean page, the picture is noise-free, and every
+    block is accepted.
     """
     corner = blocks[..., :-1, :-1]
-    is_level = (corner == blocks[..., 1:, :-1]) & (corner == blocks[..., :-1, 1:])
-    is_level &= corner == blocks[..., 1:, 1:]
-    flat_share = is_level.all(axis=1).mean(axis=(1, 2))
-    is_unflat = flat_share <= _FLAT
-    is_clean = is_unflat.sum() <= _CLEAN * np.count_nonzero(flat_share < 1)
-    return is_unflat | is_clean
+    is_constant = (corner == blocks[..., 1:, :-1]) & (corner == blocks[..., :-1, 1:])
+    is_constant &= corner == blocks[..., 1:, 1:]
+    flat_share = is_constant.all(axis=1).mean(axis=(1, 2))
+    is_varied = flat_share <= _MAX_FLAT_SHARE
+    is_clean = is_varied.sum() <= _NOISE_FREE_SHARE * np.count_nonzero(flat_share < 1)
+    return is_varied | is_clean
 
 
 def _sample(
-    source: Image, side: int, most: int, most_gaps: float
+    image: Image, side: int, count: int, max_gap_share: float
 ) -> tuple[Array, Array, float]:
-    """Return the telling blocks among `most`, how much of each is known, and their share."""
+    """Draw `count` blocks. Return those that are accepted, the known share of each, and
+    the acceptance rate.
+    """
 
     def windows(stack: Array) -> Array:
         view = np.lib.stride_tricks.sliding_window_view(stack, (side, side), (1, 2))
         return view[:, :: side // 2, :: side // 2]
 
-    grid = windows(source.colour).shape[:3]
-    places = np.unravel_index(spread(int(np.prod(grid)), most), grid)
-    with np.errstate(all="ignore"):  # anything may lie under the mask
-        blocks = source.scale.to_unit(windows(source.colour)[places])
+    grid = windows(image.colour).shape[:3]
+    drawn = np.unravel_index(spread(int(np.prod(grid)), count), grid)
+    with np.errstate(all="ignore"):  # masked pixels may hold NaN or infinity
+        blocks = image.scale.to_unit(windows(image.colour)[drawn])
     known = np.ones(len(blocks), np.float32)
-    if source.gaps is not None:
-        known -= windows(source.gaps)[places].mean(axis=(1, 2))
-    is_telling = known >= 1 - most_gaps
-    if source.mask is not None:
-        is_telling &= ~windows(source.mask)[places].any(axis=(1, 2))
-    is_telling[is_telling] = without_flat_parts(blocks[is_telling])
-    return blocks[is_telling], known[is_telling], float(is_telling.mean())
+    if image.gaps is not None:
+        known -= windows(image.gaps)[drawn].mean(axis=(1, 2))
+    is_accepted = known >= 1 - max_gap_share
+    if image.mask is not None:
+        is_accepted &= ~windows(image.mask)[drawn].any(axis=(1, 2))
+    is_accepted[is_accepted] = without_flat_parts(blocks[is_accepted])
+    return blocks[is_accepted], known[is_accepted], float(is_accepted.mean())

@@ -1,9 +1,11 @@
-"""Where inpainting starts: each hole gets the kind of guess that its width calls
-for.
+"""The initial iterate of inpainting, by a method that depends on each hole's width.
+
+Every hole is first interpolated by push-pull. A wider one is then copied from a periodic
+pattern, inpainted at a coarser scale, or filled with texture from its surroundings.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -12,156 +14,142 @@ import numpy as np
 import scipy
 
 from kzengine.denoisers.layout import CELL
-from kzengine.image.boxes import Box, by_bands
+from kzengine.image.boxes import Box, map_strips
 from kzengine.image.image import Image
 from kzengine.image.pyramid import double, halve, pool, push_pull
 from kzengine.restoration.inpaint.cells import Cells
 from kzengine.restoration.inpaint.guides import Advice, Guide, moved
-from kzengine.restoration.inpaint.texture.choosing import best_fill
-from kzengine.restoration.inpaint.texture.fill import Search, repeating_fill
+from kzengine.restoration.inpaint.texture.candidates import best_fill
+from kzengine.restoration.inpaint.texture.features import CoarseFill
+from kzengine.restoration.inpaint.texture.fill import Search, periodic_fill
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
 from kzengine.runtime.progress import checkpoint
 
-Fill = Callable[[Array, Array], Array]
-_GRAIN = 4  # widths are measured on blocks of this side
-# From this width on the shrinkage cannot see across a hole, which is first solved at a
+_BLOCK = 4  # widths are measured on blocks of this many pixels a side
+# From this diameter on, the denoisers lose the phase of a periodic pattern.
+_PERIODIC_WIDTH = 24
+# From this width on, the denoisers' blocks do not span a hole, so it is first inpainted at a
 # coarser scale.
-_BROAD = 32
-# From this width, or share of the picture, a smooth fill looks like a smear.
-_WIDE = 44
-_WIDE_SHARE = 0.07
-_COARSE_WIDTH = 24  # a broad hole is halved until it is no wider than this
-_LONGEST_LIMB = 160  # how far a narrow part may reach and be filled with the hole
-# From this diameter on the shrinkage loses the step of a regular pattern.
-_ROUND = 24
-_NEIGHBOURS = (1, -1, 2, -2, 3, -3)  # the frames that a smooth fill looks at
+_MULTISCALE_WIDTH = 32
+_COARSE_WIDTH = 24  # at that scale the hole is no wider than this
+# From this width, or this share of the picture's shorter side, a smooth fill looks like a
+# smear, so texture is copied.
+_TEXTURE_WIDTH = 44
+_TEXTURE_SHARE = 0.07
+_MAX_BRANCH = 160  # how far a narrow branch of a wide hole is filled together with it
+_NEARBY_FRAMES = (1, -1, 2, -2, 3, -3)  # the offsets of those that a smooth fill reads
 
 
 @dataclass(frozen=True)
 class BroadFill:
-    """How broad holes are filled."""
+    """The settings for filling wide holes."""
 
-    coarse_fill: Fill
-    """Inpaints a reduced copy, given the picture and what is missing."""
+    coarse_fill: CoarseFill
     searches: Sequence[Search]
     guides: tuple[Guide, ...]
     seed: int
 
 
 def first_guess(
-    source: Image, cells: Cells, broad_fill: BroadFill | None
+    image: Image, cells: Cells, broad_fill: BroadFill | None
 ) -> tuple[Array, Array]:
-    """Return the starting X, and where in it texture was copied in. The run holds on to
-    that as if it were known.
+    """Return the initial X, and a mask of its pixels that hold copied texture.
 
-    Without `broad_fill` every hole starts smooth.
+    The iteration treats those pixels as known. Without `broad_fill`, every hole is only
+    interpolated.
     """
     x = np.empty(cells.shape, np.float32)
     copied = np.zeros(cells.shape, np.float32)
-    parallel_map(
-        lambda tile: _guess_smoothly(source, cells, x, tile), cells.tiles(384, 0)
-    )
+    parallel_map(partial(_interpolate_tile, image, cells, x), cells.tiles(384, 0))
     if broad_fill is not None:
-        for region in _broad_holes(source):
-            _guess_coarsely(source, cells, x, copied, broad_fill, *region)
+        for box, width in _wide_holes(image):
+            _fill_wide_hole(image, cells, x, copied, broad_fill, box, width)
     return x, copied[..., 0] > 0
 
 
-def _guess_smoothly(source: Image, cells: Cells, x: Array, tile: Box) -> None:
+def _interpolate_tile(image: Image, cells: Cells, x: Array, tile: Box) -> None:
+    """Write a tile's smooth fill into X. Its margin grows until it has a known pixel."""
     for frame in range(tile.frames.start, tile.frames.stop):
         core = tile.in_frame(frame)
         margin = 4 * CELL
-        while source.holes[
-            (outer := core.grown(margin, cells.size)).index
-        ].all() and margin < max(cells.size):
+        while (
+            margin < max(cells.size)
+            and image.holes[core.grown(margin, cells.size).index].all()
+        ):
             margin *= 2
-        cells.write(x, core, smooth_fill(source, outer)[None, *core.within(outer)])
+        outer = core.grown(margin, cells.size)
+        cells.write(x, core, smooth_fill(image, outer)[None, *core.within(outer)])
 
 
-def smooth_fill(source: Image, tile: Box) -> Array:
-    """Fill one frame's tile by push-pull. Where nearby frames kept the pixels, it is
-    the difference from them that is filled.
+def smooth_fill(image: Image, tile: Box) -> Array:
+    """Return one frame's tile, as (height, width, colours), interpolated by push-pull.
+
+    If nearby frames have some of the missing pixels, the difference from a weighted mean of
+    those frames is interpolated instead.
     """
     frame = tile.frames.start
-    picture = source.read(tile)[0]
-    known = ~source.holes[tile.index][0]
+    picture = image.read(tile)[0]
+    known = ~image.holes[tile.index][0]
     total = np.zeros_like(picture)
     weight = np.zeros(known.shape, np.float32)
-    for other in (
-        frame + offset
-        for offset in _NEIGHBOURS
-        if 0 <= frame + offset < source.shape[0]
-    ):
-        nearby = tile.in_frame(other)
-        share = 4.0 ** -abs(other - frame)
-        total += share * source.read(nearby)[0]
-        weight += np.float32(share) * ~source.holes[nearby.index][0]
+    for offset in _NEARBY_FRAMES:
+        if 0 <= frame + offset < image.shape[0]:
+            nearby = tile.in_frame(frame + offset)
+            share = 4.0 ** -abs(offset)
+            total += share * image.read(nearby)[0]
+            weight += np.float32(share) * ~image.holes[nearby.index][0]
     if not (weight[~known] > 0).any():
         return push_pull(picture, known)
-    guide = push_pull(total / np.maximum(weight, 1e-6)[..., None], weight > 0)
-    return guide + push_pull((picture - guide) * known[..., None], known)
+    mean = push_pull(total / np.maximum(weight, 1e-6)[..., None], weight > 0)
+    return mean + push_pull((picture - mean) * known[..., None], known)
 
 
-def _lost(
-    source: Image,
-    frame: int,
-    rows: slice = slice(None),
-    columns: slice = slice(None),
-) -> Array:
-    """Mark the pixels that neither this frame nor those near it kept."""
-    near = source.holes[
-        max(0, frame - max(_NEIGHBOURS)) : frame + max(_NEIGHBOURS) + 1, rows, columns
-    ]
-    return (
-        near[0]
-        if len(near) == 1 or near.strides[0] == 0
-        else np.asarray(near.all(axis=0))
-    )
+def _unobserved(image: Image, box: Box) -> Array:
+    """Mark the pixels of a box that are missing in its frame and in all nearby frames."""
+    frame, radius = box.frames.start, max(_NEARBY_FRAMES)
+    holes = image.holes[max(0, frame - radius) : frame + radius + 1, *box]
+    is_shared = len(holes) == 1 or holes.strides[0] == 0  # one mask for all frames
+    return holes[0] if is_shared else np.asarray(holes.all(axis=0))
 
 
-def _broad_holes(source: Image) -> Iterator[tuple[Box, float]]:
-    """Yield the box and the width of each broad hole.
+def _wide_holes(image: Image) -> Iterator[tuple[Box, float]]:
+    """Yield a box around each hole that holds a disc of `_PERIODIC_WIDTH`, and its width.
 
-    A long scratch comes in pieces, so that its box stays small.
+    The width is the side of the largest square in the hole. A long hole is split, so that
+    each box stays small.
     """
-    for frame in range(source.shape[0]):
-        solid = pool(_lost(source, frame), _GRAIN, np.logical_and)
-        if solid.sum() < (_ROUND // _GRAIN - 1) ** 2:
+    for frame in range(image.shape[0]):
+        whole = image.whole.in_frame(frame)
+        blocks = pool(_unobserved(image, whole), _BLOCK, np.logical_and)
+        if blocks.sum() < (_PERIODIC_WIDTH // _BLOCK - 1) ** 2:
             continue
-        depth = scipy.ndimage.distance_transform_cdt(solid, "chessboard")
+        depth = scipy.ndimage.distance_transform_cdt(blocks, "chessboard")
         checkpoint()
-        labels, _ = scipy.ndimage.label(
-            2 * scipy.ndimage.distance_transform_edt(solid) * _GRAIN >= _ROUND,
-            np.ones((3, 3)),
+        is_centre = (
+            2 * _BLOCK * scipy.ndimage.distance_transform_edt(blocks) >= _PERIODIC_WIDTH
         )
-        for label, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
-            own = labels[rows, columns] == label
-            width = float((2 * depth[rows, columns][own].max() - 1) * _GRAIN)
+        labels, _ = scipy.ndimage.label(is_centre, np.ones((3, 3)))
+        for label, bounds in enumerate(scipy.ndimage.find_objects(labels), 1):
+            own = labels[bounds] == label
+            width = float((2 * depth[bounds][own].max() - 1) * _BLOCK)
+            margin = int(np.clip(width, _MULTISCALE_WIDTH, _MAX_BRANCH))
             for part in product(
                 *(spans(side, max(320, int(3 * width))) for side in own.shape)
             ):
                 if own[part].any():
-                    box = (
-                        slice(
-                            (span.start + inner.start) * _GRAIN,
-                            (span.start + inner.stop) * _GRAIN,
-                        )
-                        for span, inner in zip((rows, columns), part, strict=True)
+                    rows, columns = (
+                        slice((a.start + b.start) * _BLOCK, (a.start + b.stop) * _BLOCK)
+                        for a, b in zip(bounds, part, strict=True)
                     )
                     yield (
-                        Box(*box)
-                        .in_frame(frame)
-                        .grown(
-                            int(np.clip(width, _BROAD, _LONGEST_LIMB)),
-                            source.size,
-                        ),
+                        Box(rows, columns, whole.frames).grown(margin, image.size),
                         width,
                     )
 
 
-def _guess_coarsely(
-    source: Image,
+def _fill_wide_hole(
+    image: Image,
     cells: Cells,
     x: Array,
     copied: Array,
@@ -169,31 +157,33 @@ def _guess_coarsely(
     box: Box,
     width: float,
 ) -> None:
-    steers_source = any(guide.advice is Advice.COPY for guide in broad_fill.guides)
-    reach = max(cells.size) if steers_source else int(min(max(2 * width, 96), 900))
-    outer = box.grown(reach, cells.size)
-    rows, columns = map(_on_cells, outer, cells.size)
-    outer = Box(rows, columns, outer.frames)
-    picture = cells.paste(x, outer, source.read(outer))[0]
+    """Fill the hole in `box` by the method for its width, and update `x` and `copied`."""
+    # A stroke that says where to copy from may lie anywhere in the picture.
+    has_source = any(guide.advice is Advice.COPY for guide in broad_fill.guides)
+    margin = max(image.size) if has_source else int(min(max(2 * width, 96), 900))
+    rows, columns = map(_aligned_to_cells, box.grown(margin, image.size), image.size)
+    outer = Box(rows, columns, box.frames)
+    picture = cells.paste(x, outer, image.read(outer))[0]
     checkpoint()
-    lost = _lost(source, box.frames.start, outer.rows, outer.columns)
+    unobserved = _unobserved(image, outer)
     done = cells.paste(copied, outer, np.zeros_like(picture[None]))[0]
-    missing = lost & (done[..., 0] == 0)
-    # Filtering all that may be copied from would take seconds, without a checkpoint.
-    near = box.grown(_BROAD, cells.size).within(outer)
-    own, broad, hole = np.zeros((3, *lost.shape), bool)
+    missing = unobserved & (done[..., 0] == 0)
+    # Filter only near the box. All of `outer` would take seconds, without a checkpoint.
+    near = box.grown(_MULTISCALE_WIDTH, image.size).within(outer)
+    own, body, hole = np.zeros((3, *missing.shape), bool)
     own[*box.within(outer)] = missing[*box.within(outer)]
-    broad[*near] = _opened(lost[*near], _BROAD // 2, _BROAD) & own[*near]
-    if missing.all() or not broad.any():
+    body[*near] = own[*near] & _opened(
+        unobserved[*near], _MULTISCALE_WIDTH // 2, _MULTISCALE_WIDTH
+    )
+    if missing.all() or not body.any():
         return
-    hole[*near] = _with_limbs(broad[*near], own[*near])
-    is_broad = width + _GRAIN >= _BROAD
+    hole[*near] = _with_branches(body[*near], own[*near])
     found = None
-    if not is_broad:
-        found = repeating_fill(picture, missing, hole)
+    if width + _BLOCK < _MULTISCALE_WIDTH:
+        found = periodic_fill(picture, missing, hole)
         if found is None:
             return
-    elif width >= min(_WIDE, _WIDE_SHARE * min(cells.size)):
+    elif width >= min(_TEXTURE_WIDTH, _TEXTURE_SHARE * min(image.size)):
         found = best_fill(
             picture,
             missing,
@@ -205,44 +195,47 @@ def _guess_coarsely(
         )
     if found is None:
         levels = max(1, math.ceil(math.log2(width / _COARSE_WIDTH)))
-        smooth = _fill_reduced(picture, missing, levels, broad_fill.coarse_fill)
-        filled = np.where(broad[..., None], smooth, picture)
+        smooth = _multiscale_fill(picture, missing, levels, broad_fill.coarse_fill)
+        filled = np.where(body[..., None], smooth, picture)
     else:
-        filled, is_sound = found
-        # A rim is left to the run, which blends the copy into its surroundings.
-        held = is_sound & by_bands(
-            partial(scipy.ndimage.minimum_filter, size=5), lost, reach=2
-        )
-        cells.write(copied, outer, np.maximum(done, held[..., None])[None])
+        filled, is_reliable = found
+        # Leave two pixels at the boundary free, for the iteration to blend the copy in.
+        erode = partial(scipy.ndimage.minimum_filter, size=5)
+        is_fixed = is_reliable & map_strips(erode, unobserved, overlap=2)
+        cells.write(copied, outer, np.maximum(done, is_fixed[..., None])[None])
     checkpoint()
     cells.write(x, outer, filled[None])
 
 
-def _with_limbs(broad: Array, missing: Array) -> Array:
-    """Add all that hangs on to a broad hole, but for scratches: the run heals those."""
-    labels, _ = scipy.ndimage.label(_opened(missing, 7, 11) & missing | broad)
-    return np.isin(labels, np.unique(labels[broad]))
+def _with_branches(body: Array, missing: Array) -> Array:
+    """Add the missing pixels that are connected to a hole's body.
+
+    Scratches under 7 pixels wide are left out, since the iteration inpaints them.
+    """
+    labels, _ = scipy.ndimage.label(_opened(missing, 7, 11) & missing | body)
+    return np.isin(labels, np.unique(labels[body]))
 
 
-def _opened(mask: Array, narrowest: int, width: int) -> Array:
-    """Drop what is narrower than `narrowest`, and widen the rest by a square's width."""
+def _opened(mask: Array, erosion: int, dilation: int) -> Array:
+    """Erode a mask and then dilate it, by squares of these sides."""
     checkpoint()
-    core = scipy.ndimage.minimum_filter(mask, narrowest)
-    return np.asarray(scipy.ndimage.maximum_filter(core, width))
-
-
-def _fill_reduced(
-    picture: Array, missing: Array, levels: int, coarse_fill: Fill
-) -> Array:
-    smaller, weight = halve(picture, (~missing).astype(np.float32))
-    lost = weight < min(2, weight.max())
-    filled = (
-        coarse_fill(smaller, lost)
-        if levels == 1
-        else _fill_reduced(smaller, lost, levels - 1, coarse_fill)
+    return scipy.ndimage.maximum_filter(
+        scipy.ndimage.minimum_filter(mask, erosion), dilation
     )
+
+
+def _multiscale_fill(
+    picture: Array, missing: Array, levels: int, coarse_fill: CoarseFill
+) -> Array:
+    """Halve the picture `levels` times, inpaint it there, and upsample the fill."""
+    if not levels:
+        return coarse_fill(picture, missing)
+    smaller, weight = halve(picture, (~missing).astype(np.float32))
+    is_missing = weight < min(2, weight.max())
+    filled = _multiscale_fill(smaller, is_missing, levels - 1, coarse_fill)
     return np.where(missing[..., None], double(filled, missing.shape), picture)
 
 
-def _on_cells(span: slice, side: int) -> slice:
+def _aligned_to_cells(span: slice, side: int) -> slice:
+    """Widen a span to multiples of `CELL`, within a picture of this side."""
     return slice(span.start // CELL * CELL, min(side, -(-span.stop // CELL) * CELL))

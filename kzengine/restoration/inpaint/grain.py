@@ -1,4 +1,4 @@
-"""Giving a smooth fill the grain of the picture around it."""
+"""Grain synthesis: adding noise to a smooth fill, to match the picture around it."""
 
 import numpy as np
 import scipy
@@ -11,41 +11,43 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import spans
 from kzengine.settings import Settings
 
-# Between these standard deviations grain goes from too faint to miss, to plain to see.
-_FAINT = 0.009
-_PLAIN = 0.018
-_EVEN = (0.2, 0.4)  # the same for the share of the picture that shows nothing else
-_BLOCKS = 400  # that the grain is measured in
-_SHEET = 256  # the side of the sheet of grain, which repeats
+# The grain fades in between these standard deviations of the picture's noise, from
+# invisible to obvious, and between these values of the noise's homogeneity.
+_DEVIATION_RAMP = (0.009, 0.018)
+_HOMOGENEITY_RAMP = (0.2, 0.4)
+_BLOCKS = 400  # the number that the noise is measured in
+_PERIOD = 256  # pixels; the side of the periodic field of grain
 
 
 def add_grain(
-    source: Image,
+    image: Image,
     cells: Cells,
     smooth: Array,
     settings: Settings,
     x: Array,
     out: Array,
 ) -> None:
-    """Write X into `out`, with grain where it is `smooth`."""
+    """Write X into `out`, with grain added to the pixels in the mask `smooth`.
+
+    The grain is Gaussian noise with the spectrum and the gains of the image's own.
+    """
     out[...] = x
-    noise = measure_noise(source, _BLOCKS)
+    noise = measure_noise(image, _BLOCKS)
     if noise is None:
         return
-    deviation = noise.deviation / source.scale.contrast
-    amount = (settings.grain or 0) * np.interp(deviation, (_FAINT, _PLAIN), (0, 1))
-    amount *= np.interp(noise.evenness, _EVEN, (0, 1))
+    deviation = noise.deviation / image.scale.contrast
+    amount = (settings.grain or 0) * np.interp(deviation, _DEVIATION_RAMP, (0, 1))
+    amount *= np.interp(noise.homogeneity, _HOMOGENEITY_RAMP, (0, 1))
     if not amount:
         return
-    white = np.random.default_rng(settings.seed).standard_normal(
-        (len(noise.colours), _SHEET, _SHEET), np.float32
-    )
-    spectrum = scipy.fft.rfft2(white) * scipy.fft.rfft2(
-        noise.filters(0.5), (_SHEET, _SHEET)
-    )
-    sheet = np.moveaxis(scipy.fft.irfft2(spectrum), 0, 2) @ noise.colours
+    rng = np.random.default_rng(settings.seed)
+    white = rng.standard_normal((len(noise.colours), _PERIOD, _PERIOD), np.float32)
+    response = scipy.fft.rfft2(noise.filters(0.5), (_PERIOD, _PERIOD))
+    spectrum = scipy.fft.rfft2(white) * response
+    field = np.moveaxis(scipy.fft.irfft2(spectrum), 0, 2) @ noise.colours
     for some in spans(len(x), (1 << 18) // CELL**2):
         frame, rows, columns = cells.coordinates(some)
-        grain = sheet[(rows + 97 * frame) % _SHEET, (columns + 61 * frame) % _SHEET]
+        # Each frame reads the field at another shift, so that the grain is not static.
+        grain = field[(rows + 97 * frame) % _PERIOD, (columns + 61 * frame) % _PERIOD]
         weight = amount * noise.gain(x[some].mean(axis=3)) * smooth[some]
         out[some] += grain * weight[..., None]

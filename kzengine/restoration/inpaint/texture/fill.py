@@ -1,4 +1,4 @@
-"""From a hole to its fill."""
+"""Filling one hole by a shift map, from coarse to fine."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,145 +7,155 @@ import numpy as np
 import scipy
 
 from kzengine.image.pyramid import double
-from kzengine.restoration.inpaint.guides import Advice, Guide, covered, moved
-from kzengine.restoration.inpaint.texture import graph_cut
-from kzengine.restoration.inpaint.texture.canvas import (
-    Canvas,
-    contrast_unit,
+from kzengine.restoration.inpaint.guides import Advice, Guide, moved, stroke_mask
+from kzengine.restoration.inpaint.texture.features import (
+    CoarseFill,
+    Level,
+    contrast_scale,
     with_local_contrast,
+    with_smooth_estimate,
 )
-from kzengine.restoration.inpaint.texture.guess import SmoothFill, with_guess
+from kzengine.restoration.inpaint.texture.graph_cut import choose_offsets
 from kzengine.restoration.inpaint.texture.offsets import (
     best_offset,
-    level_offsets,
-    likely_offsets,
+    horizontal_offsets,
+    matching_offsets,
     offsets_along,
 )
-from kzengine.restoration.inpaint.texture.pieces import Pieces
+from kzengine.restoration.inpaint.texture.shift_map import ShiftMap
 from kzengine.runtime.arrays import Array
 
-_LEAST_USABLE = 100  # pixels; fewer are neither worth copying from nor filling
-# The variance of what a copy gets wrong, against that of the fine detail.
-_REPEATS = 0.2
-_PULL = 0.25  # the share of its broad difference from the guess that a fill loses
-# A pass may leave gaps rather than copy what does not belong; the next can copy from
-# its fill too.
-_GAP_COSTS = (0.38, 0.6, 30.0)
+Filled = tuple[Array, Array]
+"""A picture with its hole filled, and a mask of the pixels that are reliable copies."""
+
+_MIN_PIXELS = (
+    100  # a smaller source region is not copied from, nor a smaller rest filled
+)
+# A pattern is periodic if the variance of a copy's error is below this share of the
+# variance of the fine detail.
+_PERIODIC_ERROR = 0.2
+# The share by which a fill's low frequencies are moved toward the smooth estimate's.
+_ESTIMATE_SHARE = 0.25
+# The cost of leaving a pixel unfilled, in each pass. An early pass leaves pixels unfilled
+# rather than copy a poor match, and the next pass may also copy from what it has filled.
+_UNFILLED_COSTS = (0.38, 0.6, 30.0)
 
 
 @dataclass(frozen=True)
 class Search:
+    """The settings of one search for a shift map."""
+
     pixels: int
-    """The most in the hole, at the scale where the pieces are chosen."""
+    """The most pixels in the hole, at the level where the graph cut runs."""
     offsets: int
+    """About how many candidate offsets there are."""
     along: int | None = None
-    """The axis along which lines are carried through the hole, if any."""
+    """The axis along which lines are rectified and continued through the hole, if any."""
 
 
 def texture_fill(
     picture: Array,
     missing: Array,
     hole: Array,
-    smooth_fill: SmoothFill,
     search: Search,
+    coarse_fill: CoarseFill,
     guides: Sequence[Guide],
     seed: int,
-) -> tuple[Array, Array] | None:
-    """Fill `hole`, a part of what is `missing`, and return also where that is a sound
-    copy.
+) -> Filled | None:
+    """Fill `hole`, a part of what is `missing`, by a shift map, in up to three passes.
 
-    None if too little is intact to copy from. `smooth_fill` guesses at a reduced copy.
+    `picture` is (height, width, colours). Returns None if the source region is too small.
     """
-    unit = contrast_unit(picture)
-    picture = picture / unit
-    is_sound = np.zeros_like(hole)
-    usable = _usable(missing, guides)
-    # A gap would be the cheapest way to follow a drawn line.
+    scale = contrast_scale(picture)
+    picture = picture / scale
+    is_reliable = np.zeros_like(hole)
+    is_source = _source_region(missing, guides)
+    # With a drawn line, run only the last pass, or leaving the line unfilled would be cheapest.
     has_line = any(guide.advice is Advice.LINE for guide in guides)
-    for gap_cost in _GAP_COSTS[-1:] if has_line else _GAP_COSTS:
-        features = with_local_contrast(picture, missing)
-        pieces = _pieces(
-            Canvas(features, hole, usable), smooth_fill, search, guides, seed, gap_cost
-        )
-        if pieces is None:
+    for unfilled_cost in _UNFILLED_COSTS[-1:] if has_line else _UNFILLED_COSTS:
+        level = Level(with_local_contrast(picture, missing), hole, is_source)
+        shift_map = _shift_map(level, search, coarse_fill, guides, seed, unfilled_cost)
+        if shift_map is None:
             break
-        picture, is_copied, at_bad_seam = pieces.joined(picture.shape[2], _PULL)
-        is_sound |= is_copied & ~at_bad_seam
-        usable = usable | is_copied
+        picture, is_copied, at_bad_seam = shift_map.composite(
+            picture.shape[2], _ESTIMATE_SHARE
+        )
+        is_reliable |= is_copied & ~at_bad_seam
+        is_source = is_source | is_copied
         missing = missing & ~is_copied
         hole = hole & ~is_copied
-        if hole.sum() < _LEAST_USABLE:
+        if hole.sum() < _MIN_PIXELS:
             break
         search = replace(search, pixels=search.pixels // 2)
-    return (picture * unit, is_sound) if is_sound.any() else None
+    return (picture * scale, is_reliable) if is_reliable.any() else None
 
 
-def repeating_fill(
-    picture: Array, missing: Array, hole: Array
-) -> tuple[Array, Array] | None:
-    """Fill as `texture_fill` does, but only if one shift repeats the whole rim, as in a regular
-    pattern.
+def periodic_fill(picture: Array, missing: Array, hole: Array) -> Filled | None:
+    """Fill `hole` from a single offset, if one matches the whole band around the hole, as
+    in a periodic pattern. Otherwise return None.
     """
-    canvas = Canvas(picture, hole, ~missing)
-    offset, rim = best_offset(canvas)
-    copied, allowed = canvas.sources(np.argwhere(rim), offset)
+    level = Level(picture, hole, ~missing)
+    offset, band = best_offset(level)
+    copied, is_valid = level.shifted(np.argwhere(band), offset)
     detail = picture - scipy.ndimage.uniform_filter(picture, (5, 5, 1))
-    error = (copied - picture[rim])[allowed]
-    if allowed.mean() < 0.5 or not error.var() < _REPEATS * detail[rim].var():
+    error = (copied - picture[band])[is_valid]
+    if is_valid.mean() < 0.5 or not error.var() < _PERIODIC_ERROR * detail[band].var():
         return None
-    pieces = Pieces.of(canvas, np.zeros(hole.sum(), int), offset[None])
-    filled, is_copied, _ = pieces.joined(picture.shape[2], pull=0)
-    return filled, is_copied
+    shift_map = ShiftMap.of(level, np.zeros(hole.sum(), int), offset[None])
+    return shift_map.composite(picture.shape[2], estimate_share=0)[:2]
 
 
-def _pieces(
-    canvas: Canvas,
-    smooth_fill: SmoothFill,
+def _shift_map(
+    level: Level,
     search: Search,
+    coarse_fill: CoarseFill,
     guides: Sequence[Guide],
     seed: int,
-    gap_cost: float,
-) -> Pieces | None:
-    scales = [canvas]
-    while scales[-1].hole.sum() > search.pixels:
-        scales.append(scales[-1].halved())
-    coarse = scales.pop()
-    if scales:
-        # Each shift may yet move by up to one of these pixels.
-        coarse = replace(
-            coarse,
-            usable=scipy.ndimage.minimum_filter(coarse.usable, 3, mode="constant"),
-        )
-    if coarse.usable.sum() < _LEAST_USABLE // (4 if guides else 1):
+    unfilled_cost: float,
+) -> ShiftMap | None:
+    """Choose the offsets by a graph cut at a coarse level, and refine them up to `level`.
+
+    The colours in the hole of `level` are overwritten with the smooth estimate. Returns
+    None if the source region is too small.
+    """
+    *pyramid, coarse = level.pyramid(search.pixels)
+    if pyramid:
+        # Erode the source region, since refinement may move an offset by one coarse pixel.
+        eroded = scipy.ndimage.minimum_filter(coarse.is_source, 3, mode="constant")
+        coarse = replace(coarse, is_source=eroded)
+    if coarse.is_source.sum() < _MIN_PIXELS // (4 if guides else 1):
         return None
-    colours = canvas.features.shape[2] - 2
-    guides = moved(guides, 0, 0, 0.5 ** len(scales))
+    colours = level.features.shape[2] - 2
+    reduction = 2 ** len(pyramid)
     along_rows = search.along is not None
-    lines = covered(guides, Advice.LINE, coarse.hole.shape)
-    coarse, weights = with_guess(coarse, colours, smooth_fill, lines, along_rows)
+    lines = stroke_mask(
+        moved(guides, 0, 0, 1 / reduction), Advice.LINE, coarse.hole.shape
+    )
+    coarse, weights = with_smooth_estimate(
+        coarse, colours, coarse_fill, lines, along_rows
+    )
     rng = np.random.default_rng(seed)
-    offsets = likely_offsets(coarse, search.offsets, rng)
+    offsets = matching_offsets(coarse, search.offsets, rng)
     offsets = np.concatenate([offsets, offsets_along(lines, coarse, rng)])
     if along_rows:
-        offsets = np.concatenate([offsets, level_offsets(coarse)])
+        offsets = np.concatenate([offsets, horizontal_offsets(coarse)])
     if seed:
-        # The best shifts would win again, whichever windows found them.
+        # Keep a random half. Otherwise the same best offsets would win under every seed.
         offsets = offsets[rng.permutation(len(offsets))[: 1 + len(offsets) // 2]]
-    chosen = graph_cut.choose_offsets(
-        coarse, offsets, weights, gap_cost, 2 ** len(scales)
-    )
-    pieces = Pieces.of(coarse, chosen, offsets)
-    guess = coarse.features[..., :colours]
-    for canvas in reversed(scales):
-        guess = double(guess, canvas.hole.shape)
-        canvas.features[..., :colours][canvas.hole] = guess[canvas.hole]
-        pieces = pieces.enlarged(canvas)
-    return pieces
+    labels = choose_offsets(coarse, offsets, weights, unfilled_cost, reduction)
+    shift_map = ShiftMap.of(coarse, labels, offsets)
+    estimate = coarse.features[..., :colours]
+    for finer in reversed(pyramid):
+        estimate = double(estimate, finer.hole.shape)
+        finer.features[..., :colours][finer.hole] = estimate[finer.hole]
+        shift_map = shift_map.upsampled(finer)
+    return shift_map
 
 
-def _usable(missing: Array, guides: Sequence[Guide]) -> Array:
+def _source_region(missing: Array, guides: Sequence[Guide]) -> Array:
+    """Return the known pixels that the guides allow to be copied."""
     if not guides:
         return ~missing
-    usable = ~missing & ~covered(guides, Advice.AVOID, missing.shape)
-    wanted = usable & covered(guides, Advice.COPY, missing.shape)
-    return wanted if wanted.any() else usable
+    allowed = ~missing & ~stroke_mask(guides, Advice.AVOID, missing.shape)
+    wanted = allowed & stroke_mask(guides, Advice.COPY, missing.shape)
+    return wanted if wanted.any() else allowed

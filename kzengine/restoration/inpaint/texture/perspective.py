@@ -1,7 +1,7 @@
-"""A view in which the lines that run into a hole are level and parallel.
+"""Perspective rectification, which makes the lines that run into a hole horizontal.
 
-There a shift along the rows keeps all of them in step, however their surface recedes
-(after Huang, Kang, Ahuja and Kopf, 2014).
+In the rectified picture an offset along the rows keeps all those lines aligned, however
+their surface recedes (after Huang, Kang, Ahuja and Kopf, 2014).
 """
 
 from dataclasses import dataclass
@@ -10,155 +10,175 @@ from itertools import product
 import numpy as np
 import scipy
 
-from kzengine.restoration.inpaint.texture.canvas import Canvas
+from kzengine.restoration.inpaint.texture.features import Level
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
 from kzengine.runtime.progress import checkpoint
 
-_HOLE = 100_000  # pixels; a larger hole's lines are sought in a reduced picture
-_NEAR = 1.5  # times the hole's depth: the edges within this distance vote
-_VOTERS = 50, 4000  # the fewest and the most edge pixels
+_MAX_HOLE_PIXELS = 100_000  # a larger hole's lines are sought at a coarser level
+_VOTING_DISTANCE = 1.5  # edge pixels vote within this many times the hole's inradius
+_MIN_EDGE_PIXELS, _MAX_EDGE_PIXELS = 50, 4000
+# The grid that is searched. A convergence is per half-width of the voting region.
 _SLOPES = np.linspace(-1, 1, 41)
-_CONVERGENCES = np.linspace(-0.36, 0.36, 13)  # over half of the voters' width
-_TOLERANCE = 0.06  # of an edge's slope
-_LINED_UP = 0.3  # the least share of the votes; edges of all directions give about 0.15
-_SCALES = 0.5, 2.0  # beyond these, the view would be too distorted to copy from
-_LARGEST_VIEW = 1.3  # times the picture's sides
-_BAND = 1 << 17  # pixels that are resampled between two checkpoints
+_CONVERGENCES = np.linspace(-0.36, 0.36, 13)
+_SLOPE_TOLERANCE = 0.06  # between an edge and the line through it
+_MIN_INLIER_SHARE = 0.3  # of the votes; isotropic edges give about 0.15
+_SCALE_LIMITS = (
+    0.5,
+    2.0,
+)  # beyond these, the picture would be too distorted to copy from
+_MAX_ENLARGEMENT = 1.3  # of the rectified picture's sides
+_CHUNK_PIXELS = 1 << 17  # resampled between two checkpoints
 
 
 @dataclass(frozen=True)
 class Perspective:
-    """With y and x the row and column from `centre`, the view has them at
+    """The homography that sends one vanishing point to infinity along the rows.
+
+    With y and x the row and column from `centre`, it maps them to
 
         (y − slope x) / (1 + convergence x),   x / (1 + convergence x)
 
-    so upright lines stay upright.
+    so vertical lines stay vertical. The denominator is clipped to `_SCALE_LIMITS`.
     """
 
     centre: Array
     slope: float
     convergence: float
 
-    def to_view(self, rows: Array, columns: Array) -> Array:
+    def forward(self, rows: Array, columns: Array) -> Array:
+        """Map the picture's coordinates to rectified ones, stacked as (2, ...)."""
         y, x = rows - self.centre[0], columns - self.centre[1]
-        scale = np.clip(1 + self.convergence * x, *_SCALES)
+        scale = np.clip(1 + self.convergence * x, *_SCALE_LIMITS)
         return np.array([(y - self.slope * x) / scale, x / scale])
 
-    def from_view(self, down: Array, along: Array) -> Array:
-        scale = 1 / np.clip(1 - self.convergence * along, *_SCALES)
-        x = along * scale
-        y = down * scale + self.slope * x
+    def inverse(self, rows: Array, columns: Array) -> Array:
+        """Map rectified coordinates to the picture's, stacked as (2, ...)."""
+        scale = 1 / np.clip(1 - self.convergence * columns, *_SCALE_LIMITS)
+        x = columns * scale
+        y = rows * scale + self.slope * x
         return np.array([y + self.centre[0], x + self.centre[1]])
 
 
-class View:
-    """The way from a picture of this shape into a perspective's view, and back."""
+class Warp:
+    """Resamples pictures and masks of one shape onto the rectified grid, and back."""
 
     def __init__(self, perspective: Perspective, shape: tuple[int, ...]) -> None:
         self._perspective = perspective
         rows, columns = np.meshgrid(*(np.linspace(0, side, 33) for side in shape))
-        places = perspective.to_view(rows, columns).reshape(2, -1)
-        limits = _LARGEST_VIEW * (np.array([(0, 0), shape]) - perspective.centre)
-        self._corner = np.floor(np.maximum(places.min(axis=1), limits[0]))
-        end = np.ceil(np.minimum(places.max(axis=1), limits[1]))
+        points = perspective.forward(rows, columns).reshape(2, -1)
+        limits = _MAX_ENLARGEMENT * (np.array([(0, 0), shape]) - perspective.centre)
+        self._corner = np.floor(np.maximum(points.min(axis=1), limits[0]))
+        end = np.ceil(np.minimum(points.max(axis=1), limits[1]))
         grid = np.ogrid[self._corner[0] : end[0], self._corner[1] : end[1]]
-        self._origins = perspective.from_view(*np.broadcast_arrays(*grid))
+        self._coordinates = perspective.inverse(*np.broadcast_arrays(*grid))
 
-    def of(self, picture: Array) -> Array:
-        return _resampled(picture, self._origins)
+    def picture(self, picture: Array) -> Array:
+        """Return the rectified picture."""
+        return _resample(picture, self._coordinates)
 
-    def touched(self, mask: Array, beyond: bool) -> Array:
-        """Return where the view draws on the mask, or if `beyond`, on what is not pictured."""
-        return _share_of(mask, self._origins, beyond) > 0.01
+    def mask(self, mask: Array, outside: bool) -> Array:
+        """Return the rectified pixels that overlap the mask. `outside` is the mask's value
+        beyond the picture.
+        """
+        return _resample_mask(mask, self._coordinates, outside) > 0.01
 
-    def back(self, picture: Array, mask: Array, hole: Array) -> tuple[Array, Array]:
-        """Return the values of a picture and a mask in the view, for the hole's pixels."""
-        places = self._perspective.to_view(*np.nonzero(hole)) - self._corner[:, None]
-        return _resampled(picture, places), _share_of(mask, places, False) > 0.99
+    def inverse(self, picture: Array, mask: Array, hole: Array) -> tuple[Array, Array]:
+        """Sample a rectified picture and mask at the pixels of the unrectified `hole`."""
+        points = self._perspective.forward(*np.nonzero(hole)) - self._corner[:, None]
+        return _resample(picture, points), _resample_mask(mask, points, False) > 0.99
 
 
-def find_perspective(canvas: Canvas) -> Perspective | None:
-    """Return the view in which the edges near the hole line up along the rows, if any."""
-    centre = np.argwhere(canvas.hole).mean(axis=0).round()
-    reduction = 1
-    while canvas.hole.sum() > _HOLE:
-        canvas = canvas.halved()
-        reduction *= 2
-    edges = _Edges(canvas, centre / reduction)
-    if len(edges.votes) < _VOTERS[0]:
+def find_perspective(level: Level) -> Perspective | None:
+    """Find the vanishing point of the nearly horizontal edges around the hole.
+
+    The edges vote on a grid of slopes and convergences, and the winner is refined on its
+    projection profile. Returns None if too few edges agree.
+    """
+    centre = np.argwhere(level.hole).mean(axis=0).round()
+    pyramid = level.pyramid(_MAX_HOLE_PIXELS)
+    reduction = 2 ** (len(pyramid) - 1)
+    edges = _Edges(pyramid[-1], centre / reduction)
+    if len(edges.votes) < _MIN_EDGE_PIXELS:
         return None
-    best = max(np.array([*product(_SLOPES, _CONVERGENCES)]), key=edges.agreement)
-    if edges.agreement(best) < _LINED_UP:
+    best = max(np.array([*product(_SLOPES, _CONVERGENCES)]), key=edges.inlier_share)
+    if edges.inlier_share(best) < _MIN_INLIER_SHARE:
         return None
-    # An edge's own slope is too rough to carry a line across the hole.
+    # Gradient directions are too noisy to continue a line across the hole, so refine by the
+    # positions of the edges.
     for step in (0.008, 0.002):
         checkpoint()
         steps = np.array([*product(range(-6, 7), repeat=2)]) * [step, 1.5 * step]
-        best = max(best + steps, key=edges.sharpness)
-    return Perspective(centre, best[0], edges.view(best).convergence / reduction)
+        best = max(best + steps, key=edges.profile_energy)
+    return Perspective(centre, best[0], edges.perspective(best).convergence / reduction)
 
 
 class _Edges:
-    """The more or less level edges near a hole. A guess is a slope and a convergence."""
+    """The strongest edge pixels near a hole that are within 45° of horizontal.
 
-    def __init__(self, canvas: Canvas, centre: Array) -> None:
+    Its methods take a `candidate`, which is a slope and a convergence per half-width.
+    """
+
+    def __init__(self, level: Level, centre: Array) -> None:
         self._centre = centre
-        reach = int(_NEAR * scipy.ndimage.distance_transform_edt(canvas.hole).max())
-        is_near = scipy.ndimage.maximum_filter(canvas.hole, 2 * reach + 1)
-        is_near &= scipy.ndimage.minimum_filter(canvas.usable, 5)
-        grey = scipy.ndimage.gaussian_filter(canvas.features.mean(axis=2), 1)
-        down, across = np.gradient(grey)
-        strength = (np.abs(down) - np.abs(across)) * is_near
-        places = np.argwhere(strength > 0)
-        self._places = places[np.argsort(-strength[*places.T])[: _VOTERS[1]]].T
-        self.votes = np.sign(down[*self._places]) * np.sqrt(strength[*self._places])
-        self._slopes = -across[*self._places] / down[*self._places]
-        self._half_width = np.ptp(np.nonzero(canvas.hole)[1]) / 2 + reach
+        distance = int(
+            _VOTING_DISTANCE * scipy.ndimage.distance_transform_edt(level.hole).max()
+        )
+        is_near = scipy.ndimage.maximum_filter(level.hole, 2 * distance + 1)
+        is_near &= scipy.ndimage.minimum_filter(level.is_source, 5)
+        grey = scipy.ndimage.gaussian_filter(level.features.mean(axis=2), 1)
+        dy, dx = np.gradient(grey)
+        strength = (np.abs(dy) - np.abs(dx)) * is_near
+        points = np.argwhere(strength > 0)
+        self._points = points[np.argsort(-strength[*points.T])[:_MAX_EDGE_PIXELS]].T
+        self.votes = np.sign(dy[*self._points]) * np.sqrt(strength[*self._points])
+        self._slopes = -dx[*self._points] / dy[*self._points]
+        self._half_width = np.ptp(np.nonzero(level.hole)[1]) / 2 + distance
 
-    def view(self, guess: Array) -> Perspective:
-        return Perspective(self._centre, guess[0], guess[1] / self._half_width)
+    def perspective(self, candidate: Array) -> Perspective:
+        return Perspective(self._centre, candidate[0], candidate[1] / self._half_width)
 
-    def agreement(self, guess: Array) -> float:
-        """Return the share of the votes whose edges run along the view's rows."""
-        view = self.view(guess)
-        expected = view.slope + view.convergence * view.to_view(*self._places)[0]
-        fits = np.exp(-(((self._slopes - expected) / _TOLERANCE) ** 2))
+    def inlier_share(self, candidate: Array) -> float:
+        """Return the share of the votes whose edges are horizontal once rectified."""
+        perspective = self.perspective(candidate)
+        rows = perspective.forward(*self._points)[0]
+        errors = self._slopes - (perspective.slope + perspective.convergence * rows)
+        fits = np.exp(-((errors / _SLOPE_TOLERANCE) ** 2))
         return float(np.average(fits, weights=np.abs(self.votes)))
 
-    def sharpness(self, guess: Array) -> float:
-        """Return how well the edges gather into few of the view's rows."""
-        levels = self.view(guess).to_view(*self._places)[0]
-        whole, part = np.divmod(levels - levels.min(), 1)
+    def profile_energy(self, candidate: Array) -> float:
+        """Return the energy of the votes' sums along the rectified rows.
+
+        It peaks when each line falls into one row.
+        """
+        positions = self.perspective(candidate).forward(*self._points)[0]
+        whole, fraction = np.divmod(positions - positions.min(), 1)
         rows = whole.astype(int)
-        profile = np.bincount(rows, self.votes * (1 - part), rows.max() + 2)
-        profile[1:] += np.bincount(rows, self.votes * part)
+        profile = np.bincount(rows, self.votes * (1 - fraction), rows.max() + 2)
+        profile[1:] += np.bincount(rows, self.votes * fraction)
         return float(profile @ profile)
 
 
-def _resampled(picture: Array, places: Array) -> Array:
-    """Return the colours at these (2, ...) places, by cubic splines."""
-    flat = places.reshape(2, -1)
+def _resample(picture: Array, coordinates: Array) -> Array:
+    """Interpolate the colours at these (2, ...) coordinates, by cubic splines."""
+    flat = coordinates.reshape(2, -1)
 
     def plane(colour: int) -> Array:
         spline = scipy.ndimage.spline_filter(picture[..., colour], 3, np.float32)
-        bands = []
-        for some in spans(flat.shape[1], _BAND):
-            checkpoint()
-            bands.append(
-                scipy.ndimage.map_coordinates(
-                    spline, flat[:, some], mode="mirror", prefilter=False
-                )
-            )
-        return np.concatenate(bands).reshape(places.shape[1:])
+        chunks = parallel_map(
+            lambda some: scipy.ndimage.map_coordinates(
+                spline, flat[:, some], mode="mirror", prefilter=False
+            ),
+            spans(flat.shape[1], _CHUNK_PIXELS),
+        )
+        return np.concatenate(chunks).reshape(coordinates.shape[1:])
 
     return np.stack(parallel_map(plane, range(picture.shape[2])), axis=-1)
 
 
-def _share_of(mask: Array, places: Array, beyond: bool) -> Array:
+def _resample_mask(mask: Array, coordinates: Array, outside: bool) -> Array:
+    """Interpolate a mask bilinearly, to values from 0 to 1."""
     checkpoint()
-    return np.asarray(
-        scipy.ndimage.map_coordinates(
-            mask.view(np.uint8), places, np.float32, order=1, cval=beyond
-        )
+    return scipy.ndimage.map_coordinates(
+        mask.view(np.uint8), coordinates, np.float32, order=1, cval=outside
     )
