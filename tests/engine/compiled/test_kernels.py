@@ -41,10 +41,8 @@ def test_a_group_is_the_nearest_patches_with_their_small_singular_values_dropped
     rng, size
 ):
     waves = np.sin(np.add.outer(0.9 * np.arange(96), 0.5 * np.arange(96)))
-    tile, wanted = (
-        np.float32(waves + 0.02 * rng.standard_normal((1, 3, 96, 96))),
-        np.zeros((1, 96, 96), bool),
-    )
+    tile = np.float32(waves + 0.02 * rng.standard_normal((1, 3, 96, 96)))
+    wanted = np.zeros((1, 96, 96), bool)
     wanted[0, 48, 48] = True
     total, weight = PatchGroups(size, 16, strength=3)(tile, wanted, (0, 0), 0.02, 0)
 
@@ -71,6 +69,6 @@ def test_a_group_is_the_nearest_patches_with_their_small_singular_values_dropped
     )
 
 
-def test_room_for_vectors_starts_on_a_whole_vector():
+def test_aligned_zeros_start_on_a_32_byte_boundary():
     arrays = [vectors.aligned_zeros(size, 3) for size in range(1, 40)]
     assert all(one.ctypes.data % 32 == 0 and not one.any() for one in arrays)

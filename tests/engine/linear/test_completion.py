@@ -23,7 +23,7 @@ def error(x, truth, at):
 
 
 @pytest.mark.parametrize("shape", [(90, 25), (14, 12, 10), (7, 6, 1, 8, 5)])
-def test_noise_is_not_fitted_and_the_expected_error_comes_true(shape, rng):
+def test_noise_is_not_fitted_and_the_error_estimate_is_accurate(shape, rng):
     noisy = rng.normal(outer_sum(rng, shape, 2), 0.2)
     missing = rng.random(shape) < 0.35
     found = kz.complete(np.where(missing, 1e9, noisy), missing)
@@ -48,7 +48,7 @@ def test_exact_tubal_rank_is_recovered_along_any_axis(axes, rng):
     assert found.stop_reason == "converged"
 
 
-def test_the_order_of_the_axes_and_the_units_have_no_say(rng):
+def test_results_are_invariant_to_the_order_of_the_axes_and_to_scale(rng):
     noisy = rng.normal(outer_sum(rng, (9, 12, 9), 2), 0.3)
     missing = rng.random(noisy.shape) < 0.4
     usual = kz.complete(noisy, missing).x
@@ -104,14 +104,14 @@ def test_an_error_that_could_not_be_checked_is_not_claimed(rng):
     assert "could not be checked" in found.message and "expected" not in found.message
 
 
-def test_entries_are_hidden_as_the_missing_ones_fall(rng):
+def test_hidden_entries_imitate_the_pattern_of_the_missing_ones(rng):
     fibres = np.broadcast_to(rng.random((40, 1, 30)) < 0.3, (40, 20, 30))
     (hidden,) = hidden_entries(~fibres, rng)
     assert (hidden.any(axis=1) == hidden.all(axis=1)).all()
     assert 0.03 < hidden.mean() < 0.12 and not (hidden & fibres).any()
 
 
-def test_following_the_subspace_gives_the_dense_garrote(rng):
+def test_subspace_iteration_matches_the_garrote_of_a_full_svd(rng):
     matrix = rng.normal(outer_sum(rng, (150, 200), 4), 0.1)
     u, values, vh = np.linalg.svd(matrix, full_matrices=False)
     lam = 0.2 * (150**0.5 + 200**0.5)

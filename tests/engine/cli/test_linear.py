@@ -6,57 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy
-from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kzengine import cli
 from kzengine.io.data import read_data
-from kzengine.io.sheets.sheet import Sheet
-
-VALUES = [[1.5, nan, 3], [1200, 5, -6], [7, 8.25, nan]]
-SPELLINGS = {
-    "bare": "1.5,,3\n1200,5,-6\n7,8.25,",
-    "pandas": ",0,1,2\n0,1.5,,3\n1,1200,5,-6\n2,7,8.25,\n",
-    "pandas, no index": "0,1,2\n1.5,,3\n1200,5,-6\n7,8.25,\n",
-    "R": '"a" "b" "c"\n"1" 1.5 NA 3\n"2" 1200 5 -6\n"3" 7 8.25 NA\n',
-    "German": "Ort;a;b;c\r\nKöln;1,5;;3\r\nUlm;1.200;5;-6\r\nJena;7;8,25;\r\n",
-    "years": 'land,2001,2002,2003\n"A, ""B""",1.5,n/a,3\nC,"1,200",5,−6\n#3,7,8.25,#N/A\n',
-    "report": "\ufeffRain 2024,,,\n,,,\nsite,a,b,c\n,mm,mm,mm\nx,1.5,,3\n,,,\ny,1200,5,-6\n"
-    "z,7,8.25,\nTotal,1208.5,13.25,-3\n\nSource: us,,,\n",
-    "text between": "a\tnote\tb\tc\n1.5\t=1+1\t\t3\n1200\t\t5\t-6\n7\tok\t8.25\t\n",
-    "declared": "sep=|\n# a comment, of 3 words\n1.5|nan|3\n1.2e3|5|-6\n7|8.25|?\n",
-}
-
-
-@pytest.mark.parametrize("text", SPELLINGS.values(), ids=SPELLINGS)
-def test_a_table_is_read_as_meant_and_only_its_gaps_are_rewritten(text):
-    sheet = Sheet(text)
-    assert_array_equal(sheet.values, VALUES)
-    gaps = np.isnan(sheet.values)
-    assert sheet.filled(np.ones((3, 3)), gaps & False) == text.encode()
-    full = np.where(gaps, 0.75, VALUES)
-    assert_array_equal(Sheet(sheet.filled(full, gaps).decode()).values, full)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("a,b\n1,2\n3,4x\n5,6\n", r"line 3, column 2 \(b\) is not a number: '4x'"),
-        ("1,2,3\n4,inf,6\n", "line 2, column 2 is infinite"),
-        ("1,2,3\n4,5\n7,8,9\n", "line 2 has 2 cells, but the others have 3"),
-        ("1,234\t5\n6\t7\n", "could be a decimal mark"),
-        ("a,b\n", "no numbers"),
-    ],
-)
-def test_a_doubtful_table_is_refused_by_its_cell(text, cause):
-    with pytest.raises(ValueError, match=cause):
-        Sheet(text)
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda command: (cli.main(command.split()), *capsys.readouterr())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -86,7 +38,7 @@ def test_complete_keeps_header_labels_and_known_cells(run, rng, encoding):
     assert Path("out.tsv").read_text("utf-8").startswith("site\ta\t")
 
 
-def test_flags_settle_what_the_text_does_not(run):
+def test_flags_set_the_header_the_labels_and_the_missing_value(run):
     Path("in.csv").write_text("9,4,7\n501,1,2\n377,2,-999\n120,3,6\n")
     assert run("complete in.csv -o out.npy --header 1 --labels 1 --nodata -999")[0] == 0
     found = np.load("out.npy")

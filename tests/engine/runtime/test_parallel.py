@@ -1,3 +1,5 @@
+"""The limit on BLAS's threads."""
+
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
