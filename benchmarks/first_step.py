@@ -14,13 +14,14 @@ PROGRAM = """
 import sys, time
 import numpy as np
 from kzengine.blur.base import Kernel
-from kzengine.restoration.job import Job
+from kzengine.document.job import EditJob
 from kzengine.tasks.registry import TASKS
 
 pixels = np.random.default_rng(0).integers(60, 200, (1, 256, 256, 3), np.uint8)
 started = time.perf_counter()
 mask = np.eye(256) if sys.argv[1] == "inpaint" else None
-Job(TASKS[sys.argv[1]], pixels, mask, Kernel.of(np.ones((3, 3)))).start().step()
+blur = Kernel.of(np.ones((3, 3)))
+EditJob.on(TASKS[sys.argv[1]], pixels, mask, blur).start().step()
 print(time.perf_counter() - started)
 """
 

@@ -118,6 +118,7 @@ def estimation() -> Iterator[Case]:
     night = 0.4 * data.camera()[:320, :320]
     night[40::90, 50::110] = 40_000
     yield "psf night", partial(kz.estimate_psf, blurred(night, shake))
+    yield "psf night, restored", partial(kz.deblur, blurred(night, shake), "auto")
     yield "psf sharp", partial(kz.deblur, photo[:192, :192], "auto")
     dusty = photo.copy()
     dusty[20:300:37, 30:32] = dusty[:, 200] = 255

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 from common import row, start_table, timed
 
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
+from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue
 from kzengine.image.measures import relerr
 from kzengine.linear.solve import LinearJob
-from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
 
 
@@ -31,7 +31,7 @@ def threshold(matrices: Array, lam: float) -> Array:
     return u * np.maximum(s - lam, 0)[..., None, :] @ vh
 
 
-def batches(job: Job | LinearJob, constraints: int) -> Array:
+def batches(job: EditJob | LinearJob, constraints: int) -> Array:
     return (
         np.arange(job.settings.max_iter * job.settings.batch) % constraints
     ).reshape(-1, job.settings.batch)
@@ -46,14 +46,15 @@ def plain_sparse(job: LinearJob) -> Array:
     return x
 
 
-def plain_inpaint(job: Job) -> Array:
-    image = job.pixels[0, ..., 0]
-    known = np.flatnonzero(~job.mask)
+def plain_inpaint(job: EditJob) -> Array:
+    image = job.picture.base[0, ..., 0]
+    mask = job.inputs()[1]
+    known = np.flatnonzero(~mask)
     x, z = np.zeros((2, *image.shape))
     for batch in batches(job, len(known)):
         z.flat[known[batch]] += job.settings.stepsize * (image - x).flat[known[batch]]
         x = threshold(z, job.settings.lam)
-    return np.where(job.mask[0], x, image)
+    return np.where(mask[0], x, image)
 
 
 def plain_tensor(job: LinearJob) -> Array:
@@ -68,9 +69,11 @@ def plain_tensor(job: LinearJob) -> Array:
     return x
 
 
-def plain_deblur(job: Job) -> Array:
+def plain_deblur(job: EditJob) -> Array:
     b = np.pad(
-        job.pixels[..., 0].transpose(2, 0, 1), ((14, 14), (0, 0), (14, 14)), "symmetric"
+        job.picture.base[..., 0].transpose(2, 0, 1),
+        ((14, 14), (0, 0), (14, 14)),
+        "symmetric",
     )
     side = len(job.blur.kernel())
     x, z, residual = np.zeros((3, *b.shape))
@@ -98,14 +101,14 @@ def plain_deblur(job: Job) -> Array:
     return x[14:-14, :, 14:-14].transpose(1, 2, 0).clip(0)
 
 
-def ours(job: Job | LinearJob) -> Array:
+def ours(job: EditJob | LinearJob) -> Array:
     solver = job.start()
     solver.step(job.settings.max_iter)
-    return solver.answer
+    return solver.full_answer
 
 
 def compare(
-    name: str, job: Job | LinearJob, plain: Callable[..., Array], plain_steps: int
+    name: str, job: EditJob | LinearJob, plain: Callable[..., Array], plain_steps: int
 ) -> None:
     """A step of the plain loop always costs the same, so a slow one is timed on its
     first steps and scaled.
@@ -137,10 +140,10 @@ if __name__ == "__main__":
         "Times faster",
         "Distance between the iterates",
     )
-    compare("sparse", catalogue.sparse().plan("Kaczmarz, cyclic"), plain_sparse, 20_000)
+    compare("sparse", catalogue.sparse().job("Kaczmarz, cyclic"), plain_sparse, 20_000)
     compare(
-        "inpaint", catalogue.inpaint().plan("Kaczmarz, batch 2000"), plain_inpaint, 1000
+        "inpaint", catalogue.inpaint().job("Kaczmarz, batch 2000"), plain_inpaint, 1000
     )
-    compare("tensor", catalogue.tensor().plan("Kaczmarz, cyclic"), plain_tensor, 10)
-    compare("deblur", catalogue.deblur().plan("Kaczmarz, batch 80"), plain_deblur, 200)
-    compare("frames", catalogue.frames().plan("Kaczmarz, batch 60"), plain_deblur, 100)
+    compare("tensor", catalogue.tensor().job("Kaczmarz, cyclic"), plain_tensor, 10)
+    compare("deblur", catalogue.deblur().job("Kaczmarz, batch 80"), plain_deblur, 200)
+    compare("frames", catalogue.frames().job("Kaczmarz, batch 60"), plain_deblur, 100)

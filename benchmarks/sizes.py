@@ -14,12 +14,12 @@ from PIL import Image
 from skimage import data
 
 import kzengine as kz
-from kzengine.algorithms.plans import finish
+from kzengine.algorithms.run import finish
 from kzengine.blur.base import Origin
 from kzengine.blur.camera_shake import CameraShake
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.document.job import EditJob
 from kzengine.experiments import damage
-from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.registry import TASKS
 
@@ -41,7 +41,7 @@ def measure(task: str, megapixels: float) -> tuple[float, float]:
         image = np.tile(tile, (5, 5, 1))[: len(image), : image.shape[1]].copy()
         work = {
             "deblur": partial(kz.deblur, image, psf),
-            "deblur a turn": partial(_deblur_turn, image),
+            "deblur a turn": partial(_deblur_rotation, image),
             "denoise": partial(kz.denoise, image),
             "estimate the blur": partial(kz.estimate_psf, image),
         }[task]
@@ -49,14 +49,14 @@ def measure(task: str, megapixels: float) -> tuple[float, float]:
     return timed(work, 1)[1], peak_megabytes()
 
 
-def _deblur_turn(image: Array) -> Array:
-    """The camera turned so far that the corners moved by 25 pixels."""
+def _deblur_rotation(image: Array) -> Array:
+    """The camera rotated so far that the corners moved by 25 pixels."""
     centre = image.shape[0] / 2, image.shape[1] / 2
     angles = np.linspace(-12.5, 12.5, 60) / np.hypot(*centre)
     blur = CameraShake(np.outer(angles, [1, 0, 0]), centre, origin=Origin.FOUND)
-    run = Job(TASKS["deblur"], image, None, blur, frames=False).start()
+    run = EditJob.on(TASKS["deblur"], image[None], None, blur).start()
     finish(run)
-    return run.answer
+    return run.answer[0]
 
 
 def measure_object(megapixels: float) -> tuple[float, float]:

@@ -22,7 +22,8 @@ from kzengine.estimation.psf.features import (
     Features,
 )
 from kzengine.image.image import Image
-from kzengine.restoration.job import Job
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR
 
@@ -66,9 +67,10 @@ class Weights(NamedTuple):
 
 def case(seen: Array, truth: Array) -> Case:
     """Deblur a photograph with each of its candidates."""
-    candidates = find_blur(Image.of(seen, False)).candidates
-    jobs = (Job(DEBLUR, seen, blur=one.blur, frames=False) for one in candidates)
-    psnr = np.array([aligned_psnr(job.start().result().image, truth) for job in jobs])
+    image = Image.of(seen, False)
+    candidates = find_blur(image).candidates
+    runs = (ImageRun(DEBLUR, Problem(image, blur=one.blur)) for one in candidates)
+    psnr = np.array([aligned_psnr(run.result().image, truth) for run in runs])
     features = np.array([one.features for one in candidates], float)
     return Case(features, psnr - aligned_psnr(seen, truth))
 

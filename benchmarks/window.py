@@ -18,7 +18,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QSettings, Qt, Q
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from kzengine.algorithms.plans import finish
+from kzengine.algorithms.run import finish
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.patches import Patch
 from kzengine.experiments import damage

@@ -16,7 +16,7 @@ from kzengine.io.reading import read
 from kzengine.io.writing import write
 from kzengine.linear.complete import complete
 from kzengine.linear.solve import solve
-from kzengine.restoration.restoration import Result
+from kzengine.restoration.run import Result
 from kzengine.tasks.deblur import deblur
 from kzengine.tasks.denoise import denoise
 from kzengine.tasks.inpaint import inpaint

@@ -1,1 +1,1 @@
-"""The paper's loop, with its accelerations, stop rules and records."""
+"""The algorithms, each under its textbook name, and the one driver that runs them."""

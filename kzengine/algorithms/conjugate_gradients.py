@@ -18,7 +18,7 @@ Operator = Callable[[Array], Array]
 
 
 class ConjugateGradients:
-    """It starts from the remainder c − M x, an array of any shape.
+    """Preconditioned conjugate gradients, from the residual c − M x of any shape.
 
     If P is a projection, x moves only within its range.
     """
@@ -26,19 +26,20 @@ class ConjugateGradients:
     def __init__(
         self,
         apply: Operator,
-        remainder: Array,
+        residual: Array,
         precondition: Operator = np.asarray,
         inner: Callable[[Array, Array], float] = arrays.inner,
     ) -> None:
         self._apply = apply
         self._precondition = precondition
         self._inner = inner
-        self._remainder = remainder
-        self._direction = precondition(remainder)
-        self.first_size = self.size = inner(remainder, self._direction)
+        self._residual = residual
+        self._direction = precondition(residual)
+        self.first_size = self.size = inner(residual, self._direction)
+        """⟨r, P r⟩, at the start and now."""
 
     @property
-    def is_exhausted(self) -> bool:
+    def has_converged(self) -> bool:
         return not self.size > ROUNDING**2 * self.first_size
 
     def step(self, x: Array, is_last: bool = False) -> None:
@@ -52,15 +53,15 @@ class ConjugateGradients:
         x += length * self._direction
         if is_last:
             return
-        self._remainder = self._remainder - length * image
-        descent = self._precondition(self._remainder)
-        before, self.size = self.size, self._inner(self._remainder, descent)
+        self._residual = self._residual - length * image
+        descent = self._precondition(self._residual)
+        before, self.size = self.size, self._inner(self._residual, descent)
         self._direction = descent + self.size / before * self._direction
 
     def solved(self, steps: int) -> Array:
-        """Return how far so many steps move x."""
-        x = np.zeros_like(self._remainder)
+        """Return the solution after so many steps from x = 0."""
+        x = np.zeros_like(self._residual)
         for left in reversed(range(steps)):
-            if not self.is_exhausted:
+            if not self.has_converged:
                 self.step(x, is_last=not left)
         return x

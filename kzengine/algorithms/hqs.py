@@ -1,38 +1,33 @@
-"""Plug-and-play half-quadratic splitting (HQS), the loop of `fast` and `best`.
-
-    Y ← X + momentum (X − the X before)
-    Z ← Y + t Aᵀ(AAᵀ + γ)⁻¹(B − A Y),   γ = data variance / σ²
-    X ← denoise(Z, σ),   while σ falls from stage to stage
-
-The splitting is Geman and Yang's (1995), with a denoiser for its prox as in Zhang et
-al. (2017). It is a relative of the paper's loop, over the same systems and sequences:
-its data step is a Kaczmarz block projection. But it starts each stage afresh from X.
-"""
+"""Plug-and-play half-quadratic splitting (HQS), the algorithm of `fast` and `best`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+import scipy
 
-from kzengine.algorithms.records import GroundTruth, Record
-from kzengine.algorithms.stepping import IterativeMethod, sweep_length
+from kzengine.algorithms.block_iterative import BlockIterative, sweep_length
+from kzengine.algorithms.records import Record
 from kzengine.algorithms.stopping import StopReason, StopRule
-from kzengine.denoisers.tiled import Blend, PlugAndPlayPrior, StandInObjective
-from kzengine.runtime.arrays import Array, Batch
+from kzengine.denoisers.layout import Layout
+from kzengine.denoisers.tiled import Blend, denoise_in_tiles
+from kzengine.runtime.arrays import Array, Batch, inner
 from kzengine.runtime.progress import checkpoint
 from kzengine.settings import LoopSettings, Settings
 from kzengine.systems import System
-from kzengine.systems.base import ChangeOfBasis
 
-BYTES_A_VALUE = 16
+BYTES_PER_VALUE = 16
 """The working memory for each value of X: Z, X, the next X, and room for tiles."""
 _MOST_STEPS = 5000  # however small the batches are
+_STAND_IN_LAM = 0.02  # weighs the ℓ1 part of the recorded distance; no step uses it
+_MEASURED_BLOCKS = 512  # the sample that this ℓ1 part is taken from
 
 
 @dataclass(frozen=True)
 class Phase:
-    """Stages that take their blends in turn while σ falls geometrically."""
+    """Consecutive stages that cycle through some denoisers while σ falls geometrically."""
 
     stages: int
     blends: Sequence[Blend]
@@ -48,23 +43,23 @@ class Phase:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A stage is one sweep through the constraints.
+    """The denoisers and the σ of each stage, which is one sweep through the constraints.
 
-    The phases stretch to fill the run.
+    The phases are stretched to the number of stages that the run has.
     """
 
     phases: Sequence[Phase]
     first_sigma: float
     last_sigma: float
     data_variance: float = 0.0
-    """How much the data are doubted: a stage damps its projections by γ = this / σ²."""
+    """The variance assumed for the data: a stage damps its projections by γ = this / σ²."""
     strength: float = 1.0
-    """The multiple of σ that the denoisers are told."""
+    """The multiple of σ that is passed to the denoisers."""
 
     def at(self, stage: int, stages: int) -> tuple[Phase, float]:
         """Return the phase and the σ of this stage, in a run of so many."""
         planned = sum(phase.stages for phase in self.phases)
-        # A lone stage is the last, unless that needs one before it.
+        # A run of one stage takes the last, or the first if the last needs a pilot.
         lone = 0 if self.phases[-1].is_piloted else planned - 1
         place = stage * (planned - 1) / (stages - 1) if stages > 1 else lone
         for phase in self.phases:
@@ -76,27 +71,33 @@ class Schedule:
         return phase, self.first_sigma * (self.last_sigma / self.first_sigma) ** fall
 
 
-class HalfQuadraticSplitting(IterativeMethod):
-    def __init__(
-        self,
-        system: System,
-        prior: PlugAndPlayPrior,
-        schedule: Schedule,
-        settings: LoopSettings,
-        start: Array,
-        truth: GroundTruth | None,
-        finish: Callable[[Array, Array], None] | None = None,
+class HalfQuadraticSplitting(BlockIterative):
+    """Half-quadratic splitting (Geman and Yang, 1995), with a denoiser in place of the
+    prox (Zhang et al., 2017):
+
+        Y ← X + momentum (X − the X before)
+        Z ← Y + t Aᵀ(AAᵀ + γ)⁻¹(B − A Y),   γ = data variance / σ²
+        X ← denoise(Z, σ),   while σ falls from stage to stage
+
+    Unlike Kaczmarz it resets Z to Y at each stage, and its denoisers are not the prox of
+    any convex function. The paper's theorems therefore do not cover it.
+    """
+
+    name = "plug-and-play HQS"
+
+    def _start_splitting(
+        self, system: System, layout: Layout, schedule: Schedule, x: Array
     ) -> None:
-        """`finish(x, out)` gives the last X its last touches."""
-        self._finish = finish
-        self._prior = prior
+        """Set the first iterate, which is held in this `layout`."""
+        self.system = system
+        self._layout = layout
         self._schedule = schedule
-        self._sweep = sweep_length(system, settings.batch)
+        self._sweep = sweep_length(system, self.settings.batch)
         self._previous: Array | None = None
-        objective = StandInObjective(prior.layout)
-        basis = ChangeOfBasis(system, objective, objective)
-        stop_rule = _StagesStopRule(settings.max_iter, settings.tol, sweep=self._sweep)
-        super().__init__(system, basis, settings, stop_rule, start.copy(), start, truth)
+        stop_rule = _AfterLastStage(
+            self.settings.max_iter, self.settings.tol, sweep=self._sweep
+        )
+        self._start_from(system, x.copy(), x, stop_rule)
 
     def _iterate(self, batches: Array | list[slice]) -> None:
         stages = math.ceil(self.planned_steps / self._sweep)
@@ -104,44 +105,53 @@ class HalfQuadraticSplitting(IterativeMethod):
             checkpoint()
             stage, within = divmod(self.iteration, self._sweep)
             phase, sigma = self._schedule.at(stage, stages)
-            system = self.system._damped(self._schedule.data_variance / sigma**2)
+            damping = self._schedule.data_variance / sigma**2
             if within:
-                system.correct(self._z, self._x, batch, self.resolved.stepsize)
+                self._data_step(self._x, batch, self.settings.stepsize, damping)
             else:
-                self._begin_stage(phase, system, batch)
+                self._begin_stage(phase, batch, damping)
             blend = phase.blends[stage % len(phase.blends)]
             pilot = self._x if phase.is_piloted else None
             sigma *= self._schedule.strength
-            self._x = self._prior.denoise(self._z, blend, sigma, stage, pilot)
-            if self._finish and self.iteration + 1 == self.planned_steps:
-                # Z has no more use, which spares a third picture.
-                self._finish(self._x, self._z)
-                self._x = self._z
+            self._x = denoise_in_tiles(
+                self._layout, self._z, blend, sigma, stage, pilot
+            )
+            if self.iteration + 1 == self.planned_steps:
+                # Z is no longer needed, so its memory can hold the result.
+                self._x = self._postprocess(self._x, self._z)
             self.iteration += 1
 
-    def _begin_stage(self, phase: Phase, system: System, batch: Batch) -> None:
-        """Move Z to the point from which this stage starts, and take its first data
-        step.
-        """
-        stepsize = self.resolved.stepsize
-        momentum = phase.momentum if self.resolved.accelerate else 0.0
-        # What a step goes past the data swings ever wider if it has more momentum than
-        # this.
+    def _data_step(
+        self, y: Array, batch: Batch, stepsize: float, damping: float
+    ) -> None:
+        """Add the correction at Y to Z. By default the data are exact, and γ is 0."""
+        self.system.correct(self._z, y, batch, stepsize)
+
+    def _postprocess(self, x: Array, spare: Array) -> Array:
+        """Return the result for the last X. It may be written into `spare`."""
+        return x
+
+    def _begin_stage(self, phase: Phase, batch: Batch, damping: float) -> None:
+        """Reset Z to the extrapolated point Y, and take the stage's first data step."""
+        stepsize = self.settings.stepsize
+        momentum = phase.momentum if self.settings.accelerate else 0.0
+        # With more momentum than this, the over-relaxed part of the step would oscillate
+        # and grow. That part is then taken at a point with less.
         stable = max(0.0, 0.4 * (1 / (stepsize - 1) - 1)) if stepsize > 1 else math.inf
         nearer = None
         if momentum > stable:
-            nearer = self._ahead(stable, np.empty_like(self._x))
-        self._ahead(momentum, self._z)
-        # The X before is let go first, so that three pictures are enough.
+            nearer = self._extrapolate(stable, np.empty_like(self._x))
+        self._extrapolate(momentum, self._z)
+        # The X before is freed first, so that three pictures are enough.
         self._previous = self._x if momentum else None
-        ahead = self._z.copy() if momentum else self._x
+        y = self._z.copy() if momentum else self._x
         if nearer is None:
-            system.correct(self._z, ahead, batch, stepsize)
+            self._data_step(y, batch, stepsize, damping)
         else:
-            system.correct(self._z, ahead, batch, 1.0)
-            system.correct(self._z, nearer, batch, stepsize - 1)
+            self._data_step(y, batch, 1.0, damping)
+            self._data_step(nearer, batch, stepsize - 1, damping)
 
-    def _ahead(self, momentum: float, out: Array) -> Array:
+    def _extrapolate(self, momentum: float, out: Array) -> Array:
         """Write Y into `out`, and return that."""
         if self._previous is None or not momentum:
             out[...] = self._x
@@ -151,19 +161,48 @@ class HalfQuadraticSplitting(IterativeMethod):
         out += self._x
         return out
 
+    def _bregman_of_step(self, before: Array, moved: float) -> float:
+        return moved / 2 + self._stand_in_gap(before, self._x)
 
-class _StagesStopRule(StopRule):
+    def _distances_to(self, reference: Array) -> tuple[float, float]:
+        distance, error = super()._distances_to(reference)
+        return distance + self._stand_in_gap(self._x, reference), error
+
+    def _stand_in_gap(self, x: Array, y: Array) -> float:
+        """Return the Bregman distance of 0.02 ‖UX‖₁, with U the 8 x 8 block DCT, from a
+        sample of the blocks. The denoisers have no objective of their own to record.
+        """
+        samples = (self._layout.sample(one, _MEASURED_BLOCKS) for one in (x, y))
+        at_x, at_y = (
+            blocks.reshape(-1, blocks[0, 0].size) @ _block_dct(*blocks.shape[2:])
+            for blocks in samples
+        )
+        gap = inner(np.sign(at_y) - np.sign(at_x), at_y) * x.size / at_x.size
+        return _STAND_IN_LAM * gap
+
+
+@cache
+def _block_dct(height: int, width: int) -> Array:
+    down, across = (
+        scipy.fft.dct(np.eye(side, dtype=np.float32), norm="ortho")
+        for side in (height, width)
+    )
+    return np.kron(down, across)
+
+
+class _AfterLastStage(StopRule):
+    """Ends a run after its last stage, or if its residual grows."""
+
     diverged_above = 2.0
     _lowest_residual = math.inf
 
     def check_stop(
-        self, record: Record, balanced_residual: float, z: Array
+        self, record: Record, normalised_residual: float, z: Array
     ) -> StopReason | None:
-        # A sound run's residual follows σ down. The first stage is left out: it starts
-        # from the data and smooths it.
-        if not record.residual <= min(
-            self.diverged_above, 10 * self._lowest_residual + 0.02
-        ):
+        # The residual should fall with σ. The first stage does not count, since it starts
+        # from the data and smooths them.
+        allowed = min(self.diverged_above, 10 * self._lowest_residual + 0.02)
+        if not record.residual <= allowed:
             return StopReason.DIVERGED
         if record.iteration >= self._sweep:
             self._lowest_residual = min(self._lowest_residual, record.residual)
@@ -173,7 +212,7 @@ class _StagesStopRule(StopRule):
         return StopReason.CONVERGED if settled else None
 
 
-def splitting_settings(
+def hqs_settings(
     constraints: int, phases: Sequence[Phase], settings: Settings
 ) -> LoopSettings:
     """Fill in the automatic values of a run through these phases."""

@@ -1,121 +1,183 @@
-"""The paper's loop. Read `_iterate` beside its Algorithm 3.1."""
+"""Regularized Kaczmarz. Read `Kaczmarz._iterate` beside the paper's Algorithm 3.1."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from kzengine import tproduct
+from kzengine.algorithms import matrices
 from kzengine.algorithms.acceleration.base import StepRule
 from kzengine.algorithms.acceleration.choice import step_rule, with_accelerated_defaults
-from kzengine.algorithms.records import GroundTruth
-from kzengine.algorithms.stepping import IterativeMethod, sweep_length, with_defaults
-from kzengine.algorithms.stopping import StopRule
-from kzengine.priors import Prior
-from kzengine.runtime.arrays import Array, ratio
+from kzengine.algorithms.block_iterative import (
+    BlockIterative,
+    sweep_length,
+    with_defaults,
+)
+from kzengine.algorithms.records import Record
+from kzengine.algorithms.stopping import StopReason, StopRule
+from kzengine.priors import L1, Nuclear, Plain, Prior
+from kzengine.priors.low_rank import as_tensor
+from kzengine.runtime.arrays import Array, ratio, squared_distance
 from kzengine.runtime.progress import checkpoint
-from kzengine.settings import LoopSettings, Settings
+from kzengine.settings import Settings
 from kzengine.systems import System
-from kzengine.systems.base import ChangeOfBasis
+from kzengine.systems.fourier import FourierBasis, in_fourier_basis
 
 
-class RegularizedKaczmarz(IterativeMethod):
-    """Minimises the prior's f(X) subject to the system's constraints, from Z = 0 or
-    from the Z of a `start`.
+class Kaczmarz(BlockIterative):
+    """The regularized Kaczmarz method (Chen and Qin, 2021), with batches T:
+
+        Z ← Z + t A(T)ᵀ(B(T) − A(T) X) / Σ‖A(i)‖²
+        X ← prox(Z)
+
+    It minimises the prior's f(X) subject to the system's constraints. It starts from
+    Z = 0, or from a subgradient at `first_x`. With `accelerate`, a `StepRule` replaces
+    the first line. `remark` is added to the message.
     """
+
+    name = "regularized Kaczmarz"
 
     def __init__(
         self,
         system: System,
         prior: Prior,
         settings: Settings,
-        truth: GroundTruth | None = None,
-        start: Array | None = None,
+        first_x: Array | None = None,
         remark: str = "",
     ) -> None:
-        """`remark` is added to the message."""
+        self.system = system
         self.prior = prior
-        self._remark = remark
+        self.constraints = len(system.norms)
         settings = replace(settings, lam=getattr(prior, "lam", None))
-        settings = with_defaults(system, with_accelerated_defaults(system, settings))
-        # A change of basis may hold only what steps from zero can reach.
-        basis = (start is None and system._change_of_basis(prior)) or ChangeOfBasis(
-            system, prior, prior
+        self.settings = with_defaults(
+            system, with_accelerated_defaults(system, settings)
         )
-        z = basis.system._zeros() if start is None else prior._subgradient(start)
-        x = np.array(basis.prior.prox(z))
-        self._rule = (
-            step_rule(basis.system, basis.prior, settings)
-            if settings.accelerate
-            else None
-        )
-        super().__init__(
-            system,
-            basis,
-            settings,
-            _stop_rule(system, settings, self._rule),
-            z,
-            x,
-            truth,
-        )
+        self._first_x = first_x
+        self._remark = remark
+        if isinstance(prior, L1 | Nuclear):
+            thresholded = "magnitudes" if isinstance(prior, L1) else "singular values"
+            self.views = (*self.views, thresholded)
+
+    def start(self) -> None:
+        system, prior, settings = self.system, self.prior, self.settings
+        first_x = self._first_x
+        self._basis: FourierBasis | None = None
+        # The Fourier basis spans only what the steps can reach from zero.
+        if first_x is None and (changed := in_fourier_basis(system, prior)):
+            self._basis, system, prior = changed
+        self._working_prior = prior
+        z = system._zeros() if first_x is None else prior._subgradient(first_x)
+        self._z_before: Array | None = None
+        x = np.array(prior.prox(z))
+        self._rule = step_rule(system, prior, settings) if settings.accelerate else None
+        self._start_from(system, z, x, self._choose_stop_rule())
 
     def _iterate(self, batches: Array | list[slice]) -> None:
         if self._rule is None and self._iterate_compiled(batches):
             return
-        system = self._basis.system
-        prior = self._basis.prior
         for batch in batches:
             checkpoint()
             if self._rule is None:
-                system.correct(self._z, self._x, batch, self.resolved.stepsize)
+                stepsize = self.settings.stepsize
+                self._working_system.correct(self._z, self._x, batch, stepsize)
             else:
                 self._rule.correct(self._z, self._x, batch)
-            self._x = prior.prox(self._z)
+            self._x = self._working_prior.prox(self._z)
             self.iteration += 1
 
     def _iterate_compiled(self, batches: Array | list[slice]) -> bool:
-        """Take the same steps in compiled code, if the system has that for this
-        prior.
-        """
-        if not isinstance(batches, np.ndarray):
+        """Take the same steps in compiled code, or return False if there is none for them."""
+        system, settings = self.system, self.settings
+        if not (isinstance(batches, np.ndarray) and batches.shape[1] == 1):
             return False
-        x = self._basis.system._sweep(
-            self._basis.prior, self._z, self._x, batches, self.resolved.stepsize
-        )
-        if x is not None:
-            self._x = x
-            self.iteration += len(batches)
-        return x is not None
+        # A subclass may have another prox, hence the exact types.
+        if type(self.prior) not in (Plain, L1) or not matrices.can_sweep(system):
+            return False
+        x = self._x.copy()
+        rows, lam = batches.ravel(), settings.lam or 0.0
+        matrices.sweep(system, system.data, rows, settings.stepsize, lam, self._z, x)
+        self._x = x
+        self.iteration += len(batches)
+        return True
+
+    def _choose_stop_rule(self) -> StopRule:
+        settings = self.settings
+        data_energy, measurements = self.system._data_energy()
+        noise_level = ratio(settings.noise**2 * measurements, data_energy)
+        sweep = sweep_length(self.system, settings.batch)
+        if self._rule is None or sweep > 1:
+            return StopRule(settings.max_iter, settings.tol, noise_level, sweep)
+        return _UntilSettled(self._rule, settings.max_iter, settings.tol, noise_level)
+
+    def start_measures(self, reference: Array | None) -> None:
+        super().start_measures(reference)
+        self._outside_basis = 0.0
+        """The squared norm of the part of the reference that the basis does not span."""
+        if reference is None:
+            return
+        self._reference_penalty = self.prior.penalty(reference)
+        if self._basis:
+            self._reference = self._basis.encode(reference)
+            spanned = self._basis.decode(self._reference)
+            self._outside_basis = squared_distance(reference, spanned)
+
+    def before_recorded_step(self) -> None:
+        super().before_recorded_step()
+        if self._reference is None and self._working_prior.convex:
+            self._z_before = self._z.copy()
+
+    def _bregman_of_step(self, before: Array, moved: float) -> float:
+        prior = self._working_prior
+        z_before = self._z if self._z_before is None else self._z_before
+        self._z_before = None
+        penalty = prior._penalty_at_prox(self._x, self._z)
+        return prior.bregman(before, z_before, self._x, penalty)
+
+    def _distances_to(self, reference: Array) -> tuple[float, float]:
+        prior, outside = self._working_prior, self._outside_basis
+        distance = prior.bregman(self._x, self._z, reference, self._reference_penalty)
+        return distance + outside / 2, squared_distance(self._x, reference) + outside
 
     @property
-    def message(self) -> str:
-        """Why it stopped, in a sentence, with advice if it failed."""
+    def answer(self) -> Array:
+        return self._basis.decode(self._x) if self._basis else self._x
+
+    @property
+    def z(self) -> Array:
+        """A copy of the subgradient whose prox is X."""
+        return self._basis.decode(self._z) if self._basis else self._z.copy()
+
+    def safe_stepsize(self) -> float | None:
+        """Return the paper's bound on the stepsize, which holds for its own steps alone."""
+        if self.settings.accelerate:
+            return None
+        return self.system.safe_stepsize(self.settings.batch)
+
+    def message(self, reason: StopReason, last: Record) -> str:
         finding = self._rule.finding if self._rule else ""
-        return ". ".join(filter(None, [super().message, finding, self._remark]))
+        sentences = super().message(reason, last), finding, self._remark
+        return ". ".join(filter(None, sentences))
+
+    def view(self, name: str) -> Array:
+        """Also give what the prox thresholds in Z, the largest first."""
+        if name == "magnitudes":
+            return -np.sort(-np.abs(self.z.ravel()))
+        if name == "singular values":
+            return -np.sort(-tproduct.singular_values(as_tensor(self.z)).ravel())
+        return super().view(name)
 
 
-def safe_stepsize(system: System, settings: LoopSettings) -> float | None:
-    """Return the paper's bound on the stepsize, which holds for its own steps alone."""
-    return None if settings.accelerate else system.safe_stepsize(settings.batch)
+class _UntilSettled(StopRule):
+    """Leaves the test for a stall to the step rule.
 
-
-class _EndsWhenSettled(StopRule):
-    """A rule that knows when it has settled is not second-guessed: its residual may
-    rest for long on the way.
+    An accelerated residual may stay level for many steps and then fall again.
     """
 
-    rule: StepRule
+    def __init__(
+        self, rule: StepRule, max_iter: int, tol: float, noise_level: float
+    ) -> None:
+        super().__init__(max_iter, tol, noise_level)
+        self._rule = rule
 
     def _has_stalled(self, iteration: int, residual: float, z: Array) -> bool:
-        return self.rule.settled
-
-
-def _stop_rule(
-    system: System, settings: LoopSettings, rule: StepRule | None
-) -> StopRule:
-    data_energy, measurements = system._measured()
-    noise_level = ratio(settings.noise**2 * measurements, data_energy)
-    sweep = sweep_length(system, settings.batch)
-    if rule is None or sweep > 1:
-        return StopRule(settings.max_iter, settings.tol, noise_level, sweep)
-    stop_rule = _EndsWhenSettled(settings.max_iter, settings.tol, noise_level)
-    stop_rule.rule = rule
-    return stop_rule
+        return self._rule.settled

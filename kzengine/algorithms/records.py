@@ -1,7 +1,6 @@
-"""The measures taken along a run, and the iterations at which they are taken."""
+"""The measures taken along a run."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,9 @@ from kzengine.runtime.arrays import (
     Array,
     inner,
     ratio,
-    squared_distance,
-    squared_norm,
     squared_rows,
 )
-from kzengine.systems.base import ChangeOfBasis
+from kzengine.systems import System
 
 
 @dataclass(frozen=True)
@@ -49,98 +46,34 @@ class Record:
     psnr: float | None = None
 
 
-@dataclass(frozen=True)
-class GroundTruth:
-    """The known answer."""
-
-    x: Array
-    judge: Callable[[Array], tuple[float, float]] | None = None
-    """The RelErr and PSNR of an X, where those are a picture's and not X's own."""
+def is_finite(record: Record) -> bool:
+    """Tell whether no measure of the iterate has overflowed."""
+    return math.isfinite(record.residual + record.bregman + record.change)
 
 
-def next_record(iteration: int, max_iter: int) -> int:
-    """Every step at first, then ever fewer.
+class ResidualMeter:
+    """Measures the relative residual of a system whose data have this squared norm."""
 
-    It follows from the step count alone, so a history repeats exactly.
-    """
-    return min(
-        max_iter,
-        iteration + (1 if iteration < 32 or max_iter <= 128 else iteration // 8),
-    )
-
-
-class Recorder:
-    """Measures iterates that are held in `basis`."""
-
-    def __init__(
-        self, basis: ChangeOfBasis, data_energy: float, truth: GroundTruth | None
-    ) -> None:
-        self._basis = basis
+    def __init__(self, system: System, data_energy: float) -> None:
+        self._system = system
         self._data_energy = data_energy
-        self._truth = truth
-        self._before: tuple[Array, Array] | None = None
-        self.balanced_residual = 1.0
-        """The last record's residual with each constraint scaled to norm 1, which no
-        row's units can sway.
+        self.normalised = 1.0
+        """The last residual with each constraint scaled to norm 1, so that it does not
+        depend on the units of the rows.
         """
-        norms = basis.system.norms
+        norms = system.norms
         self._weights = None
         if norms.min() < norms.max():
             # A row of zeros has no units of its own.
             self._weights = 1 / np.where(norms > 0, norms, norms.mean())
-            self._balanced_energy = inner(
-                self._weights, squared_rows(basis.system.data)
-            )
-        if truth is not None:
-            self._true_x = basis.encode(truth.x)
-            self._true_energy = squared_norm(truth.x)
-            # A basis may be cut down to where the iterates lie, and miss a part of the
-            # truth.
-            self._outside = squared_distance(truth.x, basis.decode(self._true_x))
-            self._true_penalty = basis.original_prior.penalty(truth.x)
+            self._weighted_energy = inner(self._weights, squared_rows(system.data))
 
-    def before_step(self, x: Array, z: Array) -> None:
-        """Note the state that the next record compares itself with.
-
-        The loop changes Z in place, but never X.
-        """
-        needs_z = self._basis.prior.convex and self._truth is None
-        self._before = x, z.copy() if needs_z else z
-
-    def _measure_residuals(self, x: Array) -> float:
-        system = self._basis.system
+    def measure(self, x: Array) -> float:
+        """Return ‖B − AX‖ / ‖B‖, and update `normalised`."""
         if self._weights is None:
-            self.balanced_residual = ratio(system._misfit(x), self._data_energy)
-            return self.balanced_residual
-        squares = system.residuals(x)
-        self.balanced_residual = ratio(
-            inner(self._weights, squares), self._balanced_energy
-        )
+            energy = self._system._residual_energy(x)
+            self.normalised = ratio(energy, self._data_energy)
+            return self.normalised
+        squares = self._system.residuals(x)
+        self.normalised = ratio(inner(self._weights, squares), self._weighted_energy)
         return ratio(float(squares.sum()), self._data_energy)
-
-    def record(self, iteration: int, seconds: float, x: Array, z: Array) -> Record:
-        prior = self._basis.prior
-        x_before, z_before = self._before or (x, z)
-        self._before = None
-        residual = self._measure_residuals(x)
-        moved = squared_distance(x, x_before)
-        size = squared_norm(x_before)
-        change = math.sqrt(moved / size) if size else float(moved > 0)
-        if self._truth is None:
-            step = prior.bregman(x_before, z_before, x, prior._penalty_at_prox(x, z))
-            return Record(iteration, seconds, residual, change, step)
-        distance = (
-            prior.bregman(x, z, self._true_x, self._true_penalty) + self._outside / 2
-        )
-        if self._truth.judge:
-            relerr, psnr = self._truth.judge(self._basis.decode(x))
-            return Record(iteration, seconds, residual, change, distance, relerr, psnr)
-        error = squared_distance(x, self._true_x) + self._outside
-        return Record(
-            iteration,
-            seconds,
-            residual,
-            change,
-            distance,
-            ratio(error, self._true_energy),
-        )

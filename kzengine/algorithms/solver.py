@@ -1,4 +1,4 @@
-"""The paper's loop as the public interface offers it."""
+"""Regularized Kaczmarz as the public interface offers it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.algorithms.kaczmarz import RegularizedKaczmarz
-from kzengine.algorithms.plans import Stepper, finish
-from kzengine.algorithms.records import GroundTruth, Record
+from kzengine.algorithms.kaczmarz import Kaczmarz
+from kzengine.algorithms.records import Record
+from kzengine.algorithms.run import Run, finish
 from kzengine.algorithms.stopping import StopReason
 from kzengine.priors import Prior
-from kzengine.runtime.arrays import Array, real_array
+from kzengine.runtime.arrays import Array, Batch, real_array
 from kzengine.sequences import SequenceLike
 from kzengine.settings import Settings, refusing_unknown_settings
 from kzengine.systems import System
@@ -52,7 +52,7 @@ class Solution(Outcome):
     notes: tuple[str, ...] = ()
 
 
-class Solver(RegularizedKaczmarz):
+class Solver(Run):
     """The paper's loop, taken step by step from Z = 0.
 
     It minimises the prior's f(X) subject to the system's constraints.
@@ -141,17 +141,31 @@ class Solver(RegularizedKaczmarz):
             seed=seed,
             accelerate=accelerate,
         )
-        super().__init__(
-            system,
-            prior,
-            settings,
-            true_x(system.shape, reference),
-            like_x(system.shape, "start", start),
-        )
+        self.system = system
+        self.prior = prior
+        true_x = like_x(system.shape, "reference", reference)
+        first_x = like_x(system.shape, "start", start)
+        self._kaczmarz = Kaczmarz(system, prior, settings, first_x)
+        super().__init__(self._kaczmarz, true_x)
 
     def run(self) -> Solution:
         """Step to the end, and return the `Solution`."""
         return solution_of(self)
+
+    @property
+    def x(self) -> Array:
+        """A copy of the iterate. After divergence, of the last sound one."""
+        return self._kaczmarz.answer.copy(order="K")
+
+    @property
+    def z(self) -> Array:
+        """A copy of the subgradient whose prox is X."""
+        return self._kaczmarz.z
+
+    @property
+    def last_batch(self) -> Batch | None:
+        """The constraints of the last step."""
+        return self._kaczmarz.last_batch
 
     @property
     def answer(self) -> Array:
@@ -164,22 +178,13 @@ class Solver(RegularizedKaczmarz):
         return self.resolved.given()
 
 
-def solution_of(stepper: Stepper) -> Solution:
-    """Step to the end."""
-    reason = finish(stepper)
+def solution_of(run: Run) -> Solution:
+    """Step to the end, and return the `Solution`."""
+    reason = finish(run)
+    settings = run.resolved.given()
     return Solution(
-        list(stepper.history),
-        reason,
-        stepper.message,
-        stepper.resolved.given(),
-        stepper.answer,
-        stepper.notes,
+        list(run.history), reason, run.message, settings, run.answer, run.notes
     )
-
-
-def true_x(shape: tuple[int, ...], reference: ArrayLike | None) -> GroundTruth | None:
-    x = like_x(shape, "reference", reference)
-    return None if x is None else GroundTruth(x)
 
 
 def like_x(shape: tuple[int, ...], name: str, values: ArrayLike | None) -> Array | None:

@@ -1,6 +1,5 @@
 """When a run ends, and why."""
 
-import math
 from enum import StrEnum
 
 from kzengine.algorithms.records import Record
@@ -46,24 +45,28 @@ class StopReason(StrEnum):
         }
         return special.get(self.value, self.value.capitalize())
 
-    def _after(self, steps: int) -> str:
-        plural = "s" * (steps != 1)
-        if self is StopReason.MAX_ITER:
-            return f"Completed {steps:,} step{plural}"
-        return f"{self.phrase} after {steps:,} iteration{plural}"
+
+def describe_stop(reason: StopReason, steps: int) -> str:
+    """Say that a run ended for this reason after so many steps."""
+    plural = "" if steps == 1 else "s"
+    if reason is StopReason.MAX_ITER:
+        return f"Completed {steps:,} step{plural}"
+    return f"{reason.phrase} after {steps:,} iteration{plural}"
 
 
 class StopRule:
-    """When a run of the paper's loop ends.
+    """Ends a run at the tolerance, at the noise level (the discrepancy principle), at a
+    stall, on divergence, or after `max_iter` steps.
 
-    The paper stops when X hardly changes. That also happens while Z is on its way to
-    the next threshold, so here the residual of all the constraints has to agree.
+    The paper stops when X hardly changes. That also happens while Z grows toward the next
+    threshold, so here the residual of all the constraints has to be small too.
     """
 
     diverged_above = 1e4
-    """A relative residual.
+    """The relative residual above which a run has diverged.
 
-    Large steps overshoot a long way and still recover while the prox keeps X simple.
+    It is high because large steps can overshoot far and still converge, while the prox
+    keeps X sparse or of low rank.
     """
 
     def __init__(
@@ -76,21 +79,21 @@ class StopRule:
         self._plateau: _Plateau | None = None
 
     def check_stop(
-        self, record: Record, balanced_residual: float, z: Array
+        self, record: Record, normalised_residual: float, z: Array
     ) -> StopReason | None:
-        """Return why the run ends here, if it does. Only the noise level is in the
-        rows' own units.
+        """Return why the run ends here, if it does.
+
+        `normalised_residual` has each constraint scaled to norm 1. Only the noise level is
+        compared with the residual in the rows' own units.
         """
-        if not (
-            balanced_residual <= self.diverged_above and math.isfinite(record.bregman)
-        ):
+        if not normalised_residual <= self.diverged_above:
             return StopReason.DIVERGED
-        if self._tol and record.iteration:
-            if balanced_residual <= self._tol and record.change <= self._tol:
+        if self._tol:
+            if normalised_residual <= self._tol and record.change <= self._tol:
                 return StopReason.CONVERGED
             if self._noise_level and record.residual <= self._noise_level:
                 return StopReason.NOISE_LEVEL
-            if self._has_stalled(record.iteration, balanced_residual, z):
+            if self._has_stalled(record.iteration, normalised_residual, z):
                 return StopReason.STALLED
         return StopReason.MAX_ITER if record.iteration >= self.max_iter else None
 
@@ -104,9 +107,9 @@ class StopRule:
 
 
 class _Plateau:
-    """A stretch in which the residual has not fallen.
+    """A stretch of steps in which the residual has not fallen.
 
-    It is a stall, unless Z is travelling steadily meanwhile.
+    It is a stall, unless Z moves steadily in one direction meanwhile.
     """
 
     def __init__(
@@ -115,15 +118,15 @@ class _Plateau:
         self.residual = residual
         self._start = iteration
         self._z = z.copy()
-        self._next_look = iteration + patience
+        self._next_check = iteration + patience
         self._travelled = -1.0
 
     def is_final(self, iteration: int, z: Array) -> bool:
-        if iteration < self._next_look:
+        if iteration < self._next_check:
             return False
-        # Looks come at doubling intervals, over which steady travel would multiply the
+        # Checks come at doubling intervals, over which steady motion would multiply the
         # squared distance by 4.
         earlier = self._travelled
         self._travelled = squared_distance(z, self._z)
-        self._next_look = 2 * iteration - self._start
+        self._next_check = 2 * iteration - self._start
         return self._travelled <= 2 * earlier

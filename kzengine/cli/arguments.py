@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from kzengine import __version__
 from kzengine.experiments.catalogue import EXPERIMENTS
-from kzengine.restoration.job import Input, Task
+from kzengine.restoration.task import Input, Task
 from kzengine.settings import PARAMETERS
 from kzengine.tasks.registry import TASKS
 

@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 from kzengine import compiled
-from kzengine.algorithms.plans import Plan, Stepper
+from kzengine.algorithms.run import Run
 from kzengine.algorithms.stopping import StopReason
 from kzengine.runtime.arrays import Array
 
@@ -34,21 +34,20 @@ def announce_preparing() -> None:
         threading.Thread(target=wait_and_say, daemon=True).start()
 
 
-def run_with_progress(stepper: Stepper, label: str) -> None:
+def run_with_progress(run: Run, label: str) -> None:
     """Step to the end, with a progress bar if stderr is a terminal."""
     from tqdm import tqdm
 
-    total = stepper.planned_steps
+    total = run.planned_steps
     with tqdm(total=total, desc=label, disable=None, leave=False, unit="step") as bar:
-        while stepper.stop_reason is None:
-            stepper.step(max(1, total // 200))
-            bar.total = stepper.planned_steps
-            bar.update(stepper.iteration - bar.n)
+        while run.stop_reason is None:
+            run.step(max(1, total // 200))
+            bar.total = run.planned_steps
+            bar.update(run.iteration - bar.n)
 
 
-def run_job(job: Plan, target: Path) -> Array:
-    """Run it to the end, say how it went, and return its answer."""
-    run = job.start()
+def run_and_report(run: Run, target: Path) -> Array:
+    """Step a run to its end, say how it went, and return its answer."""
     run_with_progress(run, target.name)
     if run.stop_reason is StopReason.DIVERGED:
         raise ValueError(f"{run.message}. Nothing was saved")

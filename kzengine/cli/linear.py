@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.cli.console import run_job, tell
+from kzengine.cli.console import run_and_report, tell
 from kzengine.io.data import Data, check_output, read_data, system_of, write_data
 from kzengine.io.picture import Ambiguous
 from kzengine.linear.complete import CompletionJob
@@ -23,7 +23,7 @@ def solve_files(options: Namespace) -> int:
     if options.reference:
         truth = read_data(options.reference, usual=("X", "x"))
         job = replace(job, reference=truth.shaped_like(job.shape))
-    write_data(options.output, run_job(job, options.output))
+    write_data(options.output, run_and_report(job.start(), options.output))
     return 0
 
 
@@ -39,7 +39,7 @@ def complete_file(options: Namespace) -> int:
     job = CompletionJob(
         data.values, np.isnan(data.values), settings, truth, naming=naming
     )
-    write_data(options.output, run_job(job, options.output), data)
+    write_data(options.output, run_and_report(job.start(), options.output), data)
     return 0
 
 

@@ -8,10 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from kzengine.blur.base import NO_BLUR
 from kzengine.cli import batch, damage
-from kzengine.cli.console import FAILURES, complain, run_job, run_with_progress, tell
+from kzengine.cli.console import (
+    FAILURES,
+    complain,
+    run_and_report,
+    run_with_progress,
+    tell,
+)
 from kzengine.document.patches import Patch
 from kzengine.document.project_file import read_project
+from kzengine.image.image import Image
 from kzengine.image.scale import capacity
 from kzengine.io import masks
 from kzengine.io.formats import check_writable, paths_written
@@ -19,7 +27,9 @@ from kzengine.io.kernels import write_blur
 from kzengine.io.picture import declared_by
 from kzengine.io.reading import pictures_in, read
 from kzengine.io.writing import QUALITY, write
-from kzengine.restoration.job import Input, Job
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun
+from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.registry import TASKS
@@ -48,7 +58,7 @@ def repeat_project(options: Namespace) -> int:
         pixels = project.replay(partial(run_with_progress, label=options.output.name))
     else:
         job = project.job()
-        restored = Patch(job.box, run_job(job, options.output))
+        restored = Patch(job.box, run_and_report(job.start(), options.output))
         pixels = job.picture.with_patch(restored).flatten()
     picture = project.framing.as_picture(project.picture, pixels)
     tell(options.output, *write(options.output, picture))
@@ -82,8 +92,12 @@ def _restore_file(
             tell(psf_file, *write_blur(psf_file, blur))
     truth = item.own(options.reference, "reference")
     reference = truth and read(truth).pixels
-    job = Job(task, picture.pixels, mask, blur, options.preset, settings, reference)
-    restored = replace(picture, pixels=run_job(replace(job, dtype=dtype), item.target))
+    image = Image.of(picture.pixels, True, settings, mask)
+    problem = Problem(
+        image, settings, options.preset, blur or NO_BLUR, (), reference, dtype
+    )
+    pixels = run_and_report(ImageRun(task, problem), item.target)
+    restored = replace(picture, pixels=pixels)
     tell(item.target, *write(item.target, restored, quality=options.quality))
     if mask is not None and masks.looks_inverted(mask):
         print(

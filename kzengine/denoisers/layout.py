@@ -35,13 +35,13 @@ class Layout(ABC):
         self.channels = len(colours)
         self._colours = colours.astype(np.float32)
 
-    def tiles(self, side: int, turn: int) -> list[Box]:
+    def tiles(self, side: int, stage: int) -> list[Box]:
         """Return tiles that cover the iterate.
 
-        Runs of frames are cut elsewhere at each turn, so that they overlap in time.
+        Runs of frames are cut elsewhere at each stage, so that they overlap in time.
         """
         inner_cuts = (
-            range((3 * turn) % RUN or RUN, self.frames, RUN)
+            range((3 * stage) % RUN or RUN, self.frames, RUN)
             if self.frames > RUN
             else ()
         )
@@ -99,7 +99,7 @@ class Window:
     """Puts such a share into an iterate."""
 
 
-class Whole(Layout):
+class Dense(Layout):
     """The iterate is the picture itself."""
 
     def open(self, x: Array, tile: Box) -> Window:

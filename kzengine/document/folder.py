@@ -16,7 +16,9 @@ from kzengine.io.formats import name_for_result
 from kzengine.io.picture import Picture, declared_by
 from kzengine.io.reading import read
 from kzengine.io.writing import write
-from kzengine.restoration.job import Input, Job
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun
+from kzengine.restoration.task import Input
 from kzengine.runtime.progress import checkpoint
 
 
@@ -92,8 +94,9 @@ def _edited(picture: Picture, like: EditJob) -> tuple[Picture, list[str]]:
         blur = estimate.blur
         if blur is NO_BLUR:
             notes.append(estimate.message)
-    job = Job(like.task, picture.pixels, mask, blur, like.preset, settings)
-    result = job.start().result()
+    image = Image.of(picture.pixels, True, settings, mask)
+    problem = Problem(image, settings, like.preset, blur or NO_BLUR)
+    result = ImageRun(like.task, problem).result()
     checkpoint()
     if result.stop_reason is StopReason.DIVERGED:
         raise ValueError(result.message)

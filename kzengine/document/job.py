@@ -1,16 +1,17 @@
 """A job on only the part of a picture that an edit needs."""
 
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.image.boxes import Box
+from kzengine.image.image import Image
 from kzengine.restoration.inpaint.guides import Advice, Guide, moved
-from kzengine.restoration.job import Job, Task
-from kzengine.restoration.restoration import Restoration
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun
+from kzengine.restoration.task import Task
 from kzengine.runtime.arrays import Array, is_same
 from kzengine.settings import ResolvedSettings, Settings
 
@@ -35,15 +36,24 @@ class EditJob:
     """The dust finder's sensitivity, if that made the mask."""
 
     @classmethod
-    def of(cls, job: Job) -> "EditJob":
-        mask = None
-        if job.mask is not None:
-            marked = job.mask.reshape(-1, *job.pixels.shape[1:3])
-            mask = Patch.of_mask(marked) or Patch.whole(marked)
-        edit = cls(
-            job.task, LayeredImage(job.pixels), mask, job.blur, preset=job.preset
-        )
-        return replace(edit, settings=job.settings, reference=job.reference)
+    def on(
+        cls,
+        task: Task,
+        pixels: Array,
+        mask: Array | None = None,
+        blur: Blur | None = None,
+        preset: str = "fast",
+        settings: Settings | None = None,
+        reference: Array | None = None,
+    ) -> "EditJob":
+        """Return the job on a plain array of (frames, height, width, channels)."""
+        patch = None
+        if mask is not None:
+            marked = mask.reshape(-1, *pixels.shape[1:3])
+            patch = Patch.of_mask(marked) or Patch.whole(marked)
+        picture = LayeredImage(pixels)
+        settings = settings or Settings()
+        return cls(task, picture, patch, blur, None, preset, settings, reference)
 
     @property
     def box(self) -> Box:
@@ -66,37 +76,36 @@ class EditJob:
             return self.region or Box.whole(size)
         return self.box.grown(reach, size)
 
-    def cropped(self) -> Job:
+    def inputs(self) -> tuple[Array, Array | None, Blur | None]:
+        """Return the pixels, the mask and the blur of its context."""
         context = self.context
-        return Job(
-            self.task,
-            self.picture.crop(context),
-            self.mask and self.mask.over(context),
-            self.blur and self.blur.seen_from(*context.corner),
-            self.preset,
+        mask = self.mask.over(context) if self.mask else None
+        blur = self.blur and self.blur.seen_from(*context.corner)
+        return self.picture.crop(context), mask, blur
+
+    def problem(self, dtype: np.dtype | None = None) -> Problem:
+        """Read its context. `dtype` is the answer's type, if that is not the picture's."""
+        context = self.context
+        pixels, mask, blur = self.inputs()
+        return Problem(
+            Image.of(pixels, True, self.settings, mask),
             self.settings,
+            self.preset,
+            blur or NO_BLUR,
+            moved(self.guides, *context.corner),
             None if self.reference is None else self.reference[:, *context],
-            guides=moved(self.guides, *context.corner),
+            dtype,
         )
 
     def resolve(self) -> ResolvedSettings:
-        return self.cropped().resolve()
+        """Return the settings that the run would use; of several parts, the first one's."""
+        task, problem = self.task, self.problem()
+        first = task.prepared_part(problem, task.parts(problem)[0])
+        return task.choose_algorithm(first).resolved()
 
-    def start(self, dtype: np.dtype | None = None) -> Restoration:
+    def start(self, dtype: np.dtype | None = None) -> ImageRun:
         """Start the run. `dtype` is its answer's type, if that is not the picture's."""
-        job = replace(self.cropped(), dtype=dtype)
-        run = job.start()
-        if self.box != self.context or self.region:
-            run.confine = partial(self._confined, job.pixels)
-        return run
-
-    def _confined(self, before: Array, after: Array) -> Array:
-        """Cut its box out of the restored context."""
-        kept = self.box.within(self.context).index
-        values = after[kept].copy()  # a view would keep all of the context alive
-        if self.region:
-            _feather(values, before[kept], self)
-        return values
+        return _EditRun(self, self.problem(dtype))
 
     def asks_the_same_as(self, other: "EditJob") -> bool:
         """Tell whether the two would give one result on one picture."""
@@ -107,6 +116,25 @@ class EditJob:
             and (self.mask.equals(other.mask) if self.mask else other.mask is None)
             and self.blur == other.blur
         )
+
+
+class _EditRun(ImageRun):
+    """A run on an edit's context, whose answer is only the edit's box."""
+
+    def __init__(self, job: EditJob, problem: Problem) -> None:
+        self._job = job
+        super().__init__(job.task, problem)
+
+    @property
+    def answer(self) -> Array:
+        job = self._job
+        if job.box == job.context and not job.region:
+            return self.full_answer
+        kept = job.box.within(job.context).index
+        values = self.full_answer[kept].copy()  # a view would keep the context alive
+        if job.region:
+            _feather(values, self._problem.image.pixels[kept], job)
+        return values
 
 
 def _feather(after: Array, before: Array, edit: EditJob) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from kzengine.document.project_index import Entry, encode_box
 from kzengine.image.boxes import Box
-from kzengine.restoration.job import Input
+from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.registry import task_named
 

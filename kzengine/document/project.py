@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kzengine.algorithms.plans import Stepper, finish
 from kzengine.algorithms.records import Record
+from kzengine.algorithms.run import Run, finish
 from kzengine.algorithms.stopping import StopReason
 from kzengine.blur.base import Blur
 from kzengine.document.framing import Framing
@@ -17,7 +17,7 @@ from kzengine.image.boxes import Box
 from kzengine.image.image import with_type
 from kzengine.io.picture import Picture, declared_by
 from kzengine.restoration.inpaint.guides import Guide
-from kzengine.restoration.job import Input, Task
+from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
@@ -42,7 +42,7 @@ class FinishedRun:
     def repeat(
         self,
         picture: LayeredImage | None = None,
-        drive: Callable[[Stepper], object] = finish,
+        drive: Callable[[Run], object] = finish,
     ) -> LayeredImage:
         """Compute the same picture again, also if the run was stopped by hand.
 
@@ -55,21 +55,19 @@ class FinishedRun:
             Patch(job.box, self._answer_again(job.start(), drive))
         )
 
-    def in_floats(self, drive: Callable[[Stepper], object] = finish) -> Array:
+    def in_floats(self, drive: Callable[[Run], object] = finish) -> Array:
         """Compute its picture again as float32, in which nothing is rounded or clipped."""
         pixels = self.job.picture.flatten().astype(np.float32)
-        stepper = self.job.start(pixels.dtype)
-        pixels[self.job.box.index] = self._answer_again(stepper, drive)
+        run = self.job.start(pixels.dtype)
+        pixels[self.job.box.index] = self._answer_again(run, drive)
         return pixels
 
-    def _answer_again(
-        self, stepper: Stepper, drive: Callable[[Stepper], object]
-    ) -> Array:
+    def _answer_again(self, run: Run, drive: Callable[[Run], object]) -> Array:
         if self.stop_reason is StopReason.STOPPED:
-            stepper.step(self.iterations)
+            run.step(self.iterations)
         else:
-            drive(stepper)
-        return stepper.answer
+            drive(run)
+        return run.answer
 
     @property
     def result(self) -> LayeredImage:
@@ -148,7 +146,7 @@ class Project:
             self.guides,
         )
 
-    def replay(self, drive: Callable[[Stepper], object] = finish) -> Array:
+    def replay(self, drive: Callable[[Run], object] = finish) -> Array:
         """Compute the shown picture again from the original."""
         picture = LayeredImage(self.picture.pixels)
         framing = Framing.whole(self.picture)
@@ -160,9 +158,7 @@ class Project:
             framing = edit.framing or framing
         return picture.flatten()
 
-    def in_floats(
-        self, shown: Array, drive: Callable[[Stepper], object] = finish
-    ) -> Array:
+    def in_floats(self, shown: Array, drive: Callable[[Run], object] = finish) -> Array:
         """Return the `shown` pixels as float32, with the peaks and fractions that their type
         took from the last run.
         """

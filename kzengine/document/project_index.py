@@ -22,7 +22,7 @@ from kzengine.estimation.dust.specks import SENSITIVITY
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture
 from kzengine.restoration.inpaint.guides import Advice, Guide
-from kzengine.restoration.job import Input
+from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array, real_array
 from kzengine.settings import Settings
 from kzengine.tasks.registry import task_named

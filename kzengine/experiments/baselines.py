@@ -1,22 +1,22 @@
 """The methods that the paper compares itself with.
 
-Linearized Bregman is the loop itself with a full batch.
+Linearized Bregman is regularized Kaczmarz with a full batch.
 """
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
 
-from kzengine.algorithms.records import Record, next_record
+from kzengine.algorithms.base import Algorithm
+from kzengine.algorithms.records import Record
+from kzengine.algorithms.run import Run
 from kzengine.algorithms.stopping import StopReason
 from kzengine.image.measures import psnr, relerr
 from kzengine.priors.sparse import soft_threshold
 from kzengine.runtime.arrays import Array
-from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
 from kzengine.systems.convolution import transfer_function
 
@@ -25,84 +25,63 @@ Denoiser = Callable[[Array, float], Array]
 
 @dataclass(frozen=True, eq=False)
 class BaselineJob:
+    """A run of another method than the paper's, for comparison."""
+
+    name: str
     iterates: Callable[[], Iterator[Array]]
-    """The starting point, and then each step's answer."""
+    """Gives the starting point, and then each step's answer."""
     reference: Array
     settings: Settings = field(default_factory=Settings)
 
-    def start(self) -> "_Baseline":
-        return _Baseline(self)
+    def start(self) -> Run:
+        return Run(_Baseline(self))
 
 
-class _Baseline:
+class _Baseline(Algorithm):
     """Only RelErr and PSNR are recorded: these methods have no subgradient, and so no
     Bregman distance.
     """
 
-    notes = ()
-
     def __init__(self, job: BaselineJob) -> None:
-        self._truth = job.reference
-        self._iterates = job.iterates()
-        self._seconds = 0.0
-        self.resolved = job.settings
-        self.planned_steps = job.settings.max_iter or 1
-        self.answer = next(self._iterates).reshape(self._truth.shape)
-        self.iteration = 0
-        self.stop_reason: StopReason | None = None
-        self.history: list[Record] = []
-        self._record()
+        self.name = job.name
+        self.settings = job.settings
+        self.is_on_image = job.reference.ndim == 4
+        self._job = job
+
+    def start(self) -> None:
+        self._iterates = self._job.iterates()
+        self._x = next(self._iterates)
+
+    def step(self, count: int) -> None:
+        self._x = next(self._iterates)
+        self.iteration += 1
+
+    def measure(self) -> Record:
+        pair = self.answer, self._job.reference
+        decibels = psnr(*pair) if self.is_on_image else None
+        nan = math.nan
+        return Record(self.iteration, 0.0, nan, nan, nan, relerr(*pair), decibels)
+
+    def check_stop(self, record: Record) -> StopReason | None:
+        return StopReason.FINISHED if self.iteration == self.planned_steps else None
 
     @property
-    def answer_iteration(self) -> int:
-        return self.iteration
-
-    @property
-    def message(self) -> str:
-        return (
-            f"{(self.stop_reason or StopReason.STOPPED).phrase} after "
-            f"{self.iteration:,} iterations"
-        )
-
-    def step(self, count: int = 1) -> None:
-        last = self.planned_steps
-        for _ in range(count):
-            if self.stop_reason:
-                return
-            checkpoint()
-            started = time.perf_counter()
-            self.answer = next(self._iterates).reshape(self._truth.shape)
-            self.iteration = self.iteration + 1
-            self._seconds += time.perf_counter() - started
-            if self.iteration == next_record(self.history[-1].iteration, last):
-                self._record()
-            if self.iteration == last:
-                self.stop_reason = StopReason.FINISHED
-
-    def cancel(self) -> None:
-        self.stop_reason = self.stop_reason or StopReason.STOPPED
-
-    def _record(self) -> None:
-        errors = (
-            relerr(self.answer, self._truth),
-            psnr(self.answer, self._truth) if self._truth.ndim == 4 else None,
-        )
-        self.history.append(
-            Record(self.iteration, self._seconds, math.nan, math.nan, math.nan, *errors)
-        )
+    def answer(self) -> Array:
+        return self._x.reshape(self._job.reference.shape)
 
 
 def admm(a: Array, b: Array, lam: float, rho1: float, rho2: float) -> Iterator[Array]:
-    """Minimise ½‖x‖² + λ‖w‖₁ subject to Ax = b and w = x. The x-step inverts the
-    smaller matrix (Woodbury), once.
+    """Yield the iterates of ADMM for min ½‖x‖² + λ‖w‖₁ subject to Ax = b and w = x.
+
+    By the Woodbury identity, the x-step needs only one m x m factorisation.
     """
     x, w, u2 = np.zeros((3, a.shape[1]))
     u1 = np.zeros(len(a))
     yield w
-    fold_back = np.linalg.solve((1 + rho2) / rho1 * np.eye(len(a)) + a @ a.T, a)
+    gain = np.linalg.solve((1 + rho2) / rho1 * np.eye(len(a)) + a @ a.T, a)
     while True:
-        pull = (w - u2) * (rho2 / (1 + rho2))
-        x = pull + (b - u1 - a @ pull) @ fold_back
+        centre = (w - u2) * (rho2 / (1 + rho2))
+        x = centre + (b - u1 - a @ centre) @ gain
         w = soft_threshold(x + u2, lam / rho2)
         u1 = u1 + a @ x - b
         u2 = u2 + x - w
@@ -110,8 +89,8 @@ def admm(a: Array, b: Array, lam: float, rho1: float, rho2: float) -> Iterator[A
 
 
 def tv_inpainting(image: Array, mask: Array) -> Iterator[Array]:
-    """Return the least anisotropic total variation that keeps the known pixels, by
-    Chambolle and Pock's method.
+    """Yield the iterates of Chambolle and Pock's (2011) method, toward the least anisotropic
+    total variation that keeps the known pixels.
     """
     x = ahead = np.where(mask, image[~mask].mean(), image)
     duals = np.zeros((2, *image.shape))
@@ -136,7 +115,7 @@ def plug_and_play(
 ) -> Iterator[Array]:
     """ADMM for deconvolution with a denoiser as its prior.
 
-    What lies past the frame is refilled from the estimate.
+    The unobserved boundary is refilled from the estimate at each step.
     """
     margin = max(14, *psf.shape)
     inside = np.s_[margin:-margin, margin:-margin]
@@ -160,12 +139,14 @@ def plug_and_play(
 
 
 def total_variation(image: Array, sigma: float) -> Array:
+    """Denoise by total variation (Chambolle, 2004)."""
     from skimage.restoration import denoise_tv_chambolle
 
     return denoise_tv_chambolle(image, weight=sigma)
 
 
 def non_local_means(image: Array, sigma: float) -> Array:
+    """Denoise by non-local means (Buades et al., 2005)."""
     from skimage.restoration import denoise_nl_means
 
     return denoise_nl_means(image, patch_size=5, patch_distance=6, h=sigma)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from kzengine import tproduct
-from kzengine.algorithms.plans import Plan
+from kzengine.algorithms.job import Job
 from kzengine.blur.base import Kernel
 from kzengine.blur.kernels import gaussian
+from kzengine.document.job import EditJob
 from kzengine.experiments import baselines, pictures
 from kzengine.experiments.baselines import BaselineJob
 from kzengine.experiments.damage import blurred
 from kzengine.image.image import Image
 from kzengine.linear.solve import LinearJob
-from kzengine.restoration.job import Job
-from kzengine.restoration.preset import check_paper_size
+from kzengine.restoration.problem import check_paper_size
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import DEBLUR
@@ -27,21 +27,25 @@ from kzengine.tasks.inpaint import INPAINT
 
 @dataclass(frozen=True)
 class Method:
+    """One run of an experiment, with the figures that the paper gives for it."""
+
     name: str
-    plan: Plan
+    job: Job
     published: dict[str, float | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """Several methods on one problem."""
+
     title: str
     methods: Sequence[Method]
     notes: Sequence[str] = ()
     same_data: bool = True
     """Whether the published figures are for data of this kind."""
 
-    def plan(self, name: str) -> Any:
-        return next(method.plan for method in self.methods if method.name == name)
+    def job(self, name: str) -> Any:
+        return next(method.job for method in self.methods if method.name == name)
 
 
 def _settings(
@@ -58,6 +62,7 @@ def _settings(
 
 
 def sparse() -> Experiment:
+    """Section 5.1: a sparse vector from Gaussian measurements."""
     rng = np.random.default_rng(0)
     a = rng.standard_normal((200, 1000))
     signal = np.zeros(1000)
@@ -77,6 +82,7 @@ def sparse() -> Experiment:
             Method(
                 "ADMM",
                 BaselineJob(
+                    "ADMM",
                     partial(baselines.admm, a, b, 5, 10, 100),
                     signal,
                     Settings(max_iter=2000),
@@ -91,10 +97,12 @@ def sparse() -> Experiment:
 
 
 def inpaint() -> Experiment:
+    """Section 5.2: a hole in a checkerboard."""
     board, hole = pictures.checkerboard()
     torn = np.where(hole[..., None], 0.5, board)
-    low_rank = partial(Job, INPAINT, torn, hole, None, "paper", reference=board)
+    low_rank = partial(EditJob.on, INPAINT, torn, hole, None, "paper", reference=board)
     tv = BaselineJob(
+        "Chambolle-Pock",
         partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0]),
         board,
         Settings(max_iter=1000),
@@ -126,6 +134,7 @@ def inpaint() -> Experiment:
 
 
 def tensor(rows: int = 200, side: int = 100) -> Experiment:
+    """Section 5.3: a tensor of low tubal rank."""
     rng = np.random.default_rng(0)
     a = rng.standard_normal((rows, side, side))
     u, s, v = tproduct.tsvd(rng.standard_normal((side, side, side)))
@@ -169,18 +178,21 @@ _DENOISERS = {
 
 
 def deblur(image: Array | None = None) -> Experiment:
+    """Section 5.4: one blurred picture."""
     truth = _grey(pictures.photo("camera", 2) if image is None else image[:1])
     kernel = gaussian(2, 9)
     seen = blurred(truth, kernel)
-    plans = dict[str, Plan]()
+    jobs = dict[str, Job]()
     for name, (denoise, sigma, rho) in _DENOISERS.items():
         if name != "BM3D" or find_spec("bm3d"):
             iterates = partial(
                 baselines.plug_and_play, seen[0, ..., 0], kernel, denoise, sigma, rho
             )
-            plans[name] = BaselineJob(iterates, truth, Settings(max_iter=30))
+            jobs[name] = BaselineJob(
+                "plug-and-play ADMM", iterates, truth, Settings(max_iter=30)
+            )
     for batch in (20, 40, 60, 80):
-        plans[f"Kaczmarz, batch {batch}"] = Job(
+        jobs[f"Kaczmarz, batch {batch}"] = EditJob.on(
             DEBLUR,
             seen,
             None,
@@ -189,27 +201,29 @@ def deblur(image: Array | None = None) -> Experiment:
             _settings(0.1, 1, batch, 1000),
             truth,
         )
+    notes = ["The paper's picture is the house of the Set12 collection."]
+    if "BM3D" not in jobs:
+        notes.append("BM3D is left out, since the bm3d package is not installed.")
     return Experiment(
         "Deblurring one picture: a 9 x 9 Gaussian of σ 2, no noise (section 5.4)",
         [
             Method(
                 name,
-                plan,
+                job,
                 dict(zip(("psnr", "ssim", "seconds"), _HOUSE[name], strict=True)),
             )
-            for name, plan in plans.items()
+            for name, job in jobs.items()
         ],
-        ["The paper's picture is the house of the Set12 collection."]
-        + ["BM3D is left out, since the bm3d package is not installed."]
-        * ("BM3D" not in plans),
+        notes,
         same_data=False,
     )
 
 
 def frames(image: Array | None = None) -> Experiment:
+    """Section 5.4: blurred frames as one tensor."""
     truth = _grey(pictures.phantom() if image is None else image[:12])
     kernel = gaussian(2, 5)
-    job = Job(
+    job = EditJob.on(
         DEBLUR,
         blurred(truth, kernel),
         None,
@@ -228,9 +242,9 @@ def frames(image: Array | None = None) -> Experiment:
 
 
 def _grey(pixels: Array) -> Array:
-    source = Image.of(pixels)
-    check_paper_size((*source.shape[:3], 1))
-    return source.read(source.whole, float).mean(axis=3, keepdims=True)
+    image = Image.of(pixels)
+    check_paper_size((*image.shape[:3], 1))
+    return image.read(image.whole, float).mean(axis=3, keepdims=True)
 
 
 EXPERIMENTS: dict[str, Callable[..., Experiment]] = {

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.algorithms.kaczmarz import safe_stepsize
-from kzengine.algorithms.plans import Stepper
-from kzengine.algorithms.solver import Solution, like_x, solution_of, true_x
+from kzengine.algorithms.run import Run
+from kzengine.algorithms.solver import Solution, like_x, solution_of
 from kzengine.linear.completion.automatic import AutomaticCompletion
-from kzengine.linear.completion.exact import convex_run
+from kzengine.linear.completion.exact import NuclearNormCompletion
 from kzengine.linear.completion.gaps import Gapped, Naming
 from kzengine.sequences import SequenceLike
 from kzengine.settings import (
@@ -117,21 +116,19 @@ class CompletionJob:
 
     @property
     def preset(self) -> str:
+        """The method: "automatic", unless a setting or a start asks for the convex one."""
         is_free = self.first_x is None and self.settings.given().keys() <= {"seed"}
         return "automatic" if is_free else "convex"
 
-    def start(self) -> Stepper:
+    def start(self) -> Run:
         data = Gapped.of(self.array, self.missing, self.naming)
-        truth = true_x(data.values.shape, self.reference)
+        reference = like_x(data.values.shape, "reference", self.reference)
         if self.preset == "automatic":
-            return AutomaticCompletion(data, self.settings.seed or 0, truth)
+            return Run(AutomaticCompletion(data, self.settings.seed or 0), reference)
         first_x = like_x(data.values.shape, "start", self.first_x)
-        run = convex_run(data, self.settings, truth, first_x)
-        run.notes = tuple(data.notes("what keeps the nuclear norm least"))
-        return run
+        return Run(NuclearNormCompletion(data, self.settings, first_x), reference)
 
     def resolve(self) -> ResolvedSettings:
         """Return those of the convex method, which any setting would bring in."""
-        run = convex_run(Gapped.of(self.array, self.missing), self.settings, None, None)
-        safe = safe_stepsize(run.system, run.resolved)
-        return ResolvedSettings(run.resolved, len(run.system.norms), safe)
+        data = Gapped.of(self.array, self.missing)
+        return NuclearNormCompletion(data, self.settings).resolved()

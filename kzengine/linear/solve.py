@@ -1,4 +1,4 @@
-"""`solve`: from arrays and names to a system, a prior and the loop."""
+"""`solve`: from arrays and names to a system, a prior and regularized Kaczmarz."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from kzengine import priors, systems, tproduct
 from kzengine.algorithms.acceleration.base import constraint_weights
-from kzengine.algorithms.acceleration.choice import accelerated_unless_steered
-from kzengine.algorithms.kaczmarz import RegularizedKaczmarz, safe_stepsize
-from kzengine.algorithms.solver import Solution, like_x, solution_of, true_x
+from kzengine.algorithms.acceleration.choice import accelerated_by_default
+from kzengine.algorithms.kaczmarz import Kaczmarz
+from kzengine.algorithms.run import Run
+from kzengine.algorithms.solver import Solution, like_x, solution_of
 from kzengine.priors.low_rank import as_tensor
 from kzengine.runtime.arrays import inner, numeric_array, refuse_entries, squared_norm
 from kzengine.sequences import SequenceLike
@@ -131,28 +132,29 @@ class LinearJob:
         """That of X."""
         return (np.shape(self.a)[1], *np.shape(self.b)[1:])
 
-    def start(self) -> RegularizedKaczmarz:
-        settings = accelerated_unless_steered(self.settings)
+    def start(self) -> Run:
+        kaczmarz = self.algorithm()
+        return Run(kaczmarz, like_x(kaczmarz.system.shape, "reference", self.reference))
+
+    def resolve(self) -> ResolvedSettings:
+        """Return the settings that the run would use."""
+        return self.algorithm().resolved()
+
+    def algorithm(self) -> Kaczmarz:
+        """Return its algorithm, not yet started."""
+        settings = accelerated_by_default(self.settings)
         system = self._system(settings)
         prior = self.prior
         if not isinstance(prior, priors.Prior):
             prior = _named_prior(prior, settings.lam, system)
         elif settings.lam is not None:
             raise ValueError(LAM_OF_PRIOR)
-        truth = true_x(system.shape, self.reference)
         first_x = like_x(system.shape, "start", self.first_x)
-        return RegularizedKaczmarz(
-            system, prior, settings, truth, first_x, self._remark_on_lam(system)
-        )
-
-    def resolve(self) -> ResolvedSettings:
-        method = self.start()
-        safe = safe_stepsize(method.system, method.resolved)
-        return ResolvedSettings(method.resolved, len(method.system.norms), safe)
+        return Kaczmarz(system, prior, settings, first_x, self._remark_on_lam(system))
 
     def _system(self, settings: Settings) -> systems.System:
         for name, values in (("A", self.a), ("B", self.b)):
-            # What lies under a mask would pass for a reading.
+            # The values under a mask would otherwise be taken for measurements.
             refuse_entries(name, np.asarray(np.ma.getmask(values)), "masked")
         if hasattr(self.a, "matvec"):
             return Operator(self.a, self.b, exact_norms=not settings.accelerate)

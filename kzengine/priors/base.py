@@ -1,3 +1,5 @@
+"""The base classes of the priors, and the prior of classical Kaczmarz."""
+
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -74,18 +76,17 @@ class Prior(ABC):
         """
         at_y = self.penalty(y) if penalty is None else penalty
         gap = at_y - self._penalty_at_prox(x, z) - inner(z - x, y - x)
-        # Near Y the gap's terms cancel. What rounding leaves, of either sign, would
-        # dwarf the true distance.
+        # Near Y the gap's terms cancel, and their rounding error would exceed the true
+        # distance.
         rounding = 8 * float(np.finfo(np.result_type(x, np.float32)).eps) * abs(at_y)
         return squared_distance(x, y) / 2 + (0.0 if gap < rounding else gap)
 
     def _subgradient(self, x: Array) -> Array:
-        """Return a Z whose prox is X. A prior that knows none gives X, whose prox is
-        near it.
-        """
+        """Return a Z whose prox is X. The default is X itself, whose prox is near X."""
         return x.copy()
 
     def _penalty_at_prox(self, x: Array, z: Array) -> float:
+        """Return h(X) for an X that is the prox of Z."""
         return self.penalty(x)
 
 

@@ -1,1 +1,1 @@
-"""A run on a picture: from a job, piece by piece, to its result."""
+"""Restoring a picture: the problem, each preset's algorithm, and the run over its parts."""

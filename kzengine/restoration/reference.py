@@ -1,64 +1,64 @@
-"""The true picture, against which a restoration is judged."""
+"""The true picture, against which a restoration is measured."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.algorithms.records import GroundTruth
 from kzengine.image.boxes import Box, strips
 from kzengine.image.image import Image
 from kzengine.image.measures import decibels
 from kzengine.image.scale import type_white
-from kzengine.restoration.embedding import Embedding
-from kzengine.restoration.pieces import Piece
+from kzengine.restoration.algorithm import ImageAlgorithm
 from kzengine.runtime.arrays import Array, numeric_array, ratio
 from kzengine.runtime.parallel import parallel_map
 
 
 class Reference:
-    """RelErr and PSNR are always those of the whole picture, without its gaps."""
+    """Measures RelErr and PSNR. They are always those of the whole picture, without its gaps."""
 
-    def __init__(self, given: Image, source: Image, reference: ArrayLike) -> None:
+    def __init__(self, image: Image, reference: ArrayLike) -> None:
         reference = numeric_array("reference", reference)
-        if reference.shape != given.given_shape:
+        if reference.shape != image.given_shape:
             raise ValueError(
                 f"reference has shape {reference.shape} but image has shape "
-                f"{given.given_shape}"
+                f"{image.given_shape}"
             )
-        colour = reference.reshape(given.pixels.shape)[..., : given.shape[3]]
+        colour = reference.reshape(image.pixels.shape)[..., : image.shape[3]]
         if not all(np.isfinite(frame).all() for frame in colour):
             raise ValueError("reference holds NaN or infinite values")
-        self._colour = _on_scale_of(source, colour)
-        self._given = given.pixels[..., : given.shape[3]]
-        self._scale = source.scale
+        self._colour = _on_scale_of(image, colour)
+        self._given = image.pixels[..., : image.shape[3]]
+        self._scale = image.scale
         no_gaps = np.broadcast_to(False, colour.shape[:3])
-        self._gaps = no_gaps if source.gaps is None else source.gaps
-        self._count = int(np.count_nonzero(~self._gaps)) * given.shape[3]
+        self._gaps = no_gaps if image.gaps is None else image.gaps
+        self._count = int(np.count_nonzero(~self._gaps)) * image.shape[3]
         # RelErr is relative to the values, not to their range.
         zeros = np.broadcast_to(0, colour.shape)
         self._energy = float(
             self._squared_errors(zeros, self._colour, self._gaps).sum()
         )
-        seen = self._given
-        if source.mask is not None:
-            seen = np.where(source.mask[..., None], 0, seen)  # holes may hold NaN
-        self._errors = self._squared_errors(seen, self._colour, self._gaps)
+        observed = self._given
+        if image.mask is not None:
+            observed = np.where(
+                image.mask[..., None], 0, observed
+            )  # holes may hold NaN
+        self._errors = self._squared_errors(observed, self._colour, self._gaps)
+        """The squared error of each frame and colour, as it stands."""
 
-    def truth(self, piece: Piece, embedding: Embedding) -> GroundTruth:
-        part = piece.part
-        true_colour = part.of(self._colour)[piece.frames]
+    def true_x(self, chunk: ImageAlgorithm) -> Array:
+        """Return the X that stands for the true picture in this chunk."""
+        return chunk.from_image(self._colour[chunk.image.index])
 
-        def judge(x: Array) -> tuple[float, float]:
-            """Note this iterate's errors, and return the RelErr and PSNR of the whole."""
-            colour = part.of(self._given)[piece.frames].copy()
-            piece.paint(embedding, x, colour)
-            kept = piece.kept_of_own
-            part.of(self._errors)[piece.kept] = self._squared_errors(
-                colour[kept], true_colour[kept], self._gaps[part.frames][piece.kept]
-            )
-            error = float(self._errors.sum())
-            return ratio(error, self._energy), decibels(error / self._count)
-
-        return GroundTruth(embedding.embed(piece.inside_border(true_colour)), judge)
+    def errors(self, chunk: ImageAlgorithm) -> tuple[float, float]:
+        """Note the errors of a chunk's answer, and return the whole's RelErr and PSNR."""
+        frames, rows, columns, colours = chunk.image.index
+        colour = self._given[frames, ..., colours].copy()
+        chunk.paint(colour[:, rows, columns])
+        truth, gaps = self._colour[frames, ..., colours], self._gaps[frames]
+        kept = chunk.kept
+        sums = self._squared_errors(colour[kept], truth[kept], gaps[kept])
+        self._errors[frames, colours][kept] = sums
+        error = float(self._errors.sum())
+        return ratio(error, self._energy), decibels(error / self._count)
 
     def _squared_errors(self, colour: Array, truth: Array, gaps: Array) -> Array:
         """Return their sums as (frames, colours), where black to white is 1."""
@@ -76,10 +76,10 @@ class Reference:
         return np.reshape(sums, (len(colour), -1, colour.shape[3])).sum(axis=1)
 
 
-def _on_scale_of(source: Image, colour: Array) -> Array:
+def _on_scale_of(image: Image, colour: Array) -> Array:
     """Convert a true photograph of another type. Other values are taken as they are."""
     white = type_white(colour.dtype)
-    if not source.scale.is_photograph or white in (None, source.scale.span):
+    if not image.scale.is_photograph or white in (None, image.scale.span):
         return colour
     fills_its_type = white / 257 < colour.max() <= 2 * white or white == 255
-    return colour * (source.scale.span / white) if fills_its_type else colour
+    return colour * (image.scale.span / white) if fills_its_type else colour

@@ -3,7 +3,7 @@
     minimise ½‖X‖² + λ Σ wᵢ ‖Xᵢ‖   subject to   A (base + WᵀX) = B
 
 This is the synthesis model of Cai, Osher and Shen's (2009) linearized Bregman
-deblurring, with the paper's loop as its solver.
+deblurring, with regularized Kaczmarz as its solver.
 """
 
 from functools import cached_property
@@ -20,9 +20,9 @@ from kzengine.runtime.parallel import parallel_map, spans
 _VALUES_AT_ONCE = 1 << 17
 
 
-class FourierFrame:
-    """W takes a picture, (frames, channels, height, width), to the half spectra of its
-    blocks, which overlap by half.
+class TightFrame:
+    """The windowed Fourier transform W. It takes a picture, (frames, channels, height,
+    width), to the half spectra of its blocks, which overlap by half.
 
     Only blocks that hold a `wanted` pixel are kept. WᵀW multiplies each pixel by its
     `coverage`, which is 1 at those.
@@ -43,7 +43,7 @@ class FourierFrame:
         self._blocks = np.nonzero(kept)
         self.shape = (len(self._blocks[0]), channels, side, half + 1)
         self._window = sine_window(side)[:, :side]
-        # The columns that stand for their mirror images too count twice.
+        # A column of the half spectrum that also stands for its conjugate counts twice.
         self._scales = (
             np.sqrt(np.where(np.arange(half + 1) % half, 2, 1)).astype(np.float32)
             / side
@@ -54,10 +54,12 @@ class FourierFrame:
 
     @cached_property
     def coverage(self) -> Array:
+        """The sum of the squared windows at each pixel, as (frames, height, width)."""
         squares = np.broadcast_to(self._window**2, (*self.shape[:3], self.side))
         return self._overlap_add(squares)[:, 0]
 
     def analyse(self, picture: Array) -> Array:
+        """Return W of a picture."""
         frames, rows, columns, channels, half, _ = self._cells_shape
         padded = np.zeros((frames, channels, rows * half, columns * half), np.float32)
         padded[..., half : half + self._size[0], half : half + self._size[1]] = picture
@@ -78,6 +80,7 @@ class FourierFrame:
         return coefficients
 
     def synthesise(self, coefficients: Array) -> Array:
+        """Return Wᵀ of some coefficients."""
         blocks = np.empty((*self.shape[:3], self.side), np.float32)
 
         def transform(piece: slice) -> None:
@@ -90,7 +93,7 @@ class FourierFrame:
         parallel_map(transform, self._pieces)
         return self._overlap_add(blocks)
 
-    def thresholds(self, tilt: float) -> Array:
+    def weights(self, tilt: float) -> Array:
         """Return the weights wᵢ, which grow as this power of the frequency."""
         frequency = np.hypot(
             np.fft.fftfreq(self.side)[:, None], np.fft.rfftfreq(self.side)
@@ -116,8 +119,10 @@ class FourierFrame:
 
 
 class FrameSparsity(Norm):
-    """h(X) = λ Σ wᵢ ‖Xᵢ‖, where Xᵢ is one coefficient in all channels, which have their
-    edges in the same places.
+    """h(X) = λ Σ wᵢ ‖Xᵢ‖, where Xᵢ is one coefficient in all channels.
+
+    The channels are grouped because they have their edges in the same places. Its prox is
+    the group soft threshold.
     """
 
     def __init__(self, lam: float, weights: Array) -> None:

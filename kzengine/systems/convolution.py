@@ -1,12 +1,11 @@
+"""Circular convolution as a system."""
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from kzengine import compiled
-from kzengine.priors import Prior
 from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_norm
-from kzengine.systems.base import ChangeOfBasis, System, stepsize_bound
-from kzengine.systems.fourier import FourierCoordinates, fourier_basis
+from kzengine.systems.base import System, stepsize_bound
 
 
 def transfer_function(psf: Array, shape: tuple[int, ...]) -> Array:
@@ -57,9 +56,9 @@ class Convolution(System):
         return self._filter(x, self._transfer)[batch]
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        spread = np.zeros(self.shape)
-        spread[batch] = y
-        return self._filter(spread, self._transfer.conj())
+        padded = np.zeros(self.shape)
+        padded[batch] = y
+        return self._filter(padded, self._transfer.conj())
 
     def safe_stepsize(self, batch: int) -> float:
         peaks = np.full(len(self.norms), np.vecdot(self._taps, self._taps).real.max())
@@ -72,67 +71,8 @@ class Convolution(System):
             transfer * scipy.fft.rfft2(x, axes=(0, 2)), self.shape[::2], axes=(0, 2)
         )
 
-    def _misfit(self, x: Array) -> float:
+    def _residual_energy(self, x: Array) -> float:
         return squared_norm((self.data - self.forward(x))[self._inside])
 
-    def _measured(self) -> tuple[float, int]:
+    def _data_energy(self) -> tuple[float, int]:
         return squared_norm(self.data[self._inside]), self.data[self._inside].size
-
-    def _change_of_basis(self, prior: Prior) -> ChangeOfBasis | None:
-        return fourier_basis(
-            self.data, prior, lambda fourier: _FourierConvolution(self, fourier)
-        )
-
-
-class _FourierConvolution(System):
-    """In each Fourier slice a column depends on a few neighbours only, so a step costs
-    what its batch costs.
-    """
-
-    def __init__(self, plain: Convolution, fourier: FourierCoordinates) -> None:
-        self.data = fourier.data
-        self.norms = plain.norms
-        columns, slices, frames = self.data.shape
-        self.shape = (slices, columns, frames)
-        self._taps = plain._taps
-        self._inside = plain._inside
-        self._decode = fourier.decode
-        width = self._taps.shape[1]
-        # Unsigned, which spares the compiled loops their test for negative indices.
-        self._sources = (
-            (np.arange(columns) - np.arange(width)[:, None] + width // 2) % columns
-        ).astype(np.uint32)
-
-    def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        sources, places = self._links(batch)
-        y = np.zeros((len(x), places.shape[1], x.shape[2]), complex)
-        compiled.sweeps.add_columns(
-            self._taps, np.ascontiguousarray(x), sources, y, places
-        )
-        return y.swapaxes(0, 1)
-
-    def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        sources, places = self._links(batch)
-        x = np.zeros(self.shape, complex)
-        compiled.sweeps.add_columns(
-            self._taps.conj(),
-            np.ascontiguousarray(y.swapaxes(0, 1)),
-            places,
-            x,
-            sources,
-        )
-        return x
-
-    def _links(self, batch: Batch) -> tuple[Array, Array]:
-        """Return, for each tap and each constraint of the batch, the column of X that
-        it reads and its place in the batch.
-        """
-        sources = np.ascontiguousarray(self._sources[:, batch])
-        return sources, np.tile(
-            np.arange(sources.shape[1], dtype=np.uint32), (len(sources), 1)
-        )
-
-    def _misfit(self, x: Array) -> float:
-        return squared_norm(
-            self._decode((self.data - self.forward(x)).swapaxes(0, 1))[self._inside]
-        )

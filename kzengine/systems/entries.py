@@ -1,3 +1,5 @@
+"""A system whose constraints are the known entries of X."""
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -44,11 +46,11 @@ class Entries(System):
         return x.reshape(self._flat).take(self.positions[batch], axis=0)
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        spread = np.zeros(self._flat)
-        spread[self.positions[batch]] = y
-        return spread.reshape(self.shape)
+        scattered = np.zeros(self._flat)
+        scattered[self.positions[batch]] = y
+        return scattered.reshape(self.shape)
 
-    def _weighted_norm(self, weights: Array | float = 1.0) -> float:
+    def _squared_operator_norm(self, weights: Array | float = 1.0) -> float:
         return 1.0
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
@@ -59,6 +61,6 @@ class Entries(System):
         moved = flat.take(chosen, axis=0) + stepsize * (
             self.data[batch] - self.forward(x, batch)
         )
-        # Whole entries move several times faster than rows of numbers.
+        # Viewed as opaque records, the rows are written several times faster.
         entry = np.dtype((np.void, flat[0].nbytes))
         flat.view(entry).put(chosen, moved.astype(z.dtype, copy=False).view(entry))

@@ -1,3 +1,5 @@
+"""A system whose matrix is given as a SciPy `LinearOperator`."""
+
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +16,7 @@ from kzengine.runtime.arrays import (
     squared_rows,
 )
 from kzengine.runtime.progress import checkpoint
-from kzengine.systems.base import System, is_factorisable, stepsize_bound
+from kzengine.systems.base import System, stepsize_bound
 
 _PROBES = 32  # random vectors, from which the rows' norms are estimated
 
@@ -55,26 +57,18 @@ class Operator(System):
         return np.asarray(self._a @ x, float)[batch]
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        spread = np.zeros(self.data.shape)
-        spread[batch] = y
-        return np.asarray(self._a.H @ spread, float)
+        padded = np.zeros(self.data.shape)
+        padded[batch] = y
+        return np.asarray(self._a.H @ padded, float)
 
     def safe_stepsize(self, batch: int) -> float:
         return stepsize_bound(
             self.norms, self.norms, batch, lambda: self._operator_norm
         )
 
-    def _matrix(self) -> Array | None:
-        rows, columns = self._a.shape
-        if not is_factorisable((rows, columns)):
-            return None
-        if columns <= rows:
-            return np.asarray(self._a @ np.eye(columns), float)
-        return np.asarray(self._a.H @ np.eye(rows), float).T
-
     @cached_property
     def _operator_norm(self) -> float:
-        return self._weighted_norm()
+        return self._squared_operator_norm()
 
     def _row_norm(self, row: int) -> float:
         checkpoint()

@@ -1,3 +1,5 @@
+"""Systems whose constraints are the rows of a matrix."""
+
 from functools import cached_property
 from typing import Any
 
@@ -5,10 +7,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from kzengine import compiled
-from kzengine.priors import L1, Plain, Prior
 from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_rows
-from kzengine.systems.base import System, is_factorisable, stepsize_bound
+from kzengine.systems.base import System, stepsize_bound
 
 _EXACT_NORM = 512  # the largest Gram matrix that is decomposed only to bound a stepsize
 
@@ -70,19 +70,6 @@ class Rows(System):
             self.norms, self.norms, batch, lambda: self._operator_norm
         )
 
-    def _column_norms(self, weights: Array) -> Array:
-        a, weights = self._a, weights.ravel()
-        if isinstance(a, np.ndarray):
-            squares = np.einsum("i,ij,ij->j", weights, a, a)
-        else:
-            squares = weights @ a.power(2)
-        return squares.reshape(self.shape if self.data.ndim == 1 else (-1, 1))
-
-    def _matrix(self) -> Array | None:
-        if not is_factorisable(self._a.shape):
-            return None
-        return self._a if isinstance(self._a, np.ndarray) else self._a.toarray()
-
     def _rows(self, batch: Batch) -> Any:
         return self._a if batch is ALL else self._a[batch]
 
@@ -91,51 +78,10 @@ class Rows(System):
         """‖A‖₂²."""
         a = self._a
         if min(a.shape) > _EXACT_NORM:
-            return self._weighted_norm()
+            return self._squared_operator_norm()
         gram = a @ a.T if a.shape[0] < a.shape[1] else a.T @ a
-        return float(
-            np.linalg.eigh(gram if isinstance(gram, np.ndarray) else gram.toarray())[0][
-                -1
-            ]
-        )
-
-    def _sweep(
-        self, prior: Prior, z: Array, x: Array, batches: Array, stepsize: float
-    ) -> Array | None:
-        if not (
-            self._is_compiled and batches.shape[1] == 1 and type(prior) in (Plain, L1)
-        ):
-            return None
-        x = x.copy()
-        self._sweep_rows(
-            self.data, batches.ravel(), stepsize, getattr(prior, "lam", 0.0), z, x
-        )
-        return x
-
-    def _sweep_both_ways(self, x: Array, data: Array) -> Array | None:
-        if not self._is_compiled:
-            return None
-        x = x.copy()
-        forth = np.arange(len(data))
-        self._sweep_rows(
-            data, np.concatenate([forth, forth[-2::-1]]), 1.0, 0.0, x.copy(), x
-        )
-        return x
-
-    @property
-    def _is_compiled(self) -> bool:
-        return self.data.ndim == 1 and type(self) is Rows
-
-    def _sweep_rows(
-        self, data: Array, rows: Array, stepsize: float, lam: float, z: Array, x: Array
-    ) -> None:
-        a = self._a
-        if isinstance(a, np.ndarray):
-            compiled.sweeps.sweep_rows(a, data, self.norms, rows, stepsize, lam, z, x)
-        else:
-            compiled.sweeps.sweep_sparse_rows(
-                a.data, a.indices, a.indptr, data, self.norms, rows, stepsize, lam, z, x
-            )
+        gram = gram if isinstance(gram, np.ndarray) else gram.toarray()
+        return float(np.linalg.eigh(gram)[0][-1])
 
 
 class InnerProducts(Rows):

@@ -1,12 +1,12 @@
+"""A system under the t-product."""
+
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.priors import Prior
 from kzengine.runtime.arrays import ALL, Array, Batch, real_array, squared_rows
-from kzengine.systems.base import ChangeOfBasis, System, stepsize_bound
-from kzengine.systems.fourier import fourier_basis
+from kzengine.systems.base import System, stepsize_bound
 from kzengine.tproduct import adjoints, from_spectrum, spectrum
 
 
@@ -51,26 +51,3 @@ class Slices(System):
             float(np.linalg.svd(part, full_matrices=False)[1][0]) ** 2
             for part in self._a
         )
-
-    def _change_of_basis(self, prior: Prior) -> ChangeOfBasis | None:
-        return fourier_basis(
-            self.data,
-            prior,
-            lambda fourier: _FourierSlices(self._a, fourier.data, self.norms),
-        )
-
-
-class _FourierSlices(System):
-    _may_be_inconsistent = True
-
-    def __init__(self, a: Array, data: Array, norms: Array) -> None:
-        self._a = a
-        self.data = data
-        self.norms = norms
-        self.shape = (len(a), a.shape[2], data.shape[2])
-
-    def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return (self._a[:, batch] @ x).swapaxes(0, 1)
-
-    def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        return adjoints(self._a[:, batch]) @ y.swapaxes(0, 1)

@@ -8,19 +8,13 @@ from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.blur.measured import given_blur
 from kzengine.estimation.psf.estimate import find_blur
 from kzengine.image.image import Image
-from kzengine.restoration.deblur import convex, paper, photo
-from kzengine.restoration.job import Input, Job, Task
-from kzengine.restoration.preset import LeftAlone, Preset, Problem
-from kzengine.restoration.restoration import Result
+from kzengine.restoration.algorithm import ImageAlgorithm, Unchanged
+from kzengine.restoration.deblur.presets import deblurring
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun, Result
+from kzengine.restoration.task import Input, Task
 from kzengine.sequences import SequenceLike
-from kzengine.settings import Settings, refusing_unknown_settings
-
-PRESETS = {
-    "fast": photo.FAST,
-    "best": photo.BEST,
-    "convex": convex.CONVEX,
-    "paper": paper.PAPER,
-}
+from kzengine.settings import PHOTO_PRESETS, Settings, refusing_unknown_settings
 
 
 @refusing_unknown_settings
@@ -99,10 +93,10 @@ def deblur(
         Whether steps may have momentum. By default "fast" and "best" have, "paper" has
         not, and "convex" has unless `stepsize`, `batch` or `sequence` is given.
     linear_light : bool, optional
-        Whether the blur acted on light, before a camera's tone curve, as it does in a
-        photograph. By default False; for "auto", whichever is judged better.
+        Whether the blur acted in linear light, before a camera's tone curve, as it does in a
+        photograph. By default False; for "auto", whichever scores better.
     halo : float, optional
-        How firmly "fast" and "best" hold down ripples beside edges, from 0 to 1. By
+        How firmly "fast" and "best" suppress ringing beside edges, from 0 to 1. By
         default 0, and 0.3 for "auto".
     grain : float, optional
         How much of the picture's grain they keep, from 0 to 1. By default 0, and 0.5
@@ -133,16 +127,17 @@ def deblur(
     """
     settings = Settings.among(locals())
     DEBLUR.check_preset(preset)
+    pixels = Image.of(image, frames, settings)
     if not isinstance(psf, str):
         blur, notes = given_blur(psf, frames)
         findings = notes
     elif psf == "auto":
-        estimate = find_blur(Image.of(image, frames, settings), settings)
+        estimate = find_blur(pixels, settings)
         blur, notes, findings = estimate.blur, [], [estimate.message]
     else:
         raise ValueError(f'psf must be an array of numbers or "auto", not {psf!r}')
-    job = Job(DEBLUR, image, None, blur, preset, settings, reference, frames)
-    result = job.start().result()
+    problem = Problem(pixels, settings, preset, blur, reference=reference)
+    result = ImageRun(DEBLUR, problem).result()
     return replace(
         result,
         message=" ".join([*findings, result.message]),
@@ -152,11 +147,13 @@ def deblur(
 
 
 class _Deblur(Task):
+    """Undoing a known blur."""
+
     name = "deblur"
     title = "Deblur"
     summary = "undo a blur"
     input = Input.BLUR
-    presets = PRESETS
+    presets = ("fast", "best", "convex", "paper")
     own_settings = (
         "linear_light",
         "halo",
@@ -167,27 +164,32 @@ class _Deblur(Task):
         "nodata",
     )
 
-    def prepared(self, problem: Problem, preset: Preset) -> tuple[Problem, Preset]:
+    def prepare(self, problem: Problem) -> Problem:
+        """Check that the blur fits, and leave out what was added after it."""
         blur = problem.blur
         settings = problem.settings.otherwise(linear_light=blur.linear_light)
         problem = replace(problem, settings=settings)
         if blur == NO_BLUR:
-            return problem, LeftAlone("The picture was left as it is")
-        _check_fit(blur, problem.source.size, preset)
-        if settings.find_borders is False or preset.is_the_papers:
-            return problem, preset
-        source, box = problem.source.without_borders(
+            return problem
+        _check_fit(blur, problem.image.size, problem.preset)
+        if settings.find_borders is False or problem.preset == "paper":
+            return problem
+        image, box = problem.image.without_borders(
             blur.kernel_in_focus(), bool(settings.linear_light)
         )
-        blur = blur.seen_from(*box.corner)
-        return replace(problem, source=source, blur=blur, box=box), preset
+        return replace(problem, image=image, blur=blur.seen_from(*box.corner))
+
+    def choose_algorithm(self, problem: Problem) -> ImageAlgorithm:
+        if problem.blur == NO_BLUR:
+            return Unchanged(problem, "The picture was left as it is")
+        return deblurring(problem)
 
     def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
         return 32 + max(blur.kernel().shape)
 
 
-def _check_fit(blur: Blur, size: tuple[int, ...], preset: Preset) -> None:
-    if blur.spans_slices and preset not in (photo.FAST, photo.BEST):
+def _check_fit(blur: Blur, size: tuple[int, ...], preset: str) -> None:
+    if blur.spans_slices and preset not in PHOTO_PRESETS:
         raise ValueError(
             "the convex and paper presets blur each frame alone; use fast or best with "
             "a 3-D PSF"

@@ -6,43 +6,21 @@ from itertools import pairwise
 from numpy.typing import ArrayLike
 
 from kzengine.blur.base import Blur
-from kzengine.denoisers.fourier_blocks import FourierBlocks
-from kzengine.denoisers.patch_groups import PatchGroups
 from kzengine.image.image import Image
 from kzengine.image.noise.white import white_noise
-from kzengine.restoration.denoise.photo import PhotoDenoising
+from kzengine.restoration.algorithm import ImageAlgorithm
+from kzengine.restoration.denoise.photo import denoising
 from kzengine.restoration.denoise.stuck import with_stuck_pixels_filled
-from kzengine.restoration.job import Input, Job, Task
-from kzengine.restoration.preset import Preset, Problem
-from kzengine.restoration.restoration import Result
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun, Result
+from kzengine.restoration.task import Input, Task
 from kzengine.runtime.progress import checkpoint
 from kzengine.sequences import SequenceLike
 from kzengine.settings import Settings, refusing_unknown_settings
 
-# Tuned on half each of Set12 and the Kodak pictures, with white noise of a known level.
-_MOTTLE = FourierBlocks(32, 8, 0.31, tilt=-0.9)
-PRESETS = {
-    "fast": PhotoDenoising(
-        stages=(
-            [(FourierBlocks(12, 3, 2.8, tilt=0.05), 1.0)],
-            [(FourierBlocks(4, 2, 0.65), 0.4), (FourierBlocks(16, 4, 0.75), 0.6)],
-        ),
-        polish=(_MOTTLE,),
-    ),
-    "best": PhotoDenoising(
-        stages=(
-            [
-                (FourierBlocks(12, 3, 3.1, tilt=0.05), 0.5),
-                (PatchGroups(6, 4, 1.06), 0.5),
-            ],
-            [(PatchGroups(6, 3, 0.68), 0.6), (PatchGroups(8, 4, 0.68), 0.4)],
-        ),
-        polish=(FourierBlocks(6, 1, 0.3), _MOTTLE),
-    ),
-}
 _ALIKE = 1.3  # frames whose noise is within this factor are denoised together
-_BLOCKS_A_FRAME = 2000
-_ROUNDING = 0.001  # so that faint noises count as alike
+_BLOCKS_PER_FRAME = 2000
+_FLOOR = 0.001  # added to each level, so that faint ones count as equal
 
 
 @refusing_unknown_settings
@@ -122,41 +100,47 @@ def denoise(
     True
     """
     settings = Settings.among(locals())
-    job = Job(DENOISE, image, None, None, preset, settings, reference, frames)
-    return job.start().result()
+    pixels = Image.of(image, frames, settings)
+    problem = Problem(pixels, settings, preset, reference=reference)
+    return ImageRun(DENOISE, problem).result()
 
 
 class _Denoise(Task):
+    """Removing noise, which is measured in the picture."""
+
     name = "denoise"
     title = "Denoise"
     summary = "take out the camera's noise"
     input = Input.NOTHING
-    presets = PRESETS
+    presets = ("fast", "best")
     own_settings = ("alpha", "nodata")
 
     def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
         return 256  # for smooth blocks to measure the noise in
 
-    def prepared(self, problem: Problem, preset: Preset) -> tuple[Problem, Preset]:
-        source, count = with_stuck_pixels_filled(problem.source)
+    def prepare(self, problem: Problem) -> Problem:
+        image, count = with_stuck_pixels_filled(problem.image)
         noun = "pixels were" if count > 1 else "pixel was"
         notes = [f"{count:,} stuck or dead {noun} filled."] if count else []
-        return replace(problem, source=source, notes=(*problem.notes, *notes)), preset
+        return replace(problem, image=image, notes=(*problem.notes, *notes))
 
-    def stretches(self, source: Image) -> list[slice]:
-        """Cut the frames wherever their noise has come to differ."""
-        count = source.shape[0]
+    def choose_algorithm(self, problem: Problem) -> ImageAlgorithm:
+        return denoising(problem)
+
+    def segments(self, image: Image) -> list[slice]:
+        """Cut the frames wherever their level of noise changes."""
+        count = image.shape[0]
         starts = [0]
-        seen: list[float] = []
+        levels: list[float] = []
         for frame in range(count if count > 1 else 0):
             checkpoint()
-            alone = source.in_frames(slice(frame, frame + 1))
-            if (noise := white_noise(alone, _BLOCKS_A_FRAME)) is None:
+            alone = image.in_frames(slice(frame, frame + 1))
+            if (noise := white_noise(alone, _BLOCKS_PER_FRAME)) is None:
                 continue
-            seen.append(noise.deviation + _ROUNDING)
-            if max(seen) > _ALIKE * min(seen):
+            levels.append(noise.deviation + _FLOOR)
+            if max(levels) > _ALIKE * min(levels):
                 starts.append(frame)
-                seen = seen[-1:]
+                levels = levels[-1:]
         return [slice(*ends) for ends in pairwise([*starts, count])]
 
 

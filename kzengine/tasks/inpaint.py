@@ -7,21 +7,20 @@ import scipy
 from numpy.typing import ArrayLike
 
 from kzengine.blur.base import Blur
-from kzengine.restoration.convex import ConvexPreset
-from kzengine.restoration.inpaint import convex, paper, photo
-from kzengine.restoration.job import Input, Job, Task
-from kzengine.restoration.preset import Preset, Problem
-from kzengine.restoration.restoration import Result
+from kzengine.image.image import Image
+from kzengine.restoration.algorithm import ImageAlgorithm
+from kzengine.restoration.inpaint.convex import ConvexInpainting
+from kzengine.restoration.inpaint.paper import PaperInpainting
+from kzengine.restoration.inpaint.photo import PhotoInpainting
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun, Result
+from kzengine.restoration.task import Input, Task
 from kzengine.sequences import SequenceLike
 from kzengine.settings import Settings, refusing_unknown_settings
 
-PRESETS = {
-    "fast": photo.FAST,
-    "best": photo.BEST,
-    "convex": convex.CONVEX,
-    "paper": paper.PAPER,
-}
-_RIM = 24  # gaps this near to a repair are solved for with it, so no stand-in leaks in
+# Gaps this near to a hole are solved for with it, so that their placeholders do not leak
+# into the fill.
+_RIM = 24
 
 
 @refusing_unknown_settings
@@ -111,34 +110,43 @@ def inpaint(
     200
     """
     settings = Settings.among(locals())
-    job = Job(
-        INPAINT, image, np.asarray(mask), None, preset, settings, reference, frames
-    )
-    return job.start().result()
+    pixels = Image.of(image, frames, settings, np.asarray(mask))
+    problem = Problem(pixels, settings, preset, reference=reference)
+    return ImageRun(INPAINT, problem).result()
 
 
 class _Inpaint(Task):
+    """Filling the pixels under a mask."""
+
     name = "inpaint"
     title = "Repair"
     summary = "fill in missing pixels"
     input = Input.MASK
-    presets = PRESETS
+    presets = ("fast", "best", "convex", "paper")
     own_settings = ("grain", "alpha", "nodata")
 
-    def prepared(self, problem: Problem, preset: Preset) -> tuple[Problem, Preset]:
-        source = problem.source
-        if source.gaps is not None:
-            is_near = scipy.ndimage.maximum_filter(
-                source.holes, 2 * _RIM + 1, axes=(1, 2)
-            )
-            source = replace(source, mask=source.holes | (source.gaps & is_near))
-        return replace(problem, source=source), preset
+    def prepare(self, problem: Problem) -> Problem:
+        image = problem.image
+        if image.gaps is None:
+            return problem
+        is_near = scipy.ndimage.maximum_filter(image.holes, 2 * _RIM + 1, axes=(1, 2))
+        mask = image.holes | (image.gaps & is_near)
+        return replace(problem, image=replace(image, mask=mask))
+
+    def choose_algorithm(self, problem: Problem) -> ImageAlgorithm:
+        if problem.preset == "paper":
+            return PaperInpainting(problem)
+        if problem.preset == "convex":
+            return ConvexInpainting(problem)
+        return PhotoInpainting(problem)
 
     def reach(self, preset: str, blur: Blur, size: tuple[int, ...]) -> int | None:
-        if isinstance(chosen := PRESETS[preset], ConvexPreset):
-            return chosen.side  # no block that touches a hole sees further
+        if preset == "convex":
+            return (
+                ConvexInpainting.block
+            )  # no block that touches a hole extends further
         # A wider hole looks further for texture to copy.
-        return None if chosen.is_the_papers else min(960, 192 + 2 * min(size))
+        return None if preset == "paper" else min(960, 192 + 2 * min(size))
 
 
 INPAINT = _Inpaint()

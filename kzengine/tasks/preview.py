@@ -11,8 +11,7 @@ from kzengine.blur.base import Blur
 from kzengine.image.image import Image
 from kzengine.restoration.deblur.system import PhotoBlur
 from kzengine.restoration.deblur.tiles import BlurTiles
-from kzengine.restoration.embedding import Planes
-from kzengine.restoration.job import Job
+from kzengine.restoration.problem import Problem
 from kzengine.runtime.arrays import ALL, Array
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import DEBLUR
@@ -22,7 +21,7 @@ _QUICK_STEPS = 5
 _SKETCH_DAMPING = 0.02  # the γ of its one projection; chosen by eye
 
 
-def reduced(seen: Array, blur: Blur, settings: Settings) -> Job:
+def reduced(seen: Array, blur: Blur, settings: Settings) -> Problem:
     """Return a deblurring of (height, width, channels) pixels in few stages, and at a
     reduced size if they are many.
     """
@@ -32,7 +31,7 @@ def reduced(seen: Array, blur: Blur, settings: Settings) -> Job:
         blur = blur.reduced(factor)
     order = dict.fromkeys(("stepsize", "batch", "sequence", "tol"))
     quick = replace(settings, max_iter=_QUICK_STEPS, **order)
-    return Job(DEBLUR, seen[None], blur=blur, settings=quick)
+    return Problem(Image.of(seen[None], settings=quick), quick, blur=blur)
 
 
 def _smaller(seen: Array, factor: int, settings: Settings) -> Array:
@@ -54,16 +53,20 @@ def _smaller(seen: Array, factor: int, settings: Settings) -> Array:
     return smaller
 
 
-def sketch(job: Job) -> Array:
-    """Take one damped projection and no prior: grainy, but it can follow a slider."""
-    pixels = job.pixels.copy()
-    for part in job.parts():
-        source = part.problem.source
-        tiles = BlurTiles(part.problem.blur, source.shape)
-        system = PhotoBlur(tiles, source, edge_steps=0)._damped(_SKETCH_DAMPING)
-        embedding = Planes(source, tiles.border, system.residual_in, tiles.tiles)
-        x = embedding.embed(source.colour)
+def sketch(problem: Problem) -> Array:
+    """Take one damped projection and no prior: noisy, but quick enough to follow a slider."""
+    pixels = problem.image.pixels.copy()
+    for part in DEBLUR.parts(problem):
+        own = DEBLUR.prepared_part(problem, part)
+        image, blur = own.image, own.blur
+        tiles = BlurTiles(blur, image.shape)
+        top, left = tiles.border
+        padding = (0, 0), (0, 0), (top, top), (left, left)
+        x = np.pad(image.read(image.whole).transpose(0, 3, 1, 2), padding, "edge")
         z = x.copy()
-        system.correct(z, x, ALL, 1.0)
-        part.pieces()[0].paint(embedding, z, part.of(pixels))
+        PhotoBlur(tiles, image, 0).project(z, x, ALL, 1.0, _SKETCH_DAMPING)
+        height, width = image.size
+        unit = z[..., top : top + height, left : left + width].transpose(0, 2, 3, 1)
+        is_known = True if image.gaps is None else ~image.gaps[..., None]
+        np.copyto(pixels[image.index], image.scale.from_unit(unit), "unsafe", is_known)
     return pixels[0]

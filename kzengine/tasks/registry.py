@@ -2,7 +2,7 @@
 this.
 """
 
-from kzengine.restoration.job import Task
+from kzengine.restoration.task import Task
 from kzengine.tasks.deblur import DEBLUR
 from kzengine.tasks.denoise import DENOISE
 from kzengine.tasks.inpaint import INPAINT

@@ -5,16 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kzengine import tproduct
-from kzengine.algorithms.kaczmarz import RegularizedKaczmarz
-from kzengine.algorithms.plans import Plan, Stepper
-from kzengine.algorithms.stepping import IterativeMethod
+from kzengine.algorithms.base import Algorithm
+from kzengine.algorithms.job import Job
+from kzengine.algorithms.run import Run
 from kzengine.document.job import EditJob
 from kzengine.linear.complete import CompletionJob
-from kzengine.linear.solve import LinearJob
-from kzengine.priors import L1, Nuclear
 from kzengine.priors.low_rank import as_tensor
-from kzengine.restoration.restoration import Restoration
 from kzengine.runtime.arrays import Array
 
 DIAGNOSTICS = {
@@ -24,6 +20,10 @@ DIAGNOSTICS = {
     "z": "Z beside X",
     "spectrum": "Singular values against λ",
 }
+_SPECTRA = (
+    ("magnitudes", "sizes in", 60),
+    ("singular values", "singular values of", 200),
+)
 _MOST_VALUES = 8_000_000
 _HIGHLIGHT = np.array([0.9, 0.62, 0.0], np.float32)
 
@@ -43,7 +43,7 @@ class Diagnostic:
     """The values that black and white stand for."""
 
 
-def refusal(name: str, plan: Plan) -> Diagnostic | None:
+def refusal(name: str, plan: Job) -> Diagnostic | None:
     """Say why this diagnostic will show nothing, if that is known without running the
     plan.
     """
@@ -67,98 +67,72 @@ def refusal(name: str, plan: Plan) -> Diagnostic | None:
     return None
 
 
-def unconfined(stepper: Stepper) -> Array:
-    """Return a run's answer for all that it reads, and not only for an edit's box."""
-    return stepper.picture if isinstance(stepper, Restoration) else stepper.answer
-
-
-def reference_of(plan: Plan) -> Array | None:
+def reference_of(plan: Job) -> Array | None:
     """Return the true picture for all that the plan reads."""
     if isinstance(plan, EditJob) and plan.reference is not None:
         return plan.reference[plan.context.index]
     return plan.reference
 
 
-def diagnose(name: str, stepper: Stepper, plan: Plan) -> Diagnostic:
+def diagnose(name: str, run: Run, plan: Job) -> Diagnostic:
+    """Return one of the `DIAGNOSTICS` for a run as it stands."""
     if refused := refusal(name, plan):
         return refused
+    algorithm = run.algorithm
     if name == "error" and (reference := reference_of(plan)) is not None:
-        error = unconfined(stepper).astype(np.float32) - reference
-        if isinstance(plan, LinearJob | CompletionJob):
-            return _signed(DIAGNOSTICS[name], error)
-        return Diagnostic(DIAGNOSTICS[name], error, signed=True)
-    if isinstance(stepper, Restoration) and stepper.loop:
-        return (
-            _spectrum(stepper.loop)
-            if name == "spectrum"
-            else _inside_picture(name, stepper)
-        )
-    if not isinstance(stepper, RegularizedKaczmarz):
+        error = run.full_answer.astype(np.float32) - reference
+        return _signed(DIAGNOSTICS[name], error, algorithm)
+    if not run.views:
         return Diagnostic(
             "A baseline, or a run in several parts, has no one Z and no batch to show."
         )
     if name == "spectrum":
-        return _spectrum(stepper)
+        return _spectrum(algorithm)
+    if name not in run.views:
+        return Diagnostic(f"{algorithm.name} has no Z.")
     if name == "batch":
-        used = np.zeros(len(stepper.system.norms))
-        used[[] if stepper.last_batch is None else stepper.last_batch] = 1
-        return Diagnostic(
-            f"The {int(used.sum())} of {len(used)} constraints that this step used",
-            used,
-        )
+        return _batch(algorithm)
     if name == "z":
-        return replace(
-            _signed("Z", stepper.z),
-            level=stepper.prior.lam if isinstance(stepper.prior, L1) else None,
+        return _z(algorithm)
+    return _signed(DIAGNOSTICS[name], algorithm.view(name), algorithm)
+
+
+def _batch(algorithm: Algorithm) -> Diagnostic:
+    used = algorithm.view("batch")
+    if not algorithm.is_on_image:
+        caption = (
+            f"The {int(used.sum())} of {len(used)} constraints that this step used"
         )
-    residual = stepper.system.data - stepper.system.forward(stepper.x)
-    if isinstance(plan, CompletionJob):
-        residual = stepper.system.adjoint(residual)  # each in its entry's place
-    return _signed(DIAGNOSTICS[name], residual)
+        return Diagnostic(caption, used)
+    dimmed = 0.6 * algorithm.view("x").mean(axis=3, keepdims=True).clip(0, 1)
+    marked = np.where(used[..., :1] > 0, 0.5 * dimmed + 0.65 * _HIGHLIGHT, dimmed)
+    caption = "In orange: the constraints that this step used"
+    return Diagnostic(caption, marked.clip(0, 1))
 
 
-def _inside_picture(name: str, restoration: Restoration) -> Diagnostic:
-    values = restoration.view(name)
-    if name == "batch":
-        dimmed = 0.6 * restoration.view("x").mean(axis=3, keepdims=True).clip(0, 1)
-        marked = np.where(values[..., :1] > 0, 0.5 * dimmed + 0.65 * _HIGHLIGHT, dimmed)
-        return Diagnostic(
-            "In orange: the constraints that this step used", marked.clip(0, 1)
-        )
-    if name == "z":
-        low = float(values.min())
-        high = float(values.max())
-        return Diagnostic(
-            "Z",
-            (values - low) / (high - low or 1),
-            ends=(low, high),
-        )
-    return Diagnostic(DIAGNOSTICS[name], values, signed=True)
+def _z(algorithm: Algorithm) -> Diagnostic:
+    z = algorithm.view("z")
+    if algorithm.is_on_image:
+        low, high = float(z.min()), float(z.max())
+        return Diagnostic("Z", (z - low) / (high - low or 1), ends=(low, high))
+    level = algorithm.settings.lam if "magnitudes" in algorithm.views else None
+    return replace(_signed("Z", z, algorithm), level=level)
 
 
-def _signed(caption: str, values: Array) -> Diagnostic:
-    if values.ndim > 1:
-        values = as_tensor(values)[
-            None, :, :, :1
-        ]  # a tensor shows its first frontal slice
+def _signed(caption: str, values: Array, algorithm: Algorithm) -> Diagnostic:
+    if values.ndim > 1 and not algorithm.is_on_image:
+        # A tensor shows its first frontal slice.
+        values = as_tensor(values)[None, :, :, :1]
     return Diagnostic(caption, values, signed=True)
 
 
-def _spectrum(solver: IterativeMethod) -> Diagnostic:
-    prior = getattr(solver, "prior", None)
-    if isinstance(prior, L1):
-        return Diagnostic(
-            "The largest sizes in Z; those above λ are in X",
-            -np.sort(-np.abs(solver.z.ravel()))[:60],
-            level=prior.lam,
-        )
-    if not isinstance(prior, Nuclear):
-        return Diagnostic(
-            "Only the paper preset thresholds the singular values of the whole picture."
-        )
-    values = -np.sort(-tproduct.singular_values(as_tensor(solver.z)).ravel())[:200]
+def _spectrum(algorithm: Algorithm) -> Diagnostic:
+    """Return the largest of the values that the prox thresholds, against λ."""
+    for view, noun, count in _SPECTRA:
+        if view in algorithm.views:
+            caption = f"The largest {noun} Z; those above λ are in X"
+            values = algorithm.view(view)[:count]
+            return Diagnostic(caption, values, level=algorithm.settings.lam)
     return Diagnostic(
-        "The largest singular values of Z; those above λ are in X",
-        values,
-        level=prior.lam,
+        "Only the paper preset thresholds the singular values of the whole picture."
     )

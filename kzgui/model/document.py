@@ -15,7 +15,7 @@ from kzengine.document.patches import LayeredImage, Patch
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture, declared_by
 from kzengine.restoration.inpaint.guides import Guide
-from kzengine.restoration.job import Input, Task
+from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
 from kzgui.model.edits import Edit

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.algorithms.plans import Plan
+from kzengine.algorithms.job import Job
 from kzengine.io.data import Data, system_of, write_data
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
@@ -133,7 +133,7 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
         self.changed.emit()
 
 
-def hidden_error(plan: Plan, x: Array | None) -> float | None:
+def hidden_error(plan: Job, x: Array | None) -> float | None:
     """Return the RelErr of a completion on the cells that were hidden from it, if any."""
     if not isinstance(plan, CompletionJob) or x is None:
         return None

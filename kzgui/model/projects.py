@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kzengine.algorithms.plans import Stepper
+from kzengine.algorithms.run import Run as Stepper
 from kzengine.document.framing import Framing
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.document.project import Project, SavedEdit

@@ -22,7 +22,6 @@ from kzengine.io.atomic import replacing
 from kzengine.io.picture import Picture
 from kzengine.io.writing import write
 from kzengine.linear.complete import CompletionJob
-from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.machine import IS_BUNDLED
 from kzengine.settings import PARAMETERS
@@ -50,9 +49,8 @@ def as_python(run: Run, folder: Path) -> str:
         raise ValueError("An automatic completion that was stopped cannot be repeated.")
     lines = ["import numpy as np", "import kzengine as kz", ""]
     if isinstance(plan, EditJob):
-        job = plan.cropped()
-        arrays = {"image": job.pixels, **_given(job)}
-        call = f"{job.task.name}({', '.join(arrays)}, {job.preset!r}, frames=True"
+        arrays = _inputs(plan)
+        call = f"{plan.task.name}({', '.join(arrays)}, {plan.preset!r}, frames=True"
         if _is_cropped(plan):
             rows, columns = plan.context
             lines.append(
@@ -96,8 +94,8 @@ def as_command(run: Run, folder: Path) -> str:
         write_project(folder / "run.kzproj", project)
         words = [_KZ, "run", str(folder / "run.kzproj"), "-o", output]
     else:
-        job = saved.job.cropped()
-        write(folder / "image.npy", job.pixels, frames=True)
+        job, arrays = saved.job, _inputs(saved.job)
+        write(folder / "image.npy", arrays.pop("image"), frames=True)
         words = [
             _KZ,
             job.task.name,
@@ -107,7 +105,7 @@ def as_command(run: Run, folder: Path) -> str:
             "--preset",
             job.preset,
         ]
-        for name, values in _given(job).items():
+        for name, values in arrays.items():
             write(folder / f"{name}.npy", values, frames=values.ndim == 3)
             words += [f"--{name}", str(folder / f"{name}.npy")]
         words += [
@@ -126,9 +124,10 @@ def _for_cmd(words: list[str]) -> str:
     return " ".join(word if is_plain(word) else f'"{word}"' for word in words)
 
 
-def _given(job: Job) -> dict[str, Array]:
-    """Return its mask or kernel, under the name of that argument and flag."""
-    arrays = {"mask": job.mask, "psf": job.blur and job.blur.kernel()}
+def _inputs(job: EditJob) -> dict[str, Array]:
+    """Return its pixels and its mask or kernel, under the names of those arguments."""
+    pixels, mask, blur = job.inputs()
+    arrays = {"image": pixels, "mask": mask, "psf": blur.kernel() if blur else None}
     return {name: values for name, values in arrays.items() if values is not None}
 
 

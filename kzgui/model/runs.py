@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from kzengine.algorithms.plans import Plan
+from kzengine.algorithms.job import Job
 from kzengine.algorithms.records import Record
-from kzengine.algorithms.stopping import StopReason
+from kzengine.algorithms.stopping import StopReason, describe_stop
 from kzengine.document.job import EditJob
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.document.project import FinishedRun
@@ -35,7 +35,7 @@ class Sweep:
 class Run:
     """One state of a run. All its states are equal, since they share its `key`."""
 
-    plan: Plan
+    plan: Job
     name: str = ""
     """Empty for a run that is known by its settings."""
     trials: int = 1
@@ -108,7 +108,7 @@ class Run:
             self.answer_iteration,
         )
 
-    def begun(self, plan: Plan) -> "Run":
+    def begun(self, plan: Job) -> "Run":
         """Return it at its start, without what an earlier attempt had reached."""
         fresh = replace(self, history=[], iteration=0, answer=None, snapshots={})
         return replace(fresh, plan=plan, has_begun=True)
@@ -150,7 +150,7 @@ class Run:
             answer_iteration=moment,
             snapshots={},
             stop_reason=StopReason.STOPPED,
-            message=StopReason.STOPPED._after(moment),
+            message=describe_stop(StopReason.STOPPED, moment),
             ssim=None,
             test_error=None,
             sweep=None,

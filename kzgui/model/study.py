@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Generic, TypeVar, cast
 
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
 from kzengine.document.job import EditJob
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob

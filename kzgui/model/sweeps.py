@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
 from kzengine.algorithms.stopping import StopReason
 from kzengine.settings import RANDOM_SEQUENCES
 from kzgui.model.runs import Run, Sweep, describe

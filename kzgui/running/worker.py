@@ -8,13 +8,14 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from kzengine.algorithms.plans import Stepper, with_settings
+from kzengine.algorithms.job import with_settings
 from kzengine.algorithms.records import Record
+from kzengine.algorithms.run import Run as Stepper
 from kzengine.algorithms.stopping import StopReason
 from kzengine.image.measures import ssim
 from kzengine.image.scale import value_range
 from kzengine.runtime.progress import Cancelled, ProgressToken, report
-from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of, unconfined
+from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of
 from kzgui.model.own_data import hidden_error
 from kzgui.model.runs import Run
 from kzgui.model.sweeps import with_safe_stepsize
@@ -74,7 +75,7 @@ class Worker:
         is_picture = stepper.history[-1].psnr is not None
         if reference is not None and is_picture and not self._stop.cancelled:
             low, high = value_range(reference)
-            similarity = ssim(unconfined(stepper), reference, high - low)
+            similarity = ssim(stepper.full_answer, reference, high - low)
         ended = replace(
             last,
             answer_iteration=stepper.answer_iteration,

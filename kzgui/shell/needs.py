@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from kzengine.restoration.job import Input
+from kzengine.restoration.task import Input
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 Need = tuple[Callable[[Any], Any], str]

@@ -36,7 +36,7 @@ def test_a_spot_in_a_large_picture_reads_and_keeps_only_its_surroundings(grey):
     job = EditJob(TASKS["inpaint"], LayeredImage(picture), Patch.of_mask(mask))
     answer = job.start().result().image
     assert answer.shape == (1, 10, 15, 1) and answer.base is None
-    assert job.cropped().pixels.size < picture.size / 10
+    assert job.problem().image.pixels.size < picture.size / 10
     whole = kz.inpaint(picture, mask, frames=True).image
     errors = [
         np.abs(np.float64(fill) - picture[:, *job.box]).mean()

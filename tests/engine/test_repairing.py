@@ -8,9 +8,11 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import kzengine as kz
+from kzengine.image.image import Image
 from kzengine.restoration.inpaint.guides import Advice, Guide
 from kzengine.restoration.inpaint.texture.graph_cut import _min_cut
-from kzengine.restoration.job import Job
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun
 from kzengine.tasks.inpaint import INPAINT
 
 ROWS, COLUMNS = np.indices((192, 192))
@@ -22,7 +24,8 @@ def as_bytes(values):
 
 
 def guided(image, *guides):
-    return Job(INPAINT, image, HOLE, frames=False, guides=guides).start().result().image
+    problem = Problem(Image.of(image, False, mask=HOLE), guides=guides)
+    return ImageRun(INPAINT, problem).result().image
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from kzengine import systems
 from kzengine.blur.base import Kernel
 from kzengine.image.image import Image
-from kzengine.restoration.deblur.system import PhotoBlur, best_fill
+from kzengine.restoration.deblur.system import PhotoBlur, least_squares_fill
 from kzengine.restoration.deblur.tiles import BlurTiles
 
 SYSTEMS = {
@@ -72,13 +72,15 @@ def test_convolution_is_scipys_on_every_frame(rng):
 
 
 @pytest.mark.parametrize("shape", [(6, 8), (6, 7)])
-def test_the_fill_past_the_frame_is_that_of_least_squares(rng, shape):
+def test_the_fill_of_the_boundary_is_that_of_least_squares(rng, shape):
     plane = rng.standard_normal(shape).astype(np.float32)
     unknown = np.zeros(shape, np.float32)
     unknown[-1, :4] = 1
     weights = 1 / (np.abs(np.fft.fft2(rng.random((2, 2)), shape)) ** 2 + 0.5)
     half = weights[:, : shape[1] // 2 + 1].astype(np.float32)
-    fill = np.fft.irfft2(best_fill(np.fft.rfft2(plane), unknown, half, 4), shape)
+    fill = np.fft.irfft2(
+        least_squares_fill(np.fft.rfft2(plane), unknown, half, 4), shape
+    )
 
     def whitened(one):
         return np.fft.ifft2(np.fft.fft2(one) * weights**0.5).real.ravel()

@@ -143,12 +143,12 @@ def test_sparse(lesson):
 def test_inpaint(lesson, user):
     job = lesson.opening.plan
     board = job.reference[0, ..., 0]
-    solver = job.start().loop
+    run = job.start()
     assert np.linalg.matrix_rank(board) == 2
-    while norm(solver.z[..., 0, 0], 2) <= job.settings.lam:
-        assert not solver.x.any()
-        solver.step()
-    assert solver.x.any()
+    while norm(run.algorithm.z[..., 0, 0], 2) <= job.settings.lam:
+        assert not run.algorithm.answer.any()
+        run.step()
+    assert run.algorithm.answer.any()
 
     row = np.broadcast_to(np.arange(128)[:, None] == 5, (1, 128, 128))
     lesson.workspace.editor.do("Hide a row", painting.load_mask, row)
@@ -185,10 +185,10 @@ def test_deblur(lesson):
     history = lesson.opening.history
     assert any(b.bregman > a.bregman and b.psnr > a.psnr for a, b in pairwise(history))
     (run,) = lesson.press("Watch the columns")
-    solver = run.plan.start().loop
+    solver = run.plan.start()
     solver.step(2)
     assert (
-        solver.last_batch.tolist() == [*range(20, 40)]
+        solver.algorithm.last_batch.tolist() == [*range(20, 40)]
         and "orange" in lesson.workspace.diagnostic_view.caption.text()
     )
     runs = lesson.press("Batches of 20 to 80")

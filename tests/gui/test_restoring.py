@@ -82,7 +82,7 @@ def test_colour_then_grey_then_a_stack_in_one_window(user, colour, grey):
         user.open(pixels, "picture.tif", frames=True)
         user.drag((10, 10), (50, 40))
         user.wait()
-        mask = user.document.shown.plan.cropped().mask
+        mask = user.document.shown.plan.inputs()[1]
         assert_array_equal(
             user.document.pixels, kz.inpaint(pixels, mask, frames=True).image
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import promises
 
-from kzengine.algorithms.plans import finish
+from kzengine.algorithms.run import finish
 
 
 class Runner:

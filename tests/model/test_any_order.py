@@ -26,7 +26,7 @@ from runner import Runner
 from skimage import data
 
 import kzengine as kz
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.project import Project
 from kzengine.restoration.inpaint.guides import Advice, Guide

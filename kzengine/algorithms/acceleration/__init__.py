@@ -1,3 +1,3 @@
-"""Quicker ways than the paper's to move Z. Each keeps Z = AᵀY, and so has the same
+"""Accelerated updates of Z for regularized Kaczmarz. Each keeps Z = AᵀY, and so has the same
 limit.
 """

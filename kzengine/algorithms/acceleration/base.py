@@ -1,3 +1,5 @@
+"""What an accelerated step is."""
+
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -7,7 +9,7 @@ from kzengine.systems import System
 
 
 class StepRule(ABC):
-    """Takes the place of the paper's correction of Z."""
+    """An update of Z that replaces the paper's, and has the same limit."""
 
     inconsistent = False
     """Whether it has found that no X meets all constraints."""
@@ -23,8 +25,9 @@ class StepRule(ABC):
         """What it has checked about a system whose constraints it did not meet."""
         if not self.inconsistent:
             return ""
-        answer = ", and this is its least-squares answer" * self.settled
-        return f"The system is inconsistent{answer}"
+        if self.settled:
+            return "The system is inconsistent, and this is its least-squares answer"
+        return "The system is inconsistent"
 
     @abstractmethod
     def correct(self, z: Array, x: Array, batch: Batch) -> None:
@@ -34,11 +37,13 @@ class StepRule(ABC):
 def constraint_weights(system: System) -> Array:
     """Return 1 / ‖A(i)‖², shaped to multiply the data.
 
-    Weighed so, a step does not depend on the units of a row.
+    With these weights a step does not depend on the units of a row.
     """
-    weights = np.divide(
-        1, system.norms, out=np.zeros(len(system.norms)), where=system.norms > 0
-    )
-    return weights.reshape(-1, *[1] * (system.data.ndim - 1)).astype(
-        system.data.real.dtype
-    )
+    weights = reciprocal(np.asarray(system.norms, float))
+    shape = (-1, *[1] * (system.data.ndim - 1))
+    return weights.reshape(shape).astype(system.data.real.dtype)
+
+
+def reciprocal(values: Array) -> Array:
+    """Return 1 / values, with 0 where a value is not positive."""
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

@@ -12,26 +12,27 @@ from kzengine.algorithms.acceleration.dual_ascent import (
     QuasiNewton,
 )
 from kzengine.algorithms.acceleration.exact_steps import ExactSteps, SweepMomentum
-from kzengine.algorithms.stepping import sweep_length
+from kzengine.algorithms.block_iterative import sweep_length
 from kzengine.priors import L1, Nuclear, Plain, Prior
 from kzengine.settings import LoopSettings, Settings
 from kzengine.systems import System
 
 
-def accelerated_unless_steered(settings: Settings) -> Settings:
-    """Whoever sets the stepsize, the batch or the sequence wants the paper's own
-    steps.
+def accelerated_by_default(settings: Settings) -> Settings:
+    """Turn `accelerate` on, unless it is given or a stepsize, batch or sequence is.
+
+    Those three are settings of the paper's plain steps, so giving one asks for them.
     """
-    steered = any(
+    is_plain = any(
         value is not None
         for value in (settings.stepsize, settings.batch, settings.sequence)
     )
-    return settings.otherwise(accelerate=not steered)
+    return settings.otherwise(accelerate=not is_plain)
 
 
 def with_accelerated_defaults(system: System, settings: Settings) -> Settings:
-    """Fill in the defaults of an accelerated step: all constraints unless they have an
-    order, and its own length.
+    """Fill in the defaults of an accelerated step: the length that its rule chooses, and
+    all constraints unless a sequence is given.
     """
     if not settings.accelerate:
         return replace(settings, accelerate=False)
@@ -41,17 +42,16 @@ def with_accelerated_defaults(system: System, settings: Settings) -> Settings:
 
 
 def step_rule(system: System, prior: Prior, settings: LoopSettings) -> StepRule:
+    """Return the quickest rule that suits the prior and the settings."""
     takes_all = settings.batch >= np.count_nonzero(system.norms)
     # A subclass may have another prox, hence the exact types.
     if settings.stepsize == 1 and type(prior) in (Plain, L1):
         lam = getattr(prior, "lam", 0.0)
         if not takes_all:
             return ExactSteps(system, lam)
-        return (
-            ConjugateDirections(system, lam, settings.tol)
-            if lam
-            else ConjugateSweeps(system, settings.tol)
-        )
+        if lam:
+            return ConjugateDirections(system, lam, settings.tol)
+        return ConjugateSweeps(system, settings.tol)
     if takes_all and settings.stepsize == 1 and type(prior) is Nuclear:
         return QuasiNewton(system, settings.tol)
     if takes_all:

@@ -1,15 +1,17 @@
 """Classical Kaczmarz sweeps, combined by conjugate gradients (Björck and Elfving,
 1979).
 
-A sweep forth and back moves X by c − MX, with M symmetric, which conjugate gradients
-bring to zero. Sweeps do not mind the units of the rows, but crawl if the columns' differ,
-and cannot meet an inconsistent system. Then the steps of `least_squares.py` take over.
+A symmetric sweep, first row to last and back, moves X by c − MX with M symmetric.
+Conjugate gradients solve M X = c. Sweeps are invariant to the scale of the rows, but
+converge slowly if the columns' scales differ, and cannot solve an inconsistent system.
+In those cases the steps of `least_squares.py` take over.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from kzengine.algorithms import matrices
 from kzengine.algorithms.acceleration.base import StepRule
 from kzengine.algorithms.acceleration.least_squares import LeastSquares
 from kzengine.algorithms.conjugate_gradients import ConjugateGradients
@@ -17,9 +19,10 @@ from kzengine.runtime.arrays import ALL, Array, Batch, inner
 from kzengine.runtime.progress import checkpoint
 from kzengine.systems import System
 
-# A residual that moves X by less than this share of itself is out of the sweeps' reach.
+# If a sweep moves X by less than this share of the residual, the system is inconsistent.
 _UNREACHABLE = 1e-7
-_UNEVEN = 1e3  # columns whose norms differ by more hide errors from the residual
+# Beyond this ratio of column norms, a small residual does not imply a small error.
+_UNEVEN = 1e3
 _PATIENCE = 200  # sweeps, after which a factorisation is cheaper if it can be had
 _MOST_STEPS = 10_000
 _UNREACHED = (
@@ -29,6 +32,8 @@ _UNREACHED = (
 
 
 class ConjugateSweeps(StepRule):
+    """CGMN: conjugate gradients on symmetric sweeps, for a system without a prior."""
+
     def __init__(self, system: System, tol: float) -> None:
         super().__init__(system)
         self._fit = LeastSquares(system, self.weights, tol)
@@ -45,12 +50,12 @@ class ConjugateSweeps(StepRule):
 
     def _all_steps(self, z: Array) -> Iterator[None]:
         fit = self._fit
-        if fit.unevenness < _UNEVEN:
+        if fit.column_ratio < _UNEVEN:
             yield from self._sweeps(z)
-        if not fit.is_met(z):
+        if not fit.is_feasible(z):
             yield from fit.steps(z)
-        if not fit.is_met(z):
-            self.inconsistent = fit.is_least(z)
+        if not fit.is_feasible(z):
+            self.inconsistent = fit.is_least_squares(z)
             self._has_failed = not self.inconsistent
         self.settled = True
 
@@ -60,11 +65,11 @@ class ConjugateSweeps(StepRule):
             lambda v: -self._moved(v, no_data), self._moved(z, self.system.data)
         )
         sweeps = 0
-        while not search.is_exhausted:
+        while not search.has_converged:
             search.step(z)
             yield
             sweeps += 1
-            if sweeps == _PATIENCE and self.system._matrix() is not None:
+            if sweeps == _PATIENCE and matrices.is_factorisable(self.system):
                 return
             if search.size <= _UNREACHABLE**2 * search.first_size:
                 residual = self.system.data - self.system.forward(z)
@@ -73,18 +78,25 @@ class ConjugateSweeps(StepRule):
                     return
 
     def _moved(self, x: Array, data: Array) -> Array:
-        """Return how far one sweep toward these data moves X."""
-        swept = self.system._sweep_both_ways(x, data)
-        if swept is not None:
-            return swept - x
-        return self.system.adjoint(self.weights * (data - self.system.forward(x)))
+        """Return how far one symmetric sweep toward these data moves X.
+
+        A system without compiled sweeps takes one step of Cimmino's method instead.
+        """
+        system = self.system
+        if not matrices.can_sweep(system):
+            return system.adjoint(self.weights * (data - system.forward(x)))
+        forth = np.arange(len(data))
+        rows = np.concatenate([forth, forth[-2::-1]])
+        swept = x.copy()
+        matrices.sweep(system, data, rows, 1.0, 0.0, x.copy(), swept)
+        return swept - x
 
 
-def reachable_data(system: System, tol: float) -> Array | None:
-    """Return the data nearest to B that some X meets, or None unless B is shown not to be
-    such.
+def projected_data(system: System, tol: float) -> Array | None:
+    """Return the projection of B onto the range of A, or None unless the system is shown
+    to be inconsistent.
 
-    This is the first half of extended Kaczmarz.
+    This is what extended Kaczmarz (Zouzias and Freris, 2013) computes beside X.
     """
     rule = ConjugateSweeps(system, tol)
     x = system._zeros()

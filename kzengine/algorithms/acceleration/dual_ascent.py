@@ -1,6 +1,7 @@
-"""Steps with all constraints at once.
+"""Accelerated steps with all constraints at once.
 
-They climb the dual function ⟨Y, B⟩ − f*(AᵀY), whose gradient is the residual.
+They maximise the dual function ⟨Y, B⟩ − f*(AᵀY), whose gradient is the residual. Plain
+gradient ascent on it is the linearized Bregman method.
 """
 
 from abc import abstractmethod
@@ -9,20 +10,20 @@ from collections import deque
 import numpy as np
 
 from kzengine.algorithms.acceleration.base import StepRule
-from kzengine.algorithms.acceleration.conjugate_sweeps import reachable_data
+from kzengine.algorithms.acceleration.conjugate_sweeps import projected_data
 from kzengine.algorithms.acceleration.exact_steps import exact_step
 from kzengine.runtime.arrays import Array, Batch, inner
 from kzengine.systems import System
 
-_PATIENCE = 400  # steps before the data are checked, if nothing has given cause
-_MEMORY = 5  # steps
-_MANY = 50_000  # numbers, from which on those steps are kept in single precision
-_LONGEST = 1e6  # times the safe step
+_PATIENCE = 400  # steps after which the data are tested for consistency anyway
+_MEMORY = 5  # the pairs that L-BFGS keeps
+_MANY = 50_000  # from this length on, those pairs are kept in single precision
+_LONGEST = 1e6  # the longest step, as a multiple of the safe one
 
 
 class _DualAscent(StepRule):
-    """Inconsistent data give the dual function no top, so they are replaced by the
-    nearest that are consistent.
+    """Ascent on the dual function. That is unbounded for inconsistent data, so those are
+    replaced by their projection onto the range of A.
     """
 
     def __init__(self, system: System, tol: float) -> None:
@@ -42,91 +43,88 @@ class _DualAscent(StepRule):
         if not self._is_checked:
             self._start = z.copy() if self._start is None else self._start
             is_tall = self._data.size > z.size
-            if (
-                is_tall or misfit > 100 * self._energy or self._steps > _PATIENCE
-            ) and self._replace_data():
+            is_suspect = misfit > 100 * self._energy or self._steps > _PATIENCE
+            if (is_tall or is_suspect) and self._replace_data():
                 z[...] = self._start
                 return
         self.settled = self.inconsistent and misfit <= self._tol**2 * self._energy
-        self._climb(z, x, residual, scaled)
+        self._ascend(z, x, residual, scaled)
 
     def _replace_data(self) -> bool:
         self._is_checked = True
-        reachable = reachable_data(self.system, self._tol)
-        if reachable is not None:
-            self._data = reachable
+        projected = projected_data(self.system, self._tol)
+        if projected is not None:
+            self._data = projected
             self.inconsistent = True
-            self._forget()
+            self._restart()
         return self.inconsistent
 
     @abstractmethod
-    def _climb(self, z: Array, x: Array, residual: Array, scaled: Array) -> None: ...
+    def _ascend(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
+        """Move Z. `scaled` is the residual times the constraints' weights."""
 
     @abstractmethod
-    def _forget(self) -> None:
-        """Drop what earlier steps have left."""
+    def _restart(self) -> None:
+        """Forget the earlier steps."""
 
 
 class Momentum(_DualAscent):
-    """Nesterov's, restarted when the residual turns against it (O'Donoghue and Candès,
-    2015). It suits any prior.
+    """Nesterov's accelerated gradient, restarted when the velocity opposes the gradient
+    (O'Donoghue and Candès, 2015). It suits any prior.
     """
 
     def __init__(self, system: System, stepsize: float, tol: float) -> None:
         super().__init__(system, tol)
-        self._step = stepsize / system._weighted_norm(self.weights)
-        self._forget()
+        self._step = stepsize / system._squared_operator_norm(self.weights)
+        self._restart()
 
-    def _forget(self) -> None:
+    def _restart(self) -> None:
         self._velocity = np.zeros_like(self._data)
         self._age = 0
 
-    def _climb(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
+    def _ascend(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
         step = self._step * scaled
         self._velocity += step
         if inner(residual, self._velocity) < 0:
-            self._forget()
+            self._restart()
         self._velocity *= self._age / (self._age + 3)
         self._age += 1
         z += self.system.adjoint(step + self._velocity)
 
 
 class ConjugateDirections(_DualAscent):
-    """Polak and Ribière's, with an exact step along each.
+    """Nonlinear conjugate gradients (Polak and Ribière, 1969), with an exact line search.
 
-    It needs the ℓ1 prior, for which that step is cheap.
+    It needs the ℓ1 prior, for which that search is cheap.
     """
 
     def __init__(self, system: System, lam: float, tol: float) -> None:
         super().__init__(system, tol)
         self._lam = lam
-        self._forget()
+        self._restart()
 
-    def _forget(self) -> None:
+    def _restart(self) -> None:
         self._last: tuple[Array, Array, float] | None = None
 
-    def _climb(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
+    def _ascend(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
         size = inner(residual, scaled)
         direction = scaled
         if self._last is not None:
             last_direction, last_residual, last_size = self._last
-            direction = (
-                scaled
-                + max(0.0, (size - inner(last_residual, scaled)) / last_size)
-                * last_direction
-            )
+            beta = max(0.0, (size - inner(last_residual, scaled)) / last_size)
+            direction = scaled + beta * last_direction
         slope = inner(direction, residual)
         if not slope > 0:
-            self._forget()
+            self._restart()
             return
         self._last = direction, residual, size
         if not exact_step(z, x, self.system.adjoint(direction), slope, self._lam):
-            # It climbs without moving Z, which only inconsistent data allow.
+            # The dual function rises though Z does not move: the data are inconsistent.
             self._steps = _PATIENCE
 
 
 class QuasiNewton(_DualAscent):
-    """Limited-memory BFGS (Nocedal, 1980), for a prior whose prox is too dear for a
+    """Limited-memory BFGS (Nocedal, 1980), for a prior whose prox is too costly for a
     line search.
 
     A step that overshoots is partly taken back by the next.
@@ -134,15 +132,15 @@ class QuasiNewton(_DualAscent):
 
     def __init__(self, system: System, tol: float) -> None:
         super().__init__(system, tol)
-        self._safe = 1 / system._weighted_norm(self.weights)
-        self._forget()
+        self._safe = 1 / system._squared_operator_norm(self.weights)
+        self._restart()
 
-    def _forget(self) -> None:
+    def _restart(self) -> None:
         self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
         self._scale = self._safe
         self._last: tuple[Array, Array] | None = None
 
-    def _climb(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
+    def _ascend(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
         if self._last is not None:
             move, before = self._last
             slope = inner(move, before)
@@ -162,10 +160,10 @@ class QuasiNewton(_DualAscent):
                 self._scale = min(2 * self._scale, _LONGEST * self._safe)
         move = self._direction(residual)
         if self._last is not None:
-            # Where the dual function is nearly flat, its curvature says little.
-            allowed = 4 * self._length(self._last[0]) + self._safe * self._length(
-                scaled
-            )
+            # Limit the step: where the dual function is nearly flat, the estimate of its
+            # curvature is unreliable.
+            safe_length = self._safe * self._length(scaled)
+            allowed = 4 * self._length(self._last[0]) + safe_length
             move *= allowed / max(allowed, self._length(move), 1e-300)
         self._last = move, residual
         z += self.system.adjoint(move)
@@ -174,6 +172,7 @@ class QuasiNewton(_DualAscent):
         return inner(move, move / np.where(self.weights > 0, self.weights, 1)) ** 0.5
 
     def _direction(self, residual: Array) -> Array:
+        """Apply the inverse Hessian's estimate, by the two-loop recursion."""
         move = residual.copy()
         shares = []
         for old_move, fall, curvature in reversed(self._pairs):
@@ -187,7 +186,7 @@ class QuasiNewton(_DualAscent):
 
 
 def _compact(move: Array, fall: Array, curvature: float) -> tuple[Array, Array, float]:
-    """Return a large pair in half the memory. Its scale has no effect on a direction."""
+    """Return a large pair normalised and in single precision, which halves its memory."""
     if move.size < _MANY:
         return move, fall, curvature
     kind = np.complex64 if np.iscomplexobj(move) else np.float32

@@ -1,4 +1,4 @@
-"""Steps on a part of the constraints."""
+"""Accelerated steps on a batch of the constraints."""
 
 import numpy as np
 
@@ -11,8 +11,8 @@ _ROUNDING = 1e-26  # of a squared norm
 
 
 class ExactSteps(StepRule):
-    """Each goes just so far that the Bregman distance falls the most (Lorenz et al.,
-    2014). For the ℓ1 prior, or none.
+    """Exact-step sparse Kaczmarz (Lorenz et al., 2014): each step has the length that
+    lowers the Bregman distance the most. For the ℓ1 prior, or none.
     """
 
     def __init__(self, system: System, lam: float) -> None:
@@ -28,26 +28,23 @@ class ExactSteps(StepRule):
 
 
 def exact_step(z: Array, x: Array, direction: Array, slope: float, lam: float) -> bool:
-    """Move Z to the top of the dual function along `direction`, in which that rises at
-    `slope`. False if it has none.
+    """Move Z to the maximum of the dual function along `direction`, where its derivative
+    is `slope`. Return False if there is no maximum.
     """
     size = squared_norm(direction)
     if not size > _ROUNDING * slope:
         return False
-    length = (
-        compiled.sweeps.exact_length(
-            z.ravel(), x.ravel(), direction.ravel(), slope, lam
-        )
-        if lam
-        else slope / size
-    )
+    length = slope / size
+    if lam:
+        flat = z.ravel(), x.ravel(), direction.ravel()
+        length = compiled.sweeps.exact_length(*flat, slope, lam)
     z += length * direction
     return True
 
 
 class SweepMomentum(StepRule):
-    """The paper's steps, and after each sweep a share of what the last one moved, for
-    as long as the residual does not rise.
+    """The paper's steps, with Nesterov's momentum from sweep to sweep. It restarts when
+    the residual rises.
     """
 
     def __init__(

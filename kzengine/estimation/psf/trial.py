@@ -6,16 +6,15 @@ The patches lie apart, so a kernel that was fitted to one has to explain the oth
 import numpy as np
 import scipy
 
-from kzengine.algorithms.hqs import HalfQuadraticSplitting
 from kzengine.blur.base import Blur
 from kzengine.estimation.psf.features import Features
 from kzengine.estimation.psf.sharpness import gradient_magnitude
 from kzengine.image.image import Image
 from kzengine.image.scale import scale_of
-from kzengine.restoration.deblur import photo
 from kzengine.restoration.deblur.noise import NoiseGauge
-from kzengine.restoration.preset import Problem, no_truth
-from kzengine.runtime.arrays import ALL, Array
+from kzengine.restoration.deblur.presets import deblurring
+from kzengine.restoration.problem import Problem
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 
 # The iterations of `fast`, by whether it runs in linear light. They show nearly all that
@@ -82,12 +81,12 @@ def _deblurred(gauge: NoiseGauge, blur: Blur) -> tuple[Array, Array]:
     settings = Settings(
         max_iter=stages, noise=noise, halo=0.0, grain=0.0, photons=False
     )
-    loop, embedding = photo.FAST.set_up(Problem(source, settings, blur)).start(
-        ALL, no_truth
-    )
-    assert isinstance(loop, HalfQuadraticSplitting)
-    loop._advance(stages)  # without records, which would take a fifth of the time
+    algorithm = deblurring(Problem(source, settings, blur=blur))
+    algorithm.start()
+    algorithm.step(
+        stages
+    )  # without a `Run`, whose records would take a fifth of the time
     sharp = np.empty_like(source.colour)
-    embedding.paint(loop.answer, sharp)
-    residual = embedding.lay_out_residual(loop.system, loop.answer) * source.scale.span
+    algorithm.paint(sharp)
+    residual = algorithm.view("residual") * source.scale.span
     return sharp[0, ..., 0], residual[0, ..., 0]

@@ -3,39 +3,46 @@
 import numpy as np
 
 from kzengine import priors, systems, tproduct
-from kzengine.algorithms.acceleration.choice import accelerated_unless_steered
-from kzengine.algorithms.kaczmarz import RegularizedKaczmarz
-from kzengine.algorithms.records import GroundTruth
+from kzengine.algorithms.acceleration.choice import accelerated_by_default
+from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.linear.completion.gaps import Gapped, by_slice
 from kzengine.priors.low_rank import as_tensor
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 
-# Times the largest singular value, from which on the nuclear norm dominates f. A deep
-# tensor's Fourier slices share one pattern of gaps, and get there with less.
+# λ over the largest singular value, at which the nuclear norm dominates f. A deep tensor
+# needs less, since its Fourier slices share one pattern of gaps.
 _LAM = 8.0
 _LEAST_LAM = 2.0
 _NEGLIGIBLE = 1e-6  # of the largest singular value
-_MET = 1e-3  # the misfit of a slice, over its spread
+_MET = 1e-3  # a slice's residual over its standard deviation
 
 
-def convex_run(
-    data: Gapped, settings: Settings, truth: GroundTruth | None, start: Array | None
-) -> RegularizedKaczmarz:
-    """Start the paper's loop on the known entries, under the nuclear norm."""
-    system = systems.Entries(data.values, data.known)
-    lam = settings.lam
-    if lam is None:
-        tensor = as_tensor(data.values)
-        largest = tproduct.singular_values(tensor).max() / data.known.mean()
-        lam = max(_LEAST_LAM, _LAM / tensor.shape[2] ** 0.5) * float(largest)
-    settings = accelerated_unless_steered(settings)
-    settings = settings.otherwise(batch=len(system.norms), tol=1e-5)
-    return RegularizedKaczmarz(system, priors.Nuclear(lam), settings, truth, start)
+class NuclearNormCompletion(Kaczmarz):
+    """Regularized Kaczmarz on the known entries, under the nuclear norm."""
+
+    def __init__(
+        self, data: Gapped, settings: Settings, first_x: Array | None = None
+    ) -> None:
+        system = systems.Entries(data.values, data.known)
+        lam = settings.lam
+        if lam is None:
+            tensor = as_tensor(data.values)
+            largest = tproduct.singular_values(tensor).max() / data.known.mean()
+            lam = max(_LEAST_LAM, _LAM / tensor.shape[2] ** 0.5) * float(largest)
+        settings = accelerated_by_default(settings)
+        settings = settings.otherwise(batch=len(system.norms), tol=1e-5)
+        super().__init__(system, priors.Nuclear(lam), settings, first_x)
+        self.notes = tuple(data.notes("what keeps the nuclear norm least"))
+
+    def view(self, name: str) -> Array:
+        """Give the residual of each known entry in that entry's place."""
+        values = super().view(name)
+        return self.system.adjoint(values) if name == "residual" else values
 
 
 class Rank:
-    """The rank of an iterate, and how many numbers it takes to describe such a one."""
+    """The rank of an iterate, and the degrees of freedom of arrays of that rank."""
 
     def __init__(self, x: Array) -> None:
         rows, columns, self._depth = as_tensor(x).shape
@@ -45,7 +52,9 @@ class Rank:
         squares = np.linalg.eigvalsh(slices @ tproduct.adjoints(slices))
         ranks = (squares > _NEGLIGIBLE**2 * squares.max()).sum(axis=-1)
         self.tubal = int(ranks.max())
-        self.freedoms = float(np.mean(ranks * (rows + columns - ranks))) * self._depth
+        self.degrees_of_freedom = (
+            float(np.mean(ranks * (rows + columns - ranks))) * self._depth
+        )
         self._mean = float(ranks.mean())
 
     def notes(self, data: Gapped) -> list[str]:
@@ -62,8 +71,8 @@ class Rank:
         ]
 
 
-def meets_every_slice(x: Array, data: Gapped) -> bool:
-    """Tell whether X meets the known entries on each slice's own scale.
+def fits_every_slice(x: Array, data: Gapped) -> bool:
+    """Tell whether X fits the known entries on each slice's own scale.
 
     A small residual does not show that: a column of small numbers hardly counts in it.
     """

@@ -1,6 +1,4 @@
-"""Deblurring with a guarantee: the frame's picture, blurred, has to meet each pixel
-column, down to the noise.
-"""
+"""Deblurring by sparsity in a tight frame: the `convex` preset."""
 
 import math
 from dataclasses import replace
@@ -8,101 +6,80 @@ from dataclasses import replace
 import numpy as np
 
 from kzengine.denoisers.fourier_blocks import FourierBlocks
+from kzengine.image.boxes import Box
 from kzengine.image.curves import SRGB
-from kzengine.image.image import Image
-from kzengine.restoration.convex import ConvexPreset, FrameEmbedding, FrameSystem
+from kzengine.restoration.convex import CoefficientSystem, ConvexKaczmarz
 from kzengine.restoration.deblur.noise import NoiseGauge
 from kzengine.restoration.deblur.system import PhotoBlur
 from kzengine.restoration.deblur.tiles import BlurTiles
-from kzengine.restoration.preset import Problem, Setup
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.tight_frame import TightFrame
 from kzengine.runtime.arrays import ALL, Array, Batch
 from kzengine.runtime.progress import checkpoint
-from kzengine.settings import Settings
 
-_BUNCHING = 1.5  # how much more a varying blur may amplify, where its streaks converge
+# A varying blur's squared norm may be this much larger, where its streaks converge.
+_VARYING_GAIN = 1.5
 # Up to this noise a run may take all its steps. Tuned on Set12 and Kodak pictures.
 _HARMLESS_NOISE = 0.01
-# A run has fitted a little of the noise by the time that it is at its best.
+# The discrepancy principle's factor: the best iterate has fitted a little of the noise.
 _FITTED = 0.96
 _BLOCKS = FourierBlocks(size=8, stride=2)
 
 
-class _ConvexDeblurring(ConvexPreset):
-    def set_up(self, problem: Problem) -> Setup:
-        source, blur, settings = problem.source, problem.blur, problem.settings
-        tiles = BlurTiles(blur, source.shape)
-        noise = settings.noise
-        if noise is None:
-            gauge = NoiseGauge(source)
-            noise = (
-                gauge.of_sensor(_FITTED)
-                if blur.varies
-                else gauge.with_errors(blur.kernel(), _FITTED)
-            )
-        settings = replace(settings, noise=noise)
-        scene = _WiderScene(source, tiles.border, settings, self)
-        system = _BlurredColumns(scene, tiles)
-        return self._bounded_by(noise).loop(system, scene, settings)
+class ConvexDeblurring(ConvexKaczmarz):
+    """The blurred picture has to equal each pixel column, down to the noise.
 
-    def _bounded_by(self, noise: float) -> ConvexPreset:
-        """Return it with no more steps than this noise can bear.
-
-        A run that misses the noise level by a hair would go on amplifying the noise. k
-        steps with momentum amplify about as much as k² plain ones.
-        """
-        share = _HARMLESS_NOISE / max(noise, _HARMLESS_NOISE)
-        return replace(
-            self,
-            steps=math.ceil(share * self.steps),
-            plain_sweeps=math.ceil(share**2 * self.plain_sweeps),
-        )
-
-
-CONVEX = _ConvexDeblurring(
-    side=8, tilt=0.25, lam=0.3, plain_lam=0.15, steps=80, plain_sweeps=400
-)
-
-
-class _WiderScene(FrameEmbedding):
-    """It goes on past the picture by half the kernel. A reference is mirrored there.
-
-    Its base is the picture without its noise, so that a run which ends early is still
-    as sharp as what it was given.
+    The scene extends beyond the picture by half the kernel, and a reference is mirrored
+    there. The base is the denoised picture, so that a run which ends early is still as
+    sharp as its input.
     """
 
-    def __init__(
-        self,
-        source: Image,
-        border: tuple[int, int],
-        settings: Settings,
-        preset: ConvexPreset,
-    ) -> None:
-        self.source = source
-        self._border = border
-        self._linear_light = bool(settings.linear_light)
-        sides = np.add(source.size, 2 * np.array(border))
-        frame = preset.frame(np.ones((source.shape[0], *sides), bool), source.shape[3])
-        base = _denoised(self._mirrored(source.colour), settings.noise or 0.0)
-        super().__init__(source, frame, base)
+    block = 8
+    tilt = 0.25
+    accelerated_lam = 0.3
+    plain_lam = 0.15
 
-    def light(self, colour: Array) -> Array:
-        """Return it as (frames, colours, height, width)."""
-        planes = np.moveaxis(self.source.scale.to_unit(colour), 3, 1)
-        return SRGB.to_linear(planes) if self._linear_light else planes
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        image, blur, noise = problem.image, problem.blur, problem.settings.noise
+        tiles = BlurTiles(blur, image.shape)
+        if noise is None and blur.varies:
+            noise = NoiseGauge(image).of_sensor(_FITTED)
+        elif noise is None:
+            noise = NoiseGauge(image).with_errors(blur.kernel(), _FITTED)
+        self._border = tiles.border
+        sides = np.add(image.size, 2 * np.array(tiles.border))
+        self._cover(np.ones((image.shape[0], *sides), bool))
+        self.base = _denoised(self._mirrored(image.colour), noise)
+        # A run that just misses the noise level would go on amplifying the noise, so the
+        # steps are limited too. k steps with momentum amplify as much as k² plain ones.
+        share = _HARMLESS_NOISE / max(noise, _HARMLESS_NOISE)
+        self.accelerated_steps = math.ceil(share * 80)
+        self.plain_sweeps = math.ceil(share**2 * 400)
+        operator = PhotoBlur(tiles, image, 0)
+        observed = np.moveaxis(self._in_model_units(image.colour), 3, 0)
+        data = observed - operator.forward(self.base)
+        system = _BlurredColumns(operator, self.tight_frame, data)
+        self._set_system(system, replace(problem.settings, noise=noise))
 
-    def embed(self, colour: Array) -> Array:
-        return self.frame.analyse(self._mirrored(colour) - self.base)
+    def to_image(self, x: Array) -> Array:
+        (top, left), (height, width) = self._border, self.image.size
+        inside = self._planes(x)[..., top : top + height, left : left + width]
+        if self.settings.linear_light:
+            inside = SRGB.to_encoded(inside)
+        return np.moveaxis(inside, 1, 3)
 
-    def lay_out(self, x: Array) -> Array:
-        (top, left), (height, width) = self._border, self.source.size
-        inside = self.planes(x)[..., top : top + height, left : left + width]
-        return np.moveaxis(
-            SRGB.to_encoded(inside) if self._linear_light else inside, 1, 3
-        )
+    def from_image(self, colour: Array) -> Array:
+        return self.tight_frame.analyse(self._mirrored(colour) - self.base)
+
+    def _in_model_units(self, colour: Array) -> Array:
+        """Return the values that the blur acts on, as (frames, colours, height, width)."""
+        planes = np.moveaxis(self.image.scale.to_unit(colour), 3, 1)
+        return SRGB.to_linear(planes) if self.problem.settings.linear_light else planes
 
     def _mirrored(self, colour: Array) -> Array:
         padding = [(0, 0), (0, 0), *((border, border) for border in self._border)]
-        return np.pad(self.light(colour), padding, "symmetric")
+        return np.pad(self._in_model_units(colour), padding, "symmetric")
 
 
 def _denoised(planes: Array, noise: float) -> Array:
@@ -118,26 +95,28 @@ def _denoised(planes: Array, noise: float) -> Array:
     return np.stack(frames)
 
 
-class _BlurredColumns(FrameSystem):
-    def __init__(self, scene: _WiderScene, tiles: BlurTiles) -> None:
-        self._frame = scene.frame
-        self._blur = PhotoBlur(tiles, scene.source, 0)
-        self.shape = scene.frame.shape
-        self.norms = self._blur.norms
-        seen = np.moveaxis(scene.light(scene.source.colour), 3, 0)
-        self.data = seen - self._blur.forward(scene.base)
-        # No frequency is amplified by more than the sum of the kernel's sizes.
-        gain = float(np.abs(tiles.kernel(scene.source.whole)).sum())
-        self._norm = gain**2 * (_BUNCHING if tiles.blur.varies else 1)
+class _BlurredColumns(CoefficientSystem):
+    """H WᵀX = B, with one constraint for each pixel column."""
+
+    def __init__(self, blur: PhotoBlur, tight_frame: TightFrame, data: Array) -> None:
+        self._tight_frame = tight_frame
+        self._blur = blur
+        self.shape = tight_frame.shape
+        self.norms = blur.norms
+        self.data = data
+        # No frequency is amplified by more than the kernel's ℓ1 norm.
+        tiles = blur.tiles
+        gain = float(np.abs(tiles.kernel(Box.whole(tiles.size))).sum())
+        self._norm = gain**2 * (_VARYING_GAIN if tiles.blur.varies else 1)
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return self._blur.forward(self._frame.synthesise(x), batch)
+        return self._blur.forward(self._tight_frame.synthesise(x), batch)
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        return self._frame.analyse(self._blur.adjoint(y, batch))
+        return self._tight_frame.analyse(self._blur.adjoint(y, batch))
 
     def safe_stepsize(self, batch: int) -> float:
         return 2 * batch * float(self.norms[0]) / self._norm
 
-    def _weighted_norm(self, weights: Array | float = 1.0) -> float:
+    def _squared_operator_norm(self, weights: Array | float = 1.0) -> float:
         return self._norm * float(np.max(weights))

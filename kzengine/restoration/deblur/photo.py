@@ -4,168 +4,146 @@ The stages and their numbers come from a coordinate search over twelve pictures 
 nine damages.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from kzengine.algorithms.hqs import (
-    BYTES_A_VALUE,
-    HalfQuadraticSplitting,
-    Phase,
-    Schedule,
-    splitting_settings,
-)
+from kzengine.algorithms.hqs import Phase, Schedule, hqs_settings
 from kzengine.blur.base import Blur, Origin
 from kzengine.denoisers.fourier_blocks import blocks_in_turn
-from kzengine.denoisers.layout import Whole
+from kzengine.denoisers.layout import Dense
 from kzengine.denoisers.patch_groups import PatchGroups
-from kzengine.denoisers.tiled import PlugAndPlayPrior
+from kzengine.image.boxes import Box
 from kzengine.image.curves import ROOT
-from kzengine.restoration.deblur.finishing import finish
 from kzengine.restoration.deblur.highlights import without_excess_light
-from kzengine.restoration.deblur.light import BlurOfLight
 from kzengine.restoration.deblur.noise import NoiseGauge
-from kzengine.restoration.deblur.poisson.preset import CountedLight
-from kzengine.restoration.deblur.poisson.recognising import (
-    has_photon_noise,
-    is_points_of_light,
-)
+from kzengine.restoration.deblur.poisson.detection import has_photon_noise
+from kzengine.restoration.deblur.postprocessing import postprocess
 from kzengine.restoration.deblur.system import PhotoBlur
 from kzengine.restoration.deblur.tiles import BlurTiles
-from kzengine.restoration.embedding import Planes
-from kzengine.restoration.preset import Preset, Problem, Run, Setup, Truth
-from kzengine.settings import LoopSettings, Settings, or_else
+from kzengine.restoration.planar import PlanarHqs
+from kzengine.restoration.problem import Problem
+from kzengine.runtime.arrays import Array, Batch
+from kzengine.settings import Settings, or_else
 
-# The last touches that a blur gets if it is known only roughly; chosen by eye.
+# The post-processing for a blur that is known only roughly; chosen by eye.
 _HALO = 0.3
 _GRAIN = 0.5
 _PHOTON_NOTE = "Its noise grows with the light, and was taken for photon noise."
 
 
-@dataclass(frozen=True)
-class PhotoDeblurring(Preset):
+class Tuning(NamedTuple):
+    """What sets a preset apart."""
+
     phases: Sequence[Phase]
-    phases_of_light: Sequence[Phase]
-    """For `linear_light`, whose steps have a momentum of their own."""
-    first_sigma: float
     last_sigma: float
     """As a multiple of the noise."""
-    damping: float
+    first_sigma: float = 0.0
+    """At full contrast. It is at least twice the last."""
+    damping: float = 0.0
     """γ = damping noise² / σ²."""
-    edge_steps: int
-    """The work spent at each stage on what lies past the frame, for a narrow blur."""
-    counted_light: CountedLight
-    """What takes its place for a volume, or for points of light."""
-
-    def set_up(self, problem: Problem) -> Setup:
-        source, asked = problem.source, problem.settings
-        if problem.blur.spans_slices or is_points_of_light(problem):
-            return self.counted_light.set_up(problem)
-        settings = with_last_touches(problem.blur, asked)
-        notes = []
-        if asked.photons is None:
-            photons = not asked.linear_light and has_photon_noise(source)
-            settings = replace(settings, photons=photons)
-            notes += [_PHOTON_NOTE] if photons else []
-        if settings.photons:
-            source = replace(source, scale=source.scale.through(ROOT))
-        # One noise level serves all chunks, or the picture would jump where they meet.
-        if settings.noise is None:
-            noise = NoiseGauge(source).to_allow_for(
-                problem.blur, _is_of_light(settings)
-            )
-            settings = replace(settings, noise=noise)
-        preset = self
-        if _is_of_light(settings):
-            preset = replace(self, phases=self.phases_of_light)
-        used = splitting_settings(source.shape[2], preset.phases, settings)
-        return Setup(
-            used,
-            source.shape[2],
-            partial(preset._start, replace(problem, source=source), used),
-            BYTES_A_VALUE * source.colour[0].size,
-            method=f"deblurring {'photon noise' if used.photons else 'a photograph'}",
-            unused=("linear_light",) * bool(used.photons)
-            + ("accelerate",) * _is_of_light(used),
-            notes=tuple(notes),
-        )
-
-    def _start(
-        self, problem: Problem, settings: LoopSettings, frames: slice, truth: Truth
-    ) -> Run:
-        source = seen = problem.source.in_frames(frames)
-        tiles = BlurTiles(problem.blur, source.shape)
-        if _is_of_light(settings):
-            system: PhotoBlur = BlurOfLight(tiles, source)
-        else:
-            curve = source.scale.curve
-            seen = source if curve else without_excess_light(source, tiles)
-            system = PhotoBlur(tiles, seen, self.edge_steps, curve)
-        embedding = Planes(source, tiles.border, system.residual_in, tiles.tiles)
-        layout = Whole(source.shape[0], system.shape[2:], source.colour_basis())
-        last_touches = partial(finish, system, seen, settings)
-        loop = HalfQuadraticSplitting(
-            system,
-            PlugAndPlayPrior(layout),
-            self._schedule(settings, source.scale.contrast),
-            settings,
-            embedding.embed(seen.colour),
-            truth(embedding),
-            last_touches if settings.halo or settings.grain else None,
-        )
-        return loop, embedding
-
-    def _schedule(self, settings: LoopSettings, contrast: float) -> Schedule:
-        """Plan σ for the stages. λ raises the noise that is assumed, by a small power,
-        since too little of that amplifies noise steeply.
-        """
-        lam = or_else(settings.lam, 1.0)
-        noise = max(settings.noise * lam ** (0.4 if lam > 1 else 0.25), 1e-4 * contrast)
-        # Thresholds in proportion to heavy noise would wipe out the scene with it.
-        restraint = float(np.interp(noise / contrast, (0.025, 0.07), (1, 0.36)))
-        last = self.last_sigma * noise * restraint
-        if _is_of_light(settings):
-            return Schedule(self.phases, 2 * last, last, strength=float(lam > 0))
-        first = max(self.first_sigma * contrast, 2 * last)
-        data_variance = self.damping * noise**2 * restraint**0.7
-        return Schedule(self.phases, first, last, data_variance, float(lam > 0))
+    boundary_steps: int = 0
+    """The conjugate gradient steps of each stage on the unobserved boundary, for a narrow
+    blur.
+    """
 
 
-def _is_of_light(settings: Settings) -> bool:
-    return bool(settings.linear_light and not settings.photons)
+class PhotoDeblurring(PlanarHqs):
+    """The data step is a damped block projection. X extends beyond the picture by half the
+    kernel, so that no boundary condition is assumed.
+    """
 
-
-def with_last_touches(blur: Blur, settings: Settings) -> Settings:
-    """Fill in the automatic values that follow from how well the blur is known."""
-    is_rough = blur.origin is not Origin.EXACT
-    return settings.otherwise(
-        linear_light=blur.linear_light, halo=_HALO * is_rough, grain=_GRAIN * is_rough
+    title = "deblurring a photograph"
+    system: PhotoBlur
+    in_linear_light = False
+    fast = Tuning(
+        [Phase(7, blocks_in_turn(8, 4, 16), 0, 1, momentum=0.45)],
+        last_sigma=1.5,
+        first_sigma=0.11,
+        damping=0.215,
+        boundary_steps=2,
+    )
+    best = Tuning(
+        [
+            Phase(6, blocks_in_turn(4, 12), 0, 0.25, momentum=0.4),
+            Phase(10, [[(PatchGroups(6, 6), 1.0)]], 0.25, 1, momentum=0.35),
+        ],
+        last_sigma=2.0,
+        first_sigma=0.15,
+        damping=0.28,
+        boundary_steps=5,
     )
 
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._tuning = self.best if problem.preset == "best" else self.fast
+        settings = with_postprocessing(problem.blur, problem.settings)
+        if settings.photons is None:
+            photons = not settings.linear_light and has_photon_noise(self.image)
+            settings = replace(settings, photons=photons)
+            self.notes = (_PHOTON_NOTE,) if photons else ()
+        if settings.photons:
+            # The square root makes the variance of photon noise constant.
+            self.image = replace(self.image, scale=self.image.scale.through(ROOT))
+            self.title = "deblurring photon noise"
+            self.unused = ("linear_light",)
+        # One noise level serves all chunks, or the picture would jump where they meet.
+        if settings.noise is None:
+            gauge = NoiseGauge(self.image)
+            noise = gauge.to_allow_for(problem.blur, self.in_linear_light)
+            settings = replace(settings, noise=noise)
+        self.settings = hqs_settings(self.constraints, self._tuning.phases, settings)
 
-FAST = PhotoDeblurring(
-    [Phase(7, blocks_in_turn(8, 4, 16), 0, 1, momentum=0.45)],
-    [Phase(12, blocks_in_turn(8, 4, 16), 0, 1)],
-    first_sigma=0.11,
-    last_sigma=1.5,
-    damping=0.215,
-    edge_steps=2,
-    counted_light=CountedLight(steps=120),
-)
-BEST = PhotoDeblurring(
-    [
-        Phase(6, blocks_in_turn(4, 12), 0, 0.25, momentum=0.4),
-        Phase(10, [[(PatchGroups(6, 6), 1.0)]], 0.25, 1, momentum=0.35),
-    ],
-    [
-        Phase(6, blocks_in_turn(4, 12), 0, 0.25),
-        Phase(14, [[(PatchGroups(6, 6, 0.93), 1.0)]], 0.25, 1),
-    ],
-    first_sigma=0.15,
-    last_sigma=2.0,
-    damping=0.28,
-    edge_steps=5,
-    counted_light=CountedLight(steps=400),
-)
+    def start(self) -> None:
+        image = self.image
+        tiles = BlurTiles(self.problem.blur, image.shape)
+        self._border = tiles.border
+        system = self._make_system(tiles)
+        layout = Dense(image.shape[0], system.shape[2:], image.colour_basis())
+        x = self.from_image(system.image.colour)
+        self._start_splitting(system, layout, self._make_schedule(), x)
+
+    def _make_system(self, tiles: BlurTiles) -> PhotoBlur:
+        curve = self.image.scale.curve
+        observed = self.image if curve else without_excess_light(self.image, tiles)
+        return PhotoBlur(tiles, observed, self._tuning.boundary_steps, curve)
+
+    def _make_schedule(self) -> Schedule:
+        """Plan σ for the stages.
+
+        λ scales the noise that is assumed. It does so by a small power, since the result
+        gets much noisier if too little is assumed.
+        """
+        tuning, contrast = self._tuning, self.image.scale.contrast
+        lam = or_else(self.settings.lam, 1.0)
+        noise = self.settings.noise * lam ** (0.4 if lam > 1 else 0.25)
+        noise = max(noise, 1e-4 * contrast)
+        # Under heavy noise, thresholds in proportion to it would remove the detail too.
+        restraint = float(np.interp(noise / contrast, (0.025, 0.07), (1, 0.36)))
+        last = tuning.last_sigma * noise * restraint
+        first = max(tuning.first_sigma * contrast, 2 * last)
+        data_variance = tuning.damping * noise**2 * restraint**0.7
+        return Schedule(tuning.phases, first, last, data_variance, float(lam > 0))
+
+    def _data_step(
+        self, y: Array, batch: Batch, stepsize: float, damping: float
+    ) -> None:
+        self.system.project(self._z, y, batch, stepsize, damping)
+
+    def _postprocess(self, x: Array, spare: Array) -> Array:
+        if not (self.settings.halo or self.settings.grain):
+            return x
+        postprocess(self.system, self.settings, x, spare)
+        return spare
+
+    def _residual_tiles(self) -> Iterator[tuple[Box, Array]]:
+        for tile in self.system.tiles.tiles:
+            yield tile, self.system.residual_in(self.answer, tile)
+
+
+def with_postprocessing(blur: Blur, settings: Settings) -> Settings:
+    """Fill in the automatic values that follow from how well the blur is known."""
+    halo, grain = (0.0, 0.0) if blur.origin is Origin.EXACT else (_HALO, _GRAIN)
+    return settings.otherwise(linear_light=blur.linear_light, halo=halo, grain=grain)

@@ -17,9 +17,10 @@ _LEAST_TILE = 64
 
 
 class BlurTiles:
-    """The scene is larger than the picture by `border` on each side.
+    """The tiles of a picture, with their kernels, FFT grids and transfer functions.
 
-    Where the blur varies, tiles fade into each other.
+    The scene, which is X, is larger than the picture by `border` on each side. Where the
+    blur varies, neighbouring tiles are cross-faded.
     """
 
     def __init__(self, blur: Blur, shape: tuple[int, ...]) -> None:
@@ -54,6 +55,7 @@ class BlurTiles:
         self._groups = [every(step, *first) for first in np.ndindex(step, step)]
 
     def kernel(self, tile: Box) -> Array:
+        """Return the kernel at the middle of a tile."""
         if not self.blur.varies:
             return self._kernels[()]
         middle = tuple((span.start + span.stop) // 2 for span in tile)
@@ -62,19 +64,21 @@ class BlurTiles:
         return self._kernels[middle]
 
     def outer(self, tile: Box) -> Box:
+        """Return a tile with the margin that its step reads."""
         return tile.grown(self.margin, self.size)
 
-    def frame(self, area: Box) -> PeriodicFrame:
-        """Return a frame that holds the scene behind this area."""
+    def grid(self, area: Box) -> PeriodicFrame:
+        """Return an FFT grid that holds the scene behind this area."""
         return PeriodicFrame(area.size, tuple(2 * border + 4 for border in self.border))
 
-    def transfer(self, tile: Box, frame: PeriodicFrame) -> Array:
+    def transfer(self, tile: Box, grid: PeriodicFrame) -> Array:
+        """Return the transfer function of a tile's kernel on this grid."""
         # Keeping each tile's own would take several times the picture's memory.
         if self.blur.varies:
-            return frame.transfer(self.kernel(tile))
-        if frame.shape not in self._transfers:
-            self._transfers[frame.shape] = frame.transfer(self.kernel(tile))
-        return self._transfers[frame.shape]
+            return grid.transfer(self.kernel(tile))
+        if grid.shape not in self._transfers:
+            self._transfers[grid.shape] = grid.transfer(self.kernel(tile))
+        return self._transfers[grid.shape]
 
     def scene_behind(self, x: Array, area: Box) -> Array:
         """Return the (colours, height, width) of X that are blurred into this area."""
@@ -105,7 +109,7 @@ class BlurTiles:
             parallel_map(add, group)
 
     def _share(self, tile: Box) -> tuple[Box, Box, Array | None]:
-        """Return the part of the scene that a tile changes, the same within its frame, and its
+        """Return the part of the scene that a tile changes, the same within its grid, and its
         weight there.
         """
         owned = []

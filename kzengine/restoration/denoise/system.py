@@ -13,14 +13,14 @@ class NoisyColumns(System):
     """X, (frames, channels, height, width), equals the picture: one constraint a pixel
     column.
 
-    The picture is read in pieces, which spares a copy of it in floats.
+    The picture is read in strips, which spares a copy of it in floats.
     """
 
-    def __init__(self, source: Image) -> None:
-        frames, height, width, channels = source.shape
+    def __init__(self, image: Image) -> None:
+        frames, height, width, channels = image.shape
         self.shape = (frames, channels, height, width)
         self.norms = np.ones(width)
-        self._source = source
+        self._image = image
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
         return np.moveaxis(x, 3, 0)[batch]
@@ -34,32 +34,33 @@ class NoisyColumns(System):
         shares = np.zeros(len(self.norms), np.float32)
         shares[batch] = stepsize
 
-        def correct_piece(piece: Box) -> None:
-            z[piece.planar] += shares * self.residual_in(x, piece)
+        def correct_strip(strip: Box) -> None:
+            z[strip.planar] += shares * self.residual_in(x, strip)
 
-        parallel_map(correct_piece, strips(self._source.shape))
+        parallel_map(correct_strip, strips(self._image.shape))
 
     def residuals(self, x: Array) -> Array:
         sums = parallel_map(
-            lambda piece: (self.residual_in(x, piece) ** 2).sum(
+            lambda strip: (self.residual_in(x, strip) ** 2).sum(
                 axis=(0, 1), dtype=float
             ),
-            strips(self._source.shape),
+            strips(self._image.shape),
         )
         return np.sum(sums, axis=0)
 
-    def residual_in(self, x: Array, piece: Box) -> Array:
-        residual = self._source.read_planes(piece) - x[piece.planar][0]
-        if self._source.gaps is not None:
-            residual *= ~self._source.gaps[piece.index]
+    def residual_in(self, x: Array, strip: Box) -> Array:
+        """Return B − X there, as (channels, height, width), with 0 in the gaps."""
+        residual = self._image.read_planes(strip) - x[strip.planar][0]
+        if self._image.gaps is not None:
+            residual *= ~self._image.gaps[strip.index]
         return residual
 
-    def _misfit(self, x: Array) -> float:
+    def _residual_energy(self, x: Array) -> float:
         return float(self.residuals(x).sum())
 
-    def _measured(self) -> tuple[float, int]:
+    def _data_energy(self) -> tuple[float, int]:
         energies = parallel_map(
-            lambda piece: squared_norm(self._source.read(piece)),
-            strips(self._source.shape),
+            lambda strip: squared_norm(self._image.read(strip)),
+            strips(self._image.shape),
         )
-        return sum(energies), self._source.colour.size
+        return sum(energies), self._image.colour.size

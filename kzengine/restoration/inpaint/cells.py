@@ -54,11 +54,11 @@ class Cells(Layout):
         # The iterates come first.
         self._room = _KEPT_BYTES - 40 * int(np.prod(self.shape))
 
-    def tiles(self, side: int, turn: int) -> list[Box]:
+    def tiles(self, side: int, stage: int) -> list[Box]:
         """Return only the tiles with damage, each cut down to it."""
         if self._one_spot and max(self._one_spot.size) <= side:
             return [self._one_spot]
-        tight = map(self._cut_down, super().tiles(side, turn))
+        tight = map(self._cut_down, super().tiles(side, stage))
         return [tile for tile in tight if tile]
 
     @cached_property

@@ -1,86 +1,83 @@
-"""Inpainting with a guarantee: the frame's picture has to meet each known pixel near
-the damage.
-"""
+"""Inpainting by sparsity in a tight frame: the `convex` preset."""
 
 import numpy as np
 import scipy
 
-from kzengine.restoration.convex import ConvexPreset, FrameEmbedding, FrameSystem
+from kzengine.image.image import Image
+from kzengine.restoration.convex import CoefficientSystem, ConvexKaczmarz
 from kzengine.restoration.inpaint.first_guess import smooth_fill
-from kzengine.restoration.preset import Problem, Setup
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.tight_frame import TightFrame
 from kzengine.runtime.arrays import ALL, Array, Batch
-from kzengine.systems import System
 
 _SMOOTHING = 5.0  # the σ of the Gaussian that makes the base, in pixels
 
 
-class _ConvexInpainting(ConvexPreset):
-    def set_up(self, problem: Problem) -> Setup:
-        source = problem.source
-        wanted = source.holes.copy()
+class ConvexInpainting(ConvexKaczmarz):
+    """The picture has to equal each known pixel near the damage."""
+
+    block = 32
+    tilt = 0.75
+    accelerated_lam = 2.0
+    plain_lam = 0.5
+    accelerated_steps = 100
+    plain_sweeps = 60
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        image = problem.image
+        wanted = image.holes.copy()
         # One block at least has to hold a known pixel, for there to be a constraint.
         wanted.flat[np.argmin(wanted)] = True
-        frame = self.frame(wanted, source.shape[3])
-        fills = [
-            smooth_fill(source, source.whole.in_frame(at)) for at in range(len(wanted))
-        ]
-        rough = np.moveaxis(np.stack(fills), 3, 1)
-        base = scipy.ndimage.gaussian_filter(
+        self._cover(wanted)
+        frames = map(image.whole.in_frame, range(len(wanted)))
+        rough = np.moveaxis(np.stack([smooth_fill(image, box) for box in frames]), 3, 1)
+        self.base = scipy.ndimage.gaussian_filter(
             rough, _SMOOTHING, mode="nearest", axes=(2, 3)
         )
-        embedding = _Filled(source, frame, base)
-        return self.loop(_KnownPixels(embedding), embedding, problem.settings)
+        self._known = _KnownPixels(image, self.tight_frame, self.base)
+        self._set_system(self._known, problem.settings)
+
+    def to_image(self, x: Array) -> Array:
+        return np.moveaxis(self._planes(x), 1, 3)
+
+    def from_image(self, colour: Array) -> Array:
+        planes = np.moveaxis(self.image.scale.to_unit(colour), 3, 1)
+        return self.tight_frame.analyse(planes - self.base)
+
+    def _data_to_image(self, y: Array) -> Array:
+        return np.moveaxis(self._known.scatter(y, ALL), 1, 3)
 
 
-CONVEX = _ConvexInpainting(
-    side=32, tilt=0.75, lam=2.0, plain_lam=0.5, steps=100, plain_sweeps=60
-)
+class _KnownPixels(CoefficientSystem):
+    """One constraint for each known pixel that a block covers.
 
-
-class _Filled(FrameEmbedding):
-    def embed(self, colour: Array) -> Array:
-        return self.frame.analyse(
-            np.moveaxis(self.source.scale.to_unit(colour), 3, 1) - self.base
-        )
-
-    def lay_out(self, x: Array) -> Array:
-        return np.moveaxis(self.planes(x), 1, 3)
-
-    def lay_out_data(self, system: System, y: Array) -> Array:
-        assert isinstance(system, _KnownPixels)
-        return np.moveaxis(system.spread(y, ALL), 1, 3)
-
-
-class _KnownPixels(FrameSystem):
-    """One constraint a known pixel that a block covers.
-
-    Divided by the root of its coverage, they are orthonormal.
+    Divided by the root of the pixel's coverage, the constraints are orthonormal.
     """
 
-    def __init__(self, embedding: _Filled) -> None:
-        source = embedding.source
-        self._frame = embedding.frame
-        self._planes_shape = embedding.base.shape
-        self._pixels = np.flatnonzero((self._frame.coverage > 0) & ~source.holes)
-        self._roots = np.sqrt(self._frame.coverage.ravel()[self._pixels, None])
-        self.shape = self._frame.shape
+    def __init__(self, image: Image, tight_frame: TightFrame, base: Array) -> None:
+        self._tight_frame = tight_frame
+        self._planes_shape = base.shape
+        self._pixels = np.flatnonzero((tight_frame.coverage > 0) & ~image.holes)
+        self._roots = np.sqrt(tight_frame.coverage.ravel()[self._pixels, None])
+        self.shape = tight_frame.shape
         self.norms = np.ones(len(self._pixels))
-        self.data = self._roots * self._pick(
-            np.moveaxis(source.read(source.whole), 3, 1) - embedding.base, ALL
-        )
+        planes = np.moveaxis(image.read(image.whole), 3, 1)
+        self.data = self._roots * self._pick(planes - base, ALL)
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return self._pick(self._frame.synthesise(x), batch) / self._roots[batch]
+        return self._pick(self._tight_frame.synthesise(x), batch) / self._roots[batch]
 
     def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        return self._frame.analyse(self.spread(y / self._roots[batch], batch))
+        return self._tight_frame.analyse(self.scatter(y / self._roots[batch], batch))
 
     def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
         # The constraints are orthogonal, so a batch is one block projection and is not
         # averaged.
         z += self.adjoint(stepsize * (self.data[batch] - self.forward(x, batch)), batch)
 
-    def spread(self, y: Array, batch: Batch) -> Array:
+    def scatter(self, y: Array, batch: Batch) -> Array:
+        """Return planes that hold `y` at the batch's pixels, and 0 elsewhere."""
         frames, channels, height, width = self._planes_shape
         planes = np.zeros((channels, frames * height * width), np.float32)
         for plane, values in zip(planes, y.T, strict=True):
@@ -95,5 +92,5 @@ class _KnownPixels(FrameSystem):
             .T
         )
 
-    def _weighted_norm(self, weights: Array | float = 1.0) -> float:
+    def _squared_operator_norm(self, weights: Array | float = 1.0) -> float:
         return 1.0

@@ -4,67 +4,55 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzengine.algorithms.stepping import sweep_length
+from kzengine.algorithms.block_iterative import sweep_length
+from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.image.scale import capacity
 from kzengine.priors import Nuclear
-from kzengine.restoration.embedding import Embedding
-from kzengine.restoration.preset import (
-    Preset,
-    Problem,
-    Setup,
-    check_paper_size,
-    papers_loop,
-)
+from kzengine.restoration.algorithm import ImageKaczmarz
+from kzengine.restoration.problem import Problem, check_paper_size
 from kzengine.runtime.arrays import Array, squared_norm
 from kzengine.settings import or_else
-from kzengine.systems import Entries, System
+from kzengine.systems import Entries
 
 
-class _PaperInpainting(Preset):
-    is_the_papers = True
+class PaperInpainting(ImageKaczmarz):
+    """Completion under the tensor nuclear norm.
 
-    def set_up(self, problem: Problem) -> Setup:
-        source, settings = problem.source, problem.settings
-        check_paper_size(source.shape)
-        values = source.read(source.whole, float).transpose(1, 2, 0, 3)
-        system = Entries(values, ~source.holes.transpose(1, 2, 0))
+    X is (height, width, frames, colours), so that tubes run along time and colour.
+    """
+
+    title = "the paper preset"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        image, settings = problem.image, problem.settings
+        check_paper_size(image.shape)
+        values = image.read(image.whole, float).transpose(1, 2, 0, 3)
+        system = Entries(values, ~image.holes.transpose(1, 2, 0))
         batch = min(settings.batch or len(system.norms), len(system.norms))
-        # The nuclear norm dominates once λ is a few times the largest singular value,
+        # The nuclear norm dominates f once λ is a few times the largest singular value,
         # which this norm bounds.
-        energy = squared_norm(system.data) * source.holes.size / len(system.norms)
-        norm = (energy * source.shape[0] * source.shape[3]) ** 0.5
+        energy = squared_norm(system.data) * image.holes.size / len(system.norms)
+        norm = (energy * image.shape[0] * image.shape[3]) ** 0.5
         lam = or_else(settings.lam, float(f"{4 * norm:.2g}"))
         steps = min(20_000, 1000 * sweep_length(system, batch))
-        settings = replace(settings, batch=batch, lam=lam).otherwise(
+        settings = replace(settings, batch=batch).otherwise(
             stepsize=1.0 if settings.accelerate else 1.9,
-            accelerate=False,
-            max_iter=steps if source.holes.any() else 1,
+            max_iter=steps if image.holes.any() else 1,
             tol=1e-6,
         )
+        Kaczmarz.__init__(self, system, Nuclear(lam), settings)
         # The paper's iterates are not clipped.
-        scale = replace(
-            source.scale,
-            extremes=(-np.inf, np.inf),
-            limits=capacity(source.scale.dtype),
-        )
-        embedding = _Tensor(replace(source, scale=scale))
-        return papers_loop(
-            system, Nuclear(lam), embedding, settings, "the paper preset"
-        )
+        limits = capacity(image.scale.dtype)
+        scale = replace(image.scale, extremes=(-np.inf, np.inf), limits=limits)
+        self.image = replace(image, scale=scale)
 
-
-class _Tensor(Embedding):
-    """X is (height, width, frames, colours), so that tubes run along time and colour."""
-
-    def embed(self, colour: Array) -> Array:
-        unit = self.source.scale.to_unit(colour, float)
-        return np.ascontiguousarray(unit.transpose(1, 2, 0, 3))
-
-    def lay_out(self, x: Array) -> Array:
+    def to_image(self, x: Array) -> Array:
         return x.transpose(2, 0, 1, 3)
 
-    def lay_out_data(self, system: System, y: Array) -> Array:
-        return self.lay_out(system.adjoint(y))
+    def from_image(self, colour: Array) -> Array:
+        unit = self.image.scale.to_unit(colour, float)
+        return np.ascontiguousarray(unit.transpose(1, 2, 0, 3))
 
-
-PAPER = _PaperInpainting()
+    def _data_to_image(self, y: Array) -> Array:
+        return self.to_image(self.system.adjoint(y))

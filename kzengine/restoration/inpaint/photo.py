@@ -5,8 +5,7 @@ nine damages.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,95 +13,40 @@ from kzengine.algorithms.hqs import (
     HalfQuadraticSplitting,
     Phase,
     Schedule,
-    splitting_settings,
+    hqs_settings,
 )
-from kzengine.algorithms.plans import finish
+from kzengine.algorithms.run import Run, finish
 from kzengine.denoisers.fourier_blocks import FourierBlocks, blocks_in_turn
 from kzengine.denoisers.layout import CELL
 from kzengine.denoisers.patch_groups import PatchGroups
-from kzengine.denoisers.tiled import Blend, PlugAndPlayPrior
+from kzengine.denoisers.tiled import Blend
 from kzengine.image.image import Image
 from kzengine.image.scale import scale_of
-from kzengine.restoration.embedding import Embedding
+from kzengine.restoration.algorithm import ImageAlgorithm
 from kzengine.restoration.inpaint.cells import Cells, active_cells
 from kzengine.restoration.inpaint.first_guess import BroadFill, first_guess
 from kzengine.restoration.inpaint.grain import add_grain
 from kzengine.restoration.inpaint.texture.fill import Search
-from kzengine.restoration.preset import Preset, Problem, Run, Setup, Truth, no_truth
-from kzengine.runtime.arrays import ALL, Array
+from kzengine.restoration.problem import Problem
+from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
 from kzengine.runtime.progress import checkpoint
 from kzengine.settings import LoopSettings, Settings, or_else
-from kzengine.systems import Entries, System
+from kzengine.systems import Entries
 
 # The denoisers' σ at the first and the last stage, at full contrast.
 _FIRST_SIGMA = 0.17
 _LAST_SIGMA = 0.0033
-_STEPSIZE = 1.3  # past the data, which makes up for what the denoiser takes back
-_BYTES_A_VALUE = 40  # each value in a damaged cell is held about ten times over
+_STEPSIZE = 1.3  # over-relaxation, which offsets the denoiser's shrinkage
+_BYTES_PER_VALUE = 40  # each value in a damaged cell is held about ten times over
 
 
-@dataclass(frozen=True)
-class _PhotoInpainting(Preset):
+class _Tuning(NamedTuple):
+    """What sets a preset apart."""
+
     phases: Sequence[Phase]
     searches: Sequence[Search]
     """For texture to copy into wide holes. Without any, every hole starts smooth."""
-
-    def set_up(self, problem: Problem) -> Setup:
-        source = problem.source
-        cells, holes = np.transpose(parallel_map(_counts, [*source.holes[:, None]]))
-        # Texture that is copied into a wide hole will add to these.
-        constraints = max(1, int(CELL**2 * cells.sum() - holes.sum()))
-        return Setup(
-            self._settings(constraints, problem.settings),
-            constraints,
-            partial(self._start, problem),
-            _BYTES_A_VALUE * int(cells.max()) * CELL**2 * source.shape[3]
-            + source.colour[0].nbytes,
-        )
-
-    def _settings(self, constraints: int, asked: Settings) -> LoopSettings:
-        defaults = asked.otherwise(stepsize=_STEPSIZE, grain=1.0)
-        return splitting_settings(constraints, self.phases, defaults)
-
-    def _start(self, problem: Problem, frames: slice, truth: Truth) -> Run:
-        source = problem.source.in_frames(frames)
-        embedding = _DamagedCells(source)
-        cells = embedding.cells
-        broad_fill = None
-        if self.searches:
-            seed = problem.settings.seed or 0
-            broad_fill = BroadFill(
-                _fill_reduced_copy, self.searches, problem.guides, seed
-            )
-        guess, copied = first_guess(source, cells, broad_fill)
-        system = Entries(guess, ~embedding.missing | copied)
-        settings = self._settings(len(system.norms), problem.settings)
-        schedule = Schedule(
-            self.phases,
-            max(_FIRST_SIGMA * source.scale.contrast, settings.noise),
-            max(_LAST_SIGMA * source.scale.contrast, settings.noise),
-            strength=or_else(settings.lam, 1.0),
-        )
-        smooth = embedding.missing & ~copied
-        last_touches = partial(add_grain, source, cells, smooth, settings)
-        loop = HalfQuadraticSplitting(
-            system,
-            PlugAndPlayPrior(cells),
-            schedule,
-            settings,
-            guess,
-            truth(embedding),
-            last_touches if settings.grain else None,
-        )
-        return loop, embedding
-
-
-def _counts(mask: Array) -> tuple[int, int]:
-    """Count the cells that one frame's iterate holds, and the holes' pixels in them."""
-    overhang = [(0, 0), *((0, -side % CELL) for side in mask.shape[1:])]
-    holes = np.count_nonzero(np.pad(mask, overhang, "edge"))
-    return int(np.count_nonzero(active_cells(mask))), int(holes)
 
 
 def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:
@@ -112,14 +56,14 @@ def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:
     ]
 
 
-FAST = _PhotoInpainting(
+_FAST = _Tuning(
     [
         Phase(16, blocks_in_turn(32, 24, 32, 6), 0, 0.7, momentum=0.76),
         Phase(4, blocks_in_turn(32, 24, 32, 6), 0.7, 1, momentum=0.5),
     ],
     [Search(2500, 32)],
 )
-BEST = _PhotoInpainting(
+_BEST = _Tuning(
     [
         Phase(30, blocks_in_turn(32, 24, 32, 12, overlap=4), 0, 0.6, momentum=0.78),
         Phase(
@@ -131,7 +75,7 @@ BEST = _PhotoInpainting(
         ),
     ],
     [
-        *FAST.searches,
+        *_FAST.searches,
         Search(6000, 64),
         Search(2500, 32, along=1),
         Search(6000, 32, along=1),
@@ -140,44 +84,92 @@ BEST = _PhotoInpainting(
 )
 
 
-class _DamagedCells(Embedding):
-    """X holds only the cells at the damage."""
+class PhotoInpainting(ImageAlgorithm, HalfQuadraticSplitting):
+    """X holds only the 8 x 8 cells at the damage, and their known pixels are the
+    constraints. So is any texture that the first guess copies into a wide hole.
+    """
 
-    def __init__(self, source: Image) -> None:
-        super().__init__(source)
+    def __init__(self, problem: Problem, copies_texture: bool = True) -> None:
+        super().__init__(problem)
+        image = problem.image
+        self._phases, searches = _BEST if problem.preset == "best" else _FAST
+        self._searches = searches if copies_texture else ()
+        cells, holes = np.transpose(parallel_map(_counts, [*image.holes[:, None]]))
+        self.constraints = max(1, int(CELL**2 * cells.sum() - holes.sum()))
+        self.settings = self._settings_for(self.constraints)
+        values = int(cells.max()) * CELL**2 * image.shape[3]
+        self.bytes_per_frame = _BYTES_PER_VALUE * values + image.colour[0].nbytes
+
+    def _settings_for(self, constraints: int) -> LoopSettings:
+        settings = self.problem.settings.otherwise(stepsize=_STEPSIZE, grain=1.0)
+        return hqs_settings(constraints, self._phases, settings)
+
+    def start(self) -> None:
+        image = self.image
         checkpoint()
-        self.cells = Cells(source.holes, source.read, source.colour_basis())
-        self.missing = self.cells.pick(source.holes)
+        self._cells = Cells(image.holes, image.read, image.colour_basis())
+        self._missing = self._cells.pick(image.holes)
+        broad_fill = None
+        if self._searches:
+            guides, seed = self.problem.guides, self.settings.seed
+            broad_fill = BroadFill(_fill_reduced_copy, self._searches, guides, seed)
+        guess, copied = first_guess(image, self._cells, broad_fill)
+        self._is_smooth = self._missing & ~copied
+        system = Entries(guess, ~self._is_smooth)
+        settings = self.settings = self._settings_for(len(system.norms))
+        schedule = Schedule(
+            self._phases,
+            max(_FIRST_SIGMA * image.scale.contrast, settings.noise),
+            max(_LAST_SIGMA * image.scale.contrast, settings.noise),
+            strength=or_else(settings.lam, 1.0),
+        )
+        self._start_splitting(system, self._cells, schedule, guess)
 
-    def paint(self, x: Array, colour: Array) -> None:
-        scale = self.source.scale.for_type(colour.dtype)
+    def _postprocess(self, x: Array, spare: Array) -> Array:
+        if not self.settings.grain:
+            return x
+        add_grain(self.image, self._cells, self._is_smooth, self.settings, x, spare)
+        return spare
+
+    def to_image(self, x: Array) -> Array:
+        whole = self.image.whole
+        return self._cells.paste(x, whole, self.image.read(whole))
+
+    def from_image(self, colour: Array) -> Array:
+        return self.image.scale.to_unit(self._cells.pick(colour))
+
+    def _write(self, colour: Array) -> None:
+        """Write only the missing pixels, without making the whole picture."""
+        x = self.answer
+        scale = self.image.scale.for_type(colour.dtype)
         for some in spans(len(x), (1 << 18) // CELL**2):
-            missing = self.missing[some]
+            missing = self._missing[some]
             places = tuple(
                 np.broadcast_to(axis, missing.shape)[missing]
-                for axis in self.cells.coordinates(some)
+                for axis in self._cells.coordinates(some)
             )
             colour[places] = scale.from_unit(x[some][missing].clip(*scale.extremes))
 
-    def embed(self, colour: Array) -> Array:
-        return self.source.scale.to_unit(self.cells.pick(colour))
+    def _data_to_image(self, y: Array) -> Array:
+        blank = np.zeros(self.image.shape, np.float32)
+        return self._cells.paste(self.system.adjoint(y), self.image.whole, blank)
 
-    def lay_out(self, x: Array) -> Array:
-        whole = self.source.whole
-        return self.cells.paste(x, whole, self.source.read(whole))
 
-    def lay_out_data(self, system: System, y: Array) -> Array:
-        blank = np.zeros(self.source.shape, np.float32)
-        return self.cells.paste(system.adjoint(y), self.source.whole, blank)
+def _counts(mask: Array) -> tuple[int, int]:
+    """Count the cells that one frame's iterate holds, and the holes' pixels in them."""
+    overhang = [(0, 0), *((0, -side % CELL) for side in mask.shape[1:])]
+    holes = np.count_nonzero(np.pad(mask, overhang, "edge"))
+    return int(np.count_nonzero(active_cells(mask))), int(holes)
 
 
 def _fill_reduced_copy(picture: Array, missing: Array) -> Array:
     """Inpaint (height, width, colours) floats from 0 to 1, for a first guess."""
     colour = picture.clip(0, 1)[None]
-    source = Image(colour, scale_of(colour, missing[None]), missing[None])
-    smooth = replace(FAST, searches=())
-    loop, embedding = smooth._start(Problem(source, Settings(grain=0)), ALL, no_truth)
-    finish(loop)
+    image = Image(colour, scale_of(colour, missing[None]), missing[None])
+    inpainting = PhotoInpainting(
+        Problem(image, Settings(grain=0)), copies_texture=False
+    )
+    finish(Run(inpainting))
     checkpoint()
-    embedding.paint(loop.answer, colour)
+    inpainting.paint(colour)
     return colour[0]

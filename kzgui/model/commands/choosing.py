@@ -6,7 +6,7 @@ from kzengine.blur.base import Blur, Origin
 from kzengine.document.patches import Patch
 from kzengine.image.boxes import Box
 from kzengine.restoration.inpaint.guides import Guide
-from kzengine.restoration.job import Input, Task
+from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
 from kzgui.model.commands import planning, viewing

@@ -7,7 +7,7 @@ from kzengine.algorithms.stopping import StopReason
 from kzengine.document.job import EditJob
 from kzengine.document.patches import Patch
 from kzengine.image.boxes import Box
-from kzengine.restoration.job import Input
+from kzengine.restoration.task import Input
 from kzgui.model.document import Document
 from kzgui.model.runs import Run
 

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from kzengine.document.job import EditJob
-from kzengine.restoration.job import Job
 from kzengine.runtime.machine import memory
 from kzgui.model.commands import planning, viewing
 from kzgui.model.document import Document
@@ -23,7 +22,7 @@ def submit(document: Document, runs: Sequence[Run]) -> Document:
             "picture and open it"
         )
     stands = not is_new_edit and bool(document.shown and document.shown.has_own_input)
-    runs = [_with_input(run, stands) for run in runs]
+    runs = [replace(run, has_own_input=run.has_own_input or stands) for run in runs]
     if is_new_edit:
         edit = Edit(document.framing, numbered(runs, ()), runs[0].key)
         document = appended(document, edit)
@@ -123,12 +122,6 @@ def with_still_as_run(document: Document) -> Document:
     edit = replace(edit, runs=(*edit.runs, *numbered([still], edit.runs)))
     document = document.with_edit(document.view.position - 1, edit)
     return viewing.choosing_shown(document.viewing(selected=(still.key,), still=None))
-
-
-def _with_input(run: Run, stands: bool) -> Run:
-    if isinstance(run.plan, Job):  # a lesson's, which brings its own picture
-        return replace(run, plan=EditJob.of(run.plan), has_own_input=True)
-    return replace(run, has_own_input=stands)
 
 
 def _without(document: Document, runs: Collection[Run]) -> Document:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kzengine.document.patches import Patch
 from kzengine.image.boxes import Box
-from kzengine.restoration.job import Input
+from kzengine.restoration.task import Input
 from kzgui.model.commands import choosing, planning
 from kzgui.model.document import Document
 

@@ -19,7 +19,7 @@ _STEPS: dict[str, dict[str, Any]] = {
 
 def _job(name: str) -> LinearJob:
     settings = Settings(lam=5.0, max_iter=8000, tol=1e-8, **_STEPS[name])
-    return replace(catalogue.sparse().plan("Kaczmarz, cyclic"), settings=settings)
+    return replace(catalogue.sparse().job("Kaczmarz, cyclic"), settings=settings)
 
 
 def build() -> LinearWorkspace:

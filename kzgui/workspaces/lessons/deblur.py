@@ -1,8 +1,13 @@
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
+from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
-from kzengine.restoration.job import Job
-from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job, watch
+from kzgui.workspaces.lessons.setups import (
+    picture_workspace,
+    race,
+    show_job,
+    watch,
+)
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _METHOD = "Kaczmarz, batch 80"
@@ -12,8 +17,8 @@ def _experiment() -> Experiment:
     return catalogue.deblur(pictures.photo("camera", 2)[:, 24:184, 60:220])
 
 
-def _job(**settings: int) -> Job:
-    return with_settings(_experiment().plan(_METHOD), **settings)
+def _job(**settings: int) -> EditJob:
+    return with_settings(_experiment().job(_METHOD), **settings)
 
 
 build = picture_workspace
@@ -21,7 +26,7 @@ build = picture_workspace
 
 def _race(workspace: PictureWorkspace, *names: str) -> None:
     experiment = _experiment()
-    show_job(workspace, experiment.plan(_METHOD))
+    show_job(workspace, experiment.job(_METHOD))
     race(workspace, experiment, *names)
 
 

@@ -1,18 +1,17 @@
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
+from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, damage, pictures
-from kzengine.restoration.job import Job
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
-from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
+from kzgui.workspaces.lessons.setups import own_run, picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 SHOWN = 5
 
 
-def _job() -> Job:
+def _job() -> EditJob:
     return with_settings(
-        catalogue.frames(pictures.phantom(side=96)).methods[0].plan, max_iter=300
+        catalogue.frames(pictures.phantom(side=96)).methods[0].job, max_iter=300
     )
 
 
@@ -30,16 +29,16 @@ def _lost_pixels(workspace: PictureWorkspace) -> None:
     mask = damage.lost_pixels(truth.shape, 0.7)
     settings = Settings(lam=50.0, max_iter=250)
     seen = damage.erased(truth, mask, 0)
-    together = Job(INPAINT, seen, mask, None, "paper", settings, truth)
+    together = EditJob.on(INPAINT, seen, mask, None, "paper", settings, truth)
     show_job(workspace, together, SHOWN)
     # Twelve copies of one frame, with one mask, give the tensor nothing but that frame
     # to go by.
     pixels, damaged, reference = (
         array[[SHOWN] * len(truth)] for array in (seen, mask, truth)
     )
-    alone = Job(INPAINT, pixels, damaged, None, "paper", settings, reference)
+    alone = EditJob.on(INPAINT, pixels, damaged, None, "paper", settings, reference)
     workspace.submit(
-        [Run(alone, "this frame alone"), Run(together, "all frames together")]
+        [own_run(alone, "this frame alone"), own_run(together, "all frames together")]
     )
 
 

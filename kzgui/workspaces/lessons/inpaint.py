@@ -4,21 +4,27 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
+from kzengine.document.job import EditJob
+from kzengine.document.patches import LayeredImage, Patch
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.damage import erased
-from kzengine.restoration.job import Job
-from kzgui.model.runs import Run
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.workspaces.lessons.setups import picture_workspace, race, show_job, watch
+from kzgui.workspaces.lessons.setups import (
+    own_run,
+    picture_workspace,
+    race,
+    show_job,
+    watch,
+)
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _METHOD = "Kaczmarz, batch 2000"
 
 
-def _job() -> Job:
-    return catalogue.inpaint().plan(_METHOD)
+def _job() -> EditJob:
+    return catalogue.inpaint().job(_METHOD)
 
 
 def build() -> PictureWorkspace:
@@ -48,11 +54,14 @@ def _batches(workspace: PictureWorkspace) -> None:
 
 def _larger_hole(workspace: PictureWorkspace) -> None:
     board, hole = pictures.checkerboard(104)
-    job = replace(_job(), pixels=erased(board, hole, 0.5), mask=hole)
+    torn = LayeredImage(erased(board, hole, 0.5))
+    job = replace(_job(), picture=torn, mask=Patch.of_mask(hole))
     show_job(workspace, job)
     bold = with_settings(job, batch=800)
     safe = with_settings(job, batch=int((~hole).sum()), stepsize=1.9, tol=1e-6)
-    workspace.submit([Run(bold, "stepsize 9"), Run(safe, "stepsize 1.9, full batch")])
+    workspace.submit(
+        [own_run(bold, "stepsize 9"), own_run(safe, "stepsize 1.9, full batch")]
+    )
 
 
 CASES = [

@@ -1,19 +1,18 @@
 from kzengine.blur.kernels import gaussian
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.document.job import EditJob
 from kzengine.experiments import damage, pictures
-from kzengine.restoration.job import Job
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import DEBLUR
-from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
+from kzgui.workspaces.lessons.setups import own_run, picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
-def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> Job:
+def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> EditJob:
     truth = 0.15 + 0.7 * pictures.photo("camera", 2)[:, 24:152, 70:198] / 255
     kernel = gaussian(blur)
     seen = damage.noisy(damage.blurred(truth, kernel), noise)
-    return Job(
+    return EditJob.on(
         DEBLUR,
         seen,
         None,
@@ -30,14 +29,20 @@ build = picture_workspace
 def _floors(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job(0.03, 0.5))
     workspace.submit(
-        [Run(_job(noise, 0.5), f"noise {noise:.1%}") for noise in (0.003, 0.01, 0.03)]
+        [
+            own_run(_job(noise, 0.5), f"noise {noise:.1%}")
+            for noise in (0.003, 0.01, 0.03)
+        ]
     )
 
 
 def _stopping(workspace: PictureWorkspace) -> None:
     show_job(workspace, _job(tol=1e-6))
     workspace.submit(
-        [Run(_job(), "runs on"), Run(_job(tol=1e-6), "stops at the noise level")]
+        [
+            own_run(_job(), "runs on"),
+            own_run(_job(tol=1e-6), "stops at the noise level"),
+        ]
     )
 
 

@@ -1,18 +1,17 @@
 from dataclasses import replace
 
+from kzengine.document.job import EditJob
 from kzengine.experiments import damage, pictures
-from kzengine.restoration.job import Job
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
-from kzgui.model.runs import Run
-from kzgui.workspaces.lessons.setups import picture_workspace, show_job, watch
+from kzgui.workspaces.lessons.setups import own_run, picture_workspace, show_job, watch
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
-def _job() -> Job:
+def _job() -> EditJob:
     truth = pictures.photo("camera", 2)[:, 24:152, 70:198]
     mask = damage.lost_pixels(truth.shape, 0.6)
-    return Job(
+    return EditJob.on(
         INPAINT,
         damage.erased(truth, mask, 0),
         mask,
@@ -38,7 +37,7 @@ def _presets(workspace: PictureWorkspace) -> None:
         replace(_job(), preset=preset, settings=Settings())
         for preset in ("convex", "fast", "best")
     ]
-    workspace.submit([Run(job, job.preset) for job in (_job(), *photo)])
+    workspace.submit([own_run(job, job.preset) for job in (_job(), *photo)])
 
 
 def _strengths(workspace: PictureWorkspace) -> None:

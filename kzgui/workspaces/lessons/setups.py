@@ -11,11 +11,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
+from kzengine.algorithms.job import Job
+from kzengine.algorithms.run import Run as Stepper
+from kzengine.document.job import EditJob
 from kzengine.document.project import Project
 from kzengine.experiments.catalogue import Experiment
+from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture
 from kzengine.linear.solve import LinearJob
-from kzengine.restoration.job import Job
 from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
 from kzgui.model.runs import Run
@@ -38,16 +41,17 @@ class Trace:
 
     @classmethod
     def of(cls, job: LinearJob) -> "Trace":
-        solver = job.start()
-        xs = [solver.x]
-        zs = [solver.z]
+        kaczmarz = job.algorithm()
+        run = Stepper(kaczmarz)
+        xs = [kaczmarz.answer]
+        zs = [kaczmarz.z]
         batches = []
-        while solver.stop_reason is None and solver.iteration < _MOST_TRACED:
-            solver.step()
-            if solver.last_batch is not None and solver.stop_reason != "diverged":
-                xs.append(solver.x)
-                zs.append(solver.z)
-                batches.append(solver.last_batch)
+        while run.stop_reason is None and run.iteration < _MOST_TRACED:
+            run.step()
+            if kaczmarz.last_batch is not None and run.stop_reason != "diverged":
+                xs.append(kaczmarz.answer)
+                zs.append(kaczmarz.z)
+                batches.append(kaczmarz.last_batch)
         return cls(np.array(xs), np.array(zs), batches)
 
 
@@ -137,12 +141,12 @@ def picture_workspace() -> PictureWorkspace:
     return PictureWorkspace(is_lesson=True)
 
 
-def show_job(workspace: PictureWorkspace, job: Job, frame: int = 0) -> None:
+def show_job(workspace: PictureWorkspace, job: EditJob, frame: int = 0) -> None:
     workspace.editor.open(
         Project(
-            Picture(job.pixels),
+            Picture(job.picture.flatten()),
             "lesson",
-            job.mask,
+            job.mask.over(Box.whole(job.picture.size)) if job.mask else None,
             job.task,
             job.preset,
             job.settings,
@@ -154,10 +158,10 @@ def show_job(workspace: PictureWorkspace, job: Job, frame: int = 0) -> None:
 
 
 def watch(
-    workspace: Workspace, job: Job | LinearJob, pace: int, frame: int = 0
+    workspace: Workspace, job: EditJob | LinearJob, pace: int, frame: int = 0
 ) -> None:
     """Run this job, at so many steps a second."""
-    if isinstance(workspace, PictureWorkspace) and isinstance(job, Job):
+    if isinstance(workspace, PictureWorkspace) and isinstance(job, EditJob):
         show_job(workspace, job, frame)
     elif isinstance(workspace, LinearWorkspace) and isinstance(job, LinearJob):
         workspace.problem.job = job
@@ -166,8 +170,13 @@ def watch(
     workspace.restore()
 
 
+def own_run(job: Job, name: str) -> Run:
+    """Return a run on a lesson's own input, whatever picture is in view."""
+    return Run(job, name, has_own_input=True)
+
+
 def race(workspace: Workspace, experiment: Experiment, *names: str) -> None:
-    workspace.submit([Run(experiment.plan(name), name) for name in names])
+    workspace.submit([own_run(experiment.job(name), name) for name in names])
 
 
 def vary(

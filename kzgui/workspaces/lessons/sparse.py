@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kzengine.algorithms.plans import with_settings
+from kzengine.algorithms.job import with_settings
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzgui.widgets.plots.stems import StemPane
@@ -29,7 +29,7 @@ class Spikes(Scene):
 
 
 def _job() -> LinearJob:
-    return with_settings(catalogue.sparse().plan("Kaczmarz, cyclic"), max_iter=3000)
+    return with_settings(catalogue.sparse().job("Kaczmarz, cyclic"), max_iter=3000)
 
 
 def build() -> LinearWorkspace:

@@ -29,10 +29,10 @@ def decreases(job: LinearJob, trace: Trace) -> Array:
     the sharp bound promise.
     """
     assert job.reference is not None
-    used = job.start()
-    t = used.resolved.stepsize
+    used = job.algorithm().settings
+    t = used.stepsize
     depth = job.a.shape[2]
-    prior = Nuclear(used.resolved.lam or 0.0)
+    prior = Nuclear(used.lam or 0.0)
     rows = []
     distances = [
         prior.bregman(x, z, job.reference)

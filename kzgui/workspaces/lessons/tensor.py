@@ -65,7 +65,7 @@ class Slices(Scene):
 
 
 def _job() -> LinearJob:
-    return catalogue.tensor(rows=60, side=30).plan("Kaczmarz, cyclic")
+    return catalogue.tensor(rows=60, side=30).job("Kaczmarz, cyclic")
 
 
 def build() -> LinearWorkspace:

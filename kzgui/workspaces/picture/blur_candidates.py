@@ -9,9 +9,11 @@ from PySide6.QtGui import QImage, QPainter
 from kzengine.blur.base import Blur
 from kzengine.estimation.psf.estimate import Estimate
 from kzengine.image.boxes import Box
+from kzengine.restoration.run import ImageRun
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 from kzengine.tasks import preview
+from kzengine.tasks.deblur import DEBLUR
 from kzgui.widgets.canvas.display import kernel_image
 from kzgui.widgets.canvas.viewport import Viewport
 
@@ -31,17 +33,17 @@ def previews(seen: Array, estimate: Estimate, settings: Settings) -> list[Array]
     shown = Box(*spot).grown(half, seen.shape[:2])
     for candidate in candidates:
         context = shown.grown(max(candidate.blur.kernel().shape), seen.shape[:2])
-        job = preview.reduced(
+        problem = preview.reduced(
             seen[*context],
             candidate.blur.seen_from(*context.corner),
             Settings(alpha=settings.alpha, nodata=settings.nodata),
         )
-        factor = context.size[0] // job.pixels.shape[1]
+        factor = context.size[0] // problem.image.shape[1]
         rows, columns = (
             slice(span.start // factor, span.stop // factor)
             for span in shown.within(context)
         )
-        found.append(job.start().result().image[0, rows, columns])
+        found.append(ImageRun(DEBLUR, problem).result().image[0, rows, columns])
     return found
 
 

@@ -15,8 +15,8 @@ from kzengine.blur.base import NO_BLUR, Blur, Kernel
 from kzengine.estimation.psf.estimate import Estimate, find_blur
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
-from kzengine.restoration.deblur.photo import with_last_touches
-from kzengine.restoration.job import Input
+from kzengine.restoration.deblur.photo import with_postprocessing
+from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS
 from kzgui.model.commands import choosing, planning
@@ -180,7 +180,7 @@ class DeblurPanel(TaskPanel):
     def _refresh(self) -> None:
         document = self.document
         blur = document.draft.blur
-        settings = with_last_touches(blur or Kernel.of([[1]]), document.settings)
+        settings = with_postprocessing(blur or Kernel.of([[1]]), document.settings)
         self._plain_controls.setVisible(document.preset in PHOTO_PRESETS)
         # A volume is restored from its counts of light, which has no last touches.
         is_volume = blur is not None and blur.spans_slices

@@ -1,10 +1,13 @@
 """A rough result for what is in view, laid over the picture while choices are made."""
 
-from collections.abc import Callable
+from functools import partial
 
 from kzengine.document.job import EditJob
 from kzengine.image.boxes import Box
-from kzengine.restoration.job import Job
+from kzengine.image.image import Image
+from kzengine.restoration.problem import Problem
+from kzengine.restoration.run import ImageRun
+from kzengine.restoration.task import Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
 from kzengine.tasks import preview
@@ -13,8 +16,8 @@ from kzgui.workspaces.picture.panel import Surroundings
 
 _DENOISED_SIDE = 720  # so many pixels a side take about a quarter of a second
 
-Sketch = tuple[Array, Job | None]
-"""A first picture, and perhaps the job for a better one."""
+Sketch = tuple[Array, Problem | None]
+"""A first picture, and perhaps the problem for a better one."""
 
 
 class Preview:
@@ -69,7 +72,7 @@ class Preview:
             patch, better = outcome
             show(patch)
             if better:
-                work = _result_of(better)
+                work = partial(_restored, job.task, better)
                 self._background.start("preview", work, show, failed=self._catch_up)
             self._catch_up()
 
@@ -97,10 +100,11 @@ def _sketch(job: EditJob, box: Box, frame: int) -> Sketch:
             find_borders=settings.find_borders,
         )
     if job.blur is None:
-        return _result_of(Job(job.task, seen, settings=settings))(), None
+        problem = Problem(Image.of(seen, settings=settings), settings)
+        return _restored(job.task, problem), None
     quick = preview.reduced(seen[0], job.blur.seen_from(*box.corner), settings)
     return preview.sketch(quick), quick
 
 
-def _result_of(job: Job) -> Callable[[], Array]:
-    return lambda: job.start().result().image[0]
+def _restored(task: Task, problem: Problem) -> Array:
+    return ImageRun(task, problem).result().image[0]

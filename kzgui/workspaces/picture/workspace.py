@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QTabBar
 from kzengine.algorithms.stopping import StopReason
 from kzengine.document.job import EditJob
 from kzengine.image.boxes import Box
-from kzengine.restoration.job import Input, Task
-from kzengine.restoration.preset import TooLargeForPreset
+from kzengine.restoration.problem import TooLargeForPreset
+from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, PRESETS
 from kzengine.tasks.registry import TASKS

@@ -1,1 +1,1 @@
-"""Deblurring counted light: stars, fluorescence, and volumes."""
+"""Poisson deconvolution, for photon counts: stars, fluorescence, and volumes."""

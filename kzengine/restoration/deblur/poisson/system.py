@@ -1,4 +1,4 @@
-"""A stack that is blurred along all three axes, and goes on beyond its faces."""
+"""A stack that is blurred along all three axes, with an unobserved boundary."""
 
 import numpy as np
 import scipy
@@ -14,8 +14,8 @@ _VOXELS_AT_ONCE = 1 << 20
 class StackConvolution(System):
     """One constraint a slice.
 
-    B is (slices, height, width). X is a periodic frame with the stack in its corner. The
-    rest is a margin, shared by opposite faces, that holds the light from outside (after
+    B is (slices, height, width). X is an FFT grid with the stack in its corner. The
+    rest is padding, shared by opposite faces, that holds the light from outside (after
     Bertero and Boccacci, 2005).
     """
 
@@ -23,7 +23,7 @@ class StackConvolution(System):
         self.data = data
         self.inside = tuple(map(slice, data.shape))
         self.norms = np.full(len(data), squared_norm(kernel))
-        # What lies further from the centre than the stack is long joins no two voxels.
+        # Taps further from the centre than the stack is long connect no two voxels.
         kernel = kernel[
             tuple(
                 slice(max(0, own // 2 - side + 1), own // 2 + side)
@@ -49,7 +49,7 @@ class StackConvolution(System):
         return self._filtered(y, self.shape, backward=True)
 
     def _filtered(self, values: Array, shape: tuple[int, ...], backward: bool) -> Array:
-        """Filter axis by axis, which skips the margin wherever it is empty or not wanted."""
+        """Filter axis by axis, which skips the padding wherever it is empty or not wanted."""
         options = {"workers": thread_count()}
         _, height, width = self.shape
         spectrum = np.zeros(self._transfer.shape, np.complex64)
