@@ -59,7 +59,9 @@ class Cascade:
         pilot: Array | None = None,
     ) -> tuple[Array, Array]:
         for denoiser in self.denoisers:
-            tile = blended([(denoiser, 1.0)], tile, wanted, origin, sigma, iteration, pilot)
+            tile = blended(
+                [(denoiser, 1.0)], tile, wanted, origin, sigma, iteration, pilot
+            )
         return tile, np.ones_like(tile[:, :1])
 
 
