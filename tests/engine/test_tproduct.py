@@ -40,14 +40,8 @@ def test_tsvd_has_orthogonal_factors_that_multiply_back(rng, depth):
 
 
 def test_tubal_rank_of_a_thin_product(rng, depth):
-    assert (
-        tp.tubal_rank(
-            tp.tprod(
-                rng.standard_normal((6, 2, depth)), rng.standard_normal((2, 5, depth))
-            )
-        )
-        == 2
-    )
+    a, b = rng.standard_normal((6, 2, depth)), rng.standard_normal((2, 5, depth))
+    assert tp.tubal_rank(tp.tprod(a, b)) == 2
 
 
 def test_tnn_and_thresholding_are_those_of_the_block_circulant_matrix(rng, depth):

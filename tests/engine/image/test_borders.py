@@ -22,7 +22,7 @@ KERNELS = {
 }
 ROWS, COLUMNS = np.indices((128, 160))
 SHAPES = {
-    "frame": (abs(ROWS - 64) > 50) | (abs(COLUMNS - 80) > 66),
+    "border": (abs(ROWS - 64) > 50) | (abs(COLUMNS - 80) > 66),
     "bars": abs(ROWS - 64) > 44,
     "one side": COLUMNS < 21,
     "skewed": abs(COLUMNS - 80 - 0.4 * (ROWS - 64)) > 50,
@@ -31,21 +31,23 @@ SHAPES = {
 }
 
 
-def left_out(seen, kernel):
-    """Mark what deblurring with this kernel would not look at."""
-    source, box = Image.of(seen, frames=False).without_borders(kernel)
-    marks = np.ones(seen.shape[:2], bool)
-    marks[*box] = False if source.gaps is None else source.gaps[0]
-    return marks
+def left_out(seen, psf):
+    """Mark the pixels that deblurring with this PSF leaves out."""
+    image, box = Image.of(seen, frames=False).without_borders(psf)
+    mask = np.ones(seen.shape[:2], bool)
+    mask[*box] = False if image.gaps is None else image.gaps[0]
+    return mask
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("shade", [0, 235])
-def test_it_is_as_good_as_if_declared_missing(colour, kernel, shape, shade):
+@pytest.mark.parametrize("fill", [0, 235])
+def test_a_detected_border_is_as_good_as_if_declared_missing(
+    colour, kernel, shape, fill
+):
     psf, added = KERNELS[kernel], SHAPES[shape]
     seen = blur(colour, 1, psf)
-    seen[added] = shade
+    seen[added] = fill
     found = kz.deblur(seen, psf)
     hidden = np.broadcast_to(added[..., None], seen.shape)
     declared = kz.deblur(np.ma.masked_array(seen, hidden), psf).image.data
@@ -70,14 +72,14 @@ def test_a_white_stamp_does_not_ring(colour, kernel, shape):
 
 
 def test_a_scanned_border_with_noise_and_compression_is_found(colour, rng):
-    added = SHAPES["frame"]
+    added = SHAPES["border"]
     seen = np.where(added[..., None], rng.normal(240, 2, colour.shape), blur(colour))
     PIL.Image.fromarray(np.uint8(seen)).save(file := io.BytesIO(), "JPEG", quality=95)
-    marks = left_out(np.asarray(PIL.Image.open(file)), PSF)
-    assert marks[added].mean() > 0.98 and marks[~added].mean() < 0.1
+    mask = left_out(np.asarray(PIL.Image.open(file)), PSF)
+    assert mask[added].mean() > 0.98 and mask[~added].mean() < 0.1
 
 
-def test_the_interpolated_rim_of_a_deskewed_picture_does_not_ring(grey):
+def test_the_interpolated_boundary_of_a_deskewed_picture_does_not_ring(grey):
     psf = KERNELS["gaussian"]
     seen, truth, cover = (
         scipy.ndimage.rotate(np.float64(a), 7, order=1, mode="grid-constant")
@@ -92,10 +94,10 @@ def scenes():
     camera = np.float64(data.camera()[:200, 120:380])
     page = np.where(data.page() < 100, 20.0, 255)[20:180, 150:]
     return {
-        "burnt-out sky": 1.5 * camera,
+        "saturated sky": 1.5 * camera,
         "page": np.pad(page, 30, constant_values=255),
-        "dark ground": np.pad(camera[60:160, 60:180], 40),
-        "a frame in the scene": np.pad(camera, 25, constant_values=230),
+        "dark background": np.pad(camera[60:160, 60:180], 40),
+        "a mount in the scene": np.pad(camera, 25, constant_values=230),
     }
 
 
@@ -108,14 +110,14 @@ def test_flat_parts_of_the_scene_stay_in_it(kernel, scene, noise):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-@pytest.mark.parametrize("lights", ["lamps", "window", "backdrop"])
-def test_clipped_light_loses_nothing_by_the_search(grey, kernel, lights):
+@pytest.mark.parametrize("lights", ["points", "window", "backdrop"])
+def test_border_detection_does_not_harm_saturated_highlights(grey, kernel, lights):
     is_lit = {
-        "lamps": (ROWS % 30 == 20) & (COLUMNS % 40 == 15),
+        "points": (ROWS % 30 == 20) & (COLUMNS % 40 == 15),
         "window": SHAPES["stamp"],
         "backdrop": SHAPES["oval"],
     }[lights]
-    scene = np.where(is_lit, 40_000 if lights == "lamps" else 1500, grey / 2)
+    scene = np.where(is_lit, 40_000 if lights == "points" else 1500, grey / 2)
     seen = blur(scene, 1, KERNELS[kernel])
     searched, plain = (
         kz.deblur(seen, KERNELS[kernel], find_borders=on).image[seen < 255]
@@ -138,14 +140,14 @@ def test_no_small_noisy_crop_has_a_border(kernel):
 
 
 @pytest.mark.parametrize("how", [{"find_borders": False}, {"preset": "paper"}])
-def test_all_of_it_can_be_taken_for_scene(grey, how):
-    seen = np.where(SHAPES["frame"], np.uint8(235), blur(grey))
+def test_border_detection_can_be_switched_off(grey, how):
+    seen = np.where(SHAPES["border"], np.uint8(235), blur(grey))
     result = kz.deblur(seen, PSF, max_iter=20, **how)
-    assert (result.image != seen)[SHAPES["frame"]].any()
+    assert (result.image != seen)[SHAPES["border"]].any()
     assert "border" not in " ".join(result.notes)
 
 
-def test_the_search_for_the_blur_sees_past_a_border():
+def test_psf_estimation_ignores_a_border():
     truth = data.camera()[60:316, 130:386]
     seen = blur(truth, 1, KERNELS["disk"])
     result = kz.deblur(np.pad(seen, 24, constant_values=250), "auto").image

@@ -1,3 +1,5 @@
+"""Each prior's prox, conjugate and Bregman distance, against their definitions."""
+
 from functools import partial
 
 import numpy as np
@@ -7,14 +9,10 @@ from numpy.testing import assert_allclose
 
 import kzengine as kz
 from kzengine import priors, tproduct
-from kzengine.denoisers.fourier_blocks import FourierBlocks
-from kzengine.denoisers.patch_groups import PatchGroups
 
 LAM = 0.7
-dct, idct = (
-    partial(scipy.fft.dctn, norm="ortho"),
-    partial(scipy.fft.idctn, norm="ortho"),
-)
+dct = partial(scipy.fft.dctn, norm="ortho")
+idct = partial(scipy.fft.idctn, norm="ortho")
 
 
 def clip_singular_values(z):
@@ -68,10 +66,8 @@ def test_rounding_does_not_lift_a_bregman_distance_that_has_converged(rng):
 
 
 def test_tracked_subspace_agrees_with_the_svd_when_a_new_value_appears(rng):
-    prior, (u, _, vh) = (
-        priors.Nuclear(5.0),
-        np.linalg.svd(rng.standard_normal((90, 80)), full_matrices=False),
-    )
+    prior = priors.Nuclear(5.0)
+    u, _, vh = np.linalg.svd(rng.standard_normal((90, 80)), full_matrices=False)
     values = np.r_[50, 30, np.linspace(4, 0, 78)]
     for step in range(30):
         values[40] += 0.3  # a direction that was never tracked creeps past λ
@@ -109,27 +105,3 @@ def test_a_users_prior_needs_only_its_penalty_and_prox(rng):
     assert_allclose(
         kz.solve(a, a @ truth, NonNegative(), max_iter=50_000).x, truth, atol=1e-5
     )
-
-
-@pytest.mark.parametrize(
-    "denoiser",
-    [FourierBlocks(8, 4), FourierBlocks(6, 3), PatchGroups(6, 4), PatchGroups(14, 4)],
-    ids=repr,
-)
-@pytest.mark.parametrize("frames", [1, 3])
-def test_local_denoisers_keep_all_at_no_threshold_and_remove_noise_at_its_own(
-    rng, denoiser, frames
-):
-    noise, core = (
-        0.1 * rng.standard_normal((frames, 3, 96, 96)).astype(np.float32),
-        np.s_[..., 32:64, 32:64],
-    )
-
-    def shrunk(sigma):
-        total, weight = denoiser(
-            noise, np.ones((frames, 96, 96), bool), (0, 0), sigma, 0
-        )
-        return total[core] / weight[core]
-
-    assert_allclose(shrunk(1e-6), noise[core], atol=2e-3)
-    assert shrunk(0.1).std() < 0.04

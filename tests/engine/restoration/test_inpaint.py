@@ -1,13 +1,16 @@
-"""kz.inpaint on pictures."""
+"""kz.inpaint on pictures and frames."""
 
 import numpy as np
 import pytest
 from cases import PRESETS, psnr, scratches
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data, restoration
+from synthetic import as_bytes
 
 import kzengine as kz
 from kzengine.experiments import damage
+
+ROWS, COLUMNS = np.indices((192, 192))
 
 
 def test_inpainting_beats_biharmonic_and_best_beats_fast(colour, rng):
@@ -38,10 +41,8 @@ def test_only_the_mask_changes_and_what_lies_under_it_has_no_effect(
 
 
 def test_holes_in_corners_and_on_borders_are_filled():
-    ramp, mask = (
-        np.add.outer(np.linspace(0.3, 0.5, 70), np.linspace(0, 0.2, 90)),
-        np.zeros((70, 90), bool),
-    )
+    ramp = np.add.outer(np.linspace(0.3, 0.5, 70), np.linspace(0, 0.2, 90))
+    mask = np.zeros((70, 90), bool)
     mask[:9, :9] = mask[-9:, -9:] = mask[30:40, -6:] = mask[-1] = True
     assert_allclose(kz.inpaint(ramp * ~mask, mask).image, ramp, atol=0.04)
 
@@ -65,11 +66,9 @@ def test_frames_help_each_other(preset):
     )
 
 
-@pytest.mark.parametrize("name", ["grass", "gravel", "brick"])
-def test_a_wide_hole_gets_texture_and_not_a_smear(name):
-    image, mask = getattr(data, name)()[:256, :256], np.pad(np.ones((80, 80), bool), 88)
-    filled, true = (
-        np.abs(np.diff(np.float64(a[100:156, 100:156]))).mean()
-        for a in (kz.inpaint(image, mask).image, image)
-    )
-    assert 0.6 < filled / true < 1.5
+@pytest.mark.parametrize(("grain", "least", "most"), [(8, 5.5, 10.5), (0, 0, 1)])
+def test_a_fill_has_the_grain_of_its_surroundings(grain, least, most, rng):
+    film = as_bytes(rng.normal(100 + 0.3 * ROWS, grain))
+    hole = np.hypot(ROWS - 50, COLUMNS - 70) < 8
+    detail = kz.inpaint(film, hole).image - (100 + 0.3 * ROWS)
+    assert least <= detail[hole].std() <= most

@@ -1,16 +1,18 @@
-"""What the dust finder marks, and what it spares."""
+"""Detecting dust and creases, and sparing the picture's own detail."""
 
 import numpy as np
 import pytest
 import scipy
 from PIL import Image, ImageDraw, ImageFont
 from skimage import data
+from skimage.metrics import peak_signal_noise_ratio as psnr
+from synthetic import as_bytes
 
 import kzengine as kz
 
 
 def dusted(picture, rng, spared, count=60):
-    """The picture with grain and dark specks, and where those are."""
+    """Return the picture with grain and dark specks, and a mask of the specks."""
     centres = np.zeros(picture.shape[:2], bool)
     centres[tuple(rng.integers(6, np.array(centres.shape) - 6, (count, 2)).T)] = True
     centres &= ~scipy.ndimage.binary_dilation(spared, iterations=14)
@@ -69,3 +71,30 @@ def test_a_soft_highlight_along_a_rail_is_no_crease(rng):
     from_rail = np.hypot(rows + 100, columns - 150) - 260
     scan = np.uint8(rng.normal(110 + 90 * np.exp(-((from_rail / 3.2) ** 2)), 1.5))
     assert kz.find_damage(scan).mean() < 0.001
+
+
+@pytest.fixture(scope="module")
+def scan():
+    soft = scipy.ndimage.gaussian_filter(
+        data.astronaut()[:256, 100:400].astype(float), (0.9, 0.9, 0)
+    )
+    return soft + np.random.default_rng(0).normal(0, 2, (256, 300, 1))
+
+
+@pytest.mark.parametrize("speck_value", [0, 255])
+def test_dust_is_found_and_a_clean_scan_is_left_alone(scan, speck_value, rng):
+    specks = scipy.ndimage.binary_dilation(rng.random(scan.shape[:2]) < 0.001)
+    cover = scipy.ndimage.gaussian_filter(specks * 0.9, 0.5)[..., None]
+    dusty = as_bytes(scan + cover * (speck_value - scan))
+    repaired = kz.inpaint(dusty, kz.find_damage(dusty)).image
+    assert psnr(as_bytes(scan), repaired) > psnr(as_bytes(scan), dusty) + 4
+    assert kz.find_damage(as_bytes(scan)).mean() < 0.005
+    fewer, more = (kz.find_damage(dusty, sensitivity=value) for value in (0.3, 0.7))
+    assert not (fewer & ~more).any() and more.sum() > fewer.sum()
+
+
+def test_in_a_film_a_speck_is_what_the_adjacent_frames_lack(rng):
+    film = as_bytes(rng.normal(80, 2, (3, 64, 64)))
+    film[:, 20:22, 20:22] = film[1, 40:42, 40:42] = 250
+    found = kz.find_damage(film, frames=True)
+    assert found[1, 40, 40] and not found[:, 20, 20].any()

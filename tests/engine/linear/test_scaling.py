@@ -11,7 +11,7 @@ YEARS = np.arange(1960.0, 2025)
 
 
 @pytest.mark.parametrize("degree", [2, 3, 4])
-def test_a_trend_by_year_is_numpys(degree, rng):
+def test_a_polynomial_trend_agrees_with_numpy(degree, rng):
     readings = rng.normal(315 + 0.012 * (YEARS - 1960) ** 2, 0.5)
     powers = np.vander(YEARS, degree + 1)
     solution = kz.solve(powers, readings)
@@ -22,7 +22,7 @@ def test_a_trend_by_year_is_numpys(degree, rng):
 
 @pytest.mark.parametrize("kind", ["dense", "operator", "large"])
 @pytest.mark.parametrize("noise", [0, 0.3])
-def test_the_units_of_the_columns_have_no_say(kind, noise, rng):
+def test_the_solution_is_invariant_to_the_units_of_the_columns(kind, noise, rng):
     shape = (6000, 600) if kind == "large" else (90, 20)
     a = scipy.sparse.random_array(shape, density=12 / shape[1], rng=rng, format="csr")
     a.data = rng.standard_normal(a.nnz)
@@ -40,7 +40,7 @@ def test_the_units_of_the_columns_have_no_say(kind, noise, rng):
 
 
 @pytest.mark.parametrize("shape", [(15, 30), (40, 30)])
-def test_of_many_answers_it_is_still_the_nearest(shape, rng):
+def test_of_many_solutions_the_nearest_to_the_start_is_returned(shape, rng):
     a = rng.standard_normal((shape[0], 8)) @ rng.standard_normal((8, shape[1]))
     a *= 10 ** rng.uniform(-3, 3, shape[1])
     b, start = rng.standard_normal(shape[0]), rng.standard_normal(shape[1])
@@ -54,7 +54,7 @@ def test_a_solvable_system_is_never_called_inconsistent(rng):
     assert "ill-conditioned" in solution.message
 
 
-def test_a_missing_reading_is_refused_by_its_place():
+def test_a_missing_value_is_refused_with_its_index():
     with pytest.raises(ValueError, match=r"B holds 1 NaN.* at \[2\]"):
         kz.solve(np.eye(3), [1, 2, np.nan])
     with pytest.raises(ValueError, match=r"B holds 1 masked.* at \[1\]"):
