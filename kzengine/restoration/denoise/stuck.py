@@ -18,9 +18,8 @@ _INNER = np.array(
     [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 )
 _OUTER = 2 * _INNER
-_MAX_CLIPPED_NEIGHBOURS = (
-    3  # with more at its own limit, a pixel is in a clipped region
-)
+# With more neighbours at its own limit, a pixel belongs to a clipped region.
+_MAX_CLIPPED_NEIGHBOURS = 3
 # A pixel is certainly stuck if its step from the neighbours exceeds this share of the range
 # and this many of their standard deviations, and if the inner ring rises from the outer
 # ring by less than this share of that step.

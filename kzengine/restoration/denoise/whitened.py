@@ -52,10 +52,8 @@ class Whitened:
             )
         white = whiten(tile)
         pilot = None if pilot is None else whiten(pilot)
-        removed = white - blended(
-            self.blend, white, wanted, origin, sigma, iteration, pilot
-        )
-        result = tile - _filtered(removed, colouring) / scale
+        denoised = blended(self.blend, white, wanted, origin, sigma, iteration, pilot)
+        result = tile - _filtered(white - denoised, colouring) / scale
         return result, np.ones_like(result[:, :1])
 
     def _stabilisation(self, planes: Array) -> tuple[Array | float, Array | float]:

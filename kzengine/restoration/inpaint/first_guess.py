@@ -120,16 +120,14 @@ def _wide_holes(image: Image) -> Iterator[tuple[Box, float]]:
     each box stays small.
     """
     for frame in range(image.shape[0]):
-        whole = image.whole.in_frame(frame)
-        blocks = pool(_unobserved(image, whole), _BLOCK, np.logical_and)
+        unobserved = _unobserved(image, image.whole.in_frame(frame))
+        blocks = pool(unobserved, _BLOCK, np.logical_and)
         if blocks.sum() < (_PERIODIC_WIDTH // _BLOCK - 1) ** 2:
             continue
         depth = scipy.ndimage.distance_transform_cdt(blocks, "chessboard")
         checkpoint()
-        is_centre = (
-            2 * _BLOCK * scipy.ndimage.distance_transform_edt(blocks) >= _PERIODIC_WIDTH
-        )
-        labels, _ = scipy.ndimage.label(is_centre, np.ones((3, 3)))
+        diameters = 2 * _BLOCK * scipy.ndimage.distance_transform_edt(blocks)
+        labels, _ = scipy.ndimage.label(diameters >= _PERIODIC_WIDTH, np.ones((3, 3)))
         for label, bounds in enumerate(scipy.ndimage.find_objects(labels), 1):
             own = labels[bounds] == label
             width = float((2 * depth[bounds][own].max() - 1) * _BLOCK)
@@ -138,14 +136,11 @@ def _wide_holes(image: Image) -> Iterator[tuple[Box, float]]:
                 *(spans(side, max(320, int(3 * width))) for side in own.shape)
             ):
                 if own[part].any():
-                    rows, columns = (
+                    sides = (
                         slice((a.start + b.start) * _BLOCK, (a.start + b.stop) * _BLOCK)
                         for a, b in zip(bounds, part, strict=True)
                     )
-                    yield (
-                        Box(rows, columns, whole.frames).grown(margin, image.size),
-                        width,
-                    )
+                    yield Box(*sides).in_frame(frame).grown(margin, image.size), width
 
 
 def _fill_wide_hole(

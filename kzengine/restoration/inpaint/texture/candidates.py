@@ -26,7 +26,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import spans
 from kzengine.runtime.progress import checkpoint
 
-_MAX_HOLE_PIXELS = 1500  # at the level where fills are compared
+_MAX_PIXELS = 1500  # in the hole, at the level where fills are compared
 _PATCH = 7, 7
 _MIN_KNOWN_SHARE = 0.25  # of a patch across the boundary
 _MAX_SOURCES = 40_000  # the known patches that are searched
@@ -53,9 +53,7 @@ def best_fill(
         for axis, group in groupby(searches, lambda search: search.along):
             if axis is None:
                 yield from (fill(picture, missing, hole, search) for search in group)
-            elif (
-                not guides
-            ):  # the user's guides replace the lines that would be detected
+            elif not guides:  # the user's guides replace any detected lines
                 yield from _rectified_fills(picture, missing, hole, axis, group, fill)
 
     if len(searches) == 1:
@@ -108,9 +106,7 @@ class FillScorer:
     def __init__(self, picture: Array, missing: Array, hole: Array) -> None:
         self._scale = contrast_scale(picture)
         self._other_holes = missing & ~hole
-        self._coarse = Level(picture[..., :1], hole, ~missing).pyramid(
-            _MAX_HOLE_PIXELS
-        )[-1]
+        *_, self._coarse = Level(picture[..., :1], hole, ~missing).pyramid(_MAX_PIXELS)
 
     def features(self, filled: Array) -> Array:
         """Return a filled picture's features at the coarse level."""

@@ -28,9 +28,8 @@ from kzengine.runtime.arrays import Array
 Filled = tuple[Array, Array]
 """A picture with its hole filled, and a mask of the pixels that are reliable copies."""
 
-_MIN_PIXELS = (
-    100  # a smaller source region is not copied from, nor a smaller rest filled
-)
+# A smaller source region is not copied from, and a smaller rest of a hole gets no new pass.
+_MIN_PIXELS = 100
 # A pattern is periodic if the variance of a copy's error is below this share of the
 # variance of the fine detail.
 _PERIODIC_ERROR = 0.2

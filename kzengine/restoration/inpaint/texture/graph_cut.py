@@ -9,14 +9,10 @@ from kzengine.runtime.progress import report
 
 _CAPACITY_SCALE = 200  # the capacity for a cost of 1, since SciPy's flows are integers
 _SEAM_COST = 0.02  # a Potts term: the cost of even a perfect seam
-_BOUNDARY_WEIGHT = (
-    2.0  # of a seam with the known pixels, relative to one inside the hole
-)
+_BOUNDARY_WEIGHT = 2.0  # of a seam with the known pixels, relative to other seams
 _DISTANCE_COST = 0.1  # of an offset as long as the hole is wide
-_KNEE, _EXTRA_SLOPE = (
-    0.7,
-    5,
-)  # a difference costs this much more per unit beyond the knee
+# Beyond the knee, the cost of a difference rises with this extra slope.
+_KNEE, _EXTRA_SLOPE = 0.7, 5
 # A streak of error that is narrower than this many pixels, at full size, pays only this share
 # of its data cost. No cost is discounted below the floor, which any texture reaches.
 _THIN_WIDTH, _THIN_SHARE, _COST_FLOOR = 7, 0.4, 0.1

@@ -23,10 +23,8 @@ _SLOPES = np.linspace(-1, 1, 41)
 _CONVERGENCES = np.linspace(-0.36, 0.36, 13)
 _SLOPE_TOLERANCE = 0.06  # between an edge and the line through it
 _MIN_INLIER_SHARE = 0.3  # of the votes; isotropic edges give about 0.15
-_SCALE_LIMITS = (
-    0.5,
-    2.0,
-)  # beyond these, the picture would be too distorted to copy from
+# Beyond these scales, the rectified picture would be too distorted to copy from.
+_SCALE_LIMITS = 0.5, 2.0
 _MAX_ENLARGEMENT = 1.3  # of the rectified picture's sides
 _CHUNK_PIXELS = 1 << 17  # resampled between two checkpoints
 
