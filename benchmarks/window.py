@@ -234,9 +234,9 @@ def main() -> None:
     startup.warm_up()
     window = Window()
     window.show()
-    startup.load_plots(window)
-    _, stall = wait(lambda: window.pages.background.idle)
-    row("Loading the plots after the start: longest stall", f"{1e3 * stall:.0f} ms")
+    pause(0.1)
+    _, loading = timed(lambda: startup.load_plots(window), 1)
+    row("Pause while the plots load, once after the start", f"{loading:.2f} s")
     twelve_runs(window)
     healing(window)  # early, or memory that the others have freed would hide its own
     photo = mosaic(12)[None]

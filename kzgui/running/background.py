@@ -1,6 +1,9 @@
 """Work off the main thread.
 
 A newer request under the same name replaces the older, whose result is dropped.
+
+The work must neither import Qt code nor use a Qt class, not even `QImage`: PySide creates
+its classes on first use, and crashes if two threads do so at the same time.
 """
 
 from collections.abc import Callable

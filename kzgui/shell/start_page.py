@@ -3,9 +3,10 @@
 from functools import partial
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QFont, QIcon, QImage, QPixmap
+from PySide6.QtGui import QFont, QIcon, QPixmap
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton, QWidget
 
+from kzengine.runtime.arrays import Array
 from kzgui.model.samples import SAMPLES
 from kzgui.running.background import Background
 from kzgui.widgets import theme
@@ -89,21 +90,22 @@ class StartPage(QWidget):
         self._background = background
 
     def load_thumbnails(self) -> None:
-        self._background.start("thumbnails", _thumbnails, self._show_thumbnails)
+        self._background.start("thumbnails", _square_samples, self._show_thumbnails)
 
-    def _show_thumbnails(self, images: dict[str, QImage]) -> None:
-        for name, image in images.items():
+    def _show_thumbnails(self, squares: dict[str, Array]) -> None:
+        for name, pixels in squares.items():
+            image = thumbnail(pixels, 2 * _SIDE)
             self.samples[name].setIcon(QIcon(QPixmap.fromImage(image)))
 
 
-def _thumbnails() -> dict[str, QImage]:
-    """Square, so that their captions line up."""
-    found = {}
+def _square_samples() -> dict[str, Array]:
+    """Return the samples cropped to squares, so that their captions line up."""
+    squares = {}
     for name, make in SAMPLES.items():
         pixels = make().picture.pixels
         left = (pixels.shape[2] - pixels.shape[1]) // 2
-        found[name] = thumbnail(pixels[:, :, left : left + pixels.shape[1]], 2 * _SIDE)
-    return found
+        squares[name] = pixels[:, :, left : left + pixels.shape[1]]
+    return squares
 
 
 def _heading(text: str, scale: float) -> QLabel:

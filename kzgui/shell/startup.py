@@ -6,7 +6,6 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
-from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtCore import QEvent, QSettings, Qt, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
@@ -14,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from kzengine.tasks.warming import load_kernels
 from kzgui.shell import dialogs
 from kzgui.shell.window import Window
-from kzgui.widgets import plots, theme
+from kzgui.widgets import theme
 
 _GATHERING_MS = 100  # files that are dropped together arrive within this time
 
@@ -65,23 +64,14 @@ def run(paths: list[Path], lesson: str | None) -> int:
 
 
 def load_plots(window: Window) -> None:
-    """Make the plots before the user's first click, without holding the window up."""
+    """Import pyqtgraph and create the plots, so that the first run need not wait.
+
+    This pauses the window once, and must not move to a worker: PySide creates its
+    classes on first use, and crashes if two threads do so at the same time.
+    """
     home = window.pages.home
-
-    def make(modules: object) -> None:
-        home.curves.restyle()
-        QTimer.singleShot(50, home, lambda: home.sweep_panel.plot)
-
-    window.pages.background.start("plots", _import_plots, make)
-
-
-def _import_plots() -> object:
-    # PySide makes its classes on first use. pyqtgraph would ask for all in one call,
-    # which holds the GIL for a tenth of a second.
-    for module in (QtCore, QtGui, QtWidgets):
-        for name in dir(module):
-            getattr(module, name)
-    return plots.convergence, plots.sweep
+    home.curves.restyle()
+    QTimer.singleShot(50, home, lambda: home.sweep_panel.plot)
 
 
 def application() -> Application:
