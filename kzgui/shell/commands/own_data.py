@@ -19,7 +19,8 @@ ONLY_DATA = (".csv", ".tsv", ".mtx", ".mtx.gz")
 
 
 def is_table(text: str) -> bool:
-    return len(re.findall(r"(?m)^.*\d.*$", text[:100_000])) > 1
+    """Tell whether more than one line of the text holds a digit."""
+    return len(re.findall(r"\d.*", text[:100_000])) > 1
 
 
 class DataOpener:
