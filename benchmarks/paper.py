@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 from common import row, start_table, timed
 
-from kzengine.algorithms.job import with_settings
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue
 from kzengine.image.measures import relerr
@@ -113,7 +112,7 @@ def compare(
     """A step of the plain loop always costs the same, so a slow one is timed on its
     first steps and scaled.
     """
-    short = with_settings(job, max_iter=plain_steps)
+    short = job.with_settings(max_iter=plain_steps)
     expected, plain_seconds = timed(partial(plain, short))
     plain_seconds *= job.settings.max_iter / plain_steps
     answer, seconds = timed(partial(ours, job))

@@ -103,7 +103,7 @@ def run(name: str, workspace: PictureWorkspace, saver: QTimer) -> None:
             and workspace.window().pages.background.idle
         )
     )
-    _, alone = timed(lambda: finish(workspace.editor.plan().start()), 1)
+    _, alone = timed(lambda: finish(workspace.editor.next_job().start()), 1)
     workspace.restore()
     seconds, stall = wait(lambda: not workspace.busy)
     row(
@@ -163,7 +163,7 @@ def twelve_runs(window: Window) -> None:
     run is timed, when all twelve are drawn.
     """
     workspace = window.pages.home
-    window.pages.show_project(samples.checkerboard())
+    window.pages.show_document(samples.checkerboard())
     workspace.docks.arrange(for_study=True)
     workspace.editor.set_settings(Settings(max_iter=128, tol=0))
     pause(0.5)
@@ -191,7 +191,7 @@ def healing(window: Window) -> None:
     """200 small strokes on 24 MP, each timed from the release of the mouse to the drawn
     result.
     """
-    window.pages.show_project(opening.fresh(Picture(mosaic(24)[None]), "mosaic"))
+    window.pages.show_document(opening.fresh(Picture(mosaic(24)[None]), "mosaic"))
     workspace = window.pages.home
     canvas = workspace.canvas
     workspace.panels["inpaint"].brush.set_value(25)
@@ -240,7 +240,7 @@ def main() -> None:
     twelve_runs(window)
     healing(window)  # early, or memory that the others have freed would hide its own
     photo = mosaic(12)[None]
-    window.pages.show_project(opening.fresh(Picture(photo), "mosaic"))
+    window.pages.show_document(opening.fresh(Picture(photo), "mosaic"))
     workspace = window.pages.home
     wait(lambda: window.pages.background.idle and window.isVisible())
     brush(workspace)

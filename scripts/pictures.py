@@ -46,7 +46,7 @@ def save(image: Image.Image, name: str) -> None:
 
 def animation(window: Window) -> None:
     workspace = window.pages.home
-    window.pages.show_project(samples.blurred())
+    window.pages.show_document(samples.blurred())
     finish(window)
     frames = [shot(window)]
     workspace.step()
@@ -76,7 +76,7 @@ def screenshots(window: Window) -> None:
     finish(window)
     save(shot(window), "compare")
     workspace.set_diagnostic(None)
-    window.pages.show_project(samples.scratched())
+    window.pages.show_document(samples.scratched())
     workspace.restore()
     finish(window)
     workspace.editor.choose(viewing.set_mode, "split")

@@ -19,30 +19,30 @@ def main(folder: Path) -> int:
         "the command line instead."
     )
     folder.mkdir(exist_ok=True)
-    for name, project in (
+    for name, document in (
         ("scratched", samples.scratched()),
         ("blurred", samples.blurred()),
     ):
         given, restored, mask = (
             folder / f"{name}{part}.png" for part in ("", "-restored", "-mask")
         )
-        kz.write(given, project.picture)
-        if project.mask is not None:
-            write_mask(mask, project.mask)
+        kz.write(given, document.original)
+        if document.draft.marks:
+            write_mask(mask, document.draft.marks.dense())
         damage = (
             ["--mask", str(mask)]
-            if project.mask is not None
-            else ["--psf", str(project.blur)]
+            if document.draft.marks
+            else ["--psf", str(document.draft.blur)]
         )
-        words = [project.task.name, str(given), *damage, "-o", str(restored)]
+        words = [document.task.name, str(given), *damage, "-o", str(restored)]
         print("\n$", shlex.join(["kz", *words]), flush=True)
         if code := cli.main(words):
             return code
-        assert project.reference is not None
+        assert document.reference is not None
         for when, path in (("Before", given), ("After", restored)):
             print(
                 f"{when:6}  PSNR "
-                f"{psnr(kz.read(path).pixels, project.reference, 255):.2f} dB  {path}"
+                f"{psnr(kz.read(path).pixels, document.reference, 255):.2f} dB  {path}"
             )
     return 0
 

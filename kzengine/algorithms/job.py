@@ -1,25 +1,84 @@
 """A run that has been asked for, as data."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Self
 
 from kzengine.algorithms.run import Run
 from kzengine.runtime.arrays import Array
-from kzengine.settings import Settings
+from kzengine.settings import ResolvedSettings, Settings
 
 
-class Job(Protocol):
-    """A frozen dataclass that can start a run, as often as is wanted."""
+class Call(NamedTuple):
+    """A call of a public function, without the settings."""
+
+    function: str
+    arrays: dict[str, Any]
+    """Its first arguments, by name."""
+    others: tuple[str, ...] = ()
+    """The source text of those that follow."""
+    remark: str = ""
+    """What a reader of the call has to know."""
+
+
+class Job(ABC):
+    """A frozen dataclass that can start a run, as often as is wanted.
+
+    The window asks a job these questions, and never tests its type.
+    """
+
+    settings: Settings
+    reference: Any
+    is_baseline = False
+    """Whether it runs another method for comparison, which no control or file can name."""
+    is_on_image = False
+
+    @abstractmethod
+    def start(self) -> Run:
+        """Start a new run."""
+
+    @abstractmethod
+    def resolve(self) -> ResolvedSettings:
+        """Return the settings that the run would use, without starting it."""
+
+    @abstractmethod
+    def call(self) -> Call:
+        """Return the call of the public interface that does the same."""
+
+    @abstractmethod
+    def choices(self) -> dict[str, str | None]:
+        """Return what was chosen for it besides the settings, by name and in words."""
+
+    def with_settings(self, **changes: Any) -> Self:
+        """Return it with these settings changed."""
+        settings = replace(self.settings, **changes)
+        return replace(self, settings=settings)  # type: ignore[type-var]
 
     @property
-    def settings(self) -> Settings: ...
+    def is_staged(self) -> bool:
+        """Whether its stages stretch to fill `max_iter`, so that this changes every step."""
+        return False
 
     @property
-    def reference(self) -> Array | None: ...
+    def is_automatic(self) -> bool:
+        """Whether it chooses its own method, which any setting would prevent."""
+        return False
 
-    def start(self) -> Run: ...
+    @property
+    def fits_a_call(self) -> bool:
+        """Whether `call` and the settings say all that it was given."""
+        return True
 
+    @property
+    def values_read(self) -> int:
+        """The number of a picture's values that its views would have to show, or else 0."""
+        return 0
 
-def with_settings(job: Any, **changes: Any) -> Any:
-    """Return the same kind of job, with these settings changed."""
-    return replace(job, settings=replace(job.settings, **changes))
+    @property
+    def full_reference(self) -> Array | None:
+        """The truth of a run's `full_answer`, if that is known."""
+        return self.reference
+
+    def held_out_error(self, answer: Array) -> float | None:
+        """Return an answer's RelErr on the known data that were hidden from it, if any."""
+        return None

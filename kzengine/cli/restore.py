@@ -17,8 +17,10 @@ from kzengine.cli.console import (
     run_with_progress,
     tell,
 )
+from kzengine.document import planning
 from kzengine.document.patches import Patch
 from kzengine.document.project_file import read_project
+from kzengine.document.replay import replay
 from kzengine.image.image import Image
 from kzengine.image.scale import capacity
 from kzengine.io import masks
@@ -53,14 +55,18 @@ def restore_files(options: Namespace) -> int:
 
 def repeat_project(options: Namespace) -> int:
     check_writable(options.output)
-    project = read_project(options.project)
-    if project.shown:
-        pixels = project.replay(partial(run_with_progress, label=options.output.name))
+    document = read_project(options.project)
+    if document.view.position:
+        pixels = replay(document, partial(run_with_progress, label=options.output.name))
+    elif document.task.input is Input.MASK and not document.draft.marks:
+        pixels = document.pixels
+    elif document.task.input is Input.BLUR and document.draft.blur is None:
+        raise ValueError("the project has no blur chosen yet")
     else:
-        job = project.job()
+        job = planning.next_job(document)
         restored = Patch(job.box, run_and_report(job.start(), options.output))
         pixels = job.picture.with_patch(restored).flatten()
-    picture = project.framing.as_picture(project.picture, pixels)
+    picture = document.framing.as_picture(document.original, pixels)
     tell(options.output, *write(options.output, picture))
     return 0
 

@@ -1,9 +1,12 @@
 """A job on only the part of a picture that an edit needs."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from kzengine.algorithms.job import Call, Job
+from kzengine.algorithms.run import Run
 from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.image.boxes import Box
@@ -13,13 +16,13 @@ from kzengine.restoration.problem import Problem
 from kzengine.restoration.run import ImageRun
 from kzengine.restoration.task import Task
 from kzengine.runtime.arrays import Array, is_same
-from kzengine.settings import ResolvedSettings, Settings
+from kzengine.settings import PHOTO_PRESETS, ResolvedSettings, Settings
 
 _FEATHER = 0.1  # the width of a region's soft edge, as a share of its shorter side
 
 
 @dataclass(frozen=True, eq=False)
-class EditJob:
+class EditJob(Job):
     """All that one run of an edit is given. Its answer is the new pixels of `box`."""
 
     task: Task
@@ -34,6 +37,7 @@ class EditJob:
     guides: tuple[Guide, ...] = ()
     sensitivity: float | None = None
     """The dust finder's sensitivity, if that made the mask."""
+    is_on_image = True
 
     @classmethod
     def on(
@@ -93,7 +97,7 @@ class EditJob:
             self.preset,
             blur or NO_BLUR,
             moved(self.guides, *context.corner),
-            None if self.reference is None else self.reference[:, *context],
+            self.full_reference,
             dtype,
         )
 
@@ -103,9 +107,44 @@ class EditJob:
         first = task.prepared_part(problem, task.parts(problem)[0])
         return task.choose_algorithm(first).resolved()
 
-    def start(self, dtype: np.dtype | None = None) -> ImageRun:
+    def start(self, dtype: np.dtype | None = None) -> Run:
         """Start the run. `dtype` is its answer's type, if that is not the picture's."""
         return _EditRun(self, self.problem(dtype))
+
+    def call(self) -> Call:
+        pixels, mask, blur = self.inputs()
+        arrays = {"image": pixels, "mask": mask, "psf": blur.kernel() if blur else None}
+        given = {name: array for name, array in arrays.items() if array is not None}
+        rows, columns = self.context
+        place = f"[{rows.start}:{rows.stop}, {columns.start}:{columns.stop}]"
+        is_cropped = self.context != Box.whole(self.picture.size)
+        remark = f"The edit reads only {place} of the picture." if is_cropped else ""
+        return Call(self.task.name, given, (repr(self.preset), "frames=True"), remark)
+
+    def choices(self) -> dict[str, str | None]:
+        return {
+            "region": "{1} × {0}".format(*self.region.size) if self.region else None,
+            "preset": self.preset,
+            "blur": str(self.blur) if self.blur else None,
+        }
+
+    @property
+    def is_staged(self) -> bool:
+        return self.preset in PHOTO_PRESETS
+
+    @property
+    def fits_a_call(self) -> bool:
+        is_one_kernel = self.blur is None or self.blur.is_one_kernel
+        return is_one_kernel and not (self.region or self.guides)
+
+    @property
+    def values_read(self) -> int:
+        frames, _, _, channels = self.picture.shape
+        return frames * math.prod(self.context.size) * channels
+
+    @property
+    def full_reference(self) -> Array | None:
+        return None if self.reference is None else self.reference[self.context.index]
 
     def asks_the_same_as(self, other: "EditJob") -> bool:
         """Tell whether the two would give one result on one picture."""

@@ -1,4 +1,4 @@
-"""The project file: a zip archive of one JSON document and the arrays that it names.
+"""The project file: a zip archive of one JSON index and the arrays that it names.
 
 See docs/formats.md.
 """
@@ -12,7 +12,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 import numpy as np
 
 from kzengine.document import migration, project_index
-from kzengine.document.project import Project
+from kzengine.document.document import Document
 from kzengine.io.atomic import AnyPath, replacing
 from kzengine.io.errors import naming
 from kzengine.io.numeric import load_array
@@ -36,7 +36,8 @@ def is_project(path: Path) -> bool:
         return False
 
 
-def write_project(path: AnyPath, project: Project) -> None:
+def write_project(path: AnyPath, document: Document) -> None:
+    """Save a document whose runs have all ended."""
     # By identity, so that what runs share is stored once.
     arrays: dict[object, tuple[str, Array]] = {}
 
@@ -46,7 +47,7 @@ def write_project(path: AnyPath, project: Project) -> None:
         return arrays.setdefault(identity(array), (f"{len(arrays)}.npy", array))[0]
 
     index = {"format": "kzproj", "version": VERSION}
-    index |= project_index.encode(project, name_of)
+    index |= project_index.encode(document, name_of)
     with (
         replacing(path) as temporary,
         ZipFile(temporary, "w", ZIP_DEFLATED, compresslevel=1) as archive,
@@ -61,7 +62,8 @@ def write_project(path: AnyPath, project: Project) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read_project(path: AnyPath) -> Project:
+def read_project(path: AnyPath) -> Document:
+    """Read a project file of any version, with all of it checked."""
     with naming(Path(path)), ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
         check_size(1, 1, sum(sizes.values()))

@@ -1,8 +1,8 @@
-"""A project as the JSON document of its file, and back with all of it checked."""
+"""A document as the JSON index of its project file, and back with all of it checked."""
 
 import base64
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +14,12 @@ from kzengine.blur.base import Blur, Kernel, Origin
 from kzengine.blur.camera_shake import CameraShake
 from kzengine.blur.parametric import LARGEST, ParametricBlur
 from kzengine.blur.stack import StackBlur
+from kzengine.document.document import Document, Draft, Method, View
+from kzengine.document.edit import Edit
 from kzengine.document.framing import Framing
 from kzengine.document.job import EditJob
 from kzengine.document.patches import LayeredImage, Patch
-from kzengine.document.project import FinishedRun, Project, SavedEdit
+from kzengine.document.run_state import EditRun, RunState, numbered
 from kzengine.estimation.dust.specks import SENSITIVITY
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture
@@ -33,15 +35,27 @@ Store = Callable[[Array | None], str | None]
 Load = Callable[[Any], Any]
 
 
-def encode(project: Project, store: Store) -> Entry:
+def encode(document: Document, store: Store) -> Entry:
+    """Return the index of a document whose runs have all ended."""
+    draft, truth, edit = document.draft, document.truth, document.edit
+    is_chosen = edit is None or document.shown == edit.chosen
+    is_part = truth and truth.box != Framing.whole(document.original).box
     return {
-        "picture": _encode_picture(project.picture, store),
-        **_fields(project, "name", "shown", "shown_run", "frame"),
-        **_encode_choices(project, store),
-        "reference_box": encode_box(project.reference_box),
-        "mask": store(project.mask),
-        "edits": [_encode_edit(edit, store) for edit in project.edits],
+        "picture": _encode_picture(document.original, store),
+        "name": document.name,
+        "shown": document.view.position,
+        "shown_run": None if is_chosen else _place(document.runs, document.shown),
+        "frame": document.view.frame,
+        **_encode_choices(draft.method, draft, store),
+        "reference": store(truth.values) if truth else None,
+        "reference_box": encode_box(truth.box) if truth and is_part else None,
+        "mask": store(draft.marks.dense()) if draft.marks else None,
+        "edits": [_encode_edit(edit, store) for edit in document.edits],
     }
+
+
+def _place(runs: Sequence[EditRun], run: EditRun | None) -> int:
+    return runs.index(run) if run else 0
 
 
 def encode_box(box: Box | None) -> list[int] | None:
@@ -66,26 +80,27 @@ def _encode_picture(picture: Picture, store: Store) -> Entry:
     return entry
 
 
-def _encode_edit(edit: SavedEdit, store: Store) -> Entry:
-    entry = _fields(edit, "title", "chosen")
+def _encode_edit(edit: Edit, store: Store) -> Entry:
+    entry: Entry = {"title": edit.title, "chosen": _place(edit.runs, edit.chosen)}
     entry["runs"] = [_encode_run(run, store) for run in edit.runs]
     entry["pixels"] = edit.patch and store(edit.patch.values)
     if edit.patch:
         entry["box"] = encode_box(edit.patch.box)
-    if edit.framing:
+    elif not edit.runs:
         entry |= {"box": encode_box(edit.framing.box), "turns": edit.framing.quarters}
     return entry
 
 
-def _encode_choices(holder: Project | EditJob, store: Store) -> Entry:
+def _encode_choices(
+    method: Method | EditJob, places: Draft | EditJob, store: Store
+) -> Entry:
     return {
-        "task": holder.task.name,
-        "preset": holder.preset,
-        "settings": holder.settings.given(),
-        **_encode_blur(holder.blur, store),
-        "region": encode_box(holder.region),
-        "reference": store(holder.reference),
-        "guides": [vars(guide) for guide in holder.guides],
+        "task": method.task.name,
+        "preset": method.preset,
+        "settings": method.settings.given(),
+        **_encode_blur(places.blur, store),
+        "region": encode_box(places.region),
+        "guides": [vars(guide) for guide in places.guides],
     }
 
 
@@ -107,54 +122,62 @@ def _encode_blur(blur: Blur | None, store: Store) -> Entry:
     return entry
 
 
-def _encode_run(run: FinishedRun, store: Store) -> Entry:
+def _encode_run(run: EditRun, store: Store) -> Entry:
     job = run.job
     return {
-        **_encode_choices(job, store),
+        **_encode_choices(job, job, store),
+        "reference": store(job.reference),
         **_fields(run, "stop_reason", "message", "notes"),
-        **_fields(run, "iterations", "answer_iteration"),
+        "iterations": run.iteration,
+        "answer_iteration": run.answer_iteration,
         "mask": job.mask
         and {"box": encode_box(job.mask.box), "values": store(job.mask.values)},
         "sensitivity": job.sensitivity,
         "pixels": store(job.picture.flatten()) if run.has_own_input else None,
         "image": store(run.answer),
-        "settings_used": run.resolved.given(),
+        "settings_used": (run.resolved or job.settings).given(),
         "history": [vars(record) for record in run.history],
     }
 
 
-def decode(index: Entry, load: Load) -> Project:
-    picture = _decode_picture(index["picture"], load)
-    frames, _, _, channels = picture.pixels.shape
+def decode(index: Entry, load: Load) -> Document:
+    """Return the document of an index, or raise a ValueError if that is damaged."""
+    original = _decode_picture(index["picture"], load)
+    frames, _, _, channels = original.pixels.shape
     edits = []
-    pictures = [LayeredImage(picture.pixels)]
-    framing = Framing.whole(picture)
+    pictures = [LayeredImage(original.pixels)]
+    whole = framing = Framing.whole(original)
     for entry in _listed(index["edits"]):
         edit = _decode_edit(entry, pictures[-1], framing, load)
         edits.append(edit)
-        pictures.append(edit.after(pictures[-1], framing))
-        framing = edit.framing or framing
-    shown = _counted(index["shown"], len(edits) + 1)
-    shown_run = index["shown_run"]
-    if shown_run is not None:
-        _counted(shown_run, len(edits[shown - 1].runs) if shown else 0)
-    shape = pictures[shown].shape
-    mask = load(index["mask"])
+        pictures.append(edit.result or pictures[-1])
+        framing = edit.framing
+    view = _decode_view(index, edits, frames)
+    draft = _decode_draft(index, pictures[view.position].shape, load)
     known = index.get("reference_box")
-    box = None if known is None else _decode_box(known, pictures[0].shape)
-    truth_shape = (frames, *box.size, channels) if box else pictures[0].shape
-    return Project(
-        picture,
-        str(index["name"]),
-        None if mask is None else _checked_mask(mask, shape),
-        **_decode_choices(index, shape, load),
-        reference=_shaped(load(index["reference"]), truth_shape),
-        reference_box=box,
-        edits=tuple(edits),
-        shown=shown,
-        shown_run=shown_run,
-        frame=_counted(index["frame"], frames),
-    )
+    box = whole.box if known is None else _decode_box(known, pictures[0].shape)
+    reference = _shaped(load(index["reference"]), (frames, *box.size, channels))
+    truth = None if reference is None else Patch(box, reference)
+    return Document(original, str(index["name"]), draft, tuple(edits), view, truth)
+
+
+def _decode_view(index: Entry, edits: Sequence[Edit], frames: int) -> View:
+    position = _counted(index["shown"], len(edits) + 1)
+    runs = edits[position - 1].runs if position else ()
+    shown = edits[position - 1].chosen if position else None
+    if index["shown_run"] is not None:
+        shown = runs[_counted(index["shown_run"], len(runs))]
+    selected = (shown.key,) if shown else ()
+    return View(position, selected, frame=_counted(index["frame"], frames))
+
+
+def _decode_draft(index: Entry, shape: tuple[int, ...], load: Load) -> Draft:
+    choices = _decode_choices(index, shape, load)
+    method = Method(choices["task"], choices["preset"], choices["settings"])
+    mask = load(index["mask"])
+    marks = None if mask is None else _checked_mask(mask, shape)
+    draft = Draft.new(method, shape[1:3], marks, choices["blur"])
+    return replace(draft, region=choices["region"], guides=choices["guides"])
 
 
 def _decode_picture(entry: Entry, load: Load) -> Picture:
@@ -234,22 +257,26 @@ def _decode_shake(entry: Entry, side: int, load: Load) -> CameraShake:
 
 def _decode_edit(
     entry: Entry, before: LayeredImage, framing: Framing, load: Load
-) -> SavedEdit:
+) -> Edit:
     title = str(entry["title"])
     if "turns" in entry:
         box = _decode_box(entry["box"], (0, *(span.stop for span in framing.box)))
         _require(framing.shows(box))
-        return SavedEdit(title=title, framing=Framing(box, _counted(entry["turns"], 4)))
+        edit = Edit(Framing(box, _counted(entry["turns"], 4)), title=title)
+        return replace(edit, made=edit.after(before, framing))
     if (pixels := load(entry["pixels"])) is not None:
         whole = Box.whole(before.size)
         box = _decode_box(entry["box"], before.shape) if "box" in entry else whole
         _shaped(pixels, (before.shape[0], *box.size, before.shape[3]))
-        return SavedEdit(title=title, patch=Patch(box, pixels))
-    runs = tuple(_decode_run(run, before, load) for run in _listed(entry["runs"]))
-    return SavedEdit(runs, _counted(entry["chosen"], len(runs)))
+        edit = Edit(framing, title=title, patch=Patch(box, pixels))
+        return replace(edit, made=edit.after(before, framing))
+    runs = numbered(
+        [_decode_run(run, before, load) for run in _listed(entry["runs"])], ()
+    )
+    return Edit(framing, runs, runs[_counted(entry["chosen"], len(runs))].key)
 
 
-def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
+def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> EditRun:
     frames, _, _, channels = shape = before.shape
     own = _shaped(load(entry["pixels"]), shape)
     mask = None
@@ -271,14 +298,14 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> FinishedRun:
     figures = [figure for record in history for figure in vars(record).values()]
     _require(history and all(isinstance(one, int | float | None) for one in figures))
     kept = entry.get("answer_iteration")
-    return FinishedRun(
+    return RunState(
         job,
-        answer,
-        history,
-        StopReason(entry["stop_reason"]),
-        str(entry["message"]),
-        Settings(**entry["settings_used"]),
-        int(entry["iterations"]),
+        answer=answer,
+        history=history,
+        stop_reason=StopReason(entry["stop_reason"]),
+        message=str(entry["message"]),
+        resolved=Settings(**entry["settings_used"]),
+        iteration=int(entry["iterations"]),
         has_own_input=own is not None,
         notes=tuple(map(str, _listed(entry.get("notes", [])))),
         answer_iteration=None if kept is None else int(kept),

@@ -5,16 +5,21 @@ Linearized Bregman is regularized Kaczmarz with a full batch.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy
 
 from kzengine.algorithms.base import Algorithm
+from kzengine.algorithms.job import Job
 from kzengine.algorithms.records import Record
 from kzengine.algorithms.run import Run
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.job import EditJob
+from kzengine.image.boxes import Box
 from kzengine.image.measures import psnr, relerr
+from kzengine.linear.solve import LinearJob
 from kzengine.priors.sparse import soft_threshold
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
@@ -23,18 +28,42 @@ from kzengine.systems.convolution import transfer_function
 Denoiser = Callable[[Array, float], Array]
 
 
-@dataclass(frozen=True, eq=False)
-class BaselineJob:
-    """A run of another method than the paper's, for comparison."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _BaselineJob(Job):
+    """A job's problem under another method than the paper's, for comparison."""
 
-    name: str
+    method: str
     iterates: Callable[[], Iterator[Array]]
     """Gives the starting point, and then each step's answer."""
-    reference: Array
-    settings: Settings = field(default_factory=Settings)
+    is_baseline = True
 
-    def start(self) -> Run:
+    @classmethod
+    def like(
+        cls, job: Job, method: str, iterates: Callable[[], Iterator[Array]], steps: int
+    ) -> Self:
+        """Return the baseline that takes so many steps on the problem of `job`."""
+        fields = vars(job) | {"settings": Settings(max_iter=steps)}
+        return cls(method=method, iterates=iterates, **fields)
+
+    def start(self, dtype: np.dtype | None = None) -> Run:
         return Run(_Baseline(self))
+
+    def choices(self) -> dict[str, str | None]:
+        return {}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearBaseline(_BaselineJob, LinearJob):
+    """A baseline on a linear system."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ImageBaseline(_BaselineJob, EditJob):
+    """A baseline on a picture. Its answer is all of the picture."""
+
+    @property
+    def box(self) -> Box:
+        return Box.whole(self.picture.size)
 
 
 class _Baseline(Algorithm):
@@ -42,10 +71,10 @@ class _Baseline(Algorithm):
     Bregman distance.
     """
 
-    def __init__(self, job: BaselineJob) -> None:
-        self.name = job.name
+    def __init__(self, job: _BaselineJob) -> None:
+        self.name = job.method
         self.settings = job.settings
-        self.is_on_image = job.reference.ndim == 4
+        self.is_on_image = job.is_on_image
         self._job = job
 
     def start(self) -> None:

@@ -1,7 +1,7 @@
 """The five experiments, at the paper's sizes unless smaller ones are asked for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -14,7 +14,7 @@ from kzengine.blur.base import Kernel
 from kzengine.blur.kernels import gaussian
 from kzengine.document.job import EditJob
 from kzengine.experiments import baselines, pictures
-from kzengine.experiments.baselines import BaselineJob
+from kzengine.experiments.baselines import ImageBaseline, LinearBaseline
 from kzengine.experiments.damage import blurred
 from kzengine.image.image import Image
 from kzengine.linear.solve import LinearJob
@@ -69,6 +69,7 @@ def sparse() -> Experiment:
     signal[rng.choice(1000, 10, replace=False)] = 1 + rng.standard_normal(10)
     b = a @ signal
     kaczmarz = partial(LinearJob, a, b, "l1", reference=signal)
+    admm = partial(baselines.admm, a, b, 5, 10, 100)
     return Experiment(
         "Sparse recovery: 10 spikes among 1,000 from 200 Gaussian measurements "
         "(section 5.1)",
@@ -81,12 +82,7 @@ def sparse() -> Experiment:
             ),
             Method(
                 "ADMM",
-                BaselineJob(
-                    "ADMM",
-                    partial(baselines.admm, a, b, 5, 10, 100),
-                    signal,
-                    Settings(max_iter=2000),
-                ),
+                LinearBaseline.like(kaczmarz(), "ADMM", admm, 2000),
             ),
         ],
         [
@@ -101,12 +97,8 @@ def inpaint() -> Experiment:
     board, hole = pictures.checkerboard()
     torn = np.where(hole[..., None], 0.5, board)
     low_rank = partial(EditJob.on, INPAINT, torn, hole, None, "paper", reference=board)
-    tv = BaselineJob(
-        "Chambolle-Pock",
-        partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0]),
-        board,
-        Settings(max_iter=1000),
-    )
+    iterates = partial(baselines.tv_inpainting, torn[0, ..., 0], hole[0])
+    tv = ImageBaseline.like(low_rank(), "Chambolle-Pock", iterates, 1000)
     return Experiment(
         "Inpainting a 56 x 56 hole in a 128 x 128 checkerboard (section 5.2)",
         [
@@ -182,24 +174,17 @@ def deblur(image: Array | None = None) -> Experiment:
     truth = _grey(pictures.photo("camera", 2) if image is None else image[:1])
     kernel = gaussian(2, 9)
     seen = blurred(truth, kernel)
+    job = EditJob.on(DEBLUR, seen, None, Kernel.of(kernel), "paper", reference=truth)
     jobs = dict[str, Job]()
     for name, (denoise, sigma, rho) in _DENOISERS.items():
         if name != "BM3D" or find_spec("bm3d"):
             iterates = partial(
                 baselines.plug_and_play, seen[0, ..., 0], kernel, denoise, sigma, rho
             )
-            jobs[name] = BaselineJob(
-                "plug-and-play ADMM", iterates, truth, Settings(max_iter=30)
-            )
+            jobs[name] = ImageBaseline.like(job, "plug-and-play ADMM", iterates, 30)
     for batch in (20, 40, 60, 80):
-        jobs[f"Kaczmarz, batch {batch}"] = EditJob.on(
-            DEBLUR,
-            seen,
-            None,
-            Kernel.of(kernel),
-            "paper",
-            _settings(0.1, 1, batch, 1000),
-            truth,
+        jobs[f"Kaczmarz, batch {batch}"] = replace(
+            job, settings=_settings(0.1, 1, batch, 1000)
         )
     notes = ["The paper's picture is the house of the Set12 collection."]
     if "BM3D" not in jobs:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.algorithms.job import with_settings
 from kzengine.algorithms.run import Run
 from kzengine.experiments.catalogue import Experiment, Method
 from kzengine.image.measures import ssim
@@ -30,7 +29,7 @@ def _figures(method: Method, trials: int, drive: Runner) -> dict[str, Any]:
     histories = []
     trials = trials if method.job.settings.sequence in RANDOM_SEQUENCES else 1
     for seed in range(trials):
-        run = with_settings(method.job, seed=seed).start()
+        run = method.job.with_settings(seed=seed).start()
         drive(run, f"{method.name}, trial {seed + 1}")
         histories.append(run.history)
     longest = max(map(len, histories))

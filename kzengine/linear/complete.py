@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kzengine.algorithms.job import Call, Job
 from kzengine.algorithms.run import Run
 from kzengine.algorithms.solver import Solution, like_x, solution_of
+from kzengine.image.measures import relerr
 from kzengine.linear.completion.automatic import AutomaticCompletion
 from kzengine.linear.completion.exact import NuclearNormCompletion
 from kzengine.linear.completion.gaps import Gapped, Naming
+from kzengine.runtime.arrays import Array
 from kzengine.sequences import SequenceLike
 from kzengine.settings import (
     PARAMETERS,
@@ -99,7 +102,7 @@ def complete(
 
 
 @dataclass(frozen=True, eq=False)
-class CompletionJob:
+class CompletionJob(Job):
     """A call of `complete` as data, for the window and the command line."""
 
     array: Any
@@ -115,15 +118,29 @@ class CompletionJob:
         return np.shape(self.array)
 
     @property
+    def is_automatic(self) -> bool:
+        return self.first_x is None and self.settings.given().keys() <= {"seed"}
+
+    @property
     def preset(self) -> str:
-        """The method: "automatic", unless a setting or a start asks for the convex one."""
-        is_free = self.first_x is None and self.settings.given().keys() <= {"seed"}
-        return "automatic" if is_free else "convex"
+        """The name of its method in the window."""
+        return "automatic" if self.is_automatic else "convex"
+
+    def call(self) -> Call:
+        return Call("complete", {"array": self.array, "missing": self.missing})
+
+    def choices(self) -> dict[str, str | None]:
+        return {"preset": self.preset}
+
+    def held_out_error(self, answer: Array) -> float | None:
+        hidden = self.missing & ~np.isnan(self.array)
+        truth = self.array[hidden]
+        return relerr(answer[hidden], truth) if truth.size else None
 
     def start(self) -> Run:
         data = Gapped.of(self.array, self.missing, self.naming)
         reference = like_x(data.values.shape, "reference", self.reference)
-        if self.preset == "automatic":
+        if self.is_automatic:
             return Run(AutomaticCompletion(data, self.settings.seed or 0), reference)
         first_x = like_x(data.values.shape, "start", self.first_x)
         return Run(NuclearNormCompletion(data, self.settings, first_x), reference)

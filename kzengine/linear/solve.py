@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from kzengine import priors, systems, tproduct
 from kzengine.algorithms.acceleration.base import constraint_weights
 from kzengine.algorithms.acceleration.choice import accelerated_by_default
+from kzengine.algorithms.job import Call, Job
 from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.algorithms.run import Run
 from kzengine.algorithms.solver import Solution, like_x, solution_of
@@ -117,7 +118,7 @@ def solve(
 
 
 @dataclass(frozen=True, eq=False)
-class LinearJob:
+class LinearJob(Job):
     """A call of `solve` as data, for experiments, the window and the command line."""
 
     a: Any
@@ -137,8 +138,13 @@ class LinearJob:
         return Run(kaczmarz, like_x(kaczmarz.system.shape, "reference", self.reference))
 
     def resolve(self) -> ResolvedSettings:
-        """Return the settings that the run would use."""
         return self.algorithm().resolved()
+
+    def call(self) -> Call:
+        return Call("solve", {"A": self.a, "B": self.b}, (repr(self.prior),))
+
+    def choices(self) -> dict[str, str | None]:
+        return {"prior": self.prior if isinstance(self.prior, str) else None}
 
     def algorithm(self) -> Kaczmarz:
         """Return its algorithm, not yet started."""

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 
 from kzengine.algorithms.records import Record
+from kzengine.document.run_state import RunState
 from kzengine.runtime.arrays import Array
-from kzgui.model.runs import Run
 
 
 @dataclass(frozen=True)
@@ -19,15 +19,15 @@ class Meaning:
     help: str
 
 
-def knows_truth(run: Run) -> bool:
-    return run.plan.reference is not None
+def knows_truth(run: RunState) -> bool:
+    return run.job.reference is not None
 
 
-def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
+def meanings(runs: list[RunState]) -> tuple[Meaning, Meaning]:
     """Say what the Bregman plot and the RelErr plot show, for runs that all know the
     truth or all do not.
     """
-    photo = [run.is_staged for run in runs]
+    photo = [run.job.is_staged for run in runs]
     kind = (
         ""
         if not any(photo)
@@ -72,7 +72,7 @@ def meanings(runs: list[Run]) -> tuple[Meaning, Meaning]:
     )
 
 
-def curve(run: Run, measure: str, against: str) -> tuple[Array, Array]:
+def curve(run: RunState, measure: str, against: str) -> tuple[Array, Array]:
     """Return the abscissae, and one row of values for each whole trial.
 
     What a log axis cannot show is left out.
@@ -91,7 +91,7 @@ def curve(run: Run, measure: str, against: str) -> tuple[Array, Array]:
     return x.mean(axis=0)[usable], y[:, usable]
 
 
-def as_csv(labelled: dict[Run, str]) -> str:
+def as_csv(labelled: dict[RunState, str]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(

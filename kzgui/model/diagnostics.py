@@ -1,6 +1,5 @@
 """Looking inside a run."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +7,6 @@ import numpy as np
 from kzengine.algorithms.base import Algorithm
 from kzengine.algorithms.job import Job
 from kzengine.algorithms.run import Run
-from kzengine.document.job import EditJob
-from kzengine.linear.complete import CompletionJob
 from kzengine.priors.low_rank import as_tensor
 from kzengine.runtime.arrays import Array
 
@@ -43,43 +40,30 @@ class Diagnostic:
     """The values that black and white stand for."""
 
 
-def refusal(name: str, plan: Job) -> Diagnostic | None:
+def refusal(name: str, job: Job) -> Diagnostic | None:
     """Say why this diagnostic will show nothing, if that is known without running the
-    plan.
+    job.
     """
-    if isinstance(plan, EditJob):
-        frames, _, _, channels = plan.picture.shape
-        if frames * math.prod(plan.context.size) * channels > _MOST_VALUES:
-            return Diagnostic("This picture is too large to look inside.")
-    if (
-        isinstance(plan, CompletionJob)
-        and plan.preset == "automatic"
-        and name != "error"
-    ):
+    if job.values_read > _MOST_VALUES:
+        return Diagnostic("This picture is too large to look inside.")
+    if name != "error" and job.is_automatic:
         return Diagnostic("Change a setting, to look inside the paper's own steps.")
-    if name == "error" and plan.reference is None:
-        if not isinstance(plan, EditJob):
-            return Diagnostic("The error needs the truth.")
-        return Diagnostic(
-            "The error needs the true picture. Use Simulate Damage, or File > Load "
-            "Reference Picture."
-        )
-    return None
+    if name != "error" or job.reference is not None:
+        return None
+    if not job.is_on_image:
+        return Diagnostic("The error needs the truth.")
+    return Diagnostic(
+        "The error needs the true picture. Use Simulate Damage, or File > Load "
+        "Reference Picture."
+    )
 
 
-def reference_of(plan: Job) -> Array | None:
-    """Return the true picture for all that the plan reads."""
-    if isinstance(plan, EditJob) and plan.reference is not None:
-        return plan.reference[plan.context.index]
-    return plan.reference
-
-
-def diagnose(name: str, run: Run, plan: Job) -> Diagnostic:
+def diagnose(name: str, run: Run, job: Job) -> Diagnostic:
     """Return one of the `DIAGNOSTICS` for a run as it stands."""
-    if refused := refusal(name, plan):
+    if refused := refusal(name, job):
         return refused
     algorithm = run.algorithm
-    if name == "error" and (reference := reference_of(plan)) is not None:
+    if name == "error" and (reference := job.full_reference) is not None:
         error = run.full_answer.astype(np.float32) - reference
         return _signed(DIAGNOSTICS[name], error, algorithm)
     if not run.views:

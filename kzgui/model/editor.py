@@ -6,15 +6,14 @@ from typing import Concatenate, ParamSpec
 
 import numpy as np
 
+from kzengine.document import planning
+from kzengine.document.document import Document
 from kzengine.document.job import EditJob
-from kzengine.document.project import Project
+from kzengine.document.run_state import EditRun
 from kzengine.io.picture import Picture
 from kzengine.settings import Settings
-from kzgui.model import projects
-from kzgui.model.commands import choosing, painting, planning, running, viewing
-from kzgui.model.document import Document
+from kzgui.model.commands import choosing, painting, running, viewing
 from kzgui.model.events import Event
-from kzgui.model.runs import Run
 from kzgui.model.shapes import Region
 from kzgui.model.snapshots import SnapshotBudget
 from kzgui.model.study import Study
@@ -22,7 +21,7 @@ from kzgui.model.undo import UndoStack
 
 Arguments = ParamSpec("Arguments")
 Command = Callable[Concatenate[Document, Arguments], Document]
-NO_PICTURE = Project(Picture(np.zeros((1, 1, 1, 1), np.uint8)), "")
+NO_PICTURE = Document.new(Picture(np.zeros((1, 1, 1, 1), np.uint8)), "")
 
 
 class Editor(Study):
@@ -35,8 +34,8 @@ class Editor(Study):
         """Grows whenever there is new work to lose."""
         self.open(NO_PICTURE)
 
-    def open(self, project: Project) -> None:
-        self.document = projects.as_document(project)
+    def open(self, document: Document) -> None:
+        self.document = document
         self.snapshot_budget = SnapshotBudget()
         self.is_mid_gesture = False
         self._undo = UndoStack()
@@ -160,15 +159,15 @@ class Editor(Study):
         return self.document.settings
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[EditRun]:
         return self.document.runs
 
     @property
-    def all_runs(self) -> list[Run]:
+    def all_runs(self) -> list[EditRun]:
         return self.document.all_runs
 
     @property
-    def selected(self) -> list[Run]:
+    def selected(self) -> list[EditRun]:
         return self.document.selected
 
     @property
@@ -176,22 +175,22 @@ class Editor(Study):
         still = self.document.view.still
         return None if still is None else still.iteration
 
-    def plan(self) -> EditJob:
-        return planning.plan(self.document)
+    def next_job(self) -> EditJob:
+        return planning.next_job(self.document)
 
     def set_settings(self, settings: Settings) -> None:
         self.choose(choosing.set_settings, settings)
 
-    def submit(self, runs: Sequence[Run]) -> None:
+    def submit(self, runs: Sequence[EditRun]) -> None:
         """Ask for runs. A stroke that has not ended is undone together with them."""
         self.do(self.document.task.title, running.submit, runs)
 
-    def begin(self, run: Run) -> Run:
+    def begin(self, run: EditRun) -> EditRun:
         self.document = running.begin(self.document, run)
         self.changed.emit()
         return next(one for one in self.all_runs if one == run)
 
-    def report(self, run: Run) -> None:
+    def report(self, run: EditRun) -> None:
         self.document = running.report(self.document, run)
         if run.stop_reason:
             self._undo.amend(partial(running.report, run=run))
@@ -208,16 +207,16 @@ class Editor(Study):
             self.revision += 1
             self.changed.emit()
 
-    def remove(self, runs: Sequence[Run]) -> None:
+    def remove(self, runs: Sequence[EditRun]) -> None:
         self.do("Remove Runs", running.remove, runs)
 
     def clear_runs(self) -> None:
         self.do("Remove Runs", running.clear_runs)
 
-    def select(self, runs: Sequence[Run]) -> None:
+    def select(self, runs: Sequence[EditRun]) -> None:
         self.choose(viewing.select, runs)
 
-    def hide(self, runs: Sequence[Run]) -> None:
+    def hide(self, runs: Sequence[EditRun]) -> None:
         self.choose(viewing.hide, runs)
 
     def scrub(self, iteration: float) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.document.project import Project
+from kzengine.document.document import Document
 from kzengine.document.project_file import is_project, read_project
 from kzengine.image.channels import colour_count
 from kzengine.image.gaps import without_value
@@ -12,7 +12,7 @@ from kzengine.io.picture import Picture, Reading
 from kzengine.io.reading import read
 
 
-def load(paths: list[Path], reading: Reading) -> Project:
+def load(paths: list[Path], reading: Reading) -> Document:
     if len(paths) == 1 and paths[0].is_file() and is_project(paths[0]):
         return read_project(paths[0])
     one = len(paths) == 1
@@ -22,12 +22,12 @@ def load(paths: list[Path], reading: Reading) -> Project:
     return fresh(picture, paths[0].name + more)
 
 
-def fresh(picture: Picture, name: str) -> Project:
-    """Start a project, with the pixels that are not numbers already painted."""
+def fresh(picture: Picture, name: str) -> Document:
+    """Start a document, with the pixels that are not numbers already painted."""
     colour = picture.pixels[..., : colour_count(picture.pixels.shape[3])]
     mask = without_value(colour, nodata=None)
     frame = _first_to_show(picture)
-    return Project(picture, name, mask if mask.any() else None, frame=frame)
+    return Document.new(picture, name, mask=mask if mask.any() else None, frame=frame)
 
 
 def _first_to_show(picture: Picture) -> int:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from kzengine.algorithms.job import Job
+from kzengine.document.run_state import RunState
 from kzengine.io.data import Data, system_of, write_data
 from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array, ratio, squared_norm
-from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
 
 
@@ -26,7 +25,7 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
         self.source = source
         """The array with gaps, or None for a system."""
         self.gaps = np.isnan(source.values) if source else None
-        self._at_last_save: list[Run] = []
+        self._at_last_save: list[RunState] = []
 
     @classmethod
     def completing(cls, data: Data) -> "DataStudy":
@@ -84,9 +83,9 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
         self.job = job
         self.select([])
 
-    def select(self, runs: Sequence[Run]) -> None:
-        if runs and isinstance(runs[-1].plan, LinearJob | CompletionJob):
-            self.job = replace(runs[-1].plan, reference=self.job.reference)
+    def select(self, runs: Sequence[RunState]) -> None:
+        if runs:
+            self.job = replace(runs[-1].job, reference=self.job.reference)
         super().select(runs)
 
     def score(self) -> str:
@@ -131,16 +130,3 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
     def mark_saved(self) -> None:
         self._at_last_save = list(self.runs)
         self.changed.emit()
-
-
-def hidden_error(plan: Job, x: Array | None) -> float | None:
-    """Return the RelErr of a completion on the cells that were hidden from it, if any."""
-    if not isinstance(plan, CompletionJob) or x is None:
-        return None
-    hidden = plan.missing & ~np.isnan(plan.array)
-    truth = plan.array[hidden]
-    return (
-        ratio(squared_norm(x[hidden] - truth), squared_norm(truth))
-        if truth.size
-        else None
-    )

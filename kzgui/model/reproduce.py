@@ -7,6 +7,7 @@ import os
 import re
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,106 +15,83 @@ import numpy as np
 import scipy
 
 from kzengine.algorithms.stopping import StopReason
-from kzengine.document.job import EditJob
-from kzengine.document.project import Project, SavedEdit
+from kzengine.document.document import Document, View
+from kzengine.document.edit import Edit
 from kzengine.document.project_file import write_project
+from kzengine.document.run_state import EditRun, RunState
 from kzengine.image.boxes import Box
 from kzengine.io.atomic import replacing
 from kzengine.io.picture import Picture
 from kzengine.io.writing import write
-from kzengine.linear.complete import CompletionJob
-from kzengine.runtime.arrays import Array
 from kzengine.runtime.machine import IS_BUNDLED
 from kzengine.settings import PARAMETERS
-from kzgui.model.runs import Run
-from kzgui.model.study import OwnJob
 
 # A download puts nothing on the path.
 _KZ = str(Path(sys.executable).with_stem("kz")) if IS_BUNDLED else "kz"
 
 
-def as_python(run: Run, folder: Path) -> str:
-    plan = run.plan
-    if not isinstance(plan, OwnJob):
+def as_python(run: RunState, folder: Path) -> str:
+    """Return a script that repeats a run, and save its inputs in `folder`."""
+    if run.job.is_baseline:
         raise ValueError(
             "A baseline is not part of the Python interface. `kz experiment` runs "
             "the baselines."
         )
     if _needs_project(run):
         raise ValueError(
-            "A run that was stopped by hand, is confined to a region, or has guides "
-            "or a blur "
-            "that varies or spans slices can only be repeated with Copy as Command."
+            "A run that was stopped by hand, is confined to a region, or has guides or a "
+            "blur that varies or spans slices can only be repeated with Copy as Command."
         )
-    if _is_automatic(run) and run.stop_reason is StopReason.STOPPED:
+    if run.job.is_automatic and run.stop_reason is StopReason.STOPPED:
         raise ValueError("An automatic completion that was stopped cannot be repeated.")
+    function, arrays, others, remark = run.job.call()
     lines = ["import numpy as np", "import kzengine as kz", ""]
-    if isinstance(plan, EditJob):
-        arrays = _inputs(plan)
-        call = f"{plan.task.name}({', '.join(arrays)}, {plan.preset!r}, frames=True"
-        if _is_cropped(plan):
-            rows, columns = plan.context
-            lines.append(
-                f"# The edit reads only [{rows.start}:{rows.stop}, "
-                f"{columns.start}:{columns.stop}] of the picture."
-            )
-    elif isinstance(plan, CompletionJob):
-        arrays = {"array": plan.array, "missing": plan.missing}
-        call = "complete(array, missing"
-    else:
-        arrays = {"A": plan.a, "B": plan.b}
-        call = f"solve(A, B, {plan.prior!r}"
-    for name, values in arrays.items():
-        lines.append(f"{name} = {_saved(folder / name, values)}")
     if any(map(scipy.sparse.issparse, arrays.values())):
         lines.insert(1, "import scipy")
-    settings = "".join(f", {name}={value!r}" for name, value in _settings(run).items())
-    return "\n".join(
-        [*lines, f"result = kz.{call}{settings})", "print(result.message)", ""]
-    )
+    if remark:
+        lines.append(f"# {remark}")
+    lines += [f"{name} = {_saved(folder / name, one)}" for name, one in arrays.items()]
+    settings = [f"{name}={value!r}" for name, value in _settings(run).items()]
+    call = f"result = kz.{function}({', '.join([*arrays, *others, *settings])})"
+    return "\n".join([*lines, call, "print(result.message)", ""])
 
 
-def as_command(run: Run, folder: Path) -> str:
-    saved = run.saved()
-    output = str(folder / "restored.tif")
-    if saved is None:
-        if IS_BUNDLED:
-            raise ValueError(
-                "Only a Python script repeats this run, and this download cannot start "
-                "one. Use Copy as Python."
-            )
+def as_command(run: RunState, folder: Path) -> str:
+    """Return a command line that repeats a run, and save its inputs in `folder`."""
+    if run.job.is_on_image and not run.job.is_baseline:
+        words = [*_kz_command(run, folder), "-o", str(folder / "restored.tif")]
+    elif IS_BUNDLED:
+        raise ValueError(
+            "Only a Python script repeats this run, and this download cannot start "
+            "one. Use Copy as Python."
+        )
+    else:
         script = as_python(run, folder)
         with replacing(folder / "run.py") as temporary:
             temporary.write_text(script, "utf-8")
         # Its message may hold a λ, which Windows cannot otherwise write to a file.
         words = [sys.executable, "-X", "utf8", str(folder / "run.py")]
-    elif _needs_project(run) or _is_cropped(saved.job):
-        project = Project(
-            Picture(saved.job.picture.flatten()), edits=(SavedEdit((saved,)),), shown=1
-        )
-        write_project(folder / "run.kzproj", project)
-        words = [_KZ, "run", str(folder / "run.kzproj"), "-o", output]
-    else:
-        job, arrays = saved.job, _inputs(saved.job)
-        write(folder / "image.npy", arrays.pop("image"), frames=True)
-        words = [
-            _KZ,
-            job.task.name,
-            str(folder / "image.npy"),
-            "-o",
-            output,
-            "--preset",
-            job.preset,
-        ]
-        for name, values in arrays.items():
-            write(folder / f"{name}.npy", values, frames=values.ndim == 3)
-            words += [f"--{name}", str(folder / f"{name}.npy")]
-        words += [
-            word
-            for name, value in _settings(run).items()
-            for word in PARAMETERS[name].words(value)
-        ]
     return _for_cmd(words) if os.name == "nt" else shlex.join(words)
+
+
+def _kz_command(run: EditRun, folder: Path) -> list[str]:
+    """Return the words that repeat a run on a picture, but for the output."""
+    job = run.job
+    if _needs_project(run) or job.context != Box.whole(job.picture.size):
+        document = Document.new(Picture(job.picture.flatten()))
+        edit = Edit(document.framing, (run,), run.key)
+        document = replace(document, edits=(edit,), view=View(1, (run.key,)))
+        write_project(folder / "run.kzproj", document)
+        return [_KZ, "run", str(folder / "run.kzproj")]
+    words = [_KZ, job.task.name]
+    for name, values in job.call().arrays.items():
+        path = folder / f"{name}.npy"
+        write(path, values, frames=values.ndim > 2)
+        words += [str(path)] if name == "image" else [f"--{name}", str(path)]
+    words += ["--preset", job.preset]
+    for name, value in _settings(run).items():
+        words += PARAMETERS[name].words(value)
+    return words
 
 
 def _for_cmd(words: list[str]) -> str:
@@ -124,48 +102,22 @@ def _for_cmd(words: list[str]) -> str:
     return " ".join(word if is_plain(word) else f'"{word}"' for word in words)
 
 
-def _inputs(job: EditJob) -> dict[str, Array]:
-    """Return its pixels and its mask or kernel, under the names of those arguments."""
-    pixels, mask, blur = job.inputs()
-    arrays = {"image": pixels, "mask": mask, "psf": blur.kernel() if blur else None}
-    return {name: values for name, values in arrays.items() if values is not None}
+def _needs_project(run: RunState) -> bool:
+    """Tell whether a run has something that no argument or flag can say.
 
-
-def _is_cropped(job: EditJob) -> bool:
-    return job.context != Box.whole(job.picture.size)
-
-
-def _needs_project(run: Run) -> bool:
-    """Tell whether it has something that no argument or flag can say."""
-    plan = run.plan
-    return isinstance(plan, EditJob) and bool(
-        _cut_short(run)
-        or plan.region
-        or plan.guides
-        or (plan.blur and not plan.blur.is_one_kernel)
-    )
-
-
-def _cut_short(run: Run) -> bool:
-    """Tell whether no `max_iter` repeats it: stages stretch to fill that, and so would
-    make another run.
+    No `max_iter` repeats a staged run that was stopped, since its stages would stretch.
     """
-    return run.stop_reason is StopReason.STOPPED and run.is_staged
+    is_cut_short = run.stop_reason is StopReason.STOPPED and run.job.is_staged
+    return is_cut_short or not run.job.fits_a_call
 
 
-def _is_automatic(run: Run) -> bool:
-    return isinstance(run.plan, CompletionJob) and run.plan.preset == "automatic"
-
-
-def _settings(run: Run) -> dict[str, Any]:
-    if _is_automatic(run):
-        return run.plan.settings.given()  # any more would ask for another method
+def _settings(run: RunState) -> dict[str, Any]:
+    if run.job.is_automatic:
+        return run.job.settings.given()  # any more would ask for another method
     assert run.resolved is not None
-    return run.resolved.given() | (
-        {"max_iter": max(1, run.iteration)}
-        if run.stop_reason is StopReason.STOPPED
-        else {}
-    )
+    if run.stop_reason is StopReason.STOPPED:
+        return run.resolved.given() | {"max_iter": max(1, run.iteration)}
+    return run.resolved.given()
 
 
 def _saved(stem: Path, values: Any) -> str:

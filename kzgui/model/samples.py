@@ -6,28 +6,32 @@ import numpy as np
 
 from kzengine.blur.base import Blur
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.document.project import Project
+from kzengine.document.document import Document, Method
 from kzengine.experiments import damage, pictures
 from kzengine.io.picture import Picture
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR
+from kzengine.tasks.inpaint import INPAINT
 
 
-def scratched() -> Project:
+def scratched() -> Document:
     truth = pictures.photo("coffee")
     mask = damage.scratches(truth.shape, 9)
-    return Project(
-        Picture(damage.erased(truth, mask, 1)), "scratched photo", mask, reference=truth
+    return Document.new(
+        Picture(damage.erased(truth, mask, 1)),
+        "scratched photo",
+        mask=mask,
+        reference=truth,
     )
 
 
-def blurred() -> Project:
+def blurred() -> Document:
     return _blurred(
         "blurred photo", pictures.photo("astronaut"), ParametricBlur("motion", 15, 30)
     )
 
 
-def sequence() -> Project:
+def sequence() -> Document:
     scene = pictures.photo("camera")[0]
     pan = np.stack(
         [
@@ -38,23 +42,23 @@ def sequence() -> Project:
     return _blurred("blurry sequence", pan, ParametricBlur("disk", 3))
 
 
-def checkerboard() -> Project:
+def checkerboard() -> Document:
     truth, mask = pictures.checkerboard()
-    return Project(
+    return Document.new(
         Picture(damage.erased(truth, mask, 0.5)),
         "checkerboard",
+        Method(INPAINT, "paper"),
         mask,
-        preset="paper",
         reference=truth,
     )
 
 
-def _blurred(name: str, truth: Array, blur: Blur) -> Project:
+def _blurred(name: str, truth: Array, blur: Blur) -> Document:
     seen = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
-    return Project(Picture(seen), name, task=DEBLUR, blur=blur, reference=truth)
+    return Document.new(Picture(seen), name, Method(DEBLUR), blur=blur, reference=truth)
 
 
-SAMPLES: dict[str, Callable[[], Project]] = {
+SAMPLES: dict[str, Callable[[], Document]] = {
     "Scratched photo": scratched,
     "Blurred photo": blurred,
     "Blurry sequence": sequence,

@@ -1,13 +1,11 @@
 """The iterates that runs have passed through, kept within a budget for scrubbing."""
 
+from kzengine.document.run_state import Snapshots
 from kzengine.runtime.arrays import Array
 
 BUDGET = 384 << 20
 """In bytes, for all the runs of a study together, the undone ones included."""
 _MOST = 160  # of one run
-
-Snapshots = dict[int, Array]
-"""One run's, by iteration. They are a cache, and no part of a document's value."""
 
 
 class SnapshotBudget:

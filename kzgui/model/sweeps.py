@@ -5,35 +5,37 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from kzengine.algorithms.job import with_settings
+from kzengine.algorithms.job import Job
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.run_state import RunState, Sweep
 from kzengine.settings import RANDOM_SEQUENCES
-from kzgui.model.runs import Run, Sweep, describe
-from kzgui.model.study import OwnJob
+from kzgui.model.run_text import describe
 
 _ARRIVED = (StopReason.CONVERGED, StopReason.NOISE_LEVEL)
 
 
+def new_run(job: Job, trials: int, sweep: Sweep | None = None) -> RunState:
+    """Return a run that waits. With a random sequence it is the mean of so many `trials`."""
+    is_random = job.settings.sequence in RANDOM_SEQUENCES
+    return RunState(job, trials=trials if is_random else 1, sweep=sweep)
+
+
 def runs_of(
-    plan: OwnJob, values: Mapping[str, Sequence[Any]], trials: int = 1
-) -> list[Run]:
-    """Return a run for each combination. One with a random sequence gets `trials`."""
+    job: Job, values: Mapping[str, Sequence[Any]], trials: int = 1
+) -> list[RunState]:
+    """Return a run for each combination of these settings' values."""
     varied = {name: tuple(each) for name, each in values.items() if len(each) > 1}
     sweep = Sweep(varied) if varied else None
-    runs = []
-    for combination in product(*values.values()):
-        one = with_settings(plan, **dict(zip(values, combination, strict=True)))
-        is_random = one.settings.sequence in RANDOM_SEQUENCES
-        runs.append(Run(one, trials=trials if is_random else 1, sweep=sweep))
-    return runs
+    changes = (dict(zip(values, one, strict=True)) for one in product(*values.values()))
+    return [new_run(job.with_settings(**one), trials, sweep) for one in changes]
 
 
-def with_safe_stepsize(run: Run) -> Run:
+def with_safe_stepsize(run: RunState) -> RunState:
     """Return the run with its bound, if its sweep draws that. This may take a while."""
     is_wanted = run.sweep is not None and "stepsize" in run.sweep.values
-    if not (is_wanted and isinstance(run.plan, OwnJob)):
+    if not is_wanted:
         return run
-    return replace(run, safe_stepsize=run.plan.resolve().safe_stepsize)
+    return replace(run, safe_stepsize=run.job.resolve().safe_stepsize)
 
 
 @dataclass(frozen=True)
@@ -43,17 +45,17 @@ class Measure:
     title: str
     superlative: str
     """What the best run has."""
-    of: Callable[[Run], float | None]
+    of: Callable[[RunState], float | None]
     pattern: str = "{:.2g}"
     is_logarithmic: bool = True
     """Whether it is drawn by its logarithm. Of these less is better, else more."""
 
 
-def _recorded(name: str) -> Callable[[Run], float | None]:
+def _recorded(name: str) -> Callable[[RunState], float | None]:
     return lambda run: getattr(run.answer_record, name, None)
 
 
-def _on_arrival(name: str) -> Callable[[Run], float | None]:
+def _on_arrival(name: str) -> Callable[[RunState], float | None]:
     return lambda run: _recorded(name)(run) if run.stop_reason in _ARRIVED else None
 
 
@@ -76,10 +78,10 @@ class Outcome:
     """The runs of one sweep, on a grid with an axis for each swept setting."""
 
     axes: dict[str, list[Any]]
-    runs: dict[tuple[int, ...], Run]
+    runs: dict[tuple[int, ...], RunState]
 
     @classmethod
-    def of(cls, runs: Sequence[Run], shown: Run | None) -> "Outcome | None":
+    def of(cls, runs: Sequence[RunState], shown: RunState | None) -> "Outcome | None":
         """Return that of the shown run's sweep, or else of the latest, if any."""
         sweeps = (run.sweep for run in (shown, *runs[::-1]) if run and run.sweep)
         if (sweep := next(sweeps, None)) is None:
@@ -88,7 +90,7 @@ class Outcome:
         grid = {}
         for run in runs:
             if run.sweep is sweep:
-                settings = run.plan.settings
+                settings = run.job.settings
                 grid[tuple(axes[n].index(getattr(settings, n)) for n in axes)] = run
         return cls(axes, grid)
 
@@ -124,7 +126,7 @@ class Outcome:
         return next((name for name in order if self.scores(MEASURES[name])), "residual")
 
 
-def best_of(runs: Sequence[Run], member: Run) -> Run | None:
+def best_of(runs: Sequence[RunState], member: RunState) -> RunState | None:
     """Return the best run so far of the sweep that this member belongs to."""
     outcome = Outcome.of(runs, member)
     place = outcome and outcome.best(MEASURES[outcome.usual_measure()])

@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from kzengine.document.run_state import RunState
 from kzengine.settings import PARAMETERS
-from kzgui.model.runs import Run, differences, written
+from kzgui.model import run_text
+from kzgui.model.run_text import differences, written
 
 
 class Cell(NamedTuple):
@@ -14,25 +16,27 @@ class Cell(NamedTuple):
     """What it is sorted by. Empty cells come last."""
 
 
-def columns(runs: Sequence[Run], paused: Run | None = None) -> dict[str, list[Cell]]:
+def columns(
+    runs: Sequence[RunState], paused: RunState | None = None
+) -> dict[str, list[Cell]]:
     """Return a cell for each run under each heading. Empty columns are left out."""
     table = {"Run": [Cell(f"{r.number}  {r.name}".strip(), r.number) for r in runs]}
     for name in differences(runs):
         heading = PARAMETERS[name].label if name in PARAMETERS else name.capitalize()
         table[heading] = [_setting(run, name) for run in runs]
-    figures: dict[str, Callable[[Run], Cell]] = {
+    figures: dict[str, Callable[[RunState], Cell]] = {
         "Steps": lambda run: Cell(f"{run.iteration:,}", run.iteration),
-        "Time": lambda run: Cell(run.duration(), run.history[-1].seconds),
+        "Time": lambda run: Cell(run_text.duration(run), run.history[-1].seconds),
         "RelErr": lambda run: _figure(run, "relerr", "{:.3g}"),
         "On hidden cells": lambda run: _cell(run.test_error, "{:.3g}"),
         "Residual": lambda run: _figure(run, "residual", "{:.3g}"),
         "PSNR": lambda run: _figure(run, "psnr", "{:.2f} dB"),
     }
-    if all(run.plan.reference is not None for run in runs):
+    if all(run.job.reference is not None for run in runs):
         del figures["Residual"]
     for heading, cell in figures.items():
         table[heading] = [cell(run) if run.history else Cell() for run in runs]
-    endings = ("Paused" if run == paused else run.ending() for run in runs)
+    endings = ("Paused" if run == paused else run_text.ending(run) for run in runs)
     table["Ended"] = [Cell(ending, ending) for ending in endings]
     return {
         heading: cells
@@ -41,12 +45,12 @@ def columns(runs: Sequence[Run], paused: Run | None = None) -> dict[str, list[Ce
     }
 
 
-def _setting(run: Run, name: str) -> Cell:
+def _setting(run: RunState, name: str) -> Cell:
     value: Any = None if run.name else run.choices().get(name)
     return Cell() if value is None else Cell(written(value), value)
 
 
-def _figure(run: Run, measure: str, pattern: str) -> Cell:
+def _figure(run: RunState, measure: str, pattern: str) -> Cell:
     return _cell(getattr(run.answer_record, measure, None), pattern)
 
 

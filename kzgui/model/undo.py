@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from kzengine.document.document import Document
 from kzengine.runtime.arrays import Array
-from kzgui.model.document import Document
 
 _MOST_BYTES = 1 << 30  # that only the earlier documents hold
 _FEWEST_STEPS = 3  # are kept, whatever they hold

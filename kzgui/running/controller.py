@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from kzengine.document.run_state import RunState
 from kzgui.model.diagnostics import Diagnostic, diagnose, refusal
-from kzgui.model.runs import Run
 from kzgui.model.study import Study
 from kzgui.running.background import Background
 from kzgui.running.worker import Progress, Worker
@@ -26,7 +26,7 @@ class RunController(QObject):
     """The study, or whether a run is under way."""
     progressed = Signal()
     """What there is to show."""
-    finished = Signal(Run)
+    finished = Signal(RunState)
 
     def __init__(self, study: Study, background: Background, parent: QObject) -> None:
         super().__init__(parent)
@@ -37,7 +37,7 @@ class RunController(QObject):
         """Steps a second, or None for as many as can be."""
         self.is_watched = True
         """Whether seeing a run matters more than its ending soon."""
-        self.active: Run | None = None
+        self.active: RunState | None = None
         self._worker: Worker | None = None
         self._background = background
         self._collected: Progress | None = None
@@ -56,7 +56,7 @@ class RunController(QObject):
     def paused(self) -> bool:
         return bool(self._worker and self._worker.paused)
 
-    def submit(self, runs: Sequence[Run], paused: bool = False) -> None:
+    def submit(self, runs: Sequence[RunState], paused: bool = False) -> None:
         self._start_paused = paused
         try:
             self.study.submit(runs)
@@ -119,7 +119,7 @@ class RunController(QObject):
         self.changed.emit()
         self._show()
 
-    def _start(self, run: Run) -> None:
+    def _start(self, run: RunState) -> None:
         self.active = run  # at once, since beginning is a change that comes back here
         self.active = run = self.study.begin(run)
         self._worker = Worker(run, self.pace, self.diagnostic_name, self._start_paused)
@@ -188,22 +188,24 @@ class RunController(QObject):
             self._replay(*wanted)
         self.progressed.emit()
 
-    def _replay(self, run: Run | None, moment: int | None, name: str | None) -> None:
+    def _replay(
+        self, run: RunState | None, moment: int | None, name: str | None
+    ) -> None:
         """Find the inside of a past moment by going there again, since runs repeat
         exactly.
         """
         self._background.cancel("replay")
         if run is None or name is None:
             self.diagnostic = None
-        elif refused := refusal(name, run.plan):
+        elif refused := refusal(name, run.job):
             self.diagnostic = refused
         elif run.stop_reason or moment is not None:
             self.diagnostic = self.diagnostic or Diagnostic("Replaying the run…")
 
             def replay() -> Diagnostic:
-                stepper = run.plan.start()
+                stepper = run.job.start()
                 stepper.step(run.iteration if moment is None else moment)
-                return diagnose(name, stepper, run.plan)
+                return diagnose(name, stepper, run.job)
 
             self._background.start(
                 "replay",

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, QTimer, Signal
 
+from kzengine.document.document import Document
 from kzengine.document.project_file import SUFFIX, write_project
-from kzgui.model import projects
-from kzgui.model.document import Document
+from kzgui.model.commands import running
 from kzgui.model.editor import Editor
 from kzgui.running.background import Background
 
@@ -76,7 +76,7 @@ class Recovery(QObject):
     def _write(self, document: Document) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._lock.tryLock(0)
-        write_project(self._path, projects.lighter(projects.as_project(document)))
+        write_project(self._path, running.for_recovery(document))
 
 
 def _lock_for(path: Path) -> QLockFile:

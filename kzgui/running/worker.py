@@ -8,16 +8,14 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from kzengine.algorithms.job import with_settings
 from kzengine.algorithms.records import Record
-from kzengine.algorithms.run import Run as Stepper
+from kzengine.algorithms.run import Run
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.run_state import RunState
 from kzengine.image.measures import ssim
 from kzengine.image.scale import value_range
 from kzengine.runtime.progress import Cancelled, ProgressToken, report
-from kzgui.model.diagnostics import Diagnostic, diagnose, reference_of
-from kzgui.model.own_data import hidden_error
-from kzgui.model.runs import Run
+from kzgui.model.diagnostics import Diagnostic, diagnose
 from kzgui.model.sweeps import with_safe_stepsize
 
 _SLICE = 0.015  # seconds of steps between two looks at the flags
@@ -27,16 +25,20 @@ _WATCHED_SHARE = 0.2
 
 
 class Progress(NamedTuple):
-    run: Run
+    run: RunState
     diagnostic: Diagnostic | None
 
 
 class Worker:
     def __init__(
-        self, run: Run, pace: float | None, diagnostic_name: str | None, paused: bool
+        self,
+        run: RunState,
+        pace: float | None,
+        diagnostic_name: str | None,
+        paused: bool,
     ) -> None:
-        self._run = run
-        self._plan = run.plan
+        self._state = run
+        self._job = run.job
         self.pace = pace
         """Steps a second, or None for as many as can be."""
         self.diagnostic_name = diagnostic_name
@@ -58,43 +60,42 @@ class Worker:
         """Return the final state, or None if it was stopped before it had begun."""
         try:
             with self._stop.active():
-                self._run = with_safe_stepsize(self._run)
-                stepper = self._plan.start()
-                self._publish(stepper)
+                self._state = with_safe_stepsize(self._state)
+                run = self._job.start()
+                self._publish(run)
         except Cancelled:
             return None
         try:
             with self._stop.active():
-                self._drive(stepper)
+                self._drive(run)
         except Cancelled:
-            stepper.cancel()
-            stepper.step()  # takes no step, but notes the reason
-        last, diagnostic = self._publish(stepper)
+            run.cancel()
+            run.step()  # takes no step, but notes the reason
+        last, diagnostic = self._publish(run)
         similarity = None
-        reference = reference_of(self._plan)
-        is_picture = stepper.history[-1].psnr is not None
-        if reference is not None and is_picture and not self._stop.cancelled:
+        reference = self._job.full_reference
+        if reference is not None and self._job.is_on_image and not self._stop.cancelled:
             low, high = value_range(reference)
-            similarity = ssim(stepper.full_answer, reference, high - low)
+            similarity = ssim(run.full_answer, reference, high - low)
         ended = replace(
             last,
-            answer_iteration=stepper.answer_iteration,
-            stop_reason=stepper.stop_reason,
-            message=stepper.message,
-            notes=stepper.notes,
+            answer_iteration=run.answer_iteration,
+            stop_reason=run.stop_reason,
+            message=run.message,
+            notes=run.notes,
             ssim=similarity,
-            test_error=hidden_error(self._plan, last.answer),
-            other_trials=self._other_trials(stepper),
+            test_error=self._job.held_out_error(last.answer),
+            other_trials=self._other_trials(run),
         )
         return Progress(ended, diagnostic)
 
-    def _drive(self, stepper: Stepper) -> None:
+    def _drive(self, run: Run) -> None:
         count = 1
         shown_at = time.perf_counter()
         stepped_at = time.perf_counter()
         shown_name = self.diagnostic_name
         shown = 0
-        while stepper.stop_reason is None:
+        while run.stop_reason is None:
             report("", 0)
             now = time.perf_counter()
             due = (
@@ -106,7 +107,7 @@ class Worker:
                 int(self._single_steps.acquire(timeout=0.01)) if self.paused else due
             )
             if steps:
-                stepper.step(steps)
+                run.step(steps)
                 stepped_at = now
                 spent = time.perf_counter() - now
                 # Growing slowly at first leaves snapshots of the early steps, where
@@ -115,58 +116,55 @@ class Worker:
                     1,
                     min(
                         int(steps * _SLICE / max(spent, 1e-6)),
-                        1 + stepper.iteration // 8,
+                        1 + run.iteration // 8,
                     ),
                 )
             elif not self.paused:
                 time.sleep(0.005)
             waiting = self.paused or self.pace is not None
-            fresh = stepper.iteration != shown or self.diagnostic_name != shown_name
+            fresh = run.iteration != shown or self.diagnostic_name != shown_name
             share = _WATCHED_SHARE if self.is_watched else _SHARE
             affordable = waiting or time.perf_counter() - shown_at > self._cost / share
-            if fresh and affordable and stepper.stop_reason is None:
-                shown = stepper.iteration
+            if fresh and affordable and run.stop_reason is None:
+                shown = run.iteration
                 shown_name = self.diagnostic_name
-                self._publish(stepper)
+                self._publish(run)
                 shown_at = time.perf_counter()
 
-    def _publish(self, stepper: Stepper) -> Progress:
+    def _publish(self, run: Run) -> Progress:
         started = time.perf_counter()
         # A large picture takes a while to make, and Stop should not wait for one that
         # is there already.
-        earlier = self.latest.run if self.latest else self._run
-        is_known = earlier.answer is not None and earlier.iteration == stepper.iteration
-        is_stopped = stepper.stop_reason is StopReason.STOPPED
-        run = replace(
-            self._run,
-            iteration=stepper.iteration,
-            planned=stepper.planned_steps,
-            history=list(stepper.history),
-            resolved=stepper.resolved,
-            answer=earlier.answer if is_known and is_stopped else stepper.answer,
+        earlier = self.latest.run if self.latest else self._state
+        is_known = earlier.answer is not None and earlier.iteration == run.iteration
+        is_stopped = run.stop_reason is StopReason.STOPPED
+        state = replace(
+            self._state,
+            iteration=run.iteration,
+            planned=run.planned_steps,
+            history=list(run.history),
+            resolved=run.resolved,
+            answer=earlier.answer if is_known and is_stopped else run.answer,
         )
         name = self.diagnostic_name
-        self.latest = Progress(
-            run, diagnose(name, stepper, self._plan) if name else None
-        )
+        self.latest = Progress(state, diagnose(name, run, self._job) if name else None)
         self._cost = time.perf_counter() - started
         return self.latest
 
-    def _other_trials(self, first: Stepper) -> list[list[Record]]:
+    def _other_trials(self, first: Run) -> list[list[Record]]:
         histories = []
         try:
             with self._stop.active():
-                for trial in range(1, self._run.trials):
+                for trial in range(1, self._state.trials):
                     report(
-                        f"Trial {trial + 1} of {self._run.trials}",
-                        trial / self._run.trials,
+                        f"Trial {trial + 1} of {self._state.trials}",
+                        trial / self._state.trials,
                     )
-                    stepper = with_settings(
-                        self._plan, seed=(first.resolved.seed or 0) + trial
-                    ).start()
-                    stepper.step(stepper.planned_steps)
-                    if stepper.stop_reason is not StopReason.STOPPED:
-                        histories.append(stepper.history)
+                    seed = (first.resolved.seed or 0) + trial
+                    run = self._job.with_settings(seed=seed).start()
+                    run.step(run.planned_steps)
+                    if run.stop_reason is not StopReason.STOPPED:
+                        histories.append(run.history)
         except Cancelled:
             pass
         return histories

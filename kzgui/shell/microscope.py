@@ -8,11 +8,12 @@ from PySide6.QtWidgets import QLineEdit
 from kzengine.blur.base import Blur
 from kzengine.blur.optics import MICROSCOPES
 from kzengine.blur.stack import volumes_of
+from kzengine.document import planning
 from kzengine.estimation.psf.points import psf_from_points
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
 from kzengine.io.microscope import Microscope
-from kzgui.model.commands import choosing, planning
+from kzgui.model.commands import choosing
 from kzgui.shell import dialogs
 from kzgui.widgets.controls import choice
 from kzgui.workspaces.picture.workspace import PictureWorkspace

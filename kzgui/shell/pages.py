@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from kzengine.document.project import Project
+from kzengine.document.document import Document
 from kzgui.model.editor import NO_PICTURE
 from kzgui.model.own_data import DataStudy
 from kzgui.running.background import Background
@@ -69,14 +69,14 @@ class Pages(QWidget):
     def picture_workspace(self) -> PictureWorkspace | None:
         return self.workspace if isinstance(self.workspace, PictureWorkspace) else None
 
-    def show_project(self, project: Project) -> None:
-        self.home.editor.open(project)
+    def show_document(self, document: Document) -> None:
+        self.home.editor.open(document)
         if self.notice.is_problem:
             self.notice.dismiss()
         self._show_own(self.home)
         self.home.canvas.setFocus()
 
-    def close_project(self) -> None:
+    def close_document(self) -> None:
         self.home.editor.open(NO_PICTURE)
         self._show_own(self.start_page)
 

@@ -102,7 +102,7 @@ def _square_samples() -> dict[str, Array]:
     """Return the samples cropped to squares, so that their captions line up."""
     squares = {}
     for name, make in SAMPLES.items():
-        pixels = make().picture.pixels
+        pixels = make().original.pixels
         left = (pixels.shape[2] - pixels.shape[1]) // 2
         squares[name] = pixels[:, :, left : left + pixels.shape[1]]
     return squares

@@ -6,7 +6,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from kzengine import compiled
-from kzgui.model.runs import Run
+from kzengine.document.run_state import RunState
+from kzgui.model import run_text
 from kzgui.model.shapes import Point
 from kzgui.shell.pages import Pages
 from kzgui.widgets.controls import label, tooltip
@@ -102,5 +103,5 @@ def _about_run(workspace: Workspace | None) -> tuple[str, float | None]:
     return text, run.iteration / total
 
 
-def _about_finished(run: Run) -> str:
-    return " · ".join([run.message, run.duration(), run.figures()])
+def _about_finished(run: RunState) -> str:
+    return " · ".join([run.message, run_text.duration(run), run_text.figures(run)])

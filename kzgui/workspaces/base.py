@@ -10,9 +10,9 @@ from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.run_state import RunState
 from kzengine.settings import ResolvedSettings, Settings
 from kzgui.model import sweeps
-from kzgui.model.runs import Run
 from kzgui.model.study import Study
 from kzgui.running.background import Background
 from kzgui.running.controller import RunController
@@ -56,7 +56,7 @@ class Workspace(QWidget):
         self.runs_table = RunsTable(self.controller)
         self.sweep_panel = SweepPanel(study)
         self._verb = verb
-        self._last_shown: Run | None = None
+        self._last_shown: RunState | None = None
         self.notes_told: tuple[str, ...] = ()
         self.banner.circumstances = self._circumstances
         study.changed.connect(self.banner.retire_if_outdated)
@@ -89,7 +89,7 @@ class Workspace(QWidget):
     def show_answer(self) -> None:
         raise NotImplementedError
 
-    def portrait(self, run: Run, moment: int) -> QImage:
+    def portrait(self, run: RunState, moment: int) -> QImage:
         """Draw what the stage shows at that moment of that run, for an animation."""
         raise NotImplementedError
 
@@ -119,28 +119,37 @@ class Workspace(QWidget):
         )
 
     def restore(self, paused: bool = False) -> None:
+        """Do what the main button says, with the settings as they were typed."""
         self.parameters.commit()
-        self.sweep({}, paused=paused)
+        self.run(paused)
 
-    def sweep(
-        self,
-        values: Mapping[str, Sequence[object]],
-        trials: int | None = None,
-        paused: bool = False,
-    ) -> None:
-        """Ask for a run with each combination of these settings' values."""
+    def run(self, paused: bool = False, **changes: object) -> None:
+        """Ask for one run, with these settings changed."""
         try:
-            runs = sweeps.runs_of(self.study.plan(), values, trials or self.trials)
-            self.submit(runs, paused)
+            job = self.study.next_job().with_settings(**changes)
+            self.submit([sweeps.new_run(job, self.trials)], paused)
         except ValueError as error:
             self.complain(error)
 
-    def submit(self, runs: Sequence[Run], paused: bool = False) -> None:
+    def sweep(
+        self, values: Mapping[str, Sequence[object]], trials: int | None = None
+    ) -> None:
+        """Ask for a run with each combination of these settings' values."""
+        try:
+            job = self.study.next_job()
+            self.submit(sweeps.runs_of(job, values, trials or self.trials))
+        except ValueError as error:
+            self.complain(error)
+
+    def submit(self, runs: Sequence[RunState], paused: bool = False) -> None:
         self.banner.dismiss()
         self.controller.submit(runs, paused)
 
     def step(self) -> None:
-        self.controller.step() if self.controller.active else self.restore(paused=True)
+        if self.controller.active:
+            self.controller.step()
+        else:
+            self.restore(paused=True)
 
     def stop(self) -> None:
         self.controller.stop()
@@ -241,14 +250,14 @@ class Workspace(QWidget):
         if self.controller.active:
             return  # it would only take time from the run, whose end calls this again
         try:
-            plan = self.study.plan()
+            job = self.study.next_job()
         except ValueError:
             self.background.cancel("resolve")
             self.parameters.show_resolved(ResolvedSettings(Settings(), 1, None))
         else:
             self.background.start(
                 "resolve",
-                plan.resolve,
+                job.resolve,
                 self.parameters.show_resolved,
                 failed=self.complain,
             )
@@ -273,7 +282,7 @@ class Workspace(QWidget):
         self.curves.against = self.timeline.against.currentData()
         self.curves.show_runs(self.study.runs, self.study.shown, self.study.moment)
 
-    def _finished(self, run: Run) -> None:
+    def _finished(self, run: RunState) -> None:
         self._plot_timer.start(30)  # the picture first
         has_diverged = run.stop_reason is StopReason.DIVERGED
         if (

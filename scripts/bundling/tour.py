@@ -47,7 +47,7 @@ def main() -> int:
 
 def _restore_sample(window: Window, name: str) -> None:
     home = window.pages.home
-    window.pages.show_project(SAMPLES[name]())
+    window.pages.show_document(SAMPLES[name]())
     home.restore()
     _wait(name, lambda: home.study.shown and not home.busy)
     run = home.study.shown

@@ -157,7 +157,7 @@ def test_mutated_projects(path, rng, tmp_path):
         node[key] = ODD_VALUES[rng.integers(len(ODD_VALUES))]
         write_archive(odd, members | {"project.json": json.dumps(index)})
         try:
-            pixels = read_project(odd).picture.pixels
+            pixels = read_project(odd).original.pixels
         except ValueError as error:
             assert "odd.kzproj" in str(error)
             refused += 1
@@ -176,6 +176,6 @@ def test_a_project_is_read_correctly_however_it_is_packed(path, tmp_path):
     projects = read_project(path), read_project(copy)
     assert [project.name for project in projects] == [index["name"], "Kä"]
     for project in projects:
-        assert_array_equal(project.picture.pixels, stored_pixels(members), strict=True)
+        assert_array_equal(project.original.pixels, stored_pixels(members), strict=True)
         assert len(project.edits) == len(index.get("edits", [index]))
         assert project.preset == index["preset"]

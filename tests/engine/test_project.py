@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.project_file import read_project, write_project
+from kzengine.document.replay import replay
 from kzengine.image.boxes import Box
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version1.kzproj"
@@ -31,7 +32,7 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
     if saved_again:
         write_project(tmp_path / "again.kzproj", project)
         project = read_project(tmp_path / "again.kzproj")
-    picture, (deblurred, inpainted) = project.picture, project.edits[0].runs
+    picture, (deblurred, inpainted) = project.original, project.edits[0].runs
     mask = inpainted.job.mask.values
     assert_array_equal(
         project.reference,
@@ -56,16 +57,17 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
         "inpaint",
         "paper",
     )
-    assert (mask.sum(), project.blur, project.frame) == (
+    assert (mask.sum(), project.draft.blur, project.view.frame) == (
         12,
         ParametricBlur("motion", 4.5, 30),
         1,
     )
-    assert (project.shown, project.edits[0].chosen) == (1, 1) and not project.mask.any()
+    assert (project.view.position, project.edits[0].chosen) == (1, inpainted)
+    assert not project.draft.marks
     assert project.settings.given() == {"lam": 2, "batch": 100, "max_iter": 40}
     assert_allclose(deblurred.job.blur.kernel(), [[0.125, 0.25, 0.625]])
     assert [record.iteration for record in inpainted.history] == [*range(41)]
-    assert_allclose(inpainted.repeat().flatten(), inpainted.answer, atol=1)
+    assert_allclose(replay(project), inpainted.answer, atol=1)
 
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
@@ -136,7 +138,7 @@ def test_a_version_1_run_is_repeated_alone_from_its_own_input(tmp_path):
             True,
             **second.job.settings.given(),
         )
-        assert_array_equal(project.replay(), expected.image)
+        assert_array_equal(replay(project), expected.image)
         write_project(path, project)
 
 
@@ -146,22 +148,22 @@ def test_a_file_of_version_2_opens_whole():
     assert deblur.blur.drift == pytest.approx(0.02) and deblur.blur.linear_light
     assert repair.guides[0].advice == "line" and repair.sensitivity == 0.6
     assert denoise.region == Box(slice(4, 40), slice(8, 44))
-    assert project.picture.extras == {"the XMP data": b"<x/>", "the depth map": None}
-    difference = project.replay() - 1.0 * project.edits[-1].runs[0].result.flatten()
+    assert project.original.extras == {"the XMP data": b"<x/>", "the depth map": None}
+    difference = replay(project) - 1.0 * project.edits[-1].result.flatten()
     assert np.abs(difference).mean() < 3
 
 
 def test_a_file_of_version_3_opens_whole():
     project = read_project(VERSION_1.with_name("version3.kzproj"))
-    deblur, crop, turn, repair, erase = project.edits
+    deblur, crop, rotate, repair, erase = project.edits
     sound, diverged = deblur.runs
     assert "border" in sound.notes[0] and "grey levels" in sound.notes[1]
     assert diverged.job.settings.find_borders is False
-    assert diverged.answer_iteration < diverged.iterations
+    assert diverged.answer_iteration < diverged.iteration
     inside = Box(slice(6, 38), slice(6, 46))
-    assert (crop.framing.box, turn.framing.quarters) == (inside, 1)
-    assert project.reference_box == inside and project.reference.shape == (1, 32, 40, 1)
+    assert (crop.framing.box, rotate.framing.quarters) == (inside, 1)
+    assert project.truth.box == inside and project.truth.values.shape == (1, 32, 40, 1)
     assert erase.patch.box == Box(slice(4, 30), slice(4, 12))
     expected = np.rot90(sound.answer[:, *inside], 1, (1, 2)).copy()
     expected[:, 10:16, 12:20] = repair.runs[0].answer[:, :, 4:]
-    assert np.abs(project.replay() - 1.0 * expected).mean() < 3
+    assert np.abs(replay(project) - 1.0 * expected).mean() < 3

@@ -15,9 +15,9 @@ from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
 from kzengine import cli
+from kzengine.document.run_state import RunState
 from kzgui.model import runs, snapshots
 from kzgui.model.diagnostics import DIAGNOSTICS
-from kzgui.model.runs import Run
 from kzgui.widgets.controls import Slider
 
 
@@ -74,7 +74,7 @@ def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(
     painted, colour, monkeypatch
 ):
     monkeypatch.setattr(
-        snapshots, "BUDGET", 6 * colour[*painted.editor.plan().box].nbytes
+        snapshots, "BUDGET", 6 * colour[*painted.editor.next_job().box].nbytes
     )
     painted.workspace.set_pace(30)
     run, plots = painted.restore(), painted.workspace.curves
@@ -83,10 +83,10 @@ def test_scrubbing_shows_the_iterate_of_that_moment_within_a_budget(
         plots.viewport(),
         plots.mapFromScene(plots.panes[0].sceneBoundingRect().center()),
     )
-    moment, again = painted.workspace.study.moment, run.plan.start()
+    moment, again = painted.workspace.study.moment, run.job.start()
     again.step(moment)
     assert moment < run.iteration
-    assert_array_equal(painted.workspace.canvas.after.crop(run.plan.box), again.answer)
+    assert_array_equal(painted.workspace.canvas.after.crop(run.job.box), again.answer)
 
 
 @pytest.mark.parametrize("command", ["Blur", "Scratch"])
@@ -144,7 +144,7 @@ def test_a_slider_goes_where_it_is_clicked_and_is_dragged_from_there(painted, qt
 
 def test_plots_curves_and_animations_are_exported(painted):
     painted.workspace.set_pace(100)
-    painted.workspace.submit([Run(painted.editor.plan(), "=1+1")])
+    painted.workspace.submit([RunState(painted.editor.next_job(), "=1+1")])
     painted.wait()
     run, folder = painted.editor.shown, painted.folder
     for suffix in ("png", "svg", "pdf"):
@@ -192,7 +192,7 @@ def test_copied_text_repeats_the_run(painted, fill_in, case):
         assert "Copy as Command" in painted.message
     else:
         exec(QGuiApplication.clipboard().text(), names := {})
-        assert_array_equal(names["result"].image, run.picture().crop(run.plan.context))
+        assert_array_equal(names["result"].image, run.picture().crop(run.job.context))
 
 
 def test_a_lessons_run_can_be_copied_too(user):

@@ -14,6 +14,7 @@ import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.job import EditJob
 from kzengine.document.project_file import read_project
+from kzengine.document.replay import replay
 from kzgui.workspaces.picture import deblur
 
 DISK = ParametricBlur("disk", 4)
@@ -38,7 +39,7 @@ def test_undo_and_redo_across_the_history_leave_it_whole(user, colour):
     assert_array_equal(user.document.pixels, smoother)
     assert history.count() == 2 and history.currentRow() == 1
     assert_array_equal(
-        read_project(user.save("a.kzproj", "Ctrl+Shift+S")).replay(), smoother
+        replay(read_project(user.save("a.kzproj", "Ctrl+Shift+S"))), smoother
     )
     user.menu("Undo")
     user.window.opener.recovery.write()
@@ -66,7 +67,7 @@ def test_a_touch_up_keeps_the_fill_that_was_chosen(user):
     changed = np.argwhere((touched != chosen)[0, ..., 0])
     assert 0 < np.abs(changed - (100, 120)).max() < 4
     assert [len(edit.runs) for edit in user.document.edits] == [3, 1]
-    assert user.editor.shown.plan.settings.seed is None
+    assert user.editor.shown.job.settings.seed is None
 
 
 def test_dust_is_found_again_after_undo(user, dusty):
@@ -109,7 +110,7 @@ def test_the_eraser_brings_back_what_repairs_replaced(user, colour):
     assert_array_equal(erased[:, :58], repaired[:, :58])
     assert (repaired[:, 60:70] != colour[:, 60:70]).any()
     project = read_project(user.save("a.kzproj", "Ctrl+Shift+S"))
-    assert_array_equal(project.replay(), user.document.pixels)
+    assert_array_equal(replay(project), user.document.pixels)
     user.menu("Undo")
     assert_array_equal(user.document.pixels[0], np.rot90(repaired))
 
@@ -149,7 +150,7 @@ def test_no_other_task_runs_when_the_estimate_comes_back(user, monkeypatch):
     user.wait()
     assert not user.document.edits and "defocus" in user.message
     user.click_tab("Deblur")
-    assert user.restore().plan.blur.kind == "disk"
+    assert user.restore().job.blur.kind == "disk"
 
 
 @pytest.mark.parametrize("preset", ["Fast", "Paper"])

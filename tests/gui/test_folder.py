@@ -87,11 +87,11 @@ def test_a_runner_up_blur_is_not_forced_on_other_pictures(user, folders, fill_in
     truth = data.camera()[60:316, 130:386]
     user.open(blur(data.astronaut(), 0, ParametricBlur("disk", 4).kernel()))
     user.click_tab("Deblur")
-    best = user.restore().plan.blur
+    best = user.restore().job.blur
     offered = user.workspace.panels["deblur"].candidates
     assert offered.item(0).text().startswith("Defocus") and offered.currentRow() == 0
     user.click_row(offered, 1)
-    assert user.restore().plan.blur != best
+    assert user.restore().job.blur != best
     streaked = blur(truth, 1, ParametricBlur("motion", 13, 70).kernel())
     kz.write(folders[0] / "other.png", streaked)
     fill_in(lambda fields: None)

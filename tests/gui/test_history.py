@@ -11,10 +11,10 @@ from PySide6.QtTest import QTest
 import kzengine as kz
 from kzengine import cli
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.document.project import Project
+from kzengine.document.document import Document
+from kzengine.document.replay import replay
 from kzengine.experiments import damage
 from kzengine.image.boxes import Box
-from kzgui.model.projects import as_project
 from kzgui.widgets.canvas.display import from_qimage
 
 DISK = ParametricBlur("disk", 4)
@@ -53,7 +53,7 @@ def test_saving_after_an_estimate_runs_the_preview_in_full(user, soft):
     saved = kz.read(user.save("sharp.png")).pixels
     assert not user.workspace.canvas.has_patch and (saved[0] != soft).mean() > 0.5
     assert_array_equal(saved, user.document.pixels)
-    assert_array_equal(saved, user.document.shown.saved().repeat().flatten())
+    assert_array_equal(saved, replay(user.document))
 
 
 @pytest.mark.parametrize("restored", [True, False], ids=["restored", "only previewed"])
@@ -144,7 +144,7 @@ def test_the_original_and_every_edit_can_be_compared(deblurred):
     original = screen(deblurred)
     deblurred.click_row(deblurred.workspace.history_list, 1)
     assert_array_equal(screen(deblurred), sharp)
-    assert deblurred.document.shown.plan.task.name == "deblur"
+    assert deblurred.document.shown.job.task.name == "deblur"
     deblurred.click_row(deblurred.workspace.history_list, 2)
     assert_array_equal(screen(deblurred), repaired)
     QTest.keyPress(deblurred.workspace.canvas, Qt.Key.Key_Backslash)
@@ -180,7 +180,7 @@ def test_a_new_edit_rests_on_the_moment_that_is_scrubbed_to(user, colour):
     user.workspace.timeline.slider.setValue(1)
     early = user.document.pixels
     assert_array_equal(user.heal(*SPOTS[1])[:, :60], early[:, :60])
-    assert_array_equal(as_project(user.document).replay(), user.document.pixels)
+    assert_array_equal(replay(user.document), user.document.pixels)
 
 
 def test_clearing_runs_and_opening_ask_about_unsaved_runs(deblurred, grey):
@@ -267,7 +267,7 @@ def test_healing_rests(user, colour, reason):
     else:
         user.window.pages.open_lesson("priors")
         user.wait()
-        user.editor.open(Project(kz.Picture(colour[None])))
+        user.editor.open(Document.new(kz.Picture(colour[None])))
     user.heal(*SPOTS[0])
     assert not user.document.edits and paint_in_view(user)
     if reason in ("loaded", "found"):

@@ -18,8 +18,8 @@ from PySide6.QtWidgets import (
 from skimage import data
 
 import kzengine as kz
+from kzengine.document.replay import replay
 from kzgui.model.commands import changing
-from kzgui.model.projects import as_project
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.workspaces.lessons import LESSONS
@@ -58,7 +58,7 @@ def test_a_wrong_fill_has_ways_on_and_the_project_keeps_them(user):
     user.menu("Save Project", "work.kzproj")
     user.menu("Open", "work.kzproj")
     assert user.document.edit.job.guides == edit.job.guides
-    assert_array_equal(as_project(user.document).replay(), guided)
+    assert_array_equal(replay(user.document), guided)
 
 
 def test_a_stack_is_deconvolved_with_its_microscope(user, fill_in, rng):
@@ -184,7 +184,7 @@ def test_a_lessons_controls_follow_its_run_and_run_it_again(user):
     for stepsize in (0.5, 0.7):
         user.type(workspace.parameters.numbers["stepsize"].box, str(stepsize))
         user.until(
-            lambda value=stepsize: workspace.study.shown.plan.settings.stepsize == value
+            lambda value=stepsize: workspace.study.shown.job.settings.stepsize == value
         )
     assert len(workspace.study.runs) == 3
 
@@ -203,7 +203,7 @@ def test_page_down_goes_through_the_lessons_and_the_buttons_stay(user):
     assert len(lesson.workspace.study.runs) == 2
     user.keys("PgUp")
     (again,) = lesson.workspace.study.runs
-    assert np.array_equal(again.plan.a, opening.plan.a)
+    assert np.array_equal(again.job.a, opening.job.a)
     for _ in range(4):
         assert pages.lesson is lesson and lesson.next.geometry() == place
         user.keys("PgDown")
@@ -219,7 +219,7 @@ def test_a_lesson_with_a_picture_runs_again_too(user):
     for stepsize in (0.5, 0.7):
         user.type(workspace.parameters.numbers["stepsize"].box, str(stepsize))
         user.until(
-            lambda value=stepsize: workspace.study.shown.plan.settings.stepsize == value
+            lambda value=stepsize: workspace.study.shown.job.settings.stepsize == value
         )
     user.wait()
     assert len(workspace.study.runs) == 2

@@ -75,10 +75,10 @@ def psnr(run):
 
 
 def blurred_psnr(run):
-    pixels = run.plan.picture.flatten()
+    pixels = run.job.picture.flatten()
     peak = 255 if pixels.dtype == np.uint8 else 1
     return -10 * np.log10(
-        np.mean(((np.float64(pixels) - run.plan.reference) / peak) ** 2)
+        np.mean(((np.float64(pixels) - run.job.reference) / peak) ** 2)
     )
 
 
@@ -87,7 +87,7 @@ def test_every_lesson_has_its_test():
 
 
 def test_projections(lesson, user):
-    job = lesson.opening.plan
+    job = lesson.opening.job
     trace = Trace.of(job)
     assert_allclose(trace.xs, trace.zs)
     assert all(
@@ -113,19 +113,19 @@ def test_projections(lesson, user):
 
     plain, overshooting = lesson.press("A narrow angle")
     for path, run in zip(scene.paths, (plain, overshooting), strict=True):
-        assert_allclose(np.transpose(path.getData()), Trace.of(run.plan).xs)
-    assert plain.plan.a[0] @ plain.plan.a[1] == pytest.approx(np.cos(np.radians(15)))
+        assert_allclose(np.transpose(path.getData()), Trace.of(run.job).xs)
+    assert plain.job.a[0] @ plain.job.a[1] == pytest.approx(np.cos(np.radians(15)))
     assert relerr(overshooting) < relerr(plain) / 20
     cyclic, greedy = lesson.press("Change the order")
     assert relerr(greedy) < relerr(cyclic) / 20
     nearest, sparse = lesson.press("Pull toward sparsity")
-    assert_allclose(nearest.answer, np.linalg.pinv(nearest.plan.a) @ nearest.plan.b)
+    assert_allclose(nearest.answer, np.linalg.pinv(nearest.job.a) @ nearest.job.b)
     assert_allclose(sparse.answer, [2, 0], atol=1e-6)
-    assert sparse.plan.a @ Trace.of(sparse.plan).zs[-1] > sparse.plan.b + 1
+    assert sparse.job.a @ Trace.of(sparse.job).zs[-1] > sparse.job.b + 1
 
 
 def test_sparse(lesson):
-    job = lesson.opening.plan
+    job = lesson.opening.job
     assert job.a.shape == (200, 1000) and np.count_nonzero(job.reference) == 10
     trace = Trace.of(job)
     assert ((trace.xs != 0) == (np.abs(trace.zs) > job.settings.lam)).all()
@@ -141,7 +141,7 @@ def test_sparse(lesson):
 
 
 def test_inpaint(lesson, user):
-    job = lesson.opening.plan
+    job = lesson.opening.job
     board = job.reference[0, ..., 0]
     run = job.start()
     assert np.linalg.matrix_rank(board) == 2
@@ -166,7 +166,7 @@ def test_inpaint(lesson, user):
 
 
 def test_tensor(lesson):
-    job = lesson.opening.plan
+    job = lesson.opening.job
     assert tproduct.tubal_rank(job.reference) == 2
     fourier = np.kron(np.fft.fft(np.eye(4)), np.eye(4))
     blocks = fourier @ tproduct.bcirc(job.a[:4, :4, :4]) @ np.linalg.inv(fourier)
@@ -185,7 +185,7 @@ def test_deblur(lesson):
     history = lesson.opening.history
     assert any(b.bregman > a.bregman and b.psnr > a.psnr for a, b in pairwise(history))
     (run,) = lesson.press("Watch the columns")
-    solver = run.plan.start()
+    solver = run.job.start()
     solver.step(2)
     assert (
         solver.algorithm.last_batch.tolist() == [*range(20, 40)]
@@ -201,7 +201,7 @@ def test_deblur(lesson):
 
 
 def test_frames(lesson):
-    job = lesson.opening.plan
+    job = lesson.opening.job
     before, after = (
         ((a - job.reference) ** 2).sum(axis=(1, 2, 3))
         for a in (job.picture.flatten(), lesson.opening.answer)
@@ -210,21 +210,21 @@ def test_frames(lesson):
     small, large = lesson.press("Raise λ")
     assert relerr(small) < relerr(large)
     alone, together = lesson.press("Frames help each other")
-    assert together.plan.mask.values.mean() == pytest.approx(0.7, abs=0.01)
+    assert together.job.mask.values.mean() == pytest.approx(0.7, abs=0.01)
     errors = [
-        norm(run.answer[SHOWN] - run.plan.reference[SHOWN]) for run in (alone, together)
+        norm(run.answer[SHOWN] - run.job.reference[SHOWN]) for run in (alone, together)
     ]
     assert errors[1] < errors[0] / 1.5
 
 
 def test_stepsize(lesson):
     def promises(run):
-        actual, safe, sharp = stepsize.decreases(run.plan, Trace.of(run.plan)).T
+        actual, safe, sharp = stepsize.decreases(run.job, Trace.of(run.job)).T
         assert (actual >= np.maximum(safe, sharp) - 1e-9).all()
         return safe > 0, sharp > 0
 
     assert (
-        2 / lesson.opening.plan.a.shape[2] == 0.2 and promises(lesson.opening)[0].all()
+        2 / lesson.opening.job.a.shape[2] == 0.2 and promises(lesson.opening)[0].all()
     )
     timid, bold = lesson.press("Past the safe bound")
     safe, sharp = promises(bold)
@@ -233,7 +233,7 @@ def test_stepsize(lesson):
     assert not promises(rash)[1].all() and relerr(bold) < relerr(rash) < 0.1
     _, wild = lesson.press("Divergence")
     assert wild.stop_reason == "diverged" and norm(wild.answer) <= 2 * norm(
-        wild.plan.reference
+        wild.job.reference
     )
 
 
@@ -245,10 +245,10 @@ def test_rate(lesson, user):
         return trials.mean(axis=0) / (trials[0, 0] * q(run) ** steps)
 
     def q(run):
-        return rate.factor(run.plan, run.resolved)
+        return rate.factor(run.job, run.resolved)
 
     # One step from the slowest direction, averaged over all rows, meets the bound.
-    a = lesson.opening.plan.a
+    a = lesson.opening.job.a
     error = np.linalg.svd(a)[2][-1]
     shares = norm(a, axis=1) ** 2 / norm(a) ** 2
     after = error - a * (a @ error / norm(a, axis=1) ** 2)[:, None]
@@ -257,12 +257,12 @@ def test_rate(lesson, user):
 
     workspace = lesson.workspace
     user.type(workspace.parameters.numbers["lam"].box, "0.5")
-    user.until(lambda: workspace.study.shown.plan.settings.lam)
+    user.until(lambda: workspace.study.shown.job.settings.lam)
     user.type(workspace.condition.box, "4")
-    user.until(lambda: np.linalg.cond(workspace.study.shown.plan.a) > 3)
+    user.until(lambda: np.linalg.cond(workspace.study.shown.job.a) > 3)
     user.wait()
     moved = workspace.study.shown
-    assert np.linalg.cond(moved.plan.a) == pytest.approx(4)
+    assert np.linalg.cond(moved.job.a) == pytest.approx(4)
     assert moved.resolved.lam == 0.5 and over_bound(moved).max() <= 1.001
 
     (perfect,) = lesson.press("A perfect matrix")
@@ -301,7 +301,7 @@ def test_priors(lesson):
     paper, convex, fast, best = lesson.press("The four methods")
     assert psnr(paper) + 2 < psnr(convex) < psnr(fast) < psnr(best)
     usual, strong = lesson.press("Too strong a prior")
-    both_lost = usual.plan.mask.values[:, :, 1:] & usual.plan.mask.values[:, :, :-1]
+    both_lost = usual.job.mask.values[:, :, 1:] & usual.job.mask.values[:, :, :-1]
     detail = [
         np.abs(np.diff(np.float64(run.answer), axis=2))[both_lost].mean()
         for run in (usual, strong)

@@ -7,6 +7,7 @@ from skimage import data
 
 import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.document.replay import replay
 from kzengine.experiments import damage
 from kzgui.model.samples import SAMPLES
 
@@ -57,7 +58,7 @@ def test_pause_step_resume_and_stop(painted):
     run = editor.shown
     assert run.stop_reason == "stopped"
     assert_array_equal(
-        painted.workspace.document.pixels, run.saved().repeat().flatten()
+        painted.workspace.document.pixels, replay(painted.workspace.document)
     )
 
 
@@ -82,7 +83,7 @@ def test_colour_then_grey_then_a_stack_in_one_window(user, colour, grey):
         user.open(pixels, "picture.tif", frames=True)
         user.drag((10, 10), (50, 40))
         user.wait()
-        mask = user.document.shown.plan.inputs()[1]
+        mask = user.document.shown.job.inputs()[1]
         assert_array_equal(
             user.document.pixels, kz.inpaint(pixels, mask, frames=True).image
         )
@@ -110,7 +111,7 @@ def test_a_control_without_effect_says_so_and_offers_convex(painted):
     painted.workspace.stop()
     painted.wait()
     run = painted.workspace.study.shown
-    assert (run.plan.preset, run.resolved.batch) == ("convex", 300)
+    assert (run.job.preset, run.resolved.batch) == ("convex", 300)
     assert "theorems" in painted.workspace.method_note.text()
     assert not panel.use_convex.isVisible()
 
@@ -131,7 +132,7 @@ def test_paper_on_a_large_picture_says_so_up_front_and_offers_fast(user):
     QTest.keyClick(user.workspace.quality, Qt.Key.Key_End)
     user.until(lambda: "too large" in user.message)
     user.click(user.workspace.banner.buttons[0])
-    assert user.restore().plan.preset == "fast"
+    assert user.restore().job.preset == "fast"
 
 
 @pytest.mark.parametrize("command", ["Blur", "Lose Pixels", "Scratch"])

@@ -191,7 +191,7 @@ def test_one_click_runs_convex_on_a_region_of_a_large_picture(user, colour, task
         user.heal((20, 20), (500, 60), (500, 400))
     user.click(user.workspace.parameters.use_convex)
     user.until(lambda: user.workspace.study.shown.iteration)
-    job = user.workspace.study.shown.plan
+    job = user.workspace.study.shown.job
     used = user.workspace.study.shown.resolved
     assert job.preset == "convex" and not used.accelerate
     assert used.batch < job.resolve().constraints

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 import kzengine as kz
-from kzgui.model.projects import as_project
+from kzengine.document.replay import replay
 from kzgui.running.background import WorkThread
 from kzgui.widgets.canvas.display import from_qimage
 
@@ -145,9 +145,7 @@ def test_wearing_it_out(user, rng, colour, grey):
             user.wait()
             if run := user.workspace.study.shown:
                 assert run.stop_reason and not user.document.waiting
-                assert_array_equal(
-                    user.document.pixels, as_project(user.document).replay()
-                )
+                assert_array_equal(user.document.pixels, replay(user.document))
         user.quit()
         user.window = None
         while gc.collect():  # freeing a Qt object frees Python objects that it held

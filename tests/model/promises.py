@@ -7,10 +7,10 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 import kzengine as kz
+from kzengine.document.document import Method
 from kzengine.document.project_file import read_project, write_project
-from kzgui.model import projects
+from kzengine.document.replay import replay
 from kzgui.model.commands import running
-from kzgui.model.document import Method
 from kzgui.model.events import Event
 
 
@@ -29,8 +29,8 @@ def described(document):
 def controls_are_the_runs(document):
     if run := document.shown:
         draft = document.draft
-        assert (draft.method, draft.region) == (Method.of(run.plan), run.plan.region)
-        assert run.plan.blur in (None, draft.blur)
+        assert (draft.method, draft.region) == (Method.of(run.job), run.job.region)
+        assert run.job.blur in (None, draft.blur)
 
 
 def controls_follow(before, after, are_touched=False):
@@ -58,9 +58,8 @@ def what_is_shown_is_saved(document, folder):
 
 def a_project_reopens_whole(document, folder, replayed):
     """Return the picture that it replays to, which need not be replayed next time."""
-    write_project(folder / "work.kzproj", projects.as_project(document))
-    project = read_project(folder / "work.kzproj")
-    reopened = projects.as_document(project)
+    write_project(folder / "work.kzproj", running.for_saving(document))
+    reopened = read_project(folder / "work.kzproj")
     # A run that has not ended is saved as the paint that it would give back.
     kept = running.with_still_as_run(document)
     kept = running.withdraw(kept, kept.waiting)
@@ -74,7 +73,7 @@ def a_project_reopens_whole(document, folder, replayed):
     for again, run in zip(reopened.all_runs, kept.all_runs, strict=True):
         assert np.array_equal(again.picture().flatten(), run.picture().flatten())
     if not kept.picture.same_as(replayed):
-        assert_array_equal(project.replay(), kept.pixels)
+        assert_array_equal(replay(reopened), kept.pixels)
     return kept.picture
 
 

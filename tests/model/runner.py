@@ -27,7 +27,7 @@ class Runner:
             run = editor.begin(editor.waiting[0])
             promises.controls_follow(before, editor.document)
             try:
-                self._stepper, self.active = run.plan.start(), run
+                self._stepper, self.active = run.job.start(), run
             except ValueError as error:
                 assert "nothing to restore it from" in str(error)
                 editor.withdraw_waiting()

@@ -26,16 +26,16 @@ from runner import Runner
 from skimage import data
 
 import kzengine as kz
-from kzengine.algorithms.job import with_settings
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.document.project import Project
+from kzengine.document.document import Document, Method
+from kzengine.document.run_state import RunState
 from kzengine.restoration.inpaint.guides import Advice, Guide
 from kzengine.settings import Settings
+from kzengine.tasks.inpaint import INPAINT
 from kzengine.tasks.registry import TASKS
 from kzgui.model import shapes
 from kzgui.model.commands import changing, choosing, painting, studying, viewing
 from kzgui.model.editor import Editor
-from kzgui.model.runs import Run
 
 SCENE = data.camera()[100:136, 200:244, None]
 shares = st.sampled_from([0, 0.2, 0.4, 0.5, 0.7, 1])
@@ -102,7 +102,11 @@ class Editing(RuleBasedStateMachine):
         original = np.stack([SCENE, SCENE[::-1]][:frames])
         original.flags.writeable = False
         self.editor = Editor()
-        self.editor.open(Project(kz.Picture(original), settings=SETTINGS[0]))
+        self.editor.open(
+            Document.new(
+                kz.Picture(original), method=Method(INPAINT, settings=SETTINGS[0])
+            )
+        )
         self.runner = Runner(self.editor)
         self.replayed = None
         for number, task in enumerate(history):
@@ -131,7 +135,7 @@ class Editing(RuleBasedStateMachine):
         for region in self.stroke(start, end):
             self.editor.paint(region, True)
         if then == "heal" and self.document.task.name == "inpaint":
-            self.editor.submit([Run(self.editor.plan())])
+            self.editor.submit([RunState(self.editor.next_job())])
         elif then == "end":
             self.editor.end_gesture()
 
@@ -296,9 +300,9 @@ class Editing(RuleBasedStateMachine):
             )
 
     def ask_for_runs(self, sweep):
-        plan = self.editor.plan()
-        plans = [with_settings(plan, lam=lam) for lam in (0.3, 9)] if sweep else [plan]
-        self.editor.submit([Run(one) for one in plans])
+        job = self.editor.next_job()
+        plans = [job.with_settings(lam=lam) for lam in (0.3, 9)] if sweep else [job]
+        self.editor.submit([RunState(one) for one in plans])
 
     # The history and the view
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 from kzengine.document.framing import Framing
+from kzengine.document.marks import Marks
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.image.boxes import Box
-from kzgui.model.marks import Marks
 
 
 def random_box(rng, size, step=None):

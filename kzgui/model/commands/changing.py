@@ -3,16 +3,17 @@
 import numpy as np
 
 from kzengine.blur.base import Blur
+from kzengine.document import planning
+from kzengine.document.document import Document
+from kzengine.document.edit import Edit
 from kzengine.document.framing import Framing
 from kzengine.document.patches import Patch
 from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR
 from kzengine.tasks.inpaint import INPAINT
-from kzgui.model.commands import choosing, painting, planning
+from kzgui.model.commands import choosing, painting
 from kzgui.model.commands.running import appended, with_still_as_run
-from kzgui.model.document import Document
-from kzgui.model.edits import Edit
 
 
 def crop(document: Document, box: Box) -> Document:

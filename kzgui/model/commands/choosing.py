@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 from kzengine.blur.base import Blur, Origin
+from kzengine.document import planning
+from kzengine.document.document import Document, Method
 from kzengine.document.patches import Patch
 from kzengine.image.boxes import Box
 from kzengine.restoration.inpaint.guides import Guide
 from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzgui.model.commands import planning, viewing
-from kzgui.model.document import Document, Method
+from kzgui.model.commands import viewing
 
 
 def set_task(document: Document, task: Task) -> Document:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kzengine.document.document import Document, Dust
+from kzengine.document.marks import Marks
 from kzengine.document.patches import Patch
 from kzengine.estimation.dust.specks import marked
 from kzengine.runtime.arrays import ALL, Array
 from kzgui.model.commands import choosing
-from kzgui.model.document import Document, Dust
-from kzgui.model.marks import Marks
 from kzgui.model.shapes import Region
 
 

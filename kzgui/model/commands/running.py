@@ -3,16 +3,16 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from kzengine.document.job import EditJob
+from kzengine.document import planning
+from kzengine.document.document import Document
+from kzengine.document.edit import Edit
+from kzengine.document.marks import Marks
+from kzengine.document.run_state import EditRun, numbered
 from kzengine.runtime.machine import memory
-from kzgui.model.commands import planning, viewing
-from kzgui.model.document import Document
-from kzgui.model.edits import Edit
-from kzgui.model.marks import Marks
-from kzgui.model.runs import Run, numbered
+from kzgui.model.commands import viewing
 
 
-def submit(document: Document, runs: Sequence[Run]) -> Document:
+def submit(document: Document, runs: Sequence[EditRun]) -> Document:
     """Add runs that wait their turn. They replace any later edits."""
     job, is_new_edit = planning.propose(document)
     answers = (run.answer for run in document.all_runs if run.answer is not None)
@@ -41,15 +41,15 @@ def submit(document: Document, runs: Sequence[Run]) -> Document:
     return viewing.following_run(viewing.showing(document, (runs[0].key,)))
 
 
-def begin(document: Document, run: Run) -> Document:
+def begin(document: Document, run: EditRun) -> Document:
     """Start a run afresh, and show it if its edit is in view."""
     index = document.index_of(run)
     assert index is not None
-    plan = run.plan
-    if isinstance(plan, EditJob) and not run.has_own_input:
+    job = run.job
+    if not run.has_own_input:
         # When it was asked for, the edits before it may not have had their results.
-        plan = replace(plan, picture=document.picture_after(index))
-    edit = document.edits[index].with_run(run.begun(plan))
+        job = replace(job, picture=document.picture_after(index))
+    edit = document.edits[index].with_run(run.begun(job))
     document = document.with_edit(index, edit)
     is_in_view = index == document.view.position - 1 and not document.view.previewing
     if not is_in_view or run == document.shown:
@@ -57,7 +57,7 @@ def begin(document: Document, run: Run) -> Document:
     return viewing.following_run(viewing.showing(document, (run.key,)))
 
 
-def report(document: Document, run: Run) -> Document:
+def report(document: Document, run: EditRun) -> Document:
     """Take a newer state of a run. It is dropped if that run is gone, or has ended."""
     index = document.index_of(run)
     old = None if index is None else document.edits[index].run(run.key)
@@ -70,7 +70,7 @@ def report(document: Document, run: Run) -> Document:
     return viewing.choosing_shown(document.with_edit(index, edit))
 
 
-def withdraw(document: Document, runs: Collection[Run]) -> Document:
+def withdraw(document: Document, runs: Collection[EditRun]) -> Document:
     """Give up runs that have not ended. The paint that they took comes back."""
     runs = [run for run in document.waiting if run in runs]
     emptied = [edit for edit in document.edits if edit.without(runs) is None]
@@ -85,7 +85,7 @@ def withdraw(document: Document, runs: Collection[Run]) -> Document:
     return _without(document, runs)
 
 
-def remove(document: Document, runs: Collection[Run]) -> Document:
+def remove(document: Document, runs: Collection[EditRun]) -> Document:
     """Remove runs of the edit in view. One that later edits rest on stays."""
     edit = document.edit
     stays = edit.chosen if edit and document.later_edits else None
@@ -124,7 +124,31 @@ def with_still_as_run(document: Document) -> Document:
     return viewing.choosing_shown(document.viewing(selected=(still.key,), still=None))
 
 
-def _without(document: Document, runs: Collection[Run]) -> Document:
+def for_saving(document: Document) -> Document:
+    """Return what a project file holds of it. Any thread may call this.
+
+    The moment that is scrubbed to becomes a run. Runs that have not ended are withdrawn,
+    and a lesson's baselines are left out.
+    """
+    document = with_still_as_run(document)
+    document = withdraw(document, document.waiting)
+    baselines = [run for run in document.all_runs if run.job.is_baseline]
+    return _without(document, baselines)
+
+
+def for_recovery(document: Document) -> Document:
+    """Return it for saving, without the large results that are neither chosen nor shown."""
+    document = for_saving(document)
+    kept = {document.shown, *(edit.chosen for edit in document.edits)}
+    large = [
+        run
+        for run in document.all_runs
+        if run not in kept and run.answer is not None and run.answer.nbytes > 1 << 24
+    ]
+    return _without(document, large)
+
+
+def _without(document: Document, runs: Collection[EditRun]) -> Document:
     if not runs:
         return document
     rest = [edit.without(runs) for edit in document.edits]

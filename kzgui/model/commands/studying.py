@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kzengine.document import planning
+from kzengine.document.document import Document
 from kzengine.document.patches import Patch
 from kzengine.image.boxes import Box
 from kzengine.restoration.task import Input
-from kzgui.model.commands import choosing, planning
-from kzgui.model.document import Document
+from kzgui.model.commands import choosing
 
 # Plain steps are many, so a run of seconds is one on few values.
 _MOST_VALUES = 3 * 128**2

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from kzengine.document.document import Document, Method
 from kzengine.document.framing import Framing
-from kzengine.document.job import EditJob
-from kzgui.model.document import Document, Method
-from kzgui.model.marks import Marks
-from kzgui.model.runs import Run
+from kzengine.document.marks import Marks
+from kzengine.document.run_state import EditRun
 
 
 def go_to(document: Document, position: int) -> Document:
@@ -15,7 +14,7 @@ def go_to(document: Document, position: int) -> Document:
     return with_controls_of_run(at(document, position))
 
 
-def select(document: Document, runs: Sequence[Run]) -> Document:
+def select(document: Document, runs: Sequence[EditRun]) -> Document:
     """Show one run, or two side by side, of the edit in view.
 
     In the last edit that also chooses it. Later edits keep resting on their own.
@@ -31,7 +30,7 @@ def scrub(document: Document, iteration: float) -> Document:
     return document.viewing(still=document.shown and document.shown.still_at(iteration))
 
 
-def hide(document: Document, runs: Sequence[Run]) -> Document:
+def hide(document: Document, runs: Sequence[EditRun]) -> Document:
     """Hide the curves of these runs, or show those that are hidden."""
     edit = document.edit
     for run in (run for run in document.runs if run in runs):
@@ -96,8 +95,8 @@ def choosing_shown(document: Document) -> Document:
 
 def with_controls_of_run(document: Document) -> Document:
     """Put all the choices of the shown run into the draft."""
-    job = document.shown and document.shown.plan
-    if not isinstance(job, EditJob):
+    job = document.shown_job
+    if job is None or job.is_baseline:
         return document
     draft = document.draft
     return document.drafting(

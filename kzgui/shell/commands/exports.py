@@ -9,13 +9,14 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication, QImage
 
+from kzengine.document.run_state import RunState
 from kzengine.io.atomic import replacing
 from kzengine.io.formats import check_writable
 from kzengine.io.picture import Picture
 from kzengine.io.writing import write
 from kzengine.runtime.arrays import Array
 from kzgui.model import curves
-from kzgui.model.runs import Run, labels
+from kzgui.model.run_text import labels
 from kzgui.running.recovery import data_folder
 from kzgui.shell import dialogs
 from kzgui.shell.commands.saving import Saver
@@ -103,7 +104,7 @@ def save_animation(saver: Saver, workspace: Workspace) -> None:
 
 
 def copy_text(
-    pages: Pages, workspace: Workspace, describe: Callable[[Run, Path], str]
+    pages: Pages, workspace: Workspace, describe: Callable[[RunState, Path], str]
 ) -> None:
     run = workspace.study.shown
     folder = (

@@ -7,11 +7,11 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressDialog
 
 from kzengine.document import folder
+from kzengine.document.document import Document
 from kzengine.document.job import EditJob
 from kzengine.io.reading import pictures_in
 from kzgui.model.commands.running import with_still_as_run
-from kzgui.model.document import Document
-from kzgui.model.runs import describe
+from kzgui.model.run_text import describe
 from kzgui.running.background import WorkThread
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages

@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QLineEdit
 
 from kzengine.blur.base import Blur
-from kzengine.document.project import Project
+from kzengine.document.document import Document
 from kzengine.document.project_file import SUFFIX, read_project
 from kzengine.io import masks
 from kzengine.io.kernels import read_psf
@@ -62,13 +62,13 @@ class Opener:
             self._after_asking(lambda: self._load(paths, Reading()))
 
     def close(self) -> None:
-        self._after_asking(self._pages.close_project)
+        self._after_asking(self._pages.close_document)
 
     def open_sample(self, name: str) -> None:
         pages = self._pages
         self._after_asking(
             lambda: pages.background.start(
-                "open", SAMPLES[name], pages.show_project, "Opening"
+                "open", SAMPLES[name], pages.show_document, "Opening"
             )
         )
 
@@ -88,11 +88,13 @@ class Opener:
         elif is_table(data.text()):
             self.data.take_text(data.text())
         elif data.hasImage() and not (image := QImage(data.imageData())).isNull():
-            project = opening.fresh(Picture(from_qimage(image)[None]), "pasted picture")
+            document = opening.fresh(
+                Picture(from_qimage(image)[None]), "pasted picture"
+            )
             QTimer.singleShot(
                 0,
                 pages,
-                lambda: self._after_asking(lambda: pages.show_project(project)),
+                lambda: self._after_asking(lambda: pages.show_document(document)),
             )
         else:
             pages.notice.tell("The clipboard holds no picture and no table")
@@ -183,9 +185,9 @@ class Opener:
             )
 
     def _load(self, paths: list[Path], reading: Reading) -> None:
-        def loaded(project: Project) -> None:
-            self._pages.show_project(project)
-            if notes := project.picture.notes:
+        def loaded(document: Document) -> None:
+            self._pages.show_document(document)
+            if notes := document.original.notes:
                 arrays = any(note.startswith("Read the") for note in notes)
                 remedy = (
                     "Read It Another Way",
@@ -243,8 +245,8 @@ class Opener:
         return failed
 
     def _recover(self, orphan: Path) -> None:
-        def recovered(project: Project) -> None:
-            self._pages.show_project(project)
+        def recovered(document: Document) -> None:
+            self._pages.show_document(document)
             self.recovery.adopt(orphan)
 
         self._pages.background.start(

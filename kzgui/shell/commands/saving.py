@@ -7,15 +7,19 @@ from typing import Any
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
 
+from kzengine.algorithms.run import Run
+from kzengine.document.document import Document
 from kzengine.document.project_file import SUFFIX, write_project
+from kzengine.document.replay import in_floats
 from kzengine.image.boxes import Box
 from kzengine.io import masks
 from kzengine.io.data import KINDS as DATA_KINDS
 from kzengine.io.formats import FORMATS, format_of, paths_written
 from kzengine.io.kernels import write_blur
+from kzengine.io.picture import Picture
 from kzengine.io.writing import write
-from kzgui.model import projects
-from kzgui.model.document import Document
+from kzengine.runtime.progress import checkpoint, report
+from kzgui.model.commands import running
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
 from kzgui.widgets.canvas.display import to_qimage
@@ -141,7 +145,7 @@ class Saver:
 
             def work() -> list[str]:
                 as_floats = kind in _FLOAT_KINDS
-                picture = projects.in_floats(shown) if as_floats else shown.to_save()
+                picture = _in_floats(shown) if as_floats else shown.to_save()
                 return write(path, picture, quality=quality)
 
             self.save(path, work, saved, then)
@@ -192,7 +196,7 @@ class Saver:
                     editor.mark_saved(revision)
 
             def work() -> None:
-                write_project(path, projects.as_project(shown))
+                write_project(path, running.for_saving(shown))
 
             self.save(path, work, saved, then)
 
@@ -293,6 +297,19 @@ def _picture_name(document: Document) -> str:
         if document.name.lower().endswith(suffix)
     ]
     return f"{_stem(document)}-restored{own[0] if own else '.png' if is_simple else '.tif'}"
+
+
+def _in_floats(document: Document) -> Picture:
+    """Return the shown picture as float32, for which its last run is repeated."""
+
+    def drive(run: Run) -> None:
+        while run.stop_reason is None:
+            run.step()
+            report("Restoring it as floats", run.iteration / max(1, run.planned_steps))
+
+    pixels = in_floats(running.for_saving(document), drive)
+    checkpoint()
+    return document.framing.as_picture(document.original, pixels)
 
 
 def _stem(document: Document) -> str:

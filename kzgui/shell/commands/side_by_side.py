@@ -5,7 +5,8 @@ import math
 from PySide6.QtWidgets import QGridLayout
 
 from kzengine.document.patches import LayeredImage
-from kzgui.model.runs import labels
+from kzgui.model import run_text
+from kzgui.model.run_text import labels
 from kzgui.shell import dialogs
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.canvas.view import Canvas
@@ -41,7 +42,7 @@ def show(workspace: Workspace) -> None:
         # A grid of their own keeps all the pictures at one size.
         line, at = divmod(place, columns)
         caption = column(
-            Heading(names[run], wrap=True), label(run.figures(), hint=True)
+            Heading(names[run], wrap=True), label(run_text.figures(run), hint=True)
         )
         grid.addWidget(canvas, 2 * line, at)
         grid.addLayout(caption, 2 * line + 1, at)

@@ -4,11 +4,11 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, Q
 from PySide6.QtGui import QIcon, QImage
 from PySide6.QtWidgets import QListWidget, QStyledItemDelegate, QStyleOptionViewItem
 
+from kzengine.document.document import Document
+from kzengine.document.edit import Edit
 from kzengine.image.boxes import Box
 from kzgui.model.commands import viewing
-from kzgui.model.document import Document
 from kzgui.model.editor import Editor
-from kzgui.model.edits import Edit
 from kzgui.widgets import icons
 from kzgui.widgets.canvas.display import thumbnail
 from kzgui.widgets.controls import tooltip

@@ -8,7 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
 
 from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
-from kzgui.model.runs import describe
+from kzgui.model.run_text import describe
 from kzgui.model.study import Study
 from kzgui.widgets import icons
 from kzgui.widgets.controls import (

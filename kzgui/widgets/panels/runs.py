@@ -3,8 +3,9 @@
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from kzgui.model import table
-from kzgui.model.runs import Run, describe
+from kzengine.document.run_state import RunState
+from kzgui.model import run_text, table
+from kzgui.model.run_text import describe
 from kzgui.running.controller import RunController
 from kzgui.widgets import icons
 from kzgui.widgets.controls import action, debounced, tooltip
@@ -17,18 +18,18 @@ _ADVICE = in_words("Ctrl+click a second run to compare them.")
 class _Row(QTreeWidgetItem):
     def __init__(self) -> None:
         super().__init__()
-        self.run: Run
+        self.run: RunState
         self.cells: list[table.Cell] = []
 
-    def show_run(self, run: Run, cells: list[table.Cell]) -> None:
+    def show_run(self, run: RunState, cells: list[table.Cell]) -> None:
         if cells == self.cells and run is self.run:
             return
         self.run = run
         self.cells = cells
         self.setIcon(0, icons.swatch(run.number, run.hidden))
-        used = (run.resolved or run.plan.settings).given()
+        used = (run.resolved or run.job.settings).given()
         settings = ", ".join(describe(*setting) for setting in used.items())
-        paragraphs = (run.message, run.figures(), *run.notes, settings, _ADVICE)
+        paragraphs = (run.message, run_text.figures(run), *run.notes, settings, _ADVICE)
         tip = "".join(map(tooltip, filter(None, paragraphs)))
         for column, cell in enumerate(cells):
             self.setText(column, cell.text)
@@ -44,11 +45,11 @@ class RunsTable(QTreeWidget):
         super().__init__()
         self._controller = controller
         self._study = study = controller.study
-        self._rows: dict[Run, _Row] = {}
+        self._rows: dict[RunState, _Row] = {}
         self._headings: list[str] = []
         self._sorted_by = "Run"
         self._is_descending = False
-        self._shown: Run | None = None
+        self._shown: RunState | None = None
         self.setAccessibleName("Runs")
         self.setHeaderLabels([""])  # or an empty table would be headed "1"
         self.setRootIsDecorated(False)
@@ -88,7 +89,7 @@ class RunsTable(QTreeWidget):
         if event.type() == QEvent.Type.FontChange and self.topLevelItemCount():
             self._fit_columns()
 
-    def row_of(self, run: Run) -> QTreeWidgetItem:
+    def row_of(self, run: RunState) -> QTreeWidgetItem:
         return self._rows[run]
 
     def sort_by(self, column: int) -> None:

@@ -9,9 +9,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.run_state import RunState
 from kzengine.runtime.arrays import Array
 from kzgui.model import curves
-from kzgui.model.runs import Run, labels
+from kzgui.model.run_text import labels
 from kzgui.widgets import theme
 from kzgui.widgets.controls import tooltip
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
@@ -35,12 +36,12 @@ class ConvergencePlots(Figure):
     def __init__(self, for_slide: bool = False) -> None:
         super().__init__("Convergence plots", for_slide)
         self.setMinimumSize(200, 130)
-        self._runs: list[Run] = []
-        self._shown: Run | None = None
+        self._runs: list[RunState] = []
+        self._shown: RunState | None = None
         self._moment: int | None = None
         self.against = "iteration"
-        self.lines: dict[tuple[Run, str], Any] = {}
-        self._drawn: dict[tuple[Run, str], tuple[object, list[Any]]] = {}
+        self.lines: dict[tuple[RunState, str], Any] = {}
+        self._drawn: dict[tuple[RunState, str], tuple[object, list[Any]]] = {}
         self._cursors = []
         self._is_stacked = False
         self._axis_label: object = None
@@ -60,7 +61,9 @@ class ConvergencePlots(Figure):
         self.readout = Readout(self)
         self.restyle()
 
-    def show_runs(self, runs: list[Run], shown: Run | None, moment: int | None) -> None:
+    def show_runs(
+        self, runs: list[RunState], shown: RunState | None, moment: int | None
+    ) -> None:
         """Runs with and without a known truth measure different things, so only the
         shown run's kind is drawn.
         """
@@ -74,7 +77,7 @@ class ConvergencePlots(Figure):
             if leader and curves.knows_truth(run) == curves.knows_truth(leader)
         ]
         visible = [run for run in alike if run.history and not run.hidden]
-        wanted: dict[tuple[Run, str], Any] = {}
+        wanted: dict[tuple[RunState, str], Any] = {}
         for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
             last = shown.answer_record if shown and moment is None else None
             beside = (
@@ -108,7 +111,7 @@ class ConvergencePlots(Figure):
         self._axis_label = None
         self.show_runs(self._runs, self._shown, self._moment)
 
-    def _draw(self, pane: Any, run: Run, measure: str) -> None:
+    def _draw(self, pane: Any, run: RunState, measure: str) -> None:
         state = (len(run.history), len(run.other_trials), self.against)
         if self._drawn.get((run, measure), (None,))[0] == state:
             return
@@ -139,14 +142,14 @@ class ConvergencePlots(Figure):
             pane.addItem(items[-1])
         self._drawn[run, measure] = state, items
 
-    def _erase(self, key: tuple[Run, str]) -> None:
+    def _erase(self, key: tuple[RunState, str]) -> None:
         del self.lines[key]
         self.readout.hide()
         for item in self._drawn.pop(key)[1]:
             for pane in self.panes:
                 pane.removeItem(item)
 
-    def _frame_axes(self, wanted: dict[tuple[Run, str], Any]) -> None:
+    def _frame_axes(self, wanted: dict[tuple[RunState, str], Any]) -> None:
         for pane, cursor in zip(self.panes, self._cursors, strict=True):
             drawn = {
                 key: self.lines[key].getData()
@@ -169,7 +172,7 @@ class ConvergencePlots(Figure):
                     float(np.interp(self._moment, *self._clock(self._shown)))
                 )
 
-    def _clock(self, run: Run) -> tuple[list[float], list[float]]:
+    def _clock(self, run: RunState) -> tuple[list[float], list[float]]:
         return [record.iteration for record in run.history], [
             getattr(record, self.against) for record in run.history
         ]
@@ -190,7 +193,7 @@ class ConvergencePlots(Figure):
         self.addItem(self.panes[1], int(is_stacked), int(not is_stacked))
         self._legend.place(columns=1 if is_stacked else 2)
 
-    def _caption(self, run: Run, measure: str, x: float, height: float) -> str:
+    def _caption(self, run: RunState, measure: str, x: float, height: float) -> str:
         when = f"Step {x:,.0f}" if self.against == "iteration" else f"{x:.3g} s"
         name = labels(self._runs)[run]
         return f"{name}\n{when}: {_NAMES[measure]} {10**height:.4g}"
@@ -233,7 +236,7 @@ class ConvergencePlots(Figure):
                 )
 
 
-def _heights_to_show(drawn: list[tuple[Run, Array]]) -> Array:
+def _heights_to_show(drawn: list[tuple[RunState, Array]]) -> Array:
     """Return the logarithms that the axis has to span.
 
     Beside sound runs, one that diverged may leave the plot, or it would flatten them.

@@ -8,8 +8,8 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRect, QRectF, QSize, QSizeF, Qt
 from PySide6.QtGui import QFont, QImage, QPageSize, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
+from kzengine.document.run_state import RunState
 from kzengine.runtime.arrays import Array
-from kzgui.model.runs import Run
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.plots.convergence import ConvergencePlots
@@ -23,7 +23,7 @@ _MOST_FRAMES = 60
 
 
 def plots_as(
-    suffix: str, title: str, runs: list[Run], shown: Run | None, against: str
+    suffix: str, title: str, runs: list[RunState], shown: RunState | None, against: str
 ) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
@@ -68,7 +68,7 @@ def _write_title(painter: QPainter, room: QRectF, title: str) -> None:
 
 
 def animation(
-    run: Run, against: str, portrait: Callable[[Run, int], QImage]
+    run: RunState, against: str, portrait: Callable[[RunState, int], QImage]
 ) -> Iterator[Array]:
     """The picture at each snapshot above the curves as far as they had come, as RGB
     frames.
@@ -133,8 +133,8 @@ def _draw(
     plots: ConvergencePlots,
     painter: QPainter,
     target: QRectF,
-    runs: list[Run],
-    shown: Run | None,
+    runs: list[RunState],
+    shown: RunState | None,
 ) -> None:
     plots.show_runs(runs, shown, None)
     plots.grab()  # settles the layout

@@ -4,7 +4,7 @@ import html
 
 import pyqtgraph as pg
 
-from kzgui.model.runs import Run
+from kzengine.document.run_state import RunState
 from kzgui.widgets import theme
 from kzgui.widgets.plots.base import Figure
 
@@ -21,7 +21,7 @@ class Legend:
         self._figure.addItem(self.label, _ROW, 0, colspan=columns)
         self._written = None
 
-    def write(self, names: dict[Run, str]) -> None:
+    def write(self, names: dict[RunState, str]) -> None:
         figure = self._figure
         entries = []
         for run, name in names.items():

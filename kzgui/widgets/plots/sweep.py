@@ -7,8 +7,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.run_state import RunState
 from kzengine.settings import PARAMETERS
-from kzgui.model.runs import Run, written
+from kzgui.model.run_text import written
 from kzgui.model.sweeps import Measure, Outcome
 from kzgui.widgets import theme
 from kzgui.widgets.plots.axes import LogAxis
@@ -28,7 +29,7 @@ class SweepPlot(Figure):
     would take too long to make.
     """
 
-    picked = Signal(Run)
+    picked = Signal(RunState)
 
     def __init__(self) -> None:
         super().__init__("Outcome of the sweep")
@@ -36,7 +37,7 @@ class SweepPlot(Figure):
         self._pane = self.add_pane(axisItems={"left": self._left})
         self._outcome: Outcome | None = None
         self._measure: Measure
-        self._shown: Run | None = None
+        self._shown: RunState | None = None
         self._heights: dict[Place, float] = {}
         self.bound: list[tuple[float, float]] = []
         """The corners of the line that marks the safe stepsize."""
@@ -44,7 +45,7 @@ class SweepPlot(Figure):
         self.restyle()
 
     def show_outcome(
-        self, outcome: Outcome, measure: Measure, shown: Run | None
+        self, outcome: Outcome, measure: Measure, shown: RunState | None
     ) -> None:
         self._outcome = outcome
         self._measure = measure
@@ -196,7 +197,7 @@ def _shade(merit: float) -> QColor:
     return QColor(*(round(np.interp(merit, (0, 0.5, 1), ramp)) for ramp in _SHADES.T))
 
 
-def _mark_of(run: Run) -> str:
+def _mark_of(run: RunState) -> str:
     """Return what stands for a run without a score: it diverged, waits, or fell short."""
     if run.stop_reason is StopReason.DIVERGED:
         return "✕"

@@ -83,7 +83,7 @@ class DataPanel(QWidget):
         self._study.set_settings(settings.otherwise(accelerate=is_convex or None))
 
     def _follow_study(self) -> None:
-        job = self._study.plan()
+        job = self._study.next_job()
         with QSignalBlocker(self.prior), QSignalBlocker(self.method):
             if isinstance(job, LinearJob):
                 self.prior.setCurrentIndex(self.prior.findData(job.prior))

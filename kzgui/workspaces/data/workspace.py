@@ -5,10 +5,9 @@ import warnings
 import numpy as np
 from PySide6.QtGui import QImage
 
-from kzengine.linear.complete import CompletionJob
+from kzengine.document.run_state import RunState
 from kzengine.runtime.arrays import Array
 from kzgui.model.own_data import DataStudy
-from kzgui.model.runs import Run
 from kzgui.widgets.controls import column, holding, label
 from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.plots.base import Figure
@@ -55,7 +54,7 @@ class DataWorkspace(Workspace):
         self._draw(self.own.x, self.own.shown)
         self.panel.score.setText(self.own.score())
 
-    def portrait(self, run: Run, moment: int) -> QImage:
+    def portrait(self, run: RunState, moment: int) -> QImage:
         self._draw(run.answer_at(moment), run)
         return self.figure.grab().toImage()
 
@@ -91,7 +90,7 @@ class DataWorkspace(Workspace):
     def _slice(self) -> tuple[slice | int, ...]:
         return slice(None), slice(None), *(bar.slider.value() for bar in self.slices)
 
-    def _draw(self, x: Array | None, run: Run | None) -> None:
+    def _draw(self, x: Array | None, run: RunState | None) -> None:
         job, source = self.own.job, self.own.source
         if self.stems:
             others = {
@@ -106,9 +105,7 @@ class DataWorkspace(Workspace):
         at = self._slice
         hidden = None
         if source:
-            plan = run.plan if run else job
-            assert isinstance(plan, CompletionJob)
-            missing = plan.missing[at]
+            missing = (run.job if run else job).call().arrays["missing"][at]
             hidden = missing & ~np.isnan(source.values[at])
             cells = np.where(missing, np.nan if x is None else x[at], source.values[at])
             is_apart = self.panel.by_column.isChecked()

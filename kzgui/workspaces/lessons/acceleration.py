@@ -1,10 +1,10 @@
 from dataclasses import replace
 from typing import Any
 
+from kzengine.document.run_state import RunState
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
-from kzgui.model.runs import Run
 from kzgui.workspaces.lessons.setups import LinearWorkspace, watch
 from kzgui.workspaces.lessons.sparse import Spikes
 
@@ -27,7 +27,7 @@ def build() -> LinearWorkspace:
 
 
 def _race(workspace: LinearWorkspace, *names: str) -> None:
-    workspace.submit([Run(_job(name), name) for name in names])
+    workspace.submit([RunState(_job(name), name) for name in names])
 
 
 CASES = [

@@ -1,4 +1,3 @@
-from kzengine.algorithms.job import with_settings
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
@@ -18,7 +17,7 @@ def _experiment() -> Experiment:
 
 
 def _job(**settings: int) -> EditJob:
-    return with_settings(_experiment().job(_METHOD), **settings)
+    return _experiment().job(_METHOD).with_settings(**settings)
 
 
 build = picture_workspace

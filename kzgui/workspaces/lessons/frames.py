@@ -1,4 +1,3 @@
-from kzengine.algorithms.job import with_settings
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, damage, pictures
 from kzengine.settings import Settings
@@ -10,8 +9,10 @@ SHOWN = 5
 
 
 def _job() -> EditJob:
-    return with_settings(
-        catalogue.frames(pictures.phantom(side=96)).methods[0].job, max_iter=300
+    return (
+        catalogue.frames(pictures.phantom(side=96))
+        .methods[0]
+        .job.with_settings(max_iter=300)
     )
 
 

@@ -4,7 +4,6 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from kzengine.algorithms.job import with_settings
 from kzengine.document.job import EditJob
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.experiments import catalogue, pictures
@@ -57,8 +56,8 @@ def _larger_hole(workspace: PictureWorkspace) -> None:
     torn = LayeredImage(erased(board, hole, 0.5))
     job = replace(_job(), picture=torn, mask=Patch.of_mask(hole))
     show_job(workspace, job)
-    bold = with_settings(job, batch=800)
-    safe = with_settings(job, batch=int((~hole).sum()), stepsize=1.9, tol=1e-6)
+    bold = job.with_settings(batch=800)
+    safe = job.with_settings(batch=int((~hole).sum()), stepsize=1.9, tol=1e-6)
     workspace.submit(
         [own_run(bold, "stepsize 9"), own_run(safe, "stepsize 1.9, full batch")]
     )

@@ -6,7 +6,7 @@ from importlib import import_module
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from kzgui.model.runs import Run
+from kzengine.document.run_state import RunState
 from kzgui.widgets.controls import button, choice, column, debounced, holding, row
 from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.base import Workspace
@@ -47,7 +47,7 @@ class Lesson(QWidget):
         self.setLayout(column(self.workspace))
         self._again = debounced(self, 60, self._run_again)
         self._wanted = self.workspace.study.settings
-        self._tries: list[Run] = []
+        self._tries: list[RunState] = []
         self.workspace.parameters.edited.connect(self._note_edit)
         self.turn_to(0)
         typeset = partial(text.typeset_all, self.pages)
@@ -99,6 +99,6 @@ class Lesson(QWidget):
         workspace.set_pace(None)
         study.set_settings(self._wanted)
         earlier = [*study.runs]
-        workspace.sweep({})
+        workspace.run()
         study.remove([run for run in earlier if run in self._tries])
         self._tries = [run for run in study.runs if run not in earlier]

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import Qt
 
+from kzengine.document.run_state import RunState
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import squared_norm
 from kzengine.settings import Settings
 from kzgui.model import curves
-from kzgui.model.runs import Run
 from kzgui.widgets.controls import debounced, form, holding
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
@@ -68,7 +68,9 @@ class Rate(Scene):
                 title += " The theorem asks for one random row a step, and t below 2"
         self.set_title(self._pane, title)
 
-    def _draw(self, run: Run, step: int, q: float | None, with_trials: bool) -> None:
+    def _draw(
+        self, run: RunState, step: int, q: float | None, with_trials: bool
+    ) -> None:
         steps, trials = curves.curve(run, "bregman", "iteration")
         if not len(steps):
             return

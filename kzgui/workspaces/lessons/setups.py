@@ -12,16 +12,16 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
 from kzengine.algorithms.job import Job
-from kzengine.algorithms.run import Run as Stepper
+from kzengine.algorithms.run import Run
+from kzengine.document.document import Document, Method
 from kzengine.document.job import EditJob
-from kzengine.document.project import Project
+from kzengine.document.run_state import RunState
 from kzengine.experiments.catalogue import Experiment
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
-from kzgui.model.runs import Run
 from kzgui.model.study import LinearStudy
 from kzgui.widgets.controls import column, holding
 from kzgui.widgets.plots.base import Figure
@@ -42,7 +42,7 @@ class Trace:
     @classmethod
     def of(cls, job: LinearJob) -> "Trace":
         kaczmarz = job.algorithm()
-        run = Stepper(kaczmarz)
+        run = Run(kaczmarz)
         xs = [kaczmarz.answer]
         zs = [kaczmarz.z]
         batches = []
@@ -60,7 +60,7 @@ class State:
     """A problem, and how far a run on it has come."""
 
     job: LinearJob
-    run: Run | None = None
+    run: RunState | None = None
     step: int = 0
     trace: Trace | None = None
 
@@ -95,7 +95,7 @@ class LinearWorkspace(Workspace):
         self.problem = LinearStudy(job)
         super().__init__(self.problem, "Run")
         self.scene = scene
-        self._traces: dict[Run, Trace | None] = {}
+        self._traces: dict[RunState, Trace | None] = {}
         self._lay_out(holding(column(scene, *below, grow=scene)), is_lesson=True)
         scene.outdated.connect(self.show_answer)
         scene.restyle()
@@ -115,24 +115,23 @@ class LinearWorkspace(Workspace):
         alike = [other for other in others if np.array_equal(other.job.a, shown.job.a)]
         self.scene.show_states(shown, alike)
 
-    def portrait(self, run: Run, moment: int) -> QImage:
+    def portrait(self, run: RunState, moment: int) -> QImage:
         self.scene.show_states(self._state(run, moment), [])
         return self.scene.grab().toImage()
 
-    def _state(self, run: Run | None, moment: int | None) -> State:
+    def _state(self, run: RunState | None, moment: int | None) -> State:
         if run is None:
             return State(self.problem.job)
-        job = run.plan if isinstance(run.plan, LinearJob) else self.problem.job
         step = run.iteration if moment is None else min(moment, run.iteration)
-        return State(job, run, step, self._traces.get(run))
+        return State(run.job, run, step, self._traces.get(run))
 
-    def _trace(self, run: Run) -> None:
+    def _trace(self, run: RunState) -> None:
         self._traces[run] = None
-        if isinstance(run.plan, LinearJob):
-            work, keep = partial(Trace.of, run.plan), partial(self._keep, run)
+        if not run.job.is_baseline:
+            work, keep = partial(Trace.of, run.job), partial(self._keep, run)
             self.background.start(f"trace {run.number}", work, keep)
 
-    def _keep(self, run: Run, trace: Trace) -> None:
+    def _keep(self, run: RunState, trace: Trace) -> None:
         self._traces[run] = trace
         self.show_answer()
 
@@ -142,17 +141,11 @@ def picture_workspace() -> PictureWorkspace:
 
 
 def show_job(workspace: PictureWorkspace, job: EditJob, frame: int = 0) -> None:
+    picture = Picture(job.picture.flatten())
+    mask = job.mask.over(Box.whole(job.picture.size)) if job.mask else None
     workspace.editor.open(
-        Project(
-            Picture(job.picture.flatten()),
-            "lesson",
-            job.mask.over(Box.whole(job.picture.size)) if job.mask else None,
-            job.task,
-            job.preset,
-            job.settings,
-            job.blur,
-            reference=job.reference,
-            frame=frame,
+        Document.new(
+            picture, "lesson", Method.of(job), mask, job.blur, job.reference, frame
         )
     )
 
@@ -170,9 +163,9 @@ def watch(
     workspace.restore()
 
 
-def own_run(job: Job, name: str) -> Run:
+def own_run(job: Job, name: str) -> RunState:
     """Return a run on a lesson's own input, whatever picture is in view."""
-    return Run(job, name, has_own_input=True)
+    return RunState(job, name, has_own_input=True)
 
 
 def race(workspace: Workspace, experiment: Experiment, *names: str) -> None:

@@ -2,7 +2,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kzengine.algorithms.job import with_settings
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzgui.widgets.plots.stems import StemPane
@@ -29,7 +28,7 @@ class Spikes(Scene):
 
 
 def _job() -> LinearJob:
-    return with_settings(catalogue.sparse().job("Kaczmarz, cyclic"), max_iter=3000)
+    return catalogue.sparse().job("Kaczmarz, cyclic").with_settings(max_iter=3000)
 
 
 def build() -> LinearWorkspace:
@@ -53,7 +52,7 @@ CASES = [
     ),
     lambda workspace: vary(
         workspace,
-        with_settings(_job(), stepsize=1.0, max_iter=20_000).settings,
+        _job().with_settings(stepsize=1.0, max_iter=20_000).settings,
         "lam",
         [5.0, 0.0],
     ),

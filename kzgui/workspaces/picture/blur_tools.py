@@ -7,13 +7,14 @@ from PySide6.QtGui import QPainter
 
 from kzengine.blur.base import Kernel, Origin
 from kzengine.blur.parametric import LARGEST, ParametricBlur
+from kzengine.document import planning
+from kzengine.document.document import Document
 from kzengine.estimation.psf.measured import point_of_light
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 from kzgui.model import shapes
-from kzgui.model.commands import choosing, planning
-from kzgui.model.document import Document
+from kzgui.model.commands import choosing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.workspaces.picture.panel import Surroundings

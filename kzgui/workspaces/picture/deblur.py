@@ -12,6 +12,8 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QCheckBox
 
 from kzengine.blur.base import NO_BLUR, Blur, Kernel
+from kzengine.document import planning
+from kzengine.document.document import Document
 from kzengine.estimation.psf.estimate import Estimate, find_blur
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
@@ -19,8 +21,7 @@ from kzengine.restoration.deblur.photo import with_postprocessing
 from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS
-from kzgui.model.commands import choosing, planning
-from kzgui.model.document import Document
+from kzgui.model.commands import choosing
 from kzgui.widgets.canvas.display import to_qimage
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import column, form, holding, row, tooltip

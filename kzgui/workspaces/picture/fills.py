@@ -3,10 +3,9 @@
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
-from kzengine.document.job import EditJob
+from kzengine.document.run_state import EditRun
 from kzengine.image.boxes import Box
 from kzengine.settings import PHOTO_PRESETS
-from kzgui.model.runs import Run
 from kzgui.widgets.canvas.display import to_qimage
 from kzgui.widgets.controls import button, column
 from kzgui.widgets.panels.thumbnails import SIDE, Thumbnails
@@ -18,7 +17,7 @@ class Fills(QWidget):
         super().__init__()
         self._surroundings = surroundings
         self._editor = surroundings.editor
-        self._runs: list[Run] = []
+        self._runs: list[EditRun] = []
         self.another = button("Try Another Fill", self._try_another)
         self.choices = Thumbnails("Fills", lines=1)
         self.choices.picked.connect(lambda at: self._editor.select([self._runs[at]]))
@@ -26,8 +25,8 @@ class Fills(QWidget):
         self._editor.changed.connect(self._refresh)
 
     def _try_another(self) -> None:
-        seeds = [run.plan.settings.seed or 0 for run in self._editor.runs]
-        self._surroundings.sweep({"seed": [max(seeds, default=0) + 1]})
+        seeds = [run.job.settings.seed or 0 for run in self._editor.runs]
+        self._surroundings.run(seed=max(seeds, default=0) + 1)
 
     def _refresh(self) -> None:
         document = self._editor.document
@@ -43,11 +42,11 @@ class Fills(QWidget):
             runs.index(document.shown) if document.shown in runs else None
         )
 
-    def _thumbnail(self, run: Run) -> QImage:
+    def _thumbnail(self, run: EditRun) -> QImage:
         """Draw the fill with some of its surroundings, which it has to meet."""
         picture = run.picture()
-        assert picture is not None and isinstance(run.plan, EditJob)
-        box = run.plan.box.grown(4 + max(run.plan.box.size) // 5, picture.size)
+        assert picture is not None
+        box = run.job.box.grown(4 + max(run.job.box.size) // 5, picture.size)
         step = max(1, max(box.size) // (3 * SIDE))
         rows, columns = (slice(span.start, span.stop, step) for span in box)
         frame = self._editor.document.view.frame

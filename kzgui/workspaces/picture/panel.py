@@ -1,11 +1,11 @@
 """What the workspace asks of a task's panel, and what it lends to it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from PySide6.QtWidgets import QWidget
 
-from kzgui.model.document import Document
+from kzengine.document.document import Document
 from kzgui.model.editor import Editor
 from kzgui.running.background import Background
 from kzgui.widgets.canvas.view import Canvas
@@ -20,8 +20,8 @@ class Surroundings:
     background: Background
     banner: Banner
     restore: Callable[[], None]
-    sweep: Callable[[Mapping[str, Sequence[object]]], None]
-    """Runs with other values of these settings."""
+    run: Callable[..., None]
+    """Runs again, with the settings that are given by name changed."""
     change: Callable[..., bool]
     """Makes an edit that needs no run, and tells whether that was allowed."""
     take_up: Callable[[Tool], None]

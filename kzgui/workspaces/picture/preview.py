@@ -60,7 +60,7 @@ class Preview:
             return
         if box is None or min(box.size) < 16:
             return
-        job = self._editor.plan()
+        job = self._editor.next_job()
         # Noise shows only at full size, so a large picture gets a window.
         window = tuple(min(side, _DENOISED_SIDE) for side in box.size)
         shown = box if job.blur else box.resized(window, document.size)

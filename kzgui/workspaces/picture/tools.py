@@ -5,9 +5,9 @@ share.
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
+from kzengine.document.document import Document
 from kzgui.model import shapes
 from kzgui.model.commands import choosing
-from kzgui.model.document import Document
 from kzgui.model.editor import Editor
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.view import Canvas

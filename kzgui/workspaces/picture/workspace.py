@@ -9,17 +9,18 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QTabBar
 
 from kzengine.algorithms.stopping import StopReason
-from kzengine.document.job import EditJob
+from kzengine.document import planning
+from kzengine.document.document import Document
+from kzengine.document.run_state import RunState
 from kzengine.image.boxes import Box
 from kzengine.restoration.problem import TooLargeForPreset
 from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, PRESETS
 from kzengine.tasks.registry import TASKS
-from kzgui.model.commands import choosing, planning, studying, viewing
-from kzgui.model.document import Document
+from kzgui.model.commands import choosing, studying, viewing
 from kzgui.model.editor import Editor
-from kzgui.model.runs import Run, labels
+from kzgui.model.run_text import labels
 from kzgui.widgets.canvas.display import DisplayRange, to_qimage
 from kzgui.widgets.canvas.side_view import SideView
 from kzgui.widgets.canvas.view import Canvas
@@ -70,7 +71,7 @@ class PictureWorkspace(Workspace):
             self.background,
             self.banner,
             self.restore,
-            self.sweep,
+            self.run,
             self.change,
             self.toolbox.take_up,
             is_lesson,
@@ -147,7 +148,7 @@ class PictureWorkspace(Workspace):
         self.parameters.commit()
         self.panel.prepare(partial(self._restore_if_new, paused))
 
-    def submit(self, runs: Sequence[Run], paused: bool = False) -> None:
+    def submit(self, runs: Sequence[RunState], paused: bool = False) -> None:
         if self.may_replace_later_edits():
             super().submit(runs, paused)
 
@@ -215,12 +216,8 @@ class PictureWorkspace(Workspace):
         self.canvas.show_pictures(before, after, view.frame)
         self.side_view.update()
 
-    def portrait(self, run: Run, moment: int) -> QImage:
-        picture = (
-            run.plan.picture
-            if moment == 0 and isinstance(run.plan, EditJob)
-            else run.picture(moment)
-        )
+    def portrait(self, run: RunState, moment: int) -> QImage:
+        picture = run.job.picture if moment == 0 else run.picture(moment)
         assert picture is not None
         step = max(1, max(picture.size) // 1500)
         rows, columns = (slice(0, side, step) for side in picture.size)
@@ -270,7 +267,7 @@ class PictureWorkspace(Workspace):
             self.editor.select([same])
             self.banner.tell("There is nothing new to restore", brief=True)
 
-    def _note_ending(self, run: Run) -> None:
+    def _note_ending(self, run: RunState) -> None:
         if run.stop_reason is StopReason.DIVERGED:
             self._give_up_waiting()
 

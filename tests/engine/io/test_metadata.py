@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import kzengine as kz
-from kzengine.document.project import Project
+from kzengine.document.document import Document
 from kzengine.document.project_file import read_project, write_project
 from kzengine.io import metadata
 from kzengine.io.formats import FORMATS
@@ -104,8 +104,8 @@ def test_a_project_keeps_the_extras(grey):
     picture = kz.Picture(
         grey[None, ..., None], alpha=False, extras=EXTRAS | {"the map": None}
     )
-    write_project("work.kzproj", Project(picture))
-    again = read_project("work.kzproj").picture
+    write_project("work.kzproj", Document.new(picture))
+    again = read_project("work.kzproj").original
     assert (again.extras, again.alpha) == (picture.extras, False)
 
 

@@ -1,6 +1,7 @@
 """A picture and all the work on it, as one value that never changes.
 
-The functions in `commands/` make the next value. An `Editor` holds the current one.
+The window, `kz run` and the project file all use it. In the window, the functions of
+`kzgui.model.commands` make the next value, and an `Editor` holds the current one.
 """
 
 from collections.abc import Mapping
@@ -9,18 +10,19 @@ from functools import cached_property
 from typing import Any
 
 from kzengine.blur.base import Blur
+from kzengine.document.edit import Edit
 from kzengine.document.framing import Framing
 from kzengine.document.job import EditJob
+from kzengine.document.marks import Marks
 from kzengine.document.patches import LayeredImage, Patch
+from kzengine.document.run_state import EditRun
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture, declared_by
 from kzengine.restoration.inpaint.guides import Guide
 from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
-from kzgui.model.edits import Edit
-from kzgui.model.marks import Marks
-from kzgui.model.runs import Run
+from kzengine.tasks.inpaint import INPAINT
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,20 @@ class Draft:
     other_methods: Mapping[str, Method] = field(default_factory=dict)
     """By task, as each tab was left."""
 
+    @classmethod
+    def new(
+        cls,
+        method: Method,
+        size: tuple[int, ...],
+        mask: Array | None,
+        blur: Blur | None,
+    ) -> "Draft":
+        """Return one for a picture of this size, with a loaded mask as its marks."""
+        if mask is None:
+            return cls(method, Marks.none(size), blur=blur)
+        is_shared = len(mask) == 1
+        return cls(method, Marks.of(mask), True, blur=blur, paints_all_frames=is_shared)
+
 
 @dataclass(frozen=True, eq=False)
 class View:
@@ -70,7 +86,7 @@ class View:
     """How many of the edits the picture in view has."""
     selected: tuple[object, ...] = ()
     """The keys of up to two runs of the last of those. The last is shown."""
-    still: Run | None = None
+    still: EditRun | None = None
     """The shown run, stopped at the moment that was scrubbed to."""
     previewing: bool = False
     """Whether a rough preview of the draft stands in for the picture."""
@@ -89,6 +105,23 @@ class Document:
     view: View = View()
     truth: Patch | None = None
     """The true picture, as a patch of the original."""
+
+    @classmethod
+    def new(
+        cls,
+        original: Picture,
+        name: str = "picture",
+        method: Method | None = None,
+        mask: Array | None = None,
+        blur: Blur | None = None,
+        reference: Array | None = None,
+        frame: int = 0,
+    ) -> "Document":
+        """Return one without edits. `mask` is (1 or frames, height, width)."""
+        size = original.pixels.shape[1:3]
+        draft = Draft.new(method or Method(INPAINT), size, mask, blur)
+        truth = None if reference is None else Patch.whole(reference)
+        return cls(original, name, draft, view=View(frame=frame), truth=truth)
 
     def drafting(self, **changes: Any) -> "Document":
         return replace(self, draft=replace(self.draft, **changes))
@@ -113,36 +146,33 @@ class Document:
         return len(self.edits) - self.view.position
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[EditRun]:
         return list(self.edit.runs) if self.edit else []
 
     @cached_property
-    def all_runs(self) -> list[Run]:
+    def all_runs(self) -> list[EditRun]:
         return [run for edit in self.edits for run in edit.runs]
 
     @property
-    def waiting(self) -> list[Run]:
+    def waiting(self) -> list[EditRun]:
         """The runs that have not ended, in the order in which they are taken."""
         return [run for run in self.all_runs if run.stop_reason is None]
 
     @property
-    def selected(self) -> list[Run]:
+    def selected(self) -> list[EditRun]:
         by_key = {run.key: run for run in self.runs}
         return [by_key[key] for key in self.view.selected]
 
     @property
-    def shown(self) -> Run | None:
+    def shown(self) -> EditRun | None:
         return self.selected[-1] if self.view.selected else None
 
     @property
     def shown_job(self) -> EditJob | None:
-        """The shown run's job; if that run is a lesson's baseline, another's."""
-        plan = self.shown and self.shown.plan
-        if isinstance(plan, EditJob):
-            return plan
-        return self.edit.job if self.edit else None
+        """That of the shown run."""
+        return self.shown.job if self.shown else None
 
-    def index_of(self, run: Run) -> int | None:
+    def index_of(self, run: EditRun) -> int | None:
         """Return the place of the edit that a run belongs to, or None if it is gone."""
         indices = reversed(range(len(self.edits)))
         return next((at for at in indices if self.edits[at].run(run.key)), None)
@@ -259,10 +289,10 @@ class Document:
     @property
     def has_untried_settings(self) -> bool:
         """Whether the controls were changed since the run in view."""
-        plan = self.shown and self.shown.plan
-        if self.is_drafting_another_edit or not isinstance(plan, EditJob):
+        job = self.shown_job
+        if job is None or job.is_baseline or self.is_drafting_another_edit:
             return False
-        return Method.of(plan) != self.draft.method
+        return Method.of(job) != self.draft.method
 
     @property
     def why_healing_rests(self) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from kzengine.document.framing import Framing
 from kzengine.document.job import EditJob
 from kzengine.document.patches import LayeredImage, Patch
-from kzgui.model.runs import Run
+from kzengine.document.run_state import EditRun
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,7 @@ class Edit:
 
     framing: Framing
     """That of the picture that it leaves."""
-    runs: tuple[Run, ...] = ()
+    runs: tuple[EditRun, ...] = ()
     chosen_key: object = None
     title: str = ""
     """What a change without runs is called."""
@@ -25,11 +25,11 @@ class Edit:
     """Its new pixels. Without any, it crops or turns."""
 
     @property
-    def chosen(self) -> Run | None:
+    def chosen(self) -> EditRun | None:
         """The run that later edits rest on."""
         return self.run(self.chosen_key)
 
-    def run(self, key: object) -> Run | None:
+    def run(self, key: object) -> EditRun | None:
         return next((run for run in self.runs if run.key is key), None)
 
     @property
@@ -39,9 +39,14 @@ class Edit:
 
     @property
     def job(self) -> EditJob | None:
-        """The chosen run's job; if that run is a lesson's baseline, another's."""
-        plans = (run.plan for run in (self.chosen, *self.runs) if run)
-        return next((plan for plan in plans if isinstance(plan, EditJob)), None)
+        """That of the chosen run."""
+        return self.chosen.job if self.chosen else None
+
+    def after(self, picture: LayeredImage, framing: Framing) -> LayeredImage:
+        """Return what a change without runs makes of a picture in this framing."""
+        if self.patch:
+            return picture.with_patch(self.patch)
+        return framing.reframed(picture, self.framing)
 
     @property
     def name(self) -> str:
@@ -49,13 +54,13 @@ class Edit:
             return self.title
         return f"{job.task.title} a region" if job.region else job.task.title
 
-    def with_run(self, run: Run) -> "Edit":
+    def with_run(self, run: EditRun) -> "Edit":
         """Return it with a newer state of one of its runs."""
         return replace(
             self, runs=tuple(run if run == old else old for old in self.runs)
         )
 
-    def without(self, removed: Collection[Run]) -> "Edit | None":
+    def without(self, removed: Collection[EditRun]) -> "Edit | None":
         """Return it without these runs, or None if that leaves nothing of it."""
         runs = tuple(run for run in self.runs if run not in removed)
         if len(runs) == len(self.runs):

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from kzengine.algorithms.stopping import StopReason
+from kzengine.document.document import Document
 from kzengine.document.job import EditJob
 from kzengine.document.patches import Patch
+from kzengine.document.run_state import EditRun
 from kzengine.image.boxes import Box
 from kzengine.restoration.task import Input
-from kzgui.model.document import Document
-from kzgui.model.runs import Run
 
 
 class Proposal(NamedTuple):
@@ -18,23 +18,19 @@ class Proposal(NamedTuple):
     """Whether it works on the shown picture, and not on the last edit's own input."""
 
 
-def plan(document: Document) -> EditJob:
+def next_job(document: Document) -> EditJob:
     """Return what Restore would run, or raise a ValueError in words for the user."""
     if document.task.input is Input.BLUR and document.draft.blur is None:
         raise ValueError("Choose the blur first, or press Estimate")
     return propose(document).job
 
 
-def same_run(document: Document) -> Run | None:
+def same_run(document: Document) -> EditRun | None:
     """Return the run of the edit in view that has done what Restore would do."""
     job, is_new_edit = propose(document)
     for run in () if is_new_edit else [*filter(None, [document.shown]), *document.runs]:
         is_whole = run.stop_reason is not StopReason.STOPPED
-        if (
-            is_whole
-            and isinstance(run.plan, EditJob)
-            and job.asks_the_same_as(run.plan)
-        ):
+        if is_whole and not run.job.is_baseline and job.asks_the_same_as(run.job):
             return run
     return None
 

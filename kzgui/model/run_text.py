@@ -1,0 +1,94 @@
+"""Runs in words: how each ended, its figures, and what sets it apart from the others."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kzengine.algorithms.stopping import StopReason
+from kzengine.document.run_state import RunState
+from kzengine.settings import PARAMETERS
+from kzgui.model.words import plain
+
+_SHORT_ENDINGS = {
+    StopReason.NOISE_LEVEL: "At noise level",
+    StopReason.MAX_ITER: "Out of steps",
+}
+_BESIDES = ("preset", "prior", "blur", "region")  # the choices that are not settings
+
+
+def ending(run: RunState) -> str:
+    """Say how it ended, or that it has not."""
+    if run.stop_reason is None:
+        return "Running" if run.has_begun else "Waiting"
+    return _SHORT_ENDINGS.get(run.stop_reason, run.stop_reason.phrase)
+
+
+def duration(run: RunState) -> str:
+    seconds = run.history[-1].seconds
+    if seconds < 0.1:
+        return f"{max(1, round(1000 * seconds))} ms"
+    return f"{seconds:{'.2g' if seconds < 10 else '.0f'}} s"
+
+
+def figures(run: RunState) -> str:
+    if (last := run.answer_record) is None:
+        return ""
+    parts = []
+    if last.psnr is not None:
+        parts.append("exact" if last.relerr == 0 else f"{last.psnr:.2f} dB")
+    if run.ssim is not None:
+        parts.append(f"SSIM {run.ssim:.3f}")
+    parts.append(
+        f"residual {last.residual:.2g}"
+        if last.relerr is None
+        else f"RelErr {last.relerr:.2g}"
+    )
+    return ", ".join(parts)
+
+
+def differences(runs: Sequence[RunState]) -> list[str]:
+    """Return the names of the choices that set the unnamed runs apart."""
+    unnamed = [run for run in runs if not run.name]
+    # Until a run begins, its automatic values are not known, and differ from nothing.
+    values: dict[str, set[object]] = {key: set() for key in (*_BESIDES, *PARAMETERS)}
+    for run in unnamed:
+        choices = run.choices()
+        for key in values if run.resolved else choices:
+            values[key].add(choices.get(key))
+    differing = [key for key in values if len(values[key]) > 1]
+    asked = {key for run in unnamed for key in run.job.settings.given()}
+    wanted = [key for key in differing if key in asked or key in _BESIDES]
+    if "preset" in wanted or not wanted:
+        return wanted
+    # Of those that only follow suit λ is named, since it changes the problem.
+    return [key for key in differing if key in wanted or key == "lam"]
+
+
+def labels(runs: Sequence[RunState]) -> dict[RunState, str]:
+    """Name each run by its number, and by what sets it apart from the others."""
+    shown = differences(runs)
+    found = {}
+    for run in runs:
+        parts = [
+            describe(key, value)
+            for key in shown or ["preset"]
+            if (value := run.choices().get(key)) is not None
+        ]
+        text = run.name or ", ".join(parts) or "Kaczmarz"
+        mean = f" (mean of {1 + len(run.other_trials)})" if run.other_trials else ""
+        found[run] = f"{run.number}  {text}{mean}"
+    return found
+
+
+def describe(key: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{PARAMETERS[key].label.lower().removesuffix(' size')} {written(value)}"
+
+
+def written(value: Any) -> str:
+    """Return the value of a setting as text."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return value if isinstance(value, str) else plain(value)
