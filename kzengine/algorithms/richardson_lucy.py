@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kzengine.blur.periodic import PeriodicFrame
+from kzengine.blur.periodic import FFTGrid
 from kzengine.runtime.arrays import Array
 
 # Momentum leaves at least this share of X, since an entry that reaches 0 stays there.
@@ -84,7 +84,7 @@ class SaturatedData:
 
     def __init__(
         self,
-        grid: PeriodicFrame,
+        grid: FFTGrid,
         inside: tuple,
         observed: Array,
         is_clipped: Array,

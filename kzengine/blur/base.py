@@ -30,7 +30,7 @@ class Blur(ABC):
 
     varies = False
     """Whether its kernel varies across the image."""
-    is_adjustable = False
+    is_parametric = False
     """Whether it is parametric, with a size and an angle that the user can adjust."""
     is_one_kernel = True
     """Whether `kernel` describes it completely."""
@@ -78,7 +78,7 @@ class Blur(ABC):
         """A sentence for the user on each assumption that applying it makes."""
         return ()
 
-    def seen_from(self, top: float, left: float) -> Self:
+    def cropped_at(self, top: float, left: float) -> Self:
         """Return the blur of a crop that starts at this row and column."""
         return self
 

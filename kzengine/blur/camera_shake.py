@@ -44,7 +44,7 @@ class CameraShake(Blur):
     def drift(self) -> float:
         return float(np.ptp(self.poses[:, 0]))  # the rotation, in radians
 
-    def seen_from(self, top: float, left: float) -> Self:
+    def cropped_at(self, top: float, left: float) -> Self:
         return replace(self, centre=(self.centre[0] - top, self.centre[1] - left))
 
     def reduced(self, factor: float) -> Self:

@@ -16,7 +16,7 @@ _LEAST_SNR = 20
 _BACKGROUND_SHARE = 0.6  # the least share of the array that is background alone
 
 
-def tidied(psf: Array) -> tuple[Array, list[str]]:
+def cleaned(psf: Array) -> tuple[Array, list[str]]:
     """Centre a 2-D or 3-D PSF and subtract its offset. Also return a note on each change."""
     notes: list[str] = []
     if min(psf.shape[-2:]) < _SMALLEST:
@@ -69,12 +69,12 @@ def _above_noise(psf: Array, noise: float) -> Array:
 
 
 def given_blur(psf: ArrayLike, frames: bool) -> tuple[Blur, list[str]]:
-    """Return the blur for a caller's PSF of 1 to 4 axes, and the notes of `tidied`."""
+    """Return the blur for a caller's PSF of 1 to 4 axes, and the notes of `cleaned`."""
     values = real_array(
         "psf", np.atleast_2d(psf) if np.ndim(psf) == 1 else psf, (2, 3, 4)
     )
     if values.ndim == 2:
-        kernel, notes = tidied(values)
+        kernel, notes = cleaned(values)
         return Kernel.of(kernel), notes
     if values.ndim == 4 or frames:
         kernels = values.reshape(*values.shape[:3], -1)
@@ -84,7 +84,7 @@ def given_blur(psf: ArrayLike, frames: bool) -> tuple[Blur, list[str]]:
         raise ValueError(
             f"psf has shape {values.shape}; if it blurs across slices, pass frames=True"
         )
-    channels, remarks = zip(*map(tidied, np.moveaxis(kernels, 3, 0)), strict=True)
+    channels, remarks = zip(*map(cleaned, np.moveaxis(kernels, 3, 0)), strict=True)
     kernels = np.stack(channels, axis=3)
     if len(kernels) > 1 and kernels.min() < -0.05 * kernels.max():
         raise ValueError("a 3-D psf is an intensity, and cannot be negative")

@@ -24,7 +24,7 @@ class ParametricBlur(Blur):
     angle: float = 0.0
     """In degrees, anticlockwise from horizontal as the image is displayed."""
 
-    is_adjustable = True
+    is_parametric = True
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:

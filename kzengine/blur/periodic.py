@@ -7,7 +7,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
 
-class PeriodicFrame:
+class FFTGrid:
     """An FFT grid for planes of `size`, with at least `padding` more pixels on each axis.
 
     The planes lie in the grid's first corner, which `inside` indexes.

@@ -24,7 +24,7 @@ class Item:
     picture: Picture | None = None
     """The folder's frames, if they were already read to check that they have one size."""
 
-    def own(self, given: Path | None, what: str) -> Path | None:
+    def matching_file(self, given: Path | None, what: str) -> Path | None:
         """Return this input's mask or reference, as `what` says.
 
         In a batch, a folder `given` is searched by the input's name. For a single

@@ -12,9 +12,9 @@ from kzengine.estimation.dust.specks import damage_mask
 from kzengine.estimation.psf.estimate import find_blur
 from kzengine.image.image import Image
 from kzengine.io import masks
-from kzengine.io.kernels import read_psf
 from kzengine.io.microscope import Microscope
 from kzengine.io.picture import Picture
+from kzengine.io.psf import read_psf
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 
@@ -39,7 +39,7 @@ def mask_for(
     if _is_auto(options.mask):
         mask = damage_mask(Image.of(pixels, settings=settings), options.sensitivity)
         tell(item.source, f"Marked {mask.mean():.2%} as dust and scratches.")
-    elif path := item.own(options.mask, "mask"):
+    elif path := item.matching_file(options.mask, "mask"):
         mask = masks.read_mask(path) ^ options.invert_mask
     else:
         mask = masks.gaps(pixels, settings)

@@ -22,11 +22,11 @@ from kzengine.document.patches import Patch
 from kzengine.document.project_file import read_project
 from kzengine.document.replay import replay
 from kzengine.image.image import Image
-from kzengine.image.scale import capacity
+from kzengine.image.scale import type_range
 from kzengine.io import masks
 from kzengine.io.formats import check_writable, paths_written
-from kzengine.io.kernels import write_blur
 from kzengine.io.picture import declared_by
+from kzengine.io.psf import write_blur
 from kzengine.io.reading import pictures_in, read
 from kzengine.io.writing import QUALITY, write
 from kzengine.restoration.problem import Problem
@@ -96,7 +96,7 @@ def _restore_file(
         blur = damage.blur_for(item, picture, settings, options)
         if psf_file:
             tell(psf_file, *write_blur(psf_file, blur))
-    truth = item.own(options.reference, "reference")
+    truth = item.matching_file(options.reference, "reference")
     reference = truth and read(truth).pixels
     image = Image.of(picture.pixels, True, settings, mask)
     problem = Problem(
@@ -125,7 +125,7 @@ def _result_type(name: str | None, pixels: Array) -> np.dtype:
                 f"its values are fractions, which {dtype} would round away; "
                 "a PNG scales them to its range"
             )
-        if pixels.min() < capacity(dtype)[0] or pixels.max() > capacity(dtype)[1]:
+        if pixels.min() < type_range(dtype)[0] or pixels.max() > type_range(dtype)[1]:
             ends = f"{pixels.min():g} to {pixels.max():g}"
             raise ValueError(f"its values go from {ends}, which {dtype} cannot hold")
     return dtype

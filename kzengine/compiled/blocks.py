@@ -22,17 +22,17 @@ from kzengine.compiled.vectors import (
 from kzengine.runtime.arrays import Array
 
 
-def touching(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
+def covering_corners(wanted: Array, rows: Array, columns: Array, size: int) -> Array:
     """Return the top left corners of the blocks that hold a wanted pixel, out of the
     grid `rows` x `columns`.
     """
     corners = np.empty((len(rows) * len(columns), 2), np.int64)
     seen = np.empty(wanted.shape[1], np.uint8)
-    return corners[: _touching(wanted, rows, columns, size, seen, corners)]
+    return corners[: _covering_corners(wanted, rows, columns, size, seen, corners)]
 
 
 @kernel
-def _touching(
+def _covering_corners(
     wanted: Array, rows: Array, columns: Array, size: int, seen: Array, corners: Array
 ) -> int:
     count = 0

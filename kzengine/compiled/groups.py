@@ -7,9 +7,9 @@ from kzengine.compiled.matrices import gram, invert, multiply
 from kzengine.compiled.vectors import LANES, aligned_zeros, load, splat, store
 from kzengine.runtime.arrays import Array
 
-SPAN = 4 * LANES
+SEARCH_WINDOW = 4 * LANES
 """The side of the search window for block matching, in pixels."""
-MEMBERS = 32  # patches in a group
+GROUP_SIZE = 32  # patches in a group
 
 
 def shrink(
@@ -38,12 +38,12 @@ def _workspace(window: Array, channels: int) -> tuple[Array, ...]:
     size, padded = window.shape
     length = (channels * size * size + padded - size + 15) // 16 * 16
     return (
-        aligned_zeros(2, MEMBERS, length),
+        aligned_zeros(2, GROUP_SIZE, length),
         aligned_zeros(length),
-        aligned_zeros(3, MEMBERS, MEMBERS),
-        aligned_zeros(SPAN),
-        np.empty(MEMBERS, np.int64),
-        np.empty((MEMBERS, 3), np.int64),
+        aligned_zeros(3, GROUP_SIZE, GROUP_SIZE),
+        aligned_zeros(SEARCH_WINDOW),
+        np.empty(GROUP_SIZE, np.int64),
+        np.empty((GROUP_SIZE, 3), np.int64),
     )
 
 
@@ -143,7 +143,7 @@ def _regress(
             _damped_inverse(square, ridge)
             for at in range(0, square.size, LANES):
                 store(square, at, splat(0) - load(square, at))
-            for k in range(MEMBERS):
+            for k in range(GROUP_SIZE):
                 square[k, k] += 1
             _gather(tile[c], matches, size, group, mean)
             multiply(square, group, combined)
@@ -171,14 +171,17 @@ def _match(
     """
     width, plane, bits = tile.shape[3], tile[0].size, distances.view(np.uint32)
     centre, patch = frame * plane + top * width + left, tile[frame, 0, top:, left:]
-    keys[:] = 1 << 62 | SPAN // 2
-    keys[0] = SPAN // 2
+    keys[:] = 1 << 62 | SEARCH_WINDOW // 2
+    keys[0] = SEARCH_WINDOW // 2
     for frame_rank in range(2 * radius + 1):
         if not 0 <= frame + _zigzag(frame_rank) < len(tile):
             continue
-        for row in range(SPAN // 2 if frame_rank else SPAN):
+        for row in range(SEARCH_WINDOW // 2 if frame_rank else SEARCH_WINDOW):
             start = (
-                centre + _zigzag(frame_rank) * plane + _zigzag(row) * width - SPAN // 2
+                centre
+                + _zigzag(frame_rank) * plane
+                + _zigzag(row) * width
+                - SEARCH_WINDOW // 2
             )
             a = b = c = d = splat(0)
             for i in range(size):
@@ -193,19 +196,19 @@ def _match(
             store(distances, LANES, b)
             store(distances, 2 * LANES, c)
             store(distances, 3 * LANES, d)
-            for column in range(SPAN):
-                number = (frame_rank * SPAN + row) * SPAN + column
+            for column in range(SEARCH_WINDOW):
+                number = (frame_rank * SEARCH_WINDOW + row) * SEARCH_WINDOW + column
                 key = (np.int64(bits[column]) + 1) << 16 | number
-                if key < keys[MEMBERS - 1] and number != SPAN // 2:
-                    k = MEMBERS - 1
+                if key < keys[GROUP_SIZE - 1] and number != SEARCH_WINDOW // 2:
+                    k = GROUP_SIZE - 1
                     while keys[k - 1] > key:
                         keys[k], k = keys[k - 1], k - 1
                     keys[k] = key
-    for k in range(MEMBERS):
+    for k in range(GROUP_SIZE):
         number = keys[k] & 0xFFFF
-        matches[k, 0] = frame + _zigzag(number // SPAN**2)
-        matches[k, 1] = top + _zigzag(number // SPAN % SPAN)
-        matches[k, 2] = left + number % SPAN - SPAN // 2
+        matches[k, 0] = frame + _zigzag(number // SEARCH_WINDOW**2)
+        matches[k, 1] = top + _zigzag(number // SEARCH_WINDOW % SEARCH_WINDOW)
+        matches[k, 2] = left + number % SEARCH_WINDOW - SEARCH_WINDOW // 2
 
 
 @formula
@@ -222,7 +225,7 @@ def _gather(tile: Array, matches: Array, size: int, group: Array, mean: Array) -
     overwrites the excess.
     """
     _, channels, height, width = tile.shape
-    for k in range(MEMBERS):
+    for k in range(GROUP_SIZE):
         into = k * len(mean)
         for c in range(channels):
             row = (matches[k, 0] * channels + c) * height + matches[k, 1]
@@ -236,11 +239,11 @@ def _gather(tile: Array, matches: Array, size: int, group: Array, mean: Array) -
             group[k, j] = 0
     for j in range(0, len(mean), LANES):
         average = splat(0)
-        for k in range(MEMBERS):
+        for k in range(GROUP_SIZE):
             average += load(group, k * len(mean) + j)
-        average *= splat(1 / MEMBERS)
+        average *= splat(1 / GROUP_SIZE)
         store(mean, j, average)
-        for k in range(MEMBERS):
+        for k in range(GROUP_SIZE):
             store(group, k * len(mean) + j, load(group, k * len(mean) + j) - average)
 
 
@@ -260,7 +263,7 @@ def _leading_projector(a: Array, threshold: float, square: Array, cube: Array) -
         for at in range(0, a.size, LANES):
             quadratic = splat(3 * sign) * load(square, at)
             store(a, at, quadratic - splat(2 * sign) * load(cube, at))
-    for k in range(MEMBERS):
+    for k in range(GROUP_SIZE):
         a[k, k] += 1
 
 
@@ -271,7 +274,7 @@ def _damped_inverse(a: Array, ridge: float) -> None:
     scale = splat(1 / max(ridge, 1e-5 * np.trace(a)))
     for at in range(0, a.size, LANES):
         store(a, at, load(a, at) * scale)
-    for k in range(MEMBERS):
+    for k in range(GROUP_SIZE):
         a[k, k] += 1
     invert(a)
 
@@ -289,9 +292,9 @@ def _scatter(
     group's leading singular vectors represent them better.
     """
     (size, padded), (_, channels, height, width) = window.shape, total.shape
-    for k in range(MEMBERS):
+    for k in range(GROUP_SIZE):
         frame, corner = matches[k, 0], matches[k, 1] * width + matches[k, 2]
-        patch_weight = splat(1 - k / (2 * MEMBERS))
+        patch_weight = splat(1 - k / (2 * GROUP_SIZE))
         for j in range(0, padded, LANES):
             for i in range(size):
                 share = patch_weight * load(window, i * padded + j)

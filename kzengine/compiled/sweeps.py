@@ -92,7 +92,7 @@ def sweep_sparse_rows(
 
 
 @kernel
-def exact_length(
+def exact_line_search(
     z: Array, x: Array, direction: Array, slope: float, lam: float
 ) -> float:
     """Return the step length τ of an exact line search along d: the root of

@@ -62,6 +62,6 @@ def grid_shifts(iteration: int, stride: int) -> tuple[int, int]:
     return int(down * stride), int(right * stride)
 
 
-def mix(basis: Array, planes: Array) -> Array:
+def change_basis(basis: Array, planes: Array) -> Array:
     """Multiply by the matrix `basis` along the third axis from the end, usually the channels."""
     return (basis @ planes.reshape(*planes.shape[:-2], -1)).reshape(planes.shape)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from kzengine import compiled
-from kzengine.denoisers.base import grid, grid_shifts, mix, sine_window
+from kzengine.denoisers.base import change_basis, grid, grid_shifts, sine_window
 from kzengine.runtime.arrays import Array
 
 # The exponent that makes the choice between a temporal DCT and single frames nearly hard.
@@ -51,7 +51,7 @@ class FourierBlocks:
             grid(origin[axis], length, window.shape[axis], self.stride, shifts[axis])
             for axis, length in enumerate((height, width))
         )
-        corners = compiled.blocks.touching(
+        corners = compiled.blocks.covering_corners(
             np.asarray(wanted.any(axis=0)).view(np.uint8), rows, columns, self.size
         )
         theta = (self.strength * sigma * frequency**self.tilt * self.size / 2) ** 2
@@ -82,14 +82,19 @@ class FourierBlocks:
         # frame by frame. Denoise both ways, and favour the sparser, whose weight is larger.
         dct = scipy.fft.dct(np.eye(frames, dtype=np.float32), axis=0, norm="ortho")
         stack = (frames, -1, width)
-        static_pilots = pilots if pilot is None else mix(dct, pilot.reshape(stack))
+        static_pilots = (
+            pilots if pilot is None else change_basis(dct, pilot.reshape(stack))
+        )
         static, static_weight = shrink(
-            mix(dct, tile.reshape(stack)), static_pilots, 0.0
+            change_basis(dct, tile.reshape(stack)), static_pilots, 0.0
         )
         moving, moving_weight = shrink(tile, pilots, 0.0)
         ratio = np.minimum(moving_weight / (static_weight + 1e-20), 2)
         share = 1 / (1 + ratio**_SELECTIVITY)
-        total = share * mix(dct.T, static).reshape(tile.shape) + (1 - share) * moving
+        total = (
+            share * change_basis(dct.T, static).reshape(tile.shape)
+            + (1 - share) * moving
+        )
         weight = share * static_weight + (1 - share) * moving_weight
         return total, np.tile(weight, (frames, 1, 1, 1))
 
@@ -113,7 +118,7 @@ def _frequencies(size: int) -> tuple[Array, Array, Array]:
     return pairs, frequency, spectrum[pairs[:, 0], pairs[:, 1]] / spectrum[0, 0]
 
 
-def blocks_in_turn(
+def alternating_blocks(
     *sizes: int, overlap: int = 2
 ) -> list[list[tuple[FourierBlocks, float]]]:
     """Return one blend for each block size, for successive iterations to cycle through.

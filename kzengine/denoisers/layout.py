@@ -7,8 +7,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from kzengine.denoisers.base import mix
-from kzengine.image.boxes import Box, spread
+from kzengine.denoisers.base import change_basis
+from kzengine.image.boxes import Box, stratified_indices
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import spans
 
@@ -104,13 +104,13 @@ class Dense(Layout):
 
     def open(self, x: Array, tile: Box) -> Window:
         picture = self._with_margin(
-            mix(self._colours, x[tile.grown(MARGIN, self.size).planar]), tile
+            change_basis(self._colours, x[tile.grown(MARGIN, self.size).planar]), tile
         )
         wanted = np.zeros(picture[:, 0].shape, bool)
         wanted[CORE] = True
 
         def store(into: Array, values: Array) -> None:
-            into[tile.planar] = mix(self._colours.T, values)
+            into[tile.planar] = change_basis(self._colours.T, values)
 
         return Window(picture, wanted, lambda planes: planes[CORE], store)
 
@@ -120,5 +120,7 @@ class Dense(Layout):
             :, :, ::CELL, ::CELL
         ]
         grid = (self.frames, *blocks.shape[2:4])
-        frame, row, column = np.unravel_index(spread(int(np.prod(grid)), most), grid)
+        frame, row, column = np.unravel_index(
+            stratified_indices(int(np.prod(grid)), most), grid
+        )
         return blocks[frame, :, row, column]

@@ -61,7 +61,9 @@ class PatchGroups:
             return total
 
         if pilot is None:
-            cutoff = noise * (compiled.groups.MEMBERS**0.5 + self.size * channels**0.5)
+            cutoff = noise * (
+                compiled.groups.GROUP_SIZE**0.5 + self.size * channels**0.5
+            )
             return aggregate(compiled.groups.shrink, cutoff, tile), weight[:, None]
         by_channel = (
             np.ascontiguousarray(one.swapaxes(0, 1)[:, :, None])
@@ -79,7 +81,7 @@ class PatchGroups:
         checkpoint before each.
         """
         sides = sine_window(self.size).shape
-        border = compiled.groups.SPAN // 2
+        border = compiled.groups.SEARCH_WINDOW // 2
         for frame, mask in enumerate(wanted):
             shifts = grid_shifts(iteration + frame, self.stride)
             axes = zip(origin, mask.shape, sides, shifts, strict=True)
@@ -87,7 +89,7 @@ class PatchGroups:
                 grid(start, length, side, self.stride, shift, border)
                 for start, length, side, shift in axes
             )
-            corners = compiled.blocks.touching(
+            corners = compiled.blocks.covering_corners(
                 mask.view(np.uint8), rows, columns, self.size
             )
             for first in range(0, len(corners), _GROUPS_PER_BATCH):

@@ -11,7 +11,7 @@ from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.document.patches import LayeredImage, Patch
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
-from kzengine.restoration.inpaint.guides import Advice, Guide, moved
+from kzengine.restoration.inpaint.guides import Guide, GuideKind, moved
 from kzengine.restoration.problem import Problem
 from kzengine.restoration.run import ImageRun
 from kzengine.restoration.task import Task
@@ -73,7 +73,7 @@ class EditJob(Job):
         """The part of the picture that it reads."""
         size = self.picture.size
         reach = self.task.reach(self.preset, self.blur or NO_BLUR, self.box.size)
-        if any(guide.advice is Advice.COPY for guide in self.guides):
+        if any(guide.advice is GuideKind.COPY for guide in self.guides):
             reach = None
         # Against a reference the figures should be the whole picture's.
         if reach is None or (self.reference is not None and self.region is None):
@@ -84,7 +84,7 @@ class EditJob(Job):
         """Return the pixels, the mask and the blur of its context."""
         context = self.context
         mask = self.mask.over(context) if self.mask else None
-        blur = self.blur and self.blur.seen_from(*context.corner)
+        blur = self.blur and self.blur.cropped_at(*context.corner)
         return self.picture.crop(context), mask, blur
 
     def problem(self, dtype: np.dtype | None = None) -> Problem:

@@ -14,7 +14,7 @@ import numpy as np
 from kzengine.document import migration, project_index
 from kzengine.document.document import Document
 from kzengine.io.atomic import AnyPath, replacing
-from kzengine.io.errors import naming
+from kzengine.io.errors import reading_errors
 from kzengine.io.numeric import load_array
 from kzengine.io.picture import check_size
 from kzengine.runtime.arrays import Array, identity
@@ -64,7 +64,7 @@ def write_project(path: AnyPath, document: Document) -> None:
 
 def read_project(path: AnyPath) -> Document:
     """Read a project file of any version, with all of it checked."""
-    with naming(Path(path)), ZipFile(path) as archive:
+    with reading_errors(Path(path)), ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
         check_size(1, 1, sum(sizes.values()))
         if _INDEX not in sizes or sizes[_INDEX] > _LARGEST_INDEX:

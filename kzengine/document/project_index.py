@@ -23,7 +23,7 @@ from kzengine.document.run_state import EditRun, RunState, numbered
 from kzengine.estimation.dust.specks import SENSITIVITY
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture
-from kzengine.restoration.inpaint.guides import Advice, Guide
+from kzengine.restoration.inpaint.guides import Guide, GuideKind
 from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array, real_array
 from kzengine.settings import Settings
@@ -222,7 +222,7 @@ def _decode_guide(entry: Entry, shape: tuple[int, ...]) -> Guide:
     width = float(entry["width"])
     _require(points and width > 0)
     _require(np.abs([*np.ravel(points), width]).max() <= 1000 + max(shape[1:3]))
-    return Guide(Advice(entry["advice"]), points, width)
+    return Guide(GuideKind(entry["advice"]), points, width)
 
 
 def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> Blur | None:

@@ -14,8 +14,9 @@ from functools import reduce
 import numpy as np
 import scipy
 
-from kzengine.image.boxes import Box, spread
-from kzengine.image.scale import CLIPPED, Scale
+from kzengine.image.boxes import Box, stratified_indices
+from kzengine.image.saturation import CLIPPED
+from kzengine.image.scale import Scale
 from kzengine.runtime.arrays import Array, inner, squared_norm
 from kzengine.runtime.progress import checkpoint
 
@@ -259,7 +260,7 @@ def _scan_lines(frame: Array) -> Iterator[tuple[Array, Array]]:
     """Yield for each side a sample of the lines that run inward from it, and its pixels."""
     for view in (frame, frame.swapaxes(0, 1)):
         checkpoint()
-        lines = view[spread(len(view), _SCAN_LINES)]
+        lines = view[stratified_indices(len(view), _SCAN_LINES)]
         yield lines, view[:, 0]
         yield lines[:, ::-1], view[:, -1]
 
@@ -338,7 +339,7 @@ def _stopband_score(frame: Array, region: Array, points: Array, psf: Array) -> f
     shape = (scipy.fft.next_fast_len(2 * radius + 1, True),) * 2
     stopband = _stopband(psf, shape)
     sums = np.zeros((2, 3))
-    for row, column in points[spread(len(points), 8)]:
+    for row, column in points[stratified_indices(len(points), 8)]:
         checkpoint()
         box = Box(slice(row, row + 1), slice(column, column + 1))
         box = box.grown(radius, region.shape)

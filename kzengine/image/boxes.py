@@ -136,7 +136,7 @@ def map_strips(work: Callable[..., Array], *planes: Array, overlap: int = 0) -> 
     return np.concatenate(parallel_map(work_on, strips((1, *size))))
 
 
-def spread(count: int, most: int) -> Array:
+def stratified_indices(count: int, most: int) -> Array:
     """Return a stratified sample of at most `most` indices below `count`.
 
     The jitter follows the golden ratio, so the sample is deterministic and does not alias

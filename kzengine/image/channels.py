@@ -11,7 +11,7 @@ from kzengine.runtime.arrays import Array, numeric_array
 _GREY_MODES = ("1", "L", "LA", "I", "F")
 
 
-def by_its_meaning(image: Any) -> Any:
+def from_pillow(image: Any) -> Any:
     """Convert a Pillow image that is not grey to RGB or RGBA, and pass anything else on.
 
     Its raw array may hold palette indices or CMYK inks.
@@ -26,7 +26,7 @@ def as_stack(name: str, image: ArrayLike, frames: bool) -> Array:
 
     `frames` tells whether it has an axis of frames, and `name` is used in errors.
     """
-    array = numeric_array(name, by_its_meaning(image))
+    array = numeric_array(name, from_pillow(image))
     if array.ndim - frames not in (2, 3):
         shapes = (
             "(frames, H, W) or (frames, H, W, C)"
@@ -73,7 +73,7 @@ def as_mask(
     One frame's mask serves all frames. If the mask has channels, a pixel is missing where
     any is non-zero. `image_shape` is the shape in which the caller gave the image.
     """
-    given = numeric_array("mask", by_its_meaning(mask))
+    given = numeric_array("mask", from_pillow(mask))
     if given.dtype.kind == "f" and np.isnan(given).any():
         raise ValueError(
             "mask holds NaN; it must be true where a pixel is missing and false "

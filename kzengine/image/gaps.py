@@ -19,7 +19,7 @@ _OUTLIER_DISTANCE = 2.0
 _NEIGHBOUR_SHARE = 0.05
 
 
-def without_value(colour: Array, nodata: float | None) -> Array:
+def nodata_mask(colour: Array, nodata: float | None) -> Array:
     """Mark the pixels that are NaN or infinite in any colour, or `nodata` in all."""
     gaps = np.zeros(colour.shape[:3], bool)
     is_float = colour.dtype.kind == "f"
@@ -77,7 +77,7 @@ def hot_pixels(colour: Array, unknown: Array) -> Array:
     return found
 
 
-def with_stand_ins(colour: Array, gaps: Array, unknown: Array) -> Array:
+def with_placeholders(colour: Array, gaps: Array, unknown: Array) -> Array:
     """Return a copy whose gaps are interpolated by push-pull from the pixels that are
     not `unknown`.
     """

@@ -11,12 +11,12 @@ from kzengine.image.boxes import Box
 from kzengine.image.scale import (
     Scale,
     are_colours,
-    capacity,
     in_type,
     known_range,
     measurement_scale,
     sample,
     scale_of,
+    type_range,
 )
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
@@ -50,6 +50,8 @@ class Image:
     """The caller's whole array, as (frames, height, width, channels)."""
     origin: tuple[int, ...] = (0, 0, 0, 0)
     """The index in `pixels` at which `colour` begins."""
+    frame_step: int = 1
+    """From one of its frames to the next in `pixels`. A hyperstack interleaves volumes."""
     given_shape: tuple[int, ...] = ()
     """The shape that the caller gave, and expects back."""
     masked: Array | None = None
@@ -65,7 +67,7 @@ class Image:
     ) -> "Image":
         """Read a caller's array. `frames` tells whether it has a leading axis of frames."""
         settings = settings or Settings()
-        array = channels.by_its_meaning(array)
+        array = channels.from_pillow(array)
         pixels = channels.as_stack("image", array, frames)
         count = pixels.shape[3]
         if count > _MOST_CHANNELS:
@@ -99,7 +101,8 @@ class Image:
             self.pixels[frames, ..., -1] if self._has_alpha else None,
             settings,
         )
-        return replace(image, origin=(frames.start or 0, 0, 0, number))
+        origin = (frames.start or 0, 0, 0, number)
+        return replace(image, origin=origin, frame_step=frames.step or 1)
 
     def copy_for_result(self, dtype: np.dtype) -> Array:
         """Return a copy of a whole image's `pixels`, with its transparent holes opaque."""
@@ -123,8 +126,8 @@ class Image:
     @property
     def index(self) -> tuple[slice, ...]:
         """Where it lies in an array that is shaped like the whole image's `pixels`."""
-        spans = zip(self.origin, self.shape, strict=True)
-        return tuple(slice(start, start + length) for start, length in spans)
+        axes = zip(self.origin, self.shape, (self.frame_step, 1, 1, 1), strict=True)
+        return tuple(slice(at, at + length * step, step) for at, length, step in axes)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -194,7 +197,7 @@ class Image:
             None if marks is None else marks[box.index]
             for marks in (self.mask, self.gaps, self.hot)
         )
-        shift = (box.frames.start or 0, *box.corner, 0)
+        shift = ((box.frames.start or 0) * self.frame_step, *box.corner, 0)
         origin = tuple(map(operator.add, self.origin, shift))
         colour = self.colour[box.index]
         return replace(
@@ -216,7 +219,7 @@ class Image:
         """Return it with these pixels as gaps too."""
         missing = pixels if self.gaps is None else self.gaps | pixels
         unknown = missing if self.mask is None else missing | self.mask
-        colour = gaps.with_stand_ins(self.colour, missing, unknown)
+        colour = gaps.with_placeholders(self.colour, missing, unknown)
         return replace(self, colour=colour, gaps=missing)
 
     def without_borders(
@@ -260,7 +263,8 @@ def with_type(pixels: Array, dtype: np.dtype, has_alpha: bool) -> Array:
     converted = in_type(pixels, dtype)
     if has_alpha:
         old, new = (
-            1 if one.kind in "bf" else capacity(one)[1] for one in (pixels.dtype, dtype)
+            1 if one.kind in "bf" else type_range(one)[1]
+            for one in (pixels.dtype, dtype)
         )
         converted[..., -1] = in_type(pixels[..., -1] * (new / old), dtype)
     return converted
@@ -274,7 +278,7 @@ def _read(
     settings: Settings,
 ) -> Image:
     """Find the gaps and the range of these colours."""
-    missing = gaps.without_value(colour, settings.nodata)
+    missing = gaps.nodata_mask(colour, settings.nodata)
     if masked is not None:
         missing |= masked.any(axis=3)
     if alpha is not None:

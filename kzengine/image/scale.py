@@ -12,8 +12,6 @@ from kzengine.image.curves import Curve
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
-CLIPPED = 0.995
-"""From this share of the brightest value on, a pixel only says "at least so bright"."""
 _SAMPLE_PIXELS = 250_000  # about as many as the statistics are taken from
 _TAIL = 0.001  # the share of the values, at each end, that may be outliers
 # An outlier lies outside the range of the other values by this many times its width.
@@ -82,10 +80,10 @@ class Scale:
         """Return the scale for a result with the same numbers in another type."""
         if dtype == self.dtype:
             return self
-        least, most = capacity(dtype)
+        least, most = type_range(dtype)
         return replace(self, dtype=dtype, limits=(least if self.limits[0] else 0, most))
 
-    def through(self, curve: Curve) -> "Scale":
+    def with_curve(self, curve: Curve) -> "Scale":
         """Return the scale whose floats are encoded by this transfer curve."""
         low, high = curve.to_encoded(np.array(self.extremes)).tolist()
         return replace(self, curve=curve, extremes=(low, high))
@@ -118,7 +116,7 @@ def scale_of(colour: Array, unknown: Array | None, is_encoded: bool = False) -> 
         is_photograph = white is not None and high - low > _SENSOR_RANGE
     if white is None or not is_photograph:
         return measurement_scale(colour.dtype, values, low, high)
-    least, most = capacity(colour.dtype)
+    least, most = type_range(colour.dtype)
     return Scale(
         colour.dtype,
         0.0,
@@ -144,7 +142,7 @@ def measurement_scale(dtype: np.dtype, values: Array, low: float, high: float) -
     span = white - black or 1.0
     if not np.isfinite(span):
         raise ValueError("image spans a range too wide for 64-bit floats")
-    least, most = capacity(dtype)
+    least, most = type_range(dtype)
     extremes = ((low - black) / span, (high - black) / span)
     limits = (0 if low >= 0 else least, most)
     return Scale(dtype, black, span, False, False, extremes, limits)
@@ -218,7 +216,7 @@ def _max_overshoot(colour: Array) -> float:
     return _OVERSHOOT + (_NOISE_DEVIATIONS * noise if noise <= _MAX_NOISE else 0.0)
 
 
-def capacity(dtype: np.dtype) -> tuple[float, float]:
+def type_range(dtype: np.dtype) -> tuple[float, float]:
     """Return the minimum and the maximum value of a type."""
     if dtype.kind == "b":
         return 0, 1
@@ -234,7 +232,7 @@ def in_type(values: Array, dtype: np.dtype) -> Array:
     if dtype.kind == "f" or np.can_cast(values.dtype, dtype):
         return values.astype(dtype)
     rounded = np.rint(np.nan_to_num(values.astype(float)))
-    return rounded.clip(*capacity(dtype)).astype(dtype)
+    return rounded.clip(*type_range(dtype)).astype(dtype)
 
 
 def value_range(values: Array) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import scipy
 
 from kzengine.io import numeric
 from kzengine.io.atomic import checked, replacing
-from kzengine.io.errors import naming
+from kzengine.io.errors import reading_errors
 from kzengine.io.picture import Ambiguous, Reading, check_size
 from kzengine.io.sheets.sheet import Sheet
 from kzengine.io.text import decode
@@ -67,7 +67,7 @@ class Data:
             )
         return replace(self, values=values.astype(float, copy=False), notes=notes)
 
-    def whole(self) -> Any:
+    def require_complete(self) -> Any:
         """Return the values, or raise a ValueError that names the first missing one."""
         if scipy.sparse.issparse(self.values) or not np.isnan(self.values).any():
             return self.values
@@ -81,7 +81,7 @@ class Data:
         """Return the values as a dense reference of this shape. Axes of length 1 may
         differ, since a file may store a vector as a column.
         """
-        values = _dense(self.whole())
+        values = _dense(self.require_complete())
         if values.squeeze().shape != tuple(side for side in shape if side > 1):
             raise ValueError(
                 f"{self.name} has shape {values.shape}, but X has shape {shape}"
@@ -91,7 +91,7 @@ class Data:
 
 def system_of(a: Data, b: Data) -> tuple[Any, Array]:
     """Return A and B, with a B of one column or one row as a vector."""
-    matrix, right = a.whole(), _dense(b.whole())
+    matrix, right = a.require_complete(), _dense(b.require_complete())
     is_vector = right.ndim == 2 and right.size == max(right.shape)
     if matrix.ndim == 2 and is_vector and right.size == matrix.shape[0]:
         right = right.ravel()
@@ -115,7 +115,7 @@ def read_data(
     From a file of several arrays, read `variable`, or else the first with a name in
     `usual`. `header` and `labels` are as for `Sheet`.
     """
-    with naming(path):
+    with reading_errors(path):
         with path.open("rb") as file:
             start = file.read(16)
         if start.startswith((b"MATLAB", b"PK")) or path.suffix.lower() == ".mat":

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kzengine.io import metadata
-from kzengine.io.errors import naming
+from kzengine.io.errors import reading_errors
 from kzengine.io.packages import extra, how_to_get
 from kzengine.io.picture import Picture, Reading, check_size, join_frames
 from kzengine.runtime.arrays import Array
@@ -47,7 +47,7 @@ def read_series(paths: list[Path]) -> Picture:
     parts = []
     for done, index in enumerate(order):
         report("Reading slices", done / len(order))
-        with naming(paths[index]):
+        with reading_errors(paths[index]):
             parts.append(_pixels(pydicom, paths[index]))
 
     notes = []
@@ -91,7 +91,7 @@ def _frames_of(header: Any) -> list[dict[str, Any]]:
 
 
 def _header(pydicom: Any, path: Path) -> Any:
-    with naming(path):
+    with reading_errors(path):
         header = pydicom.dcmread(path, stop_before_pixels=True)
         if "Rows" not in header:
             raise ValueError("it is a DICOM file without a picture")

@@ -11,7 +11,7 @@ from kzengine.runtime.progress import Cancelled
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def reading_errors(path: Path) -> Iterator[None]:
     """Re-raise any exception as one line that names the file and the cause, and silence
     warnings.
     """

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from kzengine.image.channels import colour_count, has_alpha, opaque
-from kzengine.image.gaps import without_value
+from kzengine.image.gaps import nodata_mask
 from kzengine.io.atomic import AnyPath
 from kzengine.io.reading import read
 from kzengine.io.writing import write
@@ -60,8 +60,8 @@ def gaps(pixels: Array, settings: Settings) -> Array:
     more than half transparent, with the soft edge around the transparent ones.
     """
     if not has_alpha(pixels, settings.alpha):
-        return without_value(pixels, settings.nodata)
-    found = without_value(pixels[..., :-1], settings.nodata)
+        return nodata_mask(pixels, settings.nodata)
+    found = nodata_mask(pixels[..., :-1], settings.nodata)
     alpha = pixels[..., -1]
     full = opaque(alpha)
     is_transparent = ~(alpha > full / 2)

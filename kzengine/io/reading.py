@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from kzengine.io.atomic import AnyPath
-from kzengine.io.errors import naming
+from kzengine.io.errors import reading_errors
 from kzengine.io.formats import FORMATS
 from kzengine.io.picture import (
     RAW_FILE_ERROR,
@@ -128,7 +128,7 @@ def natural_order(path: Path) -> list[tuple[str, int]]:
 
 def _read_frames(paths: list[Path], reading: Reading) -> Picture:
     """Read the files as the frames of one picture, with the first one's metadata."""
-    with naming(paths[0] if len(paths) == 1 else paths[0].parent):
+    with reading_errors(paths[0] if len(paths) == 1 else paths[0].parent):
         readers = {_reader_of(path) for path in paths}
         if len(paths) > 1 and readers == {"dicom.read_dicom"}:
             return _function("dicom.read_series")(paths)
@@ -157,14 +157,14 @@ def _one_of_each_set(paths: list[Path]) -> list[Path]:
     for path in paths:
         if path.resolve() not in covered:
             kept.append(path)
-            with naming(path):
+            with reading_errors(path):
                 covered |= _function("tiff.companions")(path)
     return kept
 
 
 def _read_file(path: Path, reading: Reading) -> Picture:
     """Read one file, as writable C-contiguous pixels in the native byte order."""
-    with naming(path):
+    with reading_errors(path):
         reader = _reader_of(path)
         if not path.stat().st_size:
             raise ValueError("it is empty")

@@ -12,7 +12,7 @@ from kzengine.algorithms.solver import Solution, like_x, solution_of
 from kzengine.image.measures import relerr
 from kzengine.linear.completion.automatic import AutomaticCompletion
 from kzengine.linear.completion.exact import NuclearNormCompletion
-from kzengine.linear.completion.gaps import Gapped, Naming
+from kzengine.linear.completion.gaps import IncompleteArray, Naming
 from kzengine.runtime.arrays import Array
 from kzengine.sequences import SequenceLike
 from kzengine.settings import (
@@ -138,7 +138,7 @@ class CompletionJob(Job):
         return relerr(answer[hidden], truth) if truth.size else None
 
     def start(self) -> Run:
-        data = Gapped.of(self.array, self.missing, self.naming)
+        data = IncompleteArray.of(self.array, self.missing, self.naming)
         reference = like_x(data.values.shape, "reference", self.reference)
         if self.is_automatic:
             return Run(AutomaticCompletion(data, self.settings.seed or 0), reference)
@@ -147,5 +147,5 @@ class CompletionJob(Job):
 
     def resolve(self) -> ResolvedSettings:
         """Return those of the convex method, which any setting would bring in."""
-        data = Gapped.of(self.array, self.missing)
+        data = IncompleteArray.of(self.array, self.missing)
         return NuclearNormCompletion(data, self.settings).resolved()

@@ -11,7 +11,7 @@ from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.algorithms.records import Record
 from kzengine.algorithms.stopping import StopReason
 from kzengine.image.boxes import Box, strips
-from kzengine.image.scale import capacity
+from kzengine.image.scale import type_range
 from kzengine.restoration.problem import Problem
 from kzengine.runtime.arrays import ALL, Array
 from kzengine.runtime.parallel import parallel_map, spans
@@ -117,7 +117,7 @@ class ImageAlgorithm(Algorithm):
             return False
         highest = np.array([self.to_image(self.answer).max()])
         peak = scale.for_type(np.dtype(float)).from_unit(highest)[0]
-        return bool(peak >= capacity(dtype)[1] - 0.5)
+        return bool(peak >= type_range(dtype)[1] - 0.5)
 
     def view(self, name: str) -> Array:
         """Give X, Z, the residual and the last batch as pictures."""

@@ -7,7 +7,7 @@ from kzengine.algorithms.records import Record
 from kzengine.algorithms.run import Run, finish
 from kzengine.algorithms.solver import Outcome
 from kzengine.algorithms.stopping import StopReason, describe_stop
-from kzengine.image.scale import capacity
+from kzengine.image.scale import type_range
 from kzengine.restoration import notes
 from kzengine.restoration.algorithm import ImageAlgorithm, Unchanged
 from kzengine.restoration.problem import Problem
@@ -177,7 +177,7 @@ class ImageRun(Run):
         sentences = [*notes.merged(self._notes_by_part)]
         if self._overflows or self.algorithm.overflows(self._dtype):
             sentences.append(
-                f"Its peaks are clipped at {capacity(self._dtype)[1]:,.0f}, the most that "
+                f"Its peaks are clipped at {type_range(self._dtype)[1]:,.0f}, the most that "
                 f"{self._dtype} holds. For their full height, save it as 32-bit float (in "
                 "kz, --dtype float32)."
             )

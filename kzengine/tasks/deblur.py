@@ -177,7 +177,7 @@ class _Deblur(Task):
         image, box = problem.image.without_borders(
             blur.kernel_in_focus(), bool(settings.linear_light)
         )
-        return replace(problem, image=image, blur=blur.seen_from(*box.corner))
+        return replace(problem, image=image, blur=blur.cropped_at(*box.corner))
 
     def choose_algorithm(self, problem: Problem) -> ImageAlgorithm:
         if problem.blur == NO_BLUR:

@@ -7,7 +7,7 @@ import numpy as np
 from kzengine.document.document import Document
 from kzengine.document.project_file import is_project, read_project
 from kzengine.image.channels import colour_count
-from kzengine.image.gaps import without_value
+from kzengine.image.gaps import nodata_mask
 from kzengine.io.picture import Picture, Reading
 from kzengine.io.reading import read
 
@@ -25,7 +25,7 @@ def load(paths: list[Path], reading: Reading) -> Document:
 def fresh(picture: Picture, name: str) -> Document:
     """Start a document, with the pixels that are not numbers already painted."""
     colour = picture.pixels[..., : colour_count(picture.pixels.shape[3])]
-    mask = without_value(colour, nodata=None)
+    mask = nodata_mask(colour, nodata=None)
     frame = _first_to_show(picture)
     return Document.new(picture, name, mask=mask if mask.any() else None, frame=frame)
 

@@ -49,7 +49,7 @@ class DataStudy(LinearStudy[LinearJob | CompletionJob]):
     def for_last_column(self) -> "DataStudy":
         """Return the system whose B is this table's last column, and whose A is the rest."""
         assert self.source is not None
-        table = self.source.whole()
+        table = self.source.require_complete()
         return DataStudy(LinearJob(table[:, :-1], table[:, -1], "none"), self.name)
 
     @property

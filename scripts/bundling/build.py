@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 import PyInstaller.__main__
-import trial
 from contents import window_name
 from environment import ROOT
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
+from smoke_test import smoke_test
 
 from kzengine import __version__
 
@@ -32,7 +32,7 @@ def main() -> None:
     programs = lay_out()
     refuse_gpl_libraries()
     suffix = ".exe" if sys.platform == "win32" else ""
-    trial.smoke_test(programs / f"kz{suffix}", programs / f"{window_name()}{suffix}")
+    smoke_test(programs / f"kz{suffix}", programs / f"{window_name()}{suffix}")
     if not any(FOLDER.rglob("*.nbc")):
         sys.exit("The compiled kernels were not kept in the bundle.")
     archive = pack()

@@ -8,7 +8,7 @@ from skimage.restoration import richardson_lucy
 
 from kzengine.algorithms.conjugate_gradients import ConjugateGradients
 from kzengine.algorithms.richardson_lucy import RichardsonLucyUpdate
-from kzengine.blur.periodic import PeriodicFrame
+from kzengine.blur.periodic import FFTGrid
 
 
 @pytest.mark.parametrize("steps", [1, 4, 12])
@@ -46,7 +46,7 @@ def test_richardson_lucy_takes_scikit_images_steps(rng):
 @pytest.mark.parametrize("sides", [(1, 1), (5, 9), (11, 3)])
 def test_no_kernel_reaches_round_a_periodic_frame(rng, sides):
     plane, kernel = rng.random((23, 30), np.float32), rng.random(sides)
-    frame = PeriodicFrame(plane.shape, sides)
+    frame = FFTGrid(plane.shape, sides)
     blurred = frame.filtered(plane, frame.transfer(kernel))[frame.inside]
     # Given two types, SciPy converts an empty array, and may warn of what lay in it.
     expected = scipy.signal.convolve(plane.astype(float), kernel, "same")

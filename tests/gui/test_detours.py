@@ -45,7 +45,7 @@ def test_undo_and_redo_across_the_history_leave_it_whole(user, colour):
     user.window.opener.recovery.write()
     user.wait()
     recovered = read_project(next((user.folder / "data/recovery").glob("*.kzproj")))
-    assert_array_equal(recovered.replay(), repaired)
+    assert_array_equal(replay(recovered), repaired)
 
 
 def test_a_touch_up_keeps_the_fill_that_was_chosen(user):

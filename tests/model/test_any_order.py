@@ -29,7 +29,7 @@ import kzengine as kz
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.document import Document, Method
 from kzengine.document.run_state import RunState
-from kzengine.restoration.inpaint.guides import Advice, Guide
+from kzengine.restoration.inpaint.guides import Guide, GuideKind
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
 from kzengine.tasks.registry import TASKS
@@ -218,7 +218,7 @@ class Editing(RuleBasedStateMachine):
 
     @step(start=places, end=places)
     def add_guide(self, start, end):
-        guide = Guide(Advice.AVOID, (self.point(start), self.point(end)), 3)
+        guide = Guide(GuideKind.AVOID, (self.point(start), self.point(end)), 3)
         guides = (*self.document.draft.guides, guide)
         self.editor.do("Guide", choosing.set_guides, guides)
 

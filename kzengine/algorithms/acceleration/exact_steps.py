@@ -37,7 +37,7 @@ def exact_step(z: Array, x: Array, direction: Array, slope: float, lam: float) -
     length = slope / size
     if lam:
         flat = z.ravel(), x.ravel(), direction.ravel()
-        length = compiled.sweeps.exact_length(*flat, slope, lam)
+        length = compiled.sweeps.exact_line_search(*flat, slope, lam)
     z += length * direction
     return True
 

@@ -74,15 +74,15 @@ def find_damage(
 def damage_mask(image: Image, sensitivity: float) -> Array:
     """Return the damage as a (frames, height, width) mask."""
     sensitivity = SENSITIVITY.check(sensitivity)
-    return marked(damage_levels(image), sensitivity)
+    return marked(damage_scores(image), sensitivity)
 
 
 def marked(scores: Array, sensitivity: float) -> Array:
-    """Threshold the scores from `damage_levels`, at a sensitivity from 0 to 1."""
+    """Threshold the scores from `damage_scores`, at a sensitivity from 0 to 1."""
     return scores > round(254 * (1 - sensitivity))
 
 
-def damage_levels(image: Image) -> Array:
+def damage_scores(image: Image) -> Array:
     """Return each pixel's damage score, from 0 to 255, as (frames, height, width).
 
     It is the highest of the scores for sharpness, isolation and creases, over both

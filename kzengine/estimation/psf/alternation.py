@@ -46,7 +46,7 @@ class L0Alternation:
 
     def refine(self, fit: KernelFit, kernel: Array, first_lam: float) -> Array:
         """Return the refined kernel, centred and trimmed. λ falls from `first_lam`."""
-        latent = fit.grid.seen
+        latent = fit.grid.observed
         for iteration in range(self.iterations):
             lam = max(_LEAST_LAM, first_lam / _DECAY**iteration)
             transfer = fit.grid.transfer(kernel[None])
@@ -71,7 +71,7 @@ def variational_bayes(fit: KernelFit, kernel: Array) -> Array:
         return kernel
     mean = fit.gradient
     prior_variance = np.full_like(
-        fit.grid.seen, mean_square / squared_norm(kernel) ** 0.5
+        fit.grid.observed, mean_square / squared_norm(kernel) ** 0.5
     )
     for iteration, noise in enumerate(_NOISE):
         noise_variance = mean_square * noise**2
@@ -113,7 +113,7 @@ def sparsity_cost(patch: Array, kernel: Array) -> float:
     grid = BlurredPatches(patch[None], max(kernel.shape) + 8)
     transfer = grid.transfer(kernel[None])
     result = grid.deconvolve(
-        transfer, _COST_LAM, grid.seen, hard=False, rate=_COST_RATE, refills=5
+        transfer, _COST_LAM, grid.observed, hard=False, rate=_COST_RATE, refills=5
     )[grid.inside]
     fine, broad = (gradient_magnitude(result, s)[:, 2:-2, 2:-2] for s in (0, 1.5))
     typical = np.log(fine + _FAINT_GRADIENT).mean()

@@ -31,16 +31,16 @@ class Estimate:
     message: str
     candidates: tuple[Candidate, ...] = ()
     """The best first."""
-    telling_place: tuple[int, int] = (0, 0)
+    best_patch_centre: tuple[int, int] = (0, 0)
     """The row and column around which edges of all directions are strongest."""
 
-    def seen_from(self, top: int, left: int) -> "Estimate":
+    def cropped_at(self, top: int, left: int) -> "Estimate":
         """Return the estimate for a crop that starts at this row and column."""
         candidates = tuple(
-            replace(one, blur=one.blur.seen_from(top, left)) for one in self.candidates
+            replace(one, blur=one.blur.cropped_at(top, left)) for one in self.candidates
         )
         blur = self.blur if self.blur is NO_BLUR else candidates[0].blur
-        row, column = self.telling_place
+        row, column = self.best_patch_centre
         return Estimate(blur, self.message, candidates, (row - top, column - left))
 
 
@@ -78,7 +78,7 @@ def find_blur(image: Image, settings: Settings | None = None) -> Estimate:
         found = _estimate(image, uniform=False)
     except FeaturelessImageError as reason:
         return Estimate(NO_BLUR, f"{str(reason).capitalize()}.")
-    return found.seen_from(-box.corner[0], -box.corner[1])
+    return found.cropped_at(-box.corner[0], -box.corner[1])
 
 
 def _estimate(image: Image, uniform: bool) -> Estimate:
@@ -119,6 +119,6 @@ def _without_duplicates(candidates: list[Candidate]) -> tuple[Candidate, ...]:
     for candidate in candidates:
         blur = candidate.blur
         peers = (one.blur.kernel() for one in kept if one.blur.varies == blur.varies)
-        if blur.is_adjustable or is_distinct(blur.kernel(), peers):
+        if blur.is_parametric or is_distinct(blur.kernel(), peers):
             kept.append(candidate)
     return tuple(kept)

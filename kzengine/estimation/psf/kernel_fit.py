@@ -41,9 +41,9 @@ class KernelFit:
         # Near a saturated highlight the blur is not linear.
         highlights = is_clipped & (is_clipped.mean() < _WHITE_BACKGROUND)
         height, width = patch.shape
-        self.is_used = np.zeros(self.grid.seen.shape, bool)
+        self.is_used = np.zeros(self.grid.observed.shape, bool)
         self.is_used[0, : height - 1, : width - 1] = ~highlights[:-1, :-1]
-        self.gradient = gradient_of(self.grid.seen) * self.is_used
+        self.gradient = gradient_of(self.grid.observed) * self.is_used
 
     def update(
         self, kernel: Array, latent_gradient: Array, ridge: float, sparsity: float

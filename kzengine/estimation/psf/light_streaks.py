@@ -15,7 +15,7 @@ from kzengine.algorithms.richardson_lucy import (
     SaturatedUpdate,
 )
 from kzengine.blur.kernels import as_kernel, centred, cosine_similarity, trimmed
-from kzengine.blur.periodic import PeriodicFrame
+from kzengine.blur.periodic import FFTGrid
 from kzengine.estimation.psf.kernel_fit import around_origin, capped
 from kzengine.image.saturation import CLIPPED_JPEG_LINEAR
 from kzengine.runtime.arrays import Array
@@ -106,7 +106,7 @@ def refine(linear: Array, kernel: Array) -> Array:
     so highlights may exceed white, where an L0 latent image would have the wrong edges.
     `linear` is a grey patch in linear light whose white is 1.
     """
-    grid = PeriodicFrame(linear.shape, kernel.shape)
+    grid = FFTGrid(linear.shape, kernel.shape)
     scene = grid.padded(linear) + np.float32(_BLACK)
     is_clipped = scene[grid.inside] > CLIPPED_JPEG_LINEAR
     data = SaturatedData(grid, grid.inside, scene[grid.inside], is_clipped, _BLACK / 2)

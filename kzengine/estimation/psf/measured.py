@@ -8,7 +8,7 @@ from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 
 
-def point_of_light(image: Image) -> Array:
+def psf_from_point(image: Image) -> Array:
     """Return the kernel that a crop of one blurred point source shows.
 
     The background is the median of the crop's border. The kernel is the connected

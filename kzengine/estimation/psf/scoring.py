@@ -123,7 +123,7 @@ class Scorer:
         kernel = reduced.kernel()
         diffuseness = _diffuseness(kernel)
         cosines = sorted(cosine_similarity(kernel, other) for other in self._kernels)
-        if blur.is_one_kernel and not blur.is_adjustable:
+        if blur.is_one_kernel and not blur.is_parametric:
             thin = as_kernel(without_intrinsic_blur(blur.kernel()))
             blur = Kernel(thin, origin=Origin.FOUND, linear_light=blur.linear_light)
             if not is_from_streaks:
@@ -144,7 +144,7 @@ class Scorer:
             trial_likelihood=math.asinh(local / _LARGE_LIKELIHOOD),
             diffuseness=diffuseness,
             agreement=max(cosines, default=0.0),
-            is_parametric=blur.is_adjustable,
+            is_parametric=blur.is_parametric,
             is_rotation=blur.varies,
             is_from_streaks=is_from_streaks,
             streak_saturation=saturation,

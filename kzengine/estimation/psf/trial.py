@@ -11,7 +11,7 @@ from kzengine.estimation.psf.features import Features
 from kzengine.estimation.psf.sharpness import gradient_magnitude
 from kzengine.image.image import Image
 from kzengine.image.scale import scale_of
-from kzengine.restoration.deblur.noise import NoiseGauge
+from kzengine.restoration.deblur.noise import NoiseEstimator
 from kzengine.restoration.deblur.presets import deblurring
 from kzengine.restoration.problem import Problem
 from kzengine.runtime.arrays import Array
@@ -35,8 +35,8 @@ class TrialDeconvolution:
     def __init__(self, patches: Array, corners: list[Array], gain: float) -> None:
         self._corners, self._gain = corners, np.float32(gain)
         greys = patches[:, None, ..., None]
-        self._gauges = [
-            NoiseGauge(Image(grey, scale_of(grey, None, True))) for grey in greys
+        self._estimators = [
+            NoiseEstimator(Image(grey, scale_of(grey, None, True))) for grey in greys
         ]
         margin = max(8, min(patches.shape[1:]) // 12)
         self._core = np.s_[:, margin:-margin, margin:-margin]
@@ -51,8 +51,8 @@ class TrialDeconvolution:
     def features(self, blur: Blur) -> Features:
         """Deconvolve the patches with this blur, and return the six features of the result."""
         results = [
-            _deblurred(gauge, blur.seen_from(*corner))
-            for gauge, corner in zip(self._gauges, self._corners, strict=True)
+            _deblurred(estimator, blur.cropped_at(*corner))
+            for estimator, corner in zip(self._estimators, self._corners, strict=True)
         ]
         raw, residual = (
             self._gain * np.array(one)[self._core] for one in zip(*results, strict=True)
@@ -74,19 +74,19 @@ class TrialDeconvolution:
         return Features(**dict(zip(measures, logarithms, strict=True)))
 
 
-def _deblurred(gauge: NoiseGauge, blur: Blur) -> tuple[Array, Array]:
+def _deblurred(estimator: NoiseEstimator, blur: Blur) -> tuple[Array, Array]:
     """Return what `fast` makes of a part without the last touches, and its residual."""
-    source, stages = gauge.source, _STAGES[blur.linear_light]
-    noise = gauge.to_allow_for(blur, blur.linear_light)
+    image, stages = estimator.image, _STAGES[blur.linear_light]
+    noise = estimator.level_for(blur, blur.linear_light)
     settings = Settings(
         max_iter=stages, noise=noise, halo=0.0, grain=0.0, photons=False
     )
-    algorithm = deblurring(Problem(source, settings, blur=blur))
+    algorithm = deblurring(Problem(image, settings, blur=blur))
     algorithm.start()
     algorithm.step(
         stages
     )  # without a `Run`, whose records would take a fifth of the time
-    sharp = np.empty_like(source.colour)
+    sharp = np.empty_like(image.colour)
     algorithm.paint(sharp)
-    residual = algorithm.view("residual") * source.scale.span
+    residual = algorithm.view("residual") * image.scale.span
     return sharp[0, ..., 0], residual[0, ..., 0]

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from kzengine.image.boxes import spread
+from kzengine.image.boxes import stratified_indices
 from kzengine.image.image import Image
 from kzengine.image.noise.model import FREQUENCY, SIDE, Noise, opponent_colours
 from kzengine.image.noise.sampling import sample_blocks
@@ -60,7 +60,9 @@ def correlated_noise(image: Image, max_blocks: int) -> Noise | None:
     floors = scipy.ndimage.gaussian_filter1d(floors, 0.6, mode="nearest")
     expected = np.interp(brightness, levels, floors)
     is_noise = energy <= max(_FLOOR_TOLERANCE, (energy / expected).min()) * expected
-    tested = blocks[is_noise][spread(int(is_noise.sum()), _TESTED_BLOCKS)].mean(axis=1)
+    tested = blocks[is_noise][
+        stratified_indices(int(is_noise.sum()), _TESTED_BLOCKS)
+    ].mean(axis=1)
     if _min_variance_ratio(tested) < _MIN_VARIANCE_RATIO or _texture_score(tested) > 1:
         return None
     typical = float(np.median(expected[is_noise]))

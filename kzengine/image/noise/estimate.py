@@ -18,11 +18,11 @@ _MIN_POWER_RATIO = 5.0
 
 
 def measure_noise(
-    image: Image, max_blocks: int = _MAX_BLOCKS, least_evenness: float = 0.0
+    image: Image, max_blocks: int = _MAX_BLOCKS, min_homogeneity: float = 0.0
 ) -> Noise | None:
     """Estimate an image's noise, or return None if too few blocks are known.
 
-    The correlated model is chosen only if its `homogeneity` is at least `least_evenness`.
+    The correlated model is chosen only if its `homogeneity` is at least `min_homogeneity`.
     """
     white = white_noise(image, _WHITE_BLOCK_FACTOR * max_blocks)
     correlated = correlated_noise(image, max_blocks)
@@ -32,6 +32,6 @@ def measure_noise(
     # Compare the two at the same brightness.
     gain = white.gain(correlated.levels).mean() / correlated.gains.mean()
     is_stronger = power > _MIN_POWER_RATIO * white_power * gain**2
-    if is_stronger and correlated.homogeneity >= least_evenness:
+    if is_stronger and correlated.homogeneity >= min_homogeneity:
         return correlated
     return replace(white, homogeneity=correlated.homogeneity)

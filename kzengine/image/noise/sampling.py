@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kzengine.image.boxes import spread
+from kzengine.image.boxes import stratified_indices
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 
@@ -59,7 +59,7 @@ def _sample(
         return view[:, :: side // 2, :: side // 2]
 
     grid = windows(image.colour).shape[:3]
-    drawn = np.unravel_index(spread(int(np.prod(grid)), count), grid)
+    drawn = np.unravel_index(stratified_indices(int(np.prod(grid)), count), grid)
     with np.errstate(all="ignore"):  # masked pixels may hold NaN or infinity
         blocks = image.scale.to_unit(windows(image.colour)[drawn])
     known = np.ones(len(blocks), np.float32)

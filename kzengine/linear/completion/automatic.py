@@ -14,7 +14,7 @@ from kzengine.linear.completion.exact import (
     Rank,
     fits_every_slice,
 )
-from kzengine.linear.completion.gaps import Core, Gapped
+from kzengine.linear.completion.gaps import IncompleteArray, ObservedPart
 from kzengine.linear.completion.hiding import hidden_entries
 from kzengine.linear.completion.search import Estimate, Search
 from kzengine.runtime.arrays import Array, ratio, squared_distance, squared_norm
@@ -43,7 +43,7 @@ class AutomaticCompletion(Algorithm):
 
     name = "regularized Kaczmarz"
 
-    def __init__(self, data: Gapped, seed: int) -> None:
+    def __init__(self, data: IncompleteArray, seed: int) -> None:
         self.settings = Settings(seed=seed)
         self.notes = tuple(data.notes("the mean of the others"))
         self._data = data
@@ -53,7 +53,7 @@ class AutomaticCompletion(Algorithm):
         """Those of the search."""
 
     def start(self) -> None:
-        core = self._core = Core(self._data)
+        core = self._core = ObservedPart(self._data)
         self._estimate: Estimate = lambda: core.values
         """Makes the latest iterate, of the core."""
         self._recorded = np.broadcast_to(0.0, core.values.shape)
@@ -86,7 +86,7 @@ class AutomaticCompletion(Algorithm):
             self.iteration += 1
             self._estimate = estimate
         else:
-            self._conclusion = self._search.verdict
+            self._conclusion = self._search.summary
             is_exact = self._search.is_exact
             self.ended = StopReason.CONVERGED if is_exact else StopReason.FINISHED
 

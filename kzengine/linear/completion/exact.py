@@ -5,7 +5,7 @@ import numpy as np
 from kzengine import priors, systems, tproduct
 from kzengine.algorithms.acceleration.choice import accelerated_by_default
 from kzengine.algorithms.kaczmarz import Kaczmarz
-from kzengine.linear.completion.gaps import Gapped, by_slice
+from kzengine.linear.completion.gaps import IncompleteArray, by_slice
 from kzengine.priors.low_rank import as_tensor
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
@@ -22,7 +22,7 @@ class NuclearNormCompletion(Kaczmarz):
     """Regularized Kaczmarz on the known entries, under the nuclear norm."""
 
     def __init__(
-        self, data: Gapped, settings: Settings, first_x: Array | None = None
+        self, data: IncompleteArray, settings: Settings, first_x: Array | None = None
     ) -> None:
         system = systems.Entries(data.values, data.known)
         lam = settings.lam
@@ -57,7 +57,7 @@ class Rank:
         )
         self._mean = float(ranks.mean())
 
-    def notes(self, data: Gapped) -> list[str]:
+    def notes(self, data: IncompleteArray) -> list[str]:
         """Name the slices that have some known entries, but too few for this rank."""
         thin = [
             (counts > 0) & (counts < self._mean * self._depth)
@@ -71,7 +71,7 @@ class Rank:
         ]
 
 
-def fits_every_slice(x: Array, data: Gapped) -> bool:
+def fits_every_slice(x: Array, data: IncompleteArray) -> bool:
     """Tell whether X fits the known entries on each slice's own scale.
 
     A small residual does not show that: a column of small numbers hardly counts in it.

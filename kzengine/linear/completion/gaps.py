@@ -16,7 +16,7 @@ _ROUNDING = 1e-3  # of the largest entry
 
 
 @dataclass(frozen=True, eq=False)
-class Gapped:
+class IncompleteArray:
     """An array's values, a mask of the known entries, and labels for its slices."""
 
     values: Array
@@ -27,7 +27,7 @@ class Gapped:
     @classmethod
     def of(
         cls, array: ArrayLike, missing: ArrayLike, naming: Naming | None = None
-    ) -> "Gapped":
+    ) -> "IncompleteArray":
         """Check the arguments of `complete`. NaN and masked entries are missing too."""
         values = numeric_array("array", array)
         if values.ndim < 2:
@@ -82,14 +82,14 @@ class Gapped:
         return phrase if self.naming else f"{phrase} (counting from 0)"
 
 
-class Core(Gapped):
+class ObservedPart(IncompleteArray):
     """The array without its empty slices, and with its axes in a canonical order.
 
     The axes are sorted by length, and then by the spread of their slices' sums, so that
     the result does not depend on the order in which the user gave them.
     """
 
-    def __init__(self, whole: Gapped) -> None:
+    def __init__(self, whole: IncompleteArray) -> None:
         self._whole = whole
         self._index = np.ix_(*(counts > 0 for counts in whole.counts))
         values, known = whole.values[self._index], whole.known[self._index]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kzengine.linear.completion.gaps import Gapped
+from kzengine.linear.completion.gaps import IncompleteArray
 from kzengine.runtime.arrays import Array
 
 # Slices whose spreads or means differ by this factor may be in different units.
@@ -60,7 +60,7 @@ def picked(values: Array, at: Array) -> Array:
     return np.broadcast_to(values, at.shape)[at]
 
 
-def candidate_scalings(data: Gapped, training: Array) -> Iterator[Scaling]:
+def candidate_scalings(data: IncompleteArray, training: Array) -> Iterator[Scaling]:
     """Yield the scalings worth trying. One by slice, if any, comes last."""
     yield Scaling.of(data.values, training)
     if data.is_never_negative:

@@ -19,7 +19,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from kzengine.linear.completion.gaps import Core, slice_word
+from kzengine.linear.completion.gaps import ObservedPart, slice_word
 from kzengine.linear.completion.scaling import Scaling, candidate_scalings, picked
 from kzengine.linear.completion.shrinkage import Shrinkage, Unfoldings, t_svds
 from kzengine.runtime.arrays import Array
@@ -60,7 +60,7 @@ class _Candidate:
 class Search:
     """The cross-validated search. Exhaust `steps`, and then read `verdict`."""
 
-    def __init__(self, data: Core, hidden: Array) -> None:
+    def __init__(self, data: ObservedPart, hidden: Array) -> None:
         """`hidden` is the mask of the hidden entries, as (folds, *shape)."""
         self._data = data
         self._hidden = hidden
@@ -70,7 +70,7 @@ class Search:
         finest = self._scalings[-1]
         self._deviation = 1.0 if finest.axis is not None else float(self._truth.std())
         """The data's standard deviation, on the scale of errors under `finest`."""
-        self.verdict = ""
+        self.summary = ""
         self.is_exact = False
         """Whether the hidden entries were predicted to within rounding."""
 
@@ -104,7 +104,7 @@ class Search:
             )
         blend = self._blend(candidates)
         yield from self._refit(blend)
-        self.verdict = self._describe(blend)
+        self.summary = self._describe(blend)
 
     def _descend(
         self, shrinkage: Shrinkage, scaling: Scaling, x: Array, level: float

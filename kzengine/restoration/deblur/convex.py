@@ -9,7 +9,7 @@ from kzengine.denoisers.fourier_blocks import FourierBlocks
 from kzengine.image.boxes import Box
 from kzengine.image.curves import SRGB
 from kzengine.restoration.convex import CoefficientSystem, ConvexKaczmarz
-from kzengine.restoration.deblur.noise import NoiseGauge
+from kzengine.restoration.deblur.noise import NoiseEstimator
 from kzengine.restoration.deblur.system import PhotoBlur
 from kzengine.restoration.deblur.tiles import BlurTiles
 from kzengine.restoration.problem import Problem
@@ -44,9 +44,9 @@ class ConvexDeblurring(ConvexKaczmarz):
         image, blur, noise = problem.image, problem.blur, problem.settings.noise
         tiles = BlurTiles(blur, image.shape)
         if noise is None and blur.varies:
-            noise = NoiseGauge(image).of_sensor(_FITTED)
+            noise = NoiseEstimator(image).sensor_noise(_FITTED)
         elif noise is None:
-            noise = NoiseGauge(image).with_errors(blur.kernel(), _FITTED)
+            noise = NoiseEstimator(image).with_model_error(blur.kernel(), _FITTED)
         self._border = tiles.border
         sides = np.add(image.size, 2 * np.array(tiles.border))
         self._cover(np.ones((image.shape[0], *sides), bool))

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from kzengine.algorithms.richardson_lucy import SaturatedData, SaturatedUpdate
-from kzengine.blur.periodic import PeriodicFrame
+from kzengine.blur.periodic import FFTGrid
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
 from kzengine.image.saturation import CLIPPED
@@ -55,7 +55,7 @@ def _corrected_tile(
     is_flat_top = is_clipped[1:, 1:] & is_clipped[:-1, 1:] & is_clipped[1:, :-1]
     if side == 1 or image.scale.extremes[1] > 1 or not is_flat_top.any():
         return None
-    grid = PeriodicFrame(outer.size, side + 4)
+    grid = FFTGrid(outer.size, side + 4)
     transfer = grid.transfer(kernel)
     wiener = transfer.conj() / (np.abs(transfer) ** 2 + _DAMPING)
     rough = grid.filtered(grid.padded(brightest), wiener)[grid.inside]
@@ -71,7 +71,7 @@ def _corrected_tile(
 def _corrected_plane(plane: Array, kernel: Array) -> Array:
     """Return the plane less the blur of its scene's excess over white."""
     side = max(kernel.shape)
-    grid = PeriodicFrame(plane.shape, side + 4)
+    grid = FFTGrid(plane.shape, side + 4)
     transfer, inside = grid.transfer(kernel), grid.inside
     observed = grid.padded(plane) + _BLACK
     is_clipped = observed >= CLIPPED + _BLACK

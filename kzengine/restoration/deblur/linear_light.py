@@ -6,7 +6,7 @@ import numpy as np
 
 from kzengine.algorithms.hqs import Phase
 from kzengine.algorithms.richardson_lucy import SaturatedData, SaturatedUpdate
-from kzengine.denoisers.fourier_blocks import blocks_in_turn
+from kzengine.denoisers.fourier_blocks import alternating_blocks
 from kzengine.denoisers.patch_groups import PatchGroups
 from kzengine.image.boxes import Box
 from kzengine.image.curves import SQUARE
@@ -33,10 +33,10 @@ class LinearLightDeblurring(PhotoDeblurring):
 
     in_linear_light = True
     unused = ("accelerate",)  # the Richardson-Lucy updates have their own momentum
-    fast = Tuning([Phase(12, blocks_in_turn(8, 4, 16), 0, 1)], last_sigma=1.5)
+    fast = Tuning([Phase(12, alternating_blocks(8, 4, 16), 0, 1)], last_sigma=1.5)
     best = Tuning(
         [
-            Phase(6, blocks_in_turn(4, 12), 0, 0.25),
+            Phase(6, alternating_blocks(4, 12), 0, 0.25),
             Phase(14, [[(PatchGroups(6, 6, 0.93), 1.0)]], 0.25, 1),
         ],
         last_sigma=2.0,

@@ -10,7 +10,7 @@ import scipy
 
 from kzengine.blur.base import Blur
 from kzengine.blur.kernels import trimmed
-from kzengine.image.boxes import Box, spread
+from kzengine.image.boxes import Box, stratified_indices
 from kzengine.image.image import Image
 from kzengine.image.noise.estimate import measure_noise
 from kzengine.image.noise.model import SIDE, Noise
@@ -45,7 +45,7 @@ _CAMERA_ERROR = 0.03  # the most that a camera's processing and a rough kernel l
 _TILES = 7  # in which a varying blur's error is measured
 
 
-class NoiseGauge:
+class NoiseEstimator:
     """Estimates the noise level of one image, under any number of blurs.
 
     The sensor's noise is measured only once. All levels are standard deviations of the
@@ -53,22 +53,22 @@ class NoiseGauge:
     """
 
     def __init__(self, image: Image) -> None:
-        self.source = image
+        self.image = image
 
-    def to_allow_for(self, blur: Blur, linear_light: bool) -> float:
+    def level_for(self, blur: Blur, linear_light: bool) -> float:
         """Return the noise level that `fast` and `best` assume under this blur."""
-        contrast = self.source.scale.contrast
+        contrast = self.image.scale.contrast
         noise = max(self._with_blur_errors(blur), _FLOOR * contrast)
         if not linear_light:
             return noise
         # On encoded values the tone curve adds a model error, which linear light lacks.
-        return min(noise, max(_CAMERA_ERROR * contrast, self.of_sensor()))
+        return min(noise, max(_CAMERA_ERROR * contrast, self.sensor_noise()))
 
-    def with_errors(self, kernel: Array, margin: float) -> float:
-        """Return `of_sensor(margin)`, or the model error under this kernel if that is larger."""
-        return max(self.of_sensor(margin), _model_error(self.source, kernel))
+    def with_model_error(self, kernel: Array, margin: float) -> float:
+        """Return `sensor_noise(margin)`, or the model error under this kernel if that is larger."""
+        return max(self.sensor_noise(margin), _model_error(self.image, kernel))
 
-    def of_sensor(self, margin: float = 1.0) -> float:
+    def sensor_noise(self, margin: float = 1.0) -> float:
         """Return the level of the sensor's noise. White noise is multiplied by `margin`."""
         if self._sensor is None:
             return 0.0
@@ -77,28 +77,30 @@ class NoiseGauge:
         return _CORRELATED * self._sensor.deviation
 
     def _with_blur_errors(self, blur: Blur) -> float:
-        """Do what `with_errors` does, for a blur that may vary across the image."""
-        image = self.source
+        """Do what `with_model_error` does, for a blur that may vary across the image."""
+        image = self.image
         tiles = BlurTiles(blur, image.shape)
         if not any(tiles.border):
             # A delta kernel amplifies no noise, and fine detail would be taken for noise.
             return 0.0
         if not blur.varies:
-            return self.with_errors(blur.kernel(), _MARGIN)
+            return self.with_model_error(blur.kernel(), _MARGIN)
         errors = []
-        for index in spread(len(tiles.tiles), _TILES):
+        for index in stratified_indices(len(tiles.tiles), _TILES):
             kernel = trimmed(tiles.kernel(tiles.tiles[index]))
             around = tiles.tiles[index].grown(max(kernel.shape), tiles.size)
             errors.append(_model_error(image.within(around), kernel))
         gradient = float(np.diff(_patches(image, 128)[0]).std()) / image.shape[3] ** 0.5
         return max(
-            self.of_sensor(_MARGIN), float(np.median(errors)), _VARYING_ERROR * gradient
+            self.sensor_noise(_MARGIN),
+            float(np.median(errors)),
+            _VARYING_ERROR * gradient,
         )
 
     @cached_property
     def _sensor(self) -> Noise | None:
         # Blurred texture resembles correlated noise, but its level varies between blocks.
-        return measure_noise(self.source, _BLOCKS, least_evenness=_LEAST_EVENNESS)
+        return measure_noise(self.image, _BLOCKS, min_homogeneity=_LEAST_EVENNESS)
 
 
 def is_compressed(image: Image) -> bool:
@@ -131,7 +133,9 @@ def _patches(image: Image, side: int) -> tuple[Array, Array]:
     corners = [*product(range(frames), *(at - at % _JPEG_BLOCK for at in starts))]
     boxes = [
         Box(slice(top, top + side), slice(left, left + side)).in_frame(frame)
-        for frame, top, left in (corners[at] for at in spread(len(corners), _PATCHES))
+        for frame, top, left in (
+            corners[at] for at in stratified_indices(len(corners), _PATCHES)
+        )
     ]
     patches = np.concatenate([image.read(box) for box in boxes])
     is_usable = np.ones(patches.shape[:3], bool)

@@ -8,10 +8,10 @@ import numpy as np
 
 from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.image.curves import SRGB
-from kzengine.image.scale import capacity
+from kzengine.image.scale import type_range
 from kzengine.priors import Nuclear
 from kzengine.restoration.algorithm import ImageKaczmarz
-from kzengine.restoration.deblur.noise import NoiseGauge
+from kzengine.restoration.deblur.noise import NoiseEstimator
 from kzengine.restoration.problem import Problem, check_paper_size
 from kzengine.runtime.arrays import Array
 from kzengine.settings import or_else
@@ -39,7 +39,7 @@ class PaperDeblurring(ImageKaczmarz):
         kernel = problem.blur.kernel()
         self._margin = max(_LEAST_MARGIN, *kernel.shape)
         # The paper's iterates are not clipped at white.
-        limits = image.scale.limits[0], capacity(image.scale.dtype)[1]
+        limits = image.scale.limits[0], type_range(image.scale.dtype)[1]
         self.image = replace(image, scale=replace(image.scale, limits=limits))
         system = Convolution(kernel, self.from_image(image.colour), self._margin)
         count = len(system.norms)
@@ -48,7 +48,9 @@ class PaperDeblurring(ImageKaczmarz):
             stepsize=1.0 if settings.accelerate else 0.6 * system.safe_stepsize(batch),
             max_iter=1000,
             tol=1e-6,
-            noise=NoiseGauge(image).of_sensor() if settings.noise is None else None,
+            noise=NoiseEstimator(image).sensor_noise()
+            if settings.noise is None
+            else None,
         )
         Kaczmarz.__init__(self, system, Nuclear(or_else(settings.lam, _LAM)), settings)
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from kzengine.algorithms.hqs import Phase, Schedule, hqs_settings
 from kzengine.blur.base import Blur, Origin
-from kzengine.denoisers.fourier_blocks import blocks_in_turn
+from kzengine.denoisers.fourier_blocks import alternating_blocks
 from kzengine.denoisers.layout import Dense
 from kzengine.denoisers.patch_groups import PatchGroups
 from kzengine.image.boxes import Box
 from kzengine.image.curves import ROOT
 from kzengine.restoration.deblur.highlights import without_excess_light
-from kzengine.restoration.deblur.noise import NoiseGauge
+from kzengine.restoration.deblur.noise import NoiseEstimator
 from kzengine.restoration.deblur.poisson.detection import has_photon_noise
 from kzengine.restoration.deblur.postprocessing import postprocess
 from kzengine.restoration.deblur.system import PhotoBlur
@@ -59,7 +59,7 @@ class PhotoDeblurring(PlanarHqs):
     system: PhotoBlur
     in_linear_light = False
     fast = Tuning(
-        [Phase(7, blocks_in_turn(8, 4, 16), 0, 1, momentum=0.45)],
+        [Phase(7, alternating_blocks(8, 4, 16), 0, 1, momentum=0.45)],
         last_sigma=1.5,
         first_sigma=0.11,
         damping=0.215,
@@ -67,7 +67,7 @@ class PhotoDeblurring(PlanarHqs):
     )
     best = Tuning(
         [
-            Phase(6, blocks_in_turn(4, 12), 0, 0.25, momentum=0.4),
+            Phase(6, alternating_blocks(4, 12), 0, 0.25, momentum=0.4),
             Phase(10, [[(PatchGroups(6, 6), 1.0)]], 0.25, 1, momentum=0.35),
         ],
         last_sigma=2.0,
@@ -86,13 +86,13 @@ class PhotoDeblurring(PlanarHqs):
             self.notes = (_PHOTON_NOTE,) if photons else ()
         if settings.photons:
             # The square root makes the variance of photon noise constant.
-            self.image = replace(self.image, scale=self.image.scale.through(ROOT))
+            self.image = replace(self.image, scale=self.image.scale.with_curve(ROOT))
             self.title = "deblurring photon noise"
             self.unused = ("linear_light",)
         # One noise level serves all chunks, or the picture would jump where they meet.
         if settings.noise is None:
-            gauge = NoiseGauge(self.image)
-            noise = gauge.to_allow_for(problem.blur, self.in_linear_light)
+            estimator = NoiseEstimator(self.image)
+            noise = estimator.level_for(problem.blur, self.in_linear_light)
             settings = replace(settings, noise=noise)
         self.settings = hqs_settings(self.constraints, self._tuning.phases, settings)
 

@@ -51,7 +51,7 @@ def _halos(sharp: Array, blurred: Array, kernel: Array, contrast: float) -> Arra
     with sparse gradients, which does not ring (Pan et al., 2014).
     """
     patches = BlurredPatches(blurred[None], max(kernel.shape) + 8)
-    start = patches.seen.copy()
+    start = patches.observed.copy()
     start[patches.inside] = sharp
     cartoon = patches.deconvolve(
         patches.transfer(kernel[None]),

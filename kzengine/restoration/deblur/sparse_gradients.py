@@ -11,17 +11,17 @@ import numpy as np
 import scipy
 
 from kzengine import compiled
-from kzengine.blur.periodic import PeriodicFrame
+from kzengine.blur.periodic import FFTGrid
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
 
-class BlurredPatches(PeriodicFrame):
+class BlurredPatches(FFTGrid):
     """Patches, (count, height, width), on an FFT grid for kernels of up to this side."""
 
     def __init__(self, patches: Array, kernel_side: int) -> None:
         super().__init__(patches.shape[1:], kernel_side)
-        self.seen = self.padded(patches)
+        self.observed = self.padded(patches)
         """B, padded to the grid."""
         down = np.fft.fftfreq(self.shape[0])[:, None]
         across = np.fft.rfftfreq(self.shape[1])
@@ -53,7 +53,7 @@ class BlurredPatches(PeriodicFrame):
             if refills:
                 refills -= 1
                 filled = self.inverse(spectrum * transfer)
-                filled[self.inside] = self.seen[self.inside]
+                filled[self.inside] = self.observed[self.inside]
                 data = scipy.fft.rfft2(filled) * transfer.conj()
             compiled.edges.shrink_gradient(x, (lam / beta) ** 0.5, hard, down, across)
             compiled.edges.negative_divergence(down, across, divergence)

@@ -7,8 +7,8 @@ import scipy
 
 from kzengine.algorithms.conjugate_gradients import ConjugateGradients
 from kzengine.blur import periodic
-from kzengine.blur.periodic import PeriodicFrame
-from kzengine.image.boxes import Box, spread
+from kzengine.blur.periodic import FFTGrid
+from kzengine.image.boxes import Box, stratified_indices
 from kzengine.image.boxes import tiles as cut_into_tiles
 from kzengine.image.curves import Curve
 from kzengine.image.image import Image
@@ -59,7 +59,9 @@ class PhotoBlur(System):
         )
         self._curve = curve
         windows = cut_into_tiles(image.shape, _WINDOW_SIDE)
-        self._windows = [windows[index] for index in spread(len(windows), _WINDOWS)]
+        self._windows = [
+            windows[index] for index in stratified_indices(len(windows), _WINDOWS)
+        ]
 
     def forward(self, x: Array, batch: Batch = ALL) -> Array:
         blurred = np.empty((*self.shape[:2], *self.tiles.size), np.float32)
@@ -234,7 +236,7 @@ class PhotoBlur(System):
 
     def _project_batch(
         self,
-        grid: PeriodicFrame,
+        grid: FFTGrid,
         residual: Array,
         known: Array,
         transfer: Array,

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from kzengine.blur.base import Blur
-from kzengine.blur.periodic import PeriodicFrame
+from kzengine.blur.periodic import FFTGrid
 from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
@@ -67,11 +67,11 @@ class BlurTiles:
         """Return a tile with the margin that its step reads."""
         return tile.grown(self.margin, self.size)
 
-    def grid(self, area: Box) -> PeriodicFrame:
+    def grid(self, area: Box) -> FFTGrid:
         """Return an FFT grid that holds the scene behind this area."""
-        return PeriodicFrame(area.size, tuple(2 * border + 4 for border in self.border))
+        return FFTGrid(area.size, tuple(2 * border + 4 for border in self.border))
 
-    def transfer(self, tile: Box, grid: PeriodicFrame) -> Array:
+    def transfer(self, tile: Box, grid: FFTGrid) -> Array:
         """Return the transfer function of a tile's kernel on this grid."""
         # Keeping each tile's own would take several times the picture's memory.
         if self.blur.varies:

@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from kzengine import compiled
-from kzengine.denoisers.base import mix
+from kzengine.denoisers.base import change_basis
 from kzengine.denoisers.layout import CELL, CORE, MARGIN, RUN, Layout, Window
-from kzengine.image.boxes import Box, spread
+from kzengine.image.boxes import Box, stratified_indices
 from kzengine.image.pyramid import pool
 from kzengine.runtime.arrays import Array
 
@@ -111,7 +111,7 @@ class Cells(Layout):
         return whole[:, : around.shape[1], : around.shape[2]]
 
     def sample(self, x: Array, most: int) -> Array:
-        return x[spread(len(x), most)].transpose(0, 3, 1, 2)
+        return x[stratified_indices(len(x), most)].transpose(0, 3, 1, 2)
 
     def open(self, x: Array, tile: Box) -> Window:
         """Only the iterate's pixels change from stage to stage, so the rest is kept for
@@ -143,7 +143,8 @@ class Cells(Layout):
     def _prepare(self, tile: Box) -> tuple[Array, ...]:
         outer = tile.grown(MARGIN, self.size)
         context = self._with_margin(
-            mix(self._colours, self._context(outer).transpose(0, 3, 1, 2)), tile
+            change_basis(self._colours, self._context(outer).transpose(0, 3, 1, 2)),
+            tile,
         )
         slots = self._slots[self._cells(outer)][:, :, None, :, None]
         # Negative outside X.

@@ -5,7 +5,7 @@ import scipy
 
 from kzengine.image.image import Image
 from kzengine.restoration.convex import CoefficientSystem, ConvexKaczmarz
-from kzengine.restoration.inpaint.first_guess import smooth_fill
+from kzengine.restoration.inpaint.initialisation import smooth_fill
 from kzengine.restoration.problem import Problem
 from kzengine.restoration.tight_frame import TightFrame
 from kzengine.runtime.arrays import ALL, Array, Batch

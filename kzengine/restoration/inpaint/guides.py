@@ -9,7 +9,7 @@ import numpy as np
 from kzengine.runtime.arrays import Array
 
 
-class Advice(StrEnum):
+class GuideKind(StrEnum):
     """What a guide asks of the fill."""
 
     COPY = "copy"
@@ -24,7 +24,7 @@ class Advice(StrEnum):
 class Guide:
     """One stroke: a polyline, and the brush's width in pixels."""
 
-    advice: Advice
+    advice: GuideKind
     points: tuple[tuple[float, float], ...]
     """As (x, y), where pixel (0, 0) covers the square from (0, 0) to (1, 1)."""
     width: float
@@ -47,7 +47,7 @@ def moved(
 
 
 def stroke_mask(
-    guides: Sequence[Guide], advice: Advice, size: tuple[int, ...]
+    guides: Sequence[Guide], advice: GuideKind, size: tuple[int, ...]
 ) -> Array:
     """Rasterise the strokes of one kind into a mask of this height and width."""
     from PIL import Image, ImageDraw

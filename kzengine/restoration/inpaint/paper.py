@@ -6,7 +6,7 @@ import numpy as np
 
 from kzengine.algorithms.block_iterative import sweep_length
 from kzengine.algorithms.kaczmarz import Kaczmarz
-from kzengine.image.scale import capacity
+from kzengine.image.scale import type_range
 from kzengine.priors import Nuclear
 from kzengine.restoration.algorithm import ImageKaczmarz
 from kzengine.restoration.problem import Problem, check_paper_size
@@ -43,7 +43,7 @@ class PaperInpainting(ImageKaczmarz):
         )
         Kaczmarz.__init__(self, system, Nuclear(lam), settings)
         # The paper's iterates are not clipped.
-        limits = capacity(image.scale.dtype)
+        limits = type_range(image.scale.dtype)
         scale = replace(image.scale, extremes=(-np.inf, np.inf), limits=limits)
         self.image = replace(image, scale=scale)
 

@@ -16,7 +16,7 @@ from kzengine.algorithms.hqs import (
     hqs_settings,
 )
 from kzengine.algorithms.run import Run, finish
-from kzengine.denoisers.fourier_blocks import FourierBlocks, blocks_in_turn
+from kzengine.denoisers.fourier_blocks import FourierBlocks, alternating_blocks
 from kzengine.denoisers.layout import CELL
 from kzengine.denoisers.patch_groups import PatchGroups
 from kzengine.denoisers.tiled import Blend
@@ -24,9 +24,9 @@ from kzengine.image.image import Image
 from kzengine.image.scale import scale_of
 from kzengine.restoration.algorithm import ImageAlgorithm
 from kzengine.restoration.inpaint.cells import Cells, active_cells
-from kzengine.restoration.inpaint.first_guess import BroadFill, first_guess
 from kzengine.restoration.inpaint.grain import add_grain
-from kzengine.restoration.inpaint.texture.fill import Search
+from kzengine.restoration.inpaint.initialisation import WideHoleFill, initial_iterate
+from kzengine.restoration.inpaint.texture.fill import ShiftMapSearch
 from kzengine.restoration.problem import Problem
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
@@ -45,7 +45,7 @@ class _Tuning(NamedTuple):
     """What sets a preset apart."""
 
     phases: Sequence[Phase]
-    searches: Sequence[Search]
+    searches: Sequence[ShiftMapSearch]
     """For texture to copy into wide holes. Without any, every hole starts smooth."""
 
 
@@ -58,14 +58,14 @@ def _groups_and_blocks(patch: int, stride: int, block: int) -> Blend:
 
 _FAST = _Tuning(
     [
-        Phase(16, blocks_in_turn(32, 24, 32, 6), 0, 0.7, momentum=0.76),
-        Phase(4, blocks_in_turn(32, 24, 32, 6), 0.7, 1, momentum=0.5),
+        Phase(16, alternating_blocks(32, 24, 32, 6), 0, 0.7, momentum=0.76),
+        Phase(4, alternating_blocks(32, 24, 32, 6), 0.7, 1, momentum=0.5),
     ],
-    [Search(2500, 32)],
+    [ShiftMapSearch(2500, 32)],
 )
 _BEST = _Tuning(
     [
-        Phase(30, blocks_in_turn(32, 24, 32, 12, overlap=4), 0, 0.6, momentum=0.78),
+        Phase(30, alternating_blocks(32, 24, 32, 12, overlap=4), 0, 0.6, momentum=0.78),
         Phase(
             26,
             [_groups_and_blocks(14, 6, 32), _groups_and_blocks(6, 4, 16)],
@@ -76,10 +76,10 @@ _BEST = _Tuning(
     ],
     [
         *_FAST.searches,
-        Search(6000, 64),
-        Search(2500, 32, along=1),
-        Search(6000, 32, along=1),
-        Search(2500, 32, along=0),
+        ShiftMapSearch(6000, 64),
+        ShiftMapSearch(2500, 32, along=1),
+        ShiftMapSearch(6000, 32, along=1),
+        ShiftMapSearch(2500, 32, along=0),
     ],
 )
 
@@ -109,11 +109,13 @@ class PhotoInpainting(ImageAlgorithm, HalfQuadraticSplitting):
         checkpoint()
         self._cells = Cells(image.holes, image.read, image.colour_basis())
         self._missing = self._cells.pick(image.holes)
-        broad_fill = None
+        wide_hole_fill = None
         if self._searches:
             guides, seed = self.problem.guides, self.settings.seed
-            broad_fill = BroadFill(_fill_reduced_copy, self._searches, guides, seed)
-        guess, copied = first_guess(image, self._cells, broad_fill)
+            wide_hole_fill = WideHoleFill(
+                _fill_reduced_copy, self._searches, guides, seed
+            )
+        guess, copied = initial_iterate(image, self._cells, wide_hole_fill)
         self._is_smooth = self._missing & ~copied
         system = Entries(guess, ~self._is_smooth)
         settings = self.settings = self._settings_for(len(system.norms))

@@ -14,8 +14,8 @@ from kzengine.blur.base import Blur
 from kzengine.document.document import Document
 from kzengine.document.project_file import SUFFIX, read_project
 from kzengine.io import masks
-from kzengine.io.kernels import read_psf
 from kzengine.io.picture import Ambiguous, Picture, Reading
+from kzengine.io.psf import read_psf
 from kzengine.io.reading import SUFFIXES, read
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR

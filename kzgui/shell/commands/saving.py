@@ -15,8 +15,8 @@ from kzengine.image.boxes import Box
 from kzengine.io import masks
 from kzengine.io.data import KINDS as DATA_KINDS
 from kzengine.io.formats import FORMATS, format_of, paths_written
-from kzengine.io.kernels import write_blur
 from kzengine.io.picture import Picture
+from kzengine.io.psf import write_blur
 from kzengine.io.writing import write
 from kzengine.runtime.progress import checkpoint, report
 from kzgui.model.commands import running

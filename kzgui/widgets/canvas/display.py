@@ -10,7 +10,7 @@ from PySide6.QtGui import QColorSpace, QImage
 from kzengine.document.patches import LayeredImage, packed
 from kzengine.image.boxes import Box
 from kzengine.image.channels import colour_count, has_alpha, opaque
-from kzengine.image.gaps import without_value
+from kzengine.image.gaps import nodata_mask
 from kzengine.image.scale import scale_of, value_range
 from kzengine.runtime.arrays import Array
 
@@ -40,7 +40,7 @@ class DisplayRange:
     ) -> "DisplayRange":
         step = _sampling_step(pixels.shape)
         sample = pixels[:, ::step, ::step, : colour_count(pixels.shape[3])]
-        is_missing = without_value(sample, None)
+        is_missing = nodata_mask(sample, None)
         black, white = value_range(sample)
         if sample.dtype != np.uint8 and not is_missing.all():
             scale = scale_of(sample, is_missing)

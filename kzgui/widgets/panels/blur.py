@@ -101,8 +101,8 @@ class BlurPanel(QWidget):
     def show_blur(self, given: Blur | None) -> None:
         self._blur = given
         blur: Any = given
-        is_adjustable = given is not None and given.is_adjustable
-        kind = blur.kind if is_adjustable else "auto" if given is None else "kernel"
+        is_parametric = given is not None and given.is_parametric
+        kind = blur.kind if is_parametric else "auto" if given is None else "kernel"
         with QSignalBlocker(self.kind):
             self.kind.setItemText(
                 self.kind.findData("kernel"),
@@ -111,9 +111,9 @@ class BlurPanel(QWidget):
                 else _KINDS["kernel"],
             )
             self.kind.setCurrentIndex(self.kind.findData(kind))
-        self._sized.setVisible(is_adjustable)
+        self._sized.setVisible(is_parametric)
         self._angled.setVisible(kind == "motion")
-        if is_adjustable:
+        if is_parametric:
             self._size_name.setText(_SIZES[kind][0])
             self.size_slider.show_value(blur.size)
             self.angle.show_value(blur.angle)
@@ -153,7 +153,7 @@ class BlurPanel(QWidget):
             )
 
     def _slid(self) -> None:
-        if self._blur and self._blur.is_adjustable:
+        if self._blur and self._blur.is_parametric:
             self.chosen.emit(
                 ParametricBlur(
                     self._blur.kind,

@@ -9,11 +9,8 @@ SHOWN = 5
 
 
 def _job() -> EditJob:
-    return (
-        catalogue.frames(pictures.phantom(side=96))
-        .methods[0]
-        .job.with_settings(max_iter=300)
-    )
+    experiment = catalogue.frames(pictures.phantom(side=96))
+    return experiment.job("Kaczmarz, batch 60").with_settings(max_iter=300)
 
 
 build = picture_workspace

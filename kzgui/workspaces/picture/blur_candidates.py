@@ -29,13 +29,13 @@ def previews(seen: Array, estimate: Estimate, settings: Settings) -> list[Array]
     half = max(
         [_REACH, *(max(candidate.blur.kernel().shape) for candidate in candidates[:1])]
     )
-    spot = (slice(at, at + 1) for at in estimate.telling_place)
+    spot = (slice(at, at + 1) for at in estimate.best_patch_centre)
     shown = Box(*spot).grown(half, seen.shape[:2])
     for candidate in candidates:
         context = shown.grown(max(candidate.blur.kernel().shape), seen.shape[:2])
         problem = preview.reduced(
             seen[*context],
-            candidate.blur.seen_from(*context.corner),
+            candidate.blur.cropped_at(*context.corner),
             Settings(alpha=settings.alpha, nodata=settings.nodata),
         )
         factor = context.size[0] // problem.image.shape[1]

@@ -9,7 +9,7 @@ from kzengine.blur.base import Kernel, Origin
 from kzengine.blur.parametric import LARGEST, ParametricBlur
 from kzengine.document import planning
 from kzengine.document.document import Document
-from kzengine.estimation.psf.measured import point_of_light
+from kzengine.estimation.psf.measured import psf_from_point
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
@@ -64,7 +64,7 @@ class Light(Tool):
             source = Image.of(
                 to_deblur(document, box), False, document.declared_settings
             )
-            return Kernel.of(point_of_light(source), Origin.BY_HAND)
+            return Kernel.of(psf_from_point(source), Origin.BY_HAND)
 
         def use(kernel: Kernel) -> None:
             self.editor.do("Change Blur", choosing.adjust_blur, kernel)

@@ -107,7 +107,7 @@ class DeblurPanel(TaskPanel):
         def work() -> tuple[Estimate, list[Array]]:
             seen = to_deblur(document, searched)
             estimate = find_blur(Image.of(seen, False, settings), settings)
-            return estimate.seen_from(-top, -left), previews(seen, estimate, settings)
+            return estimate.cropped_at(-top, -left), previews(seen, estimate, settings)
 
         def found(outcome: tuple[Estimate, list[Array]]) -> None:
             estimate, pictures = outcome

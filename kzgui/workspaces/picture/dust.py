@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from kzengine.estimation.dust.specks import damage_levels, marked
+from kzengine.estimation.dust.specks import damage_scores, marked
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
 from kzgui.model.commands import painting
@@ -34,7 +34,7 @@ class DustFinder(QWidget):
         settings = document.declared_settings
         self._surroundings.background.start(
             "edit",
-            lambda: damage_levels(Image.of(document.pixels, settings=settings)),
+            lambda: damage_scores(Image.of(document.pixels, settings=settings)),
             self._take,
             "Looking for dust and scratches",
         )

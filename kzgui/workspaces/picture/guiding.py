@@ -4,21 +4,21 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from kzengine.restoration.inpaint.guides import Advice, Guide
+from kzengine.restoration.inpaint.guides import Guide, GuideKind
 from kzgui.model.commands import choosing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.workspaces.picture.painting import PaintTool
 
 _COLOURS = {
-    Advice.COPY: QColor(0, 200, 120, 90),
-    Advice.AVOID: QColor(255, 170, 0, 90),
-    Advice.LINE: QColor(0, 190, 255),
+    GuideKind.COPY: QColor(0, 200, 120, 90),
+    GuideKind.AVOID: QColor(255, 170, 0, 90),
+    GuideKind.LINE: QColor(0, 190, 255),
 }
 
 
 class GuideTool(PaintTool):
-    advice: Advice
+    advice: GuideKind
 
     def finish(self, points: list[Point]) -> None:
         guides = (*self.document.draft.guides, self._guide(points))
@@ -44,7 +44,7 @@ class CopyFrom(GuideTool):
     key = "C"
     icon = "stamper"
     help = "Paint what the fill should be made of."
-    advice = Advice.COPY
+    advice = GuideKind.COPY
 
 
 class Avoid(GuideTool):
@@ -52,7 +52,7 @@ class Avoid(GuideTool):
     key = "A"
     icon = "cancel"
     help = "Paint what should stay out of the fill."
-    advice = Advice.AVOID
+    advice = GuideKind.AVOID
 
 
 class Line(GuideTool):
@@ -60,7 +60,7 @@ class Line(GuideTool):
     key = "G"
     icon = "vector-polyline"
     help = "Draw along an edge, and on across the hole."
-    advice = Advice.LINE
+    advice = GuideKind.LINE
 
     def outline(self) -> float:
         return 0

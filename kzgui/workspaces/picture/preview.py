@@ -102,7 +102,7 @@ def _sketch(job: EditJob, box: Box, frame: int) -> Sketch:
     if job.blur is None:
         problem = Problem(Image.of(seen, settings=settings), settings)
         return _restored(job.task, problem), None
-    quick = preview.reduced(seen[0], job.blur.seen_from(*box.corner), settings)
+    quick = preview.reduced(seen[0], job.blur.cropped_at(*box.corner), settings)
     return preview.sketch(quick), quick
 
 

@@ -6,15 +6,15 @@ from numpy.linalg import norm
 
 import kzengine as kz
 from kzengine.blur.kernels import gaussian
-from kzengine.blur.measured import tidied
-from kzengine.io.kernels import read_psf
+from kzengine.blur.measured import cleaned
+from kzengine.io.psf import read_psf
 
 
 def test_a_measured_psf_loses_its_offset_and_other_kernels_are_kept(rng):
     spot = gaussian(2, 31)
-    bead, notes = tidied(rng.normal(3000 * spot / spot.max() + 150, 5))
+    bead, notes = cleaned(rng.normal(3000 * spot / spot.max() + 150, 5))
     assert norm(bead / bead.sum() - spot) < 0.03 * norm(spot) and "offset" in notes[0]
-    moved, notes = tidied(np.fft.ifftshift(spot))
+    moved, notes = cleaned(np.fft.ifftshift(spot))
     assert np.array_equal(moved, spot) and "corner" in notes[0]
     for kernel in (
         np.ones((15, 15)),
@@ -23,7 +23,7 @@ def test_a_measured_psf_loses_its_offset_and_other_kernels_are_kept(rng):
         rng.random((11, 11)),
         np.ones((3, 3)),
     ):
-        assert tidied(kernel)[0] is kernel
+        assert cleaned(kernel)[0] is kernel
 
 
 def test_a_widefield_psf_has_its_first_dark_ring_where_airy_says():

@@ -15,6 +15,7 @@ from kzengine import cli
 from kzengine.blur.kernels import gaussian
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.project_file import read_project
+from kzengine.document.replay import replay
 from kzengine.experiments import damage
 from kzengine.io import photos
 
@@ -112,7 +113,7 @@ def test_run_repeats_a_project(run):
     assert cli.main(["run", str(path), "-o", "out.tif"]) == 0
     assert_array_equal(
         kz.read("out.tif").pixels,
-        read_project(path).edits[0].runs[1].repeat().flatten(),
+        replay(read_project(path)),
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from psf_cases import KERNEL
 
-from kzengine.io.kernels import read_psf, write_kernel
+from kzengine.io.psf import read_psf, write_kernel
 
 
 @pytest.mark.parametrize(

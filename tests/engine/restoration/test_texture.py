@@ -8,7 +8,7 @@ from synthetic import as_bytes
 
 import kzengine as kz
 from kzengine.image.image import Image
-from kzengine.restoration.inpaint.guides import Advice, Guide
+from kzengine.restoration.inpaint.guides import Guide, GuideKind
 from kzengine.restoration.inpaint.texture.candidates import FillScorer
 from kzengine.restoration.inpaint.texture.features import Level
 from kzengine.restoration.inpaint.texture.graph_cut import _min_cut
@@ -85,19 +85,19 @@ def test_another_seed_gives_another_fill():
     assert np.mean(first[HOLE] != second[HOLE]) > 0.3
 
 
-@pytest.mark.parametrize("advice", [Advice.COPY, Advice.AVOID])
+@pytest.mark.parametrize("advice", [GuideKind.COPY, GuideKind.AVOID])
 def test_a_brush_says_where_to_copy_from(advice):
     scene = data.gravel()[:192, :192].copy()
     scene[:60] = 128 + 60 * (COLUMNS[:60] // 3 % 2 - 0.5)
-    stripes = Guide(Advice.COPY, ((0, 28), (192, 28)), 56)
-    rest = Guide(Advice.AVOID, ((0, 130), (192, 130)), 144)
+    stripes = Guide(GuideKind.COPY, ((0, 28), (192, 28)), 56)
+    rest = Guide(GuideKind.AVOID, ((0, 130), (192, 130)), 144)
 
     def gradient_ratio(picture):
         inside = picture[80:112, 80:112].astype(float)
         return np.abs(np.diff(inside, axis=0)).mean() / np.abs(np.diff(inside)).mean()
 
     assert (
-        gradient_ratio(guided(scene, stripes if advice is Advice.COPY else rest))
+        gradient_ratio(guided(scene, stripes if advice is GuideKind.COPY else rest))
         < 0.3
         < gradient_ratio(guided(scene))
     )
@@ -106,7 +106,7 @@ def test_a_brush_says_where_to_copy_from(advice):
 def test_a_drawn_line_continues_an_edge():
     scene = data.grass()[:192, :192] // 2
     scene[93:99, :66] = 250
-    line = Guide(Advice.LINE, ((0, 96), (124, 96)), 1)
+    line = Guide(GuideKind.LINE, ((0, 96), (124, 96)), 1)
     assert (
         guided(scene, line)[94:98, 75:115].mean()
         > 200

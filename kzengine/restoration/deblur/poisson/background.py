@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from kzengine.image.boxes import spread
+from kzengine.image.boxes import stratified_indices
 from kzengine.image.image import Image
-from kzengine.restoration.deblur.noise import NoiseGauge
+from kzengine.restoration.deblur.noise import NoiseEstimator
 from kzengine.restoration.deblur.poisson.detection import fit_noise_model, is_sparse
 
 _DARKEST = 0.001  # the quantile that stands for the least value
@@ -34,7 +34,7 @@ def background_of(image: Image) -> Background:
     if image.shape[0] == 1 and is_sparse(image):
         return _sky(image)
     darkest = float(np.quantile(image.sample(), _DARKEST))
-    model = fit_noise_model(image, spread(image.shape[0], _SLICES))
+    model = fit_noise_model(image, stratified_indices(image.shape[0], _SLICES))
     if model is None:
         return Background(darkest, _LEAST_VARIANCE)
     # Out-of-focus haze is signal, and has photon noise, which an offset has not.
@@ -47,5 +47,5 @@ def _sky(image: Image) -> Background:
     """Take the level of the darkest region, which a galaxy or a glow does not raise."""
     plane = image.read(image.whole)[0, ..., 0]
     local = scipy.ndimage.uniform_filter(plane, _LOCAL)[:: _LOCAL // 2, :: _LOCAL // 2]
-    noise = max(NoiseGauge(image).of_sensor(), _LEAST_VARIANCE / _SKY_DAMPING)
+    noise = max(NoiseEstimator(image).sensor_noise(), _LEAST_VARIANCE / _SKY_DAMPING)
     return Background(float(np.quantile(local, _DARKEST)), _SKY_DAMPING * noise)

@@ -11,7 +11,7 @@ import scipy
 
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
-from kzengine.restoration.deblur.noise import NoiseGauge
+from kzengine.restoration.deblur.noise import NoiseEstimator
 from kzengine.restoration.problem import Problem
 
 _WINDOW = 384  # the side of the square, in the middle, whose noise is looked at
@@ -101,5 +101,7 @@ def is_sparse(image: Image) -> bool:
     if not (usual - dark < _SPARSE * peak and bright - dark < _FEW * peak):
         return False
     # Noise alone puts those two quantiles 2.32 deviations apart.
-    unexplained = (usual - dark) ** 2 - (2.32 * NoiseGauge(image).of_sensor()) ** 2
+    unexplained = (usual - dark) ** 2 - (
+        2.32 * NoiseEstimator(image).sensor_noise()
+    ) ** 2
     return bool(unexplained < (_LEVEL * peak) ** 2)

@@ -20,7 +20,11 @@ from kzengine.restoration.inpaint.texture.features import (
     contrast_scale,
     with_local_contrast,
 )
-from kzengine.restoration.inpaint.texture.fill import Filled, Search, texture_fill
+from kzengine.restoration.inpaint.texture.fill import (
+    Filled,
+    ShiftMapSearch,
+    texture_fill,
+)
 from kzengine.restoration.inpaint.texture.perspective import Warp, find_perspective
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import spans
@@ -40,7 +44,7 @@ def best_fill(
     missing: Array,
     hole: Array,
     coarse_fill: CoarseFill,
-    searches: Sequence[Search],
+    searches: Sequence[ShiftMapSearch],
     guides: Sequence[Guide],
     seed: int,
 ) -> Filled | None:
@@ -77,8 +81,8 @@ def _rectified_fills(
     missing: Array,
     hole: Array,
     axis: int,
-    searches: Iterable[Search],
-    fill: Callable[[Array, Array, Array, Search], Filled | None],
+    searches: Iterable[ShiftMapSearch],
+    fill: Callable[[Array, Array, Array, ShiftMapSearch], Filled | None],
 ) -> Iterator[Filled]:
     """Return each search's fill, made in a rectified picture whose lines near the hole are
     parallel to `axis`. There are none if no such lines are found.

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from kzengine.image.pyramid import double
-from kzengine.restoration.inpaint.guides import Advice, Guide, moved, stroke_mask
+from kzengine.restoration.inpaint.guides import Guide, GuideKind, moved, stroke_mask
 from kzengine.restoration.inpaint.texture.features import (
     CoarseFill,
     Level,
@@ -41,7 +41,7 @@ _UNFILLED_COSTS = (0.38, 0.6, 30.0)
 
 
 @dataclass(frozen=True)
-class Search:
+class ShiftMapSearch:
     """The settings of one search for a shift map."""
 
     pixels: int
@@ -56,7 +56,7 @@ def texture_fill(
     picture: Array,
     missing: Array,
     hole: Array,
-    search: Search,
+    search: ShiftMapSearch,
     coarse_fill: CoarseFill,
     guides: Sequence[Guide],
     seed: int,
@@ -70,7 +70,7 @@ def texture_fill(
     is_reliable = np.zeros_like(hole)
     is_source = _source_region(missing, guides)
     # With a drawn line, run only the last pass, or leaving the line unfilled would be cheapest.
-    has_line = any(guide.advice is Advice.LINE for guide in guides)
+    has_line = any(guide.advice is GuideKind.LINE for guide in guides)
     for unfilled_cost in _UNFILLED_COSTS[-1:] if has_line else _UNFILLED_COSTS:
         level = Level(with_local_contrast(picture, missing), hole, is_source)
         shift_map = _shift_map(level, search, coarse_fill, guides, seed, unfilled_cost)
@@ -106,7 +106,7 @@ def periodic_fill(picture: Array, missing: Array, hole: Array) -> Filled | None:
 
 def _shift_map(
     level: Level,
-    search: Search,
+    search: ShiftMapSearch,
     coarse_fill: CoarseFill,
     guides: Sequence[Guide],
     seed: int,
@@ -128,7 +128,7 @@ def _shift_map(
     reduction = 2 ** len(pyramid)
     along_rows = search.along is not None
     lines = stroke_mask(
-        moved(guides, 0, 0, 1 / reduction), Advice.LINE, coarse.hole.shape
+        moved(guides, 0, 0, 1 / reduction), GuideKind.LINE, coarse.hole.shape
     )
     coarse, weights = with_smooth_estimate(
         coarse, colours, coarse_fill, lines, along_rows
@@ -155,6 +155,6 @@ def _source_region(missing: Array, guides: Sequence[Guide]) -> Array:
     """Return the known pixels that the guides allow to be copied."""
     if not guides:
         return ~missing
-    allowed = ~missing & ~stroke_mask(guides, Advice.AVOID, missing.shape)
-    wanted = allowed & stroke_mask(guides, Advice.COPY, missing.shape)
+    allowed = ~missing & ~stroke_mask(guides, GuideKind.AVOID, missing.shape)
+    wanted = allowed & stroke_mask(guides, GuideKind.COPY, missing.shape)
     return wanted if wanted.any() else allowed

@@ -9,7 +9,7 @@ from psf_cases import KERNEL, star_field
 
 import kzengine as kz
 from kzengine.blur.kernels import cosine_similarity
-from kzengine.estimation.psf.measured import point_of_light
+from kzengine.estimation.psf.measured import psf_from_point
 from kzengine.estimation.psf.points import psf_from_points
 from kzengine.image.image import Image
 
@@ -18,9 +18,9 @@ def test_a_point_of_light_gives_its_kernel(rng):
     patch = (
         0.1 + np.pad(KERNEL, ((5, 12), (9, 7))) + 1e-4 * rng.standard_normal((20, 19))
     )
-    assert_allclose(point_of_light(Image.of(patch, False)), KERNEL, atol=1e-3)
+    assert_allclose(psf_from_point(Image.of(patch, False)), KERNEL, atol=1e-3)
     with pytest.raises(ValueError, match="no point of light"):
-        point_of_light(Image.of(np.full((20, 20), 0.3), False))
+        psf_from_point(Image.of(np.full((20, 20), 0.3), False))
 
 
 def test_the_psf_of_stars_is_not_misled_by_galaxies_cosmic_rays_or_clipping(rng):

@@ -6,12 +6,12 @@ import numpy as np
 
 from kzengine.blur.base import Blur, Kernel
 from kzengine.blur.kernels import resized
-from kzengine.blur.measured import given_blur, tidied
+from kzengine.blur.measured import cleaned, given_blur
 from kzengine.blur.stack import StackBlur, volumes_of
 from kzengine.image.channels import colour_count
 from kzengine.io import metadata
 from kzengine.io.atomic import AnyPath, replacing
-from kzengine.io.errors import naming
+from kzengine.io.errors import reading_errors
 from kzengine.io.formats import format_of
 from kzengine.io.picture import Picture
 from kzengine.io.reading import is_picture, read
@@ -30,7 +30,7 @@ def read_psf(
     stack, and a sentence for each adjustment.
     """
     path = Path(path)
-    with naming(path):
+    with reading_errors(path):
         if not is_picture(path):
             if path.stat().st_size > _MAX_TABLE_BYTES:
                 raise ValueError(
@@ -45,7 +45,7 @@ def read_psf(
             colours = colour_count(pixels.shape[3])
             opacity = pixels[0, ..., -1] if colours < pixels.shape[3] else 1
             values = pixels[0, ..., :colours].mean(axis=2, dtype=float) * opacity
-        kernel, notes = tidied(values)
+        kernel, notes = cleaned(values)
         return Kernel.of(kernel), notes
 
 

@@ -18,10 +18,10 @@ from kzengine.image.boxes import Box, map_strips
 from kzengine.image.image import Image
 from kzengine.image.pyramid import double, halve, pool, push_pull
 from kzengine.restoration.inpaint.cells import Cells
-from kzengine.restoration.inpaint.guides import Advice, Guide, moved
+from kzengine.restoration.inpaint.guides import Guide, GuideKind, moved
 from kzengine.restoration.inpaint.texture.candidates import best_fill
 from kzengine.restoration.inpaint.texture.features import CoarseFill
-from kzengine.restoration.inpaint.texture.fill import Search, periodic_fill
+from kzengine.restoration.inpaint.texture.fill import ShiftMapSearch, periodic_fill
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import parallel_map, spans
 from kzengine.runtime.progress import checkpoint
@@ -42,29 +42,29 @@ _NEARBY_FRAMES = (1, -1, 2, -2, 3, -3)  # the offsets of those that a smooth fil
 
 
 @dataclass(frozen=True)
-class BroadFill:
+class WideHoleFill:
     """The settings for filling wide holes."""
 
     coarse_fill: CoarseFill
-    searches: Sequence[Search]
+    searches: Sequence[ShiftMapSearch]
     guides: tuple[Guide, ...]
     seed: int
 
 
-def first_guess(
-    image: Image, cells: Cells, broad_fill: BroadFill | None
+def initial_iterate(
+    image: Image, cells: Cells, wide_hole_fill: WideHoleFill | None
 ) -> tuple[Array, Array]:
     """Return the initial X, and a mask of its pixels that hold copied texture.
 
-    The iteration treats those pixels as known. Without `broad_fill`, every hole is only
+    The iteration treats those pixels as known. Without `wide_hole_fill`, every hole is only
     interpolated.
     """
     x = np.empty(cells.shape, np.float32)
     copied = np.zeros(cells.shape, np.float32)
     parallel_map(partial(_interpolate_tile, image, cells, x), cells.tiles(384, 0))
-    if broad_fill is not None:
+    if wide_hole_fill is not None:
         for box, width in _wide_holes(image):
-            _fill_wide_hole(image, cells, x, copied, broad_fill, box, width)
+            _fill_wide_hole(image, cells, x, copied, wide_hole_fill, box, width)
     return x, copied[..., 0] > 0
 
 
@@ -148,13 +148,13 @@ def _fill_wide_hole(
     cells: Cells,
     x: Array,
     copied: Array,
-    broad_fill: BroadFill,
+    wide_hole_fill: WideHoleFill,
     box: Box,
     width: float,
 ) -> None:
     """Fill the hole in `box` by the method for its width, and update `x` and `copied`."""
     # A stroke that says where to copy from may lie anywhere in the picture.
-    has_source = any(guide.advice is Advice.COPY for guide in broad_fill.guides)
+    has_source = any(guide.advice is GuideKind.COPY for guide in wide_hole_fill.guides)
     margin = max(image.size) if has_source else int(min(max(2 * width, 96), 900))
     rows, columns = map(_aligned_to_cells, box.grown(margin, image.size), image.size)
     outer = Box(rows, columns, box.frames)
@@ -183,14 +183,14 @@ def _fill_wide_hole(
             picture,
             missing,
             hole,
-            broad_fill.coarse_fill,
-            broad_fill.searches,
-            moved(broad_fill.guides, *outer.corner),
-            broad_fill.seed,
+            wide_hole_fill.coarse_fill,
+            wide_hole_fill.searches,
+            moved(wide_hole_fill.guides, *outer.corner),
+            wide_hole_fill.seed,
         )
     if found is None:
         levels = max(1, math.ceil(math.log2(width / _COARSE_WIDTH)))
-        smooth = _multiscale_fill(picture, missing, levels, broad_fill.coarse_fill)
+        smooth = _multiscale_fill(picture, missing, levels, wide_hole_fill.coarse_fill)
         filled = np.where(body[..., None], smooth, picture)
     else:
         filled, is_reliable = found
