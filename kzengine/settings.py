@@ -46,6 +46,8 @@ PRESETS = {
 
 @dataclass(frozen=True)
 class Parameter:
+    """One setting: its names, its help, and the values that it takes."""
+
     name: str
     label: str
     help: str
@@ -145,14 +147,14 @@ PARAMETERS = {
         Parameter(
             "linear_light",
             "Linear light",
-            "Take the blur to have acted on light, before the camera's tone curve.",
+            "Take the blur to have acted in linear light, before the camera's tone curve.",
             bool,
             shared=False,
         ),
         Parameter(
             "halo",
             "Halo",
-            "How firmly ripples beside edges are held down, from 0 to 1. It costs "
+            "How strongly ringing beside edges is suppressed, from 0 to 1. It costs "
             "faint texture.",
             most=1,
             shared=False,
@@ -241,7 +243,7 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LoopSettings(Settings):
-    """Settings with a value for each one that every loop needs."""
+    """Settings with a value for each one that every block-iterative algorithm needs."""
 
     stepsize: float
     batch: int

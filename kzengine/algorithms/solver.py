@@ -53,7 +53,7 @@ class Solution(Outcome):
 
 
 class Solver(Run):
-    """The paper's loop, taken step by step from Z = 0.
+    """Regularized Kaczmarz, taken step by step from Z = 0.
 
     It minimises the prior's f(X) subject to the system's constraints.
 

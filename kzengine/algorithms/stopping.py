@@ -25,7 +25,7 @@ class StopReason(StrEnum):
         The residual has stopped falling, as in an inconsistent system. After
         accelerated steps the message says whether X is its least-squares answer.
     DIVERGED
-        The steps overshot. The answer is the last sound iterate.
+        The steps overshot. The answer is the last iterate whose residual was small.
     """
 
     CONVERGED = "converged"

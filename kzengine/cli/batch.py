@@ -5,6 +5,7 @@ import os
 import tempfile
 import unicodedata
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -152,3 +153,14 @@ def _expand_folder(
         advice = "To restore its pictures one by one, add --each."
         tell(source, f"Read as {len(pictures)} frames. {advice}")
     return {source: frames}
+
+
+def refuse_overwriting(
+    outputs: Sequence[Path | None], inputs: Sequence[Path | str | None]
+) -> None:
+    """Raise a ValueError if an output is an input, or a picture in an input folder."""
+    present = [Path(path) for path in inputs if path and Path(path).exists()]
+    for output in (path for path in outputs if path and path.exists()):
+        groups = (pictures_in(path) if path.is_dir() else [path] for path in present)
+        if any(output.samefile(one) for group in groups for one in group):
+            raise ValueError(f"{output} is an input; add --force to overwrite it")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kzengine.cli.batch import refuse_overwriting
 from kzengine.cli.console import run_and_report, tell
 from kzengine.io.data import Data, check_output, read_data, system_of, write_data
 from kzengine.io.picture import Ambiguous
@@ -66,6 +67,5 @@ def _check_output(options: Namespace, *inputs: Path) -> None:
     check_output(output, 1)
     if not output.resolve().parent.is_dir():
         raise ValueError(f"cannot write {output}: its folder does not exist")
-    present = [path for path in (*inputs, options.reference) if path and path.exists()]
-    if not options.force and output.exists() and any(map(output.samefile, present)):
-        raise ValueError(f"{output} is an input; add --force to overwrite it")
+    if not options.force:
+        refuse_overwriting([output], [*inputs, options.reference])

@@ -27,7 +27,7 @@ from kzengine.io import masks
 from kzengine.io.formats import check_writable, paths_written
 from kzengine.io.picture import declared_by
 from kzengine.io.psf import write_blur
-from kzengine.io.reading import pictures_in, read
+from kzengine.io.reading import read
 from kzengine.io.writing import QUALITY, write
 from kzengine.restoration.problem import Problem
 from kzengine.restoration.run import ImageRun
@@ -83,7 +83,8 @@ def _restore_file(
         return
     psf_file = item.side_output(getattr(options, "save_psf", None))
     if not options.force:
-        _refuse_overwriting_inputs([*outputs, psf_file], sources, options)
+        others = map(vars(options).get, ("reference", "mask", "psf"))
+        batch.refuse_overwriting([*outputs, psf_file], [*sources, *others])
     tell(item.source, *picture.notes)
     task = TASKS[options.command]
     settings = declared_by(picture, settings)
@@ -129,14 +130,3 @@ def _result_type(name: str | None, pixels: Array) -> np.dtype:
             ends = f"{pixels.min():g} to {pixels.max():g}"
             raise ValueError(f"its values go from {ends}, which {dtype} cannot hold")
     return dtype
-
-
-def _refuse_overwriting_inputs(
-    outputs: list[Path | None], sources: list[Path], options: Namespace
-) -> None:
-    given = [*sources, *map(vars(options).get, ("reference", "mask", "psf"))]
-    present = [Path(path) for path in given if path and Path(path).exists()]
-    for output in (path for path in outputs if path and path.exists()):
-        groups = (pictures_in(path) if path.is_dir() else [path] for path in present)
-        if any(output.samefile(one) for group in groups for one in group):
-            raise ValueError(f"{output} is an input; add --force to overwrite it")

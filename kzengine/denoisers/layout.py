@@ -55,7 +55,8 @@ class Layout(ABC):
         return np.empty_like(x)
 
     @abstractmethod
-    def open(self, x: Array, tile: Box) -> "Window": ...
+    def open(self, x: Array, tile: Box) -> "Window":
+        """Return a tile of an iterate as a picture."""
 
     @abstractmethod
     def sample(self, x: Array, most: int) -> Array:
@@ -87,16 +88,16 @@ class Layout(ABC):
 
 @dataclass(frozen=True)
 class Window:
-    """A tile with its margin."""
+    """A tile of an iterate with its margin, as a denoiser takes it."""
 
     picture: Array
     """(frames, channels, height, width)."""
     wanted: Array
     """(frames, height, width): the pixels that need work."""
     owned: Callable[[Array], Array]
-    """Picks the iterate's share out of an array like `picture`."""
+    """Picks the values that the iterate holds out of an array like `picture`."""
     store: Callable[[Array, Array], None]
-    """Puts such a share into an iterate."""
+    """Puts such values into an iterate."""
 
 
 class Dense(Layout):

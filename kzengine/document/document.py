@@ -27,19 +27,21 @@ from kzengine.tasks.inpaint import INPAINT
 
 @dataclass(frozen=True)
 class Method:
+    """What the controls choose: a task, its preset and its settings."""
+
     task: Task
     preset: str = "fast"
     settings: Settings = field(default_factory=Settings)
 
     @classmethod
     def of(cls, job: EditJob) -> "Method":
-        # Those two come from the picture's file, and have no controls.
+        # `alpha` and `nodata` come from the picture's file, and have no controls.
         return cls(job.task, job.preset, replace(job.settings, alpha=None, nodata=None))
 
 
 @dataclass(frozen=True, eq=False)
 class Dust:
-    """What the finder has seen, so that its sensitivity can be changed."""
+    """The dust finder's score for each pixel, kept so that the sensitivity can be changed."""
 
     levels: Array
     sensitivity: float
@@ -49,7 +51,7 @@ class Dust:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """What Restore would do. Its places are those of the picture in view."""
+    """What Restore would do. Its coordinates are those of the picture in view."""
 
     method: Method
     marks: Marks
@@ -82,10 +84,12 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class View:
+    """What is in view. Changing it is no step to undo."""
+
     position: int = 0
     """How many of the edits the picture in view has."""
     selected: tuple[object, ...] = ()
-    """The keys of up to two runs of the last of those. The last is shown."""
+    """The keys of up to two runs of the last of those edits. The last one is shown."""
     still: EditRun | None = None
     """The shown run, stopped at the moment that was scrubbed to."""
     previewing: bool = False
@@ -98,6 +102,8 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    """The original, the edits made to it, the draft of the next one, and the view."""
+
     original: Picture
     name: str
     draft: Draft
@@ -138,7 +144,7 @@ class Document:
 
     @property
     def edit(self) -> Edit | None:
-        """The last of those in view."""
+        """The last of the edits that the picture in view has."""
         return self.edits[self.view.position - 1] if self.view.position else None
 
     @property

@@ -22,11 +22,11 @@ class Edit:
     made: LayeredImage | None = None
     """The picture that such a change leaves."""
     patch: Patch | None = None
-    """Its new pixels. Without any, it crops or turns."""
+    """Its new pixels. Without any, it crops or rotates."""
 
     @property
     def chosen(self) -> EditRun | None:
-        """The run that later edits rest on."""
+        """The run whose result later edits start from."""
         return self.run(self.chosen_key)
 
     def run(self, key: object) -> EditRun | None:

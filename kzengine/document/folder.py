@@ -37,8 +37,8 @@ def how_repeated(job: EditJob) -> str | None:
     return f"the same blur for all: {job.blur}"
 
 
-def turned_back(job: EditJob, quarters: int) -> EditJob:
-    """Return a job on a turned picture as it suits pictures that were not turned."""
+def unrotated(job: EditJob, quarters: int) -> EditJob:
+    """Return a job on a rotated picture as it suits pictures that were not rotated."""
     blur = job.blur
     if not quarters or blur is None or not blur.is_one_kernel:
         return job

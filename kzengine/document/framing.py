@@ -1,4 +1,4 @@
-"""Cropping and turning, which change no pixel and copy none."""
+"""Cropping and rotating, which change no pixel and copy none."""
 
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,7 @@ from kzengine.runtime.arrays import Array
 
 @dataclass(frozen=True)
 class Framing:
-    """A box of the original, turned anticlockwise by so many quarters."""
+    """A box of the original, rotated anticlockwise by so many right angles."""
 
     box: Box
     quarters: int = 0
@@ -39,11 +39,11 @@ class Framing:
 
     def framed(self, patch: Patch) -> Patch | None:
         """Return a patch of the original as this shows it, or None if it lies outside."""
-        seen = patch.box.overlap(self.box)
-        if seen is None:
+        visible = patch.box.overlap(self.box)
+        if visible is None:
             return None
-        values = patch.values[:, *seen.within(patch.box)]
-        box = _turned(seen.within(self.box), self.box.size, self.quarters)
+        values = patch.values[:, *visible.within(patch.box)]
+        box = _rotated(visible.within(self.box), self.box.size, self.quarters)
         return Patch(box, np.rot90(values, self.quarters, (1, 2)))
 
     def unframed(self, patch: Patch) -> Patch:
@@ -84,11 +84,11 @@ class Framing:
         return replace(framed, dpi=dpi, spacing=spacing)
 
     def _in_original(self, box: Box) -> Box:
-        return _turned(box, self.size, -self.quarters).moved(*self.box.corner)
+        return _rotated(box, self.size, -self.quarters).moved(*self.box.corner)
 
 
-def _turned(box: Box, size: tuple[int, ...], quarters: int) -> Box:
-    """Return where a box lies after its picture, of this size, is turned."""
+def _rotated(box: Box, size: tuple[int, ...], quarters: int) -> Box:
+    """Return where a box lies after its picture, of this size, is rotated."""
     height, width = size
     for _ in range(quarters % 4):
         box = Box(slice(width - box.columns.stop, width - box.columns.start), box.rows)

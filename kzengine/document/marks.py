@@ -16,7 +16,7 @@ _SIDE = 256  # of a tile, which is what one event of a brush copies
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """It is true if any pixel is marked."""
+    """The painted pixels, in tiles. As a boolean it tells whether there are any."""
 
     shape: tuple[int, ...]
     """(frames, height, width), with one frame while all frames are marked alike."""

@@ -13,6 +13,8 @@ from kzengine.restoration.task import Input
 
 
 class Proposal(NamedTuple):
+    """A job, and where its run would go in the history."""
+
     job: EditJob
     is_new_edit: bool
     """Whether it works on the shown picture, and not on the last edit's own input."""
@@ -36,6 +38,11 @@ def same_run(document: Document) -> EditRun | None:
 
 
 def propose(document: Document) -> Proposal:
+    """Return the draft as a job.
+
+    New paint, another task or a separate region makes a new edit. Otherwise the job
+    repeats the last edit on its own input, so that a blur is not undone twice.
+    """
     draft = document.draft
     wanted = EditJob(
         document.task,
@@ -63,8 +70,8 @@ def _propose_repair(
     draft = document.draft
     if draft.marks.patch and clipped(draft.marks.patch, draft.region):
         # The last repair keeps its own guides, and its fill, also if this touches it.
-        spent = last.guides if last else ()
-        guides = tuple(guide for guide in draft.guides if guide not in spent)
+        used = last.guides if last else ()
+        guides = tuple(guide for guide in draft.guides if guide not in used)
         sensitivity = draft.dust.sensitivity if draft.dust else None
         new = replace(wanted, mask=draft.marks.patch, sensitivity=sensitivity)
         return Proposal(replace(new, guides=guides), is_new_edit=True)

@@ -158,7 +158,7 @@ class Image:
 
     @property
     def holes(self) -> Array:
-        """The mask, for work that cannot do without one."""
+        """The mask, for a task that needs one."""
         assert self.mask is not None
         return self.mask
 
@@ -208,7 +208,7 @@ class Image:
         return self.within(replace(self.whole, frames=frames))
 
     def stretched(self) -> "Image":
-        """Return it on the scale of its own range, as photon counts need."""
+        """Return the image on the scale of its own range, as photon counts need."""
         if not self.scale.is_photograph:
             return self
         values = sample(self.colour, self.unknown)
@@ -216,7 +216,7 @@ class Image:
         return replace(self, scale=measurement_scale(self.colour.dtype, values, *ends))
 
     def without(self, pixels: Array) -> "Image":
-        """Return it with these pixels as gaps too."""
+        """Return the image with these pixels as further gaps."""
         missing = pixels if self.gaps is None else self.gaps | pixels
         unknown = missing if self.mask is None else missing | self.mask
         colour = gaps.with_placeholders(self.colour, missing, unknown)

@@ -58,8 +58,8 @@ def deblur(
         under a measured PSF is taken off, and a centre at the corner is moved;
         `message` and `notes` say so.
     preset : {"fast", "best", "convex", "paper"}, default "fast"
-        The method: one of two for photographs, the paper's loop with a convex prior
-        for photographs, or the paper's own. The settings of "convex" mean what those
+        The method: one of two for photographs, the paper's algorithm with a convex
+        prior for photographs, or the paper's own. The settings of "convex" mean what those
         of "paper" do, and its λ is a threshold on Fourier coefficients.
     frames : bool, default False
         Whether `image` has a leading axis of frames.

@@ -55,8 +55,8 @@ def inpaint(
         True where a pixel is missing: (H, W), or one for each frame. What lies under
         it has no effect, and may be NaN.
     preset : {"fast", "best", "convex", "paper"}, default "fast"
-        The method: one of two for photographs, the paper's loop with a convex prior
-        for photographs, or the paper's low rank. The settings of "convex" mean what
+        The method: one of two for photographs, the paper's algorithm with a convex
+        prior for photographs, or the paper's low rank. The settings of "convex" mean what
         those of "paper" do, and its λ is a threshold on Fourier coefficients.
     frames : bool, default False
         Whether `image` has a leading axis of frames.

@@ -1,6 +1,4 @@
-"""Deblurring that is quick rather than exact, to follow a slider or to tell candidates
-apart.
-"""
+"""Quick, approximate deblurring, to follow a slider or to compare candidate PSFs."""
 
 from dataclasses import replace
 from itertools import product
@@ -21,32 +19,34 @@ _QUICK_STEPS = 5
 _SKETCH_DAMPING = 0.02  # the γ of its one projection; chosen by eye
 
 
-def reduced(seen: Array, blur: Blur, settings: Settings) -> Problem:
+def reduced(pixels: Array, blur: Blur, settings: Settings) -> Problem:
     """Return a deblurring of (height, width, channels) pixels in few stages, and at a
     reduced size if they are many.
     """
-    factor = int(np.ceil((seen.shape[0] * seen.shape[1] / _QUICK_PIXELS) ** 0.5))
+    factor = int(np.ceil((pixels.shape[0] * pixels.shape[1] / _QUICK_PIXELS) ** 0.5))
     if factor > 1:
-        seen = _smaller(seen, factor, settings)
+        pixels = _smaller(pixels, factor, settings)
         blur = blur.reduced(factor)
     order = dict.fromkeys(("stepsize", "batch", "sequence", "tol"))
     quick = replace(settings, max_iter=_QUICK_STEPS, **order)
-    return Problem(Image.of(seen[None], settings=quick), quick, blur=blur)
+    return Problem(Image.of(pixels[None], settings=quick), quick, blur=blur)
 
 
-def _smaller(seen: Array, factor: int, settings: Settings) -> Array:
+def _smaller(pixels: Array, factor: int, settings: Settings) -> Array:
     """Average four pixels of each block. If one is missing, so is the block."""
-    rows, columns = (side // factor * factor for side in seen.shape[:2])
+    rows, columns = (side // factor * factor for side in pixels.shape[:2])
     offsets = product(sorted({factor // 4, 3 * factor // 4}), repeat=2)
     taps = np.stack(
         [
-            seen[i:rows:factor].take(range(j, columns, factor), axis=1)
+            pixels[i:rows:factor].take(range(j, columns, factor), axis=1)
             for i, j in offsets
         ]
     )
     with np.errstate(all="ignore"):
         mean = taps.mean(axis=0, dtype=float)
-        smaller = (mean if seen.dtype.kind == "f" else np.rint(mean)).astype(seen.dtype)
+        smaller = (mean if pixels.dtype.kind == "f" else np.rint(mean)).astype(
+            pixels.dtype
+        )
     if (gaps := Image.of(taps, settings=settings).gaps) is not None:
         for tap, missing in zip(taps, gaps, strict=True):
             smaller[missing] = tap[missing]

@@ -1,4 +1,4 @@
-"""Having the kernels ready before anyone waits for them."""
+"""Loading the compiled kernels in advance, so that the first run need not wait."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ from kzengine.experiments import damage
 # Lopsided, so that mirroring it would show.
 PSF = ParametricBlur("motion", 9, 30).kernel() * np.linspace(0.2, 1, 9)
 PSF /= PSF.sum()
-PRESETS = ["fast", "best", "paper"]
+PRESETS = ["fast", "best", "convex", "paper"]
 
 
 def psnr(image, truth, peak=255):

@@ -15,7 +15,7 @@ from kzengine.image.pyramid import pool
 from kzengine.runtime.arrays import Array
 
 _CROSS = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
-_SPOT = 160  # pixels a side
+_SPOT = 160  # damage within a square of this side is one tile
 _KEPT_BYTES = 800 << 20  # for the iterates, and for tiles that are kept between stages
 
 
@@ -51,7 +51,7 @@ class Cells(Layout):
         self._slots[self._places] = np.arange(len(self._places[0]))
         self.shape = (len(self._places[0]), CELL, CELL, self.channels)
         self._prepared: dict[tuple[int, ...], tuple[Array, ...]] = {}
-        # The iterates come first.
+        # What the iterates leave of that memory may cache tiles.
         self._room = _KEPT_BYTES - 40 * int(np.prod(self.shape))
 
     def tiles(self, side: int, stage: int) -> list[Box]:
@@ -76,7 +76,8 @@ class Cells(Layout):
         return tile.overlap(Box(rows, columns).moved(*tile.corner))
 
     def blank(self, x: Array) -> Array:
-        return x.copy()  # no tile holds the pixels of a cell that overhang the picture
+        # A copy, since no tile writes the part of a cell that overhangs the picture.
+        return x.copy()
 
     def pick(self, picture: Array) -> Array:
         """Return the cells of a (frames, height, width, ...) array.
@@ -86,6 +87,7 @@ class Cells(Layout):
         return picture[self.coordinates(slice(None))]
 
     def coordinates(self, cells: slice) -> tuple[Array, Array, Array]:
+        """Return the frame, row and column of each pixel of these cells."""
         frame, row, column = (axis[cells, None, None] for axis in self._places)
         within = np.arange(CELL)
         rows = np.minimum(row * CELL + within[:, None], self.size[0] - 1)
@@ -147,7 +149,7 @@ class Cells(Layout):
             tile,
         )
         slots = self._slots[self._cells(outer)][:, :, None, :, None]
-        # Negative outside X.
+        # Each pixel's index in the flattened X, or a negative number if X does not hold it.
         numbers = slots * CELL**2 + np.arange(CELL**2, dtype=np.int32).reshape(
             CELL, 1, CELL
         )

@@ -73,7 +73,7 @@ def _steps(document: Document) -> tuple[list[EditJob], list[str], list[str]]:
         settings = [
             describe(*item) for item in given if item[0] not in ("alpha", "nodata")
         ]
-        jobs.append(folder.turned_back(job, edit.framing.quarters))
+        jobs.append(folder.unrotated(job, edit.framing.quarters))
         method = ", ".join([job.preset, *settings])
         steps.append(f"{len(jobs)}. {job.task.title} ({method}): {how}")
     return jobs, steps, list(dict.fromkeys(left_out))

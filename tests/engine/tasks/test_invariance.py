@@ -61,7 +61,7 @@ def case_and_result(task, preset, seed):
 @pytest.mark.parametrize(
     "white", [np.uint16(65535), np.float32(1), np.float64(1)], ids=repr
 )
-def test_the_type_has_no_say(task, preset, seed, white):
+def test_the_type_does_not_matter(task, preset, seed, white):
     case, usual = case_and_result(task, preset, seed)
     seen = (case.seen * (float(white) / 255)).astype(white.dtype)
     result = case.restored(seen)
@@ -69,7 +69,7 @@ def test_the_type_has_no_say(task, preset, seed, white):
     assert psnr(result * (255 / float(white)), usual) > 45
 
 
-def test_the_units_have_no_say(task, preset, seed):
+def test_the_units_do_not_matter(task, preset, seed):
     case, usual = case_and_result(task, preset, seed)
     results = [
         (case.restored(case.seen * gain + offset) - offset) / gain
@@ -86,13 +86,13 @@ def test_a_darker_exposure_is_as_good(task, preset, seed):
 
 
 @pytest.mark.parametrize(
-    "turn",
+    "reorient",
     [lambda a: a.swapaxes(0, 1), lambda a: a[:, ::-1], lambda a: a[::-1]],
     ids=["transposed", "mirrored", "flipped"],
 )
-def test_the_orientation_has_no_say(task, preset, seed, turn):
+def test_the_orientation_does_not_matter(task, preset, seed, reorient):
     case, usual = case_and_result(task, preset, seed)
-    result = turn(case.restored(turn(case.seen), turn))
+    result = reorient(case.restored(reorient(case.seen), reorient))
     assert psnr(result, case.truth) == pytest.approx(psnr(usual, case.truth), abs=0.5)
 
 

@@ -1,3 +1,5 @@
+"""Every system against its dense matrix."""
+
 import numpy as np
 import pytest
 import scipy

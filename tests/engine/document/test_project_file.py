@@ -1,3 +1,5 @@
+"""The project file: every version opens whole, and a damaged one is refused."""
+
 import json
 import zipfile
 from pathlib import Path
@@ -12,7 +14,7 @@ from kzengine.document.project_file import read_project, write_project
 from kzengine.document.replay import replay
 from kzengine.image.boxes import Box
 
-VERSION_1 = Path(__file__).parent / "fixtures" / "version1.kzproj"
+VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version1.kzproj"
 """Never regenerate it: it stands for the files that users have."""
 
 
