@@ -45,19 +45,7 @@ class StartPage(QWidget):
         inside.setContentsMargins(20, 30, 20, 30)
         inside.setSpacing(14)
 
-        self.samples = {name: QToolButton() for name in SAMPLES}
-        blank = QPixmap(_SIDE, _SIDE)
-        blank.fill(Qt.GlobalColor.transparent)
-        for name, sample in self.samples.items():
-            sample.setText(name)
-            sample.setProperty("card", True)
-            sample.setIcon(QIcon(blank))
-            sample.setIconSize(QSize(_SIDE, _SIDE))
-            sample.setMinimumWidth(_SIDE + 60)
-            sample.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
-            sample.clicked.connect(
-                partial(lambda name, *_: self.sample_wanted.emit(name), name)
-            )
+        self.samples = {name: self._sample_card(name) for name in SAMPLES}
         lessons = QGridLayout()
         lessons.setSpacing(theme.SPACE)
         for index, (name, title) in enumerate(LESSONS.items()):
@@ -91,6 +79,20 @@ class StartPage(QWidget):
 
     def load_thumbnails(self) -> None:
         self._background.start("thumbnails", _square_samples, self._show_thumbnails)
+
+    def _sample_card(self, name: str) -> QToolButton:
+        """Make the button of a sample, with a blank icon until its thumbnail is loaded."""
+        blank = QPixmap(_SIDE, _SIDE)
+        blank.fill(Qt.GlobalColor.transparent)
+        card = QToolButton()
+        card.setText(name)
+        card.setIcon(QIcon(blank))
+        card.setIconSize(QSize(_SIDE, _SIDE))
+        card.setProperty("card", True)
+        card.setMinimumWidth(_SIDE + 60)
+        card.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+        card.clicked.connect(lambda: self.sample_wanted.emit(name))
+        return card
 
     def _show_thumbnails(self, squares: dict[str, Array]) -> None:
         for name, pixels in squares.items():

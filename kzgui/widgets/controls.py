@@ -1,4 +1,9 @@
-"""Small things that many parts of the window are built from."""
+"""Small things that many parts of the window are built from.
+
+PySide guesses from a slot's signature whether to pass it the `checked` argument of
+`clicked` and `triggered`, and guesses wrong for a `partial`. `button`, `check_box` and
+`action` therefore call their callbacks with fixed arguments.
+"""
 
 import html
 from collections.abc import Callable
@@ -8,6 +13,7 @@ from PySide6.QtCore import QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QFont, QKeySequence, QMouseEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QFormLayout,
     QLabel,
@@ -96,6 +102,14 @@ def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
     made = QPushButton(text)
     made.clicked.connect(lambda: pressed())
     made.setToolTip(tooltip(tip) if tip else "")
+    return made
+
+
+def check_box(name: str, clicked: Callable[[bool], Any]) -> QCheckBox:
+    """Make a check box without a text, which calls `clicked` with its new state."""
+    made = QCheckBox()
+    made.setAccessibleName(name)
+    made.clicked.connect(lambda: clicked(made.isChecked()))
     return made
 
 

@@ -4,10 +4,11 @@ from itertools import zip_longest
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
-from PySide6.QtWidgets import QFrame, QPushButton, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from kzgui.widgets.controls import (
     action,
+    button,
     column,
     debounced,
     holding,
@@ -31,7 +32,9 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.text = label(wrap=True)
-        self.buttons = [QPushButton() for _ in range(_MOST_REMEDIES)]
+        self.buttons = [
+            button("", partial(self._apply, index)) for index in range(_MOST_REMEDIES)
+        ]
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._remedies: list[Remedy] = []
         self.is_problem = False
@@ -43,8 +46,6 @@ class Banner(QFrame):
         self._timer = debounced(self, 4000, self.dismiss)
         self.declined: Callable[[], Any] | None = None
         """Called if the user closes this message without taking its remedy."""
-        for index, button in enumerate(self.buttons):
-            button.clicked.connect(partial(self._apply, index))
         close = tool_button(action(self, "Dismiss", self._decline, icon="close"))
         self._choices = holding(row(*self.buttons, None))
         layout = column(row(self.text, close, grow=self.text), self._choices)
@@ -77,9 +78,9 @@ class Banner(QFrame):
         self.setAccessibleName(text)
         self.setProperty("problem", problem)
         self.style().polish(self)  # or the style sheet would miss the new property
-        for button, remedy in zip_longest(self.buttons, self._remedies):
-            button.setText(remedy[0] if remedy else "")
-            button.setVisible(remedy is not None)
+        for control, remedy in zip_longest(self.buttons, self._remedies):
+            control.setText(remedy[0] if remedy else "")
+            control.setVisible(remedy is not None)
         self._choices.setVisible(bool(self._remedies))
         self._place()
         self.show()
@@ -145,7 +146,7 @@ class Banner(QFrame):
         if self.declined:
             self.declined()
 
-    def _apply(self, index: int, checked: bool = False) -> None:
+    def _apply(self, index: int) -> None:
         remedies = self._remedies
         self.dismiss()
         if index < len(remedies):

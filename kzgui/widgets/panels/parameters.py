@@ -14,6 +14,7 @@ from kzgui.widgets import icons
 from kzgui.widgets.controls import (
     action,
     button,
+    check_box,
     choice,
     column,
     enable,
@@ -82,9 +83,9 @@ class ParametersPanel(QWidget):
             title = self._titles[name] = form_label(parameter.label)
             control: QWidget = self.sequence
             if parameter.kind is bool:
-                control = self.switches[name] = QCheckBox()
-                control.setAccessibleName(parameter.label)
-                self.switches[name].clicked.connect(partial(self.set, name))
+                control = self.switches[name] = check_box(
+                    parameter.label, partial(self.set, name)
+                )
             elif name != "sequence":
                 low, high = _RANGES.get(name, (0.01, 100))
                 control = self.numbers[name] = NumberSlider(

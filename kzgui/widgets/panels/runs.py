@@ -93,8 +93,13 @@ class RunsTable(QTreeWidget):
         return self._rows[run]
 
     def sort_by(self, column: int) -> None:
-        """Sort by this column, or the other way round if it is so sorted already."""
-        heading = self._headings[column]
+        """Sort by this column, or reverse the order if it is the sort column already.
+
+        The column after the last is the first.
+        """
+        if not self._headings:
+            return
+        heading = self._headings[column % len(self._headings)]
         self._is_descending = heading == self._sorted_by and not self._is_descending
         self._sorted_by = heading
         self._refresh()
@@ -105,12 +110,10 @@ class RunsTable(QTreeWidget):
         return self._headings.index(self._sorted_by) if is_there else 0
 
     def _sort_by_next(self) -> None:
-        if self._headings:
-            self.sort_by((self._sorted_column + 1) % len(self._headings))
+        self.sort_by(self._sorted_column + 1)
 
     def _reverse(self) -> None:
-        if self._headings:
-            self.sort_by(self._sorted_column)
+        self.sort_by(self._sorted_column)
 
     def _follow_progress(self) -> None:
         if self._controller.active and not self._soon.isActive():
