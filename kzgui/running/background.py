@@ -21,10 +21,11 @@ Any other is a fault of ours.
 
 
 class WorkThread(QThread):
-    def __init__(self, work: Callable[[], Any], label: str = "") -> None:
+    def __init__(self, work: Callable[[], Any], label: str, is_export: bool) -> None:
         super().__init__()
         self.setStackSize(16 << 20)  # LAPACK overflows the default on macOS
         self.label = label
+        self.is_export = is_export
         self.token = ProgressToken()
         self._work = work
         self.result: Any = None
@@ -61,10 +62,15 @@ class Background(QObject):
         done: Callable[[Any], Any] = lambda result: None,
         label: str = "",
         failed: Callable[[Exception], Any] | None = None,
+        is_export: bool = False,
     ) -> WorkThread:
-        """Work with a label is shown in the status bar, and Stop cancels it."""
+        """Run `work` on a new thread, and pass its result to `done` on the main thread.
+
+        Work with a `label` is shown in the status bar, and Stop cancels it. An export is
+        long work that writes files, about which the user is asked before quitting.
+        """
         self.cancel(name)
-        thread = self._current[name] = WorkThread(work, label)
+        thread = self._current[name] = WorkThread(work, label, is_export)
         self._alive[thread] = done, failed or self.failed.emit
         thread.finished.connect(self._deliver)
         thread.start()
@@ -86,6 +92,11 @@ class Background(QObject):
         )
 
     @property
+    def exports(self) -> dict[str, WorkThread]:
+        """The exports under way, by name."""
+        return {name: one for name, one in self._current.items() if one.is_export}
+
+    @property
     def idle(self) -> bool:
         return not self._alive
 
@@ -102,10 +113,11 @@ class Background(QObject):
         self.cancel(*self._current)
 
     def shut_down(self) -> None:
+        """Cancel all work, and wait for its threads to end."""
         self.cancel_all()
         for thread in self._alive:
             thread.wait()
-        self._alive.clear()
+        self._deliver()
 
     @Slot()
     def _deliver(self) -> None:
@@ -130,6 +142,8 @@ class Background(QObject):
                 continue
             del self._current[name]
             self.changed.emit()
+            if thread.token.cancelled:
+                continue
             if thread.error is None:
                 done(thread.result)
             elif isinstance(thread.error, EXPECTED):

@@ -129,12 +129,17 @@ class Menus:
             NOT_PAUSED,
             keys="Ctrl+Shift+S",
         )
+        no_folder: Need = (
+            lambda workspace: not self._pages.background.get("folder"),
+            "Wait for the folder, or stop it",
+        )
         add(
             "Process a Fol&der…",
             partial(folder.process_folder, self._pages),
             PICTURE,
             EDITED,
             IDLE,
+            no_folder,
         )
         menu.addSeparator()
         add("Load Mask…", opener.load_mask, PICTURE)

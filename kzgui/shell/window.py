@@ -48,7 +48,7 @@ class Window(QMainWindow):
         self.opener.take(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.saver.may_leave(retry=self.close):
+        if not self.saver.may_quit(retry=self.close):
             event.ignore()
             return
         if not self.isFullScreen():

@@ -1,8 +1,9 @@
 """Taking a run away: plots, curves, an animation, and text that repeats it."""
 
 import secrets
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from kzengine.io.formats import check_writable
 from kzengine.io.picture import Picture
 from kzengine.io.writing import write
 from kzengine.runtime.arrays import Array
+from kzengine.runtime.progress import report
 from kzgui.model import curves
 from kzgui.model.run_text import labels
 from kzgui.running.recovery import data_folder
@@ -81,26 +83,40 @@ def save_animation(saver: Saver, workspace: Workspace) -> None:
     except ValueError as error:
         workspace.banner.tell(str(error), problem=True)
         return
-    drawn: list[Array] = []
+    against = workspace.timeline.against.currentData()
+    frames = plots.export.animation(run, against, workspace.portrait)
+    _save_frames(saver, workspace, path, frames)
 
-    def draw_next(frames: Iterator[Array]) -> None:
-        """Draw one frame between events, since only the main thread may draw."""
-        if (frame := next(frames, None)) is None:
-            saver.save(
-                path,
-                lambda: (
-                    write(path, Picture(np.stack(drawn), fps=plots.export.FPS)) and None
-                ),
-            )
+
+def _save_frames(
+    saver: Saver, workspace: Workspace, path: Path, frames: Generator[Array]
+) -> None:
+    """Draw the frames between events, and write them on a worker.
+
+    Only the main thread may draw. The worker starts at once and waits for the frames, so
+    that Stop and quitting treat the drawing as part of the export.
+    """
+    drawn: list[Array] = []
+    all_drawn = threading.Event()
+
+    def work() -> None:
+        while not all_drawn.wait(0.02):
+            report(f"Drawing frame {len(drawn) + 1} of the animation", 0)
+        report("", 0)
+        write(path, Picture(np.stack(drawn), fps=plots.export.FPS))
+
+    def draw_next() -> None:
+        if thread.token.cancelled:
+            frames.close()
+        elif (frame := next(frames, None)) is None:
+            all_drawn.set()
         else:
             drawn.append(frame)
-            workspace.banner.tell(
-                f"Drawing frame {len(drawn)} of the animation", brief=True
-            )
-            QTimer.singleShot(0, workspace, lambda: draw_next(frames))
+            QTimer.singleShot(0, workspace, draw_next)
 
-    against = workspace.timeline.against.currentData()
-    draw_next(plots.export.animation(run, against, workspace.portrait))
+    thread = saver.save(path, work, is_export=True)
+    workspace.destroyed.connect(thread.token.cancel)
+    draw_next()
 
 
 def copy_text(

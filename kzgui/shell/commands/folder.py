@@ -87,6 +87,7 @@ def _start(
         "folder",
         lambda: folder.process(sources, target, jobs, log),
         label="Processing the folder",
+        is_export=True,
     )
     progress = QProgressDialog("", "Stop", 0, len(sources), pages)
     progress.setWindowTitle(_TITLE)
@@ -115,8 +116,9 @@ def _start(
 def _tell(
     pages: Pages, thread: WorkThread, log: folder.Log, target: Path, count: int
 ) -> None:
-    if thread.error is not None:
-        return  # it is told as any other failure is
+    # An error is reported like any other, and after quitting there is no window.
+    if thread.error is not None or not pages.isVisible():
+        return
     ending = (
         "Stopped. " * (log.done < count) + f"Saved {_pictures(log.saved)} in {target}."
     )

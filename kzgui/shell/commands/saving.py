@@ -20,6 +20,7 @@ from kzengine.io.psf import write_blur
 from kzengine.io.writing import write
 from kzengine.runtime.progress import checkpoint, report
 from kzgui.model.commands import running
+from kzgui.running.background import WorkThread
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
 from kzgui.widgets.canvas.display import to_qimage
@@ -45,6 +46,17 @@ class Saver:
         self._let_go: int | None = None
         """The revision that the user, when asked, wanted only the picture of."""
 
+    def may_quit(self, retry: Then) -> bool:
+        """Ask whether to stop the exports under way, and then go on as `may_leave`."""
+        background = self._pages.background
+        for name, thread in background.exports.items():
+            question = f"{thread.label} has not finished. Stop it and quit?"
+            answer = dialogs.ask(self._pages, question, ["Stop and Quit", "Cancel"])
+            if answer == "Cancel":
+                return False
+            background.cancel(name)
+        return self.may_leave(retry)
+
     def may_leave(self, retry: Then) -> bool:
         """Tell whether the open work may go. If it has to be saved first, `retry` is
         called once it is.
@@ -52,7 +64,8 @@ class Saver:
         home = self._pages.home
         editor = home.editor
         document = editor.document
-        if self._pages.background.get(f"save {self._saves}"):
+        saves = (f"save {number + 1}" for number in range(self._saves))
+        if any(map(self._pages.background.get, saves)):
             self._after_saving = retry
             return False
         if (data := self._pages.data) and data.own.unsaved:
@@ -232,7 +245,8 @@ class Saver:
         work: Callable[[], list[str] | None],
         saved: Then | None = None,
         then: Then | None = None,
-    ) -> None:
+        is_export: bool = False,
+    ) -> WorkThread:
         """Save in the background. If all goes well call `saved`, and `then` unless the
         user has asked for something else since.
         """
@@ -254,8 +268,8 @@ class Saver:
 
         self._saves += 1
         self._after_saving = then
-        self._pages.background.start(
-            f"save {self._saves}", work, done, f"Saving {path.name}", failed
+        return self._pages.background.start(
+            f"save {self._saves}", work, done, f"Saving {path.name}", failed, is_export
         )
 
 

@@ -1,6 +1,6 @@
 """The plots drawn for a slide, and a run as an animation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -69,7 +69,7 @@ def _write_title(painter: QPainter, room: QRectF, title: str) -> None:
 
 def animation(
     run: RunState, against: str, portrait: Callable[[RunState, int], QImage]
-) -> Iterator[Array]:
+) -> Generator[Array]:
     """The picture at each snapshot above the curves as far as they had come, as RGB
     frames.
     """
@@ -116,6 +116,8 @@ def animation(
 def _offstage(size: QSize, points: int, against: str) -> Iterator[ConvergencePlots]:
     plots = ConvergencePlots(for_slide=True)
     plots.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    # Qt counts it as an open window, which would keep the program running.
+    plots.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
     font = QFont(plots.font())
     font.setPointSize(points)
     plots.setFont(font)
