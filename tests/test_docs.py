@@ -1,6 +1,7 @@
 """The documentation's examples run, and what it points to exists."""
 
 import doctest
+import fnmatch
 import re
 import shlex
 import shutil
@@ -14,6 +15,18 @@ from kzengine import cli
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCES = [
+    f"/{path.relative_to(ROOT).as_posix()}"
+    for folder in (
+        *(".ci", ".github", "assets", "benchmarks", "docs"),
+        *("kzengine", "kzgui", "scripts", "tests"),
+    )
+    for path in (ROOT / folder, *(ROOT / folder).rglob("*"))
+] + [f"/{path.name}" for path in ROOT.iterdir()]
+# In backticks: a folder, a source file, or a script without a suffix.
+SOURCE_PATH = re.compile(
+    r"`([\w.*/-]+(?:/|\.(?:py|md|qss|spec|toml|yml))|(?:scripts|\.ci)/[\w.]+)[` ]"
+)
 
 
 def blocks(language):
@@ -61,10 +74,8 @@ def test_command_examples(grey, colour):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_named_tests_exist(page):
-    text, tests = (
-        page.read_text("utf-8"),
-        "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*/*.py")),
-    )
+    text = page.read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/*.py"))
     assert [
         link
         for link in re.findall(r"\]\((?!http)([^)#]+)", text)
@@ -74,4 +85,14 @@ def test_links_and_named_tests_exist(page):
         name
         for name in re.findall(r"`(test_\w+)`", text)
         if f"def {name}(" not in tests
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_named_source_paths_exist(page):
+    """A page may leave out a path's leading folders, and write * or NAME for any name."""
+    assert [
+        path
+        for path in SOURCE_PATH.findall(page.read_text("utf-8"))
+        if not fnmatch.filter(SOURCES, "*/" + path.rstrip("/").replace("NAME", "*"))
     ] == []
