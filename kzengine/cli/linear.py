@@ -4,13 +4,17 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from kzengine.cli.batch import refuse_overwriting
 from kzengine.cli.console import run_and_report, tell
-from kzengine.io.data import Data, check_output, read_data, system_of, write_data
+from kzengine.io.data import (
+    Data,
+    check_output,
+    completion_of,
+    read_data,
+    system_of,
+    write_data,
+)
 from kzengine.io.picture import Ambiguous
-from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
 
@@ -36,10 +40,7 @@ def complete_file(options: Namespace) -> int:
     truth = options.reference and read_data(options.reference).shaped_like(
         data.values.shape
     )
-    naming = data.sheet.name if data.sheet else None
-    job = CompletionJob(
-        data.values, np.isnan(data.values), settings, truth, naming=naming
-    )
+    job = replace(completion_of(data), settings=settings, reference=truth)
     write_data(options.output, run_and_report(job.start(), options.output), data)
     return 0
 

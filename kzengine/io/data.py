@@ -16,6 +16,7 @@ from kzengine.io.errors import reading_errors
 from kzengine.io.picture import Ambiguous, Reading, check_size
 from kzengine.io.sheets.sheet import Sheet
 from kzengine.io.text import decode
+from kzengine.linear.complete import CompletionJob
 from kzengine.runtime.arrays import Array
 
 KINDS = {
@@ -101,6 +102,14 @@ def system_of(a: Data, b: Data) -> tuple[Any, Array]:
             "needs two or three axes, and B as many rows"
         )
     return matrix, right
+
+
+def completion_of(data: Data) -> CompletionJob:
+    """Return the job that fills in the NaN entries, and names a table's rows and columns
+    by their labels.
+    """
+    naming = data.sheet.name if data.sheet else None
+    return CompletionJob(data.values, np.isnan(data.values), naming=naming)
 
 
 def read_data(

@@ -1,6 +1,7 @@
 """`complete`: the missing entries of a matrix or tensor of low rank."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -132,10 +133,17 @@ class CompletionJob(Job):
     def choices(self) -> dict[str, str | None]:
         return {"preset": self.preset}
 
+    @cached_property
+    def hidden(self) -> Array:
+        """The mask of the entries that count as missing although `array` holds them."""
+        return self.missing & ~np.isnan(self.array)
+
+    def held_out(self, answer: Array) -> tuple[Array, Array]:
+        """Return an answer's values at the hidden entries, and the true ones."""
+        return answer[self.hidden], self.array[self.hidden]
+
     def held_out_error(self, answer: Array) -> float | None:
-        hidden = self.missing & ~np.isnan(self.array)
-        truth = self.array[hidden]
-        return relerr(answer[hidden], truth) if truth.size else None
+        return relerr(*self.held_out(answer)) if self.hidden.any() else None
 
     def start(self) -> Run:
         data = IncompleteArray.of(self.array, self.missing, self.naming)

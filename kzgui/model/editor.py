@@ -24,7 +24,7 @@ Command = Callable[Concatenate[Document, Arguments], Document]
 NO_PICTURE = Document.new(Picture(np.zeros((1, 1, 1, 1), np.uint8)), "")
 
 
-class Editor(Study):
+class Editor(Study[EditJob]):
     def __init__(self) -> None:
         super().__init__()
         self.opened = Event()

@@ -70,11 +70,6 @@ def stroke(
     return regions
 
 
-def rectangle(corner: Point, opposite: Point, size: tuple[int, ...]) -> Region:
-    box = bounds([corner, opposite], size)
-    return Region(box, np.ones(box.size, bool))
-
-
 def polygon(points: Sequence[Point], size: tuple[int, ...]) -> Region:
     from PIL import Image, ImageDraw
 

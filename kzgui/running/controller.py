@@ -1,43 +1,47 @@
-"""Takes the waiting runs of a study in turn, and streams the one under way back into
-it.
-"""
+"""Runs a study's queued runs one at a time, and reports their progress back to it."""
 
 import time
 from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from kzengine.algorithms.job import Job
 from kzengine.document.run_state import RunState
 from kzgui.model.diagnostics import Diagnostic, diagnose, refusal
 from kzgui.model.study import Study
 from kzgui.running.background import Background
-from kzgui.running.worker import Progress, Worker
+from kzgui.running.worker import Playback, Progress, Worker
 
-_SOONEST = 25  # milliseconds between two pictures
-_LATEST = 250
-_FIRST = 100  # a run that is over sooner is not held up by drawing it
-# The share of the time that may go to drawing, and when the curves are being watched.
+# In milliseconds: the least and the most time between two polls of the worker, and the
+# time before the first, so that drawing does not slow down a run that is over sooner.
+_MIN_INTERVAL = 25
+_MAX_INTERVAL = 250
+_FIRST_INTERVAL = 100
+# The share of the main thread's time that may go to drawing, and that share while the
+# run is being watched.
 _DRAWING_SHARE = 0.08
 _WATCHED_SHARE = 0.6
 
 
 class RunController(QObject):
+    """Starts a `Worker` whenever the study has a queued run, and polls it on a timer."""
+
     changed = Signal()
-    """The study, or whether a run is under way."""
+    """Emitted when the study changes, or a run starts, pauses or ends."""
     progressed = Signal()
-    """What there is to show."""
+    """Emitted when there is another answer or diagnostic to draw."""
     finished = Signal(RunState)
 
-    def __init__(self, study: Study, background: Background, parent: QObject) -> None:
+    def __init__(
+        self, study: Study[Job], background: Background, parent: QObject
+    ) -> None:
         super().__init__(parent)
         self.study = study
-        self.diagnostic_name: str | None = None
+        self.playback = Playback()
         self.diagnostic: Diagnostic | None = None
-        self.pace: float | None = None
-        """Steps a second, or None for as many as can be."""
-        self.is_watched = True
-        """Whether seeing a run matters more than its ending soon."""
-        self.active: RunState | None = None
+        """The diagnostic of the shown run, at the iteration in view."""
+        self.active: RunState[Job] | None = None
+        """The run that is under way, as it was last polled."""
         self._worker: Worker | None = None
         self._background = background
         self._collected: Progress | None = None
@@ -45,6 +49,7 @@ class RunController(QObject):
         self._start_paused = False
         self._stopping = False
         self._timed_from = (0.0, 0)
+        """The time and the iteration from which the speed is measured."""
         self._stepped_at = 0.0
         self._thread_time = 0.0
         self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
@@ -56,7 +61,8 @@ class RunController(QObject):
     def paused(self) -> bool:
         return bool(self._worker and self._worker.paused)
 
-    def submit(self, runs: Sequence[RunState], paused: bool = False) -> None:
+    def submit(self, runs: Sequence[RunState[Job]], paused: bool = False) -> None:
+        """Queue runs in the study, whose `changed` leads to `_follow_study`."""
         self._start_paused = paused
         try:
             self.study.submit(runs)
@@ -70,83 +76,78 @@ class RunController(QObject):
             self.changed.emit()
 
     def step(self) -> None:
+        """Pause the active run after one more step."""
         if self._worker:
             self._worker.request_step()
             self.changed.emit()
 
     def stop(self) -> None:
-        """Keep what was reached, and give up the runs that wait."""
+        """End the active run at its current iterate, and withdraw the queued ones."""
         if self._worker:
             self._stopping = True
             self._worker.stop()
 
     def set_pace(self, pace: float | None) -> None:
-        self.pace = pace
-        if self._worker:
-            self._worker.pace = pace
-            self._restart_clock()
+        self.playback.pace = pace
+        self._restart_clock()
 
     def set_diagnostic(self, name: str | None) -> None:
-        self.diagnostic_name = name
+        self.playback.diagnostic_name = name
         self.diagnostic = None
-        if self._worker:
-            self._worker.diagnostic_name = name
         self._show()
 
     def seconds_left(self) -> float | None:
+        """Estimate the time to the active run's last planned step, if that is possible."""
         run = self.active
         since, first = self._timed_from
         if run is None or self.paused or run.iteration <= first:
             return None
-        each = (self._stepped_at - since) / (run.iteration - first)
-        return max(
-            0.0,
-            each * (run.planned - run.iteration)
-            - (time.perf_counter() - self._stepped_at),
-        )
+        per_step = (self._stepped_at - since) / (run.iteration - first)
+        end = self._stepped_at + per_step * (run.planned - run.iteration)
+        return max(0.0, end - time.perf_counter())
 
     def _follow_study(self) -> None:
+        """Cancel the active run if the study has lost it, and start the next in the queue."""
         if self.active and self.active not in self.study.all_runs:
-            # Undone or replaced. If it is redone, it starts afresh.
+            # It was undone or replaced. If it is redone, it starts afresh.
             self._background.cancel("run")
-            stopping = self._end()
-            if stopping:
+            if self._end():
                 self.study.withdraw_waiting()
         self._collected = None  # Undo may have brought back an older state of the run
         if self.active is None and (waiting := self.study.waiting):
             self._start(waiting[0])
-            return
-        self.changed.emit()
-        self._show()
+        else:
+            self.changed.emit()
+            self._show()
 
-    def _start(self, run: RunState) -> None:
-        self.active = run  # at once, since beginning is a change that comes back here
+    def _start(self, run: RunState[Job]) -> None:
+        self.active = run  # first, since `begin` leads to `_follow_study` again
         self.active = run = self.study.begin(run)
-        self._worker = Worker(run, self.pace, self.diagnostic_name, self._start_paused)
-        self._worker.is_watched = self.is_watched
-        self._timer.start(_SOONEST if self.pace or self._start_paused else _FIRST)
+        self._worker = Worker(run, self.playback, self._start_paused)
+        is_slowed = self.playback.pace or self._start_paused
+        self._timer.start(_MIN_INTERVAL if is_slowed else _FIRST_INTERVAL)
         self._thread_time = time.thread_time()
         self._background.start("run", self._worker.run, self._finish, failed=self._fail)
 
     def _restart_clock(self) -> None:
-        self._timed_from = (
-            time.perf_counter(),
-            self.active.iteration if self.active else 0,
-        )
+        if self.active:
+            self._timed_from = time.perf_counter(), self.active.iteration
 
     def _collect(self) -> None:
-        """Take the newest state; at full speed so seldom that drawing costs little."""
+        """Poll the worker. At full speed, poll so seldom that drawing costs little."""
         drawing = time.thread_time() - self._thread_time
         self._thread_time += drawing
-        share = _WATCHED_SHARE if self.is_watched else _DRAWING_SHARE
-        affordable = 0 if self.pace or self.paused else round(1000 * drawing / share)
-        self._timer.setInterval(min(_LATEST, max(_SOONEST, affordable)))
+        share = _WATCHED_SHARE if self.playback.is_watched else _DRAWING_SHARE
+        is_slowed = self.playback.pace or self.paused
+        interval = 0 if is_slowed else round(1000 * drawing / share)
+        self._timer.setInterval(min(_MAX_INTERVAL, max(_MIN_INTERVAL, interval)))
         progress = self._worker and self._worker.latest
         if self.active and progress and progress is not self._collected:
-            self._take(progress)
+            self._report(progress)
             self.progressed.emit()
 
-    def _take(self, progress: Progress) -> None:
+    def _report(self, progress: Progress) -> None:
+        """Keep a state's answer as a snapshot, and pass the state to the study."""
         run = progress.run
         self._collected = progress
         self._stepped_at = time.perf_counter()
@@ -162,7 +163,7 @@ class RunController(QObject):
     def _finish(self, final: Progress | None) -> None:
         """End the active run. `final` is None if it had not begun, or has failed."""
         if final is not None:
-            self._take(final)
+            self._report(final)
         if self._end() or final is None:
             self.study.withdraw_waiting()
         if final is not None:
@@ -175,24 +176,24 @@ class RunController(QObject):
 
     def _end(self) -> bool:
         """Forget the active run, and tell whether Stop was pressed."""
-        stopping = self._stopping
+        stopping, self._stopping = self._stopping, False
         self._timer.stop()
         self.active = self._worker = self._collected = None
-        self._stopping = False
         return stopping
 
     def _show(self) -> None:
-        wanted = (self.study.shown, self.study.moment, self.diagnostic_name)
+        wanted = (self.study.shown, self.study.moment, self.playback.diagnostic_name)
         if wanted != self._diagnosed:
             self._diagnosed = wanted
             self._replay(*wanted)
         self.progressed.emit()
 
     def _replay(
-        self, run: RunState | None, moment: int | None, name: str | None
+        self, run: RunState[Job] | None, moment: int | None, name: str | None
     ) -> None:
-        """Find the inside of a past moment by going there again, since runs repeat
-        exactly.
+        """Compute the diagnostic of a past iteration, by running the job again up to it.
+
+        Runs are deterministic, so only their answers need to be kept.
         """
         self._background.cancel("replay")
         if run is None or name is None:
@@ -203,16 +204,12 @@ class RunController(QObject):
             self.diagnostic = self.diagnostic or Diagnostic("Replaying the run…")
 
             def replay() -> Diagnostic:
-                stepper = run.job.start()
-                stepper.step(run.iteration if moment is None else moment)
-                return diagnose(name, stepper, run.job)
+                again = run.job.start()
+                again.step(run.iteration if moment is None else moment)
+                return diagnose(name, again, run.job)
 
-            self._background.start(
-                "replay",
-                replay,
-                self._show_diagnostic,
-                "Replaying the run to look inside",
-            )
+            label = "Replaying the run to look inside"
+            self._background.start("replay", replay, self._show_diagnostic, label)
 
     def _show_diagnostic(self, diagnostic: Diagnostic) -> None:
         self.diagnostic = diagnostic

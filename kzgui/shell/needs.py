@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from kzengine.restoration.task import Input
-from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 Need = tuple[Callable[[Any], Any], str]
 """A test of the workspace in sight, and what to say when it fails."""
@@ -13,7 +12,7 @@ WORKSPACE: Need = (
     "Open a picture, data or a lesson first",
 )
 PICTURE: Need = (
-    lambda workspace: isinstance(workspace, PictureWorkspace),
+    lambda workspace: workspace and workspace.as_picture,
     "Open a picture first",
 )
 EDITED: Need = (lambda workspace: workspace.document.view.position, "Restore first")

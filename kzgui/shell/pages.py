@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from kzengine.document.document import Document
 from kzgui.model.editor import NO_PICTURE
-from kzgui.model.own_data import DataStudy
 from kzgui.running.background import Background
 from kzgui.shell import dialogs, microscope
 from kzgui.shell.start_page import StartPage
@@ -29,7 +28,7 @@ class Pages(QWidget):
     sweep_wanted = Signal()
     save_wanted = Signal()
     truth_wanted = Signal()
-    system_wanted = Signal()
+    system_wanted = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -67,7 +66,7 @@ class Pages(QWidget):
 
     @property
     def picture_workspace(self) -> PictureWorkspace | None:
-        return self.workspace if isinstance(self.workspace, PictureWorkspace) else None
+        return self.workspace.as_picture if self.workspace else None
 
     def show_document(self, document: Document) -> None:
         self.home.editor.open(document)
@@ -80,14 +79,10 @@ class Pages(QWidget):
         self.home.editor.open(NO_PICTURE)
         self._show_own(self.start_page)
 
-    def show_data(self, study: DataStudy) -> None:
-        # It brings pyqtgraph, which the window's start does not wait for.
-        from kzgui.workspaces.data.workspace import DataWorkspace
-
+    def show_data(self, workspace: "DataWorkspace") -> None:
         self.home.editor.open(NO_PICTURE)
         if self.notice.is_problem:
             self.notice.dismiss()
-        workspace = DataWorkspace(study)
         workspace.panel.save_wanted.connect(self.save_wanted)
         workspace.panel.truth_wanted.connect(self.truth_wanted)
         workspace.panel.system_wanted.connect(self.system_wanted)
@@ -112,7 +107,7 @@ class Pages(QWidget):
         self._follow(self.lesson.workspace)
         self._stack.addWidget(self.lesson)
         self._stack.setCurrentWidget(self.lesson)
-        self.notice.lay_over(self.lesson.workspace.stage)
+        self.notice.lay_over(self.lesson.workspace.centre)
         self.lesson.next.setFocus()
         self.changed.emit()
 
@@ -121,7 +116,7 @@ class Pages(QWidget):
         self.lesson = None
         self._stack.setCurrentWidget(self._own_page)
         self.notice.lay_over(
-            self.workspace.stage if self.workspace else self.start_page
+            self.workspace.centre if self.workspace else self.start_page
         )
         if lesson:
             self._stack.removeWidget(lesson)
@@ -148,12 +143,10 @@ class Pages(QWidget):
         workspace.parameters.sweep_wanted.connect(self.sweep_wanted)
         for dock in workspace.docks.panels.values():
             dock.toggleViewAction().toggled.connect(self.changed)
-        if isinstance(workspace, PictureWorkspace):
-            workspace.confirm = partial(dialogs.confirm, self)
-            workspace.canvas.hovered.connect(self.hovered)
-            blur = workspace.panels["deblur"].blur
+        if picture := workspace.as_picture:
+            picture.confirm = partial(dialogs.confirm, self)
+            picture.canvas.hovered.connect(self.hovered)
+            blur = picture.deblur_panel.blur
             blur.file_wanted.connect(self.kernel_wanted)
-            blur.microscope_wanted.connect(
-                partial(microscope.ask_for_optics, workspace)
-            )
-            blur.points_wanted.connect(partial(microscope.measure_points, workspace))
+            blur.microscope_wanted.connect(partial(microscope.ask_for_optics, picture))
+            blur.points_wanted.connect(partial(microscope.measure_points, picture))

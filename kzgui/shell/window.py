@@ -33,7 +33,7 @@ class Window(QMainWindow):
         if self.pages.lesson:
             name = self.pages.lesson.title
         elif data := self.pages.data:
-            name = data.own.name + " •" * data.own.unsaved
+            name = data.study.name + " •" * data.study.unsaved
         self.setWindowTitle(
             f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]")
         )

@@ -1,4 +1,11 @@
-"""A stage with panels around it that can be resized, moved and hidden."""
+"""A central widget with panels around it that can be resized, moved and hidden.
+
+An `Arrangement` says where each panel goes and how much room it gets, until the user
+moves or resizes one.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
 
 from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, Slot
 from PySide6.QtWidgets import (
@@ -15,32 +22,73 @@ from PySide6.QtWidgets import (
 from kzgui.widgets.controls import Heading, action, column, holding, row, tool_button
 from kzgui.widgets.theme import SPACE
 
-_LEFT = Qt.DockWidgetArea.LeftDockWidgetArea
-_RIGHT = Qt.DockWidgetArea.RightDockWidgetArea
-_BOTTOM = Qt.DockWidgetArea.BottomDockWidgetArea
-_ACROSS = Qt.Orientation.Horizontal
-_DOWN = Qt.Orientation.Vertical
-
-# Each area's places, in order. The panels of one place are tabs.
-_Plan = dict[Qt.DockWidgetArea, list[list[str]]]
-_AROUND_A_PICTURE: _Plan = {
-    _LEFT: [["Plots"]],
-    _RIGHT: [["Task"], ["Solver", "History"]],
-    _BOTTOM: [["Sweep"], ["Runs"]],
-}
-_BESIDE_A_DIAGRAM: _Plan = {
-    _LEFT: [["Lesson"], ["Solver", "Task"], ["Plots", "Runs", "Sweep"]],
-}
-_LOW_BESIDE_A_DIAGRAM: _Plan = {
-    _LEFT: [["Lesson"], ["Plots", "Solver", "Task", "Runs", "Sweep"]],
-}
-_LINES_FOR_THREE = 34  # of text, without which a lesson has room for only two places
-_ALWAYS = ("Task", "Lesson")  # they hold the way forward, so they cannot be closed
-_SIMPLE = (*_ALWAYS, "History")
+_AREA = Qt.DockWidgetArea
+_PERMANENT = ("Task", "Lesson")  # they hold the main button, so they cannot be closed
+_LOW_WINDOW = 34  # lines of text, below which a lesson has room for only two groups
 _LAYOUT_VERSION = 2
 
 
+@dataclass(frozen=True)
+class Arrangement:
+    """The default places and sizes of the panels, which are named by their titles."""
+
+    places: dict[Qt.DockWidgetArea, list[list[str]]]
+    """The groups of each area, in order. The panels of one group are tabs."""
+    side: str
+    """The first panel of the column of controls."""
+    side_limits: tuple[int, float, float]
+    """That column's width is the least of these: a number of digits of the font, a
+    number of pixels, and a share of the whole width."""
+    heights: dict[str, float]
+    """Shares of the whole height."""
+    widths: dict[str, float] = field(default_factory=dict)
+    """Shares of the width that the column of controls leaves."""
+    hidden: tuple[str, ...] = ()
+
+
+STUDY = Arrangement(
+    places={
+        _AREA.LeftDockWidgetArea: [["Plots"]],
+        _AREA.RightDockWidgetArea: [["Task"], ["Solver", "History"]],
+        _AREA.BottomDockWidgetArea: [["Sweep"], ["Runs"]],
+    },
+    side="Task",
+    side_limits=(39, 390, 1),
+    heights={"Runs": 0.35, "Task": 0.56, "Solver": 0.44},
+    widths={"Plots": 0.5, "Sweep": 0.38, "Runs": 0.62},
+)
+SIMPLE = replace(
+    STUDY,
+    heights={"Runs": 0.35, "Task": 0.56, "History": 0.44},
+    hidden=("Solver", "Plots", "Sweep", "Runs"),
+)
+LESSON = Arrangement(
+    places={
+        _AREA.LeftDockWidgetArea: [
+            ["Lesson"],
+            ["Solver", "Task"],
+            ["Plots", "Runs", "Sweep"],
+        ]
+    },
+    side="Lesson",
+    side_limits=(80, math.inf, 0.39),
+    heights={"Lesson": 0.37, "Solver": 0.3, "Plots": 0.33},
+)
+LESSON_IN_LOW_WINDOW = replace(
+    LESSON,
+    places={
+        _AREA.LeftDockWidgetArea: [
+            ["Lesson"],
+            ["Plots", "Solver", "Task", "Runs", "Sweep"],
+        ]
+    },
+    heights={"Lesson": 0.58, "Plots": 0.42},
+)
+
+
 class _Dock(QDockWidget):
+    """One panel, with a title bar whose title is hidden while a tab names it."""
+
     def __init__(self, title: str, content: QWidget, parent: QWidget) -> None:
         super().__init__(title, parent)
         self.setObjectName(title)
@@ -52,19 +100,19 @@ class _Dock(QDockWidget):
         close.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the View menu does the same
         self._title = [Heading(title), close]
         self._bar = row(self._title[0], None, close)
-        # What remains when a tab names it is a strip to drag it by.
+        # With the title hidden, the top margin is left as a strip to drag the panel by.
         self._bar.setContentsMargins(2 * SPACE, SPACE, 0, 0)
         self.setTitleBarWidget(holding(self._bar))
         application = QApplication.instance()
         assert isinstance(application, QApplication)
         application.focusChanged.connect(self._follow_focus)
-        if title in _ALWAYS:
+        if title in _PERMANENT:
             self.setFeatures(features.DockWidgetMovable)
             self.toggleViewAction().setToolTip("It holds the main button, so it stays")
 
     @Slot(QWidget, QWidget)
     def _follow_focus(self, old: QWidget | None, new: QWidget | None) -> None:
-        """Come out from behind a tab when the keyboard arrives here."""
+        """Raise this panel's tab when the keyboard focus enters the panel."""
         if new is not None and self.isAncestorOf(new):
             self.raise_()
 
@@ -72,35 +120,34 @@ class _Dock(QDockWidget):
         self._bar.insertWidget(1, control)
 
     def show_title(self, shown: bool) -> None:
-        # A task's tabs and a lesson's page say what they are.
+        # The task tabs and a lesson's page have headings of their own.
         for part in self._title:
-            part.setVisible(shown and self.windowTitle() not in _ALWAYS)
+            part.setVisible(shown and self.windowTitle() not in _PERMANENT)
 
 
 class Docks(QMainWindow):
-    def __init__(
-        self, stage: QWidget, panels: dict[str, QWidget], is_lesson: bool
-    ) -> None:
+    """The panels around the user's own picture or data, in Study or in Simple."""
+
+    # Whether the user has moved or resized a panel. It is true until the first
+    # `arrange`, so that the events of construction resize nothing.
+    _is_custom = True
+    _has_sweep = False
+
+    def __init__(self, centre: QWidget, panels: dict[str, QWidget]) -> None:
         super().__init__()
-        self.is_lesson = is_lesson
         self.setWindowFlags(Qt.WindowType.Widget)
-        self.setCentralWidget(stage)
-        self.setCorner(Qt.Corner.BottomRightCorner, _RIGHT)
-        self.setTabPosition(
-            Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North
-        )
+        self.setCentralWidget(centre)
+        self.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
+        self.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         options = QMainWindow.DockOption
         self.setDockOptions(options.AllowNestedDocks | options.AllowTabbedDocks)
         self.panels: dict[str, _Dock] = {}
-        self._is_users_own = False
-        """Whether the user has moved or resized a panel."""
-        self._has_sweep = False
         for title, content in panels.items():
             self.add(title, content)
         self.arrange(for_study=True)
 
     def add(self, title: str, content: QWidget) -> None:
-        """Take another panel, which `arrange` puts in its place."""
+        """Add a panel. The next `arrange` puts it in its place."""
         dock = self.panels[title] = _Dock(title, content, self)
         dock.dockLocationChanged.connect(self._note_move)
         dock.toggleViewAction().toggled.connect(self._show_titles)
@@ -109,48 +156,52 @@ class Docks(QMainWindow):
     def is_for_study(self) -> bool:
         return not all(self.panels[title].isHidden() for title in ("Solver", "Plots"))
 
-    def arrange(self, for_study: bool) -> None:
-        """Put all panels in their usual places.
+    @property
+    def shows_timeline(self) -> bool:
+        """Whether the user is here to watch the iterations, and not only the result."""
+        return self.is_for_study
 
-        What a person came for gets the room: the picture, the curves, or the diagram.
-        """
+    def arrange(self, for_study: bool) -> None:
+        """Put all panels in their default places, and give them their default sizes."""
         for dock in self.panels.values():
             self.removeDockWidget(dock)
-        self._arranged_by = self._plan
-        for area, places in self._arranged_by.items():
-            present = ([*filter(None, map(self.panels.get, one))] for one in places)
+        arrangement = self._arrangement(for_study)
+        self._places = arrangement.places
+        for area, groups in arrangement.places.items():
+            present = ([*filter(None, map(self.panels.get, one))] for one in groups)
             for first, *others in filter(None, present):
                 self.addDockWidget(area, first)
                 for other in others:
                     self.tabifyDockWidget(first, other)
                 for dock in (first, *others):
-                    dock.setVisible(for_study or dock.windowTitle() in _SIMPLE)
+                    dock.setVisible(dock.windowTitle() not in arrangement.hidden)
                 first.raise_()
         self.panels["Sweep"].setVisible(for_study and self._has_sweep)
-        self._is_users_own = False
+        self._is_custom = False
         self._show_titles()
         self._share_room()
 
     def show_sweep(self, has_sweep: bool) -> None:
-        """Bring out the panel of a sweep's outcome while there is one."""
+        """Show the Sweep panel only while there is a sweep."""
         if has_sweep != self._has_sweep:
             self._has_sweep = has_sweep
             self.panels["Sweep"].setVisible(has_sweep and self.is_for_study)
             self._share_room()
 
     def saved(self) -> QByteArray | str:
-        """Return the user's own layout, or else the name of the usual one in use."""
-        if self._is_users_own:
+        """Return the user's own layout, or else the name of the arrangement in use."""
+        if self._is_custom:
             return self.saveState(_LAYOUT_VERSION)
         return "study" if self.is_for_study else "simple"
 
     def recall(self, saved: object) -> None:
+        """Restore what `saved` returned. Any other value gives Study."""
         if not isinstance(saved, QByteArray):
             self.arrange(for_study=saved != "simple")
         elif self.restoreState(saved, _LAYOUT_VERSION):
-            self._is_users_own = True
+            self._is_custom = True
         elif self.restoreState(saved):
-            # Version 1 had other panels, so only its kind carries over.
+            # A layout of version 1 has other panels, so keep only Study or Simple.
             self.arrange(self.is_for_study)
         self.panels["Sweep"].hide()
         self._show_titles()
@@ -160,18 +211,14 @@ class Docks(QMainWindow):
         if event.type() in (QEvent.Type.Resize, QEvent.Type.FontChange):
             self._share_room()
         elif event.type() == QEvent.Type.MouseButtonPress and handled:
-            self._is_users_own |= event.isAccepted()  # only a separator takes a press
+            self._is_custom |= event.isAccepted()  # only a separator accepts a press
         return handled
 
-    @property
-    def _plan(self) -> _Plan:
-        if not self.is_lesson:
-            return _AROUND_A_PICTURE
-        is_low = self.height() < _LINES_FOR_THREE * self.fontMetrics().height()
-        return _LOW_BESIDE_A_DIAGRAM if is_low else _BESIDE_A_DIAGRAM
+    def _arrangement(self, for_study: bool) -> Arrangement:
+        return STUDY if for_study else SIMPLE
 
     def _note_move(self) -> None:
-        self._is_users_own = True
+        self._is_custom = True
         self._show_titles()
 
     def _show_titles(self) -> None:
@@ -181,38 +228,46 @@ class Docks(QMainWindow):
         direct = Qt.FindChildOption.FindDirectChildrenOnly
         for tabs in self.findChildren(QTabBar, options=direct):
             tabs.setAccessibleName("Panels")
-            tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Tab brings each panel forward
+            tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the Tab key raises each panel
 
     def _share_room(self) -> None:
-        if getattr(self, "_is_users_own", True):
+        """Give the panels their default sizes, unless the user has changed the layout."""
+        if self._is_custom:
             return
-        if self._plan is not self._arranged_by:
+        arrangement = self._arrangement(self.is_for_study)
+        if arrangement.places is not self._places:
             self.arrange(self.is_for_study)
-        width, height = self.width(), self.height()
+        digits, pixels, share = arrangement.side_limits
         digit = self.fontMetrics().horizontalAdvance("0")
-        if self._plan is not _AROUND_A_PICTURE:
-            self._resize(_ACROSS, Lesson=min(0.39 * width, 80 * digit))
-            shares = {"Lesson": 0.37, "Solver": 0.3, "Plots": 0.33}
-            if self._plan is _LOW_BESIDE_A_DIAGRAM:
-                shares = {"Lesson": 0.58, "Plots": 0.42}
-            self._resize(_DOWN, **{t: share * height for t, share in shares.items()})
-            return
-        side = min(390, 39 * digit)
-        rest = width - side
-        self._resize(_ACROSS, Task=side, Plots=0.5 * rest)
-        self._resize(_ACROSS, Sweep=0.38 * rest, Runs=0.62 * rest)
-        self._resize(_DOWN, Runs=0.35 * height)
-        lower = "Solver" if self.is_for_study else "History"
-        self._resize(_DOWN, Task=0.56 * height, **{lower: 0.44 * height})
+        side = min(digits * digit, pixels, share * self.width())
+        self._resize(Qt.Orientation.Horizontal, {arrangement.side: 1}, side)
+        self._resize(Qt.Orientation.Horizontal, arrangement.widths, self.width() - side)
+        self._resize(Qt.Orientation.Vertical, arrangement.heights, self.height())
 
-    def _resize(self, direction: Qt.Orientation, **sizes: float) -> None:
-        shown = [t for t in sizes if t in self.panels and not self.panels[t].isHidden()]
-        docks: list[QDockWidget] = [self.panels[title] for title in shown]
-        self.resizeDocks(docks, [round(sizes[title]) for title in shown], direction)
+    def _resize(
+        self, direction: Qt.Orientation, shares: dict[str, float], pixels: float
+    ) -> None:
+        for title, share in shares.items():
+            if title in self.panels and not self.panels[title].isHidden():
+                self.resizeDocks(
+                    [self.panels[title]], [round(share * pixels)], direction
+                )
 
 
-def scrolling(*parts: QWidget) -> QScrollArea:
-    layout = column(*parts, None)
+class LessonDocks(Docks):
+    """A lesson's panels, all in one column beside its diagram."""
+
+    shows_timeline = True  # the timeline holds a lesson's Run button
+
+    def _arrangement(self, for_study: bool) -> Arrangement:
+        is_low = self.height() < _LOW_WINDOW * self.fontMetrics().height()
+        arrangement = LESSON_IN_LOW_WINDOW if is_low else LESSON
+        return arrangement if for_study else replace(arrangement, hidden=SIMPLE.hidden)
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """Return an area in which a panel's content scrolls up and down."""
+    layout = column(content, None)
     layout.setContentsMargins(2 * SPACE, SPACE, 2 * SPACE, 0)
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)

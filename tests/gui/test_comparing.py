@@ -16,7 +16,8 @@ from PySide6.QtWidgets import QApplication
 import kzengine as kz
 from kzengine import cli
 from kzengine.document.run_state import RunState
-from kzgui.model import runs, snapshots
+from kzengine.settings import Settings
+from kzgui.model import snapshots
 from kzgui.model.diagnostics import DIAGNOSTICS
 from kzgui.widgets.controls import Slider
 
@@ -176,7 +177,7 @@ def test_copied_text_repeats_the_run(painted, fill_in, case):
         painted.menu("Blur")
     painted.workspace.quality.setCurrentIndex(2 * ("convex" in case))
     painted.workspace.study.set_settings(
-        runs.Settings(batch=100, sequence="random", seed=5, max_iter=12)
+        Settings(batch=100, sequence="random", seed=5, max_iter=12)
     )
     if "stopped" in case:
         painted.start_long_run()

@@ -158,7 +158,9 @@ def test_a_result_that_outshines_a_stretched_range_is_drawn_darker(user, rng):
     user.open(counts, "counts.tif")
     canvas = user.workspace.canvas
     before = from_qimage(canvas.grab().toImage()).mean()
-    user.editor.do("Brighter", changing.spoil, "Brighter", 10.1 * user.document.pixels)
+    user.editor.do(
+        "Brighter", changing.simulate_damage, "Brighter", 10.1 * user.document.pixels
+    )
     assert canvas.dimming == 10
     assert from_qimage(canvas.grab().toImage()).mean() == pytest.approx(before, abs=3)
 
@@ -243,8 +245,8 @@ def test_no_lesson_cuts_its_text_in_presentation_type(user, size):
             workspace.stop()
             user.wait()
             assert user.window.size().toTuple() == size, name
-            stage = workspace.stage
-            assert stage.width() * stage.height() >= size[0] * size[1] / 2, name
+            centre = workspace.centre
+            assert centre.width() * centre.height() >= size[0] * size[1] / 2, name
             room = page.view.maximumViewportSize()
             for shown in page.pages:
                 page.view.show_page(shown)

@@ -40,18 +40,22 @@ def table(user, rng):
 
 def test_a_table_is_filled_tested_with_the_brush_and_saved(user, table):
     workspace = user.workspace
-    heat_map, given = workspace.heat_map, workspace.own.source.values
+    heat_map, given = workspace.heat_map, workspace.study.data.values
     assert_array_equal(np.isnan(heat_map.image.image), np.isnan(given))
     places = [heat_map.position_of(row, 3).toPoint() for row in (20, 23)]
     user.drag_on(heat_map.viewport(), *places)
     user.drag_on(
         heat_map.viewport(), places[0], modifier=Qt.KeyboardModifier.ShiftModifier
     )
-    assert np.argwhere(workspace.own.hidden).tolist() == [[21, 3], [22, 3], [23, 3]]
+    assert np.argwhere(workspace.study.job.hidden).tolist() == [
+        [21, 3],
+        [22, 3],
+        [23, 3],
+    ]
     assert workspace.readout.text().startswith("<b>20, d: ")
     run = user.restore()
     assert np.isfinite(heat_map.image.image).all()
-    assert "expected error" in workspace.panel.verdict.text()
+    assert "expected error" in workspace.panel.findings.text()
     off = run.answer[21:24, 3] - given[21:24, 3]
     assert f"off by {np.sqrt(np.mean(off**2)):.3g}" in workspace.panel.score.text()
     assert_array_equal(copied_result(user), run.answer)
@@ -71,11 +75,11 @@ def test_a_setting_brings_in_convex_and_a_sweep_is_judged_on_hidden_cells(user, 
     assert workspace.sweep_panel.measure.currentData() == "hidden"
     automatic, small, large = map(float, user.table()["On hidden cells"])
     assert max(automatic, large) < small / 3
-    assert_array_equal(copied_result(user), workspace.own.x)
+    assert_array_equal(copied_result(user), workspace.study.x)
     user.click_row(workspace.runs_table, 0)
     assert workspace.panel.method.currentData() == "automatic"
     press(user, "Hide None")
-    assert workspace.own.x is None and not workspace.panel.save.isEnabled()
+    assert workspace.study.x is None and not workspace.panel.save.isEnabled()
 
 
 def test_an_unsaved_result_is_asked_about_and_bad_data_lose_nothing(user, table):

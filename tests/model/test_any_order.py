@@ -34,7 +34,7 @@ from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
 from kzengine.tasks.registry import TASKS
 from kzgui.model import shapes
-from kzgui.model.commands import changing, choosing, painting, studying, viewing
+from kzgui.model.commands import changing, choosing, painting, viewing
 from kzgui.model.editor import Editor
 
 SCENE = data.camera()[100:136, 200:244, None]
@@ -201,7 +201,7 @@ class Editing(RuleBasedStateMachine):
         end=places,
     )
     def use_convex(self, start, end):
-        self.editor.choose(studying.use_convex, self.box(start, end))
+        self.editor.choose(choosing.use_convex, self.box(start, end))
         self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
 
     @step(size=st.sampled_from([0, 1, 1.5]))
@@ -234,7 +234,7 @@ class Editing(RuleBasedStateMachine):
     @step(quarters=st.sampled_from([1, -1]))
     def turn(self, quarters):
         before = self.document
-        self.editor.do("Rotate", changing.turn, quarters)
+        self.editor.do("Rotate", changing.rotate, quarters)
         turn = partial(np.rot90, k=quarters, axes=(1, 2))
         assert_array_equal(self.document.pixels, turn(before.pixels))
         marks = self.document.draft.marks.dense()
@@ -242,7 +242,9 @@ class Editing(RuleBasedStateMachine):
 
     @step(moves_controls=True)
     def spoil(self):
-        self.editor.do("Spoil", changing.spoil, "Spoil", self.document.pixels // 2 + 9)
+        self.editor.do(
+            "Spoil", changing.simulate_damage, "Spoil", self.document.pixels // 2 + 9
+        )
 
     # Runs
 

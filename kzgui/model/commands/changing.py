@@ -20,7 +20,7 @@ def crop(document: Document, box: Box) -> Document:
     return _reframe(document, "Crop", document.framing.cropped(box))
 
 
-def turn(document: Document, quarters: int) -> Document:
+def rotate(document: Document, quarters: int) -> Document:
     """Turn the picture anticlockwise, by one quarter or by minus one."""
     title = "Rotate Left" if quarters > 0 else "Rotate Right"
     return _reframe(document, title, document.framing.turned(quarters))
@@ -53,7 +53,7 @@ def erase_repairs(document: Document, stroke: Patch | None) -> Document:
     return with_pixels(document, "Erase Repair", Patch(stroke.box, pixels))
 
 
-def spoil(
+def simulate_damage(
     document: Document,
     title: str,
     pixels: Array,

@@ -1,6 +1,9 @@
 """Choosing how to restore: the task, its preset and settings, the blur and the region."""
 
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from kzengine.blur.base import Blur, Origin
 from kzengine.document import planning
@@ -13,9 +16,13 @@ from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
 from kzgui.model.commands import viewing
 
+# Plain steps converge slowly, so a run of a few seconds has to be on few values.
+_CONVEX_VALUES = 3 * 128**2
+_LEAST_CONVEX_SIDE = 64
+
 
 def set_task(document: Document, task: Task) -> Document:
-    """Take up a task as its tab was left, or as the run in view has it."""
+    """Switch to a task, with the method that its tab had, or that the run in view has."""
     draft = document.draft
     if task is document.task:
         return document
@@ -26,7 +33,7 @@ def set_task(document: Document, task: Task) -> Document:
     switched = switched.viewing(previewing=False)
     if switched.is_drafting_another_edit or switched.shown_job is None:
         return switched
-    # A region or blur that was chosen meanwhile is meant for this task too.
+    # Take only the run's method: a region or blur that was chosen since then stays.
     return switched.drafting(method=Method.of(switched.shown_job))
 
 
@@ -53,13 +60,13 @@ def try_settings(document: Document, settings: Settings) -> Document:
 
 
 def set_blur(document: Document, blur: Blur | None) -> Document:
-    """Take a blur, and preview it unless another task was taken up meanwhile."""
+    """Set the blur, and preview it unless the user has switched to another task."""
     document = document.drafting(blur=blur)
     return previewing(document) if document.task.input is Input.BLUR else document
 
 
 def adjust_blur(document: Document, blur: Blur | None) -> Document:
-    """Take a blur that was set by hand. It acts in the same light as the one before."""
+    """Set a blur by hand. It acts in linear light if the one before it did."""
     earlier = document.draft.blur
     is_linear = earlier is not None and earlier.linear_light
     by_hand = blur and replace(blur, origin=Origin.BY_HAND, linear_light=is_linear)
@@ -75,7 +82,7 @@ def set_guides(document: Document, guides: tuple[Guide, ...]) -> Document:
 
 
 def set_reference(document: Document, pixels: Array) -> Document:
-    """Take the truth of the shown picture, or of the whole original."""
+    """Set the ground truth, whose shape is that of the shown picture or the original."""
     shapes = document.picture.shape, document.original.pixels.shape
     if pixels.shape not in shapes:
         given, own = (" x ".join(map(str, one)) for one in (pixels.shape, shapes[0]))
@@ -86,6 +93,32 @@ def set_reference(document: Document, pixels: Array) -> Document:
     return replace(document, truth=truth)
 
 
+def use_convex(document: Document, in_view: Box) -> Document:
+    """Switch to `convex` with plain steps, where λ, stepsize, batch and sequence all matter.
+
+    A batch size or sequence that was set is kept. If the work would be large, a region
+    is marked: in the middle of the view, or around the masked pixel nearest to that.
+    """
+    before = document.settings
+    document = set_preset(document, "convex")
+    sequence = before.sequence or "cyclic"
+    settings = replace(document.settings, batch=before.batch, sequence=sequence)
+    document = set_settings(document, settings)
+    mask = None
+    if document.task.input is Input.MASK:
+        job = document.shown_job
+        mask = document.draft.marks.patch or (job.mask if job else None)
+        if mask is None or planning.clipped(mask, document.draft.region) is None:
+            return document
+    frames, _, _, channels = document.picture.shape
+    side = max(_LEAST_CONVEX_SIDE, math.isqrt(_CONVEX_VALUES // (frames * channels)))
+    work = mask.box if mask else Box.whole(document.size)
+    if document.draft.region or math.prod(work.size) <= 1.5 * side**2:
+        return document
+    centre = _nearest_masked_pixel(mask, in_view) if mask else in_view
+    return set_region(document, centre.resized((side, side), document.size))
+
+
 def previewing(document: Document) -> Document:
     """Show what the draft would give: a run that has done it, or else a preview."""
     if not document.can_preview:
@@ -93,3 +126,10 @@ def previewing(document: Document) -> Document:
     if (same := planning.same_run(document)) is not None:
         return viewing.select(document, [same])
     return document.viewing(previewing=True)
+
+
+def _nearest_masked_pixel(mask: Patch, in_view: Box) -> Box:
+    middle = np.add(in_view.corner, np.divide(in_view.size, 2))
+    places = np.argwhere(mask.values.any(axis=0)) + mask.box.corner
+    row, column = places[np.abs(places - middle).sum(axis=1).argmin()].tolist()
+    return Box(slice(row, row + 1), slice(column, column + 1))

@@ -10,7 +10,6 @@ from kzgui.model.words import plain
 from kzgui.shell import dialogs
 from kzgui.widgets.controls import choice
 from kzgui.workspaces.base import Workspace
-from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _MOST_VALUES = 12
 _MOST_RUNS = 48
@@ -88,14 +87,7 @@ def parse_values(name: str, text: str) -> list[object]:
 
 
 def clear_runs(workspace: Workspace) -> None:
-    if isinstance(workspace, PictureWorkspace) and workspace.editor.unsaved:
-        question = (
-            "Remove the other runs of this edit, which are not saved? The picture "
-            "stays as it is."
-        )
-        if not workspace.confirm(question):
-            return
-    workspace.study.clear_runs()
+    workspace.clear_runs()
 
 
 def _suggestions(workspace: Workspace, name: str) -> list[str]:

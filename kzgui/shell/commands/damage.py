@@ -73,7 +73,9 @@ def spoil(
 
     def use(fields: dict[str, Any]) -> None:
         if workspace.document.picture.same_as(picture):
-            workspace.change(title, partial(changing.spoil, title=title, **fields))
+            workspace.change(
+                title, partial(changing.simulate_damage, title=title, **fields)
+            )
         else:
             workspace.banner.tell(
                 f"{title} was given up, since the picture has changed"

@@ -13,7 +13,7 @@ def redo(workspace: PictureWorkspace) -> None:
 
 
 def take_crop_tool(workspace: PictureWorkspace) -> None:
-    workspace.toolbox.take_up(workspace.crop)
+    workspace.toolbox.activate(workspace.crop)
     workspace.canvas.setFocus()
 
 
@@ -23,4 +23,4 @@ def crop_to_region(workspace: PictureWorkspace) -> None:
 
 def turn(quarters: int, workspace: PictureWorkspace) -> None:
     """Turn the picture anticlockwise."""
-    workspace.change("Rotate", changing.turn, quarters)
+    workspace.change("Rotate", changing.rotate, quarters)

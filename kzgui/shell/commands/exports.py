@@ -52,9 +52,9 @@ def save_diagram(saver: Saver, workspace: Workspace) -> None:
     if path := dialogs.file_to_save(
         workspace, "Export the Diagram", "diagram.png", {"PNG": [".png"]}
     ):
-        image = QImage(workspace.stage.size() * 2, QImage.Format.Format_RGB32)
+        image = QImage(workspace.centre.size() * 2, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(2)
-        workspace.stage.render(image)
+        workspace.centre.render(image)
         pixels = from_qimage(image)
         saver.save(path, lambda: write(path, pixels))
 
@@ -84,7 +84,7 @@ def save_animation(saver: Saver, workspace: Workspace) -> None:
         workspace.banner.tell(str(error), problem=True)
         return
     against = workspace.timeline.against.currentData()
-    frames = plots.export.animation(run, against, workspace.portrait)
+    frames = plots.export.animation(run, against, workspace.render_run)
     _save_frames(saver, workspace, path, frames)
 
 

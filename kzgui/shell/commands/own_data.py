@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtGui import QGuiApplication
 
 from kzengine.io.data import SUFFIXES, Data, read_data
 from kzengine.io.picture import Ambiguous
 from kzengine.io.sheets.sheet import Sheet
-from kzgui.model.own_data import DataStudy
+from kzgui.model.own_data import DataStudy, SystemStudy, TableStudy
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
 
@@ -33,7 +34,7 @@ class DataOpener:
         pages.start_page.system_wanted.connect(self.ask_for_system)
         pages.start_page.paste_wanted.connect(self._paste)
         pages.truth_wanted.connect(self.ask_for_truth)
-        pages.system_wanted.connect(self._solve_for_last_column)
+        pages.system_wanted.connect(lambda table: self._solve(table.for_last_column))
 
     def ask_for_table(self) -> None:
         if paths := self._ask("Open a Table or Tensor with Gaps"):
@@ -52,7 +53,7 @@ class DataOpener:
         def use(truth: Data) -> None:
             try:
                 if workspace and workspace is self._pages.data:
-                    workspace.own.set_truth(truth)
+                    workspace.study.set_truth(truth)
                     workspace.banner.tell(
                         "The truth is loaded, for the next runs", brief=True
                     )
@@ -65,20 +66,17 @@ class DataOpener:
     def open(self, paths: list[Path]) -> None:
         """Open one file as an array with gaps, or two as A and B."""
 
-        def complete(data: Data) -> None:
-            self._show(partial(DataStudy.completing, data))
-
         def solve(a: Data, b: Data) -> None:
             # A file dialog gives two files in its own order.
             if a.values.size == a.values.shape[0] < b.values.size:
                 a, b = b, a
-            self._show(partial(DataStudy.solving, a, b), (*a.notes, *b.notes))
+            self._solve(partial(SystemStudy.of, a, b))
 
         def read_b(a: Data) -> None:
             self._read(paths[1], "B", ("B", "b"), partial(solve, a))
 
         if len(paths) == 1:
-            self._read(paths[0], "the data", (), complete)
+            self._read(paths[0], "the data", (), self._complete)
         elif len(paths) == 2:
             self._read(paths[0], "A", ("A", "a"), read_b)
         else:
@@ -93,19 +91,21 @@ class DataOpener:
             except ValueError as error:
                 raise ValueError(f"cannot read the pasted table: {error}") from None
 
-        self._pages.background.start(
-            "open",
-            parse,
-            lambda data: self._show(partial(DataStudy.completing, data)),
-            "Reading the table",
-        )
+        self._pages.background.start("open", parse, self._complete, "Reading the table")
+
+    def _complete(self, data: Data) -> None:
+        # The module imports pyqtgraph, which the window's start does not wait for.
+        from kzgui.workspaces.data.workspace import TableWorkspace
+
+        self._show(partial(TableStudy, data), TableWorkspace)
+
+    def _solve(self, make: Callable[[], SystemStudy]) -> None:
+        from kzgui.workspaces.data.workspace import system_workspace
+
+        self._show(make, system_workspace)
 
     def _paste(self) -> None:
         self.take_text(QGuiApplication.clipboard().text())
-
-    def _solve_for_last_column(self) -> None:
-        if workspace := self._pages.data:
-            self._show(workspace.own.for_last_column)
 
     def _ask(self, title: str) -> list[Path]:
         return dialogs.files_to_open(self._pages, title, SUFFIXES)
@@ -127,15 +127,16 @@ class DataOpener:
         work = partial(read_data, path, variable, usual)
         self._pages.background.start("open", work, done, f"Opening {path.name}", failed)
 
-    def _show(self, make: Callable[[], DataStudy], notes: tuple[str, ...] = ()) -> None:
+    def _show(
+        self, make: Callable[[], DataStudy[Any]], workspace_for: Callable[[Any], Any]
+    ) -> None:
         """Check the data first, so that nothing open is given up for what is refused."""
         pages = self._pages
 
-        def show(study: DataStudy) -> None:
-            pages.show_data(study)
-            told = study.source.notes if study.source else notes
-            if told and pages.data:
-                pages.data.banner.tell(" ".join(told))
+        def show(study: DataStudy[Any]) -> None:
+            pages.show_data(workspace := workspace_for(study))
+            if study.notes:
+                workspace.banner.tell(" ".join(study.notes))
 
         pages.background.start(
             "open",

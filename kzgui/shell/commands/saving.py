@@ -68,8 +68,8 @@ class Saver:
         if any(map(self._pages.background.get, saves)):
             self._after_saving = retry
             return False
-        if (data := self._pages.data) and data.own.unsaved:
-            question = f"Save the result for {data.own.name} first?"
+        if (data := self._pages.data) and data.study.unsaved:
+            question = f"Save the result for {data.study.name} first?"
             answer = dialogs.ask(
                 self._pages, question, ["Save Result", "Discard", "Cancel"]
             )
@@ -169,7 +169,7 @@ class Saver:
         """Save the completed table or the solution that is in view."""
         workspace = self._pages.data
         assert workspace is not None
-        own, x = workspace.own, workspace.own.x
+        own, x = workspace.study, workspace.study.x
         if x is None:
             self._pages.notice.tell(
                 "There is no result in view. Run it, or choose a run"

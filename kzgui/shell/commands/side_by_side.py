@@ -4,17 +4,14 @@ import math
 
 from PySide6.QtWidgets import QGridLayout
 
-from kzengine.document.patches import LayeredImage
 from kzgui.model import run_text
 from kzgui.model.run_text import labels
 from kzgui.shell import dialogs
-from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import Heading, action, column, holding, label
 from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.base import Workspace
-from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 _MOST = 12
 _ADVICE = "Drag or use the arrow keys to pan. The wheel, + and − zoom, and 0 fits."
@@ -33,12 +30,7 @@ def show(workspace: Workspace) -> None:
     for place, run in enumerate(finished):
         canvas = Canvas(viewport)
         canvas.setAccessibleName(f"Result of run {names[run]}")
-        if isinstance(workspace, PictureWorkspace) and (picture := run.picture()):
-            canvas.display_range = workspace.canvas.result_range
-            canvas.show_pictures(picture, None, workspace.frame)
-        else:
-            drawn = from_qimage(workspace.portrait(run, run.iteration))
-            canvas.show_pictures(LayeredImage(drawn[None]), None)
+        workspace.show_on(canvas, run)
         # A grid of their own keeps all the pictures at one size.
         line, at = divmod(place, columns)
         caption = column(

@@ -1,1 +1,1 @@
-"""The workspace for the user's own table, tensor or linear system."""
+"""The workspaces for the user's own table, tensor or linear system."""

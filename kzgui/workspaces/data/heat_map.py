@@ -11,10 +11,11 @@ from kzgui.widgets.plots.base import Figure
 
 COLOURS = pg.colormap.get("viridis").getLookupTable(nPts=256)
 _MARKS = np.array([(0, 0, 0, 0), theme.MASK.getRgb()], np.uint8)
-Place = tuple[int, int]
 
 
 class HeatMap(Figure):
+    """A matrix in colours, with the hidden cells and the stroke under way in pink."""
+
     pointed = Signal(object)
     """The row and column under the pointer, or None."""
     stroked = Signal(object, bool)
@@ -23,7 +24,8 @@ class HeatMap(Figure):
     def __init__(self) -> None:
         super().__init__("The data as a heat map")
         self.brush = 0
-        """Its width in cells. With 0 there is no brush."""
+        """The brush's width in cells, or 0 for no brush."""
+        self.cells: Array = np.zeros((0, 0))
         self.image = pg.ImageItem(axisOrder="row-major", autoDownsample=False)
         self._marks = pg.ImageItem(axisOrder="row-major")
         self._hidden = np.zeros((1, 1), bool)
@@ -39,9 +41,21 @@ class HeatMap(Figure):
             self._pane.addItem(item)
         self.restyle()
 
-    def show_cells(self, shades: Array, hidden: Array | None, title: str) -> None:
-        """`shades` run from 0 to 1, and are NaN at the gaps."""
-        self.image.setImage(shades, levels=(0, 1), lut=COLOURS)
+    def show_cells(
+        self,
+        cells: Array,
+        low: Array,
+        high: Array,
+        title: str,
+        hidden: Array | None = None,
+    ) -> None:
+        """Show a matrix that is NaN at its gaps.
+
+        `low` and `high` are the ends of the colour scale, for all columns or for each.
+        """
+        self.cells = cells
+        shades = (cells - low) / np.where(high > low, high - low, 1)
+        self.image.setImage(shades.astype(np.float32), levels=(0, 1), lut=COLOURS)
         self._hidden = np.zeros(shades.shape, bool) if hidden is None else hidden
         # Over a recovered value the mark is fainter, so that both can be seen.
         self._marks.setOpacity(1 if np.isnan(shades[self._hidden]).all() else 0.5)
@@ -52,6 +66,7 @@ class HeatMap(Figure):
         self._pane.getAxis("bottom").setTicks([[], [*enumerate(titles)]])
 
     def position_of(self, row: int, column: int) -> QPointF:
+        """Return the centre of a cell in the widget's coordinates."""
         scene = self._pane.vb.mapViewToScene(QPointF(column, row))
         return QPointF(self.mapFromScene(scene))
 

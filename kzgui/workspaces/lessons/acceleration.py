@@ -5,7 +5,7 @@ from kzengine.document.run_state import RunState
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzengine.settings import Settings
-from kzgui.workspaces.lessons.setups import LinearWorkspace, watch
+from kzgui.workspaces.lessons.setups import LinearWorkspace
 from kzgui.workspaces.lessons.sparse import Spikes
 
 _ROWS = 200
@@ -31,7 +31,7 @@ def _race(workspace: LinearWorkspace, *names: str) -> None:
 
 
 CASES = [
-    lambda workspace: watch(workspace, _job("momentum"), 100),
+    lambda workspace: workspace.watch(_job("momentum"), 100),
     lambda workspace: _race(workspace, "plain", "momentum", "exact steps"),
     lambda workspace: _race(workspace, "plain", "momentum"),
     lambda workspace: _race(workspace, "momentum", "conjugate directions"),

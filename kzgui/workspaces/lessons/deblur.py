@@ -1,13 +1,7 @@
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
-from kzgui.workspaces.lessons.setups import (
-    picture_workspace,
-    race,
-    show_job,
-    watch,
-)
-from kzgui.workspaces.picture.workspace import PictureWorkspace
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace
 
 _METHOD = "Kaczmarz, batch 80"
 
@@ -20,22 +14,22 @@ def _job(**settings: int) -> EditJob:
     return _experiment().job(_METHOD).with_settings(**settings)
 
 
-build = picture_workspace
+build = PictureLessonWorkspace
 
 
-def _race(workspace: PictureWorkspace, *names: str) -> None:
+def _race(workspace: PictureLessonWorkspace, *names: str) -> None:
     experiment = _experiment()
-    show_job(workspace, experiment.job(_METHOD))
-    race(workspace, experiment, *names)
+    workspace.show_job(experiment.job(_METHOD))
+    workspace.race(experiment, *names)
 
 
-def _column_by_column(workspace: PictureWorkspace) -> None:
-    watch(workspace, _job(batch=20, max_iter=20), 3)
+def _column_by_column(workspace: PictureLessonWorkspace) -> None:
+    workspace.watch(_job(batch=20, max_iter=20), 3)
     workspace.set_diagnostic("batch")
 
 
 CASES = [
-    lambda workspace: watch(workspace, _job(max_iter=600), 100),
+    lambda workspace: workspace.watch(_job(max_iter=600), 100),
     _column_by_column,
     lambda workspace: _race(
         workspace, *(f"Kaczmarz, batch {batch}" for batch in (20, 40, 60, 80))

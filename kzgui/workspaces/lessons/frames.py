@@ -2,8 +2,7 @@ from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, damage, pictures
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
-from kzgui.workspaces.lessons.setups import own_run, picture_workspace, show_job, watch
-from kzgui.workspaces.picture.workspace import PictureWorkspace
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
 
 SHOWN = 5
 
@@ -13,22 +12,22 @@ def _job() -> EditJob:
     return experiment.job("Kaczmarz, batch 60").with_settings(max_iter=300)
 
 
-build = picture_workspace
+build = PictureLessonWorkspace
 
 
-def _singular_values(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job(), SHOWN)
+def _singular_values(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job(), SHOWN)
     workspace.set_diagnostic("spectrum")
     workspace.sweep({"lam": [0.01, 5.0]})
 
 
-def _lost_pixels(workspace: PictureWorkspace) -> None:
+def _lost_pixels(workspace: PictureLessonWorkspace) -> None:
     truth = pictures.phantom(side=48)
     mask = damage.lost_pixels(truth.shape, 0.7)
     settings = Settings(lam=50.0, max_iter=250)
     seen = damage.erased(truth, mask, 0)
     together = EditJob.on(INPAINT, seen, mask, None, "paper", settings, truth)
-    show_job(workspace, together, SHOWN)
+    workspace.show_job(together, SHOWN)
     # Twelve copies of one frame, with one mask, give the tensor nothing but that frame
     # to go by.
     pixels, damaged, reference = (
@@ -41,7 +40,7 @@ def _lost_pixels(workspace: PictureWorkspace) -> None:
 
 
 CASES = [
-    lambda workspace: watch(workspace, _job(), 100, SHOWN),
+    lambda workspace: workspace.watch(_job(), 100, SHOWN),
     _singular_values,
     _lost_pixels,
 ]

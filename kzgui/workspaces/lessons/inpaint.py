@@ -10,14 +10,7 @@ from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.damage import erased
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.workspaces.lessons.setups import (
-    own_run,
-    picture_workspace,
-    race,
-    show_job,
-    watch,
-)
-from kzgui.workspaces.picture.workspace import PictureWorkspace
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
 
 _METHOD = "Kaczmarz, batch 2000"
 
@@ -26,14 +19,14 @@ def _job() -> EditJob:
     return catalogue.inpaint().job(_METHOD)
 
 
-def build() -> PictureWorkspace:
-    workspace = picture_workspace()
+def build() -> PictureLessonWorkspace:
+    workspace = PictureLessonWorkspace()
     workspace.canvas.decorations.append(partial(_outline_hole, workspace))
     return workspace
 
 
 def _outline_hole(
-    workspace: PictureWorkspace, painter: QPainter, viewport: Viewport
+    workspace: PictureLessonWorkspace, painter: QPainter, viewport: Viewport
 ) -> None:
     job = workspace.document.edit and workspace.document.edit.job
     if job and job.mask:
@@ -41,21 +34,21 @@ def _outline_hole(
         painter.drawRect(viewport.rect_of(job.mask.box))
 
 
-def _against_tv(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job())
-    race(workspace, catalogue.inpaint(), "TV", _METHOD)
+def _against_tv(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job())
+    workspace.race(catalogue.inpaint(), "TV", _METHOD)
 
 
-def _batches(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job())
+def _batches(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job())
     workspace.sweep({"batch": [1000, 3000, 4000]})
 
 
-def _larger_hole(workspace: PictureWorkspace) -> None:
+def _larger_hole(workspace: PictureLessonWorkspace) -> None:
     board, hole = pictures.checkerboard(104)
     torn = LayeredImage(erased(board, hole, 0.5))
     job = replace(_job(), picture=torn, mask=Patch.of_mask(hole))
-    show_job(workspace, job)
+    workspace.show_job(job)
     bold = job.with_settings(batch=800)
     safe = job.with_settings(batch=int((~hole).sum()), stepsize=1.9, tol=1e-6)
     workspace.submit(
@@ -64,7 +57,7 @@ def _larger_hole(workspace: PictureWorkspace) -> None:
 
 
 CASES = [
-    lambda workspace: watch(workspace, _job(), 100),
+    lambda workspace: workspace.watch(_job(), 100),
     _against_tv,
     _batches,
     _larger_hole,

@@ -4,8 +4,7 @@ from kzengine.document.job import EditJob
 from kzengine.experiments import damage, pictures
 from kzengine.settings import Settings
 from kzengine.tasks.deblur import DEBLUR
-from kzgui.workspaces.lessons.setups import own_run, picture_workspace, show_job, watch
-from kzgui.workspaces.picture.workspace import PictureWorkspace
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
 
 
 def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> EditJob:
@@ -23,11 +22,11 @@ def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> EditJob:
     )
 
 
-build = picture_workspace
+build = PictureLessonWorkspace
 
 
-def _floors(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job(0.03, 0.5))
+def _floors(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job(0.03, 0.5))
     workspace.submit(
         [
             own_run(_job(noise, 0.5), f"noise {noise:.1%}")
@@ -36,8 +35,8 @@ def _floors(workspace: PictureWorkspace) -> None:
     )
 
 
-def _stopping(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job(tol=1e-6))
+def _stopping(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job(tol=1e-6))
     workspace.submit(
         [
             own_run(_job(), "runs on"),
@@ -46,4 +45,4 @@ def _stopping(workspace: PictureWorkspace) -> None:
     )
 
 
-CASES = [lambda workspace: watch(workspace, _job(), 100), _floors, _stopping]
+CASES = [lambda workspace: workspace.watch(_job(), 100), _floors, _stopping]

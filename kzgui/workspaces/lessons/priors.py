@@ -4,8 +4,7 @@ from kzengine.document.job import EditJob
 from kzengine.experiments import damage, pictures
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
-from kzgui.workspaces.lessons.setups import own_run, picture_workspace, show_job, watch
-from kzgui.workspaces.picture.workspace import PictureWorkspace
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
 
 
 def _job() -> EditJob:
@@ -22,17 +21,17 @@ def _job() -> EditJob:
     )
 
 
-build = picture_workspace
+build = PictureLessonWorkspace
 
 
-def _singular_values(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job())
+def _singular_values(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job())
     workspace.set_diagnostic("spectrum")
     workspace.restore()
 
 
-def _presets(workspace: PictureWorkspace) -> None:
-    show_job(workspace, _job())
+def _presets(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(_job())
     photo = [
         replace(_job(), preset=preset, settings=Settings())
         for preset in ("convex", "fast", "best")
@@ -40,13 +39,13 @@ def _presets(workspace: PictureWorkspace) -> None:
     workspace.submit([own_run(job, job.preset) for job in (_job(), *photo)])
 
 
-def _strengths(workspace: PictureWorkspace) -> None:
-    show_job(workspace, replace(_job(), preset="fast", settings=Settings()))
+def _strengths(workspace: PictureLessonWorkspace) -> None:
+    workspace.show_job(replace(_job(), preset="fast", settings=Settings()))
     workspace.sweep({"lam": [1.0, 30.0]})
 
 
 CASES = [
-    lambda workspace: watch(workspace, _job(), 100),
+    lambda workspace: workspace.watch(_job(), 100),
     _singular_values,
     _presets,
     _strengths,

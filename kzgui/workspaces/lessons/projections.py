@@ -9,13 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
-from kzgui.workspaces.lessons.setups import (
-    LinearWorkspace,
-    Scene,
-    State,
-    vary,
-    watch,
-)
+from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
 
 BASE = Settings(lam=0.0, stepsize=1.0, max_iter=30, tol=0.0)
 _MEETING = np.array([2.0, 1.2])
@@ -136,13 +130,13 @@ def _case(
     def run(workspace: LinearWorkspace) -> None:
         workspace.problem.job = job
         workspace.set_pace(30)
-        vary(workspace, job.settings, name, values)
+        workspace.vary(job.settings, name, values)
 
     return run
 
 
 CASES = [
-    lambda workspace: watch(workspace, lines_at([70, 110]), 3),
+    lambda workspace: workspace.watch(lines_at([70, 110]), 3),
     _case(lines_at([80, 95]), "stepsize", [1.0, 1.6]),
     _case(
         lines_at([60, 75, 90, 105, 120, 135], replace(BASE, max_iter=18)),

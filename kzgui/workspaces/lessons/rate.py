@@ -15,7 +15,7 @@ from kzgui.widgets.controls import debounced, form, holding
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.widgets.theme import SPACE
-from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State, vary
+from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
 
 BASE = Settings(lam=0.0, stepsize=1.0, sequence="random", max_iter=300, tol=0.0)
 _TRIALS = 60
@@ -118,7 +118,7 @@ def _case(
     def run(workspace: _RateWorkspace) -> None:
         workspace.condition.show_value(condition)
         workspace.problem.job = problem(condition)
-        vary(workspace, replace(BASE, max_iter=steps), "stepsize", stepsizes)
+        workspace.vary(replace(BASE, max_iter=steps), "stepsize", stepsizes)
 
     return run
 

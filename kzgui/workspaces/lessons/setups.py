@@ -1,6 +1,4 @@
-"""The two kinds of workspace that lessons are built on, and ways to set a case
-going.
-"""
+"""The two workspaces that lessons are built on, and ways to start a lesson's runs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +13,7 @@ from kzengine.algorithms.job import Job
 from kzengine.algorithms.run import Run
 from kzengine.document.document import Document, Method
 from kzengine.document.job import EditJob
-from kzengine.document.run_state import RunState
+from kzengine.document.run_state import EditRun, RunState
 from kzengine.experiments.catalogue import Experiment
 from kzengine.image.boxes import Box
 from kzengine.io.picture import Picture
@@ -24,6 +22,8 @@ from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
 from kzgui.model.study import LinearStudy
 from kzgui.widgets.controls import column, holding
+from kzgui.widgets.docks import Docks, LessonDocks, scrolling
+from kzgui.widgets.panels.timeline import Timeline
 from kzgui.widgets.plots.base import Figure
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -41,6 +41,7 @@ class Trace:
 
     @classmethod
     def of(cls, job: LinearJob) -> "Trace":
+        """Run a job again, and record up to `_MOST_TRACED` of its steps."""
         kaczmarz = job.algorithm()
         run = Run(kaczmarz)
         xs = [kaczmarz.answer]
@@ -60,7 +61,7 @@ class State:
     """A problem, and how far a run on it has come."""
 
     job: LinearJob
-    run: RunState | None = None
+    run: RunState[LinearJob] | None = None
     step: int = 0
     trace: Trace | None = None
 
@@ -70,7 +71,7 @@ class State:
 
     @property
     def number(self) -> int:
-        """That of the run, which gives its colour."""
+        """The run's number, which gives its colour."""
         return self.run.number if self.run else 1
 
 
@@ -78,9 +79,9 @@ class Scene(Figure):
     """A drawing of a linear problem."""
 
     outdated = Signal()
-    """What it shows has to be drawn again."""
+    """Emitted when a change of theme or font needs the states to be drawn again."""
     traced = False
-    """Whether it needs every step, and not only the snapshots."""
+    """Whether it needs a `Trace` of every step, and not only the snapshots."""
 
     def redraw(self) -> None:
         self.outdated.emit()
@@ -90,23 +91,57 @@ class Scene(Figure):
         raise NotImplementedError
 
 
-class LinearWorkspace(Workspace):
+class LessonWorkspace(Workspace):
+    """The layout of a lesson, where the text takes the place of the task's controls."""
+
+    def vary(
+        self, base: Settings, name: str, values: list[object], trials: int | None = None
+    ) -> None:
+        """Sweep one setting, with the others as in `base`."""
+        self.study.set_settings(base)
+        self.sweep({name: values}, trials)
+
+    def race(self, experiment: Experiment, *names: str) -> None:
+        """Run these methods of an experiment, one after another."""
+        self.submit([own_run(experiment.job(name), name) for name in names])
+
+    def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
+        """Create both, with the buttons that run and pause on the timeline."""
+        self.primary.setProperty("primary", False)  # the main button is Next
+        self.primary.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 12))
+        panels.pop("History", None)
+        if "Task" in panels:
+            panels["Task"] = scrolling(panels["Task"])
+        docks = LessonDocks(self.centre, panels)
+        return docks, Timeline(self.controller, self._run_buttons)
+
+
+class LinearWorkspace(LessonWorkspace):
+    """A lesson on a linear system, which a `Scene` draws."""
+
     def __init__(self, job: LinearJob, scene: Scene, *below: QWidget) -> None:
         self.problem = LinearStudy(job)
         super().__init__(self.problem, "Run")
         self.scene = scene
-        self._traces: dict[RunState, Trace | None] = {}
-        self._lay_out(holding(column(scene, *below, grow=scene)), is_lesson=True)
+        self._traces: dict[RunState[LinearJob], Trace | None] = {}
+        self._lay_out(holding(column(scene, *below, grow=scene)), {})
         scene.outdated.connect(self.show_answer)
         scene.restyle()
 
+    def watch(self, job: LinearJob, pace: int) -> None:
+        """Run this job, at so many steps a second."""
+        self.problem.job = job
+        self.problem.set_settings(job.settings)
+        self.set_pace(pace)
+        self.restore()
+
     def show_answer(self) -> None:
-        runs, moment = self.study.runs, self.study.moment
+        runs, moment = self.problem.runs, self.problem.moment
         self._traces = {run: self._traces[run] for run in runs if run in self._traces}
         for run in runs:
             if self.scene.traced and run.history and run not in self._traces:
                 self._trace(run)
-        shown = self._state(self.study.shown, moment)
+        shown = self._state(self.problem.shown, moment)
         others = (
             self._state(run, moment)
             for run in runs
@@ -115,69 +150,60 @@ class LinearWorkspace(Workspace):
         alike = [other for other in others if np.array_equal(other.job.a, shown.job.a)]
         self.scene.show_states(shown, alike)
 
-    def portrait(self, run: RunState, moment: int) -> QImage:
-        self.scene.show_states(self._state(run, moment), [])
+    def render_run(self, run: RunState[LinearJob], iteration: int) -> QImage:
+        self.scene.show_states(self._state(run, iteration), [])
         return self.scene.grab().toImage()
 
-    def _state(self, run: RunState | None, moment: int | None) -> State:
+    def _state(self, run: RunState[LinearJob] | None, moment: int | None) -> State:
         if run is None:
             return State(self.problem.job)
         step = run.iteration if moment is None else min(moment, run.iteration)
         return State(run.job, run, step, self._traces.get(run))
 
-    def _trace(self, run: RunState) -> None:
+    def _trace(self, run: RunState[LinearJob]) -> None:
         self._traces[run] = None
         if not run.job.is_baseline:
             work, keep = partial(Trace.of, run.job), partial(self._keep, run)
             self.background.start(f"trace {run.number}", work, keep)
 
-    def _keep(self, run: RunState, trace: Trace) -> None:
+    def _keep(self, run: RunState[LinearJob], trace: Trace) -> None:
         self._traces[run] = trace
         self.show_answer()
 
 
-def picture_workspace() -> PictureWorkspace:
-    return PictureWorkspace(is_lesson=True)
+class PictureLessonWorkspace(LessonWorkspace, PictureWorkspace):
+    """A lesson on a picture, without the controls that serve only a user's own photo."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        repair = self.inpaint_panel
+        repair.heal.setChecked(False)
+        # The children of a hidden widget stay hidden, whatever they ask for.
+        left_out = QWidget(self, visible=False)
+        notes = self.method_note, self.untried_note
+        for control in (repair.heal, repair.dust, repair.fills, *notes):
+            control.setParent(left_out)
 
-def show_job(workspace: PictureWorkspace, job: EditJob, frame: int = 0) -> None:
-    picture = Picture(job.picture.flatten())
-    mask = job.mask.over(Box.whole(job.picture.size)) if job.mask else None
-    workspace.editor.open(
-        Document.new(
-            picture, "lesson", Method.of(job), mask, job.blur, job.reference, frame
+    def show_job(self, job: EditJob, frame: int = 0) -> None:
+        """Open a job's picture, with its mask or blur and its settings as the draft."""
+        picture = Picture(job.picture.flatten())
+        mask = job.mask.over(Box.whole(job.picture.size)) if job.mask else None
+        self.editor.open(
+            Document.new(
+                picture, "lesson", Method.of(job), mask, job.blur, job.reference, frame
+            )
         )
-    )
+
+    def watch(self, job: EditJob, pace: int, frame: int = 0) -> None:
+        """Run this job, at so many steps a second."""
+        self.show_job(job, frame)
+        self.set_pace(pace)
+        self.restore()
+
+    def _reusable_run(self, paused: bool) -> EditRun | None:
+        return None  # the point of a lesson is to see the run
 
 
-def watch(
-    workspace: Workspace, job: EditJob | LinearJob, pace: int, frame: int = 0
-) -> None:
-    """Run this job, at so many steps a second."""
-    if isinstance(workspace, PictureWorkspace) and isinstance(job, EditJob):
-        show_job(workspace, job, frame)
-    elif isinstance(workspace, LinearWorkspace) and isinstance(job, LinearJob):
-        workspace.problem.job = job
-        workspace.study.set_settings(job.settings)
-    workspace.set_pace(pace)
-    workspace.restore()
-
-
-def own_run(job: Job, name: str) -> RunState:
-    """Return a run on a lesson's own input, whatever picture is in view."""
+def own_run(job: Job, name: str) -> RunState[Job]:
+    """Return a named run on the job's own input, whatever picture is in view."""
     return RunState(job, name, has_own_input=True)
-
-
-def race(workspace: Workspace, experiment: Experiment, *names: str) -> None:
-    workspace.submit([own_run(experiment.job(name), name) for name in names])
-
-
-def vary(
-    workspace: Workspace,
-    base: Settings,
-    name: str,
-    values: list[object],
-    trials: int | None = None,
-) -> None:
-    workspace.study.set_settings(base)
-    workspace.sweep({name: values}, trials)

@@ -5,14 +5,7 @@ import numpy as np
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzgui.widgets.plots.stems import StemPane
-from kzgui.workspaces.lessons.setups import (
-    LinearWorkspace,
-    Scene,
-    State,
-    race,
-    vary,
-    watch,
-)
+from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
 
 
 class Spikes(Scene):
@@ -37,24 +30,22 @@ def build() -> LinearWorkspace:
 
 def _opening(workspace: LinearWorkspace) -> None:
     workspace.set_diagnostic("z")
-    watch(workspace, _job(), 300)
+    workspace.watch(_job(), 300)
 
 
 CASES = [
     _opening,
-    lambda workspace: race(
-        workspace,
+    lambda workspace: workspace.race(
         catalogue.sparse(),
         "Linearized Bregman",
         "ADMM",
         "Kaczmarz, random",
         "Kaczmarz, cyclic",
     ),
-    lambda workspace: vary(
-        workspace,
+    lambda workspace: workspace.vary(
         _job().with_settings(stepsize=1.0, max_iter=20_000).settings,
         "lam",
         [5.0, 0.0],
     ),
-    lambda workspace: vary(workspace, _job().settings, "lam", [5.0, 0.1]),
+    lambda workspace: workspace.vary(_job().settings, "lam", [5.0, 0.1]),
 ]

@@ -12,14 +12,7 @@ from kzengine.priors import Nuclear
 from kzengine.runtime.arrays import Array, squared_norm
 from kzengine.settings import Settings
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
-from kzgui.workspaces.lessons.setups import (
-    LinearWorkspace,
-    Scene,
-    State,
-    Trace,
-    vary,
-    watch,
-)
+from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State, Trace
 
 BASE = Settings(lam=0.1, stepsize=0.1, max_iter=120, tol=0.0)
 
@@ -100,8 +93,8 @@ def build() -> LinearWorkspace:
 
 
 CASES = [
-    lambda workspace: watch(workspace, workspace.problem.job, 30),
-    lambda workspace: vary(workspace, BASE, "stepsize", [0.1, 0.7]),
-    lambda workspace: vary(workspace, BASE, "stepsize", [0.7, 1.5]),
-    lambda workspace: vary(workspace, BASE, "stepsize", [0.7, 4.0]),
+    lambda workspace: workspace.watch(workspace.problem.job, 30),
+    lambda workspace: workspace.vary(BASE, "stepsize", [0.1, 0.7]),
+    lambda workspace: workspace.vary(BASE, "stepsize", [0.7, 1.5]),
+    lambda workspace: workspace.vary(BASE, "stepsize", [0.7, 4.0]),
 ]

@@ -8,13 +8,7 @@ from kzengine import tproduct
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzgui.widgets.plots.diagnostic import diverging
-from kzgui.workspaces.lessons.setups import (
-    LinearWorkspace,
-    Scene,
-    State,
-    vary,
-    watch,
-)
+from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
 
 _CORNER = 4
 
@@ -74,8 +68,7 @@ def build() -> LinearWorkspace:
 
 def _thresholds(workspace: LinearWorkspace) -> None:
     workspace.set_diagnostic("spectrum")
-    vary(
-        workspace,
+    workspace.vary(
         replace(workspace.problem.job.settings, max_iter=2400),
         "lam",
         [0.0, 100.0],
@@ -83,9 +76,8 @@ def _thresholds(workspace: LinearWorkspace) -> None:
 
 
 CASES = [
-    lambda workspace: watch(workspace, _job(), 100),
-    lambda workspace: vary(
-        workspace,
+    lambda workspace: workspace.watch(_job(), 100),
+    lambda workspace: workspace.vary(
         workspace.problem.job.settings,
         "sequence",
         ["random", "cyclic"],

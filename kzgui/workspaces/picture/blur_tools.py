@@ -1,7 +1,7 @@
-"""The tools that say how a picture is blurred by pointing at it."""
+"""The tools of the Deblur tab, which take the PSF from a part of the picture."""
 
 import math
-from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QPainter
 
@@ -13,17 +13,18 @@ from kzengine.estimation.psf.measured import psf_from_point
 from kzengine.image.boxes import Box
 from kzengine.image.image import Image
 from kzengine.runtime.arrays import Array
-from kzgui.model import shapes
 from kzgui.model.commands import choosing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.workspaces.picture.panel import Surroundings
 from kzgui.workspaces.picture.tools import Tool
 
-_AROUND_A_CLICK = 200  # pixels on each side, in which the blur is sought
+if TYPE_CHECKING:
+    from kzgui.workspaces.picture.deblur import DeblurPanel
 
 
 class Streak(Tool):
+    """Sets a straight motion blur to the length and angle of a drag."""
+
     name = "Trace a Streak"
     key = "S"
     icon = "vector-line"
@@ -43,36 +44,35 @@ class Streak(Tool):
             painter.drawLine(start, end)
 
 
-class Light(Tool):
+class PointSource(Tool):
+    """Measures the PSF from the image of a point source."""
+
     name = "Point of Light"
     key = "P"
     icon = "star-four-points-outline"
     help = (
-        "Drag a box round a blurred point of light on a dark ground. Its shape is "
+        "Drag a box round a blurred point of light on a dark background. Its shape is "
         "the blur."
     )
 
-    def __init__(self, surroundings: Surroundings) -> None:
-        super().__init__(surroundings.editor, surroundings.canvas)
-        self._background = surroundings.background
-
     def finish(self, points: list[Point]) -> None:
         document = self.document
-        box = _dragged_box(points, document, 20)
+        box = self.dragged_box(points, around_a_click=20)
 
         def measure() -> Kernel:
-            source = Image.of(
-                to_deblur(document, box), False, document.declared_settings
-            )
-            return Kernel.of(psf_from_point(source), Origin.BY_HAND)
+            pixels = blurred_input(document, box)
+            image = Image.of(pixels, False, document.declared_settings)
+            return Kernel.of(psf_from_point(image), Origin.BY_HAND)
 
         def use(kernel: Kernel) -> None:
             self.editor.do("Change Blur", choosing.adjust_blur, kernel)
 
-        self._background.start("estimate", measure, use)
+        self.workspace.background.start("estimate", measure, use)
 
 
 class ClearEdges(Tool):
+    """Estimates the PSF of the whole picture from one box."""
+
     name = "Find the Blur Here"
     key = "F"
     icon = "image-search-outline"
@@ -80,24 +80,17 @@ class ClearEdges(Tool):
         "Drag a box round clear edges. The blur found there serves the whole picture."
     )
 
-    def __init__(
-        self, surroundings: Surroundings, estimate: Callable[[Box], None]
-    ) -> None:
-        super().__init__(surroundings.editor, surroundings.canvas)
-        self._estimate = estimate
+    def __init__(self, panel: "DeblurPanel") -> None:
+        super().__init__(panel.workspace)
+        self._panel = panel
 
     def finish(self, points: list[Point]) -> None:
-        box = _dragged_box(points, self.document, _AROUND_A_CLICK)
+        box = self.dragged_box(points, around_a_click=200)
         if min(box.size):
-            self._estimate(box)
+            self._panel.estimate(box)
 
 
-def to_deblur(document: Document, box: Box) -> Array:
-    """Return that box of the frame that Restore would deblur. Any thread may ask."""
+def blurred_input(document: Document, box: Box) -> Array:
+    """Return a box of the frame that Restore would deblur. Any thread may call this."""
     frame = document.view.frame
     return planning.propose(document).job.picture.crop(box, slice(frame, frame + 1))[0]
-
-
-def _dragged_box(points: list[Point], document: Document, around_a_click: int) -> Box:
-    reach = 0 if len(points) > 1 else around_a_click
-    return shapes.bounds([points[0], points[-1]], document.size, reach)

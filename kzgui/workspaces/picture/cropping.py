@@ -1,22 +1,20 @@
 """The crop tool, with its handles, and the bar that applies it."""
 
-from collections.abc import Callable
 from itertools import product
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
-from PySide6.QtWidgets import QWidget
 
 from kzengine.image.boxes import Box
 from kzgui.model.commands import changing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.controls import action, button, enable, label, row
-from kzgui.workspaces.picture.panel import Surroundings
+from kzgui.widgets.controls import action, button, enable, holding, label, row
+from kzgui.workspaces.picture.base import DocumentWorkspace
 from kzgui.workspaces.picture.tools import Tool
 
-_REACH = 10  # screen pixels within which a side is gripped
-_HANDLE = 4  # half of its side
+_REACH = 10  # screen pixels within which a press grips an edge
+_HANDLE = 4  # half the side of a handle, in screen pixels
 _SHADE = QColor(0, 0, 0, 130)
 
 Edges = list[list[int]]
@@ -24,27 +22,24 @@ Edges = list[list[int]]
 
 
 class Crop(Tool):
+    """A box whose edges can be dragged. Only Enter or the Crop button applies it."""
+
     name = "Crop"
     key = "K"
     icon = "crop"
     help = "Drag the handles, or draw a new box. Enter crops."
 
-    def __init__(
-        self, surroundings: Surroundings, put_down: Callable[[], None]
-    ) -> None:
-        super().__init__(surroundings.editor, surroundings.canvas)
-        self._surroundings = surroundings
-        self._put_down = put_down
+    def __init__(self, workspace: DocumentWorkspace) -> None:
+        super().__init__(workspace)
         self._edges: Edges = [[0, 1], [0, 1]]
-        self._pressed: Edges = self._edges
+        self._edges_at_press = self._edges
         self._gripped: list[int | None] = [None, None]
         """On each axis, which of the two edges follows the pointer."""
         self._framing = self.document.framing
         self._size = label()
         self.button = button("Crop", self._apply)
-        self.bar = QWidget()
-        controls = self._size, None, self.button, button("Cancel", put_down)
-        self.bar.setLayout(row(*controls))
+        cancel = button("Cancel", workspace.toolbox.activate_default)
+        self.bar = holding(row(self._size, None, self.button, cancel))
         self.bar.hide()
         self._enter = action(self.canvas, "Crop", self._apply, "Return Enter")
         self._enter.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -57,42 +52,40 @@ class Crop(Tool):
         columns, rows = (slice(min(ends), max(ends)) for ends in self._edges)
         return Box(rows, columns)
 
-    def set_in_hand(self, is_in_hand: bool) -> None:
-        self.bar.setVisible(is_in_hand)
-        enable(self._enter, None if is_in_hand else "Take the crop tool first")
+    def set_active(self, is_active: bool) -> None:
+        self.bar.setVisible(is_active)
+        enable(self._enter, None if is_active else "Take the crop tool first")
         self._framing = self.document.framing
         rows, columns = self.document.draft.region or Box.whole(self.document.size)
         self._show([[columns.start, columns.stop], [rows.start, rows.stop]])
 
     def press(self, point: Point, modifiers: Qt.KeyboardModifier) -> None:
+        """Grip an edge or a corner, or the box to move it, or else begin a new box."""
         self.points = [point]
         self._gripped = self._grip(point)
-        self._pressed = self._edges
+        self._edges_at_press = self._edges
         is_inside = all(
             a <= at <= b for at, (a, b) in zip(point, self._edges, strict=True)
         )
         is_whole = self.box.size == tuple(self.document.size)
         if self._gripped == [None, None] and (is_whole or not is_inside):
             sides = self.document.size[::-1]
-            corner = map(_within, point, sides)
-            self._pressed = [[at, at] for at in corner]
+            corner = map(_clamped, point, sides)
+            self._edges_at_press = [[at, at] for at in corner]
             self._gripped = [1, 1]
 
     def move(self, point: Point) -> None:
-        edges = [list(ends) for ends in self._pressed]
+        edges = [list(ends) for ends in self._edges_at_press]
         for axis, side in enumerate(self.document.size[::-1]):
             start, stop = edges[axis]
             if (end := self._gripped[axis]) is not None:
-                edges[axis][end] = _within(point[axis], side)
+                edges[axis][end] = _clamped(point[axis], side)
             elif self._gripped == [None, None]:
                 shift = point[axis] - self.points[0][axis]
-                moved = _within(start + shift, side - (stop - start))
+                moved = _clamped(start + shift, side - (stop - start))
                 edges[axis] = [moved, moved + stop - start]
         if all(start != stop for start, stop in edges):
             self._show([sorted(ends) for ends in edges])
-
-    def finish(self, points: list[Point]) -> None:
-        """Leave the box as it is: Enter or the button crops."""
 
     def cursor(self, point: Point) -> Qt.CursorShape:
         across, down = self._grip(point)
@@ -104,18 +97,19 @@ class Crop(Tool):
         return shape.SizeFDiagCursor if across == down else shape.SizeBDiagCursor
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        frame = viewport.rect_of(self.box)
-        painter.drawRect(frame)
+        rect = viewport.rect_of(self.box)
+        painter.drawRect(rect)
         corner = QPointF(_HANDLE, _HANDLE)
         for across, down in product((0, 0.5, 1), repeat=2):
             if (across, down) != (0.5, 0.5):
-                offset = QPointF(across * frame.width(), down * frame.height())
-                centre = frame.topLeft() + offset
+                offset = QPointF(across * rect.width(), down * rect.height())
+                centre = rect.topLeft() + offset
                 handle = QRectF(centre - corner, centre + corner)
                 painter.fillRect(handle, QColor("white"))
                 painter.drawRect(handle)
 
     def _grip(self, point: Point) -> list[int | None]:
+        """Return, for each axis, which edge is within reach of the point, if any."""
         reach = _REACH / self.canvas.viewport.zoom
         gripped: list[int | None] = []
         for at, (start, stop) in zip(point, self._edges, strict=True):
@@ -140,12 +134,12 @@ class Crop(Tool):
 
     def _follow_framing(self) -> None:
         if self.canvas.pointer is self and self.document.framing != self._framing:
-            self.set_in_hand(True)
+            self.set_active(True)
 
     def _apply(self) -> None:
-        if self._surroundings.change("Crop", changing.crop, self.box):
-            self._put_down()
+        if self.workspace.change("Crop", changing.crop, self.box):
+            self.workspace.toolbox.activate_default()
 
 
-def _within(place: float, limit: int) -> int:
+def _clamped(place: float, limit: int) -> int:
     return min(max(round(place), 0), limit)

@@ -1,14 +1,13 @@
-"""The Deblur tab: settling on a blur by estimating it, by hand or with a tool, and
-previewing each choice.
-"""
+"""The Deblur tab, where the PSF is estimated, set by hand, or taken with a tool."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer
-from PySide6.QtGui import QPainter
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, QTimer
+from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QCheckBox
 
 from kzengine.blur.base import NO_BLUR, Blur, Kernel
@@ -22,35 +21,36 @@ from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PARAMETERS, PHOTO_PRESETS
 from kzgui.model.commands import choosing
-from kzgui.widgets.canvas.display import to_qimage
+from kzgui.widgets.canvas.display import kernel_image, to_qimage
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import column, form, holding, row, tooltip
 from kzgui.widgets.panels.blur import BlurPanel
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.panels.strength import StrengthSlider
 from kzgui.widgets.panels.thumbnails import Thumbnails
-from kzgui.workspaces.picture.blur_candidates import (
-    KernelGrid,
-    previews,
+from kzgui.workspaces.picture.base import DocumentWorkspace
+from kzgui.workspaces.picture.blur_tools import (
+    ClearEdges,
+    PointSource,
+    Streak,
+    blurred_input,
 )
-from kzgui.workspaces.picture.blur_tools import ClearEdges, Light, Streak, to_deblur
-from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
+from kzgui.workspaces.picture.panel import TaskPanel
+from kzgui.workspaces.picture.preview import candidate_previews
 from kzgui.workspaces.picture.tools import Tool
+
+_GRID = (4, 5)  # the rows and columns of places where a varying blur's kernel is drawn
 
 
 class DeblurPanel(TaskPanel):
-    def __init__(self, surroundings: Surroundings) -> None:
-        super().__init__(surroundings)
-        editor = self.editor
-        self._edges = ClearEdges(surroundings, self.estimate)
-        self._streak = Streak(editor, surroundings.canvas)
-        self._light = Light(surroundings)
-        self.tools = [self._edges, self._streak, self._light]
+    """The Deblur tab. Every choice of a blur or a setting is previewed."""
+
+    def __init__(self, workspace: DocumentWorkspace) -> None:
+        super().__init__(workspace)
+        self.tools = [ClearEdges(self), Streak(workspace), PointSource(workspace)]
         self.blur = BlurPanel()
         self.candidates = Thumbnails("Blurs to try", lines=3)
-        self._offered: list[Blur] = []
-        self._framing = self.document.framing
-        self.strength = StrengthSlider(editor, smooths=False)
+        self.strength = StrengthSlider(self.editor, smooths=False)
         self.strength.setToolTip(tooltip("More is sharper, and grainier."))
         self.halo = BoundedSlider("Halo", 0, 100, 0, whole=True, log=False)
         self.halo.setToolTip(
@@ -58,93 +58,104 @@ class DeblurPanel(TaskPanel):
                 "More holds down the ripples beside edges, and costs faint texture."
             )
         )
-        self.linear_light = QCheckBox("Linear light")
-        self.linear_light.setToolTip(tooltip(PARAMETERS["linear_light"].help))
-        self.find_borders = QCheckBox("Spare borders")
-        self.find_borders.setToolTip(tooltip(PARAMETERS["find_borders"].help))
+        self.linear_light = self._switch("Linear light", "linear_light")
+        self.find_borders = self._switch("Spare borders", "find_borders")
         self.show_grid = QCheckBox("Show the kernels")
         self.show_grid.setChecked(True)
-        self._plain_controls = holding(
+        self._photo_controls = holding(
             form({"Strength": self.strength, "Halo": self.halo})
         )
         self.setLayout(
             column(
                 self.blur,
                 self.candidates,
-                self._plain_controls,
+                self._photo_controls,
                 row(self.linear_light, self.find_borders),
                 self.show_grid,
             )
         )
-        self._grid = KernelGrid()
-        surroundings.canvas.decorations.append(self._draw_grid)
-        self._shown: object = None
-        self._watcher = QTimer(self, interval=80)
-        self._watcher.timeout.connect(self._show_estimate_so_far)
+        self._offered: list[Blur] = []
+        self._framing = self.editor.document.framing
+        self._shown: Blur | None = None
+        self._grid: list[tuple[Array, QImage]] = []
+        """A varying blur's local kernels, each with its row and column."""
+        self._estimate_timer = QTimer(self, interval=80)
+        self._estimate_timer.timeout.connect(self._show_estimate_so_far)
+        workspace.canvas.decorations.append(self._draw_grid)
         self.blur.chosen.connect(self._adjust)
-        self.blur.drag_ended.connect(editor.end_gesture)
+        self.blur.drag_ended.connect(self.editor.end_gesture)
         self.blur.estimate_wanted.connect(self.estimate)
-        self.candidates.picked.connect(lambda at: self._use(self._offered[at]))
-        self.halo.changed.connect(lambda: self._set(halo=self.halo.value / 100))
-        self.linear_light.clicked.connect(lambda on: self._set(linear_light=on))
-        self.find_borders.clicked.connect(lambda on: self._set(find_borders=on))
-        self.show_grid.clicked.connect(surroundings.canvas.update)
-        editor.opened.connect(self._offer)
-        editor.changed.connect(self._refresh)
+        self.candidates.picked.connect(lambda index: self._use(self._offered[index]))
+        self.halo.changed.connect(lambda: self._set("halo", self.halo.value / 100))
+        self.show_grid.clicked.connect(workspace.canvas.update)
+        self.editor.opened.connect(self._offer)
+        self.editor.changed.connect(self._refresh)
 
     def prepare(self, then: Callable[[], None]) -> None:
-        self.estimate(then=then) if self.document.draft.blur is None else then()
+        """Estimate the blur first, if none was chosen."""
+        if self.editor.document.draft.blur is None:
+            self.estimate(then=then)
+        else:
+            then()
 
     def estimate(
         self, box: Box | None = None, then: Callable[[], None] | None = None
     ) -> None:
-        """Find the blur in a box; by default in the marked region, or everywhere."""
-        document = self.document
+        """Estimate the blur in the background, and call `then` if one is found.
+
+        It is estimated in `box`; by default in the marked region, or everywhere.
+        """
+        document = self.editor.document
         searched = box or document.draft.region or Box.whole(document.size)
         top, left = searched.corner
         settings = document.declared_settings
 
         def work() -> tuple[Estimate, list[Array]]:
-            seen = to_deblur(document, searched)
-            estimate = find_blur(Image.of(seen, False, settings), settings)
-            return estimate.cropped_at(-top, -left), previews(seen, estimate, settings)
+            pixels = blurred_input(document, searched)
+            estimate = find_blur(Image.of(pixels, False, settings), settings)
+            previews = candidate_previews(pixels, estimate, settings)
+            return estimate.cropped_at(-top, -left), previews
 
         def found(outcome: tuple[Estimate, list[Array]]) -> None:
-            estimate, pictures = outcome
+            estimate, previews = outcome
             blurs = [candidate.blur for candidate in estimate.candidates]
-            self._offer(blurs[: len(pictures)], pictures)
+            self._offer(blurs[: len(previews)], previews)
             if estimate.blur is NO_BLUR:
-                self._offer_other_ways(estimate.message)
+                self.workspace.banner.tell(estimate.message, *self._other_ways())
                 return
             self._use(estimate.blur)
-            # Restore was pressed for this task and picture, and for no other.
-            if then and _deblurs_the_same(document, self.document):
+            # Go on only if the task and the picture are those that Restore was for.
+            if then and _deblurs_the_same(document, self.editor.document):
                 then()
-            self.surroundings.banner.tell(estimate.message)
+            self.workspace.banner.tell(estimate.message)
 
         self._offer()
-        self.surroundings.background.start(
-            "estimate", work, found, "Estimating the blur"
-        )
-        self._watcher.start()
+        self.workspace.background.start("estimate", work, found, "Estimating the blur")
+        self._estimate_timer.start()
 
-    def _offer_other_ways(self, finding: str) -> None:
-        """Offer what helps when a picture is left alone."""
+    def _switch(self, text: str, setting: str) -> QCheckBox:
+        """Return a check box that sets and previews a setting."""
+        box = QCheckBox(text)
+        box.setToolTip(tooltip(PARAMETERS[setting].help))
+        box.clicked.connect(lambda on: self._set(setting, on))
+        return box
+
+    def _other_ways(self) -> list[tuple[str, Callable[[], None]]]:
+        """Return the banner's buttons for an estimate that has found no blur."""
         if not self._offered or not self.isVisible():
-            self.surroundings.banner.tell(finding)
-            return
-        self.surroundings.banner.tell(
-            finding,
+            return []
+        edges, streak, point_source = self.tools
+        return [
             ("Preview the Best Guess", partial(self._use, self._offered[0])),
-            ("Point at Clear Edges", partial(self._hand_over, self._edges)),
-            ("Point at a Light", partial(self._hand_over, self._light)),
-            (self._streak.name, partial(self._hand_over, self._streak)),
-        )
+            ("Point at Clear Edges", partial(self._activate, edges)),
+            ("Point at a Light", partial(self._activate, point_source)),
+            (streak.name, partial(self._activate, streak)),
+        ]
 
-    def _hand_over(self, tool: Tool) -> None:
+    def _activate(self, tool: Tool) -> None:
         if self.isVisible():
-            self.surroundings.take_up(tool)
-            self.surroundings.banner.tell(tool.help)
+            self.workspace.toolbox.activate(tool)
+            self.workspace.banner.tell(tool.help)
 
     def _use(self, blur: Blur) -> None:
         self.editor.do("Change Blur", choosing.set_blur, blur)
@@ -153,37 +164,40 @@ class DeblurPanel(TaskPanel):
         apply = self.editor.drag if self.blur.is_dragged else self.editor.do
         apply("Change Blur", choosing.adjust_blur, blur)
 
-    def _set(self, **changes: Any) -> None:
-        settings = replace(self.document.settings, **changes)
+    def _set(self, setting: str, value: Any) -> None:
+        settings = replace(self.editor.settings, **{setting: value})
         self.editor.choose(choosing.try_settings, settings)
 
     def _offer(
-        self, blurs: Sequence[Blur] = (), pictures: Sequence[Array] = ()
+        self, blurs: Sequence[Blur] = (), previews: Sequence[Array] = ()
     ) -> None:
+        """Show these candidates as thumbnails, in place of any earlier ones."""
         self._offered = list(blurs)
-        display_range = self.surroundings.canvas.display_range
+        display_range = self.workspace.canvas.display_range
         names = [blur.description[0].upper() + blur.description[1:] for blur in blurs]
-        images = [to_qimage(pixels, display_range) for pixels in pictures]
+        images = [to_qimage(pixels, display_range) for pixels in previews]
         self.candidates.show_choices([*zip(names, images, strict=True)])
 
     def _draw_grid(self, painter: QPainter, viewport: Viewport) -> None:
         if self.show_grid.isVisible() and self.show_grid.isChecked():
-            self._grid.draw(painter, viewport)
+            for (down, across), image in self._grid:
+                corner = viewport.to_screen((across, down)) - QPointF(20, 20)
+                painter.drawImage(QRectF(corner.x(), corner.y(), 40, 40), image)
 
     def _show_estimate_so_far(self) -> None:
-        thread = self.surroundings.background.get("estimate")
+        thread = self.workspace.background.get("estimate")
         if thread is None:
-            self._watcher.stop()
-            self.blur.show_blur(self.document.draft.blur)
+            self._estimate_timer.stop()
+            self.blur.show_blur(self.editor.document.draft.blur)
         elif thread.token.partial_result is not None:
             self.blur.show_kernel(thread.token.partial_result)
 
     def _refresh(self) -> None:
-        document = self.document
+        document = self.editor.document
         blur = document.draft.blur
         settings = with_postprocessing(blur or Kernel.of([[1]]), document.settings)
-        self._plain_controls.setVisible(document.preset in PHOTO_PRESETS)
-        # A volume is restored from its counts of light, which has no last touches.
+        self._photo_controls.setVisible(document.preset in PHOTO_PRESETS)
+        # A volume gets Poisson deconvolution, which has no post-processing.
         is_volume = blur is not None and blur.spans_slices
         self.halo.setEnabled(not is_volume)
         self.linear_light.setVisible(not is_volume)
@@ -202,7 +216,17 @@ class DeblurPanel(TaskPanel):
         if blur is not self._shown:
             self._shown = blur
             self.blur.show_blur(blur)
-            self._grid.show_shake(blur, document.size)
+            self._grid = _local_kernels(blur, document.size)
+
+
+def _local_kernels(
+    blur: Blur | None, size: tuple[int, ...]
+) -> list[tuple[Array, QImage]]:
+    """Return the places of a grid, and the kernel at each, if the blur varies."""
+    if blur is None or not blur.varies:
+        return []
+    places = (np.indices(_GRID).reshape(2, -1).T + 0.5) / _GRID * size
+    return [*zip(places, map(kernel_image, blur.kernels_at(places)), strict=True)]
 
 
 def _deblurs_the_same(then: Document, now: Document) -> bool:

@@ -1,15 +1,17 @@
-"""The Repair tab."""
+"""The Repair tab: the options of its tools, the dust finder, and the choice of fills."""
 
 from functools import partial
 
 from PySide6.QtCore import QSettings
-from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtWidgets import QCheckBox, QWidget
 
-from kzengine.image.boxes import Box
-from kzgui.model import shapes
-from kzgui.model.commands import changing, choosing, painting
-from kzgui.model.shapes import Point
+from kzengine.document.run_state import EditRun
+from kzengine.estimation.dust.specks import damage_scores, marked
+from kzengine.image.image import Image
+from kzengine.runtime.arrays import Array
+from kzengine.settings import PHOTO_PRESETS
+from kzgui.model.commands import choosing, painting
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.controls import (
     action,
@@ -22,30 +24,44 @@ from kzgui.widgets.controls import (
     tooltip,
 )
 from kzgui.widgets.panels.slider import BoundedSlider
-from kzgui.workspaces.picture.dust import DustFinder
-from kzgui.workspaces.picture.fills import Fills
-from kzgui.workspaces.picture.guiding import (
+from kzgui.widgets.panels.thumbnails import SIDE, Thumbnails
+from kzgui.workspaces.picture.base import DocumentWorkspace
+from kzgui.workspaces.picture.painting import (
     Avoid,
+    Brush,
     CopyFrom,
-    GuideTool,
+    Eraser,
+    Lasso,
     Line,
+    Rectangle,
+    Wand,
     draw_guide,
 )
-from kzgui.workspaces.picture.painting import Brush, Eraser, Lasso, Rectangle, Wand
-from kzgui.workspaces.picture.panel import Surroundings, TaskPanel
+from kzgui.workspaces.picture.panel import TaskPanel
 from kzgui.workspaces.picture.tools import Tool
+
+_FIND_DUST = "Find Dust and Scratches"
 
 
 class InpaintPanel(TaskPanel):
-    def __init__(self, surroundings: Surroundings) -> None:
-        super().__init__(surroundings)
-        editor = self.editor
+    """The Repair tab."""
+
+    def __init__(self, workspace: DocumentWorkspace) -> None:
+        super().__init__(workspace)
+        editor, canvas = self.editor, workspace.canvas
+        self.default_tool = Brush(self)
+        self._wand = Wand(self)
+        self._guide_tools = [CopyFrom(self), Avoid(self), Line(self)]
         self.tools = [
-            kind(editor, surroundings.canvas, self)
-            for kind in (Brush, Eraser, Rectangle, Lasso, Wand, CopyFrom, Avoid, Line)
+            self.default_tool,
+            Eraser(self),
+            Rectangle(self),
+            Lasso(self),
+            self._wand,
+            *self._guide_tools,
         ]
         self.brush = BoundedSlider("Brush size", 1, 1000, 20, whole=True)
-        self.brush.changed.connect(surroundings.canvas.update)
+        self.brush.changed.connect(canvas.update)
         self.tolerance = BoundedSlider(
             "Colour tolerance", 0, 60, 10, whole=True, log=False
         )
@@ -56,17 +72,15 @@ class InpaintPanel(TaskPanel):
             lambda on: editor.choose(painting.paint_all_frames, on)
         )
         self.heal = QCheckBox("Heal on release")
+        self.heal.setChecked(bool(QSettings().value("heal", True, bool)))
         self.heal.setToolTip(tooltip("Repair each stroke when the mouse is let go."))
         self.heal.clicked.connect(self._switch_healing)
         self.heal_note = label(hint=True)
-        self.dust = DustFinder(surroundings)
-        self.dust.setHidden(surroundings.is_lesson)
-        self.fills = Fills(surroundings)
+        self.dust = DustFinder(workspace)
+        self.fills = Fills(workspace)
         self.clear_guides = button(
             "Clear Guides", lambda: editor.do("Clear Guides", choosing.set_guides, ())
         )
-        self._guiding = False
-        surroundings.canvas.decorations.append(self._draw_guides)
         self._help = label(hint=True)
         self._for_brush = holding(row(form_label("Brush size"), self.brush))
         self._for_wand = holding(
@@ -85,85 +99,36 @@ class InpaintPanel(TaskPanel):
                 self.clear_guides,
             )
         )
-        self.heal.setHidden(surroundings.is_lesson)
-        for text, key, factor in (
-            ("Smaller Brush", "[", 0.8),
-            ("Larger Brush", "]", 1.25),
-        ):
-            surroundings.canvas.addAction(
-                action(self, text, partial(self._resize_brush, factor), key)
-            )
-        heals = bool(QSettings().value("heal", True, bool))
-        self.heal.setChecked(heals and not surroundings.is_lesson)
+        canvas.decorations.append(self._draw_guides)
+        canvas.addAction(action(self, "Smaller Brush", partial(self._resize, 0.8), "["))
+        canvas.addAction(action(self, "Larger Brush", partial(self._resize, 1.25), "]"))
         editor.opened.connect(
-            lambda: self.brush.set_value(max(3, round(max(self.document.size) / 50)))
+            lambda: self.brush.set_value(max(3, round(max(editor.document.size) / 50)))
         )
         editor.changed.connect(self._refresh)
 
     @property
-    def brush_size(self) -> float:
-        return self.brush.value
+    def heals(self) -> bool:
+        """Whether a stroke is inpainted as soon as it ends."""
+        return self.heal.isChecked() and not self.editor.document.why_healing_rests
 
     def show_tool(self, tool: Tool) -> None:
         self._help.setText(tool.help)
-        self._for_brush.setVisible(isinstance(tool, Brush | CopyFrom | Avoid))
-        self._guiding = isinstance(tool, GuideTool)
-        self._for_wand.setVisible(isinstance(tool, Wand))
-
-    def end_stroke(self) -> None:
-        if self.editor.is_mid_gesture and self._heals:
-            self.surroundings.restore()
-        self.editor.end_gesture()
-
-    def end_erasing(self, regions: list[shapes.Region]) -> None:
-        """End a stroke that took paint away. One that found none takes back repairs."""
-        if self.editor.is_mid_gesture:
-            self.editor.end_gesture()
-        else:
-            stroke = painting.as_marks(self.document, regions).patch
-            self.surroundings.change("Erase Repair", changing.erase_repairs, stroke)
-
-    def end_guide(self) -> None:
-        if self.document.shows_repair and self._heals:
-            self.surroundings.restore()
-
-    def select_similar(self, point: Point, painted: bool) -> None:
-        picture = self.document.picture
-        frames = slice(self.document.view.frame, self.document.view.frame + 1)
-        tolerance = self.tolerance.value / 100
-        connected = self.connected.isChecked()
-
-        def find() -> shapes.Region:
-            return shapes.similar(
-                picture.crop(Box.whole(picture.size), frames)[0],
-                point,
-                tolerance,
-                connected,
-            )
-
-        def use(region: shapes.Region) -> None:
-            self.editor.do(Wand.name, painting.paint_found, region, painted)
-
-        self.surroundings.background.start("edit", find, use, "Selecting")
-
-    @property
-    def _heals(self) -> bool:
-        return self.heal.isChecked() and not self.document.why_healing_rests
+        self._for_brush.setVisible(tool.outline() > 0)
+        self._for_wand.setVisible(tool is self._wand)
 
     def _draw_guides(self, painter: QPainter, viewport: Viewport) -> None:
-        """Draw the guides, but only while their tools are in hand, since they would
-        hide the result.
-        """
-        guides = self.document.draft.guides
-        for guide in guides if self._guiding and self.isVisible() else ():
-            draw_guide(painter, viewport, guide)
+        """Draw the guides only while a guide tool is active, since they hide the result."""
+        if self.workspace.canvas.pointer in self._guide_tools and self.isVisible():
+            for guide in self.editor.document.draft.guides:
+                draw_guide(painter, viewport, guide)
 
-    def _resize_brush(self, factor: float) -> None:
+    def _resize(self, factor: float) -> None:
+        """Scale the brush by a factor, and by at least one pixel."""
         size = self.brush.value
+        scaled = round(size * factor)
         self.brush.set_value(
-            max(size + 1, round(size * factor))
-            if factor > 1
-            else min(size - 1, round(size * factor))
+            max(size + 1, scaled) if factor > 1 else min(size - 1, scaled)
         )
 
     def _switch_healing(self, on: bool) -> None:
@@ -171,10 +136,100 @@ class InpaintPanel(TaskPanel):
         self._refresh()
 
     def _refresh(self) -> None:
-        document = self.document
+        document = self.editor.document
         self.clear_guides.setVisible(bool(document.draft.guides))
         self.all_frames.setVisible(document.frames > 1)
         self.all_frames.setChecked(document.draft.paints_all_frames)
-        rests = document.why_healing_rests if self.heal.isChecked() else None
-        self.heal_note.setText(rests or "")
-        self.heal_note.setVisible(bool(self.heal_note.text()))
+        why_paused = document.why_healing_rests if self.heal.isChecked() else None
+        self.heal_note.setText(why_paused or "")
+        self.heal_note.setVisible(bool(why_paused))
+
+
+class DustFinder(QWidget):
+    """The button that finds dust and scratches, and the slider for its sensitivity."""
+
+    def __init__(self, workspace: DocumentWorkspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._editor = workspace.editor
+        self.button = button(_FIND_DUST, self._search)
+        self.sensitivity = BoundedSlider(
+            "Sensitivity", 0, 100, 50, whole=True, log=False
+        )
+        self.sensitivity.changed.connect(self._set_sensitivity)
+        self.sensitivity.slider.sliderReleased.connect(self._editor.end_gesture)
+        self._tuning = holding(row(form_label("Sensitivity"), self.sensitivity))
+        self._tuning.hide()
+        self.setLayout(column(self.button, self._tuning))
+        self._editor.changed.connect(self._refresh)
+
+    def _search(self) -> None:
+        document = self._editor.document
+        settings = document.declared_settings
+        self._workspace.background.start(
+            "edit",
+            lambda: damage_scores(Image.of(document.pixels, settings=settings)),
+            self._mark,
+            "Looking for dust and scratches",
+        )
+
+    def _mark(self, scores: Array) -> None:
+        sensitivity = self.sensitivity.value / 100
+        self._editor.do(_FIND_DUST, painting.mark_dust, scores, sensitivity)
+        advice = "Correct the marks with the brush and the eraser, then press Restore."
+        if not marked(scores, sensitivity).any():
+            advice = "Nothing was found. Raise the sensitivity to see fainter specks."
+        self._workspace.banner.tell(advice)
+
+    def _set_sensitivity(self) -> None:
+        is_dragged = self.sensitivity.slider.isSliderDown()
+        apply = self._editor.drag if is_dragged else self._editor.do
+        apply("Sensitivity", painting.set_sensitivity, self.sensitivity.value / 100)
+
+    def _refresh(self) -> None:
+        dust = self._editor.document.draft.dust
+        self._tuning.setVisible(dust is not None)
+        if dust:
+            self.sensitivity.show_value(round(100 * dust.sensitivity))
+
+
+class Fills(QWidget):
+    """Thumbnails of the runs of the repair in view, and a button that tries a new seed."""
+
+    def __init__(self, workspace: DocumentWorkspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._runs: list[EditRun] = []
+        self.another = button("Try Another Fill", self._try_another)
+        self.choices = Thumbnails("Fills", lines=1)
+        self.choices.picked.connect(
+            lambda index: workspace.editor.select([self._runs[index]])
+        )
+        self.setLayout(column(self.another, self.choices))
+        workspace.editor.changed.connect(self._refresh)
+
+    def _try_another(self) -> None:
+        seeds = [run.job.settings.seed or 0 for run in self._workspace.document.runs]
+        self._workspace.run(seed=max(seeds, default=0) + 1)
+
+    def _refresh(self) -> None:
+        document = self._workspace.document
+        has_fills = document.preset in PHOTO_PRESETS and document.shows_repair
+        self.setVisible(has_fills)
+        runs = [run for run in document.runs if run.stop_reason and not run.sweep]
+        runs = runs if has_fills and len(runs) > 1 else []
+        if runs != self._runs:
+            self._runs = runs
+            named = [(f"Fill {run.number}", self._thumbnail(run)) for run in runs]
+            self.choices.show_choices(named)
+        self.choices.mark(
+            runs.index(document.shown) if document.shown in runs else None
+        )
+
+    def _thumbnail(self, run: EditRun) -> QImage:
+        """Draw a fill with a margin, which shows how well it meets the picture."""
+        picture = run.picture()
+        assert picture is not None
+        box = run.job.box.grown(4 + max(run.job.box.size) // 5, picture.size)
+        display_range = self._workspace.canvas.display_range
+        return self._workspace.render_box(picture, box, 3 * SIDE, display_range)

@@ -1,47 +1,63 @@
-"""The tools that paint the mask."""
+"""The tools of the Repair tab: they paint the mask, or guide the fill of a wide hole."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
+from kzengine.image.boxes import Box
+from kzengine.restoration.inpaint.guides import Guide, GuideKind
 from kzgui.model import shapes
-from kzgui.model.editor import Editor
-from kzgui.model.shapes import Point
-from kzgui.widgets.canvas.view import Canvas
+from kzgui.model.commands import changing, choosing, painting
+from kzgui.model.shapes import Point, Region
 from kzgui.widgets.canvas.viewport import Viewport
 from kzgui.widgets.keys import in_words
 from kzgui.workspaces.picture.tools import Tool
 
+if TYPE_CHECKING:
+    from kzgui.workspaces.picture.inpaint import InpaintPanel
 
-class PaintOptions(Protocol):
-    """What the tools ask of their panel."""
-
-    @property
-    def brush_size(self) -> float: ...
-
-    def end_stroke(self) -> None: ...
-
-    def end_erasing(self, regions: list[shapes.Region]) -> None: ...
-
-    def end_guide(self) -> None: ...
-
-    def select_similar(self, point: Point, painted: bool) -> None: ...
+_GUIDE_COLOURS = {
+    GuideKind.COPY: QColor(0, 200, 120, 90),
+    GuideKind.AVOID: QColor(255, 170, 0, 90),
+    GuideKind.LINE: QColor(0, 190, 255),
+}
 
 
 class PaintTool(Tool):
-    def __init__(self, editor: Editor, canvas: Canvas, options: PaintOptions) -> None:
-        super().__init__(editor, canvas)
-        self.options = options
+    """A tool that reads its options from the Repair tab."""
 
-    def fill(self, region: shapes.Region) -> None:
+    def __init__(self, panel: "InpaintPanel") -> None:
+        super().__init__(panel.workspace)
+        self.panel = panel
+
+    def end_stroke(self) -> None:
+        """End a stroke that paints, and inpaint it at once if Heal on Release applies."""
+        if self.editor.is_mid_gesture and self.panel.heals:
+            self.workspace.restore()
+        self.editor.end_gesture()
+
+    def end_erasing(self, regions: list[Region]) -> None:
+        """End a stroke that erases. If it met no paint, it erases the repairs under it."""
+        if self.editor.is_mid_gesture:
+            self.editor.end_gesture()
+        else:
+            stroke = painting.as_marks(self.document, regions).patch
+            self.workspace.change("Erase Repair", changing.erase_repairs, stroke)
+
+    def fill(self, region: Region) -> None:
+        """Paint or erase a whole region as one stroke."""
         self.editor.paint(region, not self.erasing)
-        self.options.end_erasing(
-            [region]
-        ) if self.erasing else self.options.end_stroke()
+        if self.erasing:
+            self.end_erasing([region])
+        else:
+            self.end_stroke()
 
 
 class Brush(PaintTool):
+    """Paints the mask as the pointer moves."""
+
     name = "Brush"
     key = "B"
     icon = "brush"
@@ -54,34 +70,35 @@ class Brush(PaintTool):
         self.move(point)
 
     def move(self, point: Point) -> None:
-        for region in shapes.stroke(
-            self.points[-1], point, self.outline(), self.document.size
-        ):
+        size = self.document.size
+        for region in shapes.stroke(self.points[-1], point, self.outline(), size):
             self.paint(region)
         self.points = [point]
         self._last = point
 
-    def paint(self, region: shapes.Region) -> None:
+    def paint(self, region: Region) -> None:
         self.editor.paint(region, True)
 
     def finish(self, points: list[Point]) -> None:
-        self.options.end_stroke()
+        self.end_stroke()
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        """The mask itself shows the stroke."""
+        """Draw nothing, since the mask shows the stroke."""
 
     def outline(self) -> float:
-        return self.options.brush_size
+        return self.panel.brush.value
 
 
 class Eraser(Brush):
+    """Erases paint; or where there is none, the repairs under the stroke."""
+
     name = "Eraser"
     key = "E"
     icon = "eraser"
     help = "Take paint away; or where there is none, bring back what a repair replaced."
 
     def press(self, point: Point, modifiers: Qt.KeyboardModifier) -> None:
-        self._regions: list[shapes.Region] = []
+        self._regions: list[Region] = []
         self._path: list[Point] = []
         super().press(point, modifiers)
 
@@ -89,36 +106,39 @@ class Eraser(Brush):
         self._path += [self.points[-1], point]
         super().move(point)
 
-    def paint(self, region: shapes.Region) -> None:
+    def paint(self, region: Region) -> None:
         self._regions.append(region)
         self.editor.paint(region, False)
         self.canvas.repaint_box(region.box)
 
     def finish(self, points: list[Point]) -> None:
-        self.options.end_erasing(self._regions)
+        self.end_erasing(self._regions)
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        """Show its track, unless the paint that it takes away does."""
+        """Draw the stroke's track, unless erased paint already shows it."""
         if self.points and not self.editor.is_mid_gesture:
-            pen = QPen(QColor(255, 255, 255, 50), self.outline() * viewport.zoom)
-            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-            pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
             track = QPainterPath()
-            track.addPolygon(QPolygonF([*map(viewport.to_screen, self._path)]))
+            track.addPolygon(_on_screen(self._path, viewport))
+            pen = _round_pen(QColor(255, 255, 255, 50), self.outline() * viewport.zoom)
             painter.strokePath(track, pen)
 
 
 class Rectangle(PaintTool):
+    """Paints or erases a box."""
+
     name = "Rectangle"
     key = "R"
     icon = "vector-rectangle"
     help = in_words("Drag a box over the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
-        self.fill(shapes.rectangle(points[0], points[-1], self.document.size))
+        box = self.dragged_box(points)
+        self.fill(Region(box, np.ones(box.size, bool)))
 
 
 class Lasso(PaintTool):
+    """Paints or erases the inside of a freehand outline."""
+
     name = "Lasso"
     key = "L"
     icon = "lasso"
@@ -128,21 +148,112 @@ class Lasso(PaintTool):
         self.fill(shapes.polygon(points, self.document.size))
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        painter.drawPolygon(
-            QPolygonF([viewport.to_screen(point) for point in self.points])
-        )
+        painter.drawPolygon(_on_screen(self.points, viewport))
 
 
 class Wand(PaintTool):
+    """Paints or erases the pixels whose colour is close to that of the clicked one."""
+
     name = "Select by Colour"
     key = "W"
     icon = "auto-fix"
     help = in_words("Click the colour of the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
+        picture, frame = self.document.picture, self.document.view.frame
         x, y = points[0]
-        if 0 <= x < self.document.size[1] and 0 <= y < self.document.size[0]:
-            self.options.select_similar(points[0], not self.erasing)
+        if not (0 <= x < picture.size[1] and 0 <= y < picture.size[0]):
+            return
+        tolerance = self.panel.tolerance.value / 100
+        connected = self.panel.connected.isChecked()
+        value = not self.erasing
+
+        def find() -> Region:
+            pixels = picture.crop(Box.whole(picture.size), slice(frame, frame + 1))[0]
+            return shapes.similar(pixels, (x, y), tolerance, connected)
+
+        def use(region: Region) -> None:
+            self.editor.do(self.name, painting.paint_found, region, value)
+
+        self.workspace.background.start("edit", find, use, "Selecting")
 
     def draw(self, painter: QPainter, viewport: Viewport) -> None:
-        """A click has nothing to outline."""
+        """Draw nothing, since only the first point counts."""
+
+
+class GuideTool(PaintTool):
+    """Adds a guide of one kind to the repair in view, or to the next one."""
+
+    kind: GuideKind
+
+    def finish(self, points: list[Point]) -> None:
+        guides = (*self.document.draft.guides, self._guide(points))
+        self.editor.do(self.name, choosing.set_guides, guides)
+        if self.document.shows_repair and self.panel.heals:
+            self.workspace.restore()
+
+    def draw(self, painter: QPainter, viewport: Viewport) -> None:
+        if self.points:
+            draw_guide(painter, viewport, self._guide(self.points))
+
+    def outline(self) -> float:
+        return 0 if self.kind is GuideKind.LINE else self.panel.brush.value
+
+    def _guide(self, points: list[Point]) -> Guide:
+        inside = np.clip(points, 0, self.document.size[::-1]).round(1)
+        return Guide(
+            self.kind, tuple(map(tuple, inside.tolist())), max(1.0, self.outline())
+        )
+
+
+class CopyFrom(GuideTool):
+    """Marks the source region of the texture fill."""
+
+    name = "Copy From Here"
+    key = "C"
+    icon = "stamper"
+    help = "Paint what the fill should be made of."
+    kind = GuideKind.COPY
+
+
+class Avoid(GuideTool):
+    """Marks a region that the texture fill must not copy from."""
+
+    name = "Do Not Copy"
+    key = "A"
+    icon = "cancel"
+    help = "Paint what should stay out of the fill."
+    kind = GuideKind.AVOID
+
+
+class Line(GuideTool):
+    """Marks an edge that the texture fill is to continue across the hole."""
+
+    name = "Guide Line"
+    key = "G"
+    icon = "vector-polyline"
+    help = "Draw along an edge, and on across the hole."
+    kind = GuideKind.LINE
+
+
+def draw_guide(painter: QPainter, viewport: Viewport, guide: Guide) -> None:
+    width = max(2.0, guide.width * viewport.zoom)
+    points = _on_screen(guide.points, viewport)
+    painter.save()
+    painter.setPen(_round_pen(_GUIDE_COLOURS[guide.advice], width))
+    if len(guide.points) > 1:
+        painter.drawPolyline(points)
+    else:
+        painter.drawPoints(points)
+    painter.restore()
+
+
+def _round_pen(colour: QColor, width: float) -> QPen:
+    cap, join = Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
+    return QPen(colour, width, Qt.PenStyle.SolidLine, cap, join)
+
+
+def _on_screen(
+    points: list[Point] | tuple[Point, ...], viewport: Viewport
+) -> QPolygonF:
+    return QPolygonF([viewport.to_screen(point) for point in points])

@@ -1,50 +1,42 @@
-"""What the workspace asks of a task's panel, and what it lends to it."""
+"""The base class of a task's panel, and the panel for denoising, which adds little."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from PySide6.QtWidgets import QWidget
 
-from kzengine.document.document import Document
-from kzgui.model.editor import Editor
-from kzgui.running.background import Background
-from kzgui.widgets.canvas.view import Canvas
-from kzgui.widgets.panels.banner import Banner
+from kzgui.widgets.controls import column, form_label, label, row
+from kzgui.widgets.panels.strength import StrengthSlider
+from kzgui.workspaces.picture.base import DocumentWorkspace
 from kzgui.workspaces.picture.tools import Tool
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    editor: Editor
-    canvas: Canvas
-    background: Background
-    banner: Banner
-    restore: Callable[[], None]
-    run: Callable[..., None]
-    """Runs again, with the settings that are given by name changed."""
-    change: Callable[..., bool]
-    """Makes an edit that needs no run, and tells whether that was allowed."""
-    take_up: Callable[[Tool], None]
-    is_lesson: bool
 
 
 class TaskPanel(QWidget):
     """The controls and tools of one task."""
 
     tools: Sequence[Tool] = ()
+    default_tool: Tool | None = None
+    """The tool that is active when the tab opens. None stands for the hand."""
 
-    def __init__(self, surroundings: Surroundings) -> None:
+    def __init__(self, workspace: DocumentWorkspace) -> None:
         super().__init__()
-        self.surroundings = surroundings
-        self.editor = surroundings.editor
-
-    @property
-    def document(self) -> Document:
-        return self.editor.document
+        self.workspace = workspace
+        self.editor = workspace.editor
 
     def show_tool(self, tool: Tool) -> None:
-        """Note that this tool was taken up."""
+        """Show the options of the tool that has become active."""
 
     def prepare(self, then: Callable[[], None]) -> None:
-        """Find what Restore still needs, and then go on."""
+        """Find what a run still needs, perhaps in the background, and then call `then`."""
         then()
+
+
+class DenoisePanel(TaskPanel):
+    """The Denoise tab."""
+
+    def __init__(self, workspace: DocumentWorkspace) -> None:
+        super().__init__(workspace)
+        self.strength = StrengthSlider(self.editor, smooths=True)
+        advice = label(
+            "Press Restore. The noise is measured in the picture itself.", hint=True
+        )
+        self.setLayout(column(advice, row(form_label("Strength"), self.strength)))
