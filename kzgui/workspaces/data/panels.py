@@ -105,7 +105,7 @@ class TablePanel(DataPanel):
                 self.findings,
                 self.score,
                 form({"Hiding brush": self.brush}),
-                row(self.hide_some, hide_none),
+                row(self.hide_some, self.hide_none),
                 self.by_column,
                 self.last_column,
                 self._files,
