@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kzengine.runtime.arrays import Array
@@ -176,11 +175,7 @@ class Menus:
             NOT_PAUSED,
             keys="Ctrl+C",
         )
-        add(
-            "&Paste",
-            lambda: self._opener.take(QGuiApplication.clipboard().mimeData()),
-            keys="Ctrl+V",
-        )
+        add("&Paste", self._opener.paste, keys="Ctrl+V")
         menu.addSeparator()
         add("Crop…", editing.take_crop_tool, PICTURE)
         add("Crop to the Region", editing.crop_to_region, PICTURE, REGION, IDLE)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData, QTimer
-from PySide6.QtGui import QImage
+from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QLineEdit
 
 from kzengine.blur.base import Blur
@@ -74,6 +74,10 @@ class Opener:
 
     def can_take(self, data: QMimeData) -> bool:
         return data.hasImage() or any(url.isLocalFile() for url in data.urls())
+
+    def paste(self) -> None:
+        # On some platforms an empty clipboard has no data object at all.
+        self.take(QGuiApplication.clipboard().mimeData() or QMimeData())
 
     def take(self, data: QMimeData) -> None:
         """Open what was dropped or pasted. Any question waits until the drop is over,
