@@ -25,12 +25,14 @@ FOLDER = Path(__file__).resolve().parent.parent / "assets" / "screenshots"
 
 
 def pause(milliseconds: int) -> None:
+    """Process Qt's events for this long."""
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
 
 
 def finish(window: Window) -> None:
+    """Wait until the workspace has ended its work, and has drawn the result."""
     while window.pages.workspace and not window.pages.workspace.background.idle:
         pause(50)
     pause(400)
@@ -40,11 +42,12 @@ def shot(window: Window) -> Image.Image:
     return Image.fromarray(from_qimage(window.grab().toImage()))
 
 
-def save(image: Image.Image, name: str) -> None:
-    image.save(FOLDER / f"{name}.png", optimize=True)
+def save_shot(window: Window, name: str) -> None:
+    shot(window).save(FOLDER / f"{name}.png", optimize=True)
 
 
 def animation(window: Window) -> None:
+    """Deblur a sample, with one frame of the animation for each step."""
     workspace = window.pages.home
     window.pages.show_document(samples.blurred())
     finish(window)
@@ -53,7 +56,8 @@ def animation(window: Window) -> None:
     while workspace.busy:
         pause(700)
         frames.append(shot(window))
-        workspace.step() if workspace.busy else None
+        if workspace.busy:
+            workspace.step()
     durations = [1200, *[300] * (len(frames) - 2), 2500]
     frames[0].save(
         FOLDER / "restoring.webp",
@@ -67,14 +71,14 @@ def animation(window: Window) -> None:
 def screenshots(window: Window) -> None:
     workspace = window.pages.home
     workspace.editor.choose(viewing.set_mode, "split")
-    save(shot(window), "deblur")
+    save_shot(window, "deblur")
     workspace.editor.undo()
     workspace.editor.choose(viewing.set_mode, "after")
     workspace.sweep({"lam": [0.3, 0.5, 1.0, 2.0, 3.0, 5.0]})
     finish(window)
     workspace.set_diagnostic("residual")
     finish(window)
-    save(shot(window), "compare")
+    save_shot(window, "compare")
     workspace.set_diagnostic(None)
     window.pages.show_document(samples.scratched())
     workspace.restore()
@@ -82,33 +86,33 @@ def screenshots(window: Window) -> None:
     workspace.editor.choose(viewing.set_mode, "split")
     window.menus.actions["Simple"].trigger()
     finish(window)
-    save(shot(window), "inpaint")
+    save_shot(window, "inpaint")
     window.pages.open_lesson("projections")
     assert window.pages.lesson is not None
     window.pages.lesson.turn_to(2)
     finish(window)
-    save(shot(window), "lesson")
+    save_shot(window, "lesson")
 
 
 def kinds_of_blur() -> None:
-    along = np.linspace(0, 1, 400)
-    shake = as_kernel(
-        np.histogram2d(6 * np.sin(5 * along), 14 * along**2 - 7, 17, [(-8.5, 8.5)] * 2)[
-            0
-        ]
-    )
+    """Show one photograph with a point of light under four kinds of PSF."""
+    time = np.linspace(0, 1, 400)
+    path = 6 * np.sin(5 * time), 14 * time**2 - 7
+    shake, *_ = np.histogram2d(*path, 17, [(-8.5, 8.5)] * 2)
     kernels: dict[str, Array] = {
         "Straight motion": ParametricBlur("motion", 15, 30).kernel(),
         "Out of focus": ParametricBlur("disk", 5).kernel(),
         "Soft": ParametricBlur("gaussian", 2.5).kernel(),
-        "Camera shake": shake,
+        "Camera shake": as_kernel(shake),
     }
     sheet = Image.new("L", (244 * len(kernels) - 4, 262), "white")
     for place, (name, kernel) in enumerate(kernels.items()):
         scene = pictures.photo("camera")[:, 90:330, 110:350] / 255
         scene[0, 170, 40] = 0.8 / kernel.max()  # a point of light on the dark coat
-        seen = damage.blurred(scene, kernel)[0, ..., 0]
-        sheet.paste(Image.fromarray(np.uint8(255 * seen.clip(0, 1))), (244 * place, 22))
+        blurred = damage.blurred(scene, kernel)[0, ..., 0]
+        sheet.paste(
+            Image.fromarray(np.uint8(255 * blurred.clip(0, 1))), (244 * place, 22)
+        )
         ImageDraw.Draw(sheet).text(
             (244 * place + 2, 2), name, "black", ImageFont.load_default(15)
         )
@@ -116,7 +120,7 @@ def kinds_of_blur() -> None:
 
 
 def before_and_after() -> None:
-    """One pair for each task, at the defaults.
+    """Show one pair of pictures for each task, at the default settings.
 
     The damage is simulated, so that the photographs can be free ones.
     """

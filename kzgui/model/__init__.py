@@ -1,1 +1,1 @@
-"""The document, its edits and their runs. Nothing here knows Qt."""
+"""The window's state and the commands that change it. Nothing here imports Qt."""

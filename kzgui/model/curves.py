@@ -7,43 +7,42 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 
 from kzengine.algorithms.records import Record
-from kzengine.document.run_state import RunState
+from kzengine.document.run_state import AnyJob, RunState
 from kzengine.runtime.arrays import Array
+
+_CONVEX_CAVEAT = (
+    "With consistent data and a safe stepsize, the distance to the truth falls at every "
+    "step. Noise, padding at the borders, a larger step or acceleration can make it rise."
+)
+_PHOTO_CAVEAT = (
+    "The photo presets have no convex f, so they are measured with ½‖X‖² + 0.02‖UX‖₁, U "
+    "the block DCT. No theorem makes that fall."
+)
 
 
 @dataclass(frozen=True)
 class Meaning:
+    """What one plot shows, with its title and its tooltip."""
+
     measure: str
     """A field of `Record`."""
     title: str
     help: str
 
 
-def knows_truth(run: RunState) -> bool:
+def knows_truth(run: RunState[AnyJob]) -> bool:
     return run.job.reference is not None
 
 
-def meanings(runs: list[RunState]) -> tuple[Meaning, Meaning]:
+def meanings(runs: list[RunState[AnyJob]]) -> tuple[Meaning, Meaning]:
     """Say what the Bregman plot and the RelErr plot show, for runs that all know the
     truth or all do not.
     """
     photo = [run.job.is_staged for run in runs]
-    kind = (
-        ""
-        if not any(photo)
-        else " (approximate)"
-        if all(photo)
-        else " (partly approximate)"
-    )
-    caveat = (
-        "The photo presets have no convex f, so they are measured with "
-        "½‖X‖² + 0.02‖UX‖₁, U the block DCT. "
-        "No theorem makes that fall."
-        if any(photo)
-        else "With consistent data and a safe stepsize, the distance to the truth "
-        "falls at every step. "
-        "Noise, padding at the borders, a larger step or acceleration can make it rise."
-    )
+    kind, caveat = "", _CONVEX_CAVEAT
+    if any(photo):
+        kind = " (approximate)" if all(photo) else " (partly approximate)"
+        caveat = _PHOTO_CAVEAT
     if runs and knows_truth(runs[0]):
         return (
             Meaning(
@@ -72,10 +71,11 @@ def meanings(runs: list[RunState]) -> tuple[Meaning, Meaning]:
     )
 
 
-def curve(run: RunState, measure: str, against: str) -> tuple[Array, Array]:
-    """Return the abscissae, and one row of values for each whole trial.
+def curve(run: RunState[AnyJob], measure: str, against: str) -> tuple[Array, Array]:
+    """Return the abscissae, and one row of values for each trial of the same length.
 
-    What a log axis cannot show is left out.
+    `measure` and `against` are fields of `Record`. What a log axis cannot show is left
+    out.
     """
     trials = [
         run.history,
@@ -91,13 +91,15 @@ def curve(run: RunState, measure: str, against: str) -> tuple[Array, Array]:
     return x.mean(axis=0)[usable], y[:, usable]
 
 
-def as_csv(labelled: dict[RunState, str]) -> str:
+def as_csv(labelled: dict[RunState[AnyJob], str]) -> str:
+    """Return the records of these runs, given with their labels, one to a row."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(
         ["run", "trial", "bregman_is", *(field.name for field in fields(Record))]
     )
     for run, label in labelled.items():
+        # The apostrophe stops a spreadsheet from taking the label for a formula.
         name = "'" + label if label.lstrip().startswith(("=", "+", "-", "@")) else label
         for trial, history in enumerate([run.history, *run.other_trials], 1):
             for record in history:

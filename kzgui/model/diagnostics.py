@@ -1,4 +1,4 @@
-"""Looking inside a run."""
+"""Views of an algorithm's state beside its answer, which "Look inside" offers."""
 
 from dataclasses import dataclass, replace
 
@@ -17,6 +17,7 @@ DIAGNOSTICS = {
     "z": "Z beside X",
     "spectrum": "Singular values against λ",
 }
+# The algorithm's view, its words in the caption, and how many of its values are shown.
 _SPECTRA = (
     ("magnitudes", "sizes in", 60),
     ("singular values", "singular values of", 200),
@@ -27,6 +28,8 @@ _HIGHLIGHT = np.array([0.9, 0.62, 0.0], np.float32)
 
 @dataclass(frozen=True)
 class Diagnostic:
+    """A vector to draw as stems, or a picture, with its caption."""
+
     caption: str
     values: Array | None = None
     """A vector, or (frames, height, width, channels).
@@ -59,7 +62,7 @@ def refusal(name: str, job: Job) -> Diagnostic | None:
 
 
 def diagnose(name: str, run: Run, job: Job) -> Diagnostic:
-    """Return one of the `DIAGNOSTICS` for a run as it stands."""
+    """Return one of the `DIAGNOSTICS` for a run's current iterate."""
     if refused := refusal(name, job):
         return refused
     algorithm = run.algorithm
@@ -84,14 +87,15 @@ def diagnose(name: str, run: Run, job: Job) -> Diagnostic:
 def _batch(algorithm: Algorithm) -> Diagnostic:
     used = algorithm.view("batch")
     if not algorithm.is_on_image:
-        caption = (
-            f"The {int(used.sum())} of {len(used)} constraints that this step used"
+        return Diagnostic(
+            f"The {int(used.sum())} of {len(used)} constraints that this step used",
+            used,
         )
-        return Diagnostic(caption, used)
     dimmed = 0.6 * algorithm.view("x").mean(axis=3, keepdims=True).clip(0, 1)
     marked = np.where(used[..., :1] > 0, 0.5 * dimmed + 0.65 * _HIGHLIGHT, dimmed)
-    caption = "In orange: the constraints that this step used"
-    return Diagnostic(caption, marked.clip(0, 1))
+    return Diagnostic(
+        "In orange: the constraints that this step used", marked.clip(0, 1)
+    )
 
 
 def _z(algorithm: Algorithm) -> Diagnostic:

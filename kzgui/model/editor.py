@@ -1,4 +1,4 @@
-"""The one place that changes: it holds the current document, and its past and future."""
+"""The only mutable state of a picture: the current document, and its undo stack."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -25,16 +25,22 @@ NO_PICTURE = Document.new(Picture(np.zeros((1, 1, 1, 1), np.uint8)), "")
 
 
 class Editor(Study[EditJob]):
+    """Applies commands to the current document, and emits an event for each change.
+
+    A gesture is a stroke or the drag of a slider. All its commands are one step to undo.
+    """
+
     def __init__(self) -> None:
         super().__init__()
         self.opened = Event()
         self.painted = Event()
-        """With the box that a part of a stroke has changed, in place of `changed`."""
+        """Emitted in place of `changed` during a stroke, with the box that has changed."""
         self.revision = 0
         """Grows whenever there is new work to lose."""
         self.open(NO_PICTURE)
 
     def open(self, document: Document) -> None:
+        """Replace the document, and start a new undo stack."""
         self.document = document
         self.snapshot_budget = SnapshotBudget()
         self.is_mid_gesture = False
@@ -89,19 +95,20 @@ class Editor(Study[EditJob]):
         self.changed.emit()
 
     def paint(self, region: Region, value: bool) -> None:
-        """Paint a part of a stroke, which has to be quick."""
+        """Paint a part of a stroke. For speed, only `painted` is emitted."""
         after = painting.paint(self.document, region, value)
         if self._record("Paint" if value else "Erase", after):
             self.painted.emit(region.box)
 
     def end_gesture(self) -> None:
+        """Complete the step to undo that is being recorded, if there is one."""
         if self.is_mid_gesture:
             self.is_mid_gesture = False
-            self._undo.weigh_last(self.document)
-            self.revision += 1
-            self.changed.emit()
+            self._undo.trim(self.document)
+            self._note_change()
 
     def _record(self, label: str, after: Document) -> bool:
+        """Make `after` the document, as part of a gesture, and tell whether it is new."""
         if after is self.document:
             return False
         if not self.is_mid_gesture:
@@ -109,6 +116,10 @@ class Editor(Study[EditJob]):
         self.is_mid_gesture = True
         self.document = after
         return True
+
+    def _note_change(self) -> None:
+        self.revision += 1
+        self.changed.emit()
 
     # Undo and redo
 
@@ -124,27 +135,27 @@ class Editor(Study[EditJob]):
         self.end_gesture()
         if self.undo_label:
             earlier = self._undo.undo(self.document)
-            # Its settings were those for the run that is now undone.
+            # The earlier draft has the settings of the run that is being undone.
             is_other_run = earlier.shown != self.document.shown
-            self._arrive(viewing.following_run(earlier) if is_other_run else earlier)
+            self._return_to(viewing.following_run(earlier) if is_other_run else earlier)
 
     def redo(self) -> None:
         self.end_gesture()
         if self.redo_label:
-            self._arrive(self._undo.redo(self.document))
+            self._return_to(self._undo.redo(self.document))
 
-    def _arrive(self, document: Document) -> None:
+    def _return_to(self, document: Document) -> None:
+        """Go to a document of the undo stack, but keep the way of comparing."""
         view = self.document.view
         self.document = document.viewing(
             mode=view.mode, before_is_original=view.before_is_original
         )
-        self.revision += 1
-        self.changed.emit()
+        self._note_change()
 
     # Saving
 
     def mark_saved(self, revision: int | None) -> None:
-        """Note that this revision is safe, or with None that none is."""
+        """Note that this revision has been saved, or with None that none has."""
         self._saved_revision = revision
         self.changed.emit()
 
@@ -182,7 +193,7 @@ class Editor(Study[EditJob]):
         self.choose(choosing.set_settings, settings)
 
     def submit(self, runs: Sequence[EditRun]) -> None:
-        """Ask for runs. A stroke that has not ended is undone together with them."""
+        """Queue runs. A stroke that has not ended is undone together with them."""
         self.do(self.document.task.title, running.submit, runs)
 
     def begin(self, run: EditRun) -> EditRun:
@@ -194,8 +205,7 @@ class Editor(Study[EditJob]):
         self.document = running.report(self.document, run)
         if run.stop_reason:
             self._undo.amend(partial(running.report, run=run))
-            self.revision += 1
-            self.changed.emit()
+            self._note_change()
 
     def withdraw_waiting(self) -> None:
         if waiting := self.waiting:
@@ -204,14 +214,13 @@ class Editor(Study[EditJob]):
             self.document = withdraw(self.document)
             self._undo.amend(withdraw)
             self._undo.forget_empty_steps(self.document)
-            self.revision += 1
-            self.changed.emit()
+            self._note_change()
 
     def remove(self, runs: Sequence[EditRun]) -> None:
         self.do("Remove Runs", running.remove, runs)
 
     def clear_runs(self) -> None:
-        self.do("Remove Runs", running.clear_runs)
+        self.remove([run for run in self.runs if run != self.shown])
 
     def select(self, runs: Sequence[EditRun]) -> None:
         self.choose(viewing.select, runs)
@@ -225,6 +234,7 @@ class Editor(Study[EditJob]):
 
 
 def _drops_work(before: Document, after: Document) -> bool:
+    """Tell whether a command discards marks, or a blur or guides that no run holds."""
     old, new = before.draft, after.draft
     job = before.shown_job
     drops_blur = old.blur not in (None, new.blur, job and job.blur)

@@ -1,9 +1,11 @@
+"""The observer pattern, without Qt."""
+
 from collections.abc import Callable
 from typing import Any
 
 
 class Event:
-    """Qt's signal, for a model that has no Qt."""
+    """Like a Qt signal: `emit` calls the listeners at once, in the order of `connect`."""
 
     def __init__(self) -> None:
         self._listeners: list[Callable[..., Any]] = []

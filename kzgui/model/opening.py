@@ -1,4 +1,4 @@
-"""From files, or pasted pixels, to something to work on."""
+"""Making a document from files, or from pasted pixels."""
 
 from pathlib import Path
 
@@ -13,13 +13,15 @@ from kzengine.io.reading import read
 
 
 def load(paths: list[Path], reading: Reading) -> Document:
-    if len(paths) == 1 and paths[0].is_file() and is_project(paths[0]):
-        return read_project(paths[0])
-    one = len(paths) == 1
-    source = paths[0] if one else paths
-    picture = read(source, variable=reading.variable, axes=reading.axes)
-    more = "" if one else f" and {len(paths) - 1} more"
-    return fresh(picture, paths[0].name + more)
+    """Read a project, a picture, or several files as the frames of one picture."""
+    first, *others = paths
+    if not others and first.is_file() and is_project(first):
+        return read_project(first)
+    picture = read(
+        paths if others else first, variable=reading.variable, axes=reading.axes
+    )
+    more = f" and {len(others)} more" if others else ""
+    return fresh(picture, first.name + more)
 
 
 def fresh(picture: Picture, name: str) -> Document:
@@ -31,7 +33,7 @@ def fresh(picture: Picture, name: str) -> Document:
 
 
 def _first_to_show(picture: Picture) -> int:
-    """Pick the middle frame of a volume, or of a film that begins nearly blank."""
+    """Pick the middle frame of a volume, or of a video that begins nearly blank."""
     middle = len(picture.pixels) // 2
     with np.errstate(all="ignore"):
         first, later = (picture.pixels[at, ::4, ::4].std() for at in (0, middle))

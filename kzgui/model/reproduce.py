@@ -9,16 +9,17 @@ import shlex
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy
 
+from kzengine.algorithms.job import Job
 from kzengine.algorithms.stopping import StopReason
 from kzengine.document.document import Document, View
 from kzengine.document.edit import Edit
 from kzengine.document.project_file import write_project
-from kzengine.document.run_state import EditRun, RunState
+from kzengine.document.run_state import AnyJob, EditRun, RunState
 from kzengine.image.boxes import Box
 from kzengine.io.atomic import replacing
 from kzengine.io.picture import Picture
@@ -26,11 +27,11 @@ from kzengine.io.writing import write
 from kzengine.runtime.machine import IS_BUNDLED
 from kzengine.settings import PARAMETERS
 
-# A download puts nothing on the path.
+# A bundled application does not put `kz` on the path.
 _KZ = str(Path(sys.executable).with_stem("kz")) if IS_BUNDLED else "kz"
 
 
-def as_python(run: RunState, folder: Path) -> str:
+def as_python(run: RunState[Job], folder: Path) -> str:
     """Return a script that repeats a run, and save its inputs in `folder`."""
     if run.job.is_baseline:
         raise ValueError(
@@ -56,10 +57,11 @@ def as_python(run: RunState, folder: Path) -> str:
     return "\n".join([*lines, call, "print(result.message)", ""])
 
 
-def as_command(run: RunState, folder: Path) -> str:
+def as_command(run: RunState[Job], folder: Path) -> str:
     """Return a command line that repeats a run, and save its inputs in `folder`."""
     if run.job.is_on_image and not run.job.is_baseline:
-        words = [*_kz_command(run, folder), "-o", str(folder / "restored.tif")]
+        words = _kz_command(cast(EditRun, run), folder)
+        words += ["-o", str(folder / "restored.tif")]
     elif IS_BUNDLED:
         raise ValueError(
             "Only a Python script repeats this run, and this download cannot start "
@@ -69,7 +71,7 @@ def as_command(run: RunState, folder: Path) -> str:
         script = as_python(run, folder)
         with replacing(folder / "run.py") as temporary:
             temporary.write_text(script, "utf-8")
-        # Its message may hold a λ, which Windows cannot otherwise write to a file.
+        # The run's message may hold a λ, which Windows cannot otherwise write to a file.
         words = [sys.executable, "-X", "utf8", str(folder / "run.py")]
     return _for_cmd(words) if os.name == "nt" else shlex.join(words)
 
@@ -102,18 +104,22 @@ def _for_cmd(words: list[str]) -> str:
     return " ".join(word if is_plain(word) else f'"{word}"' for word in words)
 
 
-def _needs_project(run: RunState) -> bool:
+def _needs_project(run: RunState[AnyJob]) -> bool:
     """Tell whether a run has something that no argument or flag can say.
 
-    No `max_iter` repeats a staged run that was stopped, since its stages would stretch.
+    No `max_iter` repeats a stopped run of half-quadratic splitting, since the length of
+    its stages depends on `max_iter`.
     """
     is_cut_short = run.stop_reason is StopReason.STOPPED and run.job.is_staged
     return is_cut_short or not run.job.fits_a_call
 
 
-def _settings(run: RunState) -> dict[str, Any]:
+def _settings(run: RunState[AnyJob]) -> dict[str, Any]:
+    """Return the settings that repeat a run, with its automatic values spelt out."""
     if run.job.is_automatic:
-        return run.job.settings.given()  # any more would ask for another method
+        return (
+            run.job.settings.given()
+        )  # any other setting would select the convex method
     assert run.resolved is not None
     if run.stop_reason is StopReason.STOPPED:
         return run.resolved.given() | {"max_iter": max(1, run.iteration)}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kzengine.algorithms.stopping import StopReason
-from kzengine.document.run_state import RunState
+from kzengine.document.run_state import AnyJob, RunState
 from kzengine.settings import PARAMETERS
 from kzgui.model.words import plain
 
@@ -12,24 +12,25 @@ _SHORT_ENDINGS = {
     StopReason.NOISE_LEVEL: "At noise level",
     StopReason.MAX_ITER: "Out of steps",
 }
-_BESIDES = ("preset", "prior", "blur", "region")  # the choices that are not settings
+_CHOICES = ("preset", "prior", "blur", "region")  # those that are not settings
 
 
-def ending(run: RunState) -> str:
-    """Say how it ended, or that it has not."""
+def ending(run: RunState[AnyJob]) -> str:
+    """Say how a run ended, or whether it is running or waiting."""
     if run.stop_reason is None:
         return "Running" if run.has_begun else "Waiting"
     return _SHORT_ENDINGS.get(run.stop_reason, run.stop_reason.phrase)
 
 
-def duration(run: RunState) -> str:
+def duration(run: RunState[AnyJob]) -> str:
     seconds = run.history[-1].seconds
     if seconds < 0.1:
         return f"{max(1, round(1000 * seconds))} ms"
     return f"{seconds:{'.2g' if seconds < 10 else '.0f'}} s"
 
 
-def figures(run: RunState) -> str:
+def figures(run: RunState[AnyJob]) -> str:
+    """Return the PSNR, SSIM and RelErr of a run's answer, or else its residual."""
     if (last := run.answer_record) is None:
         return ""
     parts = []
@@ -45,25 +46,25 @@ def figures(run: RunState) -> str:
     return ", ".join(parts)
 
 
-def differences(runs: Sequence[RunState]) -> list[str]:
+def differences(runs: Sequence[RunState[AnyJob]]) -> list[str]:
     """Return the names of the choices that set the unnamed runs apart."""
     unnamed = [run for run in runs if not run.name]
-    # Until a run begins, its automatic values are not known, and differ from nothing.
-    values: dict[str, set[object]] = {key: set() for key in (*_BESIDES, *PARAMETERS)}
+    # Until a run begins, its automatic values are not known, and are not compared.
+    values: dict[str, set[object]] = {key: set() for key in (*_CHOICES, *PARAMETERS)}
     for run in unnamed:
         choices = run.choices()
         for key in values if run.resolved else choices:
             values[key].add(choices.get(key))
     differing = [key for key in values if len(values[key]) > 1]
     asked = {key for run in unnamed for key in run.job.settings.given()}
-    wanted = [key for key in differing if key in asked or key in _BESIDES]
+    wanted = [key for key in differing if key in asked or key in _CHOICES]
     if "preset" in wanted or not wanted:
         return wanted
-    # Of those that only follow suit λ is named, since it changes the problem.
+    # Of the automatic values that differ, only λ is named, since it changes the problem.
     return [key for key in differing if key in wanted or key == "lam"]
 
 
-def labels(runs: Sequence[RunState]) -> dict[RunState, str]:
+def labels(runs: Sequence[RunState[AnyJob]]) -> dict[RunState[AnyJob], str]:
     """Name each run by its number, and by what sets it apart from the others."""
     shown = differences(runs)
     found = {}
@@ -80,6 +81,7 @@ def labels(runs: Sequence[RunState]) -> dict[RunState, str]:
 
 
 def describe(key: str, value: Any) -> str:
+    """Return a choice or a setting in words, such as "batch 20"."""
     if isinstance(value, str):
         return value
     return f"{PARAMETERS[key].label.lower().removesuffix(' size')} {written(value)}"

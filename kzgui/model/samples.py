@@ -1,4 +1,4 @@
-"""Pictures to try, each damaged on the spot from a free original."""
+"""The sample pictures. Each is a free original, which is damaged when it is opened."""
 
 from collections.abc import Callable
 
@@ -32,6 +32,7 @@ def blurred() -> Document:
 
 
 def sequence() -> Document:
+    """Return twelve defocused frames of a pan across a photograph."""
     scene = pictures.photo("camera")[0]
     pan = np.stack(
         [
@@ -43,6 +44,7 @@ def sequence() -> Document:
 
 
 def checkerboard() -> Document:
+    """Return the paper's inpainting example: a checkerboard of rank 2 with a hole."""
     truth, mask = pictures.checkerboard()
     return Document.new(
         Picture(damage.erased(truth, mask, 0.5)),
@@ -54,8 +56,10 @@ def checkerboard() -> Document:
 
 
 def _blurred(name: str, truth: Array, blur: Blur) -> Document:
-    seen = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
-    return Document.new(Picture(seen), name, Method(DEBLUR), blur=blur, reference=truth)
+    observed = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
+    return Document.new(
+        Picture(observed), name, Method(DEBLUR), blur=blur, reference=truth
+    )
 
 
 SAMPLES: dict[str, Callable[[], Document]] = {

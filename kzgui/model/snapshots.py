@@ -5,18 +5,20 @@ from kzengine.runtime.arrays import Array
 
 BUDGET = 384 << 20
 """In bytes, for all the runs of a study together, the undone ones included."""
-_MOST = 160  # of one run
+_MOST_PER_RUN = 160
 
 
 class SnapshotBudget:
+    """Thins out the snapshots of a study's runs, so that they fit in `BUDGET`."""
+
     def __init__(self) -> None:
         self._held: dict[int, Snapshots] = {}
         self._bytes: dict[int, int] = {}
 
     def keep(self, snapshots: Snapshots, iteration: int, answer: Array) -> None:
-        """Add one, and then drop others from the runs that hold the most."""
+        """Add a snapshot, and then drop others from the runs that hold the most."""
         snapshots[iteration] = answer
-        if len(snapshots) > _MOST:
+        if len(snapshots) > _MOST_PER_RUN:
             _drop_one(snapshots)
         self._held[id(snapshots)] = snapshots
         self._bytes[id(snapshots)] = len(snapshots) * answer.nbytes
@@ -28,7 +30,10 @@ class SnapshotBudget:
 
 
 def _drop_one(snapshots: Snapshots) -> int:
-    """Drop the one that is closest in time to its neighbours, and return its bytes."""
+    """Drop the snapshot whose neighbours are closest together, and return its bytes.
+
+    Gaps are measured on a logarithmic scale, so that more of the early ones are kept.
+    """
     kept = sorted(snapshots)
 
     def gap(index: int) -> float:

@@ -11,18 +11,18 @@ from kzengine.document.run_state import RunState, Sweep
 from kzengine.settings import RANDOM_SEQUENCES
 from kzgui.model.run_text import describe
 
-_ARRIVED = (StopReason.CONVERGED, StopReason.NOISE_LEVEL)
+_CONVERGED = (StopReason.CONVERGED, StopReason.NOISE_LEVEL)
 
 
-def new_run(job: Job, trials: int, sweep: Sweep | None = None) -> RunState:
-    """Return a run that waits. With a random sequence it is the mean of so many `trials`."""
+def new_run(job: Job, trials: int, sweep: Sweep | None = None) -> RunState[Job]:
+    """Return a run to queue. With a random sequence it is the mean of so many `trials`."""
     is_random = job.settings.sequence in RANDOM_SEQUENCES
     return RunState(job, trials=trials if is_random else 1, sweep=sweep)
 
 
 def runs_of(
     job: Job, values: Mapping[str, Sequence[Any]], trials: int = 1
-) -> list[RunState]:
+) -> list[RunState[Job]]:
     """Return a run for each combination of these settings' values."""
     varied = {name: tuple(each) for name, each in values.items() if len(each) > 1}
     sweep = Sweep(varied) if varied else None
@@ -30,10 +30,9 @@ def runs_of(
     return [new_run(job.with_settings(**one), trials, sweep) for one in changes]
 
 
-def with_safe_stepsize(run: RunState) -> RunState:
-    """Return the run with its bound, if its sweep draws that. This may take a while."""
-    is_wanted = run.sweep is not None and "stepsize" in run.sweep.values
-    if not is_wanted:
+def with_safe_stepsize(run: RunState[Job]) -> RunState[Job]:
+    """Add the paper's bound on the stepsize, if that is swept. This may take a while."""
+    if run.sweep is None or "stepsize" not in run.sweep.values:
         return run
     return replace(run, safe_stepsize=run.job.resolve().safe_stepsize)
 
@@ -44,19 +43,19 @@ class Measure:
 
     title: str
     superlative: str
-    """What the best run has."""
-    of: Callable[[RunState], float | None]
+    """The words that introduce the best run."""
+    of: Callable[[RunState[Job]], float | None]
     pattern: str = "{:.2g}"
     is_logarithmic: bool = True
-    """Whether it is drawn by its logarithm. Of these less is better, else more."""
+    """Whether it has a log axis. For those less is better, and for the others more."""
 
 
-def _recorded(name: str) -> Callable[[RunState], float | None]:
+def _recorded(name: str) -> Callable[[RunState[Job]], float | None]:
     return lambda run: getattr(run.answer_record, name, None)
 
 
-def _on_arrival(name: str) -> Callable[[RunState], float | None]:
-    return lambda run: _recorded(name)(run) if run.stop_reason in _ARRIVED else None
+def _if_converged(name: str) -> Callable[[RunState[Job]], float | None]:
+    return lambda run: _recorded(name)(run) if run.stop_reason in _CONVERGED else None
 
 
 MEASURES = {
@@ -67,9 +66,9 @@ MEASURES = {
     ),
     "residual": Measure("Residual", "Least residual", _recorded("residual")),
     "steps": Measure(
-        "Steps to converge", "Fewest steps", _on_arrival("iteration"), "{:,}"
+        "Steps to converge", "Fewest steps", _if_converged("iteration"), "{:,}"
     ),
-    "seconds": Measure("Seconds to converge", "Quickest", _on_arrival("seconds")),
+    "seconds": Measure("Seconds to converge", "Quickest", _if_converged("seconds")),
 }
 
 
@@ -78,11 +77,13 @@ class Outcome:
     """The runs of one sweep, on a grid with an axis for each swept setting."""
 
     axes: dict[str, list[Any]]
-    runs: dict[tuple[int, ...], RunState]
+    runs: dict[tuple[int, ...], RunState[Job]]
 
     @classmethod
-    def of(cls, runs: Sequence[RunState], shown: RunState | None) -> "Outcome | None":
-        """Return that of the shown run's sweep, or else of the latest, if any."""
+    def of(
+        cls, runs: Sequence[RunState[Job]], shown: RunState[Job] | None
+    ) -> "Outcome | None":
+        """Return the outcome of the shown run's sweep, or else of the latest, if any."""
         sweeps = (run.sweep for run in (shown, *runs[::-1]) if run and run.sweep)
         if (sweep := next(sweeps, None)) is None:
             return None
@@ -95,16 +96,17 @@ class Outcome:
         return cls(axes, grid)
 
     def scores(self, measure: Measure) -> dict[tuple[int, ...], float]:
-        """Return the measure of each run that has one. A broken-off run has none."""
-        broken_off = (None, StopReason.STOPPED, StopReason.DIVERGED)
+        """Return the measure of each run that has one. A stopped or diverged run has none."""
+        incomplete = (None, StopReason.STOPPED, StopReason.DIVERGED)
         return {
             place: score
             for place, run in self.runs.items()
-            if run.stop_reason not in broken_off
+            if run.stop_reason not in incomplete
             if (score := measure.of(run)) is not None
         }
 
     def best(self, measure: Measure) -> tuple[int, ...] | None:
+        """Return the place on the grid of the run with the best score."""
         scores = self.scores(measure)
         choose = min if measure.is_logarithmic else max
         return choose(scores, key=scores.__getitem__, default=None)
@@ -116,7 +118,7 @@ class Outcome:
         )
 
     def usual_measure(self) -> str:
-        """Return the measure that the swept settings bear on.
+        """Return the default measure, which is one that the swept settings affect.
 
         λ changes the answer. The others change only how soon it is reached.
         """
@@ -126,7 +128,9 @@ class Outcome:
         return next((name for name in order if self.scores(MEASURES[name])), "residual")
 
 
-def best_of(runs: Sequence[RunState], member: RunState) -> RunState | None:
+def best_of(
+    runs: Sequence[RunState[Job]], member: RunState[Job]
+) -> RunState[Job] | None:
     """Return the best run so far of the sweep that this member belongs to."""
     outcome = Outcome.of(runs, member)
     place = outcome and outcome.best(MEASURES[outcome.usual_measure()])

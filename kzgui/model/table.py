@@ -2,33 +2,35 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from kzengine.algorithms.job import Job
 from kzengine.document.run_state import RunState
 from kzengine.settings import PARAMETERS
-from kzgui.model import run_text
-from kzgui.model.run_text import differences, written
+from kzgui.model import run_text, sweeps
 
 
 class Cell(NamedTuple):
+    """One entry of the table."""
+
     text: str = ""
     order: float | str = math.inf
-    """What it is sorted by. Empty cells come last."""
+    """The key for sorting. Empty cells come last."""
 
 
 def columns(
-    runs: Sequence[RunState], paused: RunState | None = None
+    runs: Sequence[RunState[Job]], paused: RunState[Job] | None = None
 ) -> dict[str, list[Cell]]:
     """Return a cell for each run under each heading. Empty columns are left out."""
     table = {"Run": [Cell(f"{r.number}  {r.name}".strip(), r.number) for r in runs]}
-    for name in differences(runs):
+    for name in run_text.differences(runs):
         heading = PARAMETERS[name].label if name in PARAMETERS else name.capitalize()
         table[heading] = [_setting(run, name) for run in runs]
-    figures: dict[str, Callable[[RunState], Cell]] = {
+    figures: dict[str, Callable[[RunState[Job]], Cell]] = {
         "Steps": lambda run: Cell(f"{run.iteration:,}", run.iteration),
         "Time": lambda run: Cell(run_text.duration(run), run.history[-1].seconds),
         "RelErr": lambda run: _figure(run, "relerr", "{:.3g}"),
-        "On hidden cells": lambda run: _cell(run.test_error, "{:.3g}"),
+        "On hidden cells": lambda run: _figure(run, "hidden", "{:.3g}"),
         "Residual": lambda run: _figure(run, "residual", "{:.3g}"),
         "PSNR": lambda run: _figure(run, "psnr", "{:.2f} dB"),
     }
@@ -45,14 +47,11 @@ def columns(
     }
 
 
-def _setting(run: RunState, name: str) -> Cell:
-    value: Any = None if run.name else run.choices().get(name)
-    return Cell() if value is None else Cell(written(value), value)
+def _setting(run: RunState[Job], name: str) -> Cell:
+    value = None if run.name else run.choices().get(name)
+    return Cell() if value is None else Cell(run_text.written(value), value)
 
 
-def _figure(run: RunState, measure: str, pattern: str) -> Cell:
-    return _cell(getattr(run.answer_record, measure, None), pattern)
-
-
-def _cell(value: float | None, pattern: str) -> Cell:
+def _figure(run: RunState[Job], measure: str, pattern: str) -> Cell:
+    value = sweeps.MEASURES[measure].of(run)
     return Cell() if value is None else Cell(pattern.format(value), value)

@@ -1,3 +1,6 @@
+"""Numbers as text for the user."""
+
+
 def plain(number: float) -> str:
     """Write a number to four figures, and as 2800 rather than 2.8e+03."""
     rounded = float(f"{number:.4g}")

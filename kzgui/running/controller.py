@@ -47,7 +47,6 @@ class RunController(QObject):
         self._collected: Progress | None = None
         self._diagnosed: tuple[object, ...] = ()
         self._start_paused = False
-        self._stopping = False
         self._timed_from = (0.0, 0)
         """The time and the iteration from which the speed is measured."""
         self._stepped_at = 0.0
@@ -84,8 +83,7 @@ class RunController(QObject):
     def stop(self) -> None:
         """End the active run at its current iterate, and withdraw the queued ones."""
         if self._worker:
-            self._stopping = True
-            self._worker.stop()
+            self._worker.token.cancel()
 
     def set_pace(self, pace: float | None) -> None:
         self.playback.pace = pace
@@ -176,10 +174,10 @@ class RunController(QObject):
 
     def _end(self) -> bool:
         """Forget the active run, and tell whether Stop was pressed."""
-        stopping, self._stopping = self._stopping, False
+        is_stopped = bool(self._worker and self._worker.token.cancelled)
         self._timer.stop()
         self.active = self._worker = self._collected = None
-        return stopping
+        return is_stopped
 
     def _show(self) -> None:
         wanted = (self.study.shown, self.study.moment, self.playback.diagnostic_name)

@@ -1,4 +1,4 @@
-"""Unsaved work is written aside every few seconds, and offered back after a crash."""
+"""Unsaved work is written to a recovery file every few seconds, and offered back after a crash."""
 
 import os
 import secrets
@@ -15,6 +15,7 @@ from kzgui.running.background import Background
 
 
 def data_folder(name: str) -> Path:
+    """Return a folder for the application's own files. KZ_DATA_DIR overrides the root."""
     default = QStandardPaths.writableLocation(
         QStandardPaths.StandardLocation.AppLocalDataLocation
     )
@@ -22,9 +23,9 @@ def data_folder(name: str) -> Path:
 
 
 class Recovery(QObject):
-    """Each window holds a lock beside its file.
+    """Keeps one window's recovery file, and holds a lock beside it.
 
-    A file whose lock can be taken has lost its window.
+    A file whose lock can be taken is an orphan: its window has crashed.
     """
 
     failed = Signal(Exception)
@@ -42,6 +43,7 @@ class Recovery(QObject):
         editor.changed.connect(lambda: self.timer.isActive() or self.timer.start())
 
     def write(self) -> None:
+        """Bring the file up to date in the background, or delete it if all is saved."""
         editor = self._editor
         if self._background.get("recovery"):
             self.timer.start()
@@ -63,7 +65,7 @@ class Recovery(QObject):
         return max(orphans, key=lambda path: path.stat().st_mtime, default=None)
 
     def adopt(self, orphan: Path) -> None:
-        """Take over a file whose work is open again, and as unsaved as it was."""
+        """Make an orphan that was just opened this window's file. Its work is unsaved."""
         self._editor.mark_saved(None)
         self._lock.tryLock(0)
         orphan.replace(self._path)

@@ -56,7 +56,8 @@ class Worker:
         self.paused = paused
         self.latest: Progress | None = None
         self._single_steps = threading.Semaphore(int(paused))
-        self._stop = ProgressToken()
+        self.token = ProgressToken()
+        """Cancelling it stops the run, whose current iterate is then the answer."""
         self._publishing_time = 0.0
 
     def request_step(self) -> None:
@@ -64,21 +65,18 @@ class Worker:
         self.paused = True
         self._single_steps.release()
 
-    def stop(self) -> None:
-        self._stop.cancel()
-
     def run(self) -> Progress | None:
         """Return the final state, or None if the run was stopped before it had begun."""
         job = self._state.job
         try:
-            with self._stop.active():
+            with self.token.active():
                 self._state = with_safe_stepsize(self._state)
                 run = job.start()
                 self._publish(run)
         except Cancelled:
             return None
         try:
-            with self._stop.active():
+            with self.token.active():
                 self._drive(run)
         except Cancelled:
             run.cancel()
@@ -87,7 +85,7 @@ class Worker:
         assert last.answer is not None
         similarity = None
         reference = job.full_reference
-        if reference is not None and job.is_on_image and not self._stop.cancelled:
+        if reference is not None and job.is_on_image and not self.token.cancelled:
             low, high = value_range(reference)
             similarity = ssim(run.full_answer, reference, high - low)
         ended = replace(
@@ -159,7 +157,7 @@ class Worker:
         """Repeat a random run with the next seeds, and return the complete histories."""
         histories = []
         trials = self._state.trials
-        with suppress(Cancelled), self._stop.active():
+        with suppress(Cancelled), self.token.active():
             for trial in range(1, trials):
                 report(f"Trial {trial + 1} of {trials}", trial / trials)
                 seed = (first.resolved.seed or 0) + trial

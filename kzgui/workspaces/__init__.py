@@ -1,1 +1,1 @@
-"""Places to work: one for a picture, and those of the lessons."""
+"""The workspaces: for a picture, for the user's own data, and for the lessons."""

@@ -245,7 +245,7 @@ def test_rate(lesson, user):
         return trials.mean(axis=0) / (trials[0, 0] * q(run) ** steps)
 
     def q(run):
-        return rate.factor(run.job, run.resolved)
+        return rate.contraction_factor(run.job, run.resolved)
 
     # One step from the slowest direction, averaged over all rows, meets the bound.
     a = lesson.opening.job.a

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 from numpy.testing import assert_allclose, assert_array_equal
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QPushButton
 
@@ -42,7 +42,8 @@ def test_a_table_is_filled_tested_with_the_brush_and_saved(user, table):
     workspace = user.workspace
     heat_map, given = workspace.heat_map, workspace.study.data.values
     assert_array_equal(np.isnan(heat_map.image.image), np.isnan(given))
-    places = [heat_map.position_of(row, 3).toPoint() for row in (20, 23)]
+    to_scene = heat_map.panes[0].vb.mapViewToScene
+    places = [heat_map.mapFromScene(to_scene(QPointF(3, row))) for row in (20, 23)]
     user.drag_on(heat_map.viewport(), *places)
     user.drag_on(
         heat_map.viewport(), places[0], modifier=Qt.KeyboardModifier.ShiftModifier

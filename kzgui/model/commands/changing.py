@@ -1,4 +1,6 @@
-"""The edits that need no run: cropping, turning, erasing a repair, simulated damage."""
+"""The edits that need no run: cropping, rotating, erasing a repair, simulated damage."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +23,7 @@ def crop(document: Document, box: Box) -> Document:
 
 
 def rotate(document: Document, quarters: int) -> Document:
-    """Turn the picture anticlockwise, by one quarter or by minus one."""
+    """Rotate the picture by 90°: anticlockwise for 1, and clockwise for -1."""
     title = "Rotate Left" if quarters > 0 else "Rotate Right"
     return _reframe(document, title, document.framing.turned(quarters))
 
@@ -32,11 +34,12 @@ def erase_repairs(document: Document, stroke: Patch | None) -> Document:
         return document
     shown = document.picture.crop(stroke.box)
     pixels = shown.copy()
-    settled = with_still_as_run(document)
-    # From the last to the first, so that the earliest pixels win.
-    for edit in settled.edits[: settled.view.position][::-1]:
-        job = settled.shown_job if edit is settled.edit else edit.job
+    history = with_still_as_run(document)
+    # From the last edit to the first, so that the earliest pixels are written last.
+    for edit in history.edits[: history.view.position][::-1]:
+        job = history.shown_job if edit is history.edit else edit.job
         filled = job and job.mask and planning.clipped(job.mask, job.region)
+        # `here` is in the current framing, and `there` in that of the edit.
         here = filled and edit.framing.carried(filled, document.framing)
         box = here and here.box.overlap(stroke.box)
         if not (job and here and box):
@@ -60,9 +63,9 @@ def simulate_damage(
     blur: Blur | None = None,
     mask: Array | None = None,
 ) -> Document:
-    """Take a damaged picture, with the blur or mask that describes its damage.
+    """Replace the picture by a damaged one, and draft the blur or mask of its damage.
 
-    The clean one becomes the reference, unless there is one.
+    The clean picture becomes the reference, unless there is one already.
     """
     if document.reference is None:
         document = choosing.set_reference(document, document.pixels)
@@ -76,21 +79,19 @@ def simulate_damage(
 
 
 def with_pixels(document: Document, title: str, patch: Patch) -> Document:
-    _check_settled(document)
-    made = document.picture.with_patch(patch)
-    return appended(
-        document, Edit(document.framing, title=title, made=made, patch=patch)
-    )
+    """Add an edit that replaces the pixels of a patch."""
+    return _add(document, Edit(document.framing, title=title, patch=patch))
 
 
 def _reframe(document: Document, title: str, framing: Framing) -> Document:
     if framing == document.framing:
         return document
-    _check_settled(document)
-    made = document.framing.reframed(document.picture, framing)
-    return appended(document, Edit(framing, title=title, made=made))
+    return _add(document, Edit(framing, title=title))
 
 
-def _check_settled(document: Document) -> None:
+def _add(document: Document, edit: Edit) -> Document:
+    """Append an edit without runs, together with what it makes of the shown picture."""
     if document.waiting:
         raise ValueError("Wait for the run, or stop it")
+    made = edit.after(document.picture, document.framing)
+    return appended(document, replace(edit, made=made))

@@ -18,12 +18,9 @@ def paint(document: Document, region: Region, value: bool = True) -> Document:
     """Mark a region on the frames that are being painted, or for False unmark it."""
     draft = document.draft
     marks = _painted(document, draft.marks, region, value)
-    dust = draft.dust
-    if (
-        dust
-        and (by_hand := _painted(document, dust.by_hand, region)) is not dust.by_hand
-    ):
-        dust = replace(dust, by_hand=by_hand)
+    if dust := draft.dust:
+        by_hand = _painted(document, dust.by_hand, region)
+        dust = dust if by_hand is dust.by_hand else replace(dust, by_hand=by_hand)
     if marks is draft.marks and dust is draft.dust:
         return document
     if marks and not draft.marks:
@@ -39,10 +36,7 @@ def paint_found(document: Document, region: Region, value: bool) -> Document:
 def change_mask(document: Document, operation: Callable[[Array], Array]) -> Document:
     """Change the marks as a whole, on the frames that are being painted."""
     draft = document.draft
-    frames = _frames_painted(document)
-    marks = (
-        draft.marks if frames == ALL else draft.marks.for_each_frame(document.frames)
-    )
+    marks, frames = _frames_painted(document, draft.marks)
     before = marks.dense()
     after = before.copy()
     after[frames] = operation(before[frames])
@@ -55,19 +49,22 @@ def change_mask(document: Document, operation: Callable[[Array], Array]) -> Docu
 
 
 def load_mask(document: Document, mask: Array) -> Document:
-    """Take marks that were not painted, and that may need correcting."""
+    """Replace the marks by a mask that was not painted, and may need correcting."""
     return document.drafting(marks=Marks.of(mask), dust=None, awaits_correction=True)
 
 
-def mark_dust(document: Document, levels: Array, sensitivity: float) -> Document:
-    """Mark what the finder has seen. The paint that is there stays."""
+def mark_dust(document: Document, scores: Array, sensitivity: float) -> Document:
+    """Mark the pixels that the dust finder's scores select, and keep the painted ones."""
     draft = document.draft
     by_hand = draft.dust.by_hand if draft.dust else draft.marks
-    found = document.drafting(dust=Dust(levels, sensitivity, by_hand))
+    found = document.drafting(dust=Dust(scores, sensitivity, by_hand))
     return set_sensitivity(found, sensitivity)
 
 
 def set_sensitivity(document: Document, sensitivity: float) -> Document:
+    """Threshold the dust finder's scores again, except where the user has painted or
+    erased.
+    """
     dust = document.draft.dust
     if dust is None:
         return document
@@ -90,7 +87,8 @@ def as_marks(document: Document, regions: list[Region]) -> Marks:
 
 
 def _starting_a_repair(document: Document) -> Document:
-    # The seed of another fill belongs to that hole, and would narrow this one's choice.
+    # Reset the seed that Try Another Fill has set. Under any seed but 0, the texture
+    # fill of the next hole would discard half of its candidate offsets.
     if not document.is_drafting_another_edit and not document.has_untried_settings:
         document = choosing.set_settings(
             document, replace(document.settings, seed=None)
@@ -101,13 +99,17 @@ def _starting_a_repair(document: Document) -> Document:
 def _painted(
     document: Document, marks: Marks, region: Region, value: bool = True
 ) -> Marks:
-    frames = _frames_painted(document)
-    wide = marks if frames == ALL else marks.for_each_frame(document.frames)
-    painted = wide.painted(Patch(region.box, region.inside[None]), value, frames)
-    return marks if painted is wide else painted
+    """Return the marks with a region painted, or the same object if nothing changes."""
+    before, frames = _frames_painted(document, marks)
+    after = before.painted(Patch(region.box, region.inside[None]), value, frames)
+    return marks if after is before else after
 
 
-def _frames_painted(document: Document) -> slice:
+def _frames_painted(document: Document, marks: Marks) -> tuple[Marks, slice]:
+    """Return the marks, with a mask for each frame if only one is being painted, and the
+    frames that are being painted.
+    """
     if document.draft.paints_all_frames or document.frames == 1:
-        return ALL
-    return slice(document.view.frame, document.view.frame + 1)
+        return marks, ALL
+    frame = document.view.frame
+    return marks.for_each_frame(document.frames), slice(frame, frame + 1)

@@ -1,4 +1,4 @@
-"""The life of a run: it is asked for, begins, reports, and ends or is given up."""
+"""The life cycle of a run: it is submitted, begins, reports, and ends or is withdrawn."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from kzgui.model.commands import viewing
 
 
 def submit(document: Document, runs: Sequence[EditRun]) -> Document:
-    """Add runs that wait their turn. They replace any later edits."""
+    """Queue runs, in a new edit or in the one in view. They replace any later edits."""
     job, is_new_edit = planning.propose(document)
     answers = (run.answer for run in document.all_runs if run.answer is not None)
     if sum(answer.nbytes for answer in answers) > memory() // 3:
@@ -21,8 +21,8 @@ def submit(document: Document, runs: Sequence[EditRun]) -> Document:
             "The results fill a third of the memory. Remove some runs, or save the "
             "picture and open it"
         )
-    stands = not is_new_edit and bool(document.shown and document.shown.has_own_input)
-    runs = [replace(run, has_own_input=run.has_own_input or stands) for run in runs]
+    if not is_new_edit and document.shown and document.shown.has_own_input:
+        runs = [replace(run, has_own_input=True) for run in runs]
     if is_new_edit:
         edit = Edit(document.framing, numbered(runs, ()), runs[0].key)
         document = appended(document, edit)
@@ -33,6 +33,7 @@ def submit(document: Document, runs: Sequence[EditRun]) -> Document:
         edit = replace(document.edit, runs=all_runs)
         document = document.with_edit(len(document.edits) - 1, edit)
     if is_new_edit and job.mask:
+        # The marks that the job repairs leave the draft.
         left = document.draft.marks.painted(
             planning.clipped(job.mask, job.region), False
         )
@@ -47,7 +48,7 @@ def begin(document: Document, run: EditRun) -> Document:
     assert index is not None
     job = run.job
     if not run.has_own_input:
-        # When it was asked for, the edits before it may not have had their results.
+        # When it was submitted, the edits before it may not have had their results.
         job = replace(job, picture=document.picture_after(index))
     edit = document.edits[index].with_run(run.begun(job))
     document = document.with_edit(index, edit)
@@ -58,7 +59,7 @@ def begin(document: Document, run: EditRun) -> Document:
 
 
 def report(document: Document, run: EditRun) -> Document:
-    """Take a newer state of a run. It is dropped if that run is gone, or has ended."""
+    """Store a newer state of a run, unless that run has been removed or has ended."""
     index = document.index_of(run)
     old = None if index is None else document.edits[index].run(run.key)
     if index is None or old is None or old.stop_reason:
@@ -71,7 +72,7 @@ def report(document: Document, run: EditRun) -> Document:
 
 
 def withdraw(document: Document, runs: Collection[EditRun]) -> Document:
-    """Give up runs that have not ended. The paint that they took comes back."""
+    """Remove runs that have not ended, and return their masks and guides to the draft."""
     runs = [run for run in document.waiting if run in runs]
     emptied = [edit for edit in document.edits if edit.without(runs) is None]
     for edit in emptied:
@@ -86,16 +87,11 @@ def withdraw(document: Document, runs: Collection[EditRun]) -> Document:
 
 
 def remove(document: Document, runs: Collection[EditRun]) -> Document:
-    """Remove runs of the edit in view. One that later edits rest on stays."""
+    """Remove runs of the edit in view, except the one that later edits depend on."""
     edit = document.edit
     stays = edit.chosen if edit and document.later_edits else None
     removed = [run for run in document.runs if run in runs and run != stays]
     return _without(document, removed)
-
-
-def clear_runs(document: Document) -> Document:
-    """Remove all the runs of the edit in view but the shown one."""
-    return remove(document, [run for run in document.runs if run != document.shown])
 
 
 def appended(document: Document, edit: Edit) -> Document:
@@ -115,7 +111,7 @@ def without_later_edits(document: Document) -> Document:
 
 
 def with_still_as_run(document: Document) -> Document:
-    """Make the moment that is scrubbed to a run of its own, and show that."""
+    """Make the iterate that is scrubbed to a stopped run of its own, and show that."""
     edit, still = document.edit, document.view.still
     if edit is None or still is None:
         return document
@@ -125,10 +121,10 @@ def with_still_as_run(document: Document) -> Document:
 
 
 def for_saving(document: Document) -> Document:
-    """Return what a project file holds of it. Any thread may call this.
+    """Return the document as a project file stores it. Any thread may call this.
 
-    The moment that is scrubbed to becomes a run. Runs that have not ended are withdrawn,
-    and a lesson's baselines are left out.
+    The iterate that is scrubbed to becomes a run. Runs that have not ended are
+    withdrawn, and a lesson's baselines are left out.
     """
     document = with_still_as_run(document)
     document = withdraw(document, document.waiting)
@@ -137,7 +133,7 @@ def for_saving(document: Document) -> Document:
 
 
 def for_recovery(document: Document) -> Document:
-    """Return it for saving, without the large results that are neither chosen nor shown."""
+    """As `for_saving`, without the large results that are neither chosen nor shown."""
     document = for_saving(document)
     kept = {document.shown, *(edit.chosen for edit in document.edits)}
     large = [
@@ -149,6 +145,7 @@ def for_recovery(document: Document) -> Document:
 
 
 def _without(document: Document, runs: Collection[EditRun]) -> Document:
+    """Remove these runs from any edit, and the edits that are left with none."""
     if not runs:
         return document
     rest = [edit.without(runs) for edit in document.edits]

@@ -17,7 +17,8 @@ def go_to(document: Document, position: int) -> Document:
 def select(document: Document, runs: Sequence[EditRun]) -> Document:
     """Show one run, or two side by side, of the edit in view.
 
-    In the last edit that also chooses it. Later edits keep resting on their own.
+    In the last edit, the shown run also becomes the chosen one. An earlier edit keeps
+    its chosen run, since later edits depend on that.
     """
     keys = tuple(run.key for run in runs if run in document.runs)[-2:]
     if not keys:
@@ -32,11 +33,11 @@ def scrub(document: Document, iteration: float) -> Document:
 
 def hide(document: Document, runs: Sequence[EditRun]) -> Document:
     """Hide the curves of these runs, or show those that are hidden."""
-    edit = document.edit
+    if (edit := document.edit) is None:
+        return document
     for run in (run for run in document.runs if run in runs):
-        assert edit is not None
         edit = edit.with_run(replace(run, hidden=not run.hidden))
-    return document.with_edit(document.view.position - 1, edit) if edit else document
+    return document.with_edit(document.view.position - 1, edit)
 
 
 def show_frame(document: Document, frame: int) -> Document:
@@ -49,6 +50,7 @@ def set_mode(document: Document, mode: str) -> Document:
 
 
 def switch_before(document: Document) -> Document:
+    """Switch Before between the original and the picture before the edit in view."""
     return document.viewing(before_is_original=not document.view.before_is_original)
 
 
@@ -56,9 +58,9 @@ def switch_before(document: Document) -> Document:
 
 
 def at(document: Document, position: int, framing: Framing | None = None) -> Document:
-    """Move to a point of the history, and take the draft along.
+    """Move to a position in the history, and convert the draft to its framing.
 
-    `framing` is the one that the draft is in, if the edits have changed under it.
+    `framing` is the draft's own, if that is no longer the framing of the edit in view.
     """
     framing = framing or document.framing
     moved = document.viewing(position=position)
@@ -70,19 +72,21 @@ def at(document: Document, position: int, framing: Framing | None = None) -> Doc
         carried = patch and framing.carried(patch, moved.framing)
         marks = Marks.none(moved.size).painted(carried)
         moved = moved.drafting(marks=marks, dust=None, guides=(), region=None)
-        if moved.framing.quarters != framing.quarters or _varies(document):
+        blur = document.draft.blur
+        if moved.framing.quarters != framing.quarters or (blur and blur.varies):
             moved = moved.drafting(blur=None)
-    return without_spent_blur(moved)
+    return _without_removed_blur(moved)
 
 
 def showing(document: Document, keys: tuple[object, ...]) -> Document:
+    """Select the runs with these keys, in a mode that shows them, at their last step."""
     mode = "after" if document.view.mode == "before" else document.view.mode
     mode = "split" if len(keys) == 2 else mode
     return document.viewing(selected=keys, still=None, previewing=False, mode=mode)
 
 
 def choosing_shown(document: Document) -> Document:
-    """Make the shown run its edit's result, if it has ended and nothing rests on that."""
+    """Make the shown run its edit's result, if it has ended and the edit is the last."""
     edit, run = document.edit, document.shown
     if document.later_edits or not (edit and run and run.stop_reason):
         return document
@@ -109,23 +113,19 @@ def with_controls_of_run(document: Document) -> Document:
 
 
 def following_run(document: Document) -> Document:
-    """Let the controls follow a run that came into view unasked, unless the user is
-    drawing up another edit with them.
+    """Put the choices of a run that the user did not select into the draft, unless the
+    draft is for another edit.
     """
     if document.is_drafting_another_edit:
         return document
     return with_controls_of_run(document)
 
 
-def without_spent_blur(document: Document) -> Document:
-    """Forget a blur that an earlier edit has taken out, so that it is not undone twice."""
+def _without_removed_blur(document: Document) -> Document:
+    """Clear a blur that an earlier edit has removed, so that it is not deconvolved twice."""
     blur = document.draft.blur
     jobs = (edit.job for edit in document.edits[: max(0, document.view.position - 1)])
     own = document.shown_job and document.shown_job.blur
     if blur is None or own or not any(job and job.blur == blur for job in jobs):
         return document
     return document.drafting(blur=None)
-
-
-def _varies(document: Document) -> bool:
-    return document.draft.blur is not None and document.draft.blur.varies

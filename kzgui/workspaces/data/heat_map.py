@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
 from kzengine.runtime.arrays import Array
@@ -64,11 +64,6 @@ class HeatMap(Figure):
 
     def name_columns(self, titles: list[str]) -> None:
         self._pane.getAxis("bottom").setTicks([[], [*enumerate(titles)]])
-
-    def position_of(self, row: int, column: int) -> QPointF:
-        """Return the centre of a cell in the widget's coordinates."""
-        scene = self._pane.vb.mapViewToScene(QPointF(column, row))
-        return QPointF(self.mapFromScene(scene))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.brush:

@@ -1,8 +1,8 @@
 """The lessons. Each is a text in `assets/lessons` and a module here, both under its
 name.
 
-The module gives `build()`, which returns the workspace, and `CASES`: functions that set a
-case going on it. The first is the opening one, and each "## " page has the next.
+The module gives `build()`, which returns the workspace, and `CASES`: functions that each
+start some runs on it. The first is for the opening pages, and each "## " page has the next.
 """
 
 LESSONS = {

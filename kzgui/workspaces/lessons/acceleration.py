@@ -1,3 +1,5 @@
+"""Plain steps against momentum, exact line search and conjugate directions."""
+
 from dataclasses import replace
 from typing import Any
 

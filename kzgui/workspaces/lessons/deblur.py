@@ -1,3 +1,5 @@
+"""Deblurring as a tensor system, in which each blurred column is one constraint."""
+
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment

@@ -1,10 +1,12 @@
+"""A stack of frames as one tensor, under the tensor nuclear norm."""
+
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, damage, pictures
 from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
 from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
 
-SHOWN = 5
+SHOWN = 5  # the frame in view
 
 
 def _job() -> EditJob:
@@ -25,13 +27,13 @@ def _lost_pixels(workspace: PictureLessonWorkspace) -> None:
     truth = pictures.phantom(side=48)
     mask = damage.lost_pixels(truth.shape, 0.7)
     settings = Settings(lam=50.0, max_iter=250)
-    seen = damage.erased(truth, mask, 0)
-    together = EditJob.on(INPAINT, seen, mask, None, "paper", settings, truth)
+    observed = damage.erased(truth, mask, 0)
+    together = EditJob.on(INPAINT, observed, mask, None, "paper", settings, truth)
     workspace.show_job(together, SHOWN)
-    # Twelve copies of one frame, with one mask, give the tensor nothing but that frame
-    # to go by.
+    # Twelve copies of one frame, with one mask, hold no more information than that
+    # frame alone.
     pixels, damaged, reference = (
-        array[[SHOWN] * len(truth)] for array in (seen, mask, truth)
+        array[[SHOWN] * len(truth)] for array in (observed, mask, truth)
     )
     alone = EditJob.on(INPAINT, pixels, damaged, None, "paper", settings, reference)
     workspace.submit(

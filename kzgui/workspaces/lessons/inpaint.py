@@ -1,3 +1,5 @@
+"""Inpainting a checkerboard of rank 2 under the nuclear norm."""
+
 from dataclasses import replace
 from functools import partial
 
@@ -46,13 +48,13 @@ def _batches(workspace: PictureLessonWorkspace) -> None:
 
 def _larger_hole(workspace: PictureLessonWorkspace) -> None:
     board, hole = pictures.checkerboard(104)
-    torn = LayeredImage(erased(board, hole, 0.5))
-    job = replace(_job(), picture=torn, mask=Patch.of_mask(hole))
+    damaged = LayeredImage(erased(board, hole, 0.5))
+    job = replace(_job(), picture=damaged, mask=Patch.of_mask(hole))
     workspace.show_job(job)
-    bold = job.with_settings(batch=800)
+    aggressive = job.with_settings(batch=800)
     safe = job.with_settings(batch=int((~hole).sum()), stepsize=1.9, tol=1e-6)
     workspace.submit(
-        [own_run(bold, "stepsize 9"), own_run(safe, "stepsize 1.9, full batch")]
+        [own_run(aggressive, "stepsize 9"), own_run(safe, "stepsize 1.9, full batch")]
     )
 
 

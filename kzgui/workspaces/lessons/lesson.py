@@ -1,4 +1,4 @@
-"""The frame that all lessons share: pages of text, each with its case on a workspace."""
+"""What all lessons share: pages of text, each with the runs that it describes."""
 
 from functools import partial
 from importlib import import_module
@@ -6,6 +6,7 @@ from importlib import import_module
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from kzengine.algorithms.job import Job
 from kzengine.document.run_state import RunState
 from kzgui.widgets.controls import button, choice, column, debounced, holding, row
 from kzgui.widgets.theme import SPACE
@@ -15,6 +16,8 @@ from kzgui.workspaces.lessons.page_view import PageView
 
 
 class Lesson(QWidget):
+    """A lesson's workspace, with its text and the buttons that turn the pages."""
+
     lesson_wanted = Signal(str)
     left = Signal()
 
@@ -45,9 +48,10 @@ class Lesson(QWidget):
         self.workspace.docks.add("Lesson", reading)
         self.workspace.docks.arrange(for_study=True)
         self.setLayout(column(self.workspace))
-        self._again = debounced(self, 60, self._run_again)
+        self._rerun_timer = debounced(self, 60, self._run_again)
         self._wanted = self.workspace.study.settings
-        self._tries: list[RunState] = []
+        self._user_runs: list[RunState[Job]] = []
+        """The runs that the user's last change of a setting has started."""
         self.workspace.parameters.edited.connect(self._note_edit)
         self.turn_to(0)
         typeset = partial(text.typeset_all, self.pages)
@@ -62,7 +66,7 @@ class Lesson(QWidget):
             self.lesson_wanted.emit([*LESSONS][self._place + pages])
 
     def turn_to(self, index: int) -> None:
-        """Show a page, and set its case going unless that is in view already."""
+        """Show a page, and start the runs of its case unless they are in view already."""
         page = self.pages[index]
         with QSignalBlocker(self.chooser):
             self.chooser.setCurrentIndex(index)
@@ -72,7 +76,7 @@ class Lesson(QWidget):
         self.next.setEnabled((self._place, index) != last)
         if page.case != self._case:
             self._case = page.case
-            self._again.stop()
+            self._rerun_timer.stop()
             self.workspace.study.clear_runs()
             self.workspace.set_pace(None)
             self.workspace.set_diagnostic(None)
@@ -81,12 +85,12 @@ class Lesson(QWidget):
     def _note_edit(self) -> None:
         # Kept here, since the controls follow whichever run comes into view meanwhile.
         self._wanted = self.workspace.study.settings
-        self._again.start()
+        self._rerun_timer.start()
 
     def _run_again(self) -> None:
-        """Let a moved slider take effect at once.
+        """Run with the settings that the user has just changed.
 
-        Its runs replace each other, so that they do not pile up.
+        Each such run replaces the one before, so that they do not pile up.
         """
         workspace = self.workspace
         study = workspace.study
@@ -94,11 +98,11 @@ class Lesson(QWidget):
             return  # the lesson was left meanwhile
         if workspace.busy:
             workspace.stop()
-            self._again.start()
+            self._rerun_timer.start()
             return
         workspace.set_pace(None)
         study.set_settings(self._wanted)
         earlier = [*study.runs]
         workspace.run()
-        study.remove([run for run in earlier if run in self._tries])
-        self._tries = [run for run in study.runs if run not in earlier]
+        study.remove([run for run in earlier if run in self._user_runs])
+        self._user_runs = [run for run in study.runs if run not in earlier]

@@ -1,3 +1,5 @@
+"""Noisy data: semi-convergence, the error floor, and the discrepancy principle."""
+
 from kzengine.blur.kernels import gaussian
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.document.job import EditJob
@@ -10,10 +12,10 @@ from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
 def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> EditJob:
     truth = 0.15 + 0.7 * pictures.photo("camera", 2)[:, 24:152, 70:198] / 255
     kernel = gaussian(blur)
-    seen = damage.noisy(damage.blurred(truth, kernel), noise)
+    observed = damage.noisy(damage.blurred(truth, kernel), noise)
     return EditJob.on(
         DEBLUR,
-        seen,
+        observed,
         None,
         ParametricBlur("gaussian", blur),
         "paper",
@@ -25,7 +27,7 @@ def _job(noise: float = 0.03, blur: float = 1.5, tol: float = 0.0) -> EditJob:
 build = PictureLessonWorkspace
 
 
-def _floors(workspace: PictureLessonWorkspace) -> None:
+def _error_floors(workspace: PictureLessonWorkspace) -> None:
     workspace.show_job(_job(0.03, 0.5))
     workspace.submit(
         [
@@ -35,7 +37,7 @@ def _floors(workspace: PictureLessonWorkspace) -> None:
     )
 
 
-def _stopping(workspace: PictureLessonWorkspace) -> None:
+def _discrepancy_principle(workspace: PictureLessonWorkspace) -> None:
     workspace.show_job(_job(tol=1e-6))
     workspace.submit(
         [
@@ -45,4 +47,8 @@ def _stopping(workspace: PictureLessonWorkspace) -> None:
     )
 
 
-CASES = [lambda workspace: workspace.watch(_job(), 100), _floors, _stopping]
+CASES = [
+    lambda workspace: workspace.watch(_job(), 100),
+    _error_floors,
+    _discrepancy_principle,
+]

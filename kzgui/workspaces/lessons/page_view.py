@@ -1,4 +1,4 @@
-"""One page of a lesson, in the largest type at which all of it is in view."""
+"""The text of a lesson's page, with its formulas."""
 
 import html
 import re
@@ -11,12 +11,14 @@ from PySide6.QtWidgets import QTextBrowser
 from kzgui.widgets import theme
 from kzgui.workspaces.lessons.text import FORMULA, Page
 
-_SIZES = (1.6, 1.45, 1.3, 1.2, 1.1, 1.0, 0.9, 0.8, 0.75)  # multiples of the usual type
-_LETTERS = 46  # at least, on a line
+_SIZES = (1.6, 1.45, 1.3, 1.2, 1.1, 1.0, 0.9, 0.8, 0.75)  # multiples of the font size
+_LETTERS = 46  # that a line must hold for the font to be enlarged
 _MARGIN = 3 * theme.SPACE
 
 
 class PageView(QTextBrowser):
+    """Shows one page, in the largest font at which all of it is in view."""
+
     def __init__(self) -> None:
         self._page = Page("", (), 0)
         self.formulas: dict[str, bytes] = {}
@@ -30,6 +32,7 @@ class PageView(QTextBrowser):
         self._fit()
 
     def show_formulas(self, formulas: dict[str, bytes]) -> None:
+        """Show the formulas, which are given as SVG by their LaTeX source."""
         self.formulas = formulas
         self._fit()
 
@@ -43,13 +46,13 @@ class PageView(QTextBrowser):
             self._fit()
 
     def _fit(self) -> None:
-        # Not the viewport's own size, which a passing scroll bar changes.
+        # Not the viewport's own size, which changes while a scroll bar is shown.
         room = self.maximumViewportSize()
         usual_line = self.fontMetrics().horizontalAdvance("n" * _LETTERS)
         for size in _SIZES:
             if size > 1 and size * usual_line > room.width():
                 continue
-            document = self._set_in(size, room.width())
+            document = self._typeset(size, room.width())
             if document.size().height() <= room.height():
                 break
         earlier, self._shown = self._shown, document
@@ -58,7 +61,7 @@ class PageView(QTextBrowser):
         if earlier:
             earlier.deleteLater()
 
-    def _set_in(self, size: float, width: int) -> QTextDocument:
+    def _typeset(self, size: float, width: int) -> QTextDocument:
         document = QTextDocument()
         font = theme.scaled(self.font(), size)
         document.setDefaultFont(font)
@@ -80,6 +83,7 @@ class PageView(QTextBrowser):
         return document
 
     def _render(self, svg: bytes, font: QFontInfo, widest: int) -> QImage:
+        """Draw a formula in the text's size and colour, at most `widest` pixels wide."""
         renderer = QSvgRenderer(QByteArray(svg))
         natural = renderer.defaultSize()
         scale = min(1.25 * font.pixelSize() / 100, max(1, widest) / natural.width())

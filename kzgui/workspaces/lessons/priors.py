@@ -1,3 +1,5 @@
+"""The four presets on a photograph, which is not of low rank."""
+
 from dataclasses import replace
 
 from kzengine.document.job import EditJob

@@ -1,3 +1,5 @@
+"""Kaczmarz's method in the plane, as projections onto lines that can be dragged."""
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,27 +14,30 @@ from kzengine.settings import Settings
 from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
 
 BASE = Settings(lam=0.0, stepsize=1.0, max_iter=30, tol=0.0)
-_MEETING = np.array([2.0, 1.2])
+_INTERSECTION = np.array([2.0, 1.2])
 
 
 def lines_at(degrees: list[float], settings: Settings = BASE) -> LinearJob:
-    """Lines through one point, at these angles."""
+    """Return the system of lines through one point, at these angles."""
     normals = np.array(
         [[-np.sin(angle), np.cos(angle)] for angle in np.radians(degrees)]
     )
-    return problem(normals, normals @ _MEETING, settings)
+    return problem(normals, normals @ _INTERSECTION, settings)
 
 
 def problem(normals: Array, offsets: Array, settings: Settings) -> LinearJob:
-    """The truth is known where the lines meet in one point."""
+    """Return the system of these lines. If they meet in one point, that is its truth."""
     point, _, rank, _ = np.linalg.lstsq(normals, offsets)
     meets = rank == 2 and np.allclose(normals @ point, offsets)
     return LinearJob(normals, offsets, "l1", settings, point if meets else None)
 
 
 class Plane(Scene):
+    """The lines of a system in two unknowns, and the paths of X and Z."""
+
     traced = True
     dragged = Signal(object, object)
+    """With the lines' unit normals and their offsets."""
 
     def __init__(self) -> None:
         super().__init__("Lines in the plane")
@@ -49,12 +54,10 @@ class Plane(Scene):
         if self._job is None or job.a is not self._job.a:
             self._place_lines(job)
         self._job = job
-        apart = bool(job.settings.lam)
+        about_z = "; Z is dashed" if job.settings.lam else ""
         self.set_title(
             self._pane,
-            "X hops between the lines"
-            + "; Z is dashed" * apart
-            + ". Drag a line or its handles.",
+            f"X hops between the lines{about_z}. Drag a line or its handles.",
         )
         for path in self.paths:
             self._pane.removeItem(path)
@@ -65,10 +68,10 @@ class Plane(Scene):
     def _draw_path(self, state: State, width: float) -> None:
         if state.trace is None:
             return
-        walks = {Qt.PenStyle.SolidLine: state.trace.xs}
+        iterates = {Qt.PenStyle.SolidLine: state.trace.xs}
         if state.job.settings.lam:
-            walks[Qt.PenStyle.DashLine] = state.trace.zs
-        for style, points in walks.items():
+            iterates[Qt.PenStyle.DashLine] = state.trace.zs
+        for style, points in iterates.items():
             pen = self.pen(state.number, width, style=style)
             dots = {"symbol": "o", "symbolPen": None, "symbolBrush": pen.color()}
             so_far = points[: state.step + 1]
@@ -83,7 +86,7 @@ class Plane(Scene):
         self.lines = []
         for normal, offset in zip(job.a, job.b, strict=True):
             along = np.array([normal[1], -normal[0]])
-            middle = _MEETING + normal * (offset - normal @ _MEETING)
+            middle = _INTERSECTION + normal * (offset - normal @ _INTERSECTION)
             segment = pg.LineSegmentROI(
                 [middle - 1.2 * along, middle + 1.2 * along],
                 pen=self.pen(7),

@@ -1,4 +1,4 @@
-"""Theorem 3.9 as a picture: random runs, their mean, and the linear rate above it."""
+"""The paper's Theorem 3.9: random runs, their mean, and its bound of a linear rate."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ _USUAL_CONDITION = 2.0
 
 
 def problem(condition: float) -> LinearJob:
-    """Return a system whose singular values fall evenly by this factor."""
+    """Return a system of this condition number, with geometrically spaced singular values."""
     rng = np.random.default_rng(0)
     left, _, right = np.linalg.svd(rng.standard_normal((_ROWS, _COLUMNS)), False)
     a = left * np.geomspace(condition, 1, _COLUMNS) @ right
@@ -32,7 +32,7 @@ def problem(condition: float) -> LinearJob:
     return LinearJob(a, a @ truth, "l1", BASE, truth)
 
 
-def factor(job: LinearJob, used: Settings) -> float | None:
+def contraction_factor(job: LinearJob, used: Settings) -> float | None:
     """Return the theorem's q, or None for a run that it does not cover.
 
     The truth's entries are ±1, so D ≤ (½ + 2λ) ‖X − X̂‖², which gives ν.
@@ -46,6 +46,8 @@ def factor(job: LinearJob, used: Settings) -> float | None:
 
 
 class Rate(Scene):
+    """The Bregman distance of each trial and of their mean, under the bound."""
+
     def __init__(self) -> None:
         super().__init__("Random runs under the theorem's bound")
         axes = {"left": LogAxis("left"), "bottom": SparseAxis("bottom")}
@@ -60,7 +62,7 @@ class Rate(Scene):
         for state in (*others, shown):
             if state.run is None or not (used := state.run.resolved):
                 continue
-            q = factor(state.job, used)
+            q = contraction_factor(state.job, used)
             self._draw(state.run, state.step, q, with_trials=state is shown)
             if state is shown and q:
                 title += f" Dashed: the bound, with q = {q:.4f}"
@@ -69,7 +71,7 @@ class Rate(Scene):
         self.set_title(self._pane, title)
 
     def _draw(
-        self, run: RunState, step: int, q: float | None, with_trials: bool
+        self, run: RunState[LinearJob], step: int, q: float | None, with_trials: bool
     ) -> None:
         steps, trials = curves.curve(run, "bregman", "iteration")
         if not len(steps):
@@ -92,6 +94,8 @@ class Rate(Scene):
 
 
 class _RateWorkspace(LinearWorkspace):
+    """Adds a slider for the condition number of A."""
+
     trials = _TRIALS
 
     def __init__(self) -> None:

@@ -33,7 +33,7 @@ _MOST_TRACED = 400
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A small run, step by step: row k is the state after k steps."""
+    """Every iterate of a small run: row k of `xs` and `zs` is the state after k steps."""
 
     xs: Array
     zs: Array
@@ -161,6 +161,7 @@ class LinearWorkspace(LessonWorkspace):
         return State(run.job, run, step, self._traces.get(run))
 
     def _trace(self, run: RunState[LinearJob]) -> None:
+        """Compute a run's trace in the background. Until then it is None."""
         self._traces[run] = None
         if not run.job.is_baseline:
             work, keep = partial(Trace.of, run.job), partial(self._keep, run)

@@ -1,3 +1,5 @@
+"""Sparse Kaczmarz: recovering ten spikes from 200 random measurements."""
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +11,8 @@ from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
 
 
 class Spikes(Scene):
+    """The iterate as stems, over the true signal."""
+
     def __init__(self) -> None:
         super().__init__("The recovered spikes")
         self._stems = StemPane(self)
@@ -16,8 +20,8 @@ class Spikes(Scene):
     def show_states(self, shown: State, others: Sequence[State]) -> None:
         assert shown.job.reference is not None
         x = np.zeros_like(shown.job.reference) if shown.x is None else shown.x
-        rivals = {other.number: other.x for other in others if other.x is not None}
-        self._stems.show(x, shown.number, shown.job.reference, rivals)
+        other_xs = {other.number: other.x for other in others if other.x is not None}
+        self._stems.show(x, shown.number, shown.job.reference, other_xs)
 
 
 def _job() -> LinearJob:

@@ -1,3 +1,5 @@
+"""The decrease of the Bregman distance at each step, against its two lower bounds."""
+
 from collections.abc import Sequence
 from itertools import pairwise
 from weakref import WeakKeyDictionary
@@ -18,8 +20,10 @@ BASE = Settings(lam=0.1, stepsize=0.1, max_iter=120, tol=0.0)
 
 
 def decreases(job: LinearJob, trace: Trace) -> Array:
-    """For each step: the fall of the Bregman distance, and what the paper's bound and
-    the sharp bound promise.
+    """Return a row for each step: the decrease of the Bregman distance, the paper's lower
+    bound on it, and the sharp bound.
+
+    The sharp bound has ‖A‖₂² / ‖A‖_F² of the batch where the paper's has the depth N₃.
     """
     assert job.reference is not None
     used = job.algorithm().settings
@@ -35,15 +39,17 @@ def decreases(job: LinearJob, trace: Trace) -> Array:
         trace.xs, trace.batches, pairwise(distances), strict=False
     ):
         a = job.a[batch]
-        pull = t * squared_norm(job.b[batch] - tproduct.tprod(a, x)) / squared_norm(a)
-        peak = tproduct.singular_values(a).max() ** 2 / squared_norm(a)
+        gain = t * squared_norm(job.b[batch] - tproduct.tprod(a, x)) / squared_norm(a)
+        ratio = tproduct.singular_values(a).max() ** 2 / squared_norm(a)
         rows.append(
-            (before - after, pull * (1 - t * depth / 2), pull * (1 - t * peak / 2))
+            (before - after, gain * (1 - t * depth / 2), gain * (1 - t * ratio / 2))
         )
     return np.array(rows).reshape(-1, 3)
 
 
 class Decrease(Scene):
+    """Plots the three columns of `decreases` against the step."""
+
     traced = True
 
     def __init__(self) -> None:
@@ -62,24 +68,24 @@ class Decrease(Scene):
             "Dotted: the safe bound. Dashed: the sharp bound",
         )
         for other in others:
-            self._draw(self._falls(other)[0], self.pen(other.number, 0.8))
-        actual, safe, sharp = self._falls(shown)
-        # The sharp bound nearly equals the actual fall, which is wide to show beneath it.
+            self._draw(self._decreases(other)[0], self.pen(other.number, 0.8))
+        actual, safe, sharp = self._decreases(shown)
+        # The sharp bound nearly equals the actual decrease, so draw that one wider.
         self._draw(actual, self.pen(shown.number, 2.6))
         self._draw(safe, self.pen(self.ink, 0.8, style=Qt.PenStyle.DotLine))
         self._draw(sharp, self.pen(self.ink, 0.8, style=Qt.PenStyle.DashLine))
 
-    def _falls(self, state: State) -> Array:
+    def _decreases(self, state: State) -> Array:
         if state.trace is None:
             return np.zeros((3, 0))
         if state.trace not in self._known:
             self._known[state.trace] = decreases(state.job, state.trace)
         return self._known[state.trace][: state.step].T
 
-    def _draw(self, falls: Array, pen: QPen) -> None:
-        if (falls > 0).any():
-            heights = np.log10(np.where(falls > 0, falls, np.nan))
-            steps = np.arange(1, len(falls) + 1)
+    def _draw(self, values: Array, pen: QPen) -> None:
+        if (values > 0).any():
+            heights = np.log10(np.where(values > 0, values, np.nan))
+            steps = np.arange(1, len(values) + 1)
             self._pane.plot(steps, heights, pen=pen, connect="finite")
 
 

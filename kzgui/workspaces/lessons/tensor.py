@@ -1,3 +1,5 @@
+"""The t-product as a block-circulant matrix, and the recovery of a low-rank tensor."""
+
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -14,13 +14,16 @@ FORMULA = re.compile(r"\$\$(.+?)\$\$", re.DOTALL)
 
 @dataclass(frozen=True)
 class Page:
+    """One page of a lesson. A paragraph is text, or one formula."""
+
     title: str
     paragraphs: tuple[str, ...]
     case: int
-    """Its place in the lesson's `CASES`."""
+    """The index of its runs in the lesson's `CASES`."""
 
 
 def pages_of(name: str, title: str) -> list[Page]:
+    """Read a lesson's pages. `title` is that of the opening ones."""
     text = (files("kzassets.lessons") / f"{name}.md").read_text("utf-8")
     opening, *sections = text.split("\n## ")
     pages = [Page(title, _paragraphs(body), 0) for body in opening.split("\n---\n")]
@@ -43,7 +46,7 @@ def _paragraphs(body: str) -> tuple[str, ...]:
 
 @cache
 def _typeset(latex: str) -> bytes:
-    """Return it as SVG, at a type size of 100."""
+    """Return a formula as SVG, at a font size of 100."""
     import ziamath
 
     ziamath.config.svg2 = False  # Qt does not know SVG 2's symbols

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QImage
 
 from kzengine.algorithms.job import Job
@@ -31,6 +31,9 @@ class DocumentWorkspace(Workspace):
 
     `PictureWorkspace` adds those tools and panels.
     """
+
+    reframed = Signal()
+    """Emitted when the picture in view is cropped or rotated otherwise than before."""
 
     def __init__(self) -> None:
         self.editor = Editor()
@@ -236,3 +239,4 @@ class DocumentWorkspace(Workspace):
             self._framing = self.document.framing
             self.background.cancel("edit", "estimate")
             self.banner.dismiss()
+            self.reframed.emit()

@@ -35,7 +35,6 @@ class Crop(Tool):
         self._edges_at_press = self._edges
         self._gripped: list[int | None] = [None, None]
         """On each axis, which of the two edges follows the pointer."""
-        self._framing = self.document.framing
         self._size = label()
         self.button = button("Crop", self._apply)
         cancel = button("Cancel", workspace.toolbox.activate_default)
@@ -45,7 +44,7 @@ class Crop(Tool):
         self._enter.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.canvas.addAction(self._enter)
         self.canvas.decorations.append(self._shade)
-        self.editor.changed.connect(self._follow_framing)
+        workspace.reframed.connect(self._follow_framing)
 
     @property
     def box(self) -> Box:
@@ -55,7 +54,6 @@ class Crop(Tool):
     def set_active(self, is_active: bool) -> None:
         self.bar.setVisible(is_active)
         enable(self._enter, None if is_active else "Take the crop tool first")
-        self._framing = self.document.framing
         rows, columns = self.document.draft.region or Box.whole(self.document.size)
         self._show([[columns.start, columns.stop], [rows.start, rows.stop]])
 
@@ -133,7 +131,7 @@ class Crop(Tool):
             painter.fillPath(outside, _SHADE)
 
     def _follow_framing(self) -> None:
-        if self.canvas.pointer is self and self.document.framing != self._framing:
+        if self.canvas.pointer is self:
             self.set_active(True)
 
     def _apply(self) -> None:

@@ -75,7 +75,6 @@ class DeblurPanel(TaskPanel):
             )
         )
         self._offered: list[Blur] = []
-        self._framing = self.editor.document.framing
         self._shown: Blur | None = None
         self._grid: list[tuple[Array, QImage]] = []
         """A varying blur's local kernels, each with its row and column."""
@@ -89,6 +88,7 @@ class DeblurPanel(TaskPanel):
         self.halo.changed.connect(lambda: self._set("halo", self.halo.value / 100))
         self.show_grid.clicked.connect(workspace.canvas.update)
         self.editor.opened.connect(self._offer)
+        workspace.reframed.connect(self._offer)
         self.editor.changed.connect(self._refresh)
 
     def prepare(self, then: Callable[[], None]) -> None:
@@ -206,9 +206,7 @@ class DeblurPanel(TaskPanel):
         self.find_borders.setVisible(document.preset != "paper")
         self.find_borders.setChecked(settings.find_borders is not False)
         self.show_grid.setVisible(blur is not None and blur.varies)
-        is_gone = blur is None and self._shown is not None
-        if document.framing != self._framing or is_gone:
-            self._framing = document.framing
+        if blur is None and self._shown is not None:
             self._offer()
         self.candidates.mark(
             self._offered.index(blur) if blur in self._offered else None

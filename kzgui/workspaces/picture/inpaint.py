@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from kzengine.document.run_state import EditRun
 from kzengine.estimation.dust.specks import damage_scores, marked
 from kzengine.image.image import Image
+from kzengine.restoration.inpaint.guides import GuideKind
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS
 from kzgui.model.commands import choosing, painting
@@ -27,12 +28,10 @@ from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.panels.thumbnails import SIDE, Thumbnails
 from kzgui.workspaces.picture.base import DocumentWorkspace
 from kzgui.workspaces.picture.painting import (
-    Avoid,
     Brush,
-    CopyFrom,
     Eraser,
+    GuideTool,
     Lasso,
-    Line,
     Rectangle,
     Wand,
     draw_guide,
@@ -51,7 +50,7 @@ class InpaintPanel(TaskPanel):
         editor, canvas = self.editor, workspace.canvas
         self.default_tool = Brush(self)
         self._wand = Wand(self)
-        self._guide_tools = [CopyFrom(self), Avoid(self), Line(self)]
+        self._guide_tools = [GuideTool(self, kind) for kind in GuideKind]
         self.tools = [
             self.default_tool,
             Eraser(self),

@@ -18,6 +18,27 @@ from kzgui.workspaces.picture.tools import Tool
 if TYPE_CHECKING:
     from kzgui.workspaces.picture.inpaint import InpaintPanel
 
+# The name, the key, the icon and the help of the tool for each kind of guide.
+_GUIDE_TOOLS = {
+    GuideKind.COPY: (
+        "Copy From Here",
+        "C",
+        "stamper",
+        "Paint what the fill should be made of.",
+    ),
+    GuideKind.AVOID: (
+        "Do Not Copy",
+        "A",
+        "cancel",
+        "Paint what should stay out of the fill.",
+    ),
+    GuideKind.LINE: (
+        "Guide Line",
+        "G",
+        "vector-polyline",
+        "Draw along an edge, and on across the hole.",
+    ),
+}
 _GUIDE_COLOURS = {
     GuideKind.COPY: QColor(0, 200, 120, 90),
     GuideKind.AVOID: QColor(255, 170, 0, 90),
@@ -182,9 +203,12 @@ class Wand(PaintTool):
 
 
 class GuideTool(PaintTool):
-    """Adds a guide of one kind to the repair in view, or to the next one."""
+    """Adds a guide for the texture fill to the repair in view, or to the next one."""
 
-    kind: GuideKind
+    def __init__(self, panel: "InpaintPanel", kind: GuideKind) -> None:
+        super().__init__(panel)
+        self.kind = kind
+        self.name, self.key, self.icon, self.help = _GUIDE_TOOLS[kind]
 
     def finish(self, points: list[Point]) -> None:
         guides = (*self.document.draft.guides, self._guide(points))
@@ -204,36 +228,6 @@ class GuideTool(PaintTool):
         return Guide(
             self.kind, tuple(map(tuple, inside.tolist())), max(1.0, self.outline())
         )
-
-
-class CopyFrom(GuideTool):
-    """Marks the source region of the texture fill."""
-
-    name = "Copy From Here"
-    key = "C"
-    icon = "stamper"
-    help = "Paint what the fill should be made of."
-    kind = GuideKind.COPY
-
-
-class Avoid(GuideTool):
-    """Marks a region that the texture fill must not copy from."""
-
-    name = "Do Not Copy"
-    key = "A"
-    icon = "cancel"
-    help = "Paint what should stay out of the fill."
-    kind = GuideKind.AVOID
-
-
-class Line(GuideTool):
-    """Marks an edge that the texture fill is to continue across the hole."""
-
-    name = "Guide Line"
-    key = "G"
-    icon = "vector-polyline"
-    help = "Draw along an edge, and on across the hole."
-    kind = GuideKind.LINE
 
 
 def draw_guide(painter: QPainter, viewport: Viewport, guide: Guide) -> None:
