@@ -2,41 +2,44 @@
 
 from dataclasses import replace
 
-import promises
+import invariants
 
 from kzengine.algorithms.run import finish
 
 
 class Runner:
+    """Does for an `Editor` what `RunController` and `Worker` do in the window."""
+
     def __init__(self, editor):
         self._editor = editor
-        self._stepper = None
+        self._run = None
         self.active = None
         self.ended = set()
         self.late = []
         """The last states of runs that were undone while they were under way."""
 
-    def take_turns(self):
+    def start_next(self):
+        """Drop the active run if it was undone, and start the next in the queue."""
         editor = self._editor
         if self.active and self.active not in editor.waiting:
-            finish(self._stepper)
+            finish(self._run)
             self.late.append(self._state())
             self.active = None
         if self.active is None and editor.waiting:
             before = editor.document
             run = editor.begin(editor.waiting[0])
-            promises.controls_follow(before, editor.document)
+            invariants.controls_follow(before, editor.document)
             try:
-                self._stepper, self.active = run.job.start(), run
+                self._run, self.active = run.job.start(), run
             except ValueError as error:
                 assert "nothing to restore it from" in str(error)
                 editor.withdraw_waiting()
 
     def take_steps(self, count):
         for _ in range(count):
-            self.take_turns()
+            self.start_next()
             if self.active:
-                self._stepper.step()
+                self._run.step()
                 self._report()
 
     def finish(self):
@@ -44,8 +47,8 @@ class Runner:
             self.take_steps(1)
 
     def stop(self):
-        self._stepper.cancel()
-        self._stepper.step()
+        self._run.cancel()
+        self._run.step()
         self._report()
         self._editor.withdraw_waiting()
 
@@ -54,15 +57,15 @@ class Runner:
         self._editor.withdraw_waiting()
 
     def _state(self):
-        stepper = self._stepper
+        run = self._run
         return replace(
             self.active,
-            iteration=stepper.iteration,
-            history=list(stepper.history),
-            resolved=stepper.resolved,
-            answer=stepper.answer,
-            answer_iteration=stepper.answer_iteration,
-            stop_reason=stepper.stop_reason,
+            iteration=run.iteration,
+            history=list(run.history),
+            resolved=run.resolved,
+            answer=run.answer,
+            answer_iteration=run.answer_iteration,
+            stop_reason=run.stop_reason,
         )
 
     def _report(self):

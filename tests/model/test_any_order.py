@@ -6,21 +6,18 @@
 import os
 import tempfile
 import time
-from contextlib import contextmanager
-from functools import partial, wraps
-from pathlib import Path
+from functools import partial
 
+import invariants
 import numpy as np
-import promises
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
-    precondition,
-    rule,
     run_state_machine_as_test,
 )
+from invariants import step
 from numpy.testing import assert_array_equal
 from runner import Runner
 from skimage import data
@@ -42,7 +39,6 @@ shares = st.sampled_from([0, 0.2, 0.4, 0.5, 0.7, 1])
 places = st.tuples(shares, shares)
 picks = st.integers(0, 5)
 tasks = st.sampled_from(["inpaint", "denoise", "inpaint", "deblur"])
-REFUSALS = ("Wait for", "Paint over", "There is no paint", "Choose the blur")
 SETTINGS = [
     Settings(max_iter=3),
     Settings(max_iter=4, lam=3),
@@ -51,50 +47,13 @@ SETTINGS = [
 ]
 
 
-def step(*, needs=lambda self: True, moves_controls=False, **strategies):
-    """Make a rule, after which the next run begins and all promises are checked."""
-
-    def decorate(command):
-        @wraps(command)
-        def checked(self, **drawn):
-            before = self.document
-            with refusals_allowed(self.editor):
-                command(self, **drawn)
-            # Redo gives back just what was there, settings that were not tried included.
-            if command.__name__ != "redo":
-                promises.controls_follow(before, self.document, moves_controls)
-            if command.__name__ not in ("undo", "redo"):
-                promises.a_new_edit_rests_on_what_was_shown(before, self.document)
-            self.runner.take_turns()
-            folder = Path(self.folder.name)
-            promises.what_is_shown_is_saved(self.document, folder)
-            self.replayed = promises.a_project_reopens_whole(
-                self.document, folder, self.replayed
-            )
-            promises.undo_and_redo_change_nothing(self.editor, self.runner.ended)
-
-        return precondition(needs)(rule(**strategies)(checked))
-
-    return decorate
-
-
-@contextmanager
-def refusals_allowed(editor):
-    edits = editor.document.edits
-    try:
-        yield
-    except ValueError as error:
-        if not str(error).startswith(REFUSALS):
-            raise
-        editor.end_gesture()
-        assert editor.document.edits is edits
-
-
 def is_running(machine):
     return machine.runner.active is not None
 
 
 class Editing(RuleBasedStateMachine):
+    """One rule for each thing that a user or a run can do to a document."""
+
     @initialize(frames=st.sampled_from([1, 1, 2]), history=st.lists(tasks, max_size=4))
     def open(self, frames, history):
         """Start with some history, since a short walk from nothing would meet little."""
@@ -110,8 +69,8 @@ class Editing(RuleBasedStateMachine):
         self.runner = Runner(self.editor)
         self.replayed = None
         for number, task in enumerate(history):
-            self.draw_up(task, (number / 5, 0.3))
-            self.ask_for_runs(sweep=True)
+            self.draft_edit(task, (number / 5, 0.3))
+            self.submit_runs(sweep=True)
             self.runner.finish()
 
     @property
@@ -160,8 +119,8 @@ class Editing(RuleBasedStateMachine):
     @step(seed=picks, sensitivity=st.sampled_from([0.02, 0.05]))
     def find_dust(self, seed, sensitivity):
         shape = self.document.picture.shape[:3]
-        levels = np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
-        self.editor.do("Find Dust", painting.mark_dust, levels, sensitivity)
+        scores = np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
+        self.editor.do("Find Dust", painting.mark_dust, scores, sensitivity)
 
     @step(needs=lambda self: self.document.draft.dust, sensitivity=shares)
     def set_sensitivity(self, sensitivity):
@@ -232,37 +191,37 @@ class Editing(RuleBasedStateMachine):
             assert_array_equal(self.document.pixels, before[:, *box])
 
     @step(quarters=st.sampled_from([1, -1]))
-    def turn(self, quarters):
+    def rotate(self, quarters):
         before = self.document
         self.editor.do("Rotate", changing.rotate, quarters)
-        turn = partial(np.rot90, k=quarters, axes=(1, 2))
-        assert_array_equal(self.document.pixels, turn(before.pixels))
+        rotated = partial(np.rot90, k=quarters, axes=(1, 2))
+        assert_array_equal(self.document.pixels, rotated(before.pixels))
         marks = self.document.draft.marks.dense()
-        assert (marks == turn(before.draft.marks.dense())).all()
+        assert (marks == rotated(before.draft.marks.dense())).all()
 
     @step(moves_controls=True)
-    def spoil(self):
+    def simulate_damage(self):
         self.editor.do(
-            "Spoil", changing.simulate_damage, "Spoil", self.document.pixels // 2 + 9
+            "Damage", changing.simulate_damage, "Damage", self.document.pixels // 2 + 9
         )
 
     # Runs
 
     @step(sweep=st.booleans())
     def restore(self, sweep):
-        self.ask_for_runs(sweep)
+        self.submit_runs(sweep)
 
     @step(moves_controls=True, task=tasks, place=places, sweep=st.booleans())
     def restore_anew(self, task, place, sweep):
-        self.draw_up(task, place)
-        self.ask_for_runs(sweep)
+        self.draft_edit(task, place)
+        self.submit_runs(sweep)
 
     @step(moves_controls=True, first=places, second=places, waits=st.booleans())
     def heal_two_strokes_at_once(self, first, second, waits):
         self.editor.choose(choosing.set_region, None)
         for place in (first, second):
-            self.draw_up("inpaint", place)
-            self.ask_for_runs(sweep=False)
+            self.draft_edit("inpaint", place)
+            self.submit_runs(sweep=False)
         if waits:
             self.runner.finish()
 
@@ -286,11 +245,11 @@ class Editing(RuleBasedStateMachine):
     def end_late(self):
         run = self.runner.late.pop()
         is_gone = run not in self.editor.all_runs
-        before = promises.described(self.document)
+        before = invariants.described(self.document)
         self.editor.report(run)
-        assert not is_gone or promises.described(self.document) == before
+        assert not is_gone or invariants.described(self.document) == before
 
-    def draw_up(self, task, place):
+    def draft_edit(self, task, place):
         self.editor.choose(choosing.set_task, TASKS[task])
         self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
         if task == "inpaint":
@@ -301,7 +260,7 @@ class Editing(RuleBasedStateMachine):
                 "Change Blur", choosing.set_blur, ParametricBlur("disk", 1.5)
             )
 
-    def ask_for_runs(self, sweep):
+    def submit_runs(self, sweep):
         job = self.editor.next_job()
         plans = [job.with_settings(lam=lam) for lam in (0.3, 9)] if sweep else [job]
         self.editor.submit([RunState(one) for one in plans])
@@ -311,7 +270,7 @@ class Editing(RuleBasedStateMachine):
     @step(moves_controls=True, pick=picks)
     def go_to(self, pick):
         self.editor.choose(viewing.go_to, pick % (len(self.document.edits) + 1))
-        promises.controls_are_the_runs(self.document)
+        invariants.controls_are_the_runs(self.document)
 
     @step(
         needs=lambda self: self.editor.runs,
@@ -322,7 +281,7 @@ class Editing(RuleBasedStateMachine):
     def select(self, first, last):
         runs = self.editor.runs
         self.editor.select([*dict.fromkeys(runs[n % len(runs)] for n in (first, last))])
-        promises.controls_are_the_runs(self.document)
+        invariants.controls_are_the_runs(self.document)
 
     @step(needs=lambda self: self.editor.runs, moment=picks)
     def scrub(self, moment):
@@ -344,9 +303,10 @@ class Editing(RuleBasedStateMachine):
     @step(needs=lambda self: self.editor.runs, pick=picks)
     def remove(self, pick):
         runs = self.editor.runs
-        self.editor.remove(
-            [runs[pick % len(runs)]]
-        ) if pick else self.editor.clear_runs()
+        if pick:
+            self.editor.remove([runs[pick % len(runs)]])
+        else:
+            self.editor.clear_runs()
 
     @step(mode=st.sampled_from(["before", "split", "after"]))
     def compare(self, mode):
@@ -366,7 +326,7 @@ class Editing(RuleBasedStateMachine):
         self.folder.cleanup()
 
 
-def test_the_document_keeps_its_promises_in_any_order():
+def test_the_document_keeps_its_invariants_in_any_order():
     minutes = float(os.environ.get("KZ_MINUTES", 0))
     end = time.monotonic() + 60 * minutes
     how = settings(

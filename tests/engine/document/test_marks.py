@@ -40,7 +40,7 @@ def test_a_stroke_copies_only_the_tiles_that_it_touches():
     assert full.painted(dab) is full
 
 
-def test_framings_follow_each_other_as_slices_and_turns_do(rng):
+def test_framings_follow_each_other_as_slices_and_rotations_do(rng):
     for _ in range(50):
         flat = rng.random((2, 40, 60, 3))
         picture, framing = LayeredImage(flat.copy()), Framing(Box.whole((40, 60)))

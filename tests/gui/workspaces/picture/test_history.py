@@ -1,48 +1,24 @@
-"""What is shown is what is kept: edits, undo, healing on release and regions, by mouse
-and keys.
-"""
+"""The history of edits: the picture in view is the one that is kept and saved."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from picture_cases import DISK, SPOTS, paint_in_view
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
 from kzengine import cli
 from kzengine.blur.parametric import ParametricBlur
-from kzengine.document.document import Document
 from kzengine.document.replay import replay
-from kzengine.experiments import damage
-from kzengine.image.boxes import Box
 from kzgui.widgets.canvas.display import from_qimage
-
-DISK = ParametricBlur("disk", 4)
-SPOTS = [((20, 20), (40, 30)), ((110, 90), (130, 100)), ((20, 100), (45, 105))]
-
-
-@pytest.fixture
-def soft(colour):
-    return damage.blurred(colour[None], DISK.kernel())[0]
-
-
-@pytest.fixture
-def deblurred(user, soft):
-    user.open(soft)
-    user.click_tab("Deblur")
-    user.set_blur(DISK)
-    user.restore()
-    return user
 
 
 def screen(user):
     user.workspace.canvas.pointer = None  # its outline follows the mouse
     return from_qimage(user.workspace.canvas.grab().toImage())
-
-
-def paint_in_view(user):
-    overlay = user.workspace.canvas.overlay
-    return overlay is not None and overlay(Box.whole((128, 160))).any()
 
 
 def test_saving_after_an_estimate_runs_the_preview_in_full(user, soft):
@@ -77,35 +53,6 @@ def test_a_second_repair_leaves_the_first_as_it_is(user, colour):
     assert_array_equal(second[:, :60], first[:, :60])
     assert (first != colour).any() and (second != first).any()
     assert len(user.document.edits) == 2 and not paint_in_view(user)
-
-
-def test_undo_takes_back_the_repair_and_then_the_stroke(painted, colour):
-    stroke = painted.mask
-    painted.keys("Ctrl+Return")
-    painted.wait()
-    healed = painted.document.pixels
-    painted.keys("Ctrl+Z")
-    assert_array_equal(painted.document.pixels[0], colour)
-    assert_array_equal(painted.mask, stroke)
-    painted.keys("Ctrl+Z")
-    assert not paint_in_view(painted)
-    painted.keys("Ctrl+Y")
-    painted.keys("Ctrl+Y")
-    assert_array_equal(painted.document.pixels, healed)
-    assert not paint_in_view(painted) and not painted.workspace.busy
-
-
-def test_undo_retraces_healed_strokes_the_deblurring_and_its_blur(deblurred, soft):
-    pictures = [soft[None], deblurred.document.pixels]
-    deblurred.click_tab("Repair")
-    pictures += [deblurred.heal(*spot) for spot in SPOTS]
-    for earlier in pictures[-2::-1]:
-        deblurred.keys("Ctrl+Z")
-        assert_array_equal(deblurred.document.pixels, earlier)
-        assert not paint_in_view(deblurred)
-    assert deblurred.document.draft.blur == DISK
-    deblurred.keys("Ctrl+Z")
-    assert deblurred.document.draft.blur is None and deblurred.editor.undo_label is None
 
 
 def test_another_blur_is_another_run_on_the_same_input(deblurred, soft):
@@ -172,7 +119,7 @@ def test_an_edit_at_an_earlier_point_asks_before_it_replaces_later_ones(user, co
     assert_array_equal(user.document.pixels[:, :, 80:], first[:, :, 80:])
 
 
-def test_a_new_edit_rests_on_the_moment_that_is_scrubbed_to(user, colour):
+def test_a_new_edit_starts_from_the_iterate_that_is_scrubbed_to(user, colour):
     user.open(colour)
     user.workspace.set_pace(30)
     user.heal(*SPOTS[0])
@@ -208,98 +155,6 @@ def test_closing_offers_to_save_the_picture(deblurred):
     assert len(deblurred.questions) == 1
 
 
-def test_strokes_made_while_one_heals_wait_their_turn(user, colour):
-    user.open(colour)
-    one_by_one = [user.heal(*spot) for spot in SPOTS][-1]
-    user.open(colour)
-    user.workspace.set_pace(1)
-    for spot in SPOTS:
-        user.drag(*spot)
-    assert len(user.document.waiting) == 3 and paint_in_view(user)
-    user.workspace.set_pace(None)
-    user.wait()
-    assert_array_equal(user.document.pixels, one_by_one)
-
-
-def test_stop_gives_back_the_strokes_that_were_waiting(user, colour):
-    user.open(colour)
-    user.workspace.set_pace(1)
-    for spot in SPOTS:
-        user.drag(*spot)
-    user.until(lambda: user.workspace.controller.active.answer is not None)
-    user.keys("Esc")
-    user.wait()
-    mask = user.mask[0]
-    assert (
-        len(user.document.edits) == 1
-        and mask[95, 120]
-        and mask[102, 30]
-        and not mask[25, 30]
-    )
-
-
-def test_a_repair_that_fails_gives_back_its_stroke(user, grey):
-    user.open(grey)
-    user.keys("R")
-    user.drag((-5, -5), (170, 140))
-    user.wait()
-    assert (
-        "whole picture" in user.message and user.mask.all() and not user.document.edits
-    )
-    user.keys("Ctrl+Z")
-    assert not user.mask.any() and user.editor.undo_label is None
-
-
-@pytest.mark.parametrize("reason", ["setting", "best", "loaded", "found", "lesson"])
-def test_healing_rests(user, colour, reason):
-    user.open(colour)
-    if reason == "setting":
-        user.type(user.workspace.parameters.numbers["lam"].box, "2")
-    elif reason == "best":
-        QTest.keyClick(user.workspace.quality, Qt.Key.Key_Down)
-    elif reason == "loaded":
-        kz.write(user.folder / "mask.png", np.eye(128, 160))
-        user.menu("Load Mask", "mask.png")
-    elif reason == "found":
-        user.keys("W")
-        user.heal((100, 30))
-        user.keys("B")
-    else:
-        user.window.pages.open_lesson("priors")
-        user.wait()
-        user.editor.open(Document.new(kz.Picture(colour[None])))
-    user.heal(*SPOTS[0])
-    assert not user.document.edits and paint_in_view(user)
-    if reason in ("loaded", "found"):
-        user.restore()
-        user.heal(*SPOTS[2])
-        assert not paint_in_view(user)
-
-
-def test_a_region_confines_an_edit_with_a_soft_edge(user, soft):
-    user.open(soft)
-    user.click_tab("Deblur")
-    user.keys("M")
-    user.drag((30.5, 20.5), (129.5, 109.5))
-    user.set_blur(DISK)
-    user.restore()
-    change = np.abs(np.float64(user.document.pixels[0]) - soft)
-    full = np.abs(np.float64(kz.deblur(soft, DISK.kernel()).image) - soft)
-    assert change[20:110, 30:130].sum() == change.sum()
-    assert change[20:110, 30].mean() < 0.1 * full[20:110, 30].mean()
-    assert change[32:98, 42:118].mean() == pytest.approx(
-        full[32:98, 42:118].mean(), rel=0.1
-    )
-
-
-def test_paint_outside_the_region_stays_paint(painted, colour):
-    painted.keys("M")
-    painted.drag((0, 0), (80, 127))
-    painted.restore()
-    assert_array_equal(painted.document.pixels[0, :, 81:], colour[:, 81:])
-    assert painted.mask[0, :, 81:].any() and not painted.mask[0, :, :79].any()
-
-
 @pytest.mark.parametrize("way", ["project", "crash"])
 def test_the_history_comes_back(deblurred, way):
     user = deblurred
@@ -331,3 +186,18 @@ def test_the_history_comes_back(deblurred, way):
         assert user.document.shown.history
     assert cli.main(["run", str(path), "-o", str(user.folder / "again.png")]) == 0
     assert_array_equal(kz.read(user.folder / "again.png").pixels, pictures[1])
+
+
+def test_the_history_shows_each_edit_around_its_place(user):
+    picture = np.zeros((400, 400, 3), np.uint8)
+    picture[:200, :, 0] = picture[200:, :, 2] = 255
+    user.open(picture)
+    user.heal((50, 50), (60, 60))
+    user.heal((300, 340), (310, 350))
+    history = user.workspace.history_list
+    user.menu("Simple")
+    QApplication.processEvents()
+    drawn = history.viewport().grab().toImage()
+    for row, colour in ((1, "red"), (2, "blue")):
+        box = history.visualItemRect(history.item(row))
+        assert drawn.pixelColor(box.left() + 20, box.center().y()) == QColor(colour)

@@ -19,7 +19,7 @@ from kzgui.workspaces.lessons.setups import Trace
 from kzgui.workspaces.lessons.text import pages_of
 
 
-class Class:
+class OpenLesson:
     """A lesson in progress. `runs` are those of the last thing that was done."""
 
     def __init__(self, user, name):
@@ -30,7 +30,7 @@ class Class:
         self._finish()
         self.opening = self.runs[0]
 
-    def press(self, label):
+    def turn_to(self, label):
         self._untried.remove(label)
         shown = self._user.window.pages.lesson
         while not shown.chooser.currentText().endswith(label):
@@ -50,7 +50,7 @@ def lesson(user, request):
 
     The test has to turn to each of its cases.
     """
-    opened = Class(user, request.node.name.removeprefix("test_"))
+    opened = OpenLesson(user, request.node.name.removeprefix("test_"))
     page = user.window.pages.lesson
     assert page.view.formulas and all(
         b"<path" in svg for svg in page.view.formulas.values()
@@ -64,7 +64,8 @@ def relerr(run):
     return run.history[-1].relerr
 
 
-def arrival(run, error):
+def steps_to(run, error):
+    """The first recorded iteration whose RelErr is below `error`."""
     return next(
         (record.iteration for record in run.history if record.relerr < error), np.inf
     )
@@ -111,14 +112,14 @@ def test_projections(lesson, user):
         0.5 * job.a[0, 0], abs=0.05
     )
 
-    plain, overshooting = lesson.press("A narrow angle")
+    plain, overshooting = lesson.turn_to("A narrow angle")
     for path, run in zip(scene.paths, (plain, overshooting), strict=True):
         assert_allclose(np.transpose(path.getData()), Trace.of(run.job).xs)
     assert plain.job.a[0] @ plain.job.a[1] == pytest.approx(np.cos(np.radians(15)))
     assert relerr(overshooting) < relerr(plain) / 20
-    cyclic, greedy = lesson.press("Change the order")
+    cyclic, greedy = lesson.turn_to("Change the order")
     assert relerr(greedy) < relerr(cyclic) / 20
-    nearest, sparse = lesson.press("Pull toward sparsity")
+    nearest, sparse = lesson.turn_to("Pull toward sparsity")
     assert_allclose(nearest.answer, np.linalg.pinv(nearest.job.a) @ nearest.job.b)
     assert_allclose(sparse.answer, [2, 0], atol=1e-6)
     assert sparse.job.a @ Trace.of(sparse.job).zs[-1] > sparse.job.b + 1
@@ -129,12 +130,14 @@ def test_sparse(lesson):
     assert job.a.shape == (200, 1000) and np.count_nonzero(job.reference) == 10
     trace = Trace.of(job)
     assert ((trace.xs != 0) == (np.abs(trace.zs) > job.settings.lam)).all()
-    bregman, _, random, cyclic = lesson.press("Race the baselines")
-    assert max(arrival(random, 1e-8), arrival(cyclic, 1e-8)) < arrival(bregman, 1e-8)
+    bregman, _, random, cyclic = lesson.turn_to("Race the baselines")
+    assert max(steps_to(random, 1e-8), steps_to(cyclic, 1e-8)) < steps_to(bregman, 1e-8)
     assert ((np.abs(cyclic.answer) > 1e-8) == (job.reference != 0)).all()
-    _, dense = lesson.press("Take λ away")
+    _, dense = lesson.turn_to("Take λ away")
     assert dense.history[-1].residual < 1e-8 and np.count_nonzero(dense.answer) == 1000
-    assert [run.stop_reason == "diverged" for run in lesson.press("Too small a λ")] == [
+    assert [
+        run.stop_reason == "diverged" for run in lesson.turn_to("Too small a λ")
+    ] == [
         False,
         True,
     ]
@@ -156,12 +159,12 @@ def test_inpaint(lesson, user):
         np.abs(user.restore().picture().flatten()[0, 5]).max() < 1e-6 < board[5].max()
     )
 
-    variation, low_rank = lesson.press("Against total variation")
+    variation, low_rank = lesson.turn_to("Against total variation")
     assert psnr(variation) < 15 and psnr(low_rank) > 76
-    small, large, too_large = lesson.press("Raise the batch size")
-    assert arrival(large, 0.01) < arrival(small, 0.01) and relerr(too_large) > 0.1
-    bold, safe = lesson.press("A larger hole")
-    assert bold.history[-1].residual > 1e-3 and safe.stop_reason == "converged"
+    small, large, too_large = lesson.turn_to("Raise the batch size")
+    assert steps_to(large, 0.01) < steps_to(small, 0.01) and relerr(too_large) > 0.1
+    large, safe = lesson.turn_to("A larger hole")
+    assert large.history[-1].residual > 1e-3 and safe.stop_reason == "converged"
     assert norm(safe.picture().flatten()[0, ..., 0], "nuc") < norm(board, "nuc")
 
 
@@ -171,10 +174,10 @@ def test_tensor(lesson):
     fourier = np.kron(np.fft.fft(np.eye(4)), np.eye(4))
     blocks = fourier @ tproduct.bcirc(job.a[:4, :4, :4]) @ np.linalg.inv(fourier)
     assert_allclose(blocks * (1 - np.kron(np.eye(4), np.ones((4, 4)))), 0, atol=1e-12)
-    random, cyclic = lesson.press("Cyclic against random")
+    random, cyclic = lesson.turn_to("Cyclic against random")
     finals = [history[-1].relerr for history in (random.history, *random.other_trials)]
     assert len(finals) == 10 and relerr(cyclic) < np.mean(finals)
-    none, large = lesson.press("What λ changes")
+    none, large = lesson.turn_to("What λ changes")
     assert (
         max(relerr(none), relerr(large)) < 0.01
         and none.history[20].relerr != large.history[20].relerr
@@ -184,19 +187,19 @@ def test_tensor(lesson):
 def test_deblur(lesson):
     history = lesson.opening.history
     assert any(b.bregman > a.bregman and b.psnr > a.psnr for a, b in pairwise(history))
-    (run,) = lesson.press("Watch the columns")
+    (run,) = lesson.turn_to("Watch the columns")
     solver = run.job.start()
     solver.step(2)
     assert (
         solver.algorithm.last_batch.tolist() == [*range(20, 40)]
         and "orange" in lesson.workspace.diagnostic_view.caption.text()
     )
-    runs = lesson.press("Batches of 20 to 80")
+    runs = lesson.turn_to("Batches of 20 to 80")
     assert (
         min(map(psnr, runs)) > blurred_psnr(runs[0])
         and np.ptp([psnr(run) for run in runs[1:]]) < 0.5
     )
-    *baselines, kaczmarz = lesson.press("Beside the baselines")
+    *baselines, kaczmarz = lesson.turn_to("Beside the baselines")
     assert min(map(psnr, baselines)) > psnr(kaczmarz)
 
 
@@ -207,9 +210,9 @@ def test_frames(lesson):
         for a in (job.picture.flatten(), lesson.opening.answer)
     )
     assert len(after) == 12 and (after < before).all()
-    small, large = lesson.press("Raise λ")
+    small, large = lesson.turn_to("Raise λ")
     assert relerr(small) < relerr(large)
-    alone, together = lesson.press("Frames help each other")
+    alone, together = lesson.turn_to("Frames help each other")
     assert together.job.mask.values.mean() == pytest.approx(0.7, abs=0.01)
     errors = [
         norm(run.answer[SHOWN] - run.job.reference[SHOWN]) for run in (alone, together)
@@ -218,22 +221,24 @@ def test_frames(lesson):
 
 
 def test_stepsize(lesson):
-    def promises(run):
+    def positive_bounds(run):
+        """Check both bounds, and return the steps at which each is positive."""
         actual, safe, sharp = stepsize.decreases(run.job, Trace.of(run.job)).T
         assert (actual >= np.maximum(safe, sharp) - 1e-9).all()
         return safe > 0, sharp > 0
 
     assert (
-        2 / lesson.opening.job.a.shape[2] == 0.2 and promises(lesson.opening)[0].all()
+        2 / lesson.opening.job.a.shape[2] == 0.2
+        and positive_bounds(lesson.opening)[0].all()
     )
-    timid, bold = lesson.press("Past the safe bound")
-    safe, sharp = promises(bold)
-    assert not safe.any() and sharp.all() and relerr(bold) < relerr(timid) / 10
-    bold, rash = lesson.press("Past the sharp bound")
-    assert not promises(rash)[1].all() and relerr(bold) < relerr(rash) < 0.1
-    _, wild = lesson.press("Divergence")
-    assert wild.stop_reason == "diverged" and norm(wild.answer) <= 2 * norm(
-        wild.job.reference
+    small, large = lesson.turn_to("Past the safe bound")
+    safe, sharp = positive_bounds(large)
+    assert not safe.any() and sharp.all() and relerr(large) < relerr(small) / 10
+    large, larger = lesson.turn_to("Past the sharp bound")
+    assert not positive_bounds(larger)[1].all() and relerr(large) < relerr(larger) < 0.1
+    _, largest = lesson.turn_to("Divergence")
+    assert largest.stop_reason == "diverged" and norm(largest.answer) <= 2 * norm(
+        largest.job.reference
     )
 
 
@@ -265,28 +270,28 @@ def test_rate(lesson, user):
     assert np.linalg.cond(moved.job.a) == pytest.approx(4)
     assert moved.resolved.lam == 0.5 and over_bound(moved).max() <= 1.001
 
-    (perfect,) = lesson.press("A perfect matrix")
+    (perfect,) = lesson.turn_to("A perfect matrix")
     assert_allclose(over_bound(perfect), 1, atol=0.2)
-    short, long, whole = lesson.press("Change the stepsize")
+    short, long, whole = lesson.turn_to("Change the stepsize")
     assert q(short) == pytest.approx(q(long)) and q(whole) < q(short)
     assert relerr(whole) < min(relerr(short), relerr(long))
-    (slow,) = lesson.press("A badly conditioned matrix")
+    (slow,) = lesson.turn_to("A badly conditioned matrix")
     steps, trials = curves.curve(slow, "bregman", "iteration")
     slopes = np.diff(np.log(trials.mean(axis=0))) / np.diff(steps) / np.log(q(slow))
     assert 1 <= slopes[-1] < slopes[0] / 10
-    _, mirrored = lesson.press("Past the theorem")
+    _, mirrored = lesson.turn_to("Past the theorem")
     assert q(mirrored) is None and relerr(mirrored) == pytest.approx(1)
 
 
 def test_noise(lesson):
     errors = [record.relerr for record in lesson.opening.history]
     assert errors[0] > 2 * min(errors) and errors[-1] > 1.3 * min(errors)
-    low, _, high = runs = lesson.press("The error floor")
+    low, _, high = runs = lesson.turn_to("The error floor")
     assert all(
         relerr(run) == pytest.approx(run.history[-4].relerr, rel=0.02) for run in runs
     )
     assert relerr(high) / relerr(low) == pytest.approx(10, rel=0.15)
-    endless, stopped = lesson.press("Stop at the noise level")
+    endless, stopped = lesson.turn_to("Stop at the noise level")
     assert (
         stopped.stop_reason == "noise_level"
         and stopped.iteration < endless.iteration / 4
@@ -295,12 +300,12 @@ def test_noise(lesson):
 
 
 def test_priors(lesson):
-    lesson.press("See the singular values")
+    lesson.turn_to("See the singular values")
     inside = lesson.workspace.controller.diagnostic
     assert (inside.values > inside.level).sum() >= 24
-    paper, convex, fast, best = lesson.press("The four methods")
+    paper, convex, fast, best = lesson.turn_to("The four methods")
     assert psnr(paper) + 2 < psnr(convex) < psnr(fast) < psnr(best)
-    usual, strong = lesson.press("Too strong a prior")
+    usual, strong = lesson.turn_to("Too strong a prior")
     both_lost = usual.job.mask.values[:, :, 1:] & usual.job.mask.values[:, :, :-1]
     detail = [
         np.abs(np.diff(np.float64(run.answer), axis=2))[both_lost].mean()
@@ -315,11 +320,11 @@ def test_acceleration(lesson):
         distances = np.array([record.bregman for record in run.history])
         return (np.diff(distances) > 1e-9 * distances[0]).any()
 
-    plain, momentum, exact = lesson.press("Race all three")
-    assert 4 * arrival(momentum, 0.01) < arrival(plain, 0.01)
+    plain, momentum, exact = lesson.turn_to("Race all three")
+    assert 4 * steps_to(momentum, 0.01) < steps_to(plain, 0.01)
     assert relerr(exact) < 1e-6 and not rises(exact)
-    plain, momentum = lesson.press("What momentum gives up")
+    plain, momentum = lesson.turn_to("What momentum gives up")
     assert not rises(plain)
     assert np.diff([record.relerr for record in momentum.history]).max() > 1e-3
-    momentum, conjugate = lesson.press("Both at once")
-    assert arrival(conjugate, 1e-6) < arrival(momentum, 1e-6) < np.inf
+    momentum, conjugate = lesson.turn_to("Both at once")
+    assert steps_to(conjugate, 1e-6) < steps_to(momentum, 1e-6) < np.inf

@@ -1,9 +1,13 @@
-"""What has to hold after every command on a document."""
+"""The invariants of a document, and a rule decorator that checks them after a command."""
 
 import copy
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import wraps
+from pathlib import Path
 
 import numpy as np
+from hypothesis.stateful import precondition, rule
 from numpy.testing import assert_array_equal
 
 import kzengine as kz
@@ -12,6 +16,48 @@ from kzengine.document.project_file import read_project, write_project
 from kzengine.document.replay import replay
 from kzgui.model.commands import running
 from kzgui.model.events import Event
+
+REFUSALS = ("Wait for", "Paint over", "There is no paint", "Choose the blur")
+
+
+def step(*, needs=lambda self: True, moves_controls=False, **strategies):
+    """Make a rule, after which the next run begins and all invariants are checked."""
+
+    def decorate(command):
+        @wraps(command)
+        def checked(self, **drawn):
+            before = self.document
+            with refusals_allowed(self.editor):
+                command(self, **drawn)
+            # Redo gives back just what was there, settings that were not tried included.
+            if command.__name__ != "redo":
+                controls_follow(before, self.document, moves_controls)
+            if command.__name__ not in ("undo", "redo"):
+                a_new_edit_starts_from_what_was_shown(before, self.document)
+            self.runner.start_next()
+            folder = Path(self.folder.name)
+            what_is_shown_is_saved(self.document, folder)
+            self.replayed = a_project_reopens_whole(
+                self.document, folder, self.replayed
+            )
+            undo_and_redo_change_nothing(self.editor, self.runner.ended)
+
+        return precondition(needs)(rule(**strategies)(checked))
+
+    return decorate
+
+
+@contextmanager
+def refusals_allowed(editor):
+    """Let a command raise one of the `REFUSALS`, if it leaves the edits unchanged."""
+    edits = editor.document.edits
+    try:
+        yield
+    except ValueError as error:
+        if not str(error).startswith(REFUSALS):
+            raise
+        editor.end_gesture()
+        assert editor.document.edits is edits
 
 
 def described(document):
@@ -34,14 +80,14 @@ def controls_are_the_runs(document):
 
 
 def controls_follow(before, after, are_touched=False):
-    """They go with a run that comes into view, and else stay as the user has them."""
+    """The controls follow a run that comes into view, and otherwise stay as they are."""
     if after.shown != before.shown:
         assert not after.has_untried_settings
     elif not (are_touched or before.view.previewing):
         assert replace(after.settings, seed=None) == replace(before.settings, seed=None)
 
 
-def a_new_edit_rests_on_what_was_shown(before, after):
+def a_new_edit_starts_from_what_was_shown(before, after):
     count = before.view.position
     if len(after.edits) == count + 1 and not before.waiting:
         last = after.edits[-1]

@@ -1,3 +1,5 @@
+"""Zooming, panning, comparing before and after, and the display range."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -7,8 +9,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import kzengine as kz
-
-SHIFT = Qt.KeyboardModifier.ShiftModifier
+from kzgui.model.commands import changing
+from kzgui.widgets.canvas.display import from_qimage
 
 
 def on_screen(canvas, point):
@@ -18,89 +20,6 @@ def on_screen(canvas, point):
         .pixelColor(canvas.viewport.to_screen(point).toPoint())
         .getRgb()[:3]
     )
-
-
-def test_a_fast_stroke_has_no_gaps_and_undoes_in_one_step(painted):
-    stroke = painted.mask
-    assert (
-        stroke[0, np.arange(30, 90), np.arange(20, 140, 2)].all()
-        and stroke.mean() < 0.04
-    )
-    painted.keys("Ctrl+Z")
-    assert not painted.mask.any()
-    painted.keys("Ctrl+Shift+Z")
-    assert_array_equal(painted.mask, stroke)
-
-
-def test_the_tools_by_their_keys(user):
-    image = np.zeros((100, 120), np.uint8)
-    image[80:90, 10:20] = image[80:90, 50:60] = 200
-    user.open(image)
-    user.stop_healing()
-
-    def drawn(key, *points, **options):
-        user.keys("Ctrl+D")
-        user.keys(key)
-        user.drag(*points, **options)
-        user.wait()
-        return user.mask[0]
-
-    assert drawn("R", (10.5, 20.5), (29.5, 29.5)).sum() == 200
-    user.keys("Ctrl+]")
-    assert user.mask.sum() == 22 * 12
-    user.keys("Ctrl+[")
-    user.keys("Ctrl+I")
-    assert user.mask.sum() == image.size - 200
-    user.keys("E")
-    user.drag((100, 70))
-    assert not user.mask[0, 70, 100]
-    assert drawn("L", (10, 10), (70, 10), (10, 70)).sum() == pytest.approx(
-        1800, rel=0.06
-    )
-    assert drawn("W", (15, 85)).sum() == 100
-    assert drawn("B", (10, 50.5)).sum() < 12
-    user.keys("]")
-    user.drag((110, 50.5), modifier=SHIFT)
-    assert (
-        user.mask[0, 50, 10:110].all()
-        and user.workspace.panels["inpaint"].brush.value == 4
-    )
-
-
-def test_the_keyboard_alone_can_paint(user, grey):
-    user.open(grey)
-    user.stop_healing()
-    for _ in range(10):
-        QTest.keyClick(user.workspace.canvas, Qt.Key.Key_Right, SHIFT)
-    assert user.mask[0, 64, 80:90].all()
-
-
-def test_a_stroke_goes_on_one_frame_or_on_all(user, grey):
-    user.open([grey] * 3, "stack.tif", frames=True)
-    user.stop_healing()
-    user.drag((10, 10))
-    user.workspace.panels["inpaint"].all_frames.click()
-    user.workspace.frames_bar.slider.setValue(1)
-    user.drag((50, 50))
-    mask = user.mask
-    assert mask[:, 10, 10].all() and mask[:, 50, 50].tolist() == [False, True, False]
-    user.click(next(iter(user.workspace.frames_bar.play.associatedObjects())))
-    user.until(lambda: user.workspace.frame == 0)
-
-
-def test_masks_save_load_and_offer_their_remedies(painted):
-    stroke = painted.mask
-    painted.menu("Save Mask", "mask.png")
-    painted.keys("Ctrl+D")
-    painted.menu("Load Mask", "mask.png")
-    assert_array_equal(painted.mask, stroke)
-    kz.write(painted.folder / "large.png", ~stroke[0].repeat(2, 0).repeat(2, 1))
-    painted.menu("Load Mask", "large.png")
-    assert "320 x 256" in painted.message and "160 x 128" in painted.message
-    painted.click(painted.workspace.banner.buttons[0])
-    assert "wrong way round" in painted.message
-    painted.click(painted.workspace.banner.buttons[0])
-    assert_array_equal(painted.mask, stroke)
 
 
 def test_zoom_keeps_the_pixel_under_the_pointer_and_space_pans(user, colour):
@@ -170,12 +89,6 @@ def test_a_preview_can_be_set_against_the_picture_before(user, rng):
         assert [level == 175 for level in seen] == are_as_before
 
 
-@pytest.mark.parametrize(("first_gain", "frame"), [(0.05, 2), (1, 0)])
-def test_frames_open_on_one_that_shows_something(user, grey, first_gain, frame):
-    user.open([np.uint8(first_gain * grey), *[grey] * 4], "stack.tif", frames=True)
-    assert user.workspace.frame == frame
-
-
 def test_twelve_bits_display_at_full_contrast_which_can_be_adjusted(user, fill_in):
     image = np.repeat(np.uint16([[0, 2048, 4095]]), 30, 1).repeat(40, 0)
     user.open(image)
@@ -188,6 +101,18 @@ def test_twelve_bits_display_at_full_contrast_which_can_be_adjusted(user, fill_i
     user.menu("Display Contrast")
     assert on_screen(user.workspace.canvas, (45, 20))[0] == 255
     assert_array_equal(user.workspace.document.pixels[0, ..., 0], image)
+
+
+def test_a_result_that_exceeds_a_stretched_display_range_is_dimmed(user, rng):
+    counts = rng.uniform(0, 300, (40, 40)).astype(np.float32)
+    user.open(counts, "counts.tif")
+    canvas = user.workspace.canvas
+    before = from_qimage(canvas.grab().toImage()).mean()
+    user.editor.do(
+        "Brighter", changing.simulate_damage, "Brighter", 10.1 * user.document.pixels
+    )
+    assert canvas.dimming == 10
+    assert from_qimage(canvas.grab().toImage()).mean() == pytest.approx(before, abs=3)
 
 
 def test_the_canvas_honours_the_colour_profile(user):

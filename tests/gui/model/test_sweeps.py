@@ -1,25 +1,25 @@
-"""The Study arrangement: its room, the table of runs, and the outcome of a sweep."""
+"""Sweeps: their runs, their table and plots, and their results side by side."""
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, QSettings, Qt
-from PySide6.QtGui import QColor
+from numpy.testing import assert_array_equal
+from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
-from kzengine.blur.parametric import ParametricBlur
-from kzengine.experiments import damage
-from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.widgets.canvas.view import Canvas
 
 
-def sweep(user, fill_in, **values):
+def sweep(user, fill_in, trials=1, **values):
+    """Fill in the Sweep dialog with one or two settings, and return the runs."""
+
     def fill(fields):
         names = (("Setting", "Values"), ("Second setting", "Its values"))
         for (setting, box), (name, text) in zip(names, values.items(), strict=False):
             fields[setting].setCurrentIndex(fields[setting].findData(name))
             fields[box].setText(text)
+        fields["Random trials"].setValue(trials)
 
     fill_in(fill)
     user.keys("F7")
@@ -42,6 +42,36 @@ def scratched(user, grey, fill_in):
     fill_in(lambda fields: None)
     user.menu("Scratch")
     return user
+
+
+def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_in):
+    first, _, last = sweep(painted, fill_in, lam="0.5, 1, 4")
+    workspace = painted.workspace
+    assert painted.table()["λ"] == ["0.5", "1", "4"]
+    assert len(workspace.curves.lines) == 9
+    painted.click_row(workspace.runs_table, 0, Qt.KeyboardModifier.ControlModifier)
+    assert workspace.canvas.mode == "split"
+    assert_array_equal(
+        [workspace.canvas.before.flatten(), workspace.canvas.after.flatten()],
+        [last.picture().flatten(), first.picture().flatten()],
+    )
+    assert workspace.study.settings.lam == 0.5
+
+
+def test_random_trials_give_a_mean(painted, fill_in):
+    painted.until(lambda: painted.workspace.parameters.resolved.constraints > 1)
+    cyclic, random = sweep(painted, fill_in, sequence="cyclic random", trials=3)
+    finals = [history[-1].change for history in (random.history, *random.other_trials)]
+    assert not cyclic.other_trials and len(set(finals)) == 3
+    _, logarithms = painted.workspace.curves.lines[random, "change"].getData()
+    assert 10 ** logarithms[-1] == pytest.approx(np.mean(finals))
+
+
+def test_a_bad_sweep_is_explained(painted, fill_in):
+    assert (
+        not sweep(painted, fill_in, batch="3, many")
+        and "must be numbers" in painted.message
+    )
 
 
 def test_twelve_runs_leave_the_curves_as_large_as_the_picture(scratched, fill_in):
@@ -88,7 +118,9 @@ def test_the_table_sorts_by_value_and_a_click_shows_that_row(scratched, fill_in)
     assert scratched.workspace.study.shown == runs[2]
 
 
-def test_a_sweep_marks_its_best_and_leaves_with_its_runs(scratched, fill_in):
+def test_a_sweep_marks_its_best_and_is_hidden_when_its_runs_are_undone(
+    scratched, fill_in
+):
     runs = sweep(scratched, fill_in, lam="30 1 0.01")
     best = max(runs, key=lambda run: run.history[-1].psnr)
     plot = scratched.workspace.sweep_panel.plot
@@ -102,10 +134,10 @@ def test_a_sweep_marks_its_best_and_leaves_with_its_runs(scratched, fill_in):
     assert not plot.isVisible()
 
 
-def test_a_sweep_that_ends_too_far_shows_its_best_run(scratched, fill_in):
-    *sound, last = sweep(scratched, fill_in, stepsize="0.2 1 300")
+def test_a_sweep_whose_last_run_diverges_shows_its_best_run(scratched, fill_in):
+    *convergent, last = sweep(scratched, fill_in, stepsize="0.2 1 300")
     assert last.stop_reason == "diverged"
-    best = max(sound, key=lambda run: run.history[-1].psnr)
+    best = max(convergent, key=lambda run: run.history[-1].psnr)
     assert scratched.workspace.study.shown == best
 
 
@@ -176,85 +208,3 @@ def test_results_side_by_side_zoom_and_pan_together(scratched, fill_in):
     after = from_qimage(second.grab().toImage())
     assert np.abs(after[:, 30:] - np.float32(before[:, :-30]))[8:-8, 8:-8].mean() < 1
     assert np.abs(after - np.float32(before)).mean() > 1
-
-
-@pytest.mark.parametrize("task", ["Deblur", "Repair"])
-def test_one_click_runs_convex_on_a_region_of_a_large_picture(user, colour, task):
-    large = np.tile(colour, (4, 4, 1))
-    if task == "Deblur":
-        blur = ParametricBlur("motion", 7, 0)
-        user.open(damage.blurred(large[None], blur.kernel())[0])
-        user.click_tab("Deblur")
-        user.set_blur(blur)
-    else:
-        user.open(large)
-        user.heal((20, 20), (500, 60), (500, 400))
-    user.click(user.workspace.parameters.use_convex)
-    user.until(lambda: user.workspace.study.shown.iteration)
-    job = user.workspace.study.shown.job
-    used = user.workspace.study.shown.resolved
-    assert job.preset == "convex" and not used.accelerate
-    assert used.batch < job.resolve().constraints
-    assert job.region.size == (128, 128) and "region" in user.message
-    assert user.workspace.canvas.in_view().overlap(job.region) == job.region
-
-
-def test_the_history_shows_each_edit_around_its_place(user):
-    picture = np.zeros((400, 400, 3), np.uint8)
-    picture[:200, :, 0] = picture[200:, :, 2] = 255
-    user.open(picture)
-    user.heal((50, 50), (60, 60))
-    user.heal((300, 340), (310, 350))
-    history = user.workspace.history_list
-    user.menu("Simple")
-    QApplication.processEvents()
-    drawn = history.viewport().grab().toImage()
-    for row, colour in ((1, "red"), (2, "blue")):
-        box = history.visualItemRect(history.item(row))
-        assert drawn.pixelColor(box.left() + 20, box.center().y()) == QColor(colour)
-
-
-def test_a_layout_of_the_users_own_is_remembered(user, grey):
-    user.open(grey)
-    docks, plots = user.workspace.docks, user.workspace.docks.panels["Plots"]
-    edge = plots.geometry().topRight() + QPoint(2, 100)
-    user.drag_on(docks, edge, edge - QPoint(60, 0), edge - QPoint(120, 0))
-    width = plots.width()
-    assert width < edge.x() - 100
-    user.quit()
-    user.start()
-    user.open(grey)
-    assert user.workspace.docks.panels["Plots"].width() == pytest.approx(width, abs=8)
-
-
-def test_a_layout_from_before_the_table_keeps_its_kind(user, grey):
-    user.open(grey)
-    user.menu("Simple")
-    unversioned = user.workspace.docks.saveState()
-    user.quit()
-    QSettings().setValue("docks", unversioned)
-    user.start()
-    user.open(grey)
-    assert user.workspace.primary.isVisible() and not user.workspace.docks.is_for_study
-
-
-@pytest.mark.parametrize("colours", [theme.LIGHT, theme.DARK])
-def test_text_and_focus_have_the_contrast_that_wcag_asks(colours):
-    def luminance(name):
-        encoded = np.array(QColor(name).getRgbF()[:3])
-        curved = ((encoded + 0.055) / 1.055) ** 2.4
-        return np.where(encoded > 0.04045, curved, encoded / 12.92) @ (
-            0.2126,
-            0.7152,
-            0.0722,
-        )
-
-    def contrast(*pair):
-        darker, lighter = sorted(map(luminance, pair))
-        return (lighter + 0.05) / (darker + 0.05)
-
-    for ground in (colours.panel, colours.frame, colours.field, colours.button):
-        assert contrast(colours.hint, ground) >= 4.5
-        assert contrast(colours.focus, ground) >= 3
-    assert contrast(colours.text, colours.chosen) >= 4.5
-    assert contrast("white", colours.accent) >= 4.5

@@ -66,7 +66,7 @@ def test_a_table_is_filled_tested_with_the_brush_and_saved(user, table):
     assert np.abs(saved - table).max() < 0.4
 
 
-def test_a_setting_brings_in_convex_and_a_sweep_is_judged_on_hidden_cells(user, table):
+def test_a_setting_brings_in_convex_and_a_sweep_is_scored_on_hidden_cells(user, table):
     workspace = user.workspace
     press(user, "Hide 10%")
     user.restore()
@@ -94,10 +94,8 @@ def test_an_unsaved_result_is_asked_about_and_bad_data_lose_nothing(user, table)
     assert user.workspace is workspace and "in.csv" in user.questions[0]
     user.answer = "Save Result"
     user.menu("Close", "kept.npy")
-    assert user.workspace is None and np.load(user.folder / "kept.npy").shape == (
-        40,
-        10,
-    )
+    assert user.workspace is None
+    assert np.load(user.folder / "kept.npy").shape == (40, 10)
 
 
 def test_a_tensor_has_a_slider_for_each_further_axis(user, rng):

@@ -1,7 +1,9 @@
-"""Cropping and turning, as edits like the others."""
+"""Cropping, rotating, and confining an edit to a region."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_array_equal
+from picture_cases import DISK
 
 import kzengine as kz
 from kzengine import cli
@@ -36,8 +38,8 @@ def test_a_cropped_project_keeps_the_original_and_every_edit(user, colour):
     user.menu("Save Project", "work.kzproj")
     user.menu("Open", "work.kzproj")
     cropped = repaired[:, 20:100, 30:130]
-    turned = np.rot90(cropped, -1, (1, 2))
-    for row, picture in enumerate([colour[None], repaired, cropped, turned, final]):
+    rotated = np.rot90(cropped, -1, (1, 2))
+    for row, picture in enumerate([colour[None], repaired, cropped, rotated, final]):
         user.click_row(user.workspace.history_list, row)
         assert_array_equal(user.workspace.canvas.before.shape, picture.shape)
         assert_array_equal(user.document.pixels, picture)
@@ -64,3 +66,44 @@ def test_paint_and_the_reference_go_along_and_undo_brings_back_what_was_cut(user
     for _ in range(2):
         user.menu("Undo")
     assert_array_equal(user.mask, paint)
+
+
+def test_crop_rotate_jpeg_quality_and_close(user, colour, fill_in):
+    user.open(colour)
+    user.keys("M")
+    user.drag((20.5, 10.5), (139.5, 89.5))
+    user.menu("Crop to the Region")
+    user.menu("Rotate Left")
+    assert_array_equal(user.document.pixels[0], np.rot90(colour[10:90, 20:140]))
+    assert user.editor.unsaved
+    sizes = []
+    for quality in (30, 95):
+        fill_in(lambda fields, quality=quality: fields["Quality"].set_value(quality))
+        sizes.append(user.save(f"{quality}.jpg").stat().st_size)
+    assert 2 * sizes[0] < sizes[1]
+    user.menu("Close")
+    assert user.workspace is None
+
+
+def test_a_region_confines_an_edit_with_a_soft_edge(user, soft):
+    user.open(soft)
+    user.click_tab("Deblur")
+    user.keys("M")
+    user.drag((30.5, 20.5), (129.5, 109.5))
+    user.set_blur(DISK)
+    user.restore()
+    change = np.abs(np.float64(user.document.pixels[0]) - soft)
+    full = np.abs(np.float64(kz.deblur(soft, DISK.kernel()).image) - soft)
+    assert change[20:110, 30:130].sum() == change.sum()
+    assert change[20:110, 30].mean() < 0.1 * full[20:110, 30].mean()
+    assert change[32:98, 42:118].mean() == pytest.approx(
+        full[32:98, 42:118].mean(), rel=0.1
+    )
+
+
+def test_paint_outside_the_region_stays_paint(painted, colour):
+    painted.keys("M")
+    painted.drag((0, 0), (80, 127))
+    painted.restore()
+    assert_array_equal(painted.document.pixels[0, :, 81:], colour[:, 81:])
+    assert painted.mask[0, :, 81:].any() and not painted.mask[0, :, :79].any()
