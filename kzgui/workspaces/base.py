@@ -80,7 +80,7 @@ class Workspace(QWidget):
         )
         step = action(self, "Single Step", self.step, icon="debug-step-over")
         buttons = self.primary, tool_button(self.pause_action), tool_button(step)
-        self._run_buttons = holding(row(*buttons, grow=self.primary))
+        self.run_buttons = holding(row(*buttons, grow=self.primary))
         self._resolve_timer = debounced(self, 120, self._resolve)
         self._sweep_timer = debounced(self, 0, self._show_sweep)
         self._plot_timer = debounced(self, 60, self._plot)
@@ -251,9 +251,9 @@ class Workspace(QWidget):
 
     def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
         """Create both, with the buttons that run and pause below the task's controls."""
-        self._run_buttons.setContentsMargins(2 * SPACE, 0, 2 * SPACE, 2 * SPACE)
+        self.run_buttons.setContentsMargins(2 * SPACE, 0, 2 * SPACE, 2 * SPACE)
         controls = scrolling(panels["Task"])
-        task = holding(column(controls, self._run_buttons, grow=controls))
+        task = holding(column(controls, self.run_buttons, grow=controls))
         return Docks(self.centre, panels | {"Task": task}), Timeline(self.controller)
 
     def _follow_arrangement(self) -> None:

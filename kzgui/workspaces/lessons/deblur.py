@@ -3,7 +3,7 @@
 from kzengine.document.job import EditJob
 from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.catalogue import Experiment
-from kzgui.workspaces.lessons.setups import PictureLessonWorkspace
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, race
 
 _METHOD = "Kaczmarz, batch 80"
 
@@ -22,7 +22,7 @@ build = PictureLessonWorkspace
 def _race(workspace: PictureLessonWorkspace, *names: str) -> None:
     experiment = _experiment()
     workspace.show_job(experiment.job(_METHOD))
-    workspace.race(experiment, *names)
+    race(workspace, experiment, *names)
 
 
 def _column_by_column(workspace: PictureLessonWorkspace) -> None:

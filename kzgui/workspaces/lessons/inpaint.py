@@ -12,7 +12,7 @@ from kzengine.experiments import catalogue, pictures
 from kzengine.experiments.damage import erased
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run
+from kzgui.workspaces.lessons.setups import PictureLessonWorkspace, own_run, race
 
 _METHOD = "Kaczmarz, batch 2000"
 
@@ -38,7 +38,7 @@ def _outline_hole(
 
 def _against_tv(workspace: PictureLessonWorkspace) -> None:
     workspace.show_job(_job())
-    workspace.race(catalogue.inpaint(), "TV", _METHOD)
+    race(workspace, catalogue.inpaint(), "TV", _METHOD)
 
 
 def _batches(workspace: PictureLessonWorkspace) -> None:

@@ -91,32 +91,7 @@ class Scene(Figure):
         raise NotImplementedError
 
 
-class LessonWorkspace(Workspace):
-    """The layout of a lesson, where the text takes the place of the task's controls."""
-
-    def vary(
-        self, base: Settings, name: str, values: list[object], trials: int | None = None
-    ) -> None:
-        """Sweep one setting, with the others as in `base`."""
-        self.study.set_settings(base)
-        self.sweep({name: values}, trials)
-
-    def race(self, experiment: Experiment, *names: str) -> None:
-        """Run these methods of an experiment, one after another."""
-        self.submit([own_run(experiment.job(name), name) for name in names])
-
-    def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
-        """Create both, with the buttons that run and pause on the timeline."""
-        self.primary.setProperty("primary", False)  # the main button is Next
-        self.primary.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 12))
-        panels.pop("History", None)
-        if "Task" in panels:
-            panels["Task"] = scrolling(panels["Task"])
-        docks = LessonDocks(self.centre, panels)
-        return docks, Timeline(self.controller, self._run_buttons)
-
-
-class LinearWorkspace(LessonWorkspace):
+class LinearWorkspace(Workspace):
     """A lesson on a linear system, which a `Scene` draws."""
 
     def __init__(self, job: LinearJob, scene: Scene, *below: QWidget) -> None:
@@ -134,6 +109,13 @@ class LinearWorkspace(LessonWorkspace):
         self.problem.set_settings(job.settings)
         self.set_pace(pace)
         self.restore()
+
+    def vary(
+        self, base: Settings, name: str, values: list[object], trials: int | None = None
+    ) -> None:
+        """Sweep one setting, with the others as in `base`."""
+        self.problem.set_settings(base)
+        self.sweep({name: values}, trials)
 
     def show_answer(self) -> None:
         runs, moment = self.problem.runs, self.problem.moment
@@ -154,6 +136,9 @@ class LinearWorkspace(LessonWorkspace):
         self.scene.show_states(self._state(run, iteration), [])
         return self.scene.grab().toImage()
 
+    def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
+        return _lesson_layout(self, panels)
+
     def _state(self, run: RunState[LinearJob] | None, moment: int | None) -> State:
         if run is None:
             return State(self.problem.job)
@@ -172,7 +157,7 @@ class LinearWorkspace(LessonWorkspace):
         self.show_answer()
 
 
-class PictureLessonWorkspace(LessonWorkspace, PictureWorkspace):
+class PictureLessonWorkspace(PictureWorkspace):
     """A lesson on a picture, without the controls that serve only a user's own photo."""
 
     def __init__(self) -> None:
@@ -201,6 +186,10 @@ class PictureLessonWorkspace(LessonWorkspace, PictureWorkspace):
         self.set_pace(pace)
         self.restore()
 
+    def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
+        del panels["History"]
+        return _lesson_layout(self, panels | {"Task": scrolling(panels["Task"])})
+
     def _reusable_run(self, paused: bool) -> EditRun | None:
         return None  # the point of a lesson is to see the run
 
@@ -208,3 +197,19 @@ class PictureLessonWorkspace(LessonWorkspace, PictureWorkspace):
 def own_run(job: Job, name: str) -> RunState[Job]:
     """Return a named run on the job's own input, whatever picture is in view."""
     return RunState(job, name, has_own_input=True)
+
+
+def race(workspace: Workspace, experiment: Experiment, *names: str) -> None:
+    """Run these methods of an experiment, one after another."""
+    workspace.submit([own_run(experiment.job(name), name) for name in names])
+
+
+def _lesson_layout(
+    workspace: Workspace, panels: dict[str, QWidget]
+) -> tuple[Docks, Timeline]:
+    """Return a lesson's docks, and a timeline that holds the buttons to run and pause."""
+    run = workspace.primary
+    run.setProperty("primary", False)  # a lesson's main button is Next
+    run.setMinimumWidth(workspace.fontMetrics().horizontalAdvance("0" * 12))
+    docks = LessonDocks(workspace.centre, panels)
+    return docks, Timeline(workspace.controller, workspace.run_buttons)

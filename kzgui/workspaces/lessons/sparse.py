@@ -7,7 +7,7 @@ import numpy as np
 from kzengine.experiments import catalogue
 from kzengine.linear.solve import LinearJob
 from kzgui.widgets.plots.stems import StemPane
-from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State
+from kzgui.workspaces.lessons.setups import LinearWorkspace, Scene, State, race
 
 
 class Spikes(Scene):
@@ -39,7 +39,8 @@ def _opening(workspace: LinearWorkspace) -> None:
 
 CASES = [
     _opening,
-    lambda workspace: workspace.race(
+    lambda workspace: race(
+        workspace,
         catalogue.sparse(),
         "Linearized Bregman",
         "ADMM",
