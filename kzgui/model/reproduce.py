@@ -117,9 +117,8 @@ def _needs_project(run: RunState[AnyJob]) -> bool:
 def _settings(run: RunState[AnyJob]) -> dict[str, Any]:
     """Return the settings that repeat a run, with its automatic values spelt out."""
     if run.job.is_automatic:
-        return (
-            run.job.settings.given()
-        )  # any other setting would select the convex method
+        # Any other setting would select the convex method.
+        return run.job.settings.given()
     assert run.resolved is not None
     if run.stop_reason is StopReason.STOPPED:
         return run.resolved.given() | {"max_iter": max(1, run.iteration)}

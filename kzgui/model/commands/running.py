@@ -111,7 +111,7 @@ def without_later_edits(document: Document) -> Document:
 
 
 def with_still_as_run(document: Document) -> Document:
-    """Make the iterate that is scrubbed to a stopped run of its own, and show that."""
+    """Add the scrubbed iterate to its edit as a stopped run, and show that run."""
     edit, still = document.edit, document.view.still
     if edit is None or still is None:
         return document
@@ -123,8 +123,8 @@ def with_still_as_run(document: Document) -> Document:
 def for_saving(document: Document) -> Document:
     """Return the document as a project file stores it. Any thread may call this.
 
-    The iterate that is scrubbed to becomes a run. Runs that have not ended are
-    withdrawn, and a lesson's baselines are left out.
+    The scrubbed iterate becomes a run. Runs that have not ended are withdrawn,
+    and a lesson's baselines are left out.
     """
     document = with_still_as_run(document)
     document = withdraw(document, document.waiting)
