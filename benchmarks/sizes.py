@@ -41,7 +41,7 @@ def measure(task: str, megapixels: float) -> tuple[float, float]:
         image = np.tile(tile, (5, 5, 1))[: len(image), : image.shape[1]].copy()
         work = {
             "deblur": partial(kz.deblur, image, psf),
-            "deblur a turn": partial(_deblur_rotation, image),
+            "deblur a rotation": partial(_deblur_rotation, image),
             "denoise": partial(kz.denoise, image),
             "estimate the blur": partial(kz.estimate_psf, image),
         }[task]
@@ -93,7 +93,7 @@ if __name__ == "__main__":
             "inpaint, one spot",
             "inpaint, scratches",
             "deblur",
-            "deblur a turn",
+            "deblur a rotation",
             "denoise",
             "estimate the blur",
         ):

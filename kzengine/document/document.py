@@ -43,7 +43,7 @@ class Method:
 class Dust:
     """The dust finder's score for each pixel, kept so that the sensitivity can be changed."""
 
-    levels: Array
+    scores: Array
     sensitivity: float
     by_hand: Marks
     """Where the user has painted or erased, which no sensitivity overrules."""
@@ -90,7 +90,7 @@ class View:
     """How many of the edits the picture in view has."""
     selected: tuple[object, ...] = ()
     """The keys of up to two runs of the last of those edits. The last one is shown."""
-    still: EditRun | None = None
+    scrubbed: EditRun | None = None
     """The shown run, stopped at the moment that was scrubbed to."""
     previewing: bool = False
     """Whether a rough preview of the draft stands in for the picture."""
@@ -200,7 +200,7 @@ class Document:
     @cached_property
     def picture(self) -> LayeredImage:
         """The picture as it is shown."""
-        run = self.view.still or self.shown
+        run = self.view.scrubbed or self.shown
         return (run and run.picture()) or self.picture_after(self.view.position)
 
     @property
@@ -301,7 +301,7 @@ class Document:
         return Method.of(job) != self.draft.method
 
     @property
-    def why_healing_rests(self) -> str | None:
+    def why_healing_is_paused(self) -> str | None:
         if self.preset != PHOTO_PRESETS[0]:
             return "Only Fast heals on release."
         if replace(self.settings, seed=None) != Settings():
@@ -314,5 +314,10 @@ class Document:
     def picture_holds_all(self) -> bool:
         """Whether saving the shown picture would leave nothing to lose."""
         has_other_runs = any(len(edit.runs) > 1 for edit in self.edits)
-        others = (self.later_edits, has_other_runs, self.view.still, self.draft.marks)
+        others = (
+            self.later_edits,
+            has_other_runs,
+            self.view.scrubbed,
+            self.draft.marks,
+        )
         return not any(others)

@@ -30,7 +30,7 @@ class Framing:
         """Return the framing of a box of what this one shows."""
         return Framing(self._in_original(box), self.quarters)
 
-    def turned(self, quarters: int) -> "Framing":
+    def rotated(self, quarters: int) -> "Framing":
         return Framing(self.box, (self.quarters + quarters) % 4)
 
     def shows(self, box: Box) -> bool:

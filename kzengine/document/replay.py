@@ -64,7 +64,7 @@ def in_floats(document: Document, drive: Drive = finish) -> Array:
 def _run_in_view(document: Document, index: int) -> EditRun | None:
     """Return the run of an edit on which the shown picture rests."""
     if index == document.view.position - 1:
-        return document.view.still or document.shown
+        return document.view.scrubbed or document.shown
     return document.edits[index].chosen
 
 

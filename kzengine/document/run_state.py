@@ -86,7 +86,7 @@ class RunState(Generic[AnyJob]):
             return None
         return self.job.picture.with_patch(Patch(self.job.box, answer))
 
-    def still_at(self, iteration: float) -> Self | None:
+    def stopped_at(self, iteration: float) -> Self | None:
         """Return it as if stopped at the nearest snapshot, or None if that is its last."""
         moments = [self.iteration, *self.snapshots]
         moment = min(moments, key=lambda at: abs(at - iteration))

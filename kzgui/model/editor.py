@@ -183,8 +183,8 @@ class Editor(Study[EditJob]):
 
     @property
     def moment(self) -> int | None:
-        still = self.document.view.still
-        return None if still is None else still.iteration
+        scrubbed = self.document.view.scrubbed
+        return None if scrubbed is None else scrubbed.iteration
 
     def next_job(self) -> EditJob:
         return planning.next_job(self.document)

@@ -174,6 +174,6 @@ class LinearStudy(Study[ArrayJob]):
         self.changed.emit()
 
     def scrub(self, iteration: float) -> None:
-        snapshot = self.shown and self.shown.still_at(iteration)
+        snapshot = self.shown and self.shown.stopped_at(iteration)
         self.moment = snapshot.iteration if snapshot else None
         self.scrubbed.emit()

@@ -91,5 +91,5 @@ def _array_sizes(document: Document) -> dict[int, int]:
     arrays = [run.answer for run in document.all_runs]
     arrays += [tile.values for tile in draft.marks.tiles.values()]
     arrays += [edit.patch.values for edit in document.edits if edit.patch]
-    arrays += [draft.dust.levels] if draft.dust else []
+    arrays += [draft.dust.scores] if draft.dust else []
     return {id(array): array.nbytes for array in arrays if array is not None}

@@ -68,7 +68,7 @@ class Workspace(QWidget):
         self._verb = verb
         self._last_shown: RunState[Job] | None = None
         self._last_notes: tuple[str, ...] = ()
-        self.banner.circumstances = self._error_context
+        self.banner.error_context = self._error_context
         study.changed.connect(self.banner.retire_if_outdated)
         self.primary = button(verb, self._restore_or_stop)
         self.primary.setProperty("primary", True)

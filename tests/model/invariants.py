@@ -107,7 +107,7 @@ def a_project_reopens_whole(document, folder, replayed):
     write_project(folder / "work.kzproj", running.for_saving(document))
     reopened = read_project(folder / "work.kzproj")
     # A run that has not ended is saved as the paint that it would give back.
-    kept = running.with_still_as_run(document)
+    kept = running.with_scrubbed_as_run(document)
     kept = running.withdraw(kept, kept.waiting)
     assert_array_equal(reopened.pixels, (kept if document.waiting else document).pixels)
     assert_array_equal(reopened.reference, kept.reference)

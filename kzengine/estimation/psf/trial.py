@@ -75,7 +75,7 @@ class TrialDeconvolution:
 
 
 def _deblurred(estimator: NoiseEstimator, blur: Blur) -> tuple[Array, Array]:
-    """Return what `fast` makes of a part without the last touches, and its residual."""
+    """Return the `fast` deblurring of a part, without post-processing, and its residual."""
     image, stages = estimator.image, _STAGES[blur.linear_light]
     noise = estimator.level_for(blur, blur.linear_light)
     settings = Settings(

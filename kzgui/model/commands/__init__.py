@@ -1,5 +1,5 @@
 """The commands: each is a function from one `Document` to the next.
 
-A *still* is the shown run as it was at the iteration that the timeline is scrubbed to.
+The *scrubbed* run is the shown run, stopped at the iteration that the timeline points to.
 The *draft* is what Restore would run next, and its *marks* are the painted mask.
 """

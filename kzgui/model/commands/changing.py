@@ -15,7 +15,7 @@ from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR
 from kzengine.tasks.inpaint import INPAINT
 from kzgui.model.commands import choosing, painting
-from kzgui.model.commands.running import appended, with_still_as_run
+from kzgui.model.commands.running import appended, with_scrubbed_as_run
 
 
 def crop(document: Document, box: Box) -> Document:
@@ -25,7 +25,7 @@ def crop(document: Document, box: Box) -> Document:
 def rotate(document: Document, quarters: int) -> Document:
     """Rotate the picture by 90°: anticlockwise for 1, and clockwise for -1."""
     title = "Rotate Left" if quarters > 0 else "Rotate Right"
-    return _reframe(document, title, document.framing.turned(quarters))
+    return _reframe(document, title, document.framing.rotated(quarters))
 
 
 def erase_repairs(document: Document, stroke: Patch | None) -> Document:
@@ -34,7 +34,7 @@ def erase_repairs(document: Document, stroke: Patch | None) -> Document:
         return document
     shown = document.picture.crop(stroke.box)
     pixels = shown.copy()
-    history = with_still_as_run(document)
+    history = with_scrubbed_as_run(document)
     # From the last edit to the first, so that the earliest pixels are written last.
     for edit in history.edits[: history.view.position][::-1]:
         job = history.shown_job if edit is history.edit else edit.job

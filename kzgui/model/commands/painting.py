@@ -68,7 +68,7 @@ def set_sensitivity(document: Document, sensitivity: float) -> Document:
     dust = document.draft.dust
     if dust is None:
         return document
-    found = marked(dust.levels, sensitivity)
+    found = marked(dust.scores, sensitivity)
     mask = np.where(dust.by_hand.dense(), document.draft.marks.dense(), found)
     dust = replace(dust, sensitivity=sensitivity)
     return document.drafting(marks=Marks.of(mask), dust=dust, awaits_correction=True)

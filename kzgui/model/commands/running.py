@@ -97,7 +97,7 @@ def remove(document: Document, runs: Collection[EditRun]) -> Document:
 def appended(document: Document, edit: Edit) -> Document:
     """Add an edit to the picture as it is shown, in the place of any later edits."""
     framing = document.framing
-    document = without_later_edits(with_still_as_run(document))
+    document = without_later_edits(with_scrubbed_as_run(document))
     edits = document.edits
     if document.edit and document.shown:
         edits = (*edits[:-1], replace(document.edit, chosen_key=document.shown.key))
@@ -110,14 +110,16 @@ def without_later_edits(document: Document) -> Document:
     return viewing.choosing_shown(shorter)
 
 
-def with_still_as_run(document: Document) -> Document:
+def with_scrubbed_as_run(document: Document) -> Document:
     """Add the scrubbed iterate to its edit as a stopped run, and show that run."""
-    edit, still = document.edit, document.view.still
-    if edit is None or still is None:
+    edit, scrubbed = document.edit, document.view.scrubbed
+    if edit is None or scrubbed is None:
         return document
-    edit = replace(edit, runs=(*edit.runs, *numbered([still], edit.runs)))
+    edit = replace(edit, runs=(*edit.runs, *numbered([scrubbed], edit.runs)))
     document = document.with_edit(document.view.position - 1, edit)
-    return viewing.choosing_shown(document.viewing(selected=(still.key,), still=None))
+    return viewing.choosing_shown(
+        document.viewing(selected=(scrubbed.key,), scrubbed=None)
+    )
 
 
 def for_saving(document: Document) -> Document:
@@ -126,7 +128,7 @@ def for_saving(document: Document) -> Document:
     The scrubbed iterate becomes a run. Runs that have not ended are withdrawn,
     and a lesson's baselines are left out.
     """
-    document = with_still_as_run(document)
+    document = with_scrubbed_as_run(document)
     document = withdraw(document, document.waiting)
     baselines = [run for run in document.all_runs if run.job.is_baseline]
     return _without(document, baselines)

@@ -28,7 +28,9 @@ def select(document: Document, runs: Sequence[EditRun]) -> Document:
 
 def scrub(document: Document, iteration: float) -> Document:
     """Show the snapshot of the shown run that is nearest to this iteration."""
-    return document.viewing(still=document.shown and document.shown.still_at(iteration))
+    return document.viewing(
+        scrubbed=document.shown and document.shown.stopped_at(iteration)
+    )
 
 
 def hide(document: Document, runs: Sequence[EditRun]) -> Document:
@@ -82,7 +84,7 @@ def showing(document: Document, keys: tuple[object, ...]) -> Document:
     """Select the runs with these keys, in a mode that shows them, at their last step."""
     mode = "after" if document.view.mode == "before" else document.view.mode
     mode = "split" if len(keys) == 2 else mode
-    return document.viewing(selected=keys, still=None, previewing=False, mode=mode)
+    return document.viewing(selected=keys, scrubbed=None, previewing=False, mode=mode)
 
 
 def choosing_shown(document: Document) -> Document:

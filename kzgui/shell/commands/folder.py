@@ -10,7 +10,7 @@ from kzengine.document import folder
 from kzengine.document.document import Document
 from kzengine.document.job import EditJob
 from kzengine.io.reading import pictures_in
-from kzgui.model.commands.running import with_still_as_run
+from kzgui.model.commands.running import with_scrubbed_as_run
 from kzgui.model.run_text import describe
 from kzgui.running.background import WorkThread
 from kzgui.shell import dialogs
@@ -59,7 +59,7 @@ def _choose_folders(pages: Pages, document: Document) -> None:
 
 def _steps(document: Document) -> tuple[list[EditJob], list[str], list[str]]:
     """Return the jobs to repeat, a line on each, and the names of the other edits."""
-    document = with_still_as_run(document)
+    document = with_scrubbed_as_run(document)
     jobs: list[EditJob] = []
     steps = []
     left_out = []

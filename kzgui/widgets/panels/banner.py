@@ -38,7 +38,7 @@ class Banner(QFrame):
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._remedies: list[Remedy] = []
         self.is_problem = False
-        self.circumstances: Callable[[], object] = lambda: None
+        self.error_context: Callable[[], object] = lambda: None
         """What a problem depends on."""
         self._cause: object = None
         self._settling = debounced(self, 0, self._note_cause)
@@ -105,12 +105,12 @@ class Banner(QFrame):
         if (
             self.is_problem
             and not self._settling.isActive()
-            and self.circumstances() != self._cause
+            and self.error_context() != self._cause
         ):
             self.dismiss()
 
     def _note_cause(self) -> None:
-        self._cause = self.circumstances()
+        self._cause = self.error_context()
 
     def _place(self) -> None:
         parent = self.parentWidget()

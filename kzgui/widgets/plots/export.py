@@ -68,7 +68,7 @@ def _write_title(painter: QPainter, room: QRectF, title: str) -> None:
 
 
 def animation(
-    run: RunState, against: str, portrait: Callable[[RunState, int], QImage]
+    run: RunState, against: str, render: Callable[[RunState, int], QImage]
 ) -> Generator[Array]:
     """The picture at each snapshot above the curves as far as they had come, as RGB
     frames.
@@ -83,7 +83,7 @@ def animation(
                 QImage.Format.Format_RGB32,
             )
             frame.fill(Qt.GlobalColor.white)
-            picture = portrait(run, moment).scaled(
+            picture = render(run, moment).scaled(
                 _PICTURE,
                 Qt.AspectRatioMode.KeepAspectRatio,
                 Qt.TransformationMode.SmoothTransformation,

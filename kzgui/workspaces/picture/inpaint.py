@@ -109,7 +109,7 @@ class InpaintPanel(TaskPanel):
     @property
     def heals(self) -> bool:
         """Whether a stroke is inpainted as soon as it ends."""
-        return self.heal.isChecked() and not self.editor.document.why_healing_rests
+        return self.heal.isChecked() and not self.editor.document.why_healing_is_paused
 
     def show_tool(self, tool: Tool) -> None:
         self._help.setText(tool.help)
@@ -139,7 +139,7 @@ class InpaintPanel(TaskPanel):
         self.clear_guides.setVisible(bool(document.draft.guides))
         self.all_frames.setVisible(document.frames > 1)
         self.all_frames.setChecked(document.draft.paints_all_frames)
-        why_paused = document.why_healing_rests if self.heal.isChecked() else None
+        why_paused = document.why_healing_is_paused if self.heal.isChecked() else None
         self.heal_note.setText(why_paused or "")
         self.heal_note.setVisible(bool(why_paused))
 

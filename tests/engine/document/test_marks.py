@@ -50,6 +50,6 @@ def test_framings_follow_each_other_as_slices_and_rotations_do(rng):
             picture = picture.with_patch(Patch(box, values))
             box, quarters = random_box(rng, picture.size), int(rng.integers(-1, 3))
             flat = np.rot90(flat[:, *box], quarters, (1, 2)).copy()
-            target = framing.cropped(box).turned(quarters)
+            target = framing.cropped(box).rotated(quarters)
             picture, framing = framing.reframed(picture, target), target
             assert_array_equal(picture.flatten(), flat)

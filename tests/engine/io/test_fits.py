@@ -69,7 +69,7 @@ def test_a_rotated_fits_image_loses_its_world_coordinates_with_a_note(fits, tmp_
     picture = kz.read(tmp_path / "a.fits")
     rotated = (
         Framing.whole(picture)
-        .turned(1)
+        .rotated(1)
         .as_picture(picture, picture.pixels.swapaxes(1, 2))
     )
     assert "on the sky" in kz.write(tmp_path / "b.fits", rotated)[0]
