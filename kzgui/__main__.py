@@ -1,3 +1,5 @@
+"""`python -m kzgui`."""
+
 import sys
 
 from kzgui.app import main

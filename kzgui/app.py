@@ -12,11 +12,12 @@ from kzgui.workspaces.lessons import LESSONS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Parse the arguments, check that Qt can start, and run the window."""
     # Importing makes many objects and no garbage, so collecting would only delay the
     # window. Later the collector runs on a timer.
     gc.disable()
     if sys.stderr is None:
-        # Windows starts a window without a console, and libraries write to one anyway.
+        # Windows starts a window without a console, and libraries still print.
         sys.stdout = sys.stderr = io.StringIO()
     from kzengine import __version__
 

@@ -14,13 +14,15 @@ from PySide6.QtCore import QObject, QThread, Signal, Slot
 from kzengine.runtime.progress import Cancelled, ProgressToken
 
 EXPECTED = (ValueError, OSError, MemoryError)
-"""Failures that are the input's or the machine's, and get a plain message.
+"""The exceptions that bad input or the machine can cause, which get a plain message.
 
-Any other is a fault of ours.
+Any other exception is a bug.
 """
 
 
 class WorkThread(QThread):
+    """Runs one function under a progress token, and keeps its result or its exception."""
+
     def __init__(self, work: Callable[[], Any], label: str, is_export: bool) -> None:
         super().__init__()
         self.setStackSize(16 << 20)  # LAPACK overflows the default on macOS
@@ -30,6 +32,8 @@ class WorkThread(QThread):
         self._work = work
         self.result: Any = None
         self.error: Exception | None = None
+        self.on_end: Callable[[], Any] = lambda: None
+        """Called on the main thread when the work ends, even if it was cancelled."""
 
     def run(self) -> None:
         try:
@@ -44,16 +48,21 @@ class WorkThread(QThread):
 
 
 class Background(QObject):
+    """Starts named threads, and delivers their results on the main thread."""
+
     changed = Signal()
+    """Emitted when work starts, ends or is cancelled."""
     failed = Signal(Exception)
+    """Emitted with the exception of work that has no handler of its own."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._current: dict[str, WorkThread] = {}
-        self._endings: dict[WorkThread, Callable[[], Any]] = {}
+        """The threads whose results are still wanted, by name."""
         self._alive: dict[
             WorkThread, tuple[Callable[[Any], Any], Callable[[Exception], Any]]
         ] = {}
+        """All undelivered threads, cancelled ones too, with their two callbacks."""
 
     def start(
         self,
@@ -77,19 +86,14 @@ class Background(QObject):
         self.changed.emit()
         return thread
 
-    def when_ended(self, thread: WorkThread, call: Callable[[], Any]) -> None:
-        """Call this when the thread ends, also if it was cancelled."""
-        self._endings[thread] = call
-
     def get(self, name: str) -> WorkThread | None:
         return self._current.get(name)
 
     @property
     def visible(self) -> WorkThread | None:
-        return next(
-            (thread for thread in reversed(self._current.values()) if thread.label),
-            None,
-        )
+        """The newest work with a label, which the status bar shows."""
+        newest_first = reversed(self._current.values())
+        return next((thread for thread in newest_first if thread.label), None)
 
     @property
     def exports(self) -> dict[str, WorkThread]:
@@ -98,6 +102,7 @@ class Background(QObject):
 
     @property
     def idle(self) -> bool:
+        """Whether all threads have ended, including the cancelled ones."""
         return not self._alive
 
     def cancel(self, *names: str) -> None:
@@ -121,26 +126,26 @@ class Background(QObject):
 
     @Slot()
     def _deliver(self) -> None:
+        """Call the callbacks of every thread that has ended."""
         ended = [
             thread
             for thread in self._alive
             if thread.isFinished() or thread is self.sender()
         ]
         for thread in ended:
-            # A dialog opened by an earlier one has let it through already.
+            # An earlier callback may have opened a dialog, whose event loop delivered it.
             if thread not in self._alive:
                 continue
             thread.wait()
             done, failed = self._alive.pop(thread)
-            if ending := self._endings.pop(thread, None):
-                ending()
-            name = next(
-                (name for name, current in self._current.items() if current is thread),
-                None,
-            )
-            if name is None:
+            thread.on_end()
+            if thread not in self._current.values():
                 continue
-            del self._current[name]
+            self._current = {
+                name: other
+                for name, other in self._current.items()
+                if other is not thread
+            }
             self.changed.emit()
             if thread.token.cancelled:
                 continue
@@ -149,6 +154,6 @@ class Background(QObject):
             elif isinstance(thread.error, EXPECTED):
                 failed(thread.error)
             else:
-                # Whoever waits for it has to go on, and the fault has to be reported.
+                # Release whoever waits for the result, and then report the bug.
                 failed(RuntimeError("Something went wrong inside the program"))
                 raise thread.error

@@ -1,4 +1,4 @@
-"""Every question that the window asks."""
+"""The window's dialogs: file choosers, questions, forms and messages."""
 
 import traceback
 from collections.abc import Mapping, Sequence
@@ -27,12 +27,12 @@ def files_to_open(parent: QWidget, title: str, suffixes: Sequence[str]) -> list[
     names, _ = QFileDialog.getOpenFileNames(
         parent, title, str(_folder()), f"Known kinds ({patterns});;All files (*)"
     )
-    return [_remember(Path(name)) for name in names]
+    return [_remember_folder(Path(name)) for name in names]
 
 
 def folder_to_open(parent: QWidget, title: str) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title, str(_folder()))
-    return _remember(Path(name)) if name else None
+    return _remember_folder(Path(name)) if name else None
 
 
 def file_to_save(
@@ -45,35 +45,28 @@ def file_to_save(
 def file_and_kind_to_save(
     parent: QWidget, title: str, name: str, kinds: Mapping[str, Sequence[str]]
 ) -> tuple[Path, str] | None:
-    """Ask for a file. A name that is typed without a known ending gets that of the
-    chosen kind.
+    """Ask for a file to write, and return it with the name of the chosen format.
+
+    `kinds` maps each format's name to its suffixes. A name that is typed without a
+    known suffix gets that of the chosen format.
     """
     filters = {
         f"{kind} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes
         for kind, suffixes in kinds.items()
     }
-    first = next(
-        (
-            text
-            for text, suffixes in filters.items()
-            if name.lower().endswith(tuple(suffixes))
-        ),
-        "",
-    )
+    matching = (text for text in filters if name.lower().endswith(tuple(filters[text])))
     chosen, kind = QFileDialog.getSaveFileName(
-        parent, title, str(_folder() / name), ";;".join(filters), first
+        parent, title, str(_folder() / name), ";;".join(filters), next(matching, "")
     )
     if not chosen:
         return None
-    if not chosen.lower().endswith(
-        tuple(suffix for suffixes in kinds.values() for suffix in suffixes)
-    ):
+    if not any(chosen.lower().endswith(tuple(known)) for known in kinds.values()):
         chosen += filters.get(kind, next(iter(kinds.values())))[0]
         if Path(chosen).exists() and not confirm(
             parent, f"{Path(chosen).name} exists already. Replace it?"
         ):
             return None
-    return _remember(Path(chosen)), kind.rpartition(" (")[0]
+    return _remember_folder(Path(chosen)), kind.rpartition(" (")[0]
 
 
 def confirm(parent: QWidget, question: str) -> bool:
@@ -86,26 +79,18 @@ def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
         QMessageBox.Icon.Question, "Kaczmarz Studio", question, Buttons.NoButton, parent
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
-    buttons = [
-        box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers
-    ]
+    role = QMessageBox.ButtonRole.ActionRole
+    buttons: list[Any] = [box.addButton(answer, role) for answer in answers]
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[-1])
-    _run(box)
-    clicked = box.clickedButton()
-    return next(
-        (
-            answer
-            for answer, one in zip(answers, buttons, strict=True)
-            if one is clicked
-        ),
-        answers[-1],
-    )
+    _exec(box)
+    return answers[buttons.index(box.clickedButton() or buttons[-1])]
 
 
 def pick(
     parent: QWidget, question: str, options: Sequence[str], editable: bool = False
 ) -> str | None:
+    """Ask for one of the options, or with `editable` for any text. None means cancelled."""
     answer, accepted = QInputDialog.getItem(
         parent, "Kaczmarz Studio", question, list(options), 0, editable
     )
@@ -134,10 +119,11 @@ def form(
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     layout.addRow(buttons)
-    return bool(_run(dialog))
+    return bool(_exec(dialog))
 
 
 def inform(parent: QWidget, title: str, rich_text: str) -> None:
+    """Show a message box, without waiting for it to be closed."""
     box = QMessageBox(QMessageBox.Icon.NoIcon, title, rich_text, Buttons.Close, parent)
     box.setTextFormat(Qt.TextFormat.RichText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -145,7 +131,7 @@ def inform(parent: QWidget, title: str, rich_text: str) -> None:
 
 
 def display(parent: QWidget, title: str, content: QWidget) -> None:
-    """Show the content in a window of its own, beside which work goes on."""
+    """Show the content in a modeless dialog."""
     dialog = QDialog(parent)
     dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -155,7 +141,8 @@ def display(parent: QWidget, title: str, content: QWidget) -> None:
 
 
 def show_fault(parent: QWidget, error: BaseException) -> None:
-    # A fault in drawing would otherwise open dialogs without end.
+    """Report an unexpected exception, with its traceback as the details."""
+    # An exception in a paint event would otherwise open dialogs without end.
     if parent.findChild(QMessageBox, "fault"):
         return
     text = (
@@ -173,16 +160,17 @@ def show_fault(parent: QWidget, error: BaseException) -> None:
     box.open()
 
 
-def _run(dialog: QDialog) -> Any:
+def _exec(dialog: QDialog) -> Any:
     outcome = dialog.exec()
     dialog.deleteLater()
     return outcome
 
 
 def _folder() -> Path:
+    """Return the folder that a file dialog last used."""
     return Path(str(QSettings().value("folder", str(Path.home()))))
 
 
-def _remember(path: Path) -> Path:
+def _remember_folder(path: Path) -> Path:
     QSettings().setValue("folder", str(path.parent))
     return path

@@ -1,4 +1,4 @@
-"""What the menus hold, with the keys and the needs of each."""
+"""The menu bar: each command with its shortcut and its preconditions."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,19 +11,7 @@ from kzengine.runtime.arrays import Array
 from kzgui.model import reproduce, shapes
 from kzgui.model.samples import SAMPLES
 from kzgui.shell import view_menu
-from kzgui.shell.actions import Commands, submenu
-from kzgui.shell.commands import (
-    compare,
-    damage,
-    editing,
-    exports,
-    folder,
-    masking,
-    viewing,
-)
-from kzgui.shell.commands.opening import Opener
-from kzgui.shell.commands.saving import Saver, recent_files
-from kzgui.shell.needs import (
+from kzgui.shell.actions import (
     BLUR,
     CAN_REDO,
     CAN_UNDO,
@@ -37,8 +25,20 @@ from kzgui.shell.needs import (
     RUNNING,
     SEVERAL_RUNS,
     WORKSPACE,
+    Commands,
     Need,
+    submenu,
 )
+from kzgui.shell.commands import (
+    compare,
+    damage,
+    editing,
+    exports,
+    folder,
+    viewing,
+)
+from kzgui.shell.commands.opening import Opener
+from kzgui.shell.commands.saving import Saver, recent_files
 from kzgui.shell.pages import Pages
 from kzgui.shell.tool_bar import tool_bar
 from kzgui.widgets.controls import action
@@ -47,6 +47,8 @@ from kzgui.workspaces.lessons import LESSONS
 
 
 class Menus:
+    """Builds the menus and the tool bar, and keeps their state up to date."""
+
     def __init__(
         self, window: QMainWindow, pages: Pages, opener: Opener, saver: Saver
     ) -> None:
@@ -54,10 +56,6 @@ class Menus:
         self._pages = pages
         self._opener = opener
         self._saver = saver
-        self._at_home: Need = (
-            lambda workspace: not pages.lesson,
-            "Leave the lesson first",
-        )
         self._commands = Commands(window, lambda: pages.workspace)
         self.actions = self._commands.actions
         builders = {
@@ -75,14 +73,14 @@ class Menus:
         window.addToolBar(self.tool_bar)
 
     def refresh(self) -> None:
+        """Enable and check the actions according to the current workspace."""
         workspace = self._pages.workspace
         self._commands.refresh()
         is_presenting = self.actions["Presentation Mode"].isChecked()
         self.tool_bar.setVisible(workspace is self._pages.home and not is_presenting)
         if workspace:
-            self.actions[
-                "Study" if workspace.docks.is_for_study else "Simple"
-            ].setChecked(True)
+            arrangement = "Study" if workspace.docks.is_for_study else "Simple"
+            self.actions[arrangement].setChecked(True)
         if picture := self._pages.picture_workspace:
             view = picture.document.view
             mode = view.mode.capitalize() if picture.can_compare else "Before"
@@ -153,20 +151,37 @@ class Menus:
         add("Export Diagram…", partial(exports.save_diagram, saver), WORKSPACE, RUN)
         add("Export Animation…", partial(exports.save_animation, saver), WORKSPACE, RUN)
         menu.addSeparator()
+        no_lesson: Need = (
+            lambda workspace: not self._pages.lesson,
+            "Leave the lesson first",
+        )
         add(
             "&Close",
             lambda workspace: opener.close(),
             WORKSPACE,
-            self._at_home,
+            no_lesson,
             keys="Ctrl+W",
         )
         add("&Quit", self._window.close, keys="Ctrl+Q")
 
     def _edit(self, menu: QMenu) -> None:
         add = partial(self._commands.add, menu)
-        add("&Undo", editing.undo, PICTURE, CAN_UNDO, keys="Ctrl+Z", icon="undo")
-        redo_keys = "Ctrl+Shift+Z Ctrl+Y"
-        add("&Redo", editing.redo, PICTURE, CAN_REDO, keys=redo_keys, icon="redo")
+        add(
+            "&Undo",
+            lambda workspace: workspace.editor.undo(),
+            PICTURE,
+            CAN_UNDO,
+            keys="Ctrl+Z",
+            icon="undo",
+        )
+        add(
+            "&Redo",
+            lambda workspace: workspace.editor.redo(),
+            PICTURE,
+            CAN_REDO,
+            keys="Ctrl+Shift+Z Ctrl+Y",
+            icon="redo",
+        )
         menu.addSeparator()
         add(
             "&Copy Picture",
@@ -177,10 +192,10 @@ class Menus:
         )
         add("&Paste", self._opener.paste, keys="Ctrl+V")
         menu.addSeparator()
-        add("Crop…", editing.take_crop_tool, PICTURE)
+        add("Crop…", editing.activate_crop_tool, PICTURE)
         add("Crop to the Region", editing.crop_to_region, PICTURE, REGION, IDLE)
-        add("Rotate Left", partial(editing.turn, 1), PICTURE, IDLE, keys="Ctrl+L")
-        add("Rotate Right", partial(editing.turn, -1), PICTURE, IDLE, keys="Ctrl+R")
+        add("Rotate Left", partial(editing.rotate, 1), PICTURE, IDLE, keys="Ctrl+L")
+        add("Rotate Right", partial(editing.rotate, -1), PICTURE, IDLE, keys="Ctrl+R")
         menu.addSeparator()
         operations: dict[str, tuple[Callable[[Array], Array], str]] = {
             "Grow Mask": (shapes.grown, "Ctrl+]"),
@@ -191,12 +206,12 @@ class Menus:
         for text, (operation, keys) in operations.items():
             add(
                 text,
-                partial(masking.change, text, operation),
+                partial(editing.change_mask, text, operation),
                 PICTURE,
                 MASKING,
                 keys=keys,
             )
-        add("Mask Transparent and NaN Pixels", masking.mark_gaps, PICTURE, MASKING)
+        add("Mask Transparent and NaN Pixels", editing.mask_gaps, PICTURE, MASKING)
 
     def _view(self, menu: QMenu) -> None:
         view_menu.fill(menu, self._commands, self._pages)
@@ -229,8 +244,14 @@ class Menus:
         add("Single S&tep", Workspace.step, WORKSPACE, keys="F10")
         add("&Stop", self._stop, keys="Esc")
         menu.addSeparator()
-        add("S&weep…", compare.sweep, WORKSPACE, IDLE, keys="F7")
-        add("Clear the Runs", compare.clear_runs, WORKSPACE, SEVERAL_RUNS, IDLE)
+        add("S&weep…", compare.ask_for_sweep, WORKSPACE, IDLE, keys="F7")
+        add(
+            "Clear the Runs",
+            lambda workspace: workspace.clear_runs(),
+            WORKSPACE,
+            SEVERAL_RUNS,
+            IDLE,
+        )
         menu.addSeparator()
         for text, describe in (
             ("Copy as Python", reproduce.as_python),
@@ -253,7 +274,7 @@ class Menus:
             ("Page Before", -1, "PgUp"),
         ):
             self._commands.add(
-                menu, text, partial(self._turn, pages), in_lesson, keys=keys
+                menu, text, partial(self._turn_pages, pages), in_lesson, keys=keys
             )
         self._commands.add(
             menu,
@@ -262,7 +283,7 @@ class Menus:
             in_lesson,
         )
 
-    def _turn(self, pages: int, workspace: Workspace) -> None:
+    def _turn_pages(self, pages: int, workspace: Workspace) -> None:
         assert self._pages.lesson is not None
         self._pages.lesson.turn(pages)
 
@@ -285,6 +306,7 @@ class Menus:
         viewing.present(self._window, self._pages.start_page.font(), on)
 
     def _stop(self) -> None:
+        """Stop all visible work. If nothing is running, also leave presentation mode."""
         workspace = self._pages.workspace
         presenting = self.actions["Presentation Mode"]
         if presenting.isChecked() and not (workspace and workspace.busy):
@@ -296,12 +318,7 @@ class Menus:
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for name in recent_files():
-            menu.addAction(
-                action(
-                    menu,
-                    name.replace("&", "&&"),
-                    partial(self._opener.open, [Path(name)]),
-                )
-            )
+            reopen = partial(self._opener.open, [Path(name)])
+            menu.addAction(action(menu, name.replace("&", "&&"), reopen))
         if menu.isEmpty():
             menu.addAction("None yet").setEnabled(False)

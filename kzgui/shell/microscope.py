@@ -1,4 +1,4 @@
-"""An instrument's PSF: from a microscope's optics, or from the picture's own points."""
+"""An instrument's PSF: computed from a microscope's optics, or measured from point sources."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +20,9 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 def ask_for_optics(workspace: PictureWorkspace) -> None:
-    """Ask for them, with what the file says already filled in."""
+    """Ask for the optical parameters, prefilled from the file's metadata, and compute
+    the PSF.
+    """
     document = workspace.document
     picture = document.framing.as_picture(document.original, document.picture.base)
     known = Microscope().completed_by(picture)
@@ -59,31 +61,33 @@ def ask_for_optics(workspace: PictureWorkspace) -> None:
 
 
 def measure_points(workspace: PictureWorkspace) -> None:
-    """Take the PSF from the stars or beads of the marked region, or of all the picture."""
+    """Measure the PSF from the stars or beads in the marked region, or in the whole
+    picture.
+    """
     document = workspace.document
     box = document.draft.region or Box.whole(document.size)
     stack, frame = document.original.stack, document.view.frame
-    # Of a hyperstack, only the volume in view.
+    # Of a hyperstack, use only the volume that holds the frame in view.
     frames = range(document.frames)
-    own = next(
+    volume = next(
         some for some, _ in volumes_of(stack, len(frames)) if frame in frames[some]
     )
 
     def measure() -> tuple[Blur, int]:
-        pixels = planning.propose(document).job.picture.crop(box, own)
-        source = Image.of(pixels, settings=document.declared_settings)
-        return psf_from_points(source, frames[own].index(frame))
+        pixels = planning.propose(document).job.picture.crop(box, volume)
+        image = Image.of(pixels, settings=document.declared_settings)
+        return psf_from_points(image, frames[volume].index(frame))
 
     def use(found: tuple[Blur, int]) -> None:
         blur, count = found
         _use(workspace, blur.in_stack(stack))
         points = "bead" if blur.spans_slices else "star"
-        source = (
+        origin = (
             f"the mean of {count} {points}s"
             if count > 1
             else f"that of a single {points}"
         )
-        workspace.banner.tell(f"The PSF is {source}.")
+        workspace.banner.tell(f"The PSF is {origin}.")
 
     workspace.background.start("edit", measure, use, "Measuring the PSF")
 
@@ -100,6 +104,7 @@ def _field(values: Sequence[float | None], example: str) -> QLineEdit:
 
 
 def _numbers(name: str, text: str) -> tuple[float, ...]:
+    """Parse numbers between spaces, with a decimal point or a decimal comma."""
     try:
         return tuple(float(word.rstrip(",").replace(",", ".")) for word in text.split())
     except ValueError:

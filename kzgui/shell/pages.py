@@ -22,6 +22,12 @@ if TYPE_CHECKING:
 
 
 class Pages(QWidget):
+    """The window's central widget, which shows one page at a time.
+
+    It also owns the window's background work, and the banner for messages that belong
+    to no workspace.
+    """
+
     changed = Signal()
     hovered = Signal(object)
     kernel_wanted = Signal()
@@ -45,15 +51,15 @@ class Pages(QWidget):
         self.setLayout(column(self._stack))
         self.notice.setParent(self)
         self.notice.lay_over(self.start_page)
-        self.notice.told.connect(self._clear_stage)
+        self.notice.told.connect(self._dismiss_workspace_banner)
         self.background.failed.connect(self.notice.complain)
         self.background.changed.connect(self.changed)
         self.start_page.lesson_wanted.connect(self.open_lesson)
-        self._follow(self.home)
+        self._connect(self.home)
 
     @property
     def workspace(self) -> Workspace | None:
-        """The one in sight."""
+        """The current workspace, or None on the start page."""
         if self.lesson:
             return self.lesson.workspace
         return self._own_page if isinstance(self._own_page, Workspace) else None
@@ -70,8 +76,6 @@ class Pages(QWidget):
 
     def show_document(self, document: Document) -> None:
         self.home.editor.open(document)
-        if self.notice.is_problem:
-            self.notice.dismiss()
         self._show_own(self.home)
         self.home.canvas.setFocus()
 
@@ -81,17 +85,18 @@ class Pages(QWidget):
 
     def show_data(self, workspace: "DataWorkspace") -> None:
         self.home.editor.open(NO_PICTURE)
-        if self.notice.is_problem:
-            self.notice.dismiss()
         workspace.panel.save_wanted.connect(self.save_wanted)
         workspace.panel.truth_wanted.connect(self.truth_wanted)
         workspace.panel.system_wanted.connect(self.system_wanted)
-        self._follow(workspace)
+        self._connect(workspace)
         self._stack.addWidget(workspace)
         self._show_own(workspace)
         workspace.primary.setFocus()
 
     def _show_own(self, page: QWidget) -> None:
+        """Show the start page or the user's own work, and delete any data workspace."""
+        if self.notice.is_problem and page is not self.start_page:
+            self.notice.dismiss()
         data = self.data
         self._own_page = page
         self.leave_lesson()
@@ -104,7 +109,7 @@ class Pages(QWidget):
         self.lesson = Lesson(name)
         self.lesson.lesson_wanted.connect(self.open_lesson)
         self.lesson.left.connect(self.leave_lesson)
-        self._follow(self.lesson.workspace)
+        self._connect(self.lesson.workspace)
         self._stack.addWidget(self.lesson)
         self._stack.setCurrentWidget(self.lesson)
         self.notice.lay_over(self.lesson.workspace.centre)
@@ -124,22 +129,24 @@ class Pages(QWidget):
         self.changed.emit()
 
     def shut_down(self) -> None:
+        """Cancel the work of all workspaces, and wait for their threads."""
         for workspace in self.findChildren(Workspace):
             workspace.shut_down()
         self.background.shut_down()
 
-    def _clear_stage(self) -> None:
+    def _dismiss_workspace_banner(self) -> None:
         if self.workspace:
             self.workspace.banner.dismiss()
 
-    def _make_way(self) -> None:
-        """Keep to one message at a time, but let a question stay until it is answered."""
+    def _dismiss_notice(self) -> None:
+        """Show one message at a time, but keep a question until it is answered."""
         if not self.notice.declined:
             self.notice.dismiss()
 
-    def _follow(self, workspace: Workspace) -> None:
+    def _connect(self, workspace: Workspace) -> None:
+        """Connect a new workspace's signals to the window."""
         workspace.changed.connect(self.changed)
-        workspace.banner.told.connect(self._make_way)
+        workspace.banner.told.connect(self._dismiss_notice)
         workspace.parameters.sweep_wanted.connect(self.sweep_wanted)
         for dock in workspace.docks.panels.values():
             dock.toggleViewAction().toggled.connect(self.changed)

@@ -14,10 +14,12 @@ from kzgui.widgets.canvas.display import thumbnail
 from kzgui.widgets.controls import button, column, holding, label, row
 from kzgui.workspaces.lessons import LESSONS
 
-_SIDE = 120
+_SIDE = 120  # of a sample's thumbnail, in pixels
 
 
 class StartPage(QWidget):
+    """Buttons that open a picture, a sample, the user's own data or a lesson."""
+
     open_wanted = Signal()
     table_wanted = Signal()
     system_wanted = Signal()
@@ -28,7 +30,7 @@ class StartPage(QWidget):
     def __init__(self, background: Background) -> None:
         super().__init__()
         font = QFont(self.font())
-        # Set, and so not inherited: it would not fit in presentation type.
+        # An explicit size is not inherited. The page would not fit in the presentation font.
         font.setPointSizeF(font.pointSizeF())
         self.setFont(font)
         opener = button("Open a Picture…", self.open_wanted.emit)
@@ -84,13 +86,12 @@ class StartPage(QWidget):
         """Make the button of a sample, with a blank icon until its thumbnail is loaded."""
         blank = QPixmap(_SIDE, _SIDE)
         blank.fill(Qt.GlobalColor.transparent)
-        card = QToolButton()
+        card = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
         card.setText(name)
         card.setIcon(QIcon(blank))
         card.setIconSize(QSize(_SIDE, _SIDE))
         card.setProperty("card", True)
         card.setMinimumWidth(_SIDE + 60)
-        card.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
         card.clicked.connect(lambda: self.sample_wanted.emit(name))
         return card
 

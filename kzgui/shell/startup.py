@@ -1,4 +1,4 @@
-"""Setting up the application around the window."""
+"""Creating the application, and the work that follows the window's first paint."""
 
 import gc
 import signal
@@ -19,8 +19,9 @@ _GATHERING_MS = 100  # files that are dropped together arrive within this time
 
 
 class Application(QApplication):
-    """macOS names the files that are dropped on the icon in events, one for each, and
-    not in arguments.
+    """The application, which also receives the files that are dropped on its icon.
+
+    macOS passes those files in events, one for each, and not as arguments.
     """
 
     files_dropped = Signal(list)
@@ -32,17 +33,18 @@ class Application(QApplication):
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QFileOpenEvent) and event.file():
             if not self._dropped:
-                QTimer.singleShot(_GATHERING_MS, self, self._hand_over)
+                QTimer.singleShot(_GATHERING_MS, self, self._emit_dropped)
             self._dropped.append(Path(event.file()))
             return True
         return super().event(event)
 
-    def _hand_over(self) -> None:
+    def _emit_dropped(self) -> None:
         paths, self._dropped = self._dropped, []
         self.files_dropped.emit(paths)
 
 
 def run(paths: list[Path], lesson: str | None) -> int:
+    """Show the window, open the files or the lesson, and run the event loop."""
     running = application()
     window = Window()
     sys.excepthook = lambda kind, error, trace: dialogs.show_fault(window, error)
@@ -75,15 +77,16 @@ def load_plots(window: Window) -> None:
 
 
 def application() -> Application:
+    """Create the application, with garbage collection confined to the main thread."""
     made = Application(sys.argv[:1])
     configure(made)
-    made.styleHints().colorSchemeChanged.connect(_take_up_theme)
-    # Python's own collector may run on a worker, and destroying a widget there crashes.
+    made.styleHints().colorSchemeChanged.connect(_apply_theme)
+    # The automatic collector may run on a worker, and destroying a widget there crashes.
     gc.disable()
     collector = QTimer(made, interval=1000)
     collector.timeout.connect(_collect_garbage)
     collector.start()
-    # Drawing takes the GIL back many times a frame, and waits this long each time.
+    # A repaint reacquires the GIL many times, and may wait this long each time.
     sys.setswitchinterval(0.001)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     return made
@@ -97,23 +100,24 @@ def _collect_garbage() -> None:
 
 
 def configure(application: QApplication) -> None:
+    """Set the application's name, icon, style and theme."""
     application.setOrganizationName("kaczmarz-studio")
     application.setApplicationName("kaczmarz-studio")
     application.setWindowIcon(QIcon(str(files("kzassets") / "icon.svg")))
     application.setStyle("Fusion")
-    # Fonts are inherited.
+    # Let widgets inherit their parent's font, which a style sheet otherwise prevents.
     application.setAttribute(
         Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles
     )
-    _take_up_theme()
+    _apply_theme()
 
 
-def _take_up_theme() -> None:
+def _apply_theme() -> None:
     theme.apply_scheme(str(QSettings().value("theme", "system")))
 
 
 def warm_up() -> None:
-    """Do in the background what would otherwise hold up the first run."""
+    """Load the compiled kernels, which would otherwise delay the first run."""
     load_kernels()
-    # Of all that is loaded by now, which keeps later collections too short to notice.
+    # Exempt everything loaded so far from collection, to keep later collections short.
     gc.freeze()

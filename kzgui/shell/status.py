@@ -1,6 +1,4 @@
-"""The status bar: what is being done, how far it is, and the pixel under the
-pointer.
-"""
+"""The status bar."""
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
@@ -15,20 +13,21 @@ from kzgui.workspaces.base import Workspace
 
 
 class Status(QStatusBar):
+    """Shows the work under way, its progress, and the pixel under the pointer."""
+
     def __init__(self, pages: Pages) -> None:
         super().__init__()
         self._pages = pages
         pages.hovered.connect(self.show_pixel)
         pages.home.editor.opened.connect(lambda: self.show_pixel(None))
         self.text = label()
-        self.progress = QProgressBar()
+        self.progress = QProgressBar(textVisible=False)
         self.readout = label()
         self.text.setSizePolicy(
             QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred
         )
         self.text.setIndent(6)
         self.progress.setFixedSize(160, 12)
-        self.progress.setTextVisible(False)
         self.progress.setAccessibleName("Progress")
         self.addWidget(self.text, 1)
         self.addPermanentWidget(self.progress)
@@ -42,33 +41,30 @@ class Status(QStatusBar):
         thread = self._pages.background.visible or (
             workspace and workspace.background.visible
         )
-        text, share = (
+        text, fraction = (
             (f"{thread.token.activity or thread.label}…", thread.token.fraction)
             if thread
-            else _about_run(workspace)
+            else _run_status(workspace)
         )
         if compiled.preparing.is_set():
             text = f"{compiled.PREPARING}…"
-            share = 0
+            fraction = 0
         room = self.text.width() - 2 * self.text.indent()
         self.text.setText(
             self.text.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
         )
         self.text.setToolTip(tooltip(text) if text != self.text.text() else "")
-        self.progress.setVisible(share is not None)
-        # No range makes it sway: busy, for a time not known.
-        self.progress.setRange(0, 1000 if share else 0)
-        self.progress.setValue(round(1000 * (share or 0)))
+        self.progress.setVisible(fraction is not None)
+        # An empty range gives Qt's busy indicator, for work of unknown length.
+        self.progress.setRange(0, 1000 if fraction else 0)
+        self.progress.setValue(round(1000 * (fraction or 0)))
 
     def show_pixel(self, point: Point | None) -> None:
+        """Show the coordinates and values of the pixel at this point of the picture."""
         workspace = self._pages.picture_workspace
         text = ""
-        if (
-            workspace
-            and point
-            and 0 <= point[0] < workspace.document.size[1]
-            and 0 <= point[1] < workspace.document.size[0]
-        ):
+        height, width = workspace.document.size if workspace else (0, 0)
+        if workspace and point and 0 <= point[0] < width and 0 <= point[1] < height:
             x, y = map(int, point)
             values = ", ".join(
                 f"{value:.5g}"
@@ -78,14 +74,15 @@ class Status(QStatusBar):
         self.readout.setText(text)
 
 
-def _about_run(workspace: Workspace | None) -> tuple[str, float | None]:
+def _run_status(workspace: Workspace | None) -> tuple[str, float | None]:
+    """Return the status text, and the fraction done or None for no progress bar."""
     if workspace is None:
         return "", None
     controller = workspace.controller
     thread = workspace.background.get("run")
     if (run := controller.active) is None:
         shown = workspace.study.shown
-        return _about_finished(shown) if shown and shown.stop_reason else "", None
+        return _summary(shown) if shown and shown.stop_reason else "", None
     if thread and (thread.token.activity or not run.resolved):
         return f"{thread.token.activity or 'Starting'}…", thread.token.fraction
     total = run.planned
@@ -103,5 +100,5 @@ def _about_run(workspace: Workspace | None) -> tuple[str, float | None]:
     return text, run.iteration / total
 
 
-def _about_finished(run: RunState) -> str:
+def _summary(run: RunState) -> str:
     return " · ".join([run.message, run_text.duration(run), run_text.figures(run)])

@@ -1,7 +1,8 @@
-"""Whether Qt can start here. It aborts the process if not, and blames the wrong
-library, so this is asked first.
+"""Checks that Qt can start.
 
-Only the standard library is used, since `scripts/run` asks too.
+Without a display or a library, Qt aborts the process and names the wrong library, so
+these checks come first. They use only the standard library, since `scripts/run` calls
+them too.
 """
 
 import ctypes
@@ -32,6 +33,7 @@ _ON_X11 = {
 
 
 def _platform() -> str:
+    """Return the name of the platform plugin that Qt will load."""
     if sys.platform in ("win32", "darwin"):
         return "native"
     guess = "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
@@ -49,12 +51,13 @@ def has_display() -> bool:
         return True  # `missing_packages` has the better message
     xcb.xcb_connect.restype = ctypes.c_void_p
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
-    # Left open: an X server that loses its last client resets, and would refuse Qt a
-    # moment later.
+    # The connection stays open: an X server resets when it loses its last client, and
+    # would refuse Qt a moment later.
     return not xcb.xcb_connection_has_error(connection)
 
 
 def missing_packages() -> list[str]:
+    """Return the Debian packages of the system libraries that cannot be loaded."""
     if sys.platform != "linux":
         return []
     missing = []
@@ -76,6 +79,7 @@ def install_advice(packages: list[str]) -> str:
 
 
 def no_display_advice(files: list[str]) -> str:
+    """Return a message with the `kz` commands that do the work without a window."""
     import shlex
 
     name = shlex.quote(files[0]) if files else "PICTURE"

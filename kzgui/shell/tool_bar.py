@@ -1,6 +1,4 @@
-"""The bar above the user's picture: files on the left, views in the middle, and the
-arrangement on the right.
-"""
+"""The tool bar above the user's picture."""
 
 from collections.abc import Mapping
 
@@ -15,10 +13,11 @@ _GROUPS = (
     ("Before", "Split", "After", None, "Fit", "Actual Pixels"),
     ("Simple", "Study"),
 )
-_KNOWN_BY_ICON = ("Undo", "Redo", "Fit", "Actual Pixels")
+_ICON_ONLY = ("Undo", "Redo", "Fit", "Actual Pixels")
 
 
 def tool_bar(actions: Mapping[str, QAction]) -> QToolBar:
+    """Make the bar: files on the left, views in the middle, and arrangements on the right."""
     bar = ToolBar("Main")
     bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     for group in _GROUPS:
@@ -35,8 +34,8 @@ def tool_bar(actions: Mapping[str, QAction]) -> QToolBar:
             bar.addAction(actions[name])
             button = bar.widgetForAction(actions[name])
             assert isinstance(button, QToolButton)
-            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # each has its key
-            if name in _KNOWN_BY_ICON:
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # each has a shortcut
+            if name in _ICON_ONLY:
                 button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
             elif actions[name].icon().isNull():
                 button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)

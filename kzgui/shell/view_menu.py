@@ -1,27 +1,25 @@
-"""What the View menu holds."""
+"""The View menu."""
 
 from functools import partial
 
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QMenu
 
-from kzgui.shell.actions import Commands, submenu
-from kzgui.shell.commands import (
-    masking,
-    side_by_side,
-    viewing,
-)
-from kzgui.shell.needs import (
+from kzgui.shell.actions import (
     COMPARABLE,
     IDLE,
     PICTURE,
     SEVERAL_RUNS,
     WORKSPACE,
+    Commands,
+    submenu,
 )
+from kzgui.shell.commands import compare, editing, viewing
 from kzgui.shell.pages import Pages
 
 
 def fill(menu: QMenu, commands: Commands, pages: Pages) -> None:
+    """Add the View menu's commands and submenus."""
     add = partial(commands.add, menu)
     group = QActionGroup(menu)
     for number, view in enumerate(("before", "split", "after"), 1):
@@ -60,12 +58,12 @@ def fill(menu: QMenu, commands: Commands, pages: Pages) -> None:
     add("Zoom In", partial(viewing.zoom_by, 1.5), PICTURE, keys="Ctrl++ Ctrl+=")
     add("Zoom Out", partial(viewing.zoom_by, 1 / 1.5), PICTURE, keys="Ctrl+-")
     add("Display &Contrast…", viewing.adjust_contrast, PICTURE)
-    add("Hide or Show the Mask", masking.show_or_hide, PICTURE, keys="Ctrl+M")
-    add("Fade the Mask…", masking.fade, PICTURE)
+    add("Hide or Show the Mask", editing.show_or_hide_mask, PICTURE, keys="Ctrl+M")
+    add("Fade the Mask…", editing.fade_mask, PICTURE)
     add("Side View of a Stack", viewing.switch_side_view, PICTURE)
     add(
         "Results Side by Side…",
-        side_by_side.show,
+        compare.show_side_by_side,
         WORKSPACE,
         SEVERAL_RUNS,
         IDLE,

@@ -12,6 +12,8 @@ from kzgui.shell.status import Status
 
 
 class Window(QMainWindow):
+    """The top-level window: menus, tool bar and status bar around the pages."""
+
     def __init__(self) -> None:
         super().__init__()
         self.pages = Pages()
@@ -24,19 +26,20 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.pages.changed.connect(self.refresh)
         self.pages.sweep_wanted.connect(self.menus.actions["Sweep"].trigger)
-        self._recall_layout()
+        self._restore_layout()
         self.refresh()
 
     def refresh(self) -> None:
+        """Update the title, the menus and the status bar."""
         editor = self.pages.home.editor
-        name = editor.document.name + " •" * editor.unsaved
+        name, is_unsaved = editor.document.name, editor.unsaved
         if self.pages.lesson:
-            name = self.pages.lesson.title
+            name, is_unsaved = self.pages.lesson.title, False
         elif data := self.pages.data:
-            name = data.study.name + " •" * data.study.unsaved
-        self.setWindowTitle(
-            f"{name} – Kaczmarz Studio".removeprefix(" – ").replace("[*]", "[*][*]")
-        )
+            name, is_unsaved = data.study.name, data.study.unsaved
+        title = f"{name}{' •' if is_unsaved else ''} – Kaczmarz Studio"
+        # Qt reads [*] as a placeholder, unless it is doubled.
+        self.setWindowTitle(title.removeprefix(" – ").replace("[*]", "[*][*]"))
         self.menus.refresh()
         self.status.refresh()
 
@@ -59,7 +62,7 @@ class Window(QMainWindow):
         self.pages.shut_down()
         self.opener.recovery.close()
 
-    def _recall_layout(self) -> None:
+    def _restore_layout(self) -> None:
         room = self.screen().availableSize()
         self.resize(min(1360, room.width()), min(860, room.height() - 30))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)

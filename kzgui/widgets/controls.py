@@ -1,4 +1,4 @@
-"""Small things that many parts of the window are built from.
+"""Factories for the small widgets and layouts that the window is built from.
 
 PySide guesses from a slot's signature whether to pass it the `checked` argument of
 `clicked` and `triggered`, and guesses wrong for a `partial`. `button`, `check_box` and
@@ -32,13 +32,13 @@ from kzgui.widgets.keys import shortcut
 from kzgui.widgets.theme import SPACE
 
 Part = QWidget | QLayout | int | None
-"""Of a row or a column. A number is a gap of so many pixels, and None one that grows."""
+"""An item of a row or a column. A number is a gap in pixels, and None is a stretch."""
 
 
 class Slider(QSlider):
-    """Goes where it is clicked, and can be dragged from there.
+    """A slider whose handle jumps to a click, and can be dragged from there.
 
-    Qt's own only moves a page toward the click.
+    Qt's own only moves one page toward the click.
     """
 
     def __init__(self) -> None:
@@ -49,13 +49,11 @@ class Slider(QSlider):
         self.initStyleOption(option)
         slider = QStyle.ComplexControl.CC_Slider
         part = QStyle.SubControl.SC_SliderHandle
-        on_handle = (
-            self.style()
-            .subControlRect(slider, option, part, self)
-            .contains(event.position().toPoint())
-        )
+        handle = self.style().subControlRect(slider, option, part, self)
+        on_handle = handle.contains(event.position().toPoint())
         if event.button() == Qt.MouseButton.LeftButton and not on_handle:
-            middle = Qt.MouseButton.MiddleButton  # with which Qt does just that
+            # Qt moves the handle to a click of the middle button.
+            middle = Qt.MouseButton.MiddleButton
             event = QMouseEvent(
                 event.type(),
                 event.position(),
@@ -72,12 +70,14 @@ class Heading(QLabel):
 
     def __init__(self, text: str, wrap: bool = False) -> None:
         super().__init__(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
-        font = QFont()  # of which only the weight is set, so that the size is inherited
+        font = QFont()  # only its weight is set, so that the size is inherited
         font.setBold(True)
         self.setFont(font)
 
 
 class ToolBar(QToolBar):
+    """A fixed tool bar, whose overflow button has an accessible name."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, movable=False, iconSize=QSize(20, 20))
         for overflow in self.findChildren(QToolButton):
@@ -86,9 +86,7 @@ class ToolBar(QToolBar):
 
 def label(text: str = "", hint: bool = False, wrap: bool = False) -> QLabel:
     """Make a label of plain text, so that a file's name is never taken for markup."""
-    made = QLabel(text)
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setWordWrap(wrap or hint)
+    made = QLabel(text, wordWrap=wrap or hint, textFormat=Qt.TextFormat.PlainText)
     made.setProperty("hint", hint)
     return made
 
@@ -99,6 +97,7 @@ def tooltip(text: str) -> str:
 
 
 def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
+    """Make a push button, which calls `pressed` without arguments."""
     made = QPushButton(text)
     made.clicked.connect(lambda: pressed())
     made.setToolTip(tooltip(tip) if tip else "")
@@ -121,8 +120,8 @@ def action(
     icon: str = "",
     checkable: bool = False,
 ) -> QAction:
-    made = QAction(text, parent)
-    made.setCheckable(checkable)
+    """Make an action. `keys` holds its shortcuts, with spaces between them."""
+    made = QAction(text, parent, checkable=checkable)
     made.setShortcuts([QKeySequence(shortcut(key)) for key in keys.split()])
     if icon:
         made.setIcon(icons.icon(icon))
@@ -131,24 +130,26 @@ def action(
     return made
 
 
-def enable(control: QAction, obstacle: str | None) -> None:
-    """Enable a control, or disable it and say why it cannot act."""
+def enable(control: QAction, reason: str | None) -> None:
+    """Enable an action, or disable it and show the reason as its tooltip."""
     keys = control.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-    control.setEnabled(obstacle is None)
-    control.setToolTip(obstacle or control.iconText() + f" ({keys})" * bool(keys))
+    control.setEnabled(reason is None)
+    name = control.iconText()
+    control.setToolTip(reason or (f"{name} ({keys})" if keys else name))
 
 
 def tool_button(default: QAction) -> QToolButton:
-    made = QToolButton()
+    """Make a flat button for the action."""
+    made = QToolButton(autoRaise=True)
     made.setDefaultAction(default)
     made.setAccessibleName(default.iconText())
-    made.setAutoRaise(True)
     return made
 
 
 def choice(
     name: str, options: dict[Any, str], chosen: Callable[[Any], Any] = lambda key: None
 ) -> QComboBox:
+    """Make a combo box of the options' texts, which calls `chosen` with the key."""
     made = QComboBox()
     made.setAccessibleName(name)
     for key, text in options.items():
@@ -158,40 +159,40 @@ def choice(
 
 
 def row(*parts: Part, grow: QWidget | None = None) -> QBoxLayout:
-    """Lay the parts out side by side."""
+    """Lay the parts out side by side. `grow` takes the spare room."""
     return _fill(QBoxLayout(QBoxLayout.Direction.LeftToRight), parts, grow)
 
 
 def column(*parts: Part, grow: QWidget | None = None) -> QBoxLayout:
+    """Lay the parts out from top to bottom. `grow` takes the spare room."""
     return _fill(QBoxLayout(QBoxLayout.Direction.TopToBottom), parts, grow)
 
 
 def form(fields: dict[str, QWidget]) -> QFormLayout:
-    """Put controls beside their labels, which all forms give one width so that they line
-    up.
-    """
-    layout = QFormLayout()
+    """Put controls beside their labels."""
+    layout = QFormLayout(horizontalSpacing=SPACE, verticalSpacing=SPACE)
     layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(SPACE)
     for name, field in fields.items():
         layout.addRow(form_label(name), field)
     return layout
 
 
 def form_label(text: str) -> QLabel:
+    """Make a label with the width that all forms share, so that they line up."""
     made = label(text)
     made.setMinimumWidth(made.fontMetrics().horizontalAdvance("Smoothing (λ)"))
     return made
 
 
 def holding(layout: QLayout) -> QWidget:
+    """Wrap a layout in a widget."""
     made = QWidget()
     made.setLayout(layout)
     return made
 
 
 def debounced(parent: QObject, milliseconds: int, call: Callable[[], Any]) -> QTimer:
-    """Return a timer for the call, which each new start postpones."""
+    """Return a single-shot timer for the call. Starting it again postpones the call."""
     timer = QTimer(parent, singleShot=True, interval=milliseconds)
     timer.timeout.connect(call)
     return timer

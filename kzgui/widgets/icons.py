@@ -22,6 +22,7 @@ from kzgui.widgets import theme
 
 
 def icon(name: str) -> QIcon:
+    """Return the icon of this Material Design name, in the theme's text colour."""
     return QIcon(_Glyph(name, lambda: QColor(theme.scheme().text)))
 
 
@@ -43,7 +44,8 @@ def picture_icon(image: QImage) -> QIcon:
 def _icon_font() -> tuple[str, dict[str, str]]:
     """Return the font's family, and each icon's code in hexadecimal.
 
-    They are read from QtAwesome's folder, since importing it is a quarter of the start.
+    They are read from QtAwesome's folder, since importing it would take a quarter of the
+    start-up time.
     """
     package = find_spec("qtawesome")
     assert package is not None and package.origin is not None
@@ -56,7 +58,9 @@ def _icon_font() -> tuple[str, dict[str, str]]:
 
 
 class _Glyph(QIconEngine):
-    """It asks for its colour each time that it is drawn, and so follows the theme."""
+    """Draws a glyph of the icon font. Its colour is looked up at each paint, and so
+    follows the theme.
+    """
 
     def __init__(self, name: str, colour: Callable[[], QColor]) -> None:
         super().__init__()

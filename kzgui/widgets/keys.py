@@ -1,4 +1,4 @@
-"""Keys as this platform has them. The code and the guide name those of a PC."""
+"""Shortcuts on this platform. The code and the guide name those of a PC."""
 
 import re
 import sys

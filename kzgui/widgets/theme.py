@@ -1,7 +1,7 @@
-"""The design: its colours in light and dark, and its scales of type and space.
+"""The theme: light and dark colour schemes, font sizes and spacing.
 
-`assets/style/window.qss` says where they go. A widget that draws itself asks `scheme`,
-and Qt's `PaletteChange` event tells it of a new one.
+`assets/style/window.qss` applies the colours. A widget that paints itself calls
+`scheme`, and Qt's `PaletteChange` event tells it when the scheme changes.
 """
 
 from dataclasses import asdict, dataclass
@@ -14,11 +14,11 @@ from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication
 
 SPACE = 4
-"""Margins and gaps are multiples of so many pixels."""
+"""Margins and gaps are multiples of this many pixels."""
 SMALL, LARGE, TITLE = 0.9, 1.2, 2.2
-"""The sizes of type besides the usual, as multiples of it."""
+"""Font sizes, as multiples of the default."""
 SURROUND = QColor("#1c1c1c")
-"""Around a picture. It is neutral and dark in both schemes, so that it tints nothing."""
+"""The background around a picture: neutral and dark in both schemes, to tint nothing."""
 MASK = QColor(255, 40, 120, 120)
 SAFE = QColor("#009e73")
 """Marks the stepsizes for which convergence is guaranteed."""
@@ -28,22 +28,26 @@ COLOURS_OF_RUNS = 12
 
 @dataclass(frozen=True)
 class Scheme:
+    """A colour scheme. The style sheet refers to each colour by its field's name."""
+
     frame: str
+    """The background of the window's bars, and of the gaps between its panels."""
     panel: str
     field: str
     button: str
     hover: str
     chosen: str
+    """The background of what is selected or checked."""
     line: str
     text: str
     hint: str
     faint: str
-    """For what is disabled."""
+    """For disabled controls."""
     focus: str
     lit: str
     """The accent, where it has to stand out from a panel."""
     curves: str
-    """Okabe and Ito's colours, which colour-blind eyes tell apart, and then Tol's."""
+    """Okabe and Ito's colour-blind-safe palette, followed by colours of Paul Tol's."""
     accent: str = ACCENT
 
 
@@ -82,6 +86,7 @@ DARK = Scheme(
 
 
 def scheme() -> Scheme:
+    """Return the colour scheme in use."""
     return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
 
 
@@ -92,14 +97,16 @@ def curve_colour(number: int, colours: Scheme | None = None) -> QColor:
 
 
 def presentation_points() -> int:
-    """Return the size of type for a lecture hall.
+    """Return the font size of presentation mode, in points.
 
-    It is 14 where an inch has 96 pixels. macOS gives it 72, so its points are smaller.
+    It is 14 at 96 dots per inch. macOS reports 72, so it needs more points for the same
+    size.
     """
     return round(14 * 96 / QApplication.primaryScreen().logicalDotsPerInchY())
 
 
 def scaled(font: QFont, times: float, bold: bool = False) -> QFont:
+    """Return a copy of the font, with its size multiplied by `times`."""
     made = QFont(font)
     made.setPointSizeF(times * font.pointSizeF())
     made.setBold(bold)
@@ -107,9 +114,9 @@ def scaled(font: QFont, times: float, bold: bool = False) -> QFont:
 
 
 def apply_scheme(name: str) -> None:
-    """Take up "light", "dark", or for "system" whichever of them the desktop has.
+    """Apply "light" or "dark", or for "system" the desktop's scheme.
 
-    Some desktops report no scheme, so the choice is also the user's.
+    Some desktops report no scheme, so the user can also choose one.
     """
     application = QApplication.instance()
     assert isinstance(application, QApplication)
@@ -130,9 +137,12 @@ def _palette(colours: Scheme) -> QPalette:
     for text in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(text, QColor(colours.text))
         palette.setColor(QPalette.ColorGroup.Disabled, text, QColor(colours.faint))
-    palette.setColor(role.Base, QColor(colours.field))
-    palette.setColor(role.PlaceholderText, QColor(colours.hint))
-    palette.setColor(role.Link, QColor(colours.focus))
-    palette.setColor(role.Highlight, QColor(colours.accent))
-    palette.setColor(role.HighlightedText, QColor("white"))
+    for one, name in {
+        role.Base: colours.field,
+        role.PlaceholderText: colours.hint,
+        role.Link: colours.focus,
+        role.Highlight: colours.accent,
+        role.HighlightedText: "white",
+    }.items():
+        palette.setColor(one, QColor(name))
     return palette

@@ -1,1 +1,1 @@
-"""What the menus do, one module a menu."""
+"""What the menus' commands do."""

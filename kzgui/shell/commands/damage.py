@@ -1,4 +1,4 @@
-"""Spoiling the picture on purpose, and keeping the clean one as the reference."""
+"""Simulated damage. The undamaged picture is kept as the reference."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +21,7 @@ def blur(workspace: PictureWorkspace) -> None:
     panel.chosen.connect(panel.show_blur)
     panel.show_blur(chosen[0])
     if dialogs.form(workspace, "Blur the Picture", {"": panel}):
-        spoil(
+        _degrade(
             workspace,
             "Blur",
             lambda pixels: {
@@ -32,11 +32,11 @@ def blur(workspace: PictureWorkspace) -> None:
 
 
 def add_noise(workspace: PictureWorkspace) -> None:
-    if percent := _amount(
+    if percent := _ask_for_amount(
         workspace, "Add Noise", "Standard deviation, % of white", 0.1, 30, 1
     ):
         seed = len(workspace.document.edits)
-        spoil(
+        _degrade(
             workspace,
             "Add Noise",
             lambda pixels: {"pixels": damage.noisy(pixels, percent / 100, seed)},
@@ -44,8 +44,8 @@ def add_noise(workspace: PictureWorkspace) -> None:
 
 
 def lose_pixels(workspace: PictureWorkspace) -> None:
-    if percent := _amount(workspace, "Lose Pixels", "Share lost, %", 1, 98, 50):
-        _punch(
+    if percent := _ask_for_amount(workspace, "Lose Pixels", "Share lost, %", 1, 98, 50):
+        _erase_pixels(
             workspace,
             "Lose Pixels",
             lambda shape, seed: damage.lost_pixels(shape, percent / 100, seed),
@@ -54,8 +54,8 @@ def lose_pixels(workspace: PictureWorkspace) -> None:
 
 
 def scratch(workspace: PictureWorkspace) -> None:
-    if count := _amount(workspace, "Scratch", "Number of scratches", 1, 100, 8):
-        _punch(
+    if count := _ask_for_amount(workspace, "Scratch", "Number of scratches", 1, 100, 8):
+        _erase_pixels(
             workspace,
             "Scratch",
             lambda shape, seed: damage.scratches(shape, round(count), seed),
@@ -63,11 +63,13 @@ def scratch(workspace: PictureWorkspace) -> None:
         )
 
 
-def spoil(
+def _degrade(
     workspace: PictureWorkspace, title: str, change: Callable[[Array], dict[str, Any]]
 ) -> None:
-    """Damage the picture by `change`, which gives the new pixels, and the blur or mask
-    that describes them.
+    """Damage the picture in the background.
+
+    `change` takes the pixels, and returns the damaged ones with the blur or the mask
+    that describes the damage.
     """
     picture = workspace.document.picture
 
@@ -84,30 +86,31 @@ def spoil(
     workspace.background.start("edit", lambda: change(picture.flatten()), use, title)
 
 
-def _punch(
+def _erase_pixels(
     workspace: PictureWorkspace,
     title: str,
     make_mask: Callable[[tuple[int, ...], int], Array],
     level: float,
 ) -> None:
+    """Set the pixels of a random mask to `level`, where 0 is black and 1 is white."""
     seed = len(workspace.document.edits)
 
     def change(pixels: Array) -> dict[str, Any]:
         mask = make_mask(pixels.shape, seed)
         return {"pixels": damage.erased(pixels, mask, level), "mask": mask}
 
-    spoil(workspace, title, change)
+    _degrade(workspace, title, change)
 
 
-def _amount(
+def _ask_for_amount(
     workspace: PictureWorkspace,
     title: str,
     name: str,
     low: float,
     high: float,
-    usual: float,
+    default: float,
 ) -> float | None:
-    slider = BoundedSlider(name, low, high, usual)
+    slider = BoundedSlider(name, low, high, default)
     accepted = dialogs.form(workspace, title, {name: slider})
     slider.commit()
     return slider.value if accepted else None

@@ -1,4 +1,4 @@
-"""Taking a run away: plots, curves, an animation, and text that repeats it."""
+"""Exporting a run: its plots, its curves, an animation, and code that repeats it."""
 
 import secrets
 import threading
@@ -48,7 +48,7 @@ def _title(pages: Pages) -> str:
 
 
 def save_diagram(saver: Saver, workspace: Workspace) -> None:
-    """Save all that the stage shows, at twice the screen's resolution."""
+    """Save the workspace's central view, at twice the screen's resolution."""
     if path := dialogs.file_to_save(
         workspace, "Export the Diagram", "diagram.png", {"PNG": [".png"]}
     ):
@@ -122,6 +122,7 @@ def _save_frames(
 def copy_text(
     pages: Pages, workspace: Workspace, describe: Callable[[RunState, Path], str]
 ) -> None:
+    """Save the shown run's inputs, and copy the text that `describe` makes to repeat it."""
     run = workspace.study.shown
     folder = (
         data_folder("runs") / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"

@@ -1,4 +1,4 @@
-"""Process a Folder: it says what it will repeat, shows how far it is, and can be stopped."""
+"""Process a Folder: repeating the picture's edits on every picture of a folder."""
 
 import html
 from pathlib import Path
@@ -27,6 +27,7 @@ def process_folder(pages: Pages, workspace: PictureWorkspace) -> None:
 
 
 def _choose_folders(pages: Pages, document: Document) -> None:
+    """Ask for the two folders, and for confirmation of the steps."""
     jobs, steps, left_out = _steps(document)
     if not jobs:
         pages.notice.tell(
@@ -47,8 +48,7 @@ def _choose_folders(pages: Pages, document: Document) -> None:
             "From": f"{_pictures(len(sources))} in {source}",
             "To": f"{target}, where no file is replaced",
             "Steps": "\n".join(steps),
-            "Left out": ", ".join(left_out)
-            + " (of this picture alone)" * bool(left_out),
+            "Left out": left_out and f"{left_out} (of this picture alone)",
         }
         fields = {name: label(text, wrap=True) for name, text in texts.items() if text}
         if dialogs.form(pages, _TITLE, dict(fields)):
@@ -57,7 +57,7 @@ def _choose_folders(pages: Pages, document: Document) -> None:
     pages.background.start("folder", lambda: pictures_in(source), confirm, "Looking")
 
 
-def _steps(document: Document) -> tuple[list[EditJob], list[str], list[str]]:
+def _steps(document: Document) -> tuple[list[EditJob], list[str], str]:
     """Return the jobs to repeat, a line on each, and the names of the other edits."""
     document = with_scrubbed_as_run(document)
     jobs: list[EditJob] = []
@@ -76,12 +76,13 @@ def _steps(document: Document) -> tuple[list[EditJob], list[str], list[str]]:
         jobs.append(folder.unrotated(job, edit.framing.quarters))
         method = ", ".join([job.preset, *settings])
         steps.append(f"{len(jobs)}. {job.task.title} ({method}): {how}")
-    return jobs, steps, list(dict.fromkeys(left_out))
+    return jobs, steps, ", ".join(dict.fromkeys(left_out))
 
 
 def _start(
     pages: Pages, sources: list[Path], target: Path, jobs: list[EditJob]
 ) -> None:
+    """Process the pictures in the background, with a progress dialog that can stop it."""
     log = folder.Log()
     thread = pages.background.start(
         "folder",
@@ -103,25 +104,26 @@ def _start(
         timer.stop()
         progress.hide()
         progress.deleteLater()
-        _tell(pages, thread, log, target, len(sources))
+        _report(pages, thread, log, target, len(sources))
 
     timer = QTimer(progress, interval=200)
     timer.timeout.connect(refresh)
     timer.start()
     refresh()
     progress.show()
-    pages.background.when_ended(thread, end)
+    thread.on_end = end
 
 
-def _tell(
+def _report(
     pages: Pages, thread: WorkThread, log: folder.Log, target: Path, count: int
 ) -> None:
+    """Report how many pictures were saved, and list the failures and notes."""
     # An error is reported like any other, and after quitting there is no window.
     if thread.error is not None or not pages.isVisible():
         return
-    ending = (
-        "Stopped. " * (log.done < count) + f"Saved {_pictures(log.saved)} in {target}."
-    )
+    ending = f"Saved {_pictures(log.saved)} in {target}."
+    if log.done < count:
+        ending = f"Stopped. {ending}"
     lines = [*log.failures, *dict.fromkeys(log.notes)]
     if not lines:
         pages.notice.tell(ending)
@@ -134,4 +136,4 @@ def _tell(
 
 
 def _pictures(count: int) -> str:
-    return f"{count:,} picture{'s' * (count != 1)}"
+    return "1 picture" if count == 1 else f"{count:,} pictures"

@@ -4,6 +4,7 @@ a crash.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData, QTimer
@@ -33,6 +34,8 @@ from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 class Opener:
+    """Opens files, samples and pasted data, after asking about any unsaved work."""
+
     def __init__(self, pages: Pages, saver: Saver) -> None:
         self._pages = pages
         self._after_asking = saver.after_asking
@@ -65,14 +68,14 @@ class Opener:
         self._after_asking(self._pages.close_document)
 
     def open_sample(self, name: str) -> None:
-        pages = self._pages
         self._after_asking(
-            lambda: pages.background.start(
-                "open", SAMPLES[name], pages.show_document, "Opening"
+            lambda: self._pages.background.start(
+                "open", SAMPLES[name], self._pages.show_document, "Opening"
             )
         )
 
     def can_take(self, data: QMimeData) -> bool:
+        """Tell whether dragged data holds a picture or local files."""
         return data.hasImage() or any(url.isLocalFile() for url in data.urls())
 
     def paste(self) -> None:
@@ -80,30 +83,30 @@ class Opener:
         self.take(QGuiApplication.clipboard().mimeData() or QMimeData())
 
     def take(self, data: QMimeData) -> None:
-        """Open what was dropped or pasted. Any question waits until the drop is over,
-        or its source would hang.
+        """Open what was dropped or pasted.
+
+        Any question is deferred until the drop has ended, or the program that it came
+        from would hang.
         """
         pages = self._pages
         if paths := [
             Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()
         ]:
             QTimer.singleShot(0, pages, lambda: self.open(paths))
-        # A spreadsheet offers its cells as a picture too.
+        # Text comes first, since a spreadsheet also offers its cells as a picture.
         elif is_table(data.text()):
             self.data.take_text(data.text())
         elif data.hasImage() and not (image := QImage(data.imageData())).isNull():
             document = opening.fresh(
                 Picture(from_qimage(image)[None]), "pasted picture"
             )
-            QTimer.singleShot(
-                0,
-                pages,
-                lambda: self._after_asking(lambda: pages.show_document(document)),
-            )
+            show = partial(pages.show_document, document)
+            QTimer.singleShot(0, pages, lambda: self._after_asking(show))
         else:
             pages.notice.tell("The clipboard holds no picture and no table")
 
     def offer_recovery(self) -> None:
+        """Offer to reopen the newest work that a crash left behind."""
         if orphan := self.recovery.orphan():
             remedy = (
                 "Recover It",
@@ -158,13 +161,15 @@ class Opener:
                 workspace.banner.tell(" ".join(notes))
 
         def attempt(path: Path, reading: Reading) -> None:
-            again = self._asking_again(reading, lambda better: attempt(path, better))
+            failed = self._ambiguity_handler(
+                reading, lambda chosen: attempt(path, chosen)
+            )
             workspace.background.start(
                 "edit",
                 lambda: read_psf(path, picture, reading.variable),
                 use,
                 "Loading the kernel",
-                again,
+                failed,
             )
 
         for path in dialogs.files_to_open(
@@ -205,16 +210,19 @@ class Opener:
             if len(paths) == 1:
                 note_recent(paths[0])
 
-        again = self._asking_again(reading, lambda better: self._load(paths, better))
+        failed = self._ambiguity_handler(
+            reading, lambda chosen: self._load(paths, chosen)
+        )
         self._pages.background.start(
             "open",
             lambda: opening.load(paths, reading),
             loaded,
             f"Opening {paths[0].name}",
-            again,
+            failed,
         )
 
     def _reinterpret(self, paths: list[Path], reading: Reading) -> None:
+        """Ask which array and which order of axes to read, and load the files again."""
         fields = {
             "Array": QLineEdit(reading.variable or ""),
             "Axes": QLineEdit(reading.axes or ""),
@@ -229,9 +237,11 @@ class Opener:
                 Reading(*(field.text().strip() or None for field in fields.values())),
             )
 
-    def _asking_again(
+    def _ambiguity_handler(
         self, reading: Reading, retry: Callable[[Reading], None]
     ) -> Callable[[Exception], None]:
+        """Return an error handler that asks how to read an ambiguous file, and retries."""
+
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
                 self._pages.notice.complain(error)

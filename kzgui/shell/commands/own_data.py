@@ -16,7 +16,7 @@ from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
 
 ONLY_DATA = (".csv", ".tsv", ".mtx", ".mtx.gz")
-"""The kinds of file that cannot be a picture."""
+"""The suffixes of files that cannot hold a picture."""
 
 
 def is_table(text: str) -> bool:
@@ -25,6 +25,8 @@ def is_table(text: str) -> bool:
 
 
 class DataOpener:
+    """Reads arrays in the background, and opens a workspace for them."""
+
     def __init__(
         self, pages: Pages, after_asking: Callable[[Callable[[], None]], None]
     ) -> None:
@@ -67,7 +69,7 @@ class DataOpener:
         """Open one file as an array with gaps, or two as A and B."""
 
         def solve(a: Data, b: Data) -> None:
-            # A file dialog gives two files in its own order.
+            # A file dialog returns the files in any order, so take a vector as B.
             if a.values.size == a.values.shape[0] < b.values.size:
                 a, b = b, a
             self._solve(partial(SystemStudy.of, a, b))
@@ -85,6 +87,8 @@ class DataOpener:
             )
 
     def take_text(self, text: str) -> None:
+        """Open pasted text as a table."""
+
         def parse() -> Data:
             try:
                 return Data.of_sheet(Sheet(text), "pasted table")
@@ -118,6 +122,12 @@ class DataOpener:
         done: Callable[[Data], None],
         variable: str | None = None,
     ) -> None:
+        """Read an array, and ask which one if the file holds several.
+
+        `role` names the array in that question, and `usual` lists the variable names to
+        try first.
+        """
+
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
                 self._pages.notice.complain(error)
@@ -130,7 +140,9 @@ class DataOpener:
     def _show(
         self, make: Callable[[], DataStudy[Any]], workspace_for: Callable[[Any], Any]
     ) -> None:
-        """Check the data first, so that nothing open is given up for what is refused."""
+        """Build the study first, so that the open work is not closed for data that is
+        refused.
+        """
         pages = self._pages
 
         def show(study: DataStudy[Any]) -> None:

@@ -27,7 +27,7 @@ from kzgui.widgets.canvas.display import to_qimage
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
-_RECENT = 10
+_MOST_RECENT = 10
 _KINDS = {kind.name: kind.suffixes for kind in FORMATS}
 _FLOAT_KINDS = {
     f"{kind.name}, 32-bit float": kind.suffixes for kind in FORMATS if kind.bits is None
@@ -36,6 +36,8 @@ Then = Callable[[], Any]
 
 
 class Saver:
+    """Saves files in the background, and asks before unsaved work is closed."""
+
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
         pages.save_wanted.connect(self.save_result)
@@ -43,8 +45,8 @@ class Saver:
         self._after_saving: Then | None = None
         self._picture_saved: int | None = None
         """The revision whose picture was saved last."""
-        self._let_go: int | None = None
-        """The revision that the user, when asked, wanted only the picture of."""
+        self._project_declined: int | None = None
+        """The revision of which the user chose to save only the picture before leaving."""
 
     def may_quit(self, retry: Then) -> bool:
         """Ask whether to stop the exports under way, and then go on as `may_leave`."""
@@ -58,12 +60,13 @@ class Saver:
         return self.may_leave(retry)
 
     def may_leave(self, retry: Then) -> bool:
-        """Tell whether the open work may go. If it has to be saved first, `retry` is
-        called once it is.
+        """Tell whether the open work may be closed now, and ask if it is unsaved.
+
+        If it has to be saved first, this returns False, and `retry` is called after the
+        save.
         """
         home = self._pages.home
-        editor = home.editor
-        document = editor.document
+        editor, name = home.editor, home.document.name
         saves = (f"save {number + 1}" for number in range(self._saves))
         if any(map(self._pages.background.get, saves)):
             self._after_saving = retry
@@ -76,23 +79,21 @@ class Saver:
             if answer == "Save Result":
                 self.save_result(retry)
             return answer == "Discard"
-        if not editor.unsaved or self._let_go == editor.revision:
-            self._let_go = None
+        if not editor.unsaved or self._project_declined == editor.revision:
+            self._project_declined = None
             return True
-        question = (
-            f"Save the work on {document.name} first? A project also keeps its history."
-        )
+        question = f"Save the work on {name} first? A project also keeps its history."
         answers = ["Save Picture", "Save Project", "Discard", "Cancel"]
         if self._picture_saved == editor.revision:
             question = (
-                f"The picture of {document.name} is saved, but not its other results "
+                f"The picture of {name} is saved, but not its other results "
                 "and strokes. Keep those?"
             )
             answers.pop(0)
         answer = dialogs.ask(self._pages, question, answers)
 
         def leave_with_picture() -> None:
-            self._let_go = editor.revision
+            self._project_declined = editor.revision
             retry()
 
         if answer == "Save Picture":
@@ -102,6 +103,7 @@ class Saver:
         return answer == "Discard"
 
     def after_asking(self, leave: Then) -> None:
+        """Call `leave` once the open work may be closed."""
         if self.may_leave(retry=lambda: self.after_asking(leave)):
             leave()
 
@@ -110,12 +112,8 @@ class Saver:
             picture = workspace.document.picture
             frames = slice(workspace.frame, workspace.frame + 1)
             frame = picture.crop(Box.whole(picture.size), frames)[0]
-            QGuiApplication.clipboard().setImage(
-                to_qimage(
-                    frame,
-                    workspace.canvas.result_range,
-                )
-            )
+            image = to_qimage(frame, workspace.canvas.result_range)
+            QGuiApplication.clipboard().setImage(image)
 
         workspace.when_settled(copy)
 
@@ -169,7 +167,7 @@ class Saver:
         """Save the completed table or the solution that is in view."""
         workspace = self._pages.data
         assert workspace is not None
-        own, x = workspace.study, workspace.study.x
+        study, x = workspace.study, workspace.study.x
         if x is None:
             self._pages.notice.tell(
                 "There is no result in view. Run it, or choose a run"
@@ -181,19 +179,18 @@ class Saver:
             if x.ndim < 3 or kind in ("NumPy", "MATLAB")
         }
         path = dialogs.file_to_save(
-            self._pages, "Save the Result", own.result_name, kinds
+            self._pages, "Save the Result", study.result_name, kinds
         )
         if path:
-            self.save(path, own.saving(path, x), own.mark_saved, then)
+            self.save(path, study.saving(path, x), study.mark_saved, then)
 
     def save_project(
         self, workspace: PictureWorkspace, then: Then | None = None
     ) -> None:
-        document = workspace.document
         path = dialogs.file_to_save(
             self._pages,
             "Save the Project",
-            _stem(document) + SUFFIX,
+            _stem(workspace.document) + SUFFIX,
             {"Project": [SUFFIX]},
         )
         if path is None:
@@ -247,8 +244,10 @@ class Saver:
         then: Then | None = None,
         is_export: bool = False,
     ) -> WorkThread:
-        """Save in the background. If all goes well call `saved`, and `then` unless the
-        user has asked for something else since.
+        """Run `work` in the background, and show the notes that it returns.
+
+        On success call `saved`, and then `then`, unless the user has asked for
+        something else meanwhile.
         """
         banner = self._pages.notice
 
@@ -274,6 +273,7 @@ class Saver:
 
 
 def _jpeg_quality(parent: Pages) -> int | None:
+    """Ask for a JPEG's quality. None means cancelled."""
     usual = QSettings().value("quality", 95, int)
     slider = BoundedSlider("Quality", 1, 100, usual, whole=True, log=False)  # type: ignore[arg-type]
     if not dialogs.form(
@@ -293,24 +293,20 @@ def recent_files() -> list[str]:
 
 
 def note_recent(path: Path) -> None:
+    """Put the file first in the list of recent files."""
     QSettings().setValue(
-        "recent", [*dict.fromkeys([str(path.absolute()), *recent_files()])][:_RECENT]
+        "recent",
+        [*dict.fromkeys([str(path.absolute()), *recent_files()])][:_MOST_RECENT],
     )
 
 
 def _picture_name(document: Document) -> str:
     """Suggest a name for the result, in the original's format if that can be written."""
-    is_simple = document.frames == 1 and document.original.pixels.dtype.name in (
-        "uint8",
-        "uint16",
-    )
-    own = [
-        suffix
-        for suffixes in _KINDS.values()
-        for suffix in suffixes
-        if document.name.lower().endswith(suffix)
-    ]
-    return f"{_stem(document)}-restored{own[0] if own else '.png' if is_simple else '.tif'}"
+    dtype = document.original.pixels.dtype.name
+    fits_png = document.frames == 1 and dtype in ("uint8", "uint16")
+    known = (suffix for suffixes in _KINDS.values() for suffix in suffixes)
+    own = filter(document.name.lower().endswith, known)
+    return f"{_stem(document)}-restored{next(own, '.png' if fits_png else '.tif')}"
 
 
 def _in_floats(document: Document) -> Picture:

@@ -39,6 +39,7 @@ def set_view(view: str, workspace: PictureWorkspace) -> None:
 
 
 def switch_before(workspace: PictureWorkspace) -> None:
+    """Switch between the original and the previous edit as the picture before."""
     workspace.editor.choose(viewing.switch_before)
 
 
@@ -51,6 +52,7 @@ def zoom_by(factor: float, workspace: PictureWorkspace) -> None:
 
 
 def adjust_contrast(workspace: PictureWorkspace) -> None:
+    """Ask for the black and white levels of the display, with a live preview."""
     canvas = workspace.canvas
     before = workspace.canvas.display_range
     usual = DisplayRange.of(workspace.document.original.pixels)
@@ -97,18 +99,24 @@ def choose_theme(scheme: str) -> None:
 
 
 def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
-    """Full screen and large type; the plots thicken their curves to match the type."""
+    """Switch presentation mode: full screen with a large font.
+
+    The plots thicken their curves to match the font.
+    """
     font = QFont(usual_font)
     if on:
         font.setPointSize(theme.presentation_points())
     QApplication.setFont(font)
-    window.showFullScreen() if on else window.showNormal()
+    if on:
+        window.showFullScreen()
+    else:
+        window.showNormal()
 
 
 def show_guide(window: QMainWindow) -> None:
     text = in_words((files("kzdocs") / "guide.md").read_text("utf-8"))
     page = QTextBrowser()
-    # Its pictures and the other pages are not installed with it.
+    # Remove images and links, whose targets are not installed with the guide.
     text = re.sub(r"!\[[^]]*\]\([^)]*\)", "", text)
     page.setMarkdown(re.sub(r"\[([^]\[]*)\]\([^)]*\)", r"\1", text))
     page.document().setDocumentMargin(16)
@@ -147,5 +155,5 @@ def show_about(window: QMainWindow) -> None:
         "<p>Free software under the MIT licence. It uses Qt through PySide6, under "
         "the LGPL. "
         "The sample photographs come with scikit-image, and are CC0 or in the public "
-        f"domain.</p>{_LICENCES * IS_BUNDLED}",
+        f"domain.</p>{_LICENCES if IS_BUNDLED else ''}",
     )

@@ -1,13 +1,13 @@
-"""What a wheel or two fingers ask of the view."""
+"""Interpreting wheel events from a mouse or a trackpad, as zooming or panning."""
 
 import sys
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QInputDevice, QWheelEvent
 
-_NOTCH = 120  # of a wheel, in Qt's eighths of a degree
-_ZOOM_AN_EIGHTH = 1.0015
-_PIXELS_AN_EIGHTH = 0.5
+_NOTCH = 120  # of a wheel, in Qt's unit of an eighth of a degree
+_ZOOM_PER_UNIT = 1.0015
+_PIXELS_PER_UNIT = 0.5
 
 
 def wants_zoom(event: QWheelEvent) -> bool:
@@ -17,25 +17,27 @@ def wants_zoom(event: QWheelEvent) -> bool:
     """
     if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
         return True
-    return not _is_of_fingers(event) and event.angleDelta().x() == 0
+    return not _is_from_trackpad(event) and event.angleDelta().x() == 0
 
 
 def zoom_factor(event: QWheelEvent) -> float:
-    return _ZOOM_AN_EIGHTH ** event.angleDelta().y()
+    return _ZOOM_PER_UNIT ** event.angleDelta().y()
 
 
 def pan_distance(event: QWheelEvent) -> QPointF:
+    """Return the distance to pan, in screen pixels."""
     if event.pixelDelta().isNull():
-        return QPointF(event.angleDelta()) * _PIXELS_AN_EIGHTH
+        return QPointF(event.angleDelta()) * _PIXELS_PER_UNIT
     return QPointF(event.pixelDelta())
 
 
-def _is_of_fingers(event: QWheelEvent) -> bool:
+def _is_from_trackpad(event: QWheelEvent) -> bool:
     if sys.platform == "win32":
-        # It reports a trackpad as a wheel that turns by parts of a notch.
+        # Windows reports a trackpad as a wheel that turns by parts of a notch.
         return event.angleDelta().y() % _NOTCH != 0
     if event.phase() != Qt.ScrollPhase.NoScrollPhase:
         return True
-    # X11 has no phases. Wayland may call a mouse a trackpad, but gives it no pixels.
+    # X11 has no scroll phases. Wayland may report a mouse as a trackpad, but then
+    # without a pixel delta.
     is_trackpad = event.deviceType() == QInputDevice.DeviceType.TouchPad
     return is_trackpad and not event.pixelDelta().isNull()

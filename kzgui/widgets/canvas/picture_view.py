@@ -20,12 +20,13 @@ from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzgui.model.shapes import Point
 from kzgui.widgets import theme
-from kzgui.widgets.canvas.display import DisplayRange, to_qimage
-from kzgui.widgets.canvas.layer import Layer
+from kzgui.widgets.canvas.display import DisplayRange, Layer, to_qimage
 from kzgui.widgets.canvas.viewport import Viewport
 
 
 class PictureView(QWidget):
+    """Shows a picture before and after an edit, or both on either side of a divider."""
+
     def __init__(self, viewport: Viewport | None = None) -> None:
         """Views of one size that share a viewport zoom and pan together."""
         super().__init__()
@@ -33,37 +34,38 @@ class PictureView(QWidget):
         self.viewport = viewport or Viewport()
         self.viewport.moved.connect(self.update)
         self.display_range = DisplayRange()
-        self._dims_beyond: DisplayRange | None = None
+        self._initial_range: DisplayRange | None = None
         self.dimming = 1
-        """How many times darker the picture after is drawn."""
+        """The factor by which the result is drawn darker."""
         self.before: LayeredImage | None = None
         self.after: LayeredImage | None = None
         self.frame = 0
         self.overlay: Callable[[Box], Array] | None = None
-        """Gives the mask within a box."""
+        """Returns the mask within a box."""
         self.mask_opacity = 1.0
-        """Of its usual."""
+        """As a multiple of the default opacity."""
         self.shows_mask = True
         self.decorations: list[Callable[[QPainter, Viewport], None]] = []
         self.marked: Box | None = None
         self.captions = ("Before", "After")
         self.mode = "after"
         self.split = 0.5
+        """The divider's position, as a fraction of the visible width."""
         self._patch: tuple[Box, QImage] | None = None
         self._layers = {"before": Layer(), "after": Layer()}
 
     def start_with(self, display_range: DisplayRange) -> None:
-        """Take a new picture's range. A result that outshines it is dimmed."""
-        self.display_range = self._dims_beyond = display_range
+        """Set a new picture's display range. A result that exceeds it is dimmed."""
+        self.display_range = self._initial_range = display_range
 
     def show_pictures(
         self, before: LayeredImage, after: LayeredImage | None, frame: int = 0
     ) -> None:
-        """Show these pictures. They are drawn from where they lie, and never copied."""
-        if after is None or self._dims_beyond is None:
+        """Show these pictures. They are drawn from their own arrays, and never copied."""
+        if after is None or self._initial_range is None:
             self.dimming = 1
         elif not after.same_as(self.after):
-            self.dimming = self._dims_beyond.dimming_for(after)
+            self.dimming = self._initial_range.dimming_for(after)
         self.before = before
         self.after = after
         self.frame = frame
@@ -73,7 +75,7 @@ class PictureView(QWidget):
         self.update()
 
     def show_patch(self, patch: tuple[Box, Array] | None) -> None:
-        """Lay a preview over this box."""
+        """Draw a preview's pixels over their box, or with None remove the preview."""
         self._patch = patch and (patch[0], to_qimage(patch[1], self.display_range))
         self.update()
 
@@ -95,6 +97,7 @@ class PictureView(QWidget):
         self.viewport.fit(self.size())
 
     def zoom_to(self, zoom: float, anchor: QPointF | None = None) -> None:
+        """Zoom about a point of the widget, by default its centre."""
         self.viewport.zoom_at(
             QRectF(self.rect()).center() if anchor is None else anchor, zoom
         )
@@ -119,6 +122,7 @@ class PictureView(QWidget):
         return picture.crop(Box(slice(y, y + 1), slice(x, x + 1)))[self.frame, 0, 0]
 
     def in_view(self) -> Box:
+        """Return the box of the picture that is visible."""
         return self.viewport.box_of(QRectF(self.rect()))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -142,14 +146,14 @@ class PictureView(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._splitting:
                 self._draw_split(painter, whole)
-            # Visible on any picture.
+            # A white line on a dark one is visible on any picture.
             for pen in (QPen(QColor(0, 0, 0, 170), 3), QPen(QColor("white"), 1)):
                 painter.setPen(pen)
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 self._draw_outlines(painter)
 
     def _draw_pictures(self, painter: QPainter, whole: QRectF) -> None:
-        original = self._peeks_at_original
+        original = self._shows_original
         layers = [("before", self.before, whole)]
         if self._splitting:
             left = QRectF(whole)
@@ -172,7 +176,7 @@ class PictureView(QWidget):
                 painter.drawImage(target, image)
         painter.setClipRect(whole)
         if self.dimming > 1 and layers[-1][0] == "after":
-            corner = self._seen.bottomRight() - QPointF(
+            corner = self._visible_rect.bottomRight() - QPointF(
                 6, self.fontMetrics().height() + 10
             )
             self._draw_caption(
@@ -188,12 +192,12 @@ class PictureView(QWidget):
             painter.drawImage(self.viewport.rect_of(self._patch[0]), self._patch[1])
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
             painter.setClipRect(whole)
-            seen = self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())
-            corner = seen.topRight() + QPointF(-6, 6)
+            visible = self.viewport.rect_of(self._patch[0]) & QRectF(self.rect())
+            corner = visible.topRight() + QPointF(-6, 6)
             self._draw_caption(painter, "Preview", corner, leftward=True)
 
     def _draw_overlay(self, painter: QPainter, rect: QRectF) -> None:
-        if self.overlay is None or not self.shows_mask or self._peeks_at_original:
+        if self.overlay is None or not self.shows_mask or self._shows_original:
             return
         box, target = self.viewport.sampling(rect, self.devicePixelRatioF())
         marks = np.ascontiguousarray(self.overlay(box)).view(np.uint8)
@@ -211,17 +215,17 @@ class PictureView(QWidget):
             painter.drawImage(target, image)
 
     def _draw_split(self, painter: QPainter, whole: QRectF) -> None:
-        seen = whole & QRectF(self.rect())
+        visible = whole & QRectF(self.rect())
         x = self._split_x
         painter.setPen(QPen(QColor("white"), 2))
-        painter.drawLine(QPointF(x, seen.top()), QPointF(x, seen.bottom()))
+        painter.drawLine(QPointF(x, visible.top()), QPointF(x, visible.bottom()))
         painter.setBrush(QColor(theme.ACCENT))
-        painter.drawEllipse(QPointF(x, seen.center().y()), 9, 9)
+        painter.drawEllipse(QPointF(x, visible.center().y()), 9, 9)
         self._draw_caption(
-            painter, self.captions[0], QPointF(x - 6, seen.top() + 6), leftward=True
+            painter, self.captions[0], QPointF(x - 6, visible.top() + 6), leftward=True
         )
         self._draw_caption(
-            painter, self.captions[1], QPointF(x + 6, seen.top() + 6), leftward=False
+            painter, self.captions[1], QPointF(x + 6, visible.top() + 6), leftward=False
         )
 
     def _draw_caption(
@@ -229,7 +233,9 @@ class PictureView(QWidget):
     ) -> None:
         width = self.fontMetrics().horizontalAdvance(text) + 12
         height = self.fontMetrics().height() + 4
-        rect = QRectF(corner.x() - width * leftward, corner.y(), width, height)
+        rect = QRectF(
+            corner.x() - (width if leftward else 0), corner.y(), width, height
+        )
         painter.fillRect(rect, QColor(0, 0, 0, 150))
         painter.setPen(QColor("white"))
         painter.drawText(rect, Qt.AlignmentFlag.AlignCenter, text)
@@ -239,28 +245,27 @@ class PictureView(QWidget):
             painter.drawRect(self.viewport.rect_of(self.marked))
 
     @property
-    def _peeks_at_original(self) -> bool:
+    def _shows_original(self) -> bool:
         return False
 
     @property
     def _splitting(self) -> bool:
         return (
-            self.mode == "split"
-            and self.after is not None
-            and not self._peeks_at_original
+            self.mode == "split" and self.after is not None and not self._shows_original
         )
 
     @property
     def _split_x(self) -> float:
-        return self._seen.left() + self.split * self._seen.width()
+        return self._visible_rect.left() + self.split * self._visible_rect.width()
 
     @property
-    def _seen(self) -> QRectF:
+    def _visible_rect(self) -> QRectF:
         """The part of the widget that the picture covers."""
         return self.viewport.rect_of(self.in_view()) & QRectF(self.rect())
 
 
 def _chequer() -> QImage:
+    """Return the tile that is shown behind transparent pixels."""
     return to_qimage(
         np.kron([[255, 215], [215, 255]], np.ones((8, 8))).astype(np.uint8)[..., None]
     )

@@ -1,4 +1,4 @@
-"""A stack seen from the side."""
+"""An orthogonal view of a stack."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
@@ -16,7 +16,7 @@ from kzgui.widgets.controls import tooltip
 
 
 class SideView(QWidget):
-    """The cut through the row under the pointer, in line with the canvas above it."""
+    """The x-z section through the row under the pointer, aligned with the canvas above."""
 
     def __init__(self, editor: Editor, canvas: Canvas) -> None:
         super().__init__()
@@ -45,13 +45,13 @@ class SideView(QWidget):
         height, width = picture.size
         row = height // 2 if self._row is None else min(self._row, height - 1)
         frames = self._volume()
-        cut = picture.crop(Box(slice(row, row + 1), slice(0, width)))[frames, 0]
+        section = picture.crop(Box(slice(row, row + 1), slice(0, width)))[frames, 0]
         left, right = (canvas.viewport.to_screen((x, 0)).x() for x in (0, width))
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.SURROUND)
             painter.drawImage(
                 QRectF(left, 0, right - left, self.height()),
-                to_qimage(cut, canvas.range_of(picture)),
+                to_qimage(section, canvas.range_of(picture)),
             )
             y = (frames.index(canvas.frame) + 0.5) * self.height() / len(frames)
             painter.setPen(QColor(theme.ACCENT))
@@ -73,7 +73,7 @@ class SideView(QWidget):
         self.mousePressEvent(event)
 
     def _volume(self) -> list[int]:
-        """Return the slices of the moment and channel in view."""
+        """Return the frames of the volume in view: those of one time point and channel."""
         document = self._editor.document
         everything = range(document.frames)
         volumes = (

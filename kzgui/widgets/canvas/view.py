@@ -21,7 +21,7 @@ from kzgui.widgets.canvas import gestures
 from kzgui.widgets.canvas.picture_view import PictureView
 from kzgui.widgets.canvas.viewport import Viewport
 
-_GRIP = 16
+_GRIP = 16  # the width in pixels within which the divider can be grabbed
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0),
     Qt.Key.Key_Right: (1, 0),
@@ -31,7 +31,7 @@ _ARROWS = {
 
 
 class Pointer(Protocol):
-    """What the left button does."""
+    """A tool, which receives the left button's drags in the picture's coordinates."""
 
     def press(self, point: Point, modifiers: Qt.KeyboardModifier) -> None: ...
     def move(self, point: Point) -> None: ...
@@ -43,6 +43,8 @@ class Pointer(Protocol):
 
 
 class Canvas(PictureView):
+    """A picture view with zooming, panning, a draggable divider and an active tool."""
+
     hovered = Signal(object)
 
     def __init__(self, viewport: Viewport | None = None) -> None:
@@ -59,7 +61,7 @@ class Canvas(PictureView):
         self._cursor: QPointF | None = None
         self._drag: str | None = None
         self._pressed: Pointer | None = None
-        """The tool that began the drag. It ends it too, whichever is taken up."""
+        """The tool that began the drag. It gets the release, even if another is activated."""
         self._held: set[int] = set()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -83,7 +85,7 @@ class Canvas(PictureView):
                 painter.drawEllipse(self._cursor, radius, radius)
 
     @property
-    def _peeks_at_original(self) -> bool:
+    def _shows_original(self) -> bool:
         return Qt.Key.Key_Backslash in self._held
 
     def _on_split(self, position: QPointF) -> bool:
@@ -108,11 +110,9 @@ class Canvas(PictureView):
         if self._drag == "pan" and self._cursor is not None:
             self.viewport.pan(event.position() - self._cursor, self.size())
         elif self._drag == "split":
-            seen = self._seen
-            self.split = min(
-                1.0,
-                max(0.0, (event.position().x() - seen.left()) / max(1.0, seen.width())),
-            )
+            visible = self._visible_rect
+            split = (event.position().x() - visible.left()) / max(1.0, visible.width())
+            self.split = min(1.0, max(0.0, split))
             self.update()
         self._move_cursor(event.position())
 
@@ -166,15 +166,13 @@ class Canvas(PictureView):
         return super().event(event)
 
     def _move_cursor(self, position: QPointF) -> None:
+        """Move the tool's outline, continue any drag, and choose the cursor's shape."""
         reach = 4 + (
             self.pointer.outline() * self.viewport.zoom / 2 if self.pointer else 0
         )
         for centre in (position, position if self._cursor is None else self._cursor):
-            self.update(
-                QRectF(
-                    centre.x() - reach, centre.y() - reach, 2 * reach, 2 * reach
-                ).toAlignedRect()
-            )
+            around = QRectF(centre, centre).adjusted(-reach, -reach, reach, reach)
+            self.update(around.toAlignedRect())
         self._cursor = position
         if self._pressed:
             self._pressed.move(self.viewport.to_picture(position))

@@ -1,4 +1,4 @@
-"""Which part of the picture is where on screen."""
+"""The mapping between picture and screen coordinates."""
 
 import math
 
@@ -10,6 +10,8 @@ from kzgui.model.shapes import Point, bounds
 
 
 class Viewport:
+    """The zoom and pan of a view: a point p of the picture is at origin + zoom * p."""
+
     def __init__(self) -> None:
         self.size: tuple[int, ...] = (1, 1)
         self.zoom = 1.0
@@ -18,6 +20,7 @@ class Viewport:
         self.moved = Event()
 
     def fit(self, room: QSize) -> None:
+        """Centre the whole picture in a widget of this size."""
         height, width = self.size
         self.zoom = max(
             1e-3, min((room.width() - 12) / width, (room.height() - 12) / height, 64)
@@ -32,6 +35,7 @@ class Viewport:
         self.moved.emit()
 
     def zoom_at(self, anchor: QPointF, zoom: float) -> None:
+        """Set the zoom, keeping the screen point `anchor` fixed."""
         zoom = min(64.0, max(zoom, min(1.0, 64 / max(self.size))))
         self.origin = anchor - (anchor - self.origin) * (zoom / self.zoom)
         self.zoom = zoom
@@ -39,7 +43,7 @@ class Viewport:
         self.moved.emit()
 
     def pan(self, by: QPointF, room: QSize) -> None:
-        """Some of the picture always stays in sight."""
+        """Move the picture, but keep some of it visible in a widget of size `room`."""
         x, y = (self.origin + by).toTuple()
         height, width = (side * self.zoom for side in self.size)
         self.origin = QPointF(
@@ -69,10 +73,11 @@ class Viewport:
         )
 
     def sampling(self, rect: QRectF, ratio: float) -> tuple[Box, QRectF]:
-        """Return the pixels to draw `rect` from, and where they go. Zoomed out, that is
-        about two for each on screen.
+        """Return the strided box to draw `rect` from, and its rectangle on screen.
 
-        So the cost of drawing follows the window's size, never the picture's.
+        `ratio` is the device pixel ratio. When zoomed out, about two pixels are sampled
+        for each on screen, so the cost of drawing follows the window's size and not the
+        picture's.
         """
         step = max(1, math.ceil(ratio**-2 / self.zoom / 2))
         rows, columns = (

@@ -1,3 +1,5 @@
+"""The banner, which shows messages over a workspace."""
+
 from collections.abc import Callable
 from functools import partial
 from itertools import zip_longest
@@ -18,13 +20,14 @@ from kzgui.widgets.controls import (
 )
 
 Remedy = tuple[str, Callable[[], Any]]
+"""A button's text, and what the button does."""
 _MOST_REMEDIES = 4
 
 
 class Banner(QFrame):
-    """A problem or a remark, and perhaps buttons that deal with it.
+    """An error or a remark, optionally with buttons that act on it.
 
-    It lies over the picture, and moves nothing.
+    It overlays its host, so showing it moves no other widget.
     """
 
     told = Signal()
@@ -39,7 +42,7 @@ class Banner(QFrame):
         self._remedies: list[Remedy] = []
         self.is_problem = False
         self.error_context: Callable[[], object] = lambda: None
-        """What a problem depends on."""
+        """Returns the state that an error depends on."""
         self._cause: object = None
         self._settling = debounced(self, 0, self._note_cause)
         self._host: QWidget | None = None
@@ -48,10 +51,9 @@ class Banner(QFrame):
         """Called if the user closes this message without taking its remedy."""
         close = tool_button(action(self, "Dismiss", self._decline, icon="close"))
         self._choices = holding(row(*self.buttons, None))
-        layout = column(row(self.text, close, grow=self.text), self._choices)
-        layout.setContentsMargins(10, 4, 4, 4)
-        self.setLayout(layout)
-        self._layout = layout
+        self._layout = column(row(self.text, close, grow=self.text), self._choices)
+        self._layout.setContentsMargins(10, 4, 4, 4)
+        self.setLayout(self._layout)
         self.hide()
 
     def tell(
@@ -61,12 +63,14 @@ class Banner(QFrame):
         problem: bool = False,
         brief: bool = False,
     ) -> None:
-        """Show a message. A remark goes away once there has been time to read it, and a
-        brief one sooner.
+        """Show a message, with a button for each remedy.
+
+        A problem, or a message with remedies, stays. Any other disappears after the
+        time that it takes to read, and a brief one sooner.
         """
         self.is_problem = problem
         self.declined = None
-        # A failure tidies up after itself, which must not count as a change.
+        # Record the state a moment later, so that a failure's clean-up is no change.
         self._settling.start()
         self._remedies = list(filter(None, remedies))
         if problem or self._remedies:
@@ -88,7 +92,7 @@ class Banner(QFrame):
         self.told.emit()
 
     def lay_over(self, host: QWidget) -> None:
-        """Lie over this widget, which is within the banner's parent."""
+        """Stay at the top of `host`, which is a descendant of the banner's parent."""
         if host is not self._host:
             if self._host is not None:
                 self._host.removeEventFilter(self)
@@ -102,6 +106,7 @@ class Banner(QFrame):
         return False
 
     def retire_if_outdated(self) -> None:
+        """Dismiss an error once the state that caused it has changed."""
         if (
             self.is_problem
             and not self._settling.isActive()
@@ -127,12 +132,13 @@ class Banner(QFrame):
         self.setGeometry(corner.x(), corner.y(), width, height)
 
     def complain(self, error: Exception, remedy: Remedy | None = None) -> None:
-        short = (
+        """Show an exception's message as a problem."""
+        out_of_memory = (
             "There is not enough memory for this. Close other programs, or try a "
             "smaller picture."
         )
         self.tell(
-            short if isinstance(error, MemoryError) else str(error),
+            out_of_memory if isinstance(error, MemoryError) else str(error),
             remedy,
             problem=True,
         )

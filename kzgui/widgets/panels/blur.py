@@ -30,12 +30,14 @@ _KINDS = {
     "microscope": "Microscope…",
     "points": "From stars or beads",
 }
-# What each kind calls its size, and the size that it starts with.
+# The name and the default value of each kind's size parameter.
 _SIZES = {"gaussian": ("Sigma", 1.5), "disk": ("Radius", 4), "motion": ("Length", 12)}
 _SIDE = 72
 
 
 class BlurPanel(QWidget):
+    """The choice of a blur's kind, size and angle, beside a picture of its PSF."""
+
     chosen = Signal(object)
     """A Blur, or None for unknown."""
     drag_ended = Signal()
@@ -57,11 +59,10 @@ class BlurPanel(QWidget):
             self.estimate_wanted.emit,
             "Find the blur from the picture or the marked region",
         )
-        self.picture = QLabel()
-        self._caption = label(hint=True)
+        self.picture = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        self._caption = label("Restore will estimate the blur first.", hint=True)
         self._size_name = form_label("")
         self.picture.setFixedSize(_SIDE, _SIDE)
-        self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.picture.setAccessibleName("The blur kernel")
         self.picture.setObjectName("kernel")
         self.size_slider = FineSlider(
@@ -76,16 +77,16 @@ class BlurPanel(QWidget):
             lambda angle: angle % 180,
             0,
         )
-        self._sized = holding(row(self._size_name, self.size_slider))
-        self._angled = holding(row(form_label("Angle"), self.angle))
+        self._size_row = holding(row(self._size_name, self.size_slider))
+        self._angle_row = holding(row(form_label("Angle"), self.angle))
         for slider in (self.size_slider, self.angle):
-            slider.changed.connect(self._slid)
+            slider.changed.connect(self._emit_adjusted)
             slider.slider.sliderReleased.connect(self.drag_ended)
         self.setLayout(
             column(
                 row(self.picture, column(self.kind, self.estimate)),
-                self._sized,
-                self._angled,
+                self._size_row,
+                self._angle_row,
                 self._caption,
             )
         )
@@ -99,26 +100,24 @@ class BlurPanel(QWidget):
         )
 
     def show_blur(self, given: Blur | None) -> None:
+        """Show a blur in the controls, or with None that the blur is unknown."""
         self._blur = given
         blur: Any = given
         is_parametric = given is not None and given.is_parametric
         kind = blur.kind if is_parametric else "auto" if given is None else "kernel"
+        name = str(given) if kind == "kernel" else _KINDS["kernel"]
         with QSignalBlocker(self.kind):
             self.kind.setItemText(
-                self.kind.findData("kernel"),
-                _capitalised(str(given))
-                if given is not None and kind == "kernel"
-                else _KINDS["kernel"],
+                self.kind.findData("kernel"), name[0].upper() + name[1:]
             )
             self.kind.setCurrentIndex(self.kind.findData(kind))
-        self._sized.setVisible(is_parametric)
-        self._angled.setVisible(kind == "motion")
+        self._size_row.setVisible(is_parametric)
+        self._angle_row.setVisible(kind == "motion")
         if is_parametric:
             self._size_name.setText(_SIZES[kind][0])
             self.size_slider.show_value(blur.size)
             self.angle.show_value(blur.angle)
         self.show_kernel(blur and blur.kernel())
-        self._caption.setText("Restore will estimate the blur first." * (blur is None))
         self._caption.setVisible(blur is None)
 
     def show_kernel(self, kernel: Array | None) -> None:
@@ -145,23 +144,12 @@ class BlurPanel(QWidget):
             requests[kind].emit()
         elif kind != getattr(self._blur, "kind", None):
             self.chosen.emit(
-                None
-                if kind == "auto"
-                else ParametricBlur(
-                    kind, _SIZES[kind][1], self.angle.value * (kind == "motion")
-                )
+                None if kind == "auto" else self._parametric(kind, _SIZES[kind][1])
             )
 
-    def _slid(self) -> None:
+    def _emit_adjusted(self) -> None:
         if self._blur and self._blur.is_parametric:
-            self.chosen.emit(
-                ParametricBlur(
-                    self._blur.kind,
-                    self.size_slider.value,
-                    self.angle.value * (self._blur.kind == "motion"),
-                )
-            )
+            self.chosen.emit(self._parametric(self._blur.kind, self.size_slider.value))
 
-
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]
+    def _parametric(self, kind: str, size: float) -> ParametricBlur:
+        return ParametricBlur(kind, size, self.angle.value if kind == "motion" else 0.0)

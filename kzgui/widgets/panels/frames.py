@@ -1,3 +1,5 @@
+"""The bar that chooses a frame of a video or a stack."""
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
@@ -6,6 +8,8 @@ from kzgui.widgets.controls import Slider, action, label, row, tool_button
 
 
 class FramesBar(QWidget):
+    """A slider over the frames, with a play button and a counter."""
+
     def __init__(self, title: str = "Frames") -> None:
         super().__init__()
         self.slider = Slider()
@@ -20,7 +24,7 @@ class FramesBar(QWidget):
                 (self.slider.value() + 1) % (self.slider.maximum() + 1)
             )
         )
-        self.slider.valueChanged.connect(self._count)
+        self.slider.valueChanged.connect(self._update_counter)
         layout = row(
             label(title),
             tool_button(self.play),
@@ -32,19 +36,23 @@ class FramesBar(QWidget):
         self.setLayout(layout)
 
     def reset(self, frames: int, fps: float | None, shown: int) -> None:
+        """Stop playing, and show frame `shown` of `frames`. A single frame hides the bar."""
         self.play.setChecked(False)
         self._toggle()
         self._timer.setInterval(round(1000 / min(60, max(1, fps or 10))))
         self.slider.setRange(0, frames - 1)
         self.slider.setValue(shown)
-        self._count()
+        self._update_counter()
         self.setVisible(frames > 1)
 
     def _toggle(self) -> None:
         self.play.setIcon(icons.icon("pause" if self.play.isChecked() else "play"))
-        (self._timer.start if self.play.isChecked() else self._timer.stop)()
+        if self.play.isChecked():
+            self._timer.start()
+        else:
+            self._timer.stop()
 
-    def _count(self) -> None:
+    def _update_counter(self) -> None:
         self._counter.setText(
             f"{self.slider.value() + 1} / {self.slider.maximum() + 1}"
         )

@@ -14,11 +14,12 @@ from kzgui.widgets.canvas.display import thumbnail
 from kzgui.widgets.controls import tooltip
 
 _SIDE = 36
-_LEAST_SEEN = 96  # pixels of the picture, so that a small repair has its surroundings
+# In pixels of the picture, so that a small repair is shown with its surroundings.
+_SMALLEST_CROP = 96
 
 
-class _WithThumbnail(QStyledItemDelegate):
-    """It makes a row's thumbnail when the row is first drawn, since most never are."""
+class _ThumbnailDelegate(QStyledItemDelegate):
+    """Makes a row's thumbnail when the row is first drawn, since most rows never are."""
 
     def __init__(self, editor: Editor, parent: QListWidget) -> None:
         super().__init__(parent)
@@ -39,13 +40,15 @@ class _WithThumbnail(QStyledItemDelegate):
 
 
 class HistoryList(QListWidget):
+    """The original and each edit, with thumbnails. A click shows that state."""
+
     def __init__(self, editor: Editor) -> None:
         super().__init__()
         self._editor = editor
         self._edits: tuple[Edit, ...] = ()
         self._original = editor.document.original
-        self._rows = _WithThumbnail(editor, self)
-        self.setItemDelegate(self._rows)
+        self._delegate = _ThumbnailDelegate(editor, self)
+        self.setItemDelegate(self._delegate)
         self.addItem("Original")
         self.setAccessibleName("History")
         self.setToolTip(
@@ -65,7 +68,7 @@ class HistoryList(QListWidget):
         listed, self._edits = self._edits, document.edits
         if document.original is not self._original:
             self._original = document.original
-            self._rows.icons.clear()
+            self._delegate.icons.clear()
         with QSignalBlocker(self):
             while self.count() > len(document.edits) + 1:
                 self.takeItem(self.count() - 1)
@@ -75,7 +78,7 @@ class HistoryList(QListWidget):
                 elif edit is listed[number - 1]:
                     continue
                 self.item(number).setText(_describe(number, edit))
-                self._rows.icons.pop(number, None)
+                self._delegate.icons.pop(number, None)
             self.viewport().update()
             if self.currentRow() != document.view.position:
                 self.setCurrentRow(document.view.position)
@@ -85,20 +88,20 @@ def _describe(number: int, edit: Edit) -> str:
     text = f"{number}  {edit.name}"
     if len(edit.runs) > 1:
         text += f", {len(edit.runs)} runs"
-    return text + "…" * any(run.stop_reason is None for run in edit.runs)
+    return f"{text}…" if any(run.stop_reason is None for run in edit.runs) else text
 
 
 def _thumbnail(document: Document, position: int) -> QImage:
-    """Return a square of the picture after so many edits, around what the last changed."""
+    """Return a square of the picture after `position` edits, around the last one's box."""
     picture = document.picture_after(position)
     job = (
         document.edits[position - 1].job
         if 0 < position <= len(document.edits)
         else None
     )
-    is_there = job is not None and job.picture.size == picture.size
-    box = job.box if job and is_there else Box.whole(picture.size)
-    side = min(max(*box.size, _LEAST_SEEN), *picture.size)
+    has_same_size = job is not None and job.picture.size == picture.size
+    box = job.box if job and has_same_size else Box.whole(picture.size)
+    side = min(max(*box.size, _SMALLEST_CROP), *picture.size)
     step = max(1, side // (4 * _SIDE))
     square = box.resized((side, side), picture.size)
     sampled = Box(*(slice(span.start, span.stop, step) for span in square))

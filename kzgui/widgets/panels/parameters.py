@@ -1,4 +1,4 @@
-"""The settings, built from their one declaration."""
+"""The Solver panel, whose controls are built from `kzengine.settings.PARAMETERS`."""
 
 from dataclasses import replace
 from functools import partial
@@ -38,6 +38,8 @@ _RANGES = {
 
 
 class ParametersPanel(QWidget):
+    """A control for each shared setting, with a button that makes it automatic again."""
+
     refused = Signal(Exception)
     convex_wanted = Signal()
     sweep_wanted = Signal()
@@ -71,7 +73,6 @@ class ParametersPanel(QWidget):
             self.sweep_wanted.emit,
             "Try several values of one or two settings",
         )
-        self.use_convex.hide()
         self._staged = False
         self._offers_convex = False
         main = QGridLayout()
@@ -112,10 +113,11 @@ class ParametersPanel(QWidget):
             grid.setSpacing(SPACE)
             grid.setColumnStretch(1, 1)
         self._folded = holding(advanced)
-        self.more = QToolButton()
+        self.more = QToolButton(
+            toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        )
         self.more.setText("More settings")
         self.more.setCheckable(True)
-        self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.more.setProperty("fold", True)
         self.more.toggled.connect(self._unfold)
         self._unfold(False)
@@ -124,11 +126,12 @@ class ParametersPanel(QWidget):
         self._show()
 
     def commit(self) -> None:
-        """Take what was typed and not yet entered."""
+        """Apply any text that was typed and not yet entered."""
         for number in self.numbers.values():
             number.commit()
 
     def set(self, name: str, value: Any) -> None:
+        """Change a setting, where None is automatic, or emit `refused` if it is invalid."""
         is_same_drag = self._before_edit and self._before_edit[0] == name
         before = self._before_edit if is_same_drag else (name, self.resolved.settings)
         try:
@@ -137,15 +140,11 @@ class ParametersPanel(QWidget):
             self.edited.emit()
         except ValueError as error:
             self._show()
-            self.refused.emit(
-                ValueError(
-                    str(error)
-                    .replace(name, PARAMETERS[name].label, 1)
-                    .replace(", not nan", "")
-                )
-            )
+            message = str(error).replace(name, PARAMETERS[name].label, 1)
+            self.refused.emit(ValueError(message.replace(", not nan", "")))
 
     def show_method(self, staged: bool, offers_convex: bool) -> None:
+        """Adapt the labels and notes to the method. `staged` means plug-and-play HQS."""
         if (staged, offers_convex) != (self._staged, self._offers_convex):
             self._staged = staged
             self._offers_convex = offers_convex
@@ -159,8 +158,9 @@ class ParametersPanel(QWidget):
             self._show()
 
     def show_resolved(self, resolved: ResolvedSettings) -> None:
+        """Show the automatic values that the next run would use."""
         self.resolved = resolved
-        # Around the usual value, which differs a thousandfold between problems.
+        # Centre the ranges on the value in use, which varies a thousandfold by problem.
         for name in ("lam", "stepsize"):
             usual = getattr(resolved.settings, name) or 1.0
             number = self.numbers[name]
@@ -170,7 +170,7 @@ class ParametersPanel(QWidget):
                 number.set_range(usual / 100, usual * (100 if name == "lam" else 20))
         self.numbers["batch"].set_range(1, resolved.constraints)
         if self._before_edit:
-            note = _what_followed(
+            note = _automatic_changes(
                 self._before_edit[1], resolved.settings, self._settings
             )
             self.follow_note.setText(note)
@@ -198,18 +198,15 @@ class ParametersPanel(QWidget):
             "Smoothing (λ)" if self._staged else "Threshold (λ)"
         )
         self.guarantee.setText(_guarantee(used, safe))
-        if self._staged:
+        order_note = ""
+        if self._staged and (self._settings.batch or self._settings.sequence):
             order_note = (
                 "Batch size and sequence have almost no effect with this method."
-                if self._settings.batch or self._settings.sequence
-                else ""
             )
-        elif used.batch is not None and used.batch >= self.resolved.constraints > 1:
+        elif not self._staged and (used.batch or 0) >= self.resolved.constraints > 1:
             order_note = (
                 "The batch holds every constraint, so their order cannot matter."
             )
-        else:
-            order_note = ""
         self.order_note.setText(order_note)
         self.use_convex.setVisible(self._staged and self._offers_convex)
         for note in (self.guarantee, self.order_note):
@@ -220,7 +217,7 @@ class ParametersPanel(QWidget):
         self.more.setIcon(icons.icon("chevron-down" if unfolded else "chevron-right"))
 
 
-def _what_followed(before: Settings, after: Settings, chosen: Settings) -> str:
+def _automatic_changes(before: Settings, after: Settings, chosen: Settings) -> str:
     """Name the automatic values that the change of another setting has moved."""
     old, new = before.given(), after.given()
     moved = [
@@ -233,6 +230,7 @@ def _what_followed(before: Settings, after: Settings, chosen: Settings) -> str:
 
 
 def _guarantee(used: Settings, safe: float | None) -> str:
+    """Return the note on the stepsizes for which convergence is guaranteed."""
     if not safe:
         return ""
     if used.accelerate:

@@ -1,5 +1,7 @@
 """The table of runs, which is also the legend of their curves."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
@@ -16,6 +18,8 @@ _ADVICE = in_words("Ctrl+click a second run to compare them.")
 
 
 class _Row(QTreeWidgetItem):
+    """The row of one run."""
+
     def __init__(self) -> None:
         super().__init__()
         self.run: RunState
@@ -37,10 +41,13 @@ class _Row(QTreeWidgetItem):
 
     def order(self, column: int) -> tuple[bool, float | str]:
         order = self.cells[column].order
-        return not isinstance(order, str), order  # words never meet an empty cell's ∞
+        # Texts sort apart from numbers, such as the ∞ of an empty cell.
+        return not isinstance(order, str), order
 
 
 class RunsTable(QTreeWidget):
+    """A sortable table with a row for each run. Selecting two rows compares them."""
+
     def __init__(self, controller: RunController) -> None:
         super().__init__()
         self._controller = controller
@@ -64,23 +71,22 @@ class RunsTable(QTreeWidget):
         header.setSectionsClickable(True)
         header.setSortIndicatorShown(True)
         header.sectionClicked.connect(self.sort_by)
-        self.toggle = action(
-            self, "Hide or Show Its Curves", lambda: study.hide(study.selected), "Space"
-        )
-        self.discard = action(
-            self, "Remove", lambda: study.remove(study.selected), "Delete"
-        )
-        for command in (
-            self.toggle,
-            self.discard,
-            action(self, "Sort by the Next Column", self._sort_by_next, "Right"),
-            action(self, "Reverse the Order", self._reverse, "Left"),
-        ):
+        commands: dict[str, tuple[Callable[[], None], str]] = {
+            "Hide or Show Its Curves": (lambda: study.hide(study.selected), "Space"),
+            "Remove": (lambda: study.remove(study.selected), "Delete"),
+            "Sort by the Next Column": (
+                lambda: self.sort_by(self._sorted_column + 1),
+                "Right",
+            ),
+            "Reverse the Order": (lambda: self.sort_by(self._sorted_column), "Left"),
+        }
+        for text, (triggered, key) in commands.items():
+            command = action(self, text, triggered, key)
             command.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             self.addAction(command)
         self.itemSelectionChanged.connect(self._picked)
         self.itemActivated.connect(self._picked)
-        self._soon = debounced(self, 250, self._refresh)
+        self._refresh_timer = debounced(self, 250, self._refresh)
         controller.changed.connect(self._refresh)
         controller.progressed.connect(self._follow_progress)
 
@@ -88,9 +94,6 @@ class RunsTable(QTreeWidget):
         super().changeEvent(event)
         if event.type() == QEvent.Type.FontChange and self.topLevelItemCount():
             self._fit_columns()
-
-    def row_of(self, run: RunState) -> QTreeWidgetItem:
-        return self._rows[run]
 
     def sort_by(self, column: int) -> None:
         """Sort by this column, or reverse the order if it is the sort column already.
@@ -106,18 +109,12 @@ class RunsTable(QTreeWidget):
 
     @property
     def _sorted_column(self) -> int:
-        is_there = self._sorted_by in self._headings
-        return self._headings.index(self._sorted_by) if is_there else 0
-
-    def _sort_by_next(self) -> None:
-        self.sort_by(self._sorted_column + 1)
-
-    def _reverse(self) -> None:
-        self.sort_by(self._sorted_column)
+        is_shown = self._sorted_by in self._headings
+        return self._headings.index(self._sorted_by) if is_shown else 0
 
     def _follow_progress(self) -> None:
-        if self._controller.active and not self._soon.isActive():
-            self._soon.start()
+        if self._controller.active and not self._refresh_timer.isActive():
+            self._refresh_timer.start()
 
     def _refresh(self) -> None:
         controller, runs = self._controller, self._study.runs
@@ -131,7 +128,7 @@ class RunsTable(QTreeWidget):
             for place, run in enumerate(runs):
                 cells = [column[place] for column in columns.values()]
                 self._rows[run].show_run(run, cells)
-            self._put_in_order()
+            self._sort_rows()
             self._fit_columns()
             selected, shown = self._study.selected, self._study.shown
             if shown and shown != self._shown:
@@ -141,7 +138,7 @@ class RunsTable(QTreeWidget):
         self._shown = shown
 
     def _fit_columns(self) -> None:
-        """Make each column as wide as its text. Qt would add room for an arrow to all."""
+        """Make each column as wide as its text. Qt would widen each for a sort arrow."""
         width_of = self.fontMetrics().horizontalAdvance
         for column, heading in enumerate(self._headings):
             cells = [width_of(row.cells[column].text) for row in self._rows.values()]
@@ -150,7 +147,7 @@ class RunsTable(QTreeWidget):
             widest = max(max(cells) + swatch, width_of(heading) + arrow)
             self.setColumnWidth(column, widest + _PADDING)
 
-    def _put_in_order(self) -> None:
+    def _sort_rows(self) -> None:
         column = self._sorted_column
         rows = sorted(
             self._rows.values(),

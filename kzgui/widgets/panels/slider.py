@@ -1,3 +1,5 @@
+"""Sliders with a box for typing the number."""
+
 import math
 from collections.abc import Callable
 
@@ -13,7 +15,10 @@ _POSITIONS = 1000
 
 
 class NumberSlider(QWidget):
-    """A slider and a box to type in. The slider stretches to reach a typed value."""
+    """A slider and a text box for one number. The range grows to include a typed value.
+
+    It only reports edits; its owner decides on the value, and calls `show_value`.
+    """
 
     edited = Signal(object)
     """The new value, or None when the box was emptied."""
@@ -34,46 +39,46 @@ class NumberSlider(QWidget):
         self._log = log
         self._range = (low, high)
         self.slider = _MarkedSlider()
-        self.box = QLineEdit()
+        self.box = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight)
         self.slider.setRange(0, _POSITIONS)
         self.slider.setSingleStep(10)
         self.slider.setPageStep(100)
         self.slider.setMinimumWidth(36)
-        self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.slider.setAccessibleName(f"{name} slider")
         self.box.setAccessibleName(name)
         self.setLayout(row(self.slider, self.box, grow=self.slider))
-        self.slider.valueChanged.connect(self._slid)
+        self.slider.valueChanged.connect(self._emit_position)
         self.box.editingFinished.connect(self.commit)
         self.show_value(value)
 
     def set_range(self, low: float, high: float) -> None:
         self._range = low, max(high, 1.001 * low)
-        self._place()
+        self._move_handle()
 
     def spans(self, value: float) -> bool:
         return self._range[0] <= value <= self._range[1]
 
     def show_value(self, value: float, automatic: bool = False) -> None:
-        """An automatic value is shown greyed, and gives way to whatever is typed."""
+        """Show a value. An automatic one is shown as grey placeholder text."""
         self.value = value
         text = f"{int(value)}" if self.whole else plain(value)
         self.box.setPlaceholderText(text)
-        # It only grows, so that the slider does not jump under the pointer and back.
+        # The box only grows, so that the slider does not jump under the pointer and back.
         wanted = self.fontMetrics().horizontalAdvance("0" * max(7, len(text) + 2))
         self.box.setFixedWidth(max(wanted, self.box.minimumWidth()))
         if not self.box.isModified():
             self.box.setText("" if automatic else text)
         if self._stretches and not automatic and not self.spans(value) and value > 0:
             self._range = min(self._range[0], value), max(self._range[1], value)
-        self._place()
+        self._move_handle()
 
     def mark_up_to(self, value: float | None) -> None:
-        self.slider.marked = None if value is None else self._share(value)
+        """Underline the slider up to this value, or with None not at all."""
+        self.slider.marked = None if value is None else self._fraction(value)
         self.slider.update()
 
     def commit(self) -> None:
-        """Take what was typed."""
+        """Emit the typed text as a number, or as NaN if it is not one."""
         if not self.box.isModified():
             return
         self.box.setModified(False)
@@ -86,10 +91,14 @@ class NumberSlider(QWidget):
             value = math.nan
         self.edited.emit(value)
 
-    def _slid(self, position: int) -> None:
+    def _emit_position(self, position: int) -> None:
         low, high = self._range
-        share = position / _POSITIONS
-        value = low * (high / low) ** share if self._log else low + (high - low) * share
+        fraction = position / _POSITIONS
+        value = (
+            low * (high / low) ** fraction
+            if self._log
+            else low + (high - low) * fraction
+        )
         value = (
             round(value) if self.whole else float(f"{value:.{3 if self._log else 4}g}")
         )
@@ -99,11 +108,12 @@ class NumberSlider(QWidget):
             and not self.slider.isSliderDown()
             and position not in (0, _POSITIONS)
         ):
-            # A key must move it even where steps are coarse.
-            value += 1 if share > self._share(self.value) else -1
+            # A key press must change a whole number, even if it rounds to the same one.
+            value += 1 if fraction > self._fraction(self.value) else -1
         self.edited.emit(value)
 
-    def _share(self, value: float) -> float:
+    def _fraction(self, value: float) -> float:
+        """Return the position of a value along the slider, from 0 to 1."""
         low, high = self._range
         value = min(max(value, low), high)
         return (
@@ -112,14 +122,14 @@ class NumberSlider(QWidget):
             else (value - low) / (high - low)
         )
 
-    def _place(self) -> None:
+    def _move_handle(self) -> None:
         if not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):
-                self.slider.setValue(round(self._share(self.value) * _POSITIONS))
+                self.slider.setValue(round(self._fraction(self.value) * _POSITIONS))
 
 
 class BoundedSlider(NumberSlider):
-    """Keeps its own value, within its range."""
+    """A number slider that stores its own value, and clips it to a fixed range."""
 
     _stretches = False
     changed = Signal()
@@ -147,8 +157,9 @@ class BoundedSlider(NumberSlider):
 
 
 class FineSlider(NumberSlider):
-    """Spans only the neighbourhood of its value, so that it can be tuned, and moves on
-    when it is let go.
+    """A number slider for fine tuning, whose range is a neighbourhood of its value.
+
+    The range is centred again when the handle is released.
     """
 
     changed = Signal()
@@ -160,7 +171,9 @@ class FineSlider(NumberSlider):
         allowed: Callable[[float], float],
         value: float,
     ) -> None:
-        """`allowed` gives the nearest value that makes sense."""
+        """`neighbourhood` returns the range around a value, and `allowed` the nearest valid
+        value.
+        """
         self._neighbourhood = neighbourhood
         self._allowed = allowed
         super().__init__(name, *neighbourhood(value), value, log=False)
@@ -182,6 +195,8 @@ class FineSlider(NumberSlider):
 
 
 class _MarkedSlider(Slider):
+    """A slider that is underlined from its start up to the fraction `marked`."""
+
     marked: float | None = None
 
     def paintEvent(self, event: QPaintEvent) -> None:

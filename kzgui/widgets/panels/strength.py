@@ -1,4 +1,4 @@
-"""λ for someone who has never heard of it."""
+"""The regularisation weight λ, as a strength for non-specialists."""
 
 import math
 from dataclasses import replace
@@ -7,19 +7,20 @@ from kzgui.model.commands import choosing
 from kzgui.model.editor import Editor
 from kzgui.widgets.panels.slider import BoundedSlider
 
-_A_FACTOR_OF_FOUR = 25  # on the slider
+_STEPS_PER_FACTOR_4 = 25
 
 
 class StrengthSlider(BoundedSlider):
-    """From 0 to 100, where 50 leaves λ automatic. Each change is previewed.
+    """λ on a logarithmic scale from 0 to 100, where 50 leaves it automatic.
 
-    `smooths` says whether more strength is more λ, or less.
+    Each change is previewed. With `smooths`, more strength means a larger λ, and
+    otherwise a smaller one.
     """
 
     def __init__(self, editor: Editor, smooths: bool) -> None:
         super().__init__("Strength", 0, 100, 50, whole=True, log=False)
         self._editor = editor
-        self._unit = _A_FACTOR_OF_FOUR if smooths else -_A_FACTOR_OF_FOUR
+        self._unit = _STEPS_PER_FACTOR_4 if smooths else -_STEPS_PER_FACTOR_4
         self.changed.connect(self._set_lam)
         editor.changed.connect(self._follow_editor)
 

@@ -12,15 +12,17 @@ from kzgui.widgets.controls import choice, column
 
 
 class SweepPanel(QWidget):
+    """Plots a measure of each run of the shown sweep. The plot is created on first use."""
+
     def __init__(self, study: Study) -> None:
         super().__init__()
         self._study = study
         self._chosen: str | None = None
-        """The user's measure. Until there is one, it suits the sweep."""
+        """The measure that the user chose. Until then, the sweep's default is used."""
         self.outcome: Outcome | None = None
         titles = {name: measure.title for name, measure in MEASURES.items()}
         self.measure = choice("Measure of the sweep", titles, self._choose)
-        """It is for the panel's title bar, which leaves the plot more room."""
+        """The workspace puts this in the panel's title bar, to leave the plot more room."""
         self._layout = column()
         self.setLayout(self._layout)
 
@@ -32,14 +34,13 @@ class SweepPanel(QWidget):
         return made
 
     def refresh(self) -> None:
-        study = self._study
-        self.outcome = Outcome.of(study.runs, study.shown)
+        self.outcome = Outcome.of(self._study.runs, self._study.shown)
         if self.outcome is None:
             return
         name = self._chosen or self.outcome.usual_measure()
         with QSignalBlocker(self.measure):
             self.measure.setCurrentIndex(self.measure.findData(name))
-        self.plot.show_outcome(self.outcome, MEASURES[name], study.shown)
+        self.plot.show_outcome(self.outcome, MEASURES[name], self._study.shown)
 
     def _choose(self, name: str) -> None:
         self._chosen = name

@@ -13,10 +13,12 @@ SIDE = 80
 
 
 class Thumbnails(QListWidget):
+    """A grid of captioned pictures, which emits the index of the one that is picked."""
+
     picked = Signal(int)
 
     def __init__(self, name: str, lines: int) -> None:
-        """Each name gets so many lines."""
+        """`lines` is the number of lines for each caption."""
         super().__init__()
         self.setAccessibleName(name)
         self.setViewMode(QListWidget.ViewMode.IconMode)
@@ -30,7 +32,7 @@ class Thumbnails(QListWidget):
         self.setIconSize(QSize(SIDE, SIDE))
         text_height = lines * self.fontMetrics().lineSpacing()
         self.setGridSize(QSize(SIDE + 8, SIDE + text_height + 10))
-        self.itemSelectionChanged.connect(self._tell_choice)
+        self.itemSelectionChanged.connect(self._emit_picked)
         self.hide()
 
     def show_choices(self, choices: Sequence[tuple[str, QImage]]) -> None:
@@ -45,6 +47,7 @@ class Thumbnails(QListWidget):
         self._fit()
 
     def mark(self, index: int | None) -> None:
+        """Highlight a choice, without emitting `picked`."""
         with QSignalBlocker(self):
             self.setCurrentRow(-1 if index is None else index)
         self.viewport().update()
@@ -54,11 +57,12 @@ class Thumbnails(QListWidget):
         self._fit()
 
     def _fit(self) -> None:
+        """Take the height that shows all the rows without scrolling."""
         cell = self.gridSize()
         columns = max(1, (self.width() - 2) // cell.width())
         self.setFixedHeight(-(-self.count() // columns) * cell.height() + 2)
 
-    def _tell_choice(self) -> None:
+    def _emit_picked(self) -> None:
         for item in self.selectedItems():
             self.picked.emit(self.row(item))
 

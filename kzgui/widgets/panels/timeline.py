@@ -1,4 +1,4 @@
-"""The strip under a study: scrubbing, speed, and looking inside."""
+"""The bar under a workspace, for scrubbing through a run."""
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QFrame, QWidget
@@ -9,16 +9,18 @@ from kzgui.widgets.controls import Slider, choice, label, row, tooltip
 from kzgui.widgets.theme import SPACE
 
 _PACES = {
-    pace: f"{pace:,} step{'s' * (pace > 1)}/s"
+    pace: "1 step/s" if pace == 1 else f"{pace:,} steps/s"
     for pace in (1000, 300, 100, 30, 10, 3, 1)
 }
 
 
 class Timeline(QFrame):
+    """A slider over a run's snapshots, with the choices of speed, diagnostic and x axis."""
+
     def __init__(self, controller: RunController, *leading: QWidget) -> None:
         super().__init__()
         self._study = controller.study
-        self._moments: list[int] = []
+        self._iterations: list[int] = []
         self.slider = Slider()
         self._counter = label()
         self.slider.setAccessibleName("Timeline")
@@ -26,7 +28,7 @@ class Timeline(QFrame):
             tooltip("Scrub back through the run. Dragging on a plot does the same.")
         )
         self.slider.valueChanged.connect(
-            lambda index: controller.study.scrub(self._moments[max(0, index)])
+            lambda index: controller.study.scrub(self._iterations[max(0, index)])
         )
         self._counter.setMinimumWidth(
             self.fontMetrics().horizontalAdvance("Step 8,888")
@@ -49,18 +51,19 @@ class Timeline(QFrame):
 
     def _refresh(self) -> None:
         run = self._study.shown
-        self._moments = sorted({*run.snapshots, run.iteration}) if run else [0]
+        self._iterations = sorted({*run.snapshots, run.iteration}) if run else [0]
         moment = (
             self._study.moment
-            if self._study.moment in self._moments
-            else self._moments[-1]
+            if self._study.moment in self._iterations
+            else self._iterations[-1]
         )
         with QSignalBlocker(self.slider):
-            # With nothing to scrub through, the handle rests at the end of a run that
-            # has one.
+            # A run with only its final snapshot gets a range from -1, which puts the
+            # handle at the end.
             self.slider.setRange(
-                -1 if moment and len(self._moments) == 1 else 0, len(self._moments) - 1
+                -1 if moment and len(self._iterations) == 1 else 0,
+                len(self._iterations) - 1,
             )
-            self.slider.setValue(self._moments.index(moment))
-        self.slider.setEnabled(len(self._moments) > 1)
+            self.slider.setValue(self._iterations.index(moment))
+        self.slider.setEnabled(len(self._iterations) > 1)
         self._counter.setText(f"Step {moment:,}")

@@ -1,7 +1,7 @@
 """Convergence curves, and the other drawings of a run.
 
-pyqtgraph is a third of the time to start, so a module here loads on first use, after
-the window has appeared.
+Importing pyqtgraph takes a third of the start-up time, so a module here is imported on
+first use, after the window has appeared. That use must be on the main thread.
 """
 
 from importlib import import_module

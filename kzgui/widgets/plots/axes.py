@@ -8,13 +8,10 @@ _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class LogAxis(pg.AxisItem):
-    """For values that are logarithms already.
-
-    It labels few enough ticks to stay legible in a low plot.
-    """
+    """An axis for base-10 logarithms, with few enough ticks to be legible in a low plot."""
 
     is_logarithmic = True
-    """If not, it is a plain axis."""
+    """If false, the axis is linear."""
 
     def tickValues(
         self, minVal: float, maxVal: float, size: float
@@ -48,9 +45,10 @@ class LogAxis(pg.AxisItem):
 
 
 class SparseAxis(pg.AxisItem):
-    """It leaves out ticks until their labels stand clear of each other."""
+    """A linear axis with ticks far enough apart that their labels do not overlap."""
 
     finest_step = 0.0
+    """The smallest distance between ticks."""
 
     def tickValues(
         self, minVal: float, maxVal: float, size: float
@@ -69,7 +67,7 @@ class SparseAxis(pg.AxisItem):
 
 
 def _power(logarithm: float) -> str:
+    """Format 10 ** logarithm in scientific notation, such as 3·10⁻⁵."""
     exponent = math.floor(logarithm + 1e-9)
-    return f"{10 ** (logarithm - exponent):.2g}·10".removeprefix("1·") + str(
-        exponent
-    ).translate(_SUPERSCRIPT)
+    mantissa = f"{10 ** (logarithm - exponent):.2g}"
+    return f"{mantissa}·10".removeprefix("1·") + str(exponent).translate(_SUPERSCRIPT)

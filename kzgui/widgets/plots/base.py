@@ -1,4 +1,4 @@
-"""What all the plots share: theme, type size, and no context menus."""
+"""The base class of all plots: theme, font size, titles, and no context menus."""
 
 import html
 from typing import Any
@@ -13,7 +13,10 @@ pg.setConfigOptions(antialias=True)
 
 
 class Figure(pg.GraphicsLayoutWidget):
-    """Follows the palette and the font, unless it is made for a slide."""
+    """A grid of plots that follows the theme and the font.
+
+    A figure that is made for a slide always has the light scheme, on white.
+    """
 
     def __init__(self, name: str, for_slide: bool = False) -> None:
         self.panes: list[Any] = []
@@ -40,21 +43,21 @@ class Figure(pg.GraphicsLayoutWidget):
 
     @property
     def large(self) -> bool:
-        """Whether its type is that of a presentation."""
-        return self._type_size >= 1
+        """Whether the font is that of presentation mode."""
+        return self._font_scale >= 1
 
     @property
-    def _type_size(self) -> float:
+    def _font_scale(self) -> float:
         return self.font().pointSizeF() / theme.presentation_points()
 
     def pen(self, colour: int | QColor, width: float = 1.0, **style: Any) -> Any:
-        """`colour` may be a run's number."""
+        """Return a pen whose width follows the font. `colour` may be a run's number."""
         ink = (
             theme.curve_colour(colour, self.colours)
             if isinstance(colour, int)
             else colour
         )
-        width *= 3.5 * self._type_size if self.large else 1.8
+        width *= 3.5 * self._font_scale if self.large else 1.8
         return pg.mkPen(
             ink,
             width=width * (1 if self._for_slide else self.devicePixelRatioF()),
@@ -62,6 +65,7 @@ class Figure(pg.GraphicsLayoutWidget):
         )
 
     def add_pane(self, row: int = 0, column: int = 0, **options: Any) -> Any:
+        """Add a plot without a menu, buttons, or zooming by mouse."""
         pane = self.addPlot(row, column, enableMenu=False, **options)
         pane.hideButtons()
         pane.setMouseEnabled(False, False)
@@ -83,7 +87,7 @@ class Figure(pg.GraphicsLayoutWidget):
         axis.resizeEvent()  # which centres the label
 
     def _fit_titles(self) -> None:
-        """All in one size, and on as many lines as the longest needs."""
+        """Wrap the titles, and give all the height that the longest needs."""
         font = QFont(self.font())
         font.setPointSizeF(round(font.pointSizeF() * (0.8 if self.large else 1)))
         metrics = QFontMetrics(font)
@@ -91,7 +95,9 @@ class Figure(pg.GraphicsLayoutWidget):
         lines = {}
         for pane, text in self._titles.items():
             axis = pane.getAxis("left")
-            room = self.width() / columns - 20 - axis.isVisible() * axis.width()
+            room = (
+                self.width() / columns - 20 - (axis.width() if axis.isVisible() else 0)
+            )
             lines[pane] = _wrapped(text, metrics, room)
         height = metrics.height() * max(map(len, lines.values()), default=1) + 4
         for pane, wrapped in lines.items():
@@ -102,7 +108,7 @@ class Figure(pg.GraphicsLayoutWidget):
                 _write_title(pane, rich_text, style, height)
 
     def restyle(self) -> None:
-        """Take up the colours and the type, and draw everything in them."""
+        """Apply the current colours and font, and redraw."""
         self.setBackground("white" if self._for_slide else self.colours.panel)
         font = theme.scaled(self.font(), theme.SMALL)
         for pane in self.panes:
@@ -117,7 +123,7 @@ class Figure(pg.GraphicsLayoutWidget):
         self.redraw()
 
     def redraw(self) -> None:
-        """Draw what is shown again. A subclass gives this."""
+        """Draw the contents again. A subclass overrides this."""
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
@@ -134,6 +140,7 @@ class Figure(pg.GraphicsLayoutWidget):
 
 
 def _wrapped(text: str, metrics: QFontMetrics, room: float) -> list[str]:
+    """Break the text into lines that are at most `room` pixels wide."""
     lines: list[str] = []
     for word in text.split(" "):
         if lines and metrics.horizontalAdvance(f"{lines[-1]} {word}") <= room:

@@ -15,10 +15,9 @@ from kzgui.model import curves
 from kzgui.model.run_text import labels
 from kzgui.widgets import theme
 from kzgui.widgets.controls import tooltip
+from kzgui.widgets.plots.annotations import Legend, Readout
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.widgets.plots.base import Figure
-from kzgui.widgets.plots.legend import Legend
-from kzgui.widgets.plots.readout import Readout
 
 _MOST_IN_LEGEND = 6  # on the screen, where the table of runs names the rest
 _STACKED_BELOW = 1.7  # the ratio of width to height
@@ -31,6 +30,11 @@ _NAMES = {
 
 
 class ConvergencePlots(Figure):
+    """Two logarithmic plots of the runs' measures, against steps or seconds.
+
+    Dragging on a plot scrubs through the shown run.
+    """
+
     scrubbed = Signal(float)
 
     def __init__(self, for_slide: bool = False) -> None:
@@ -64,8 +68,10 @@ class ConvergencePlots(Figure):
     def show_runs(
         self, runs: list[RunState], shown: RunState | None, moment: int | None
     ) -> None:
-        """Runs with and without a known truth measure different things, so only the
-        shown run's kind is drawn.
+        """Draw the runs' curves, with a cursor at the iteration `moment`.
+
+        Runs with and without a reference have different measures, so only those of the
+        shown run's kind are drawn.
         """
         self._runs = list(runs)
         self._shown = shown
@@ -80,23 +86,21 @@ class ConvergencePlots(Figure):
         wanted: dict[tuple[RunState, str], Any] = {}
         for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
             last = shown.answer_record if shown and moment is None else None
-            beside = (
+            psnr = (
                 f", PSNR\N{NO-BREAK SPACE}{last.psnr:.2f}\N{NO-BREAK SPACE}dB"
                 if last and last.psnr and last.relerr and meaning.measure == "relerr"
                 else ""
             )
-            self.set_title(pane, meaning.title + beside)
+            self.set_title(pane, meaning.title + psnr)
             pane.titleLabel.setToolTip(tooltip(meaning.help))
-            for measure in (
-                meaning.measure,
-                *["residual"] * (meaning.measure == "change"),
-            ):
+            also = ["residual"] if meaning.measure == "change" else []
+            for measure in (meaning.measure, *also):
                 wanted |= {(run, measure): pane for run in visible}
         for key in [key for key in self._drawn if key not in wanted]:
             self._erase(key)
         for key, pane in wanted.items():
             self._draw(pane, *key)
-        self._frame_axes(wanted)
+        self._set_ranges(wanted)
         self._label_axes()
         names = [item for item in labels(runs).items() if item[0] in visible]
         is_legible = self._for_slide or 1 < len(names) <= _MOST_IN_LEGEND
@@ -112,12 +116,15 @@ class ConvergencePlots(Figure):
         self.show_runs(self._runs, self._shown, self._moment)
 
     def _draw(self, pane: Any, run: RunState, measure: str) -> None:
+        """Draw a run's mean over its trials, in a band from the 10th to the 90th
+        percentile.
+        """
         state = (len(run.history), len(run.other_trials), self.against)
         if self._drawn.get((run, measure), (None,))[0] == state:
             return
         x, trials = curves.curve(run, measure, self.against)
         if (run, measure) not in self._drawn:
-            # Once the colours have run out, they come round again dotted.
+            # When the colours repeat, the lines are dotted.
             style = (
                 Qt.PenStyle.DotLine
                 if (run.number - 1) // theme.COLOURS_OF_RUNS % 2
@@ -149,7 +156,8 @@ class ConvergencePlots(Figure):
             for pane in self.panes:
                 pane.removeItem(item)
 
-    def _frame_axes(self, wanted: dict[tuple[RunState, str], Any]) -> None:
+    def _set_ranges(self, wanted: dict[tuple[RunState, str], Any]) -> None:
+        """Fit the axes' ranges to the curves, and place the cursors."""
         for pane, cursor in zip(self.panes, self._cursors, strict=True):
             drawn = {
                 key: self.lines[key].getData()
@@ -169,10 +177,11 @@ class ConvergencePlots(Figure):
             cursor.setVisible(self._moment is not None and self._shown is not None)
             if self._moment is not None and self._shown is not None:
                 cursor.setValue(
-                    float(np.interp(self._moment, *self._clock(self._shown)))
+                    float(np.interp(self._moment, *self._x_positions(self._shown)))
                 )
 
-    def _clock(self, run: RunState) -> tuple[list[float], list[float]]:
+    def _x_positions(self, run: RunState) -> tuple[list[float], list[float]]:
+        """Return the iteration of each record, and its position on the x axis."""
         return [record.iteration for record in run.history], [
             getattr(record, self.against) for record in run.history
         ]
@@ -199,7 +208,7 @@ class ConvergencePlots(Figure):
         return f"{name}\n{when}: {_NAMES[measure]} {10**height:.4g}"
 
     def resizeEvent(self, event: Any) -> None:
-        # First, or the legend's old width would hold the panes wider than the widget.
+        # Rewrap the legend first, or its old width would keep the panes too wide.
         if hasattr(self, "readout"):
             is_stacked = self.width() < _STACKED_BELOW * self.height()
             if is_stacked != self._is_stacked:
@@ -215,7 +224,7 @@ class ConvergencePlots(Figure):
         self.mouseMoveEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        """The scene never saw the press."""
+        """Swallow the release, because the press was intercepted."""
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         at = self.mapToScene(event.position().toPoint())
@@ -230,18 +239,19 @@ class ConvergencePlots(Figure):
                 and self._shown.history
                 and pane.sceneBoundingRect().contains(at)
             ):
-                iterations, places = self._clock(self._shown)
+                iterations, places = self._x_positions(self._shown)
                 self.scrubbed.emit(
                     float(np.interp(pane.vb.mapSceneToView(at).x(), places, iterations))
                 )
 
 
 def _heights_to_show(drawn: list[tuple[RunState, Array]]) -> Array:
-    """Return the logarithms that the axis has to span.
+    """Return the logarithms that the y axis has to span.
 
-    Beside sound runs, one that diverged may leave the plot, or it would flatten them.
+    If some run has not diverged, the diverged ones are cut off, or they would flatten
+    its curve.
     """
-    sound = [y for run, y in drawn if run.stop_reason is not StopReason.DIVERGED]
-    ceiling = np.concatenate([[-np.inf], *sound]).max() + 0.5
+    stable = [y for run, y in drawn if run.stop_reason is not StopReason.DIVERGED]
+    ceiling = np.concatenate([[-np.inf], *stable]).max() + 0.5
     heights = np.concatenate([[], *(y for _, y in drawn)])
     return heights.clip(max=ceiling) if np.isfinite(ceiling) else heights

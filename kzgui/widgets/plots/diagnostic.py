@@ -17,15 +17,17 @@ from kzgui.widgets.plots.stems import stems
 
 
 def diverging(values: Array, limit: float | None = None) -> Array:
-    """A signed plane as colours: blue below zero, white at it, orange above."""
-    share = (values / (limit or float(np.abs(values).max()) or 1.0)).clip(-1, 1)
+    """Map signed values to a diverging colour scale: blue, white at zero, and orange."""
+    scaled = (values / (limit or float(np.abs(values).max()) or 1.0)).clip(-1, 1)
     ramps = ((0, 255, 213), (114, 255, 94), (178, 255, 0))
     return np.stack(
-        [np.interp(share, (-1, 0, 1), ramp) for ramp in ramps], axis=-1
+        [np.interp(scaled, (-1, 0, 1), ramp) for ramp in ramps], axis=-1
     ).astype(np.uint8)
 
 
 class _Ramp(QWidget):
+    """The gradient of a colour bar."""
+
     def __init__(self) -> None:
         super().__init__()
         self.image = QImage()
@@ -37,6 +39,8 @@ class _Ramp(QWidget):
 
 
 class ColourBar(QWidget):
+    """A colour scale between the labels of its two ends."""
+
     def __init__(self) -> None:
         super().__init__()
         self._ramp = _Ramp()
@@ -88,6 +92,8 @@ class _Stems(Figure):
 
 
 class DiagnosticView(QWidget):
+    """Shows a diagnostic as a picture with a colour bar, or as stems if it is a vector."""
+
     closed = Signal()
 
     def __init__(self) -> None:

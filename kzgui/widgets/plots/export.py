@@ -25,6 +25,7 @@ _MOST_FRAMES = 60
 def plots_as(
     suffix: str, title: str, runs: list[RunState], shown: RunState | None, against: str
 ) -> bytes:
+    """Return the convergence plots under a title, as the bytes of a PNG, SVG or PDF file."""
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     device: QImage | QSvgGenerator | QPdfWriter
@@ -44,7 +45,7 @@ def plots_as(
     scale = 2 if isinstance(device, QImage) else 1
     points = theme.presentation_points() * scale
     with (
-        _offstage((_SLIDE - _TITLE) * scale, points, against) as plots,
+        _offscreen_plots((_SLIDE - _TITLE) * scale, points, against) as plots,
         QPainter(device) as painter,
     ):
         room = QRectF(0, 0, plots.width(), _TITLE.height() * scale)
@@ -70,20 +71,25 @@ def _write_title(painter: QPainter, room: QRectF, title: str) -> None:
 def animation(
     run: RunState, against: str, render: Callable[[RunState, int], QImage]
 ) -> Generator[Array]:
-    """The picture at each snapshot above the curves as far as they had come, as RGB
-    frames.
+    """Yield an RGB frame for each snapshot: its picture, above the curves up to its
+    iteration.
+
+    Snapshots are skipped evenly if there are more than about `_MOST_FRAMES`.
     """
-    moments = sorted({*run.snapshots, run.iteration})
-    moments = [*moments[:-1][:: -(-len(moments) // _MOST_FRAMES)], moments[-1]]
-    with _offstage(_PLOTS, 9, against) as plots:
-        for moment in moments:
+    iterations = sorted({*run.snapshots, run.iteration})
+    iterations = [
+        *iterations[:-1][:: -(-len(iterations) // _MOST_FRAMES)],
+        iterations[-1],
+    ]
+    with _offscreen_plots(_PLOTS, 9, against) as plots:
+        for iteration in iterations:
             frame = QImage(
                 _PICTURE.width(),
                 _PICTURE.height() + _PLOTS.height(),
                 QImage.Format.Format_RGB32,
             )
             frame.fill(Qt.GlobalColor.white)
-            picture = render(run, moment).scaled(
+            picture = render(run, iteration).scaled(
                 _PICTURE,
                 Qt.AspectRatioMode.KeepAspectRatio,
                 Qt.TransformationMode.SmoothTransformation,
@@ -92,7 +98,7 @@ def animation(
             so_far = replace(
                 run,
                 history=[
-                    record for record in run.history if record.iteration <= moment
+                    record for record in run.history if record.iteration <= iteration
                 ],
                 other_trials=[],
             )
@@ -113,7 +119,10 @@ def animation(
 
 
 @contextmanager
-def _offstage(size: QSize, points: int, against: str) -> Iterator[ConvergencePlots]:
+def _offscreen_plots(
+    size: QSize, points: int, against: str
+) -> Iterator[ConvergencePlots]:
+    """Provide plots that are laid out as if they were shown, but stay off the screen."""
     plots = ConvergencePlots(for_slide=True)
     plots.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
     # Qt counts it as an open window, which would keep the program running.

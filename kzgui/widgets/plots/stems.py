@@ -1,4 +1,4 @@
-"""A vector as one stem for each entry."""
+"""Stem plots of vectors."""
 
 from collections.abc import Mapping
 
@@ -15,12 +15,10 @@ def stems(values: Array) -> dict[str, object]:
     """Return the arguments that make a curve item draw one stem for each value."""
     places = np.arange(len(values))
     if len(values) > _MOST_MARKS:
-        # The least and the largest of each stretch stand for it.
+        # Draw each block of entries as one stem, from its minimum to its maximum.
         places = places[:: len(values) // _MOST_MARKS + 1]
-        ends = (
-            extreme.reduceat(values, places) for extreme in (np.minimum, np.maximum)
-        )
-        heights = np.stack([next(ends).clip(max=0), next(ends).clip(0)], axis=1)
+        lows = np.minimum.reduceat(values, places).clip(max=0)
+        heights = np.stack([lows, np.maximum.reduceat(values, places).clip(0)], axis=1)
     else:
         heights = np.stack([np.zeros(len(values)), values], axis=1)
     return {"x": np.repeat(places, 2), "y": heights.ravel(), "connect": "pairs"}
@@ -43,11 +41,14 @@ class StemPane:
     def show(
         self, x: Array, number: int, truth: Array | None, others: Mapping[int, Array]
     ) -> None:
-        """Each run goes by its number, which gives its colour."""
+        """Draw X of run `number`. `others` holds the X of the other runs, by their numbers."""
         figure = self._figure
-        title = f"X: {np.count_nonzero(x):,} not zero"
-        title += ". Circles: the truth" * (truth is not None)
-        figure.set_title(self._pane, title + ". Dots: the other runs" * bool(others))
+        sentences = (
+            f"X: {np.count_nonzero(x):,} not zero",
+            "" if truth is None else "Circles: the truth",
+            "Dots: the other runs" if others else "",
+        )
+        figure.set_title(self._pane, ". ".join(filter(None, sentences)))
         self._others.clear()
         for other_number, other in others.items():
             colour = figure.pen(other_number).color()
@@ -62,6 +63,7 @@ class StemPane:
 
 
 def _largest(values: Array) -> tuple[Array, Array]:
+    """Return the indices and values of the nonzero entries, at most `_MOST_MARKS` of them."""
     places = np.flatnonzero(values)
     places = places[np.argsort(-np.abs(values[places]))[:_MOST_MARKS]]
     return places, values[places]

@@ -15,18 +15,20 @@ from kzgui.widgets import theme
 from kzgui.widgets.plots.axes import LogAxis
 from kzgui.widgets.plots.base import Figure
 
-# From worst to best. One hue, which leaves green to the safe bound.
+# From worst to best, in shades of blue, since green marks the safe bound.
 _SHADES = np.array([[226, 236, 250], [110, 160, 226], [16, 62, 140]])
 
 
 Place = tuple[int, ...]
+"""A run's index along each swept setting."""
 
 
 class SweepPlot(Figure):
-    """The values of a setting stand at 0, 1, 2 and so on, in their order.
+    """The score of each run of a sweep. A click picks a run.
 
-    pyqtgraph draws the axes. The rest is painted directly, since an item for each run
-    would take too long to make.
+    The values of a setting are placed at 0, 1, 2 and so on. pyqtgraph draws the axes.
+    The rest is painted directly, since creating an item for each run would take too
+    long.
     """
 
     picked = Signal(RunState)
@@ -61,18 +63,18 @@ class SweepPlot(Figure):
         if (outcome := self._outcome) is None:
             return
         first, *second = outcome.axes
-        across = self._label_axis("bottom", first, outcome)
+        x_range = self._label_axis("bottom", first, outcome)
         if second:
-            upward = self._label_axis("left", second[0], outcome)
+            y_range = self._label_axis("left", second[0], outcome)
         else:
             low, high = self._extremes()
             spare = max(0.2 * (high - low), 0.1)
-            upward = low - spare, high + spare
+            y_range = low - spare, high + spare
             self._left.setTicks(None)
             self._left.is_logarithmic = self._measure.is_logarithmic
             self.set_axis_label(self._pane, "left", "")
-        self._pane.setRange(xRange=across, yRange=upward, padding=0)
-        self.bound = _bound(outcome, upward)
+        self._pane.setRange(xRange=x_range, yRange=y_range, padding=0)
+        self.bound = _bound(outcome, y_range)
         best = outcome.best(self._measure)
         title = (
             f"★ {self._measure.superlative}: {outcome.name_of(best)}" if best else ""
@@ -101,7 +103,7 @@ class SweepPlot(Figure):
                 self.picked.emit(run)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        """Do nothing, since the scene never saw the press."""
+        """Swallow the release, because the press was intercepted."""
 
     def _label_axis(
         self, side: str, name: str, outcome: Outcome
@@ -122,6 +124,7 @@ class SweepPlot(Figure):
         return min(heights, default=0), max(heights, default=1)
 
     def _at(self, x: float, y: float) -> QPointF:
+        """Map a point from the plot's coordinates to the scene's."""
         return QPointF(self._pane.vb.mapViewToScene(QPointF(x, y)))
 
     def _paint_curve(self, painter: QPainter, outcome: Outcome) -> None:
@@ -150,11 +153,12 @@ class SweepPlot(Figure):
         for place, run in outcome.runs.items():
             fill, ink, text = QColor(self.colours.hover), self.ink, _mark_of(run)
             if place in self._heights:
-                share = (self._heights[place] - low) / (high - low or 1)
-                merit = 1 - share if measure.is_logarithmic else share
-                fill = _shade(merit)
-                ink = QColor("white" if merit > 0.68 else "black")
-                text = "★" * (place == best) + measure.pattern.format(scores[place])
+                fraction = (self._heights[place] - low) / (high - low or 1)
+                goodness = 1 - fraction if measure.is_logarithmic else fraction
+                fill = _shade(goodness)
+                ink = QColor("white" if goodness > 0.68 else "black")
+                star = "★" if place == best else ""
+                text = star + measure.pattern.format(scores[place])
             x, y = place
             cell = QRectF(self._at(x - 0.5, y + 0.5), self._at(x + 0.5, y - 0.5))
             painter.setBrush(fill)
@@ -165,9 +169,11 @@ class SweepPlot(Figure):
             _write(painter, text, cell.center(), ink)
 
 
-def _bound(outcome: Outcome, upward: tuple[float, float]) -> list[tuple[float, float]]:
-    """Return the line where the stepsize stops being safe, for each value of the other
-    setting. Without one, it spans the plot's height.
+def _bound(outcome: Outcome, y_range: tuple[float, float]) -> list[tuple[float, float]]:
+    """Return the corners of the line between the safe and the unsafe stepsizes.
+
+    With a second setting it has a segment for each of that setting's values. Otherwise
+    it spans the plot's height, `y_range`.
     """
     if "stepsize" not in outcome.axes:
         return []
@@ -182,7 +188,7 @@ def _bound(outcome: Outcome, upward: tuple[float, float]) -> list[tuple[float, f
     for other, safe in sorted(bounds.items()):
         # Between the last value that is safe and the first that is not.
         edge = sum(value < safe for value in outcome.axes["stepsize"]) - 0.5
-        for end in upward if is_alone else (other - 0.5, other + 0.5):
+        for end in y_range if is_alone else (other - 0.5, other + 0.5):
             corners.append((end, edge) if axis else (edge, end))
     return corners
 
@@ -193,12 +199,15 @@ def _write(painter: QPainter, text: str, centre: QPointF, ink: QColor) -> None:
     painter.drawText(QRectF(centre, centre), flags, text)
 
 
-def _shade(merit: float) -> QColor:
-    return QColor(*(round(np.interp(merit, (0, 0.5, 1), ramp)) for ramp in _SHADES.T))
+def _shade(goodness: float) -> QColor:
+    """Return the colour of a score, from 0 for the worst to 1 for the best."""
+    return QColor(
+        *(round(np.interp(goodness, (0, 0.5, 1), ramp)) for ramp in _SHADES.T)
+    )
 
 
 def _mark_of(run: RunState) -> str:
-    """Return what stands for a run without a score: it diverged, waits, or fell short."""
+    """Return the symbol of a run without a score: diverged, waiting, or ended without one."""
     if run.stop_reason is StopReason.DIVERGED:
         return "✕"
     return "…" if run.stop_reason is None else "–"

@@ -131,7 +131,7 @@ def hover(widget, position, buttons=Qt.MouseButton.NoButton):
 def click_in_popup(widget, rect):
     # A popup ignores clicks until the pointer has moved about in it.
     for step in range(7, -1, -1):
-        hover(widget, rect.center() + QPoint(2 * step, 0))
+        hover(widget, rect.center() + QPoint(4 * step, 0))
     click(widget, rect.center())
 
 
@@ -140,7 +140,7 @@ def choose(box, row):
     view, index = box.view(), box.model().index(row, 0)
     view.scrollTo(index)
     click_in_popup(view.viewport(), view.visualRect(index))
-    assert not view.isVisible(), "the click missed"
+    assert not view.isVisible(), f"the click missed {box.itemText(row)}"
 
 
 def click_through(menu, actions):
