@@ -25,6 +25,8 @@ LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 class User:
+    """Works a window by events, and gives preset answers to its dialogs."""
+
     def __init__(self, qtbot, folder, monkeypatch):
         self._qtbot, self.folder, self._chosen = qtbot, folder, []
         self.answer = "Discard"
@@ -99,7 +101,7 @@ class User:
         self.until(idle)
 
     def choose(self, *names):
-        """What the next file dialog gives."""
+        """Set the files that the next file dialog returns."""
         self._chosen = [str(self.folder / name) for name in names]
 
     def menu(self, command, *files):
@@ -130,7 +132,7 @@ class User:
         QTest.keyClick(box, Qt.Key.Key_Return)
 
     def drag(self, *points, modifier=PLAIN):
-        """Through points of the picture."""
+        """Drag on the canvas through these (x, y) points of the picture."""
         canvas = self.workspace.canvas
         self.drag_on(
             canvas,
@@ -170,7 +172,7 @@ class User:
                 dock.raise_()
 
     def table(self):
-        """The table of runs as it is shown, column by column."""
+        """Return the texts of the table of runs, by column heading."""
         shown = self.workspace.runs_table
         rows = [shown.topLevelItem(at) for at in range(shown.topLevelItemCount())]
         return {
@@ -206,7 +208,7 @@ class User:
 
 @pytest.fixture(scope="session")
 def one_font(qapp):
-    """Layouts are tested in the same type everywhere. Offscreen, Windows would have none."""
+    """Test layouts in the same font everywhere. Offscreen, Windows would have none."""
     path = files("ziafont.fonts") / "DejaVuSans.ttf"
     number = QFontDatabase.addApplicationFont(str(path))
     qapp.setFont(QFont(QFontDatabase.applicationFontFamilies(number)[0], 9))

@@ -6,11 +6,14 @@ import subprocess
 
 import pytest
 from numpy.testing import assert_array_equal
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import (
+    QGuiApplication,
+)
 
 import kzengine as kz
 from kzengine import cli
 from kzengine.settings import Settings
+from kzgui.model import reproduce
 
 
 def copied_words():
@@ -56,3 +59,9 @@ def test_a_lessons_run_can_be_copied_too(user):
     user.menu("Copy as Command")
     printed = subprocess.check_output(copied_words(), encoding="utf-8")
     assert printed.strip() == user.workspace.study.shown.message
+
+
+def test_a_folders_name_stays_text_in_a_command_for_windows():
+    words = ["kz", r"C:\R&D\a.npy", r"C:\My (old)\b.npy", "--lam", "1e-05"]
+    expected = r'kz "C:\R&D\a.npy" "C:\My (old)\b.npy" --lam 1e-05'
+    assert reproduce._for_cmd(words) == expected

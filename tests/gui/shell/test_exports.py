@@ -1,6 +1,7 @@
 """Exporting the plots, the curves and an animation."""
 
 import csv
+import sys
 from xml.etree import ElementTree
 
 import kzengine as kz
@@ -32,3 +33,11 @@ def test_plots_curves_and_animations_are_exported(painted):
         painted.menu("Export Animation", name)
         painted.until((folder / name).exists)
         assert len(kz.read(folder / name).pixels) == len(run.snapshots)
+
+
+def test_a_video_that_cannot_be_written_is_not_drawn_first(painted, monkeypatch):
+    painted.restore()
+    monkeypatch.setitem(sys.modules, "av", None)
+    painted.choose("run.mp4")
+    painted.window.menus.actions["Export Animation"].trigger()
+    assert "need the package av" in painted.message

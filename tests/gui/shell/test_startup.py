@@ -1,10 +1,11 @@
-"""Starting the program in a process of its own."""
+"""Starting the program: its threads, its start page, and files dropped on its icon."""
 
 import os
 import subprocess
 import sys
 
 import kzengine as kz
+from kzgui.widgets.canvas.display import from_qimage
 
 # A real start, which prints every import and every call of Qt code on a worker.
 WATCHED_START = """
@@ -70,3 +71,25 @@ def test_no_worker_imports_or_calls_qt_code(tmp_path, colour):
         timeout=180,
     )
     assert printed.splitlines() == ["plots"]
+
+
+def test_the_start_page_shows_its_samples(user):
+    user.window.pages.start_page.load_thumbnails()
+    user.wait()
+    for sample in user.window.pages.start_page.samples.values():
+        assert from_qimage(sample.icon().pixmap(64).toImage()).std() > 20
+
+
+def test_files_that_are_dropped_on_the_icon_come_together():
+    # A process has one application, and that of the tests is Qt's own.
+    program = """
+from PySide6.QtGui import QFileOpenEvent
+from kzgui.shell.startup import Application
+made = Application([])
+made.files_dropped.connect(lambda paths: (print(*paths), made.quit()))
+for name in ("a.png", "b.png"):
+    made.sendEvent(made, QFileOpenEvent(name))
+made.exec()
+"""
+    words = [sys.executable, "-c", program]
+    assert subprocess.check_output(words, timeout=120).split() == [b"a.png", b"b.png"]

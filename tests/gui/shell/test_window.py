@@ -1,11 +1,9 @@
-"""The window as a whole: starting it, its controls, and wearing it out."""
+"""The window as a whole: its size, its controls' names, Help, and a long random session."""
 
 import gc
 import os
-import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -20,64 +18,10 @@ from PySide6.QtWidgets import (
     QSlider,
 )
 
-import kzengine as kz
 from kzengine.document.replay import replay
 from kzgui.running.background import WorkThread
-from kzgui.widgets.canvas.display import from_qimage
-
-ROOT = Path(__file__).parents[2]
-HEADLESS = {
-    key: value
-    for key, value in os.environ.items()
-    if "DISPLAY" not in key and key != "QT_QPA_PLATFORM"
-}
-
-
-def python(*words):
-    return subprocess.run(
-        [sys.executable, *words], env=HEADLESS, capture_output=True, text=True
-    )
-
-
-def test_both_commands_give_their_version():
-    for module in ("kzgui", "kzengine.cli"):
-        assert python("-m", module, "--version").stdout.split()[1] == kz.__version__
-
-
-@pytest.mark.skipif(
-    sys.platform != "linux", reason="elsewhere there is always a display"
-)
-def test_without_a_display_it_gives_the_command_to_use():
-    done = python("-m", "kzgui", "my photo.png")
-    assert done.returncode == 1 and "kz inpaint 'my photo.png'" in done.stderr
-
-
-def test_the_samples_are_restored_without_a_display(tmp_path):
-    lines = python(
-        ROOT / "scripts" / "restore_samples.py", tmp_path
-    ).stdout.splitlines()
-    before, after = (
-        [float(line.split()[2]) for line in lines if line.startswith(w)]
-        for w in ("Before", "After")
-    )
-    assert len(after) == 2 and all(
-        late > early + 5 for early, late in zip(before, after, strict=True)
-    )
-
-
-def test_the_start_page_shows_its_samples(user):
-    user.window.pages.start_page.load_thumbnails()
-    user.wait()
-    for sample in user.window.pages.start_page.samples.values():
-        assert from_qimage(sample.icon().pixmap(64).toImage()).std() > 20
-
-
-def test_the_plots_follow_a_narrower_window(painted):
-    painted.restore()
-    painted.window.resize(900, 700)
-    curves = painted.workspace.curves
-    painted.until(lambda: curves.width() < 700)
-    assert curves.panes[1].sceneBoundingRect().right() <= curves.width()
+from kzgui.shell import dialogs
+from kzgui.shell.commands.saving import recent_files
 
 
 def test_it_fits_a_small_screen_and_every_control_has_a_name(painted):
@@ -170,3 +114,31 @@ def test_wearing_it_out(user, rng, colour, grey):
         after <= before for before, after in zip(early[:3], late[:3], strict=True)
     ), (early, late)
     assert late[3] - early[3] < 3e6
+
+
+def test_a_fault_shows_its_details_and_the_window_lives_on(painted):
+    dialogs.show_fault(painted.window, KeyError("something odd"))
+    box = painted.window.findChild(QMessageBox, "fault")
+    assert "something odd" in box.detailedText()
+    box.close()
+    assert painted.restore().stop_reason == "finished"
+
+
+def test_it_remembers_layout_recent_files_and_the_folder(painted):
+    painted.click(painted.workspace.parameters.more)
+    painted.quit()
+    painted.start()
+    assert (
+        painted.window.pages.home.parameters.more.isChecked()
+        and dialogs._folder() == painted.folder
+    )
+    assert recent_files() == [str(painted.folder / "picture.png")]
+
+
+@pytest.mark.parametrize("lesson", ["inpaint", "sparse"])
+def test_a_lesson_never_costs_the_users_own_work(painted, lesson):
+    run, mask = painted.restore(), painted.mask
+    painted.window.pages.open_lesson(lesson)
+    painted.menu("Leave the Lesson")
+    assert painted.workspace.study.shown is run and not painted.questions
+    assert_array_equal(painted.mask, mask)

@@ -76,6 +76,7 @@ def test_it_shows_its_progress_and_stops(
     denoised.until(lambda: window.findChild(QProgressDialog))
     progress = window.findChild(QProgressDialog)
     denoised.until(lambda: progress.labelText() == "scan_002.png, 2 of 3")
+    assert not window.menus.actions["Process a Folder"].isEnabled()
     denoised.click(progress.findChild(QPushButton))
     may_read.release(2)
     denoised.wait()
@@ -83,7 +84,7 @@ def test_it_shows_its_progress_and_stops(
     assert "Stopped. Saved 1 picture" in denoised.message
 
 
-def test_a_runner_up_blur_is_not_forced_on_other_pictures(user, folders, fill_in):
+def test_a_second_best_blur_is_not_forced_on_other_pictures(user, folders, fill_in):
     truth = data.camera()[60:316, 130:386]
     user.open(blur(data.astronaut(), 0, ParametricBlur("disk", 4).kernel()))
     user.click_tab("Deblur")
@@ -100,7 +101,7 @@ def test_a_runner_up_blur_is_not_forced_on_other_pictures(user, folders, fill_in
     assert psnr(result, truth) > psnr(streaked, truth) + 3
 
 
-def test_a_blur_that_was_set_on_a_turned_picture_keeps_its_direction(
+def test_a_blur_that_was_set_on_a_rotated_picture_keeps_its_direction(
     user, grey, folders, fill_in
 ):
     streaked = blur(grey, 1, ParametricBlur("motion", 11, 20).kernel())

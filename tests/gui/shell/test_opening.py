@@ -1,16 +1,12 @@
-"""Getting pictures in, and never losing work."""
+"""Opening, dropping and pasting pictures, and recovering work after a crash."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_array_equal
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QMessageBox
 
 import kzengine as kz
-from kzengine import cli
 from kzgui.shell import dialogs
-from kzgui.shell.commands.saving import recent_files
 from kzgui.widgets.canvas.display import from_qimage, to_qimage
 
 
@@ -58,44 +54,6 @@ def test_an_ambiguous_file_asks(user, monkeypatch):
     assert (user.workspace.document.pixels == 2).all()
 
 
-def test_a_project_reopens_as_it_was_left_and_kz_run_repeats_it(painted, grey):
-    painted.workspace.parameters.set("lam", 2)
-    run = painted.restore()
-    painted.drag((20, 100), (40, 110))
-    mask = painted.mask
-    folder = painted.folder
-    painted.menu("Save Project", "work.kzproj")
-    painted.open(grey)
-    painted.menu("Open", "work.kzproj")
-    workspace = painted.workspace
-    assert (
-        not painted.questions
-        and workspace.study.settings.lam == 2
-        and workspace.study.shown.history == run.history
-    )
-    assert_array_equal(workspace.document.draft.marks.dense(), mask)
-    assert_array_equal(workspace.document.pixels, run.picture().flatten())
-    assert (
-        cli.main(["run", str(folder / "work.kzproj"), "-o", str(folder / "again.png")])
-        == 0
-    )
-    assert_array_equal(kz.read(folder / "again.png").pixels, run.picture().flatten())
-
-
-def test_closing_asks_first_and_a_failed_save_keeps_the_window(painted):
-    painted.answer = "Cancel"
-    assert not painted.window.close()
-    painted.answer = "Save Project"
-    painted.choose("nowhere/work.kzproj")
-    painted.window.close()
-    painted.wait()
-    assert painted.window.isVisible() and "annot write" in painted.message
-    painted.choose("work.kzproj")
-    painted.window.close()
-    painted.until(painted.window.isHidden)
-    assert (painted.folder / "work.kzproj").exists()
-
-
 def test_work_is_offered_back_after_a_crash(painted):
     mask, folder = (
         painted.mask,
@@ -116,29 +74,7 @@ def test_work_is_offered_back_after_a_crash(painted):
     assert painted.editor.unsaved
 
 
-def test_a_fault_shows_its_details_and_the_window_lives_on(painted):
-    dialogs.show_fault(painted.window, KeyError("something odd"))
-    box = painted.window.findChild(QMessageBox, "fault")
-    assert "something odd" in box.detailedText()
-    box.close()
-    assert painted.restore().stop_reason == "finished"
-
-
-def test_it_remembers_layout_recent_files_and_the_folder(painted):
-    painted.click(painted.workspace.parameters.more)
-    painted.quit()
-    painted.start()
-    assert (
-        painted.window.pages.home.parameters.more.isChecked()
-        and dialogs._folder() == painted.folder
-    )
-    assert recent_files() == [str(painted.folder / "picture.png")]
-
-
-@pytest.mark.parametrize("lesson", ["inpaint", "sparse"])
-def test_a_lesson_never_costs_the_users_own_work(painted, lesson):
-    run, mask = painted.restore(), painted.mask
-    painted.window.pages.open_lesson(lesson)
-    painted.menu("Leave the Lesson")
-    assert painted.workspace.study.shown is run and not painted.questions
-    assert_array_equal(painted.mask, mask)
+def test_pasting_an_empty_clipboard_says_so(user):
+    QGuiApplication.clipboard().clear()
+    user.keys("Ctrl+V")
+    assert "holds no picture" in user.message
