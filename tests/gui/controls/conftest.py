@@ -139,7 +139,7 @@ def choose(box, row):
     click(box)
     view, index = box.view(), box.model().index(row, 0)
     view.scrollTo(index)
-    click_in_popup(view.viewport(), view.visualRect(index))
+    click_in_popup(view.viewport(), view.visualRect(index) & view.viewport().rect())
     assert not view.isVisible(), f"the click missed {box.itemText(row)}"
 
 
