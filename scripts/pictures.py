@@ -49,7 +49,7 @@ def save_shot(window: Window, name: str) -> None:
 def animation(window: Window) -> None:
     """Deblur a sample, with one frame of the animation for each step."""
     workspace = window.pages.home
-    window.pages.show_document(samples.blurred())
+    window.pages.show_document(samples.blurred(), for_study=True)
     finish(window)
     frames = [shot(window)]
     workspace.step()

@@ -1,4 +1,4 @@
-"""The sample pictures. Each is a free original, which is damaged when it is opened."""
+"""The sample pictures. Each is a free original; any damage is added when it is opened."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,12 @@ from kzengine.experiments import damage, pictures
 from kzengine.io.picture import Picture
 from kzengine.runtime.arrays import Array
 from kzengine.tasks.deblur import DEBLUR
+from kzengine.tasks.denoise import DENOISE
 from kzengine.tasks.inpaint import INPAINT
+from kzgui.model import shapes
+
+# The outline of the left one of the two masts beside the rocket, as (x, y).
+_MAST = [(194, 118), (210, 118), (210, 366), (200, 378), (164, 378), (182, 220)]
 
 
 def scratched() -> Document:
@@ -22,6 +27,23 @@ def scratched() -> Document:
         "scratched photo",
         mask=mask,
         reference=truth,
+    )
+
+
+def unwanted_object() -> Document:
+    """Return an intact photograph in which a mast is marked for removal."""
+    pixels = pictures.photo("rocket")
+    mask = np.zeros(pixels.shape[:3], bool)
+    mast = shapes.polygon(_MAST, pixels.shape[1:3])
+    mask[0, mast.box.rows, mast.box.columns] = mast.inside
+    return Document.new(Picture(pixels), "unwanted object", mask=mask)
+
+
+def noisy() -> Document:
+    truth = pictures.photo("chelsea")
+    observed = damage.noisy(truth, 0.06)
+    return Document.new(
+        Picture(observed), "noisy photo", Method(DENOISE), reference=truth
     )
 
 
@@ -62,9 +84,16 @@ def _blurred(name: str, truth: Array, blur: Blur) -> Document:
     )
 
 
-SAMPLES: dict[str, Callable[[], Document]] = {
+PHOTO_SAMPLES: dict[str, Callable[[], Document]] = {
     "Scratched photo": scratched,
+    "Unwanted object": unwanted_object,
     "Blurred photo": blurred,
+    "Noisy photo": noisy,
+}
+"""One for each kind of repair."""
+STUDY_SAMPLES: dict[str, Callable[[], Document]] = {
     "Blurry sequence": sequence,
     "Checkerboard": checkerboard,
 }
+"""The paper's kinds of problem, which open in Study."""
+SAMPLES = PHOTO_SAMPLES | STUDY_SAMPLES

@@ -65,6 +65,8 @@ class Commands:
         self._needs: dict[QAction, tuple[Need, ...]] = {}
         self._reasons: dict[QAction, str | None] = {}
         """Why each action is disabled, or None if it is enabled."""
+        self.study_only: list[QAction] = []
+        """The commands and menus that Simple leaves out."""
 
     def add(
         self,
@@ -72,6 +74,7 @@ class Commands:
         text: str,
         command: Callable[..., Any],
         *needs: Need,
+        study_only: bool = False,
         **options: Any,
     ) -> QAction:
         """Add a command to the menu. `options` are those of `controls.action`.
@@ -85,6 +88,8 @@ class Commands:
         enable(made, None)
         self.actions[made.iconText()] = made
         self._needs[made] = needs
+        if study_only:
+            self.study_only.append(made)
         menu.addAction(made)
         return made
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kzengine.runtime.arrays import Array
 from kzgui.model import reproduce, shapes
-from kzgui.model.samples import SAMPLES
+from kzgui.model.samples import PHOTO_SAMPLES, STUDY_SAMPLES
 from kzgui.shell import view_menu
 from kzgui.shell.actions import (
     BLUR,
@@ -38,8 +38,9 @@ from kzgui.shell.commands import (
     viewing,
 )
 from kzgui.shell.commands.opening import Opener
-from kzgui.shell.commands.saving import Saver, recent_files
+from kzgui.shell.commands.saving import Saver
 from kzgui.shell.pages import Pages
+from kzgui.shell.recent import recent_files
 from kzgui.shell.tool_bar import tool_bar
 from kzgui.widgets.controls import action
 from kzgui.workspaces.base import Workspace
@@ -75,6 +76,8 @@ class Menus:
     def refresh(self) -> None:
         """Enable and check the actions according to the current workspace."""
         workspace = self._pages.workspace
+        for control in self._commands.study_only:
+            control.setVisible(not self._pages.is_simple)
         self._commands.refresh()
         is_presenting = self.actions["Presentation Mode"].isChecked()
         self.tool_bar.setVisible(workspace is self._pages.home and not is_presenting)
@@ -92,14 +95,19 @@ class Menus:
         opener = self._opener
         saver = self._saver
         add = partial(self._commands.add, menu)
+        in_study = partial(add, study_only=True)
         add("&Open…", opener.ask_to_open, keys="Ctrl+O", icon="folder-open-outline")
         add("Open &Folder as Frames…", opener.ask_for_folder)
         recent = submenu(menu, "Open &Recent")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
         samples = submenu(menu, "Open Sa&mple")
-        for name in SAMPLES:
+        for name in PHOTO_SAMPLES:
             self._commands.add(samples, name, partial(opener.open_sample, name))
-        own = partial(self._commands.add, submenu(menu, "&Your Own Data"))
+        for name in STUDY_SAMPLES:
+            self._commands.add(samples, name, partial(opener.open_sample, name, True))
+        own_data = submenu(menu, "&Your Own Data")
+        self._commands.study_only.append(own_data.menuAction())
+        own = partial(self._commands.add, own_data)
         has_data: Need = (
             lambda workspace: workspace and workspace is self._pages.data,
             "Open a table, a tensor or a system first",
@@ -143,13 +151,17 @@ class Menus:
         add("Save Mask…", saver.save_mask, PICTURE)
         add("Load Kernel…", opener.load_kernel, PICTURE)
         add("Save Kernel…", saver.save_kernel, PICTURE, BLUR)
-        add("Load Reference Picture…", opener.load_reference, PICTURE)
+        in_study("Load Reference Picture…", opener.load_reference, PICTURE)
         menu.addSeparator()
         save_plots = partial(exports.save_plots, self._pages, saver)
-        add("Export Plots…", save_plots, WORKSPACE, RUN)
-        add("Export Curves…", partial(exports.save_curves, saver), WORKSPACE, RUN)
-        add("Export Diagram…", partial(exports.save_diagram, saver), WORKSPACE, RUN)
-        add("Export Animation…", partial(exports.save_animation, saver), WORKSPACE, RUN)
+        in_study("Export Plots…", save_plots, WORKSPACE, RUN)
+        in_study("Export Curves…", partial(exports.save_curves, saver), WORKSPACE, RUN)
+        in_study(
+            "Export Diagram…", partial(exports.save_diagram, saver), WORKSPACE, RUN
+        )
+        in_study(
+            "Export Animation…", partial(exports.save_animation, saver), WORKSPACE, RUN
+        )
         menu.addSeparator()
         no_lesson: Need = (
             lambda workspace: not self._pages.lesson,
@@ -220,6 +232,7 @@ class Menus:
         )
 
     def _damage(self, menu: QMenu) -> None:
+        self._commands.study_only.append(menu.menuAction())
         self._commands.add(menu, "&Blur…", damage.blur, PICTURE, IDLE)
         self._commands.add(menu, "Add &Noise…", damage.add_noise, PICTURE, IDLE)
         self._commands.add(menu, "&Lose Pixels…", damage.lose_pixels, PICTURE, IDLE)
@@ -227,6 +240,7 @@ class Menus:
 
     def _run(self, menu: QMenu) -> None:
         add = partial(self._commands.add, menu)
+        in_study = partial(add, study_only=True)
         add(
             "&Restore",
             lambda workspace: workspace.restore(),
@@ -234,18 +248,18 @@ class Menus:
             IDLE,
             keys="Ctrl+Return Ctrl+Enter",
         )
-        add(
+        in_study(
             "&Pause or Resume",
             lambda workspace: workspace.pause_action.trigger(),
             WORKSPACE,
             RUNNING,
             keys="Ctrl+P",
         )
-        add("Single S&tep", Workspace.step, WORKSPACE, keys="F10")
+        in_study("Single S&tep", Workspace.step, WORKSPACE, keys="F10")
         add("&Stop", self._stop, keys="Esc")
         menu.addSeparator()
-        add("S&weep…", compare.ask_for_sweep, WORKSPACE, IDLE, keys="F7")
-        add(
+        in_study("S&weep…", compare.ask_for_sweep, WORKSPACE, IDLE, keys="F7")
+        in_study(
             "Clear the Runs",
             lambda workspace: workspace.clear_runs(),
             WORKSPACE,
@@ -257,7 +271,7 @@ class Menus:
             ("Copy as Python", reproduce.as_python),
             ("Copy as Command", reproduce.as_command),
         ):
-            add(
+            in_study(
                 text,
                 partial(exports.copy_text, self._pages, describe=describe),
                 WORKSPACE,
@@ -265,6 +279,7 @@ class Menus:
             )
 
     def _lessons(self, menu: QMenu) -> None:
+        self._commands.study_only.append(menu.menuAction())
         for name, title in LESSONS.items():
             self._commands.add(menu, title, partial(self._pages.open_lesson, name))
         menu.addSeparator()

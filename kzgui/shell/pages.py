@@ -48,9 +48,9 @@ class Pages(QWidget):
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
         self._stack.addWidget(self.home)
-        self.setLayout(column(self._stack))
-        self.notice.setParent(self)
-        self.notice.lay_over(self.start_page)
+        layout = column(self._stack, self.notice, grow=self._stack)
+        layout.setSpacing(0)
+        self.setLayout(layout)
         self.notice.told.connect(self._dismiss_workspace_banner)
         self.background.failed.connect(self.notice.complain)
         self.background.changed.connect(self.changed)
@@ -74,9 +74,17 @@ class Pages(QWidget):
     def picture_workspace(self) -> PictureWorkspace | None:
         return self.workspace.as_picture if self.workspace else None
 
-    def show_document(self, document: Document) -> None:
+    @property
+    def is_simple(self) -> bool:
+        """Whether the user's picture is in Simple, or on the start page would be."""
+        return not (self.lesson or self.data or self.home.docks.is_for_study)
+
+    def show_document(self, document: Document, for_study: bool | None = None) -> None:
+        """Show it in Study or in Simple; by default in the one that was used last."""
         self.home.editor.open(document)
         self._show_own(self.home)
+        if for_study is not None and for_study != self.home.docks.is_for_study:
+            self.home.docks.arrange(for_study)
         self.home.canvas.setFocus()
 
     def close_document(self) -> None:
@@ -112,7 +120,6 @@ class Pages(QWidget):
         self._connect(self.lesson.workspace)
         self._stack.addWidget(self.lesson)
         self._stack.setCurrentWidget(self.lesson)
-        self.notice.lay_over(self.lesson.workspace.centre)
         self.lesson.next.setFocus()
         self.changed.emit()
 
@@ -120,9 +127,6 @@ class Pages(QWidget):
         lesson = self.lesson
         self.lesson = None
         self._stack.setCurrentWidget(self._own_page)
-        self.notice.lay_over(
-            self.workspace.centre if self.workspace else self.start_page
-        )
         if lesson:
             self._stack.removeWidget(lesson)
             lesson.workspace.retire(then=lesson.deleteLater)

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from kzengine import compiled
+from kzengine.algorithms.stopping import StopReason
 from kzengine.document.run_state import RunState
 from kzgui.model import run_text
 from kzgui.model.shapes import Point
@@ -80,9 +81,11 @@ def _run_status(workspace: Workspace | None) -> tuple[str, float | None]:
         return "", None
     controller = workspace.controller
     thread = workspace.background.get("run")
+    is_watched = workspace.docks.shows_timeline
     if (run := controller.active) is None:
         shown = workspace.study.shown
-        return _summary(shown) if shown and shown.stop_reason else "", None
+        describe = _summary if is_watched else _outcome
+        return describe(shown) if shown and shown.stop_reason else "", None
     if thread and (thread.token.activity or not run.resolved):
         return f"{thread.token.activity or 'Starting'}…", thread.token.fraction
     total = run.planned
@@ -90,6 +93,8 @@ def _run_status(workspace: Workspace | None) -> tuple[str, float | None]:
     text = (
         f"{'Paused at' if controller.paused else 'Running:'} step {run.iteration:,} "
         f"of {total:,}"
+        if is_watched
+        else "Restoring"
     )
     if left is not None:
         text += (
@@ -98,6 +103,16 @@ def _run_status(workspace: Workspace | None) -> tuple[str, float | None]:
             else f", about {left + 0.5:.0f} s left"
         )
     return text, run.iteration / total
+
+
+def _outcome(run: RunState) -> str:
+    """Say how a run ended, without the solver's terms."""
+    if run.stop_reason is StopReason.STOPPED:
+        return "Stopped before it was finished"
+    if run.stop_reason is StopReason.DIVERGED:
+        return "Failed"
+    # The message of a run without steps says why the picture was left as it is.
+    return f"Done in {run_text.duration(run)}" if run.iteration else run.message
 
 
 def _summary(run: RunState) -> str:

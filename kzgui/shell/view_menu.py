@@ -68,6 +68,7 @@ def fill(menu: QMenu, commands: Commands, pages: Pages) -> None:
         SEVERAL_RUNS,
         IDLE,
         keys="F8",
+        study_only=True,
     )
     menu.addSeparator()
     arrangements = QActionGroup(menu)
@@ -89,6 +90,4 @@ def fill(menu: QMenu, commands: Commands, pages: Pages) -> None:
 def _list_panels(menu: QMenu, pages: Pages) -> None:
     menu.clear()
     if workspace := pages.workspace:
-        menu.addActions(
-            [dock.toggleViewAction() for dock in workspace.docks.panels.values()]
-        )
+        menu.addActions([dock.toggleViewAction() for dock in workspace.docks.offered])

@@ -146,6 +146,23 @@ def tool_button(default: QAction) -> QToolButton:
     return made
 
 
+def fold(text: str, content: QWidget) -> QToolButton:
+    """Make a button that shows and hides `content`, which starts hidden."""
+
+    def unfold(is_open: bool) -> None:
+        content.setHidden(not is_open)
+        made.setIcon(icons.icon("chevron-down" if is_open else "chevron-right"))
+
+    made = QToolButton()
+    made.setText(text)
+    made.setCheckable(True)
+    made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    made.setProperty("fold", True)
+    made.toggled.connect(unfold)
+    unfold(False)
+    return made
+
+
 def choice(
     name: str, options: dict[Any, str], chosen: Callable[[Any], Any] = lambda key: None
 ) -> QComboBox:

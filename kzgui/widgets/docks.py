@@ -7,7 +7,7 @@ moves or resizes one.
 import math
 from dataclasses import dataclass, field, replace
 
-from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, Slot
+from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, Signal, Slot
 from PySide6.QtWidgets import (
     QApplication,
     QDockWidget,
@@ -19,7 +19,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from kzgui.widgets.controls import Heading, action, column, holding, row, tool_button
+from kzgui.widgets.controls import (
+    Heading,
+    action,
+    column,
+    debounced,
+    holding,
+    row,
+    tool_button,
+)
 from kzgui.widgets.theme import SPACE
 
 _AREA = Qt.DockWidgetArea
@@ -44,6 +52,8 @@ class Arrangement:
     widths: dict[str, float] = field(default_factory=dict)
     """Shares of the width that the column of controls leaves."""
     hidden: tuple[str, ...] = ()
+    unscrolled: tuple[str, str] | None = None
+    """A panel that grows beyond its share rather than scroll, and the one that gives way."""
 
 
 STUDY = Arrangement(
@@ -59,8 +69,9 @@ STUDY = Arrangement(
 )
 SIMPLE = replace(
     STUDY,
-    heights={"Runs": 0.35, "Task": 0.56, "History": 0.44},
+    heights={"Task": 0.56},
     hidden=("Solver", "Plots", "Sweep", "Runs"),
+    unscrolled=("Task", "History"),
 )
 LESSON = Arrangement(
     places={
@@ -84,6 +95,16 @@ LESSON_IN_LOW_WINDOW = replace(
     },
     heights={"Lesson": 0.58, "Plots": 0.42},
 )
+
+
+class _ScrollArea(QScrollArea):
+    content_changed = Signal()
+    """Emitted when the content may need another height."""
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.content_changed.emit()
+        return super().event(event)
 
 
 class _Dock(QDockWidget):
@@ -119,6 +140,15 @@ class _Dock(QDockWidget):
     def add_to_title(self, control: QWidget) -> None:
         self._bar.insertWidget(1, control)
 
+    def height_without_scrolling(self, width: int) -> int:
+        """Return the height at which all of the panel's content is in view."""
+        area = self.findChild(_ScrollArea)
+        content = area and area.widget()
+        assert area is not None and content is not None
+        around = self.minimumSizeHint().height() - area.minimumSizeHint().height()
+        needed = content.heightForWidth(width), content.minimumSizeHint().height()
+        return around + max(needed)
+
     def show_title(self, shown: bool) -> None:
         # The task tabs and a lesson's page have headings of their own.
         for part in self._title:
@@ -128,6 +158,9 @@ class _Dock(QDockWidget):
 class Docks(QMainWindow):
     """The panels around the user's own picture or data, in Study or in Simple."""
 
+    switched = Signal()
+    """Emitted when `is_for_study` has changed, whether or not the panels are on screen."""
+    is_for_study = True
     # Whether the user has moved or resized a panel. It is true until the first
     # `arrange`, so that the events of construction resize nothing.
     _is_custom = True
@@ -142,6 +175,7 @@ class Docks(QMainWindow):
         options = QMainWindow.DockOption
         self.setDockOptions(options.AllowNestedDocks | options.AllowTabbedDocks)
         self.panels: dict[str, _Dock] = {}
+        self._share_timer = debounced(self, 0, self._follow_content)
         for title, content in panels.items():
             self.add(title, content)
         self.arrange(for_study=True)
@@ -151,10 +185,14 @@ class Docks(QMainWindow):
         dock = self.panels[title] = _Dock(title, content, self)
         dock.dockLocationChanged.connect(self._note_move)
         dock.toggleViewAction().toggled.connect(self._show_titles)
+        if area := dock.findChild(_ScrollArea):
+            area.content_changed.connect(self._share_timer.start)
 
     @property
-    def is_for_study(self) -> bool:
-        return not all(self.panels[title].isHidden() for title in ("Solver", "Plots"))
+    def offered(self) -> list[QDockWidget]:
+        """The panels that belong to the arrangement in use, whether open or closed."""
+        hidden = self._arrangement(self.is_for_study).hidden
+        return [dock for title, dock in self.panels.items() if title not in hidden]
 
     @property
     def shows_timeline(self) -> bool:
@@ -163,6 +201,7 @@ class Docks(QMainWindow):
 
     def arrange(self, for_study: bool) -> None:
         """Put all panels in their default places, and give them their default sizes."""
+        was_for_study, self.is_for_study = self.is_for_study, for_study
         for dock in self.panels.values():
             self.removeDockWidget(dock)
         arrangement = self._arrangement(for_study)
@@ -180,6 +219,8 @@ class Docks(QMainWindow):
         self._is_custom = False
         self._show_titles()
         self._share_room()
+        if for_study != was_for_study:
+            self.switched.emit()
 
     def show_sweep(self, has_sweep: bool) -> None:
         """Show the Sweep panel only while there is a sweep."""
@@ -195,14 +236,20 @@ class Docks(QMainWindow):
         return "study" if self.is_for_study else "simple"
 
     def recall(self, saved: object) -> None:
-        """Restore what `saved` returned. Any other value gives Study."""
+        """Restore what `saved` returned. Any other value gives Simple."""
         if not isinstance(saved, QByteArray):
-            self.arrange(for_study=saved != "simple")
-        elif self.restoreState(saved, _LAYOUT_VERSION):
+            self.arrange(for_study=saved == "study")
+            return
+        # A layout of version 1 has other panels, so only its arrangement is kept.
+        is_current = self.restoreState(saved, _LAYOUT_VERSION)
+        is_valid = is_current or self.restoreState(saved)
+        has_solver = not all(self.panels[one].isHidden() for one in ("Solver", "Plots"))
+        self.arrange(for_study=is_valid and has_solver)
+        if is_current:
+            self.restoreState(saved, _LAYOUT_VERSION)
             self._is_custom = True
-        elif self.restoreState(saved):
-            # A layout of version 1 has other panels, so keep only Study or Simple.
-            self.arrange(self.is_for_study)
+        for dock in {*self.panels.values()} - {*self.offered}:
+            dock.hide()
         self.panels["Sweep"].hide()
         self._show_titles()
 
@@ -242,7 +289,18 @@ class Docks(QMainWindow):
         side = min(digits * digit, pixels, share * self.width())
         self._resize(Qt.Orientation.Horizontal, {arrangement.side: 1}, side)
         self._resize(Qt.Orientation.Horizontal, arrangement.widths, self.width() - side)
-        self._resize(Qt.Orientation.Vertical, arrangement.heights, self.height())
+        if arrangement.unscrolled and {*arrangement.unscrolled} <= self.panels.keys():
+            grower, other = (self.panels[title] for title in arrangement.unscrolled)
+            usual = round(arrangement.heights[grower.windowTitle()] * self.height())
+            height = max(usual, grower.height_without_scrolling(round(side)) + SPACE)
+            heights = [height, max(1, self.height() - height)]
+            self.resizeDocks([grower, other], heights, Qt.Orientation.Vertical)
+        else:
+            self._resize(Qt.Orientation.Vertical, arrangement.heights, self.height())
+
+    def _follow_content(self) -> None:
+        if self._arrangement(self.is_for_study).unscrolled:
+            self._share_room()
 
     def _resize(
         self, direction: Qt.Orientation, shares: dict[str, float], pixels: float
@@ -269,7 +327,7 @@ def scrolling(content: QWidget) -> QScrollArea:
     """Return an area in which a panel's content scrolls up and down."""
     layout = column(content, None)
     layout.setContentsMargins(2 * SPACE, SPACE, 2 * SPACE, 0)
-    area = QScrollArea(widgetResizable=True)
+    area = _ScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)

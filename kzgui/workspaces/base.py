@@ -12,7 +12,7 @@ from kzengine.algorithms.job import Job
 from kzengine.algorithms.stopping import StopReason
 from kzengine.document.patches import LayeredImage
 from kzengine.document.run_state import RunState
-from kzengine.settings import ResolvedSettings, Settings
+from kzengine.settings import PARAMETERS, ResolvedSettings, Settings
 from kzgui.model import sweeps
 from kzgui.model.study import Study
 from kzgui.running.background import Background
@@ -79,8 +79,10 @@ class Workspace(QWidget):
             icon="pause",
         )
         step = action(self, "Single Step", self.step, icon="debug-step-over")
-        buttons = self.primary, tool_button(self.pause_action), tool_button(step)
-        self.run_buttons = holding(row(*buttons, grow=self.primary))
+        self._step_buttons = holding(row(*map(tool_button, (self.pause_action, step))))
+        self.run_buttons = holding(
+            row(self.primary, self._step_buttons, grow=self.primary)
+        )
         self._resolve_timer = debounced(self, 120, self._resolve)
         self._sweep_timer = debounced(self, 0, self._show_sweep)
         self._plot_timer = debounced(self, 60, self._plot)
@@ -239,15 +241,13 @@ class Workspace(QWidget):
         }
         self.docks, self.timeline = self._docks_and_timeline(panels | common)
         self.docks.panels["Sweep"].add_to_title(self.sweep_panel.measure)
-        layout = column(self.docks, self.timeline, grow=self.docks)
+        layout = column(self.docks, self.banner, self.timeline, grow=self.docks)
         layout.setSpacing(0)
         self.setLayout(layout)
         self.timeline.against.currentIndexChanged.connect(self._plot)
-        for title in ("Plots", "Solver"):
-            toggled = self.docks.panels[title].toggleViewAction().toggled
-            toggled.connect(self._follow_arrangement)
-        self.banner.setParent(self)
-        self.banner.lay_over(self.centre)
+        self.docks.switched.connect(self._follow_arrangement)
+        plots_toggled = self.docks.panels["Plots"].toggleViewAction().toggled
+        plots_toggled.connect(lambda: self._plot_timer.start())
 
     def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
         """Create both, with the buttons that run and pause below the task's controls."""
@@ -257,9 +257,18 @@ class Workspace(QWidget):
         return Docks(self.centre, panels | {"Task": task}), Timeline(self.controller)
 
     def _follow_arrangement(self) -> None:
-        self.timeline.setVisible(self.docks.shows_timeline)
-        self.controller.playback.is_watched = self.docks.shows_timeline
-        self._plot_timer.start()
+        """Show or hide the controls for watching a run, and cancel what hidden ones set."""
+        is_watched = self.controller.playback.is_watched = self.docks.shows_timeline
+        self.timeline.setVisible(is_watched)
+        self._step_buttons.setVisible(is_watched)
+        if not is_watched:
+            self.banner.dismiss()
+            self.set_pace(None)
+            self.set_diagnostic(None)
+            self.controller.set_paused(False)
+            if len(self.study.selected) > 1:
+                self.study.select(self.study.selected[-1:])
+        self.changed.emit()
 
     # Following the study and its runs
 
@@ -320,15 +329,33 @@ class Workspace(QWidget):
             if not self.study.waiting:
                 self.study.select([best])
         elif has_diverged:
-            self.banner.tell(
-                run.message,
-                ("Use a Safe Stepsize", lambda: self.parameters.set("stepsize", None)),
-                problem=True,
-            )
-        elif set(run.notes) - set(self._last_notes):
+            self._report_divergence(run)
+        elif set(notes := self._notes_to_show(run)) - set(self._last_notes):
             # Only new notes, or every stroke on a picture would repeat the same ones.
-            self.banner.tell(" ".join(run.notes))
+            self.banner.tell(" ".join(notes))
         self._last_notes = run.notes
+
+    def _report_divergence(self, run: RunState[Job]) -> None:
+        if self.docks.shows_timeline:
+            text = run.message
+            remedy = (
+                "Use a Safe Stepsize",
+                lambda: self.parameters.set("stepsize", None),
+            )
+        else:
+            text = "This has failed with the settings that were chosen in Study"
+            remedy = (
+                "Use Automatic Settings",
+                lambda: self.study.set_settings(Settings()),
+            )
+        self.banner.tell(text, remedy, problem=True)
+
+    def _notes_to_show(self, run: RunState[Job]) -> list[str]:
+        """Return a run's notes. Simple leaves out those on the solver's settings."""
+        given = [PARAMETERS[name] for name in run.job.settings.given()]
+        labels = tuple(parameter.label for parameter in given if parameter.shared)
+        is_watched = self.docks.shows_timeline
+        return [note for note in run.notes if is_watched or not note.startswith(labels)]
 
     def _update_controls(self) -> None:
         self.primary.setText("Stop" if self.busy else self._verb)

@@ -31,7 +31,7 @@ _CODECS = (
     "shared|shared_cython|imcd|ccitt|png|apng|zlib|deflate|zstd|lzma|lerc|"
     "jpeg8|ljpeg|jpegsof3|jpeg2k|jpegxl|jpegxr|webp"
 )
-_PHOTOGRAPHS = "astronaut.png", "camera.png", "coffee.png"
+_PHOTOGRAPHS = "astronaut.png", "camera.png", "chelsea.png", "coffee.png", "rocket.jpg"
 _UNUSED_FILES = re.compile(
     "|".join(
         [

@@ -9,10 +9,10 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, QPoint, QSettings, Qt
+from PySide6.QtCore import QEvent, QPoint, QRect, QSettings, Qt
 from PySide6.QtGui import QFont, QFontDatabase, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog
 
 import kzengine as kz
 from kzgui.model.commands import choosing
@@ -171,6 +171,20 @@ class User:
             if dock.isAncestorOf(widget):
                 dock.raise_()
 
+    def place_of(self, widget):
+        """Return a widget's rectangle in the window."""
+        return QRect(widget.mapTo(self.window, QPoint()), widget.size())
+
+    def press(self, text):
+        """Click the one button in view that has this text."""
+        (button,) = (
+            one
+            for one in self.window.findChildren(QAbstractButton)
+            if one.isVisible() and one.text() == text
+        )
+        self.click(button)
+        self.wait()
+
     def table(self):
         """Return the texts of the table of runs, by column heading."""
         shown = self.workspace.runs_table
@@ -215,7 +229,13 @@ def one_font(qapp):
 
 
 @pytest.fixture
-def user(qtbot, qapp, one_font, tmp_path, monkeypatch):
+def arrangement():
+    """The arrangement that the user has used last. None stands for a fresh profile."""
+    return "study"
+
+
+@pytest.fixture
+def user(qtbot, qapp, one_font, arrangement, tmp_path, monkeypatch):
     monkeypatch.setenv("KZ_DATA_DIR", str(tmp_path / "data"))
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(
@@ -224,6 +244,8 @@ def user(qtbot, qapp, one_font, tmp_path, monkeypatch):
         str(tmp_path / "settings"),
     )
     startup.configure(qapp)
+    if arrangement:
+        QSettings().setValue("docks", arrangement)
     sys.setswitchinterval(0.001)
     # As in the program: a collection on a worker thread would destroy widgets there.
     gc.disable()

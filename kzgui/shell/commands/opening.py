@@ -27,14 +27,18 @@ from kzgui.model.samples import SAMPLES
 from kzgui.running.recovery import Recovery
 from kzgui.shell import dialogs
 from kzgui.shell.commands.own_data import ONLY_DATA, DataOpener, is_table
-from kzgui.shell.commands.saving import Saver, note_recent
+from kzgui.shell.commands.saving import Saver
 from kzgui.shell.pages import Pages
+from kzgui.shell.recent import note_recent
 from kzgui.widgets.canvas.display import from_qimage
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
 
 class Opener:
-    """Opens files, samples and pasted data, after asking about any unsaved work."""
+    """Opens files, samples and pasted data, after asking about any unsaved work.
+
+    `for_study` is passed on to `Pages.show_document`.
+    """
 
     def __init__(self, pages: Pages, saver: Saver) -> None:
         self._pages = pages
@@ -44,34 +48,35 @@ class Opener:
         self.recovery.failed.connect(self._warn_of_recovery)
         pages.start_page.open_wanted.connect(self.ask_to_open)
         pages.start_page.sample_wanted.connect(self.open_sample)
+        pages.start_page.file_wanted.connect(lambda path: self.open([path], False))
         pages.kernel_wanted.connect(
             lambda: self.load_kernel(pages.picture_workspace or pages.home)
         )
 
-    def ask_to_open(self) -> None:
+    def ask_to_open(self, for_study: bool | None = None) -> None:
         if paths := dialogs.files_to_open(
             self._pages, "Open", [*SUFFIXES, SUFFIX, *ONLY_DATA]
         ):
-            self.open(paths)
+            self.open(paths, for_study)
 
     def ask_for_folder(self) -> None:
         if folder := dialogs.folder_to_open(self._pages, "Open a Folder as Frames"):
             self.open([folder])
 
-    def open(self, paths: list[Path]) -> None:
+    def open(self, paths: list[Path], for_study: bool | None = None) -> None:
         if paths[0].name.lower().endswith(ONLY_DATA):
             self.data.open(paths)
         else:
-            self._after_asking(lambda: self._load(paths, Reading()))
+            self._after_asking(lambda: self._load(paths, Reading(), for_study))
 
     def close(self) -> None:
         self._after_asking(self._pages.close_document)
 
-    def open_sample(self, name: str) -> None:
+    def open_sample(self, name: str, for_study: bool | None = None) -> None:
+        pages = self._pages
+        show = partial(pages.show_document, for_study=for_study)
         self._after_asking(
-            lambda: self._pages.background.start(
-                "open", SAMPLES[name], self._pages.show_document, "Opening"
-            )
+            lambda: pages.background.start("open", SAMPLES[name], show, "Opening")
         )
 
     def can_take(self, data: QMimeData) -> bool:
@@ -193,9 +198,11 @@ class Opener:
                 "edit", lambda: read(paths), use, "Loading the reference"
             )
 
-    def _load(self, paths: list[Path], reading: Reading) -> None:
+    def _load(
+        self, paths: list[Path], reading: Reading, for_study: bool | None = None
+    ) -> None:
         def loaded(document: Document) -> None:
-            self._pages.show_document(document)
+            self._pages.show_document(document, for_study)
             if notes := document.original.notes:
                 arrays = any(note.startswith("Read the") for note in notes)
                 remedy = (
@@ -211,7 +218,7 @@ class Opener:
                 note_recent(paths[0])
 
         failed = self._ambiguity_handler(
-            reading, lambda chosen: self._load(paths, chosen)
+            reading, lambda chosen: self._load(paths, chosen, for_study)
         )
         self._pages.background.start(
             "open",

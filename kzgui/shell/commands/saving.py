@@ -23,11 +23,11 @@ from kzgui.model.commands import running
 from kzgui.running.background import WorkThread
 from kzgui.shell import dialogs
 from kzgui.shell.pages import Pages
+from kzgui.shell.recent import note_recent
 from kzgui.widgets.canvas.display import to_qimage
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.picture.workspace import PictureWorkspace
 
-_MOST_RECENT = 10
 _KINDS = {kind.name: kind.suffixes for kind in FORMATS}
 _FLOAT_KINDS = {
     f"{kind.name}, 32-bit float": kind.suffixes for kind in FORMATS if kind.bits is None
@@ -286,18 +286,6 @@ def _jpeg_quality(parent: Pages) -> int | None:
     slider.commit()
     QSettings().setValue("quality", round(slider.value))
     return round(slider.value)
-
-
-def recent_files() -> list[str]:
-    return list(QSettings().value("recent", [], list))  # type: ignore[call-overload]
-
-
-def note_recent(path: Path) -> None:
-    """Put the file first in the list of recent files."""
-    QSettings().setValue(
-        "recent",
-        [*dict.fromkeys([str(path.absolute()), *recent_files()])][:_MOST_RECENT],
-    )
 
 
 def _picture_name(document: Document) -> str:

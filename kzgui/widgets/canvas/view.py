@@ -12,6 +12,7 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
     QPen,
+    QResizeEvent,
     QWheelEvent,
 )
 
@@ -63,6 +64,7 @@ class Canvas(PictureView):
         self._pressed: Pointer | None = None
         """The tool that began the drag. It gets the release, even if another is activated."""
         self._held: set[int] = set()
+        self._was_resized = False
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
@@ -71,6 +73,13 @@ class Canvas(PictureView):
             with QPainter(self) as painter:
                 painter.setPen(QPen(QColor(theme.DARK.focus), 2))
                 painter.drawRect(self.rect().adjusted(1, 1, -1, -1))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Postpone the fit during a drag, or the picture would move under the pointer."""
+        if self._drag:
+            self._was_resized = True
+        else:
+            super().resizeEvent(event)
 
     def _draw_outlines(self, painter: QPainter) -> None:
         super()._draw_outlines(painter)
@@ -197,3 +206,6 @@ class Canvas(PictureView):
         self._drag = self._pressed = None
         if tool:
             tool.release()
+        if self._was_resized and self.viewport.fitted:
+            self.fit()
+        self._was_resized = False

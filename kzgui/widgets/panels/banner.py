@@ -5,15 +5,13 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame
 
 from kzgui.widgets.controls import (
     action,
     button,
-    column,
     debounced,
-    holding,
     label,
     row,
     tool_button,
@@ -27,7 +25,8 @@ _MOST_REMEDIES = 4
 class Banner(QFrame):
     """An error or a remark, optionally with buttons that act on it.
 
-    It overlays its host, so showing it moves no other widget.
+    It is a strip below the panels, so that it covers nothing, and the top left corner of
+    the canvas stays where it is.
     """
 
     told = Signal()
@@ -45,15 +44,14 @@ class Banner(QFrame):
         """Returns the state that an error depends on."""
         self._cause: object = None
         self._settling = debounced(self, 0, self._note_cause)
-        self._host: QWidget | None = None
         self._timer = debounced(self, 4000, self.dismiss)
         self.declined: Callable[[], Any] | None = None
         """Called if the user closes this message without taking its remedy."""
         close = tool_button(action(self, "Dismiss", self._decline, icon="close"))
-        self._choices = holding(row(*self.buttons, None))
-        self._layout = column(row(self.text, close, grow=self.text), self._choices)
-        self._layout.setContentsMargins(10, 4, 4, 4)
-        self.setLayout(self._layout)
+        self.text.setMinimumWidth(120)  # or a long path would widen the window
+        layout = row(self.text, *self.buttons, close, grow=self.text)
+        layout.setContentsMargins(10, 2, 4, 2)
+        self.setLayout(layout)
         self.hide()
 
     def tell(
@@ -85,25 +83,8 @@ class Banner(QFrame):
         for control, remedy in zip_longest(self.buttons, self._remedies):
             control.setText(remedy[0] if remedy else "")
             control.setVisible(remedy is not None)
-        self._choices.setVisible(bool(self._remedies))
-        self._place()
         self.show()
-        self.raise_()
         self.told.emit()
-
-    def lay_over(self, host: QWidget) -> None:
-        """Stay at the top of `host`, which is a descendant of the banner's parent."""
-        if host is not self._host:
-            if self._host is not None:
-                self._host.removeEventFilter(self)
-            self._host = host
-            host.installEventFilter(self)
-            self._place()
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.Resize, QEvent.Type.Move, QEvent.Type.Show):
-            self._place()
-        return False
 
     def retire_if_outdated(self) -> None:
         """Dismiss an error once the state that caused it has changed."""
@@ -116,20 +97,6 @@ class Banner(QFrame):
 
     def _note_cause(self) -> None:
         self._cause = self.error_context()
-
-    def _place(self) -> None:
-        parent = self.parentWidget()
-        if self._host is None or parent is None:
-            return
-        room = self._host.width()
-        wanted = self.fontMetrics().horizontalAdvance(self.text.text()) + 70
-        least = self._choices.sizeHint().width() + 16 if self._remedies else 0
-        width = max(least, min(wanted, max(240, room - 64)))
-        self.ensurePolished()
-        self._layout.activate()  # or its height would be that of the last text
-        height = max(self.heightForWidth(width), self.minimumSizeHint().height())
-        corner = self._host.mapTo(parent, QPoint((room - width) // 2, 8))
-        self.setGeometry(corner.x(), corner.y(), width, height)
 
     def complain(self, error: Exception, remedy: Remedy | None = None) -> None:
         """Show an exception's message as a problem."""

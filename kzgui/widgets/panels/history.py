@@ -1,7 +1,7 @@
 """The list of edits."""
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, QSize
-from PySide6.QtGui import QIcon, QImage
+from PySide6.QtGui import QIcon, QImage, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QStyledItemDelegate, QStyleOptionViewItem
 
 from kzengine.document.document import Document
@@ -51,17 +51,16 @@ class HistoryList(QListWidget):
         self.setItemDelegate(self._delegate)
         self.addItem("Original")
         self.setAccessibleName("History")
-        self.setToolTip(
-            tooltip(
-                "Click an edit to see the picture at that point, with its runs and "
-                "curves."
-            )
-        )
+        self.setToolTip(tooltip("Click an edit to see the picture at that point."))
         self.setUniformItemSizes(True)
-        self.setMinimumHeight(2 * _SIDE)
+        self.setMinimumHeight(_SIDE + 8)
         self.currentRowChanged.connect(lambda row: editor.choose(viewing.go_to, row))
         editor.changed.connect(self._refresh)
         self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.scrollTo(self.currentIndex())
 
     def _refresh(self) -> None:
         document = self._editor.document

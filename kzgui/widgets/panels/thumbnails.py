@@ -10,6 +10,9 @@ from kzgui.widgets import icons
 from kzgui.widgets.controls import tooltip
 
 SIDE = 80
+"""The largest side of a picture. They shrink to fit the limits below."""
+_LEAST_COLUMNS = 4
+_MOST_ROWS = 2
 
 
 class Thumbnails(QListWidget):
@@ -29,9 +32,7 @@ class Thumbnails(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWordWrap(True)
         self.viewport().setAutoFillBackground(False)
-        self.setIconSize(QSize(SIDE, SIDE))
-        text_height = lines * self.fontMetrics().lineSpacing()
-        self.setGridSize(QSize(SIDE + 8, SIDE + text_height + 10))
+        self._lines = lines
         self.itemSelectionChanged.connect(self._emit_picked)
         self.hide()
 
@@ -41,7 +42,6 @@ class Thumbnails(QListWidget):
             for name, image in choices:
                 item = QListWidgetItem(_icon(image), name)
                 item.setToolTip(tooltip(name))
-                item.setSizeHint(self.gridSize() - QSize(2, 2))
                 self.addItem(item)
         self.setVisible(bool(choices))
         self._fit()
@@ -57,10 +57,18 @@ class Thumbnails(QListWidget):
         self._fit()
 
     def _fit(self) -> None:
-        """Take the height that shows all the rows without scrolling."""
-        cell = self.gridSize()
-        columns = max(1, (self.width() - 2) // cell.width())
-        self.setFixedHeight(-(-self.count() // columns) * cell.height() + 2)
+        """Size the cells to the width, and take the height that shows all the rows."""
+        columns = max(_LEAST_COLUMNS, -(-self.count() // _MOST_ROWS))
+        side = min(SIDE, max(16, (self.width() - 8) // columns - 6))
+        cell = QSize(
+            side + 6, side + self._lines * self.fontMetrics().lineSpacing() + 10
+        )
+        self.setIconSize(QSize(side, side))
+        self.setGridSize(cell)
+        for index in range(self.count()):
+            self.item(index).setSizeHint(cell - QSize(2, 2))
+        columns = max(1, (self.width() - 8) // cell.width())
+        self.setFixedHeight(-(-self.count() // columns) * cell.height() + 4)
 
     def _emit_picked(self) -> None:
         for item in self.selectedItems():

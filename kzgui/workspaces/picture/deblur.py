@@ -49,7 +49,7 @@ class DeblurPanel(TaskPanel):
         super().__init__(workspace)
         self.tools = [ClearEdges(self), Streak(workspace), PointSource(workspace)]
         self.blur = BlurPanel()
-        self.candidates = Thumbnails("Blurs to try", lines=3)
+        self.candidates = Thumbnails("Blurs to try", lines=2)
         self.strength = StrengthSlider(self.editor, smooths=False)
         self.strength.setToolTip(tooltip("More is sharper, and grainier."))
         self.halo = BoundedSlider("Halo", 0, 100, 0, whole=True, log=False)

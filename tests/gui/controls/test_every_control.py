@@ -87,6 +87,8 @@ def quit_by_menu(user, explorer):
 
 def test_the_start_page(user, explorer):
     pages = user.window.pages
+    explorer.operate(explorer.available()["File > Open"])  # so that a file is recent
+    pages.close_document()
     explorer.explore(
         lambda control: control.name not in (QUIT, *LESSON_ITEMS), pages.close_document
     )

@@ -51,8 +51,10 @@ class Window(startup.Window):
 
     def close_when_idle(self):
         workspace = self.pages.workspace
-        if workspace and workspace.background.idle and self.pages.background.idle:
+        is_open = workspace and self.isVisible()
+        if is_open and workspace.background.idle and self.pages.background.idle:
             print("plots" if "pyqtgraph" in sys.modules else "no plots")
+            print(workspace.docks.saved())
             self.close()
 
 
@@ -70,7 +72,7 @@ def test_no_worker_imports_or_calls_qt_code(tmp_path, colour):
         text=True,
         timeout=180,
     )
-    assert printed.splitlines() == ["plots"]
+    assert printed.splitlines() == ["plots", "simple"]
 
 
 def test_the_start_page_shows_its_samples(user):

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 from kzengine.document.replay import replay
 from kzgui.running.background import WorkThread
 from kzgui.shell import dialogs
-from kzgui.shell.commands.saving import recent_files
+from kzgui.shell.recent import recent_files
 
 
 def test_it_fits_a_small_screen_and_every_control_has_a_name(painted):

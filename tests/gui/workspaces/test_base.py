@@ -68,12 +68,14 @@ def test_automatic_values_that_follow_the_batch_size_are_named(painted):
     assert "stepsize" in note and "iterations" in note
 
 
-def test_an_error_message_moves_nothing_and_goes_with_its_cause(user, grey):
+def test_an_error_message_covers_nothing_and_goes_with_its_cause(user, grey):
     user.open(grey)
     user.stop_healing()
-    place = user.workspace.canvas.geometry()
     user.restore()
     user.until(lambda: not user.workspace.banner._settling.isActive())
-    assert "Paint over" in user.message and user.workspace.canvas.geometry() == place
+    assert "Paint over" in user.message
+    assert not user.place_of(user.workspace.banner).intersects(
+        user.place_of(user.workspace.canvas)
+    )
     user.drag((20, 20), (40, 40))
     assert not user.message

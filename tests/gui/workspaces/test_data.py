@@ -6,15 +6,8 @@ import scipy
 from numpy.testing import assert_allclose, assert_array_equal
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QPushButton
 
 from kzengine.io.data import read_data
-
-
-def press(user, text):
-    buttons = user.window.findChildren(QPushButton)
-    user.click(next(one for one in buttons if one.text() == text and one.isVisible()))
-    user.wait()
 
 
 def copied_result(user):
@@ -34,7 +27,8 @@ def table(user, rng):
     lines = [",".join([f"<b>{at}", *row]) for at, row in enumerate(cells)]
     (user.folder / "in.csv").write_text("\n".join([",".join("nabcdefghij"), *lines]))
     user.choose("in.csv")
-    press(user, "Fill a Table or Tensor…")
+    user.press("Lessons and your own data")
+    user.press("Fill a Table or Tensor…")
     return truth
 
 
@@ -68,7 +62,7 @@ def test_a_table_is_filled_tested_with_the_brush_and_saved(user, table):
 
 def test_a_setting_brings_in_convex_and_a_sweep_is_scored_on_hidden_cells(user, table):
     workspace = user.workspace
-    press(user, "Hide 10%")
+    user.press("Hide 10%")
     user.restore()
     workspace.sweep({"lam": [0.01, 100.0], "max_iter": [60]})
     user.wait()
@@ -79,7 +73,7 @@ def test_a_setting_brings_in_convex_and_a_sweep_is_scored_on_hidden_cells(user, 
     assert_array_equal(copied_result(user), workspace.study.x)
     user.click_row(workspace.runs_table, 0)
     assert workspace.panel.method.currentData() == "automatic"
-    press(user, "Hide None")
+    user.press("Hide None")
     assert workspace.study.x is None and not workspace.panel.save.isEnabled()
 
 
@@ -108,7 +102,7 @@ def test_a_tensor_has_a_slider_for_each_further_axis(user, rng):
         bar.slider.setValue(place)
     shades = workspace.heat_map.image.image
     assert np.corrcoef(shades.ravel(), tensor[:, :, 3, 1].ravel())[0, 1] > 0.999
-    press(user, "Hide 10%")
+    user.press("Hide 10%")
     assert user.restore().history[-1].relerr < 1e-3
     workspace.parameters.set("max_iter", 5)
     user.restore()
@@ -125,7 +119,8 @@ def test_a_and_b_are_solved_as_stems_beside_the_truth(user, rng):
     np.savetxt(user.folder / "b.csv", a @ x)
     np.save(user.folder / "x.npy", x)
     user.choose("b.csv", "A.mtx")
-    press(user, "Solve A X = B…")
+    user.press("Lessons and your own data")
+    user.press("Solve A X = B…")
     user.menu("Load the Truth", "x.npy")
     user.workspace.panel.prior.setCurrentIndex(1)
     run = user.restore()
@@ -138,14 +133,14 @@ def test_a_pasted_table_can_be_solved_for_its_last_column(user):
     QGuiApplication.clipboard().setText("one\tt\ty\n1\t0\t5\n1\t2\t11\n1\t7\t26\n")
     user.keys("Ctrl+V")
     user.wait()
-    press(user, "Solve for the Last Column")
+    user.press("Solve for the Last Column")
     assert_allclose(user.restore().answer, [5, 3])
 
 
 def test_a_result_after_the_last_save_is_asked_about(user, table):
     user.restore()
     user.save("kept.npy")
-    press(user, "Hide 10%")
+    user.press("Hide 10%")
     user.restore()
     user.menu("Close")
     assert "in.csv" in user.questions[0]
