@@ -20,10 +20,12 @@ from PySide6.QtWidgets import QApplication
 
 from kzengine.algorithms.run import finish
 from kzengine.blur.parametric import ParametricBlur
+from kzengine.document.document import Document, Method
 from kzengine.document.patches import Patch
-from kzengine.experiments import damage
+from kzengine.experiments import damage, pictures
 from kzengine.io.picture import Picture
 from kzengine.settings import Settings
+from kzengine.tasks.deblur import DEBLUR
 from kzgui.model import opening, samples
 from kzgui.model.commands import changing, choosing, painting
 from kzgui.shell import startup
@@ -179,6 +181,31 @@ def twelve_runs(window: Window) -> None:
     workspace.docks.arrange(for_study=False)
 
 
+def study_speed(window: Window) -> None:
+    """Study's default on 512 x 512 colour pixels, with a reference and live plots."""
+    truth = pictures.photo("astronaut")
+    lost = damage.lost_pixels(truth.shape, 0.5)
+    blur = ParametricBlur("motion", 15, 30)
+    blurred = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
+    workspace = window.pages.home
+    for name, pixels, given in (
+        ("inpainting half of the pixels", truth, {"mask": lost}),
+        ("deblurring", blurred, {"method": Method(DEBLUR), "blur": blur}),
+    ):
+        document = Document.new(Picture(pixels), reference=truth, **given)
+        window.pages.show_document(document)
+        workspace.docks.arrange(for_study=True)
+        pause(1)
+        wait(lambda: workspace.background.idle)
+        workspace.restore()
+        wait(lambda: workspace.study.shown.iteration)
+        first = workspace.study.shown.iteration
+        seconds, _ = wait(lambda: not workspace.controller.active)
+        steps = workspace.study.shown.iteration - first
+        row(f"Study's steps a second, {name}", f"{steps / seconds:.0f}")
+    workspace.docks.arrange(for_study=False)
+
+
 def resident_megabytes() -> float:
     return (
         int(Path("/proc/self/statm").read_text().split()[1])
@@ -238,6 +265,7 @@ def main() -> None:
     _, loading = timed(lambda: startup.load_plots(window), 1)
     row("Pause while the plots load, once after the start", f"{loading:.2f} s")
     twelve_runs(window)
+    study_speed(window)
     healing(window)  # early, or memory that the others have freed would hide its own
     photo = mosaic(12)[None]
     window.pages.show_document(opening.fresh(Picture(photo), "mosaic"))

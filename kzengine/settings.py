@@ -267,6 +267,10 @@ class ResolvedSettings:
     constraints: int
     safe_stepsize: float | None
     """Below this the theorems promise convergence. None where they do not apply."""
+    method: str = ""
+    """The algorithm's name."""
+    inert: tuple[str, ...] = ()
+    """The shared settings that have no effect worth a control."""
 
 
 def refusing_unknown_settings(

@@ -33,9 +33,12 @@ RELEASED = {
         "pixels icc=None exif=None dpi=None spacing=None affine=None stack=() "
         "fps=None notes=() alpha=None"
     ),
-    "Record": "iteration seconds residual change bregman relerr=None psnr=None",
-    "Result": f"{OUTCOME} image psf=None notes=()",
-    "Solution": f"{OUTCOME} x notes=()",
+    "Record": (
+        "iteration seconds residual change bregman relerr=None psnr=None "
+        "epochs=None dual=None"
+    ),
+    "Result": f"{OUTCOME} image psf=None notes=() method=''",
+    "Solution": f"{OUTCOME} x notes=() method=''",
     "Solver": f"system prior sequence=None * {SETTINGS} accelerate start",
     "Solver.step": "self count=1",
     "Solver.run": "self",
@@ -133,7 +136,7 @@ def test_the_released_attributes_are_there():
     solver = kz.Solver(kz.systems.Rows([[1.0]], [1.0]), kz.priors.Plain())
     names = (
         "x z answer settings message iteration last_batch history stop_reason system "
-        "prior"
+        "prior method"
     )
     assert [name for name in names.split() if not hasattr(solver, name)] == []
     assert isinstance(solver.settings, dict) and isinstance(solver.run().settings, dict)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from kzengine.algorithms.records import Record
+from kzengine.algorithms.records import Record, RecordInfo
 from kzengine.algorithms.stopping import StopReason, describe_stop
 from kzengine.runtime.arrays import Array
 from kzengine.settings import ResolvedSettings, Settings
@@ -22,6 +22,8 @@ class Algorithm(ABC):
     """With the automatic values filled in."""
     constraints = 0
     """The number of constraints, which is the largest batch."""
+    inert: tuple[str, ...] = ()
+    """The shared settings that have no effect worth a control."""
     iteration = 0
     ended: StopReason | None = None
     """Set if it has no step left to take, whatever its measures say."""
@@ -29,8 +31,12 @@ class Algorithm(ABC):
     """What it has assumed or left out, a sentence each."""
     views: tuple[str, ...] = ()
     """The names of the inner quantities that `view` can give."""
+    info = RecordInfo()
+    """What its records mean, once `start_measures` has been called."""
     is_on_image = False
     """Whether its answer and views are pictures."""
+    _recorded_in_full = 128
+    """Every step is recorded in a run of at most so many."""
 
     @abstractmethod
     def start(self) -> None:
@@ -49,7 +55,8 @@ class Algorithm(ABC):
 
         It follows from the step count alone, so a history repeats exactly.
         """
-        is_dense = last < 32 or self.planned_steps <= 128
+        most = self._recorded_in_full
+        is_dense = last < most // 4 or self.planned_steps <= most
         return min(self.planned_steps, last + (1 if is_dense else last // 8))
 
     def before_recorded_step(self) -> None:  # noqa: B027
@@ -87,7 +94,9 @@ class Algorithm(ABC):
 
     def resolved(self) -> ResolvedSettings:
         """Return what the window shows of it before it starts."""
-        return ResolvedSettings(self.settings, self.constraints, self.safe_stepsize())
+        return ResolvedSettings(
+            self.settings, self.constraints, self.safe_stepsize(), self.name, self.inert
+        )
 
     def message(self, reason: StopReason, last: Record) -> str:
         """Say why it stopped, with advice if it failed."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from kzengine.algorithms.base import Algorithm
-from kzengine.algorithms.records import Record, ResidualMeter, is_finite
+from kzengine.algorithms.records import Record, RecordInfo, ResidualMeter, is_finite
 from kzengine.algorithms.stopping import StopReason, StopRule, describe_stop
 from kzengine.runtime.arrays import (
     ALL,
@@ -23,6 +23,7 @@ from kzengine.systems import System
 
 # The most numbers that a compiled sweep touches between two chances to cancel it.
 _WORK_AT_ONCE = 1 << 24
+_BATCHES = 4  # in a sweep: enough for their order to matter, and few enough to be quick
 
 
 class BlockIterative(Algorithm):
@@ -51,7 +52,9 @@ class BlockIterative(Algorithm):
         self._x = x
         self._x_before: Array | None = None
         self._sequence = as_sequence(settings.sequence)
-        holds_all = settings.batch >= np.count_nonzero(system.norms)
+        usable = max(1, int(np.count_nonzero(system.norms)))
+        self._batch_share = min(1.0, settings.batch / usable)
+        holds_all = settings.batch >= usable
         self._is_full_batch = holds_all and not isinstance(self._sequence, Given)
         if not self._is_full_batch:
             rng = np.random.default_rng(settings.seed)
@@ -79,8 +82,14 @@ class BlockIterative(Algorithm):
     def start_measures(self, reference: Array | None) -> None:
         self._reference = reference
         self._reference_energy = 0.0 if reference is None else squared_norm(reference)
-        data_energy, _ = self.system._data_energy()
+        data_energy, measurements = self.system._data_energy()
+        noise_level = ratio(self.settings.noise**2 * measurements, data_energy)
+        self.info = RecordInfo(noise_level=noise_level)
         self._residuals = ResidualMeter(self._working_system, data_energy)
+
+    def next_record(self, last: int) -> int:
+        """Near a target of the stop rule, record more often, so as to stop at the very step."""
+        return min(super().next_record(last), last + self._stop_rule.safe_steps)
 
     def before_recorded_step(self) -> None:
         self._x_before = self._x
@@ -93,12 +102,22 @@ class BlockIterative(Algorithm):
         moved = squared_distance(x, before)
         size = squared_norm(before)
         change = math.sqrt(moved / size) if size else float(moved > 0)
+        relerr = None
         if self._reference is None:
             distance = self._bregman_of_step(before, moved)
-            return Record(self.iteration, 0.0, residual, change, distance)
-        distance, error = self._distances_to(self._reference)
-        relerr = ratio(error, self._reference_energy)
-        return Record(self.iteration, 0.0, residual, change, distance, relerr)
+        else:
+            distance, error = self._distances_to(self._reference)
+            relerr = ratio(error, self._reference_energy)
+        figures = residual, change, distance, relerr
+        return Record(self.iteration, 0.0, *figures, None, self._epochs, self._dual())
+
+    @property
+    def _epochs(self) -> float:
+        return self.iteration * self._batch_share
+
+    def _dual(self) -> float | None:
+        """Return the dual objective, if it has one and keeps track of it."""
+        return None
 
     def _bregman_of_step(self, before: Array, moved: float) -> float:
         """Return D(before, X), by default of ½‖X‖². `moved` is ‖X − before‖²."""
@@ -158,6 +177,11 @@ class BlockIterative(Algorithm):
         if self.last_batch is not None:
             used[self.last_batch] = 1
         return used
+
+
+def usual_batch(constraints: int) -> int:
+    """Return the automatic batch size of plain steps on a picture or on known entries."""
+    return math.ceil(constraints / _BATCHES)
 
 
 def sweep_length(system: System, batch: int) -> int:

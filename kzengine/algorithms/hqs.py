@@ -3,17 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
-import scipy
 
 from kzengine.algorithms.block_iterative import BlockIterative, sweep_length
 from kzengine.algorithms.records import Record
 from kzengine.algorithms.stopping import StopReason, StopRule
 from kzengine.denoisers.layout import Layout
 from kzengine.denoisers.tiled import Blend, denoise_in_tiles
-from kzengine.runtime.arrays import Array, Batch, inner
+from kzengine.runtime.arrays import Array, Batch
 from kzengine.runtime.progress import checkpoint
 from kzengine.settings import LoopSettings, Settings
 from kzengine.systems import System
@@ -21,8 +19,6 @@ from kzengine.systems import System
 BYTES_PER_VALUE = 16
 """The working memory for each value of X: Z, X, the next X, and room for tiles."""
 _MOST_STEPS = 5000  # however small the batches are
-_STAND_IN_LAM = 0.02  # weighs the ℓ1 part of the recorded distance; no step uses it
-_MEASURED_BLOCKS = 512  # the sample that this ℓ1 part is taken from
 
 
 @dataclass(frozen=True)
@@ -84,6 +80,8 @@ class HalfQuadraticSplitting(BlockIterative):
     """
 
     name = "plug-and-play HQS"
+    # Its stages are tuned for all constraints at once, and for their momentum.
+    inert: tuple[str, ...] = ("batch", "sequence", "accelerate")
 
     def _start_splitting(
         self, system: System, layout: Layout, schedule: Schedule, x: Array
@@ -160,34 +158,6 @@ class HalfQuadraticSplitting(BlockIterative):
         out *= momentum
         out += self._x
         return out
-
-    def _bregman_of_step(self, before: Array, moved: float) -> float:
-        return moved / 2 + self._stand_in_gap(before, self._x)
-
-    def _distances_to(self, reference: Array) -> tuple[float, float]:
-        distance, error = super()._distances_to(reference)
-        return distance + self._stand_in_gap(self._x, reference), error
-
-    def _stand_in_gap(self, x: Array, y: Array) -> float:
-        """Return the Bregman distance of 0.02 ‖UX‖₁, with U the 8 x 8 block DCT, from a
-        sample of the blocks. The denoisers have no objective of their own to record.
-        """
-        samples = (self._layout.sample(one, _MEASURED_BLOCKS) for one in (x, y))
-        at_x, at_y = (
-            blocks.reshape(-1, blocks[0, 0].size) @ _block_dct(*blocks.shape[2:])
-            for blocks in samples
-        )
-        gap = inner(np.sign(at_y) - np.sign(at_x), at_y) * x.size / at_x.size
-        return _STAND_IN_LAM * gap
-
-
-@cache
-def _block_dct(height: int, width: int) -> Array:
-    down, across = (
-        scipy.fft.dct(np.eye(side, dtype=np.float32), norm="ortho")
-        for side in (height, width)
-    )
-    return np.kron(down, across)
 
 
 class _AfterLastStage(StopRule):

@@ -32,6 +32,12 @@ class Job(ABC):
     is_baseline = False
     """Whether it runs another method for comparison, which no control or file can name."""
     is_on_image = False
+    is_own_reference = False
+    """Whether its input is intact under the mask, and so is its own reference."""
+    prefers_plain_steps = False
+    """Whether Kaczmarz takes plain steps in batches where the settings leave that open, as
+    it does in the window.
+    """
 
     @abstractmethod
     def start(self) -> Run:
@@ -75,9 +81,18 @@ class Job(ABC):
         return 0
 
     @property
+    def has_reference(self) -> bool:
+        """Whether the true answer is known."""
+        return self.reference is not None
+
+    @property
     def full_reference(self) -> Array | None:
         """The truth of a run's `full_answer`, if that is known."""
         return self.reference
+
+    def ssim_of(self, answer: Array) -> float | None:
+        """Return the SSIM of an answer, if it is a picture and a reference was given."""
+        return None
 
     def held_out_error(self, answer: Array) -> float | None:
         """Return an answer's RelErr on the known data that were hidden from it, if any."""

@@ -7,7 +7,7 @@ import numpy as np
 from kzengine import tproduct
 from kzengine.algorithms import matrices
 from kzengine.algorithms.acceleration.base import StepRule
-from kzengine.algorithms.acceleration.choice import step_rule, with_accelerated_defaults
+from kzengine.algorithms.acceleration.choice import rule_for, with_accelerated_defaults
 from kzengine.algorithms.block_iterative import (
     BlockIterative,
     sweep_length,
@@ -17,7 +17,7 @@ from kzengine.algorithms.records import Record
 from kzengine.algorithms.stopping import StopReason, StopRule
 from kzengine.priors import L1, Nuclear, Plain, Prior
 from kzengine.priors.low_rank import as_tensor
-from kzengine.runtime.arrays import Array, ratio, squared_distance
+from kzengine.runtime.arrays import Array, inner, ratio, squared_distance, squared_norm
 from kzengine.runtime.progress import checkpoint
 from kzengine.settings import Settings
 from kzengine.systems import System
@@ -36,6 +36,7 @@ class Kaczmarz(BlockIterative):
     """
 
     name = "regularized Kaczmarz"
+    _rule: StepRule | None = None
 
     def __init__(
         self,
@@ -54,6 +55,8 @@ class Kaczmarz(BlockIterative):
         )
         self._first_x = first_x
         self._remark = remark
+        if self.settings.accelerate:
+            self.name = rule_for(system, prior, self.settings).name
         if isinstance(prior, L1 | Nuclear):
             thresholded = "magnitudes" if isinstance(prior, L1) else "singular values"
             self.views = (*self.views, thresholded)
@@ -68,8 +71,15 @@ class Kaczmarz(BlockIterative):
         self._working_prior = prior
         z = system._zeros() if first_x is None else prior._subgradient(first_x)
         self._z_before: Array | None = None
-        x = np.array(prior.prox(z))
-        self._rule = step_rule(system, prior, settings) if settings.accelerate else None
+        x = prior.prox(z)
+        # A user's prox may return Z itself, which the steps change in place.
+        x = x.copy() if np.may_share_memory(x, z) else x
+        if settings.accelerate:
+            self._rule = rule_for(system, prior, settings)(system, settings)
+        self._dual_gain = None if self._rule else 0.0
+        """⟨Y, B⟩, or None if the steps do not report it."""
+        self._y: Array | None = None
+        """Y itself, which compiled steps keep in place of that."""
         self._start_from(system, z, x, self._choose_stop_rule())
 
     def _iterate(self, batches: Array | list[slice]) -> None:
@@ -79,9 +89,12 @@ class Kaczmarz(BlockIterative):
             checkpoint()
             if self._rule is None:
                 stepsize = self.settings.stepsize
-                self._working_system.correct(self._z, self._x, batch, stepsize)
+                self._add_gain(
+                    self._working_system.correct(self._z, self._x, batch, stepsize)
+                )
             else:
                 self._rule.correct(self._z, self._x, batch)
+                self.name = self._rule.name
             self._x = self._working_prior.prox(self._z)
             self.iteration += 1
 
@@ -95,10 +108,19 @@ class Kaczmarz(BlockIterative):
             return False
         x = self._x.copy()
         rows, lam = batches.ravel(), settings.lam or 0.0
-        matrices.sweep(system, system.data, rows, settings.stepsize, lam, self._z, x)
+        if self._y is None:
+            self._y = np.zeros(len(system.data))
+        stepsize = settings.stepsize
+        matrices.sweep(system, system.data, rows, stepsize, lam, self._z, x, self._y)
         self._x = x
         self.iteration += len(batches)
         return True
+
+    def _add_gain(self, gain: float | None) -> None:
+        if gain is None or self._dual_gain is None:
+            self._dual_gain = None
+        else:
+            self._dual_gain += gain
 
     def _choose_stop_rule(self) -> StopRule:
         settings = self.settings
@@ -113,13 +135,22 @@ class Kaczmarz(BlockIterative):
         super().start_measures(reference)
         self._outside_basis = 0.0
         """The squared norm of the part of the reference that the basis does not span."""
+        self.info = replace(
+            self.info,
+            objective=self.prior._formula,
+            is_consistent=self.system._is_consistent,
+        )
         if reference is None:
             return
         self._reference_penalty = self.prior.penalty(reference)
         if self._basis:
-            self._reference = self._basis.encode(reference)
-            spanned = self._basis.decode(self._reference)
+            encoded = self._basis.encode(reference)
+            spanned = self._basis.decode(encoded)
             self._outside_basis = squared_distance(reference, spanned)
+            self._reference = reference = encoded
+        misfit = self._working_system._residual_energy(reference)
+        residual = ratio(misfit, self.system._data_energy()[0])
+        self.info = replace(self.info, reference_residual=residual)
 
     def before_recorded_step(self) -> None:
         super().before_recorded_step()
@@ -130,8 +161,19 @@ class Kaczmarz(BlockIterative):
         prior = self._working_prior
         z_before = self._z if self._z_before is None else self._z_before
         self._z_before = None
-        penalty = prior._penalty_at_prox(self._x, self._z)
-        return prior.bregman(before, z_before, self._x, penalty)
+        self._penalty = prior._penalty_at_prox(self._x, self._z)
+        return prior.bregman(before, z_before, self._x, self._penalty)
+
+    def _dual(self) -> float | None:
+        if self._reference is not None or self._dual_gain is None:
+            return None
+        conjugate = inner(self._z, self._x) - squared_norm(self._x) / 2 - self._penalty
+        of_y = 0.0 if self._y is None else inner(self._y, self.system.data)
+        return conjugate - self._dual_gain - of_y
+
+    @property
+    def _epochs(self) -> float:
+        return super()._epochs * (self._rule.passes if self._rule else 1)
 
     def _distances_to(self, reference: Array) -> tuple[float, float]:
         prior, outside = self._working_prior, self._outside_basis

@@ -25,15 +25,18 @@ def sweep(
     lam: float,
     z: Array,
     x: Array,
+    y: Array,
 ) -> None:
-    """Take a sparse Kaczmarz step toward `data` with each row, changing Z and X in place."""
+    """Take a sparse Kaczmarz step toward `data` with each row.
+
+    Z, X and the dual variable Y, for which Z = AᵀY, are changed in place.
+    """
     a, norms = system._a, system.norms
+    state = data, norms, rows, stepsize, lam, z, x, y
     if isinstance(a, np.ndarray):
-        compiled.sweeps.sweep_rows(a, data, norms, rows, stepsize, lam, z, x)
+        compiled.sweeps.sweep_rows(a, *state)
     else:
-        compiled.sweeps.sweep_sparse_rows(
-            a.data, a.indices, a.indptr, data, norms, rows, stepsize, lam, z, x
-        )
+        compiled.sweeps.sweep_sparse_rows(a.data, a.indices, a.indptr, *state)
 
 
 def is_factorisable(system: System) -> TypeGuard[Rows | Operator]:

@@ -30,11 +30,18 @@ class Record:
         ‖Xₖ − Xₖ₋₁‖ / ‖Xₖ₋₁‖. The step away from zero counts as 1.
     bregman : float
         The Bregman distance D(Xₖ, X̂) to a reference X̂; without one, D(Xₖ₋₁, Xₖ).
-        In the squared units of X; a picture runs from 0 to 1.
+        In the squared units of X; a picture runs from 0 to 1. For Kaczmarz it is that of
+        the prior's f, and for other algorithms that of ½‖X‖².
     relerr : float or None, default None
         ‖X − X̂‖ / ‖X̂‖, if there is a reference.
     psnr : float or None, default None
         In dB, for a picture with a reference.
+    epochs : float or None, default None
+        The passes through the constraints so far. None in files of version 3 or older.
+    dual : float or None, default None
+        The dual objective f*(Z) − ⟨Y, B⟩, where Z = AᵀY, for plain Kaczmarz steps
+        without a reference. On consistent data it is the Bregman distance to the
+        solution, less a constant. On inconsistent data it falls without bound.
     """
 
     iteration: int
@@ -44,6 +51,22 @@ class Record:
     bregman: float
     relerr: float | None = None
     psnr: float | None = None
+    epochs: float | None = None
+    dual: float | None = None
+
+
+@dataclass(frozen=True)
+class RecordInfo:
+    """What has to be known of a run to read its records."""
+
+    objective: str = "½‖X‖²"
+    """The f of its Bregman distances. Only distances under one f can be compared."""
+    noise_level: float = 0.0
+    """The relative residual that the assumed noise alone would leave."""
+    is_consistent: bool = False
+    """Whether its constraints have a solution whatever the data are."""
+    reference_residual: float | None = None
+    """The reference's own relative residual. Only the distance to a solution has to fall."""
 
 
 def is_finite(record: Record) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kzengine.algorithms.base import Algorithm
-from kzengine.algorithms.records import Record, is_finite
+from kzengine.algorithms.records import Record, RecordInfo, is_finite
 from kzengine.algorithms.stopping import StopReason
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import serial_blas
@@ -24,6 +24,7 @@ class Run:
         self._seconds = 0.0
         self._earlier_steps = 0
         """Those of the algorithms before this one, in a run over several chunks."""
+        self._earlier_epochs = 0.0
         self._true_x = reference
         self._start(algorithm)
 
@@ -59,6 +60,16 @@ class Run:
     def planned_steps(self) -> int:
         """The most steps that the run will take."""
         return self.algorithm.planned_steps
+
+    @property
+    def method(self) -> str:
+        """The name of the algorithm."""
+        return self.algorithm.name
+
+    @property
+    def info(self) -> RecordInfo:
+        """What its records mean."""
+        return self.algorithm.info
 
     @property
     def resolved(self) -> Settings:
@@ -149,7 +160,10 @@ class Run:
 
     def _append(self, record: Record) -> None:
         iteration = self._earlier_steps + record.iteration
-        self.history.append(replace(record, iteration=iteration, seconds=self._seconds))
+        epochs = self._earlier_epochs + (record.epochs or 0.0)
+        self.history.append(
+            replace(record, iteration=iteration, seconds=self._seconds, epochs=epochs)
+        )
 
     def _end(self, reason: StopReason) -> None:
         self.stop_reason = reason

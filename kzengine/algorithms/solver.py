@@ -46,10 +46,13 @@ class Solution(Outcome):
         The last iterate; after divergence, the last sound one.
     notes : tuple of str, default ()
         A sentence for each part of X that the data could not settle.
+    method : str, default ""
+        The algorithm that was used, such as "regularized Kaczmarz".
     """
 
     x: Array
     notes: tuple[str, ...] = ()
+    method: str = ""
 
 
 class Solver(Run):
@@ -102,6 +105,8 @@ class Solver(Run):
         The measures so far.
     stop_reason : StopReason or None
         None until the run has ended.
+    method : str
+        The name of the algorithm, which depends on `accelerate`.
 
     Examples
     --------
@@ -183,7 +188,13 @@ def solution_of(run: Run) -> Solution:
     reason = finish(run)
     settings = run.resolved.given()
     return Solution(
-        list(run.history), reason, run.message, settings, run.answer, run.notes
+        list(run.history),
+        reason,
+        run.message,
+        settings,
+        run.answer,
+        run.notes,
+        run.method,
     )
 
 

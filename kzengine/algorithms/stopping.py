@@ -1,5 +1,6 @@
 """When a run ends, and why."""
 
+import math
 from enum import StrEnum
 
 from kzengine.algorithms.records import Record
@@ -77,6 +78,10 @@ class StopRule:
         self._noise_level = noise_level
         self._sweep = sweep
         self._plateau: _Plateau | None = None
+        self._residuals: list[tuple[int, float]] = []
+        """The iteration and the normalised residual of each record."""
+        self.safe_steps = max_iter
+        """The steps after the last record within which no target is expected to be met."""
 
     def check_stop(
         self, record: Record, normalised_residual: float, z: Array
@@ -95,7 +100,25 @@ class StopRule:
                 return StopReason.NOISE_LEVEL
             if self._has_stalled(record.iteration, normalised_residual, z):
                 return StopReason.STALLED
+            self.safe_steps = self._half_way(record, normalised_residual)
         return StopReason.MAX_ITER if record.iteration >= self.max_iter else None
+
+    def _half_way(self, record: Record, residual: float) -> int:
+        """Return half the steps that the nearer target is away, at the residual's recent rate."""
+        self._residuals.append((record.iteration, residual))
+        earlier = (
+            one
+            for one in reversed(self._residuals)
+            if 8 * one[0] <= 7 * record.iteration
+        )
+        then, before = next(earlier, (0, 0.0))
+        if not 0 < residual < before:
+            return self.max_iter
+        rate = math.log(before / residual) / (record.iteration - then)
+        factor = max(residual, record.change) / self._tol
+        if self._noise_level:
+            factor = min(factor, record.residual / self._noise_level)
+        return max(1, int(min(self.max_iter, math.log(factor) / rate / 2)))
 
     def _has_stalled(self, iteration: int, residual: float, z: Array) -> bool:
         if self._plateau is None or residual < 0.999 * self._plateau.residual:

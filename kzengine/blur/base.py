@@ -27,6 +27,8 @@ class Blur(ABC):
     origin: Origin = Origin.EXACT
     linear_light: bool = False
     """Whether it acts in linear light, that is, before the tone curve."""
+    period: tuple[int, ...] | None = None
+    """The size of the picture whose edges it wraps around, as a simulated blur does."""
 
     varies = False
     """Whether its kernel varies across the image."""
@@ -47,6 +49,10 @@ class Blur(ABC):
     def description(self) -> str:
         """A description in plain words, to follow "Found"."""
         return f"camera shake, {max(self.kernel().shape)} px across"
+
+    def is_circular_on(self, size: tuple[int, ...]) -> bool:
+        """Tell whether a picture of this size was blurred with periodic boundaries."""
+        return self.period == tuple(size)
 
     def kernels_at(self, positions: Array) -> Array:
         """Return a kernel for each row and column in `positions`, all of one shape."""
@@ -119,11 +125,9 @@ class Kernel(Blur):
         return f"{name}, {max(self.values.shape)} px"
 
     def __eq__(self, other: Any) -> bool:
-        return (
-            type(other) is Kernel
-            and (self.origin, self.linear_light) == (other.origin, other.linear_light)
-            and np.array_equal(self.values, other.values)
-        )
+        if type(other) is not Kernel or not np.array_equal(self.values, other.values):
+            return False
+        return vars(self) | {"values": None} == vars(other) | {"values": None}
 
     def __hash__(self) -> int:
         return hash(self.values.shape)

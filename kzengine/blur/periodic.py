@@ -10,14 +10,17 @@ from kzengine.runtime.progress import checkpoint
 class FFTGrid:
     """An FFT grid for planes of `size`, with at least `padding` more pixels on each axis.
 
-    The planes lie in the grid's first corner, which `inside` indexes.
+    The planes lie in the grid's first corner, which `inside` indexes. With None for
+    `padding` they fill it, and a convolution does wrap around.
     """
 
-    def __init__(self, size: tuple[int, ...], padding: int | tuple[int, ...]) -> None:
-        self.size = size
-        self.shape = tuple(
-            scipy.fft.next_fast_len(int(side), True) for side in np.add(size, padding)
-        )
+    def __init__(
+        self, size: tuple[int, ...], padding: int | tuple[int, ...] | None
+    ) -> None:
+        self.size = self.shape = size
+        if padding is not None:
+            sides = np.add(size, padding).tolist()
+            self.shape = tuple(scipy.fft.next_fast_len(side, True) for side in sides)
         self.inside = np.s_[..., : size[0], : size[1]]
 
     def padded(self, planes: Array) -> Array:

@@ -63,7 +63,7 @@ def repeat_project(options: Namespace) -> int:
     elif document.task.input is Input.BLUR and document.draft.blur is None:
         raise ValueError("the project has no blur chosen yet")
     else:
-        job = planning.next_job(document)
+        job = replace(planning.next_job(document), prefers_plain_steps=False)
         restored = Patch(job.box, run_and_report(job.start(), options.output))
         pixels = job.picture.with_patch(restored).flatten()
     picture = document.framing.as_picture(document.original, pixels)

@@ -9,9 +9,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from kzengine.compiled import blocks, cells, edges, groups, sweeps
+    from kzengine.compiled import blocks, cells, edges, groups, sweeps, tight_frame
 
-__all__ = ["blocks", "cells", "edges", "groups", "sweeps"]
+__all__ = ["blocks", "cells", "edges", "groups", "sweeps", "tight_frame"]
 
 preparing = threading.Event()
 """Set while a kernel is being compiled, which happens only on first use after

@@ -106,11 +106,11 @@ def _shrink(
         store(kept, 0, splat(0))
         store(kept, LANES, splat(0))
         for p in range(len(planes)):
-            _gather(planes[p], batch, window, work[p])
-            _transform(work[p], False)
+            gather(planes[p], batch, window, work[p])
+            transform(work[p], False)
             if is_piloted:
-                _gather(pilots[p], batch, window, pilot)
-                _transform(pilot, False)
+                gather(pilots[p], batch, window, pilot)
+                transform(pilot, False)
             _attenuate(
                 work[p],
                 pilot,
@@ -122,18 +122,18 @@ def _shrink(
                 energies,
                 kept,
             )
-            _transform(work[p], True)
+            transform(work[p], True)
         for block in range(len(kept)):
             # Turn the sum of squared gains into an aggregation weight: a sparser block
             # has less noise left in it.
             kept[block] = 1 / np.sqrt(0.75 * size + kept[block])
         for p in range(len(planes)):
-            _scatter(work[p], batch, window, kept, total[p])
+            scatter(work[p], batch, window, kept, total[p])
         _accumulate_weights(batch, window, kept, weight)
 
 
 @subroutine
-def _gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
+def gather(plane: Array, corners: Array, window: Array, work: Array) -> None:
     """Copy sixteen windowed blocks into the lanes of `work`. If there are fewer, the
     last is repeated.
     """
@@ -164,7 +164,7 @@ def _transpose_lanes(work: Array) -> None:
 
 
 @subroutine
-def _transform(work: Array, inverse: bool) -> None:
+def transform(work: Array, inverse: bool) -> None:
     """Apply the unnormalised 2-D DFT, or its inverse, in place."""
     size, row = work.shape[1], work.shape[2] * LANES
     real, imaginary = inverse * size * row, (1 - inverse) * size * row
@@ -259,7 +259,7 @@ def _centred_coefficients(
 
 
 @subroutine
-def _scatter(
+def scatter(
     work: Array, corners: Array, window: Array, block_weights: Array, total: Array
 ) -> None:
     """Overlap-add the blocks to `total`, each times the window and its weight."""

@@ -16,13 +16,15 @@ def sweep_rows(
     lam: float,
     z: Array,
     x: Array,
+    y: Array,
 ) -> None:
     """Take a sparse Kaczmarz step on A x = b for each of `rows`, in place:
 
         z += t (bᵢ − ⟨aᵢ, x⟩) aᵢ / ‖aᵢ‖²
         x = soft_threshold(z, λ)
 
-    `norms` holds the squared norms of the rows, and `t` is the stepsize.
+    `norms` holds the squared norms of the rows, and `t` is the stepsize. `y` is the
+    dual variable, for which z = Aᵀy.
     """
     for i in rows:
         if norms[i] == 0:
@@ -31,6 +33,7 @@ def sweep_rows(
         for j in range(len(x)):
             predicted += row[j] * x[j]
         step = t * (b[i] - predicted) / norms[i]
+        y[i] += step
         for j in range(len(x)):
             new_z = z[j] + step * row[j]
             z[j] = new_z
@@ -72,6 +75,7 @@ def sweep_sparse_rows(
     lam: float,
     z: Array,
     x: Array,
+    y: Array,
 ) -> None:
     """Do `sweep_rows` on a matrix in compressed sparse rows. With λ = 0, `z` and `x`
     may be one array.
@@ -84,6 +88,7 @@ def sweep_sparse_rows(
         for n in entries:
             predicted += values[n] * x[np.uint64(columns[n])]
         step = t * (b[i] - predicted) / norms[i]
+        y[i] += step
         for n in entries:
             j = np.uint64(columns[n])
             new_z = z[j] + step * values[n]

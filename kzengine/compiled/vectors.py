@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core.cgutils import create_struct_proxy
+from numba.core.cgutils import create_struct_proxy, get_or_insert_function
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from kzengine.runtime.arrays import Array
@@ -90,6 +90,29 @@ def splat(typing: Any, number: Any) -> Any:
         return _shuffle(builder, first, first, [0] * LANES)
 
     return _vector(types.float32), emit
+
+
+@intrinsic
+def root(typing: Any, vector: Any) -> Any:
+    """Return the square root of each lane."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kind = ir.FunctionType(VECTOR, [VECTOR])
+        name = f"llvm.sqrt.v{LANES}f32"
+        return builder.call(get_or_insert_function(builder.module, kind, name), values)
+
+    return _vector(_vector), emit
+
+
+@intrinsic
+def positive_part(typing: Any, vector: Any) -> Any:
+    """Return max(0, lane) for each lane. NaN stays NaN."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        is_negative = builder.fcmp_ordered("<", values[0], VECTOR(None))
+        return builder.select(is_negative, VECTOR(None), values[0])
+
+    return _vector(_vector), emit
 
 
 @intrinsic

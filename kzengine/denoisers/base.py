@@ -40,6 +40,20 @@ def sine_window(size: int) -> Array:
     return np.pad(np.outer(line, line), ((0, 0), (0, -size % 8))).astype(np.float32)
 
 
+@cache
+def conjugate_pairs(size: int) -> tuple[Array, Array]:
+    """Return a block's conjugate pairs of frequencies, as rows (u, v, −u, −v), and each
+    pair's magnitude in cycles a block.
+    """
+    from kzengine.compiled.fft import SIZES
+
+    if size not in SIZES:
+        raise ValueError(f"a block's size must be one of {SIZES}, not {size}")
+    both = ((u, v, -u % size, -v % size) for u, v in np.ndindex(size, size))
+    pairs = np.array([pair for pair in both if pair[:2] <= pair[2:]])
+    return pairs, np.hypot(*np.minimum(pairs[:, :2], pairs[:, 2:]).T)
+
+
 def grid(
     origin: int, length: int, size: int, stride: int, shift: int, border: int = 0
 ) -> Array:

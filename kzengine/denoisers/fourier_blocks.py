@@ -7,7 +7,13 @@ import numpy as np
 import scipy
 
 from kzengine import compiled
-from kzengine.denoisers.base import change_basis, grid, grid_shifts, sine_window
+from kzengine.denoisers.base import (
+    change_basis,
+    conjugate_pairs,
+    grid,
+    grid_shifts,
+    sine_window,
+)
 from kzengine.runtime.arrays import Array
 
 # The exponent that makes the choice between a temporal DCT and single frames nearly hard.
@@ -101,18 +107,10 @@ class FourierBlocks:
 
 @cache
 def _frequencies(size: int) -> tuple[Array, Array, Array]:
-    """Return a block's conjugate pairs of frequencies, as rows (u, v, −u, −v).
-
-    Also returns each pair's magnitude, in units of half the Nyquist frequency and at least
-    0.1, and the window's normalised spectrum at that frequency.
+    """Return a block's `conjugate_pairs`; each one's magnitude, in units of half the Nyquist
+    frequency and at least 0.1; and the window's normalised spectrum there.
     """
-    from kzengine.compiled.fft import SIZES
-
-    if size not in SIZES:
-        raise ValueError(f"a block's size must be one of {SIZES}, not {size}")
-    both = ((u, v, -u % size, -v % size) for u, v in np.ndindex(size, size))
-    pairs = np.array([pair for pair in both if pair[:2] <= pair[2:]])
-    magnitude = np.hypot(*np.minimum(pairs[:, :2], pairs[:, 2:]).T)
+    pairs, magnitude = conjugate_pairs(size)
     frequency = np.hypot(magnitude * 4 / size, 0.1)
     spectrum = np.fft.fft2(sine_window(size)[:, :size])
     return pairs, frequency, spectrum[pairs[:, 0], pairs[:, 1]] / spectrum[0, 0]

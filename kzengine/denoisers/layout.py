@@ -8,7 +8,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from kzengine.denoisers.base import change_basis
-from kzengine.image.boxes import Box, stratified_indices
+from kzengine.image.boxes import Box
 from kzengine.runtime.arrays import Array
 from kzengine.runtime.parallel import spans
 
@@ -57,12 +57,6 @@ class Layout(ABC):
     @abstractmethod
     def open(self, x: Array, tile: Box) -> "Window":
         """Return a tile of an iterate as a picture."""
-
-    @abstractmethod
-    def sample(self, x: Array, most: int) -> Array:
-        """Return at most `most` blocks of the iterate, always the same ones, with the block's
-        two axes last.
-        """
 
     def _with_margin(self, planes: Array, tile: Box) -> Array:
         """Return the planes of the grown tile, mirrored where the picture ends short of the
@@ -114,14 +108,3 @@ class Dense(Layout):
             into[tile.planar] = change_basis(self._colours.T, values)
 
         return Window(picture, wanted, lambda planes: planes[CORE], store)
-
-    def sample(self, x: Array, most: int) -> Array:
-        block = tuple(min(CELL, side) for side in self.size)
-        blocks = np.lib.stride_tricks.sliding_window_view(x, block, (2, 3))[
-            :, :, ::CELL, ::CELL
-        ]
-        grid = (self.frames, *blocks.shape[2:4])
-        frame, row, column = np.unravel_index(
-            stratified_indices(int(np.prod(grid)), most), grid
-        )
-        return blocks[frame, :, row, column]

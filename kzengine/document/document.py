@@ -21,8 +21,10 @@ from kzengine.io.picture import Picture, declared_by
 from kzengine.restoration.inpaint.guides import Guide
 from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
-from kzengine.settings import PHOTO_PRESETS, Settings
+from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
+
+_HEALING_PRESETS = ("fast", "convex")  # the defaults of Simple and of Study
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class Draft:
     blur: Blur | None = None
     region: Box | None = None
     paints_all_frames: bool = True
+    paint_hides_truth: bool = False
+    """Whether the picture under the paint is intact, and so is the repair's reference."""
     other_methods: Mapping[str, Method] = field(default_factory=dict)
     """By task, as each tab was left."""
 
@@ -111,6 +115,8 @@ class Document:
     view: View = View()
     truth: Patch | None = None
     """The true picture, as a patch of the original."""
+    is_stored: bool = False
+    """Whether it was read from a project file, whose choices no default may replace."""
 
     @classmethod
     def new(
@@ -302,10 +308,10 @@ class Document:
 
     @property
     def why_healing_is_paused(self) -> str | None:
-        if self.preset != PHOTO_PRESETS[0]:
-            return "Only Fast heals on release."
+        if self.preset not in _HEALING_PRESETS:
+            return f"Paused, since {self.preset.capitalize()} takes a while."
         if replace(self.settings, seed=None) != Settings():
-            return "Paused while a solver setting is not automatic."
+            return "Paused while a setting in Study is not automatic."
         if self.draft.awaits_correction and self.draft.marks:
             return "Paused, so that you can correct the marks first."
         return None

@@ -1,6 +1,7 @@
 """A job on only the part of a picture that an edit needs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +10,12 @@ from kzengine.algorithms.job import Call, Job
 from kzengine.algorithms.run import Run
 from kzengine.blur.base import NO_BLUR, Blur
 from kzengine.document.patches import LayeredImage, Patch
-from kzengine.image.boxes import Box
+from kzengine.image.boxes import Box, strips
 from kzengine.image.image import Image
+from kzengine.image.measures import ssim
+from kzengine.image.scale import value_range
 from kzengine.restoration.inpaint.guides import Guide, GuideKind, moved
-from kzengine.restoration.problem import Problem
+from kzengine.restoration.problem import Extent, Problem
 from kzengine.restoration.run import ImageRun
 from kzengine.restoration.task import Task
 from kzengine.runtime.arrays import Array, is_same
@@ -37,6 +40,10 @@ class EditJob(Job):
     guides: tuple[Guide, ...] = ()
     sensitivity: float | None = None
     """The dust finder's sensitivity, if that made the mask."""
+    prefers_plain_steps: bool = False
+    is_own_reference: bool = False
+    reads_all: bool = False
+    """Whether it reads the whole picture, as older releases did if they had a reference."""
     is_on_image = True
 
     @classmethod
@@ -75,8 +82,7 @@ class EditJob(Job):
         reach = self.task.reach(self.preset, self.blur or NO_BLUR, self.box.size)
         if any(guide.advice is GuideKind.COPY for guide in self.guides):
             reach = None
-        # Against a reference the figures should be the whole picture's.
-        if reach is None or (self.reference is not None and self.region is None):
+        if reach is None or self.reads_all:
             return self.region or Box.whole(size)
         return self.box.grown(reach, size)
 
@@ -99,7 +105,38 @@ class EditJob(Job):
             moved(self.guides, *context.corner),
             self.full_reference,
             dtype,
+            self.prefers_plain_steps,
+            self._extent(),
         )
+
+    def _extent(self) -> Extent:
+        """Return the region, or else the whole picture, whatever the run reads of it.
+
+        So the figures of all presets are comparable, and a reference changes no step.
+        """
+        if self.region:
+            return Extent(inside=self.region.within(self.context))
+        return Extent(outside=[*self._strips_outside()] if self.has_reference else ())
+
+    def _strips_outside(self) -> Iterator[tuple[Array, Array]]:
+        rows, columns = self.context
+        height, width = self.picture.size
+        sides = [
+            Box(slice(0, rows.start), slice(0, width)),
+            Box(slice(rows.stop, height), slice(0, width)),
+            Box(rows, slice(0, columns.start)),
+            Box(rows, slice(columns.stop, width)),
+        ]
+        for side in (side for side in sides if min(side.size)):
+            for strip in strips((1, *side.size)):
+                box = strip.moved(*side.corner)
+                yield self.picture.crop(box), self.truth_in(box)
+
+    def truth_in(self, box: Box) -> Array:
+        """Return the true pixels in a box, for a job that `has_reference`."""
+        if self.reference is None:
+            return self.picture.crop(box)
+        return self.reference[:, *box]
 
     def resolve(self) -> ResolvedSettings:
         """Return the settings that the run would use; of several parts, the first one's."""
@@ -135,7 +172,12 @@ class EditJob(Job):
     @property
     def fits_a_call(self) -> bool:
         is_one_kernel = self.blur is None or self.blur.is_one_kernel
-        return is_one_kernel and not (self.region or self.guides)
+        # No argument says that a blur is circular, which changes the steps of Kaczmarz.
+        is_circular = self.blur is not None and self.blur.is_circular_on(
+            self.context.size
+        )
+        is_unusual = self.region or self.guides or (is_circular and not self.is_staged)
+        return is_one_kernel and not is_unusual
 
     @property
     def values_read(self) -> int:
@@ -144,7 +186,21 @@ class EditJob(Job):
 
     @property
     def full_reference(self) -> Array | None:
-        return None if self.reference is None else self.reference[self.context.index]
+        return self.truth_in(self.context) if self.has_reference else None
+
+    @property
+    def has_reference(self) -> bool:
+        return self.reference is not None or self.is_own_reference
+
+    def ssim_of(self, answer: Array) -> float | None:
+        """It is that of the region, or else of the whole picture, as the PSNR is."""
+        if self.reference is None:
+            return None
+        measured = self.region or Box.whole(self.picture.size)
+        restored = self.picture.with_patch(Patch(self.box, answer)).crop(measured)
+        truth = self.truth_in(measured)
+        low, high = value_range(truth)
+        return ssim(restored, truth, high - low)
 
     def asks_the_same_as(self, other: "EditJob") -> bool:
         """Tell whether the two would give one result on one picture."""
@@ -152,6 +208,7 @@ class EditJob(Job):
             (self.task, self.region, self.preset, self.settings, self.guides)
             == (other.task, other.region, other.preset, other.settings, other.guides)
             and is_same(self.reference, other.reference)
+            and self.is_own_reference == other.is_own_reference
             and (self.mask.equals(other.mask) if self.mask else other.mask is None)
             and self.blur == other.blur
         )

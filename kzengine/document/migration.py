@@ -3,10 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+from kzengine.algorithms.hqs import HalfQuadraticSplitting
+from kzengine.algorithms.kaczmarz import Kaczmarz
+from kzengine.algorithms.records import RecordInfo
+from kzengine.algorithms.stopping import StopReason
 from kzengine.document.project_index import Entry, encode_box
 from kzengine.image.boxes import Box
 from kzengine.restoration.task import Input
 from kzengine.runtime.arrays import Array
+from kzengine.settings import PHOTO_PRESETS
 from kzengine.tasks.registry import task_named
 
 
@@ -28,6 +33,41 @@ def from_version_1(index: Entry, array: Callable[[Any], Array]) -> Entry:
         "edits": [edit] if runs else [],
         "shown": int(shown is not None),
         "shown_run": None,
+    }
+
+
+def from_version_3(index: Entry) -> Entry:
+    """Say of each run which algorithm it was, and what its Bregman distances were.
+
+    Version 2 lacks only keys that are optional in version 3, so it is read as that.
+    """
+    edits = [
+        edit | {"runs": [_labelled(run) for run in edit["runs"]]}
+        for edit in index["edits"]
+    ]
+    return index | {"edits": edits, "paint_hides_truth": False}
+
+
+def _labelled(run: Entry) -> Entry:
+    used, objective = run["settings_used"], RecordInfo().objective
+    if not run["iterations"] and run["stop_reason"] == StopReason.FINISHED:
+        method = "none"
+    elif run["preset"] not in PHOTO_PRESETS:
+        method = "accelerated Kaczmarz" if used.get("accelerate") else Kaczmarz.name
+        objective = (
+            f"that of {run['preset']} with λ = {used.get('lam')}, in an older release"
+        )
+    elif used.get("photons") and "halo" not in used:
+        method = "Richardson-Lucy"
+    else:
+        method = HalfQuadraticSplitting.name
+        objective = "½‖X‖² + 0.02 ‖DCT X‖₁, a surrogate that an older release recorded"
+    return run | {
+        "method": method,
+        "info": vars(RecordInfo(objective)),
+        "prefers_plain_steps": False,
+        "is_own_reference": False,
+        "reads_all": run["reference"] is not None and run["region"] is None,
     }
 
 

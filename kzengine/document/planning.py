@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from kzengine.algorithms.stopping import StopReason
 from kzengine.document.document import Document
 from kzengine.document.job import EditJob
@@ -52,12 +54,17 @@ def propose(document: Document) -> Proposal:
         preset=document.preset,
         settings=document.declared_settings,
         reference=document.reference,
+        prefers_plain_steps=True,
     )
     last = document.shown_job
     if last and last.task is not document.task:
         last = None
     if document.task.input is Input.MASK:
-        return _propose_repair(document, wanted, last)
+        job, is_new_edit = _propose_repair(document, wanted, last)
+        is_intact = (
+            draft.paint_hides_truth and job.reference is None and _is_finite(job)
+        )
+        return Proposal(replace(job, is_own_reference=is_intact), is_new_edit)
     whole = Box.whole(document.size)
     if last and (last.region or whole).overlap(draft.region or whole):
         return Proposal(replace(wanted, picture=last.picture), is_new_edit=False)
@@ -90,6 +97,13 @@ def _propose_repair(
         "Paint over the damage first, then press Restore. To undo a blur, choose the "
         "Deblur tab"
     )
+
+
+def _is_finite(job: EditJob) -> bool:
+    """Tell whether all that a job reads has values, as a reference must."""
+    if job.picture.base.dtype.kind != "f":
+        return True
+    return bool(np.isfinite(job.picture.crop(job.context)).all())
 
 
 def clipped(mask: Patch, region: Box | None) -> Patch | None:

@@ -20,7 +20,7 @@ from kzengine.io.picture import check_size
 from kzengine.runtime.arrays import Array, identity
 from kzengine.runtime.progress import checkpoint
 
-VERSION = 3
+VERSION = 4
 SUFFIX = ".kzproj"
 _INDEX = "project.json"
 _LARGEST_INDEX = 256 << 20
@@ -88,4 +88,6 @@ def read_project(path: AnyPath) -> Document:
 
         if index["version"] == 1:
             index = migration.from_version_1(index, array)
+        if index["version"] <= 3:
+            index = migration.from_version_3(index)
         return project_index.decode(index, array)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kzengine.algorithms.records import Record
+from kzengine.algorithms.records import Record, RecordInfo
 from kzengine.algorithms.stopping import StopReason
 from kzengine.blur.base import Blur, Kernel, Origin
 from kzengine.blur.camera_shake import CameraShake
@@ -33,6 +33,7 @@ Entry = dict[str, Any]
 Store = Callable[[Array | None], str | None]
 """Puts an array in the file, and gives its name."""
 Load = Callable[[Any], Any]
+_FLAGS = ("prefers_plain_steps", "is_own_reference", "reads_all")  # of an `EditJob`
 
 
 def encode(document: Document, store: Store) -> Entry:
@@ -46,6 +47,7 @@ def encode(document: Document, store: Store) -> Entry:
         "shown": document.view.position,
         "shown_run": None if is_chosen else _place(document.runs, document.shown),
         "frame": document.view.frame,
+        "paint_hides_truth": draft.paint_hides_truth,
         **_encode_choices(draft.method, draft, store),
         "reference": store(truth.values) if truth else None,
         "reference_box": encode_box(truth.box) if truth and is_part else None,
@@ -106,6 +108,7 @@ def _encode_choices(
 
 def _encode_blur(blur: Blur | None, store: Store) -> Entry:
     entry: Entry = dict.fromkeys(("blur", "kernel", "estimated", "stack_blur"))
+    entry["period"] = blur and blur.period
     if blur and blur.origin is not Origin.EXACT:
         was_found = blur.origin is Origin.FOUND
         entry["estimated"] = {"linear_light": blur.linear_light, "was_found": was_found}
@@ -127,7 +130,9 @@ def _encode_run(run: EditRun, store: Store) -> Entry:
     return {
         **_encode_choices(job, job, store),
         "reference": store(job.reference),
-        **_fields(run, "stop_reason", "message", "notes"),
+        **_fields(run, "stop_reason", "message", "notes", "method"),
+        **_fields(job, *_FLAGS),
+        "info": vars(run.info),
         "iterations": run.iteration,
         "answer_iteration": run.answer_iteration,
         "mask": job.mask
@@ -158,7 +163,8 @@ def decode(index: Entry, load: Load) -> Document:
     box = whole.box if known is None else _decode_box(known, pictures[0].shape)
     reference = _shaped(load(index["reference"]), (frames, *box.size, channels))
     truth = None if reference is None else Patch(box, reference)
-    return Document(original, str(index["name"]), draft, tuple(edits), view, truth)
+    name = str(index["name"])
+    return Document(original, name, draft, tuple(edits), view, truth, is_stored=True)
 
 
 def _decode_view(index: Entry, edits: Sequence[Edit], frames: int) -> View:
@@ -177,6 +183,7 @@ def _decode_draft(index: Entry, shape: tuple[int, ...], load: Load) -> Draft:
     mask = load(index["mask"])
     marks = None if mask is None else _checked_mask(mask, shape)
     draft = Draft.new(method, shape[1:3], marks, choices["blur"])
+    draft = replace(draft, paint_hides_truth=index["paint_hides_truth"] is True)
     return replace(draft, region=choices["region"], guides=choices["guides"])
 
 
@@ -240,6 +247,9 @@ def _decode_blur(entry: Entry, shape: tuple[int, ...], load: Load) -> Blur | Non
         return None
     else:
         blur = _decode_shake(estimated, max(shape[1:3]), load)
+    if (period := entry.get("period")) is not None:
+        height, width = map(int, _listed(period))
+        blur = replace(blur, period=(height, width))
     if estimated is None:
         return blur
     origin = Origin.FOUND if estimated.get("was_found", True) else Origin.BY_HAND
@@ -289,6 +299,7 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> EditRun:
     sensitivity = None if found_at is None else SENSITIVITY.check(found_at)
     choices = _decode_choices(entry, shape, load)
     choices["reference"] = _shaped(load(entry["reference"]), shape)
+    choices |= {name: entry[name] is True for name in _FLAGS}
     job = EditJob(picture=picture, mask=mask, sensitivity=sensitivity, **choices)
     _require((job.mask is not None) == (job.task.input is Input.MASK))
     _require((job.blur is not None) == (job.task.input is Input.BLUR))
@@ -304,11 +315,23 @@ def _decode_run(entry: Entry, before: LayeredImage, load: Load) -> EditRun:
         history=history,
         stop_reason=StopReason(entry["stop_reason"]),
         message=str(entry["message"]),
+        method=str(entry["method"]),
+        info=_decode_info(entry["info"]),
         resolved=Settings(**entry["settings_used"]),
         iteration=int(entry["iterations"]),
         has_own_input=own is not None,
         notes=tuple(map(str, _listed(entry.get("notes", [])))),
         answer_iteration=None if kept is None else int(kept),
+    )
+
+
+def _decode_info(entry: Entry) -> RecordInfo:
+    residual = entry["reference_residual"]
+    return RecordInfo(
+        str(entry["objective"]),
+        float(entry["noise_level"]),
+        entry["is_consistent"] is True,
+        None if residual is None else float(residual),
     )
 
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Self, TypeVar
 
+from kzengine.algorithms.hqs import HalfQuadraticSplitting
 from kzengine.algorithms.job import Job
-from kzengine.algorithms.records import Record
+from kzengine.algorithms.records import Record, RecordInfo
 from kzengine.algorithms.stopping import StopReason, describe_stop
 from kzengine.document.job import EditJob
 from kzengine.document.patches import LayeredImage, Patch
@@ -40,6 +41,9 @@ class RunState(Generic[AnyJob]):
     has_begun: bool = False
     history: list[Record] = field(default_factory=list)
     other_trials: list[list[Record]] = field(default_factory=list)
+    method: str = ""
+    """The name of its algorithm, once it has begun."""
+    info: RecordInfo = field(default_factory=RecordInfo)
     resolved: Settings | None = None
     """The settings as used, with the automatic values filled in."""
     safe_stepsize: float | None = None
@@ -117,8 +121,12 @@ class RunState(Generic[AnyJob]):
         return next(kept, None)
 
     def choices(self) -> dict[str, Any]:
-        """Return its job's choices and its settings, by name."""
-        return self.job.choices() | (self.resolved or self.job.settings).given()
+        """Return its job's choices and its settings, by name, but for inert automatic ones."""
+        given = self.job.settings.given()
+        inert = HalfQuadraticSplitting.inert if self.job.is_staged else ()
+        used = (self.resolved or self.job.settings).given()
+        names = (name for name in used if name in given or name not in inert)
+        return self.job.choices() | {name: used[name] for name in names}
 
 
 EditRun = RunState[EditJob]

@@ -89,7 +89,9 @@ class _Baseline(Algorithm):
         pair = self.answer, self._job.reference
         decibels = psnr(*pair) if self.is_on_image else None
         nan = math.nan
-        return Record(self.iteration, 0.0, nan, nan, nan, relerr(*pair), decibels)
+        return Record(
+            self.iteration, 0.0, nan, nan, nan, relerr(*pair), decibels, self.iteration
+        )
 
     def check_stop(self, record: Record) -> StopReason | None:
         return StopReason.FINISHED if self.iteration == self.planned_steps else None

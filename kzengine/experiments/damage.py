@@ -5,6 +5,7 @@ Pictures are (frames, height, width, channels), and keep their type.
 
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import scipy
@@ -15,14 +16,15 @@ from kzengine.runtime.arrays import Array
 from kzengine.runtime.progress import checkpoint
 
 
-def blurred(pixels: Array, psf: Array) -> Array:
-    """Convolve each plane with the PSF, with symmetric boundaries."""
+def blurred(pixels: Array, psf: Array, is_circular: bool = False) -> Array:
+    """Convolve each plane with the PSF, with symmetric or periodic boundaries."""
     kernel = as_kernel(psf)
     if np.greater(kernel.shape, np.bitwise_or(pixels.shape[1:3], 1)).any():
         raise ValueError("the blur is larger than the picture")
     padding = [(side // 2, side // 2) for side in kernel.shape]
     convolve = partial(scipy.signal.oaconvolve, in2=kernel, mode="valid")
-    return _by_plane(pixels, lambda p: convolve(np.pad(p, padding, "symmetric")))
+    mode: Literal["wrap", "symmetric"] = "wrap" if is_circular else "symmetric"
+    return _by_plane(pixels, lambda p: convolve(np.pad(p, padding, mode)))
 
 
 def noisy(pixels: Array, sigma: float, seed: int = 0) -> Array:

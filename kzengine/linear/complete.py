@@ -112,6 +112,7 @@ class CompletionJob(Job):
     reference: Any = None
     first_x: Any = None
     naming: Naming | None = None
+    prefers_plain_steps: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -151,9 +152,16 @@ class CompletionJob(Job):
         if self.is_automatic:
             return Run(AutomaticCompletion(data, self.settings.seed or 0), reference)
         first_x = like_x(data.values.shape, "start", self.first_x)
-        return Run(NuclearNormCompletion(data, self.settings, first_x), reference)
+        return Run(self._convex(data, first_x), reference)
 
     def resolve(self) -> ResolvedSettings:
         """Return those of the convex method, which any setting would bring in."""
         data = IncompleteArray.of(self.array, self.missing)
-        return NuclearNormCompletion(data, self.settings).resolved()
+        return self._convex(data, None).resolved()
+
+    def _convex(
+        self, data: IncompleteArray, first_x: Array | None
+    ) -> NuclearNormCompletion:
+        return NuclearNormCompletion(
+            data, self.settings, first_x, self.prefers_plain_steps
+        )

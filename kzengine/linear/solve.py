@@ -127,6 +127,7 @@ class LinearJob(Job):
     settings: Settings = field(default_factory=Settings)
     reference: Any = None
     first_x: Any = None
+    prefers_plain_steps: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -148,7 +149,7 @@ class LinearJob(Job):
 
     def algorithm(self) -> Kaczmarz:
         """Return its algorithm, not yet started."""
-        settings = accelerated_by_default(self.settings)
+        settings = accelerated_by_default(self.settings, self.prefers_plain_steps)
         system = self._system(settings)
         prior = self.prior
         if not isinstance(prior, priors.Prior):

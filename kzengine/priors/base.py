@@ -81,6 +81,11 @@ class Prior(ABC):
         rounding = 8 * float(np.finfo(np.result_type(x, np.float32)).eps) * abs(at_y)
         return squared_distance(x, y) / 2 + (0.0 if gap < rounding else gap)
 
+    @property
+    def _formula(self) -> str:
+        """Its f, as text."""
+        return f"½‖X‖² + {type(self).__name__}"
+
     def _subgradient(self, x: Array) -> Array:
         """Return a Z whose prox is X. The default is X itself, whose prox is near X."""
         return x.copy()
@@ -93,8 +98,15 @@ class Prior(ABC):
 class Norm(Prior):
     """A prior whose h is λ times a norm."""
 
+    _norm = ""
+    """That norm, as text."""
+
     def __init__(self, lam: float) -> None:
         self.lam: float = PARAMETERS["lam"].check(lam)
+
+    @property
+    def _formula(self) -> str:
+        return f"½‖X‖² + {self.lam:g} {self._norm}" if self.lam else "½‖X‖²"
 
     def _penalty_at_prox(self, x: Array, z: Array) -> float:
         return inner(z - x, x)  # true of every norm, and needs no decomposition

@@ -27,6 +27,8 @@ class Nuclear(Norm):
         The weight λ, at least 0, in the units of X.
     """
 
+    _norm = "TNN(X)"
+
     def __init__(self, lam: float) -> None:
         super().__init__(lam)
         self._threshold = Thresholder()

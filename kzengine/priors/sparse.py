@@ -22,6 +22,8 @@ class L1(Norm):
         The weight λ, at least 0, in the units of X.
     """
 
+    _norm = "‖X‖₁"
+
     def penalty(self, x: Array) -> float:
         return self.lam * float(np.abs(x).sum())
 
@@ -45,6 +47,8 @@ class TransformL1(Norm):
     inverse : callable
         Applies Uᵀ.
     """
+
+    _norm = "‖UX‖₁"
 
     def __init__(
         self,

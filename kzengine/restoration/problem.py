@@ -1,18 +1,30 @@
 """A picture that is to be restored, and all that is known of its damage."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kzengine.blur.base import NO_BLUR, Blur
+from kzengine.image.boxes import Box
 from kzengine.image.image import Image
+from kzengine.runtime.arrays import Array
 from kzengine.settings import Settings
 
 # The paper's prior takes the SVD of whole frames at every step, which needs seconds beyond:
 _PAPER_FRAME = 1_100_000  # pixels
 _PAPER_VALUES = 8_000_000
+
+
+class Extent(NamedTuple):
+    """The pixels on which an image is compared with its reference. By default, all its own."""
+
+    inside: Box | None = None
+    """The box of the image that counts."""
+    outside: Sequence[tuple[Array, Array]] = ()
+    """Pixels beyond the image that count too, in strips, each with its true pixels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +44,10 @@ class Problem:
     """The true picture, in the shape in which the image was given."""
     dtype: np.dtype | None = None
     """The result's type, if it is not the picture's. The numbers are the same in any."""
+    prefers_plain_steps: bool = False
+    """Whether Kaczmarz takes plain steps in batches where the settings leave that open."""
+    extent: Extent = field(default_factory=Extent)
+    """Where RelErr and PSNR are measured."""
     notes: tuple[str, ...] = ()
     """What was assumed in preparing it, a sentence each."""
 

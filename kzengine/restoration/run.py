@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kzengine.algorithms.records import Record
+from kzengine.algorithms.records import Record, RecordInfo
 from kzengine.algorithms.run import Run, finish
 from kzengine.algorithms.solver import Outcome
 from kzengine.algorithms.stopping import StopReason, describe_stop
@@ -40,17 +40,20 @@ class Result(Outcome):
     notes : tuple of str, default ()
         A sentence for each thing that was assumed or left out, and for each setting
         that the method could not use.
+    method : str, default ""
+        The algorithm that was used, such as "regularized Kaczmarz".
     """
 
     image: Array
     psf: Array | None = None
     notes: tuple[str, ...] = ()
+    method: str = ""
 
 
 class ImageRun(Run):
     """A run on a picture: one algorithm for each chunk of each part, in turn.
 
-    Only one of them holds its iterates at a time. Steps and seconds count on from chunk to
+    Only one of them holds its iterates at a time. Steps, epochs and seconds count on from chunk to
     chunk. RelErr and PSNR are those of the whole picture, and the other measures those of
     the current chunk.
     """
@@ -65,13 +68,15 @@ class ImageRun(Run):
         )
         self._reference = None
         if problem.reference is not None:
-            self._reference = Reference(problem.image, problem.reference)
+            self._reference = Reference(problem)
         self._parts = task.parts(problem)
         self._chunks: list[ImageAlgorithm] = []
         """Those of the current part that are not finished. The first is under way."""
         self._notes_by_part: list[list[str]] = []
         self._used: list[dict[str, Any]] = []
         """The settings of each chunk that has begun."""
+        self._methods: dict[str, None] = {}
+        """The names of the algorithms of the finished chunks."""
         self._finished: Array | None = None
         """The picture with all earlier chunks restored."""
         self._overflows = False
@@ -86,7 +91,14 @@ class ImageRun(Run):
         settings = dict.fromkeys(notes.differing(self._used)) | self.resolved.given()
         history = list(self.history)
         return Result(
-            history, reason, self.message, settings, self.answer, notes=self.notes
+            history,
+            reason,
+            self.message,
+            settings,
+            self.answer,
+            None,
+            self.notes,
+            self.method,
         )
 
     # From chunk to chunk
@@ -114,6 +126,7 @@ class ImageRun(Run):
         return self._reference.true_x(chunk) if self._reference else None
 
     def _append(self, record: Record) -> None:
+        self._objective = self._chunks[0].info.objective
         if self._reference:
             relerr, psnr = self._reference.errors(self._chunks[0])
             record = replace(record, relerr=relerr, psnr=psnr)
@@ -130,8 +143,10 @@ class ImageRun(Run):
         self._overflows |= chunk.overflows(self._dtype)
         chunk.paint(self._finished[chunk.image.index])
         self._earlier_steps += chunk.iteration
+        self._earlier_epochs = self.history[-1].epochs or 0.0
         # Dropping the chunk frees its iterates before the next one makes its own.
         del self._chunks[0]
+        self._methods[chunk.name] = None
         self.algorithm = Unchanged(
             self._problem, chunk.message(reason, self.history[-1])
         )
@@ -167,6 +182,20 @@ class ImageRun(Run):
         asked = self._problem.settings
         unsettled = {name: getattr(asked, name) for name in notes.differing(self._used)}
         return Settings(**self._used[0] | unsettled)
+
+    @property
+    def method(self) -> str:
+        """Parts that were restored by different algorithms name them all."""
+        names = [*self._methods | {self.algorithm.name: None}]
+        used = [name for name in names if name != Unchanged.name]
+        return " and ".join(used) or Unchanged.name
+
+    @property
+    def info(self) -> RecordInfo:
+        """The dual objectives of several chunks do not make one curve."""
+        if self._is_one_chunk:
+            return self.algorithm.info
+        return RecordInfo(self._objective)
 
     @property
     def views(self) -> tuple[str, ...]:

@@ -1,149 +1,168 @@
 """The convex prior for photographs: sparsity in a tight frame of Fourier blocks.
 
-    minimise ½‖X‖² + λ Σ wᵢ ‖Xᵢ‖   subject to   A (base + WᵀX) = B
+    minimise ½‖C‖² + λ Σ wᵢ ‖Cᵢ‖   subject to   A WᵀC = B
 
-This is the synthesis model of Cai, Osher and Shen's (2009) linearized Bregman
-deblurring, with regularized Kaczmarz as its solver.
+This is the synthesis model of Cai, Osher and Shen (2009). In regularized Kaczmarz on the
+coefficients C, the subgradient always has the form W Z, and the constraints read only
+X = WᵀC. The same steps can therefore be taken on the two pictures Z and X:
+
+    X = Wᵀ shrink(W Z)
+
+No coefficient is stored, and the measures are still those of C.
 """
 
-from functools import cached_property
+from collections import deque
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+from weakref import ref
 
 import numpy as np
-import scipy
 
-from kzengine.denoisers.base import sine_window
+from kzengine import compiled
+from kzengine.denoisers.base import conjugate_pairs, sine_window
 from kzengine.image.pyramid import pool
 from kzengine.priors.base import Norm
-from kzengine.runtime.arrays import Array, inner
+from kzengine.runtime.arrays import Array, inner, reciprocal, squared_norm
 from kzengine.runtime.parallel import parallel_map, spans
 
-_VALUES_AT_ONCE = 1 << 17
+_VALUES_AT_ONCE = 1 << 19  # in the blocks that one thread transforms at a time
+_LEAST_COVERAGE = 1e-4  # less is the rounding error of a window's far corner
+_SPARE = 8  # columns past the last block, which the kernel's vectors may touch
+
+
+class Shrunk(NamedTuple):
+    """What thresholding the coefficients W Z gives."""
+
+    planes: Array
+    """Wᵀ shrink(W Z)."""
+    energy: float
+    """‖shrink(W Z)‖²."""
+    norm: float
+    """The sum of each threshold times its coefficient's length, before shrinking."""
 
 
 class TightFrame:
-    """The windowed Fourier transform W. It takes a picture, (frames, channels, height,
-    width), to the half spectra of its blocks, which overlap by half.
+    """The windowed Fourier transform W of (frames, channels, height, width) planes, in
+    blocks that overlap by half.
 
-    Only blocks that hold a `wanted` pixel are kept. WᵀW multiplies each pixel by its
-    `coverage`, which is 1 at those.
+    Only blocks that hold a `wanted` pixel are kept. W divides each pixel by the root of its
+    `coverage`, so that WᵀW is the identity wherever a block reaches.
     """
 
     def __init__(self, wanted: Array, channels: int, side: int) -> None:
         self.side = side
         half = side // 2
-        self._size = wanted.shape[1:]
+        _, height, width = wanted.shape
         cells = np.pad(pool(wanted, half, np.logical_or, 1), ((0, 0), (1, 1), (1, 1)))
-        self._cells_shape = (*cells.shape, channels, half, half)
-        kept = (
-            cells[:, :-1, :-1]
-            | cells[:, 1:, :-1]
-            | cells[:, :-1, 1:]
-            | cells[:, 1:, 1:]
-        )
-        self._blocks = np.nonzero(kept)
-        self.shape = (len(self._blocks[0]), channels, side, half + 1)
-        self._window = sine_window(side)[:, :side]
-        # A column of the half spectrum that also stands for its conjugate counts twice.
-        self._scales = (
-            np.sqrt(np.where(np.arange(half + 1) % half, 2, 1)).astype(np.float32)
-            / side
-        )
-        self._pieces = spans(
-            self.shape[0], max(1, _VALUES_AT_ONCE // (channels * side * side))
-        )
-
-    @cached_property
-    def coverage(self) -> Array:
+        in_rows = cells[:, :-1] | cells[:, 1:]
+        kept = in_rows[..., :-1] | in_rows[..., 1:]
+        self._padded = (half * cells.shape[1], half * cells.shape[2] + _SPARE)
+        self._inside = np.s_[..., half : half + height, half : half + width]
+        # Rows of blocks that lie two apart do not overlap, so threads can share them.
+        rows_at_once = _VALUES_AT_ONCE // (channels * side * side * kept.shape[2])
+        self._passes = [
+            [
+                (
+                    frame,
+                    half
+                    * (np.argwhere(rows[band]) * (2, 1) + (2 * band.start + odd, 0)),
+                )
+                for frame, rows in enumerate(kept[:, odd::2])
+                for band in spans(len(rows), rows_at_once)
+            ]
+            for odd in (0, 1)
+        ]
+        self._scales: Array | None = None
+        self.coverage = np.ones(wanted.shape, np.float32)
         """The sum of the squared windows at each pixel, as (frames, height, width)."""
-        squares = np.broadcast_to(self._window**2, (*self.shape[:3], self.side))
-        return self._overlap_add(squares)[:, 0]
+        if not kept.all():
+            no_thresholds = np.zeros(len(conjugate_pairs(side)[0]), np.float32)
+            covered = self.threshold(self.coverage[:, None], no_thresholds).planes
+            self.coverage = covered[:, 0] * (covered[:, 0] > _LEAST_COVERAGE)
+            self._scales = reciprocal(np.sqrt(self.coverage))[:, None]
 
-    def analyse(self, picture: Array) -> Array:
-        """Return W of a picture."""
-        frames, rows, columns, channels, half, _ = self._cells_shape
-        padded = np.zeros((frames, channels, rows * half, columns * half), np.float32)
-        padded[..., half : half + self._size[0], half : half + self._size[1]] = picture
-        blocks = np.lib.stride_tricks.sliding_window_view(
-            padded, (self.side, self.side), (2, 3)
-        )[:, :, ::half, ::half]
-        coefficients = np.empty(self.shape, np.complex64)
+    def weights(self, exponent: float) -> Array:
+        """Return the wᵢ of the conjugate pairs, which grow as this power of the frequency."""
+        _, cycles = conjugate_pairs(self.side)
+        return ((4 * np.maximum(cycles, 0.5) / self.side) ** exponent).astype(
+            np.float32
+        )
 
-        def transform(piece: slice) -> None:
-            frame, row, column = (axis[piece] for axis in self._blocks)
-            np.multiply(
-                scipy.fft.rfft2(blocks[frame, :, row, column] * self._window),
-                self._scales,
-                out=coefficients[piece],
+    def threshold(self, planes: Array, thresholds: Array) -> Shrunk:
+        """Apply the group soft threshold to the coefficients of these planes."""
+        padded, total = np.zeros((2, *planes.shape[:2], *self._padded), np.float32)
+        padded[self._inside] = planes
+        if self._scales is not None:
+            padded[self._inside] *= self._scales
+        window, (pairs, _) = sine_window(self.side), conjugate_pairs(self.side)
+
+        def threshold_blocks(blocks: tuple[int, Array]) -> Array:
+            frame, corners = blocks
+            return compiled.tight_frame.threshold(
+                padded[frame], corners, window, pairs, thresholds, total[frame]
             )
 
-        parallel_map(transform, self._pieces)
-        return coefficients
-
-    def synthesise(self, coefficients: Array) -> Array:
-        """Return Wᵀ of some coefficients."""
-        blocks = np.empty((*self.shape[:3], self.side), np.float32)
-
-        def transform(piece: slice) -> None:
-            np.multiply(
-                scipy.fft.irfft2(coefficients[piece] * (1 / self._scales)),
-                self._window,
-                out=blocks[piece],
-            )
-
-        parallel_map(transform, self._pieces)
-        return self._overlap_add(blocks)
-
-    def weights(self, tilt: float) -> Array:
-        """Return the weights wᵢ, which grow as this power of the frequency."""
-        frequency = np.hypot(
-            np.fft.fftfreq(self.side)[:, None], np.fft.rfftfreq(self.side)
-        )
-        return (
-            (4 * np.maximum(frequency, 0.5 / self.side)) ** tilt
-            * self._scales
-            * self.side
-        ).astype(np.float32)
-
-    def _overlap_add(self, blocks: Array) -> Array:
-        frames, rows, columns, channels, half, _ = self._cells_shape
-        cells = np.zeros(self._cells_shape, np.float32)
-        frame, row, column = self._blocks
-        for down, across in np.ndindex(2, 2):
-            cells[frame, row + down, column + across] += blocks[
-                ..., down * half :, across * half :
-            ][..., :half, :half]
-        picture = cells.transpose(0, 3, 1, 4, 2, 5).reshape(
-            frames, channels, rows * half, columns * half
-        )
-        return picture[..., half : half + self._size[0], half : half + self._size[1]]
+        sums = [
+            one for some in self._passes for one in parallel_map(threshold_blocks, some)
+        ]
+        if self._scales is not None:
+            total[self._inside] *= self._scales
+        return Shrunk(total[self._inside], *np.sum(sums, axis=0).tolist())
 
 
 class FrameSparsity(Norm):
-    """h(X) = λ Σ wᵢ ‖Xᵢ‖, where Xᵢ is one coefficient in all channels.
+    """h(C) = λ Σ wᵢ ‖Cᵢ‖, where Cᵢ is one coefficient in all channels.
 
-    The channels are grouped because they have their edges in the same places. Its prox is
-    the group soft threshold.
+    The channels are grouped because they have their edges in the same places. X and Z are
+    pictures with their channels along `channel_axis`. A reference picture stands for its
+    own coefficients, W X̂. W stacks the `tight_frames`, each over the root of their number,
+    and is so a tight frame too.
     """
 
-    def __init__(self, lam: float, weights: Array) -> None:
+    def __init__(
+        self,
+        lam: float,
+        tight_frames: Sequence[TightFrame],
+        exponent: float,
+        channel_axis: int,
+    ) -> None:
         super().__init__(lam)
-        self._thresholds = np.float32(self.lam) * weights
+        self._thresholds = {
+            one: np.float32(self.lam) * one.weights(exponent) for one in tight_frames
+        }
+        self._axis = channel_axis
+        self._energies: deque[tuple[ref, float]] = deque(maxlen=2)
+        """‖C‖² for the last two results of `prox`, which a record compares."""
+
+    @property
+    def _formula(self) -> str:
+        return f"½‖C‖² + {self.lam:g} Σ wᵢ‖Cᵢ‖, C in a tight frame"
 
     def penalty(self, x: Array) -> float:
-        return inner(_lengths(x).sum(axis=0, dtype=float), self._thresholds)
+        return self._threshold(x).norm
 
     def prox(self, z: Array) -> Array:
-        x = np.empty_like(z)
-
-        def shrink(piece: slice) -> None:
-            kept = np.maximum(
-                1 - self._thresholds / (_lengths(z[piece]) + np.float32(1e-30)), 0
-            )
-            np.multiply(z[piece], kept[:, None], out=x[piece])
-
-        parallel_map(shrink, spans(len(z), max(1, _VALUES_AT_ONCE // z[0].size)))
+        planes, energy, _ = self._threshold(z)
+        x = np.ascontiguousarray(np.moveaxis(planes, 1, self._axis), z.dtype)
+        self._energies.append((ref(x), energy))
         return x
 
+    def _penalty_at_prox(self, x: Array, z: Array) -> float:
+        """Return f(C) − ½‖X‖², from f(C) = ⟨Z, X⟩ − ½‖C‖²."""
+        known = (energy for result, energy in self._energies if result() is x)
+        energy = next(known, None)
+        if energy is None:
+            energy = self._threshold(z).energy
+        return inner(z, x) - (energy + squared_norm(x)) / 2
 
-def _lengths(x: Array) -> Array:
-    return np.abs(x[:, 0]) if x.shape[1] == 1 else np.sqrt((np.abs(x) ** 2).sum(axis=1))
+    def _threshold(self, picture: Array) -> Shrunk:
+        planes = np.moveaxis(picture, self._axis, 1)
+        results = [one.threshold(planes, own) for one, own in self._thresholds.items()]
+        if len(results) == 1:
+            return results[0]
+        total, energy, norm = (
+            reduce(add, parts) for parts in zip(*results, strict=True)
+        )
+        return Shrunk(total / len(results), energy / len(results), norm / len(results))

@@ -46,6 +46,11 @@ def squared_rows(a: Array) -> Array:
     return np.einsum("ij,ij->i", flat, flat.conj()).real
 
 
+def reciprocal(values: Array) -> Array:
+    """Return 1 / values, with 0 where a value is not positive."""
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
+
+
 def ratio(squared: float, squared_whole: float) -> float:
     """Return one norm divided by another, given their squares.
 

@@ -10,6 +10,7 @@ from kzengine.runtime.arrays import (
     ALL,
     Array,
     Batch,
+    inner,
     squared_distance,
     squared_norm,
     squared_rows,
@@ -32,6 +33,8 @@ class System(ABC):
     norms: Array
     """‖A(i)‖² for each constraint."""
 
+    _is_consistent = False
+    """Whether some X meets the constraints, whatever the data are."""
     _may_be_inconsistent = False
     """Whether accelerated steps should allow for data that no X meets."""
 
@@ -59,7 +62,9 @@ class System(ABC):
             The indices of the constraints.
         """
 
-    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
+    def correct(
+        self, z: Array, x: Array, batch: Batch, stepsize: float
+    ) -> float | None:
         """Z += t Aᵀ(B − AX) / Σ‖A(i)‖², over the batch and in place.
 
         Parameters
@@ -72,11 +77,19 @@ class System(ABC):
             The indices of the constraints.
         stepsize : float
             The paper's t.
+
+        Returns
+        -------
+        float or None
+            ⟨Y, B⟩ for the Y whose AᵀY was added, from which `Record.dual` follows. A
+            subclass may return None.
         """
-        if weight := self.norms[batch].sum():
-            z += self.adjoint(
-                (self.data[batch] - self.forward(x, batch)) * (stepsize / weight), batch
-            )
+        if not (weight := self.norms[batch].sum()):
+            return 0.0
+        data = self.data[batch]
+        y = (data - self.forward(x, batch)) * (stepsize / weight)
+        z += self.adjoint(y, batch)
+        return inner(y, data)
 
     def safe_stepsize(self, batch: int) -> float:
         """Below this, every step with any batch of this size brings X closer to the

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kzengine.runtime.arrays import ALL, Array, Batch, numeric_array, real_array
+from kzengine.runtime.arrays import ALL, Array, Batch, inner, numeric_array, real_array
 from kzengine.systems.base import System
 
 
@@ -21,6 +21,8 @@ class Entries(System):
     known : array_like of bool
         Shaped like `values`, or like its first axes.
     """
+
+    _is_consistent = True
 
     def __init__(self, values: ArrayLike, known: ArrayLike) -> None:
         values = numeric_array("values", values)
@@ -53,14 +55,15 @@ class Entries(System):
     def _squared_operator_norm(self, weights: Array | float = 1.0) -> float:
         return 1.0
 
-    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
+    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> float:
         # The constraints are orthogonal, so a batch is one block projection and is not
         # averaged.
         flat = z.reshape(self._flat)
         chosen = self.positions[batch]
-        moved = flat.take(chosen, axis=0) + stepsize * (
-            self.data[batch] - self.forward(x, batch)
-        )
+        data = self.data[batch]
+        y = stepsize * (data - self.forward(x, batch))
+        moved = flat.take(chosen, axis=0) + y
         # Viewed as opaque records, the rows are written several times faster.
         entry = np.dtype((np.void, flat[0].nbytes))
         flat.view(entry).put(chosen, moved.astype(z.dtype, copy=False).view(entry))
+        return inner(y, data)

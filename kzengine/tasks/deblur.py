@@ -174,6 +174,8 @@ class _Deblur(Task):
         _check_fit(blur, problem.image.size, problem.preset)
         if settings.find_borders is False or problem.preset == "paper":
             return problem
+        if blur.is_circular_on(problem.image.size):
+            return problem  # a flat area that wraps around would be taken for a border
         image, box = problem.image.without_borders(
             blur.kernel_in_focus(), bool(settings.linear_light)
         )

@@ -51,7 +51,7 @@ def refusal(name: str, job: Job) -> Diagnostic | None:
         return Diagnostic("This picture is too large to look inside.")
     if name != "error" and job.is_automatic:
         return Diagnostic("Change a setting, to look inside the paper's own steps.")
-    if name != "error" or job.reference is not None:
+    if name != "error" or job.has_reference:
         return None
     if not job.is_on_image:
         return Diagnostic("The error needs the truth.")

@@ -12,7 +12,7 @@ from kzengine.document.job import EditJob
 from kzengine.document.run_state import EditRun
 from kzengine.io.picture import Picture
 from kzengine.settings import Settings
-from kzgui.model.commands import choosing, painting, running, viewing
+from kzgui.model.commands import arranging, choosing, painting, running, viewing
 from kzgui.model.events import Event
 from kzgui.model.shapes import Region
 from kzgui.model.snapshots import SnapshotBudget
@@ -187,14 +187,16 @@ class Editor(Study[EditJob]):
         return None if scrubbed is None else scrubbed.iteration
 
     def next_job(self) -> EditJob:
-        return planning.next_job(self.document)
+        return planning.next_job(arranging.with_study_region(self.document))
 
     def set_settings(self, settings: Settings) -> None:
         self.choose(choosing.set_settings, settings)
 
     def submit(self, runs: Sequence[EditRun]) -> None:
         """Queue runs. A stroke that has not ended is undone together with them."""
-        self.do(self.document.task.title, running.submit, runs)
+        after = running.submit(arranging.with_study_region(self.document), runs)
+        self._record(self.document.task.title, after)
+        self.end_gesture()
 
     def begin(self, run: EditRun) -> EditRun:
         self.document = running.begin(self.document, run)

@@ -64,8 +64,17 @@ def differences(runs: Sequence[RunState[AnyJob]]) -> list[str]:
     return [key for key in differing if key in wanted or key == "lam"]
 
 
+def shared_method(runs: Sequence[RunState[AnyJob]]) -> str:
+    """Return the algorithm of all runs that have begun, or "" if they have several."""
+    methods = {run.method for run in runs if run.method}
+    return methods.pop() if len(methods) == 1 else ""
+
+
 def labels(runs: Sequence[RunState[AnyJob]]) -> dict[RunState[AnyJob], str]:
-    """Name each run by its number, and by what sets it apart from the others."""
+    """Name each run by its number, and by what sets it apart from the others.
+
+    That includes its algorithm, unless there is a `shared_method`.
+    """
     shown = differences(runs)
     found = {}
     for run in runs:
@@ -74,7 +83,10 @@ def labels(runs: Sequence[RunState[AnyJob]]) -> dict[RunState[AnyJob], str]:
             for key in shown or ["preset"]
             if (value := run.choices().get(key)) is not None
         ]
-        text = run.name or ", ".join(parts) or "Kaczmarz"
+        parts = [run.name] if run.name else parts
+        if not (parts and shared_method(runs)):
+            parts.append(run.method)
+        text = ", ".join(dict.fromkeys(filter(None, parts)))
         mean = f" (mean of {1 + len(run.other_trials)})" if run.other_trials else ""
         found[run] = f"{run.number}  {text}{mean}"
     return found

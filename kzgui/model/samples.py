@@ -54,7 +54,10 @@ def blurred() -> Document:
 
 
 def sequence() -> Document:
-    """Return twelve defocused frames of a pan across a photograph."""
+    """Return twelve defocused frames of a pan across a photograph.
+
+    The blur wraps around the edges, as in the paper's model.
+    """
     scene = pictures.photo("camera")[0]
     pan = np.stack(
         [
@@ -62,7 +65,9 @@ def sequence() -> Document:
             for frame in range(12)
         ]
     )
-    return _blurred("blurry sequence", pan, ParametricBlur("disk", 3))
+    return _blurred(
+        "blurry sequence", pan, ParametricBlur("disk", 3, period=pan.shape[1:3])
+    )
 
 
 def checkerboard() -> Document:
@@ -78,7 +83,8 @@ def checkerboard() -> Document:
 
 
 def _blurred(name: str, truth: Array, blur: Blur) -> Document:
-    observed = damage.noisy(damage.blurred(truth, blur.kernel()), 0.005)
+    is_circular = blur.is_circular_on(truth.shape[1:3])
+    observed = damage.noisy(damage.blurred(truth, blur.kernel(), is_circular), 0.005)
     return Document.new(
         Picture(observed), name, Method(DEBLUR), blur=blur, reference=truth
     )

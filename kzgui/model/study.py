@@ -130,7 +130,7 @@ class LinearStudy(Study[ArrayJob]):
         return [self._runs[key] for key in self._selected]
 
     def next_job(self) -> ArrayJob:
-        return replace(self.job, settings=self.settings)
+        return replace(self.job, settings=self.settings, prefers_plain_steps=True)
 
     def set_settings(self, settings: Settings) -> None:
         self.settings = settings

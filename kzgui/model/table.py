@@ -9,6 +9,8 @@ from kzengine.document.run_state import RunState
 from kzengine.settings import PARAMETERS
 from kzgui.model import run_text, sweeps
 
+_HEADINGS = {"preset": "Method", "prior": "Prior", "blur": "Blur", "region": "Region"}
+
 
 class Cell(NamedTuple):
     """One entry of the table."""
@@ -24,7 +26,7 @@ def columns(
     """Return a cell for each run under each heading. Empty columns are left out."""
     table = {"Run": [Cell(f"{r.number}  {r.name}".strip(), r.number) for r in runs]}
     for name in run_text.differences(runs):
-        heading = PARAMETERS[name].label if name in PARAMETERS else name.capitalize()
+        heading = PARAMETERS[name].label if name in PARAMETERS else _HEADINGS[name]
         table[heading] = [_setting(run, name) for run in runs]
     figures: dict[str, Callable[[RunState[Job]], Cell]] = {
         "Steps": lambda run: Cell(f"{run.iteration:,}", run.iteration),
@@ -34,12 +36,13 @@ def columns(
         "Residual": lambda run: _figure(run, "residual", "{:.3g}"),
         "PSNR": lambda run: _figure(run, "psnr", "{:.2f} dB"),
     }
-    if all(run.job.reference is not None for run in runs):
+    if all(run.job.has_reference for run in runs):
         del figures["Residual"]
     for heading, cell in figures.items():
         table[heading] = [cell(run) if run.history else Cell() for run in runs]
     endings = ("Paused" if run == paused else run_text.ending(run) for run in runs)
     table["Ended"] = [Cell(ending, ending) for ending in endings]
+    table["Algorithm"] = [Cell(run.method, run.method) for run in runs]
     return {
         heading: cells
         for heading, cells in table.items()

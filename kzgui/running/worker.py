@@ -14,8 +14,6 @@ from kzengine.algorithms.records import Record
 from kzengine.algorithms.run import Run
 from kzengine.algorithms.stopping import StopReason
 from kzengine.document.run_state import RunState
-from kzengine.image.measures import ssim
-from kzengine.image.scale import value_range
 from kzengine.runtime.progress import Cancelled, ProgressToken, report
 from kzgui.model.diagnostics import Diagnostic, diagnose
 from kzgui.model.sweeps import with_safe_stepsize
@@ -83,18 +81,13 @@ class Worker:
             run.step()  # takes no step, but sets the stop reason
         last, diagnostic = self._publish(run)
         assert last.answer is not None
-        similarity = None
-        reference = job.full_reference
-        if reference is not None and job.is_on_image and not self.token.cancelled:
-            low, high = value_range(reference)
-            similarity = ssim(run.full_answer, reference, high - low)
         ended = replace(
             last,
             answer_iteration=run.answer_iteration,
             stop_reason=run.stop_reason,
             message=run.message,
             notes=run.notes,
-            ssim=similarity,
+            ssim=None if self.token.cancelled else job.ssim_of(last.answer),
             test_error=job.held_out_error(last.answer),
             other_trials=self._other_trials(run),
         )
@@ -145,6 +138,8 @@ class Worker:
             iteration=run.iteration,
             planned=run.planned_steps,
             history=list(run.history),
+            method=run.method,
+            info=run.info,
             resolved=run.resolved,
             answer=earlier.answer if is_known and is_stopped else run.answer,
         )

@@ -116,4 +116,5 @@ def _outcome(run: RunState) -> str:
 
 
 def _summary(run: RunState) -> str:
-    return " · ".join([run.message, run_text.duration(run), run_text.figures(run)])
+    figures = run_text.duration(run), run_text.figures(run)
+    return " · ".join([run.message, *figures, run.method])

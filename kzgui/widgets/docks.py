@@ -64,7 +64,7 @@ STUDY = Arrangement(
     },
     side="Task",
     side_limits=(39, 390, 1),
-    heights={"Runs": 0.35, "Task": 0.56, "Solver": 0.44},
+    heights={"Runs": 0.25, "Sweep": 0.35, "Task": 0.56, "Solver": 0.44},
     widths={"Plots": 0.5, "Sweep": 0.38, "Runs": 0.62},
 )
 SIMPLE = replace(

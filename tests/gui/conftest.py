@@ -15,7 +15,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog
 
 import kzengine as kz
-from kzgui.model.commands import choosing
+from kzgui.model.commands import arranging, choosing
 from kzgui.shell import dialogs, startup
 from kzgui.shell.window import Window
 from kzgui.widgets.keys import shortcut
@@ -246,6 +246,8 @@ def user(qtbot, qapp, one_font, arrangement, tmp_path, monkeypatch):
     startup.configure(qapp)
     if arrangement:
         QSettings().setValue("docks", arrangement)
+        # This user has chosen Fast in Study too. A fresh profile gets Study's defaults.
+        monkeypatch.setattr(arranging, "for_study", lambda document: document)
     sys.setswitchinterval(0.001)
     # As in the program: a collection on a worker thread would destroy widgets there.
     gc.disable()

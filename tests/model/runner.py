@@ -62,6 +62,8 @@ class Runner:
             self.active,
             iteration=run.iteration,
             history=list(run.history),
+            method=run.method,
+            info=run.info,
             resolved=run.resolved,
             answer=run.answer,
             answer_iteration=run.answer_iteration,

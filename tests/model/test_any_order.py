@@ -31,7 +31,7 @@ from kzengine.settings import Settings
 from kzengine.tasks.inpaint import INPAINT
 from kzengine.tasks.registry import TASKS
 from kzgui.model import shapes
-from kzgui.model.commands import changing, choosing, painting, viewing
+from kzgui.model.commands import arranging, changing, choosing, painting, viewing
 from kzgui.model.editor import Editor
 
 SCENE = data.camera()[100:136, 200:244, None]
@@ -153,15 +153,18 @@ class Editing(RuleBasedStateMachine):
         self.editor.choose(choosing.set_preset, presets[pick % len(presets)])
         self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
 
-    @step(
-        needs=lambda self: "convex" in self.document.task.presets,
-        moves_controls=True,
-        start=places,
-        end=places,
-    )
-    def use_convex(self, start, end):
-        self.editor.choose(choosing.use_convex, self.box(start, end))
+    @step(moves_controls=True)
+    def go_to_study(self):
+        self.editor.choose(arranging.for_study)
         self.editor.set_settings(self.document.settings.otherwise(max_iter=3))
+
+    @step(moves_controls=True)
+    def go_to_simple(self):
+        self.editor.choose(arranging.for_simple)
+
+    @step(is_on=st.booleans())
+    def take_hidden_as_truth(self, is_on):
+        self.editor.choose(painting.take_hidden_as_truth, is_on)
 
     @step(size=st.sampled_from([0, 1, 1.5]))
     def set_blur(self, size):

@@ -4,20 +4,26 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from kzengine.runtime.arrays import Array, Batch
+from kzengine.runtime.arrays import Array, Batch, reciprocal
+from kzengine.settings import LoopSettings
 from kzengine.systems import System
 
 
 class StepRule(ABC):
     """An update of Z that replaces the paper's, and has the same limit."""
 
+    name: str
+    """The textbook name of the method that results."""
+    passes = 1
+    """Through its batch, in each step."""
     inconsistent = False
     """Whether it has found that no X meets all constraints."""
     settled = False
     """Whether it has come as near to the constraints as it can."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, settings: LoopSettings) -> None:
         self.system = system
+        self.settings = settings
         self.weights = constraint_weights(system)
 
     @property
@@ -42,8 +48,3 @@ def constraint_weights(system: System) -> Array:
     weights = reciprocal(np.asarray(system.norms, float))
     shape = (-1, *[1] * (system.data.ndim - 1))
     return weights.reshape(shape).astype(system.data.real.dtype)
-
-
-def reciprocal(values: Array) -> Array:
-    """Return 1 / values, with 0 where a value is not positive."""
-    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

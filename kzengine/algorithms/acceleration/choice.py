@@ -12,21 +12,18 @@ from kzengine.algorithms.acceleration.dual_ascent import (
     QuasiNewton,
 )
 from kzengine.algorithms.acceleration.exact_steps import ExactSteps, SweepMomentum
-from kzengine.algorithms.block_iterative import sweep_length
 from kzengine.priors import L1, Nuclear, Plain, Prior
 from kzengine.settings import LoopSettings, Settings
 from kzengine.systems import System
 
 
-def accelerated_by_default(settings: Settings) -> Settings:
-    """Turn `accelerate` on, unless it is given or a stepsize, batch or sequence is.
+def accelerated_by_default(settings: Settings, prefers_plain_steps: bool) -> Settings:
+    """Turn `accelerate` on, unless it is given or the paper's plain steps are preferred.
 
-    Those three are settings of the paper's plain steps, so giving one asks for them.
+    A stepsize, batch or sequence is a setting of those steps, so giving one asks for them.
     """
-    is_plain = any(
-        value is not None
-        for value in (settings.stepsize, settings.batch, settings.sequence)
-    )
+    given = (settings.stepsize, settings.batch, settings.sequence)
+    is_plain = prefers_plain_steps or any(value is not None for value in given)
     return settings.otherwise(accelerate=not is_plain)
 
 
@@ -41,21 +38,14 @@ def with_accelerated_defaults(system: System, settings: Settings) -> Settings:
     )
 
 
-def step_rule(system: System, prior: Prior, settings: LoopSettings) -> StepRule:
+def rule_for(system: System, prior: Prior, settings: LoopSettings) -> type[StepRule]:
     """Return the quickest rule that suits the prior and the settings."""
     takes_all = settings.batch >= np.count_nonzero(system.norms)
     # A subclass may have another prox, hence the exact types.
     if settings.stepsize == 1 and type(prior) in (Plain, L1):
-        lam = getattr(prior, "lam", 0.0)
         if not takes_all:
-            return ExactSteps(system, lam)
-        if lam:
-            return ConjugateDirections(system, lam, settings.tol)
-        return ConjugateSweeps(system, settings.tol)
+            return ExactSteps
+        return ConjugateDirections if settings.lam else ConjugateSweeps
     if takes_all and settings.stepsize == 1 and type(prior) is Nuclear:
-        return QuasiNewton(system, settings.tol)
-    if takes_all:
-        return Momentum(system, settings.stepsize, settings.tol)
-    return SweepMomentum(
-        system, settings.stepsize, settings.batch, sweep_length(system, settings.batch)
-    )
+        return QuasiNewton
+    return Momentum if takes_all else SweepMomentum

@@ -17,6 +17,7 @@ from kzengine.algorithms.acceleration.least_squares import LeastSquares
 from kzengine.algorithms.conjugate_gradients import ConjugateGradients
 from kzengine.runtime.arrays import ALL, Array, Batch, inner
 from kzengine.runtime.progress import checkpoint
+from kzengine.settings import LoopSettings
 from kzengine.systems import System
 
 # If a sweep moves X by less than this share of the residual, the system is inconsistent.
@@ -34,9 +35,12 @@ _UNREACHED = (
 class ConjugateSweeps(StepRule):
     """CGMN: conjugate gradients on symmetric sweeps, for a system without a prior."""
 
-    def __init__(self, system: System, tol: float) -> None:
-        super().__init__(system)
-        self._fit = LeastSquares(system, self.weights, tol)
+    name = "conjugate gradients"
+
+    def __init__(self, system: System, settings: LoopSettings) -> None:
+        super().__init__(system, settings)
+        self.passes = 2 if matrices.can_sweep(system) else 1
+        self._fit = LeastSquares(system, self.weights, settings.tol)
         self._steps: Iterator[None] | None = None
         self._has_failed = False
 
@@ -53,6 +57,8 @@ class ConjugateSweeps(StepRule):
         if fit.column_ratio < _UNEVEN:
             yield from self._sweeps(z)
         if not fit.is_feasible(z):
+            if matrices.is_factorisable(self.system):
+                self.name = "least squares by the SVD"
             yield from fit.steps(z)
         if not fit.is_feasible(z):
             self.inconsistent = fit.is_least_squares(z)
@@ -88,17 +94,19 @@ class ConjugateSweeps(StepRule):
         forth = np.arange(len(data))
         rows = np.concatenate([forth, forth[-2::-1]])
         swept = x.copy()
-        matrices.sweep(system, data, rows, 1.0, 0.0, x.copy(), swept)
+        matrices.sweep(
+            system, data, rows, 1.0, 0.0, x.copy(), swept, np.zeros(len(data))
+        )
         return swept - x
 
 
-def projected_data(system: System, tol: float) -> Array | None:
+def projected_data(system: System, settings: LoopSettings) -> Array | None:
     """Return the projection of B onto the range of A, or None unless the system is shown
     to be inconsistent.
 
     This is what extended Kaczmarz (Zouzias and Freris, 2013) computes beside X.
     """
-    rule = ConjugateSweeps(system, tol)
+    rule = ConjugateSweeps(system, settings)
     x = system._zeros()
     for _ in range(_MOST_STEPS):
         checkpoint()

@@ -13,6 +13,7 @@ from kzengine.algorithms.acceleration.base import StepRule
 from kzengine.algorithms.acceleration.conjugate_sweeps import projected_data
 from kzengine.algorithms.acceleration.exact_steps import exact_step
 from kzengine.runtime.arrays import Array, Batch, inner
+from kzengine.settings import LoopSettings
 from kzengine.systems import System
 
 _PATIENCE = 400  # steps after which the data are tested for consistency anyway
@@ -26,9 +27,8 @@ class _DualAscent(StepRule):
     replaced by their projection onto the range of A.
     """
 
-    def __init__(self, system: System, tol: float) -> None:
-        super().__init__(system)
-        self._tol = tol
+    def __init__(self, system: System, settings: LoopSettings) -> None:
+        super().__init__(system, settings)
         self._data = system.data
         self._energy = inner(system.data, self.weights * system.data)
         self._is_checked = not system._may_be_inconsistent
@@ -47,12 +47,14 @@ class _DualAscent(StepRule):
             if (is_tall or is_suspect) and self._replace_data():
                 z[...] = self._start
                 return
-        self.settled = self.inconsistent and misfit <= self._tol**2 * self._energy
+        self.settled = (
+            self.inconsistent and misfit <= self.settings.tol**2 * self._energy
+        )
         self._ascend(z, x, residual, scaled)
 
     def _replace_data(self) -> bool:
         self._is_checked = True
-        projected = projected_data(self.system, self._tol)
+        projected = projected_data(self.system, self.settings)
         if projected is not None:
             self._data = projected
             self.inconsistent = True
@@ -73,9 +75,11 @@ class Momentum(_DualAscent):
     (O'Donoghue and Candès, 2015). It suits any prior.
     """
 
-    def __init__(self, system: System, stepsize: float, tol: float) -> None:
-        super().__init__(system, tol)
-        self._step = stepsize / system._squared_operator_norm(self.weights)
+    name = "accelerated linearized Bregman"
+
+    def __init__(self, system: System, settings: LoopSettings) -> None:
+        super().__init__(system, settings)
+        self._step = settings.stepsize / system._squared_operator_norm(self.weights)
         self._restart()
 
     def _restart(self) -> None:
@@ -98,13 +102,11 @@ class ConjugateDirections(_DualAscent):
     It needs the ℓ1 prior, for which that search is cheap.
     """
 
-    def __init__(self, system: System, lam: float, tol: float) -> None:
-        super().__init__(system, tol)
-        self._lam = lam
-        self._restart()
+    name = "dual conjugate gradients"
+    _last: tuple[Array, Array, float] | None = None
 
     def _restart(self) -> None:
-        self._last: tuple[Array, Array, float] | None = None
+        self._last = None
 
     def _ascend(self, z: Array, x: Array, residual: Array, scaled: Array) -> None:
         size = inner(residual, scaled)
@@ -118,7 +120,8 @@ class ConjugateDirections(_DualAscent):
             self._restart()
             return
         self._last = direction, residual, size
-        if not exact_step(z, x, self.system.adjoint(direction), slope, self._lam):
+        lam = self.settings.lam or 0.0
+        if not exact_step(z, x, self.system.adjoint(direction), slope, lam):
             # The dual function rises though Z does not move: the data are inconsistent.
             self._steps = _PATIENCE
 
@@ -130,8 +133,10 @@ class QuasiNewton(_DualAscent):
     A step that overshoots is partly taken back by the next.
     """
 
-    def __init__(self, system: System, tol: float) -> None:
-        super().__init__(system, tol)
+    name = "dual L-BFGS"
+
+    def __init__(self, system: System, settings: LoopSettings) -> None:
+        super().__init__(system, settings)
         self._safe = 1 / system._squared_operator_norm(self.weights)
         self._restart()
 

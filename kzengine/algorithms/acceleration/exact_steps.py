@@ -4,7 +4,9 @@ import numpy as np
 
 from kzengine import compiled
 from kzengine.algorithms.acceleration.base import StepRule
+from kzengine.algorithms.block_iterative import sweep_length
 from kzengine.runtime.arrays import Array, Batch, inner, squared_norm
+from kzengine.settings import LoopSettings
 from kzengine.systems import System
 
 _ROUNDING = 1e-26  # of a squared norm
@@ -15,16 +17,13 @@ class ExactSteps(StepRule):
     lowers the Bregman distance the most. For the ℓ1 prior, or none.
     """
 
-    def __init__(self, system: System, lam: float) -> None:
-        super().__init__(system)
-        self._lam = lam
+    name = "exact-step Kaczmarz"
 
     def correct(self, z: Array, x: Array, batch: Batch) -> None:
         residual = self.system.data[batch] - self.system.forward(x, batch)
         scaled = self.weights[batch] * residual
-        exact_step(
-            z, x, self.system.adjoint(scaled, batch), inner(residual, scaled), self._lam
-        )
+        direction = self.system.adjoint(scaled, batch)
+        exact_step(z, x, direction, inner(residual, scaled), self.settings.lam or 0.0)
 
 
 def exact_step(z: Array, x: Array, direction: Array, slope: float, lam: float) -> bool:
@@ -47,12 +46,12 @@ class SweepMomentum(StepRule):
     the residual rises.
     """
 
-    def __init__(
-        self, system: System, stepsize: float, batch_size: int, sweep: int
-    ) -> None:
-        super().__init__(system)
-        self._stepsize = stepsize * system.safe_stepsize(batch_size) / 2
-        self._sweep = sweep
+    name = "Kaczmarz with momentum"
+
+    def __init__(self, system: System, settings: LoopSettings) -> None:
+        super().__init__(system, settings)
+        self._stepsize = settings.stepsize * system.safe_stepsize(settings.batch) / 2
+        self._sweep = sweep_length(system, settings.batch)
         self._steps = 0
         self._age = 0
         self._last_z: Array | None = None

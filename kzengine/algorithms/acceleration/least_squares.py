@@ -12,10 +12,9 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from kzengine.algorithms.acceleration.base import reciprocal
 from kzengine.algorithms.conjugate_gradients import ConjugateGradients
 from kzengine.algorithms.matrices import column_norms, dense, is_factorisable
-from kzengine.runtime.arrays import Array, inner, squared_norm, squared_rows
+from kzengine.runtime.arrays import Array, inner, reciprocal, squared_norm, squared_rows
 from kzengine.runtime.progress import checkpoint
 from kzengine.systems import System
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from kzengine.algorithms.base import Algorithm
-from kzengine.algorithms.records import Record
+from kzengine.algorithms.records import Record, RecordInfo
 from kzengine.algorithms.stopping import StopReason, describe_stop
 from kzengine.linear.completion.exact import (
     NuclearNormCompletion,
@@ -41,7 +41,7 @@ class AutomaticCompletion(Algorithm):
     always holds the known entries as they were given.
     """
 
-    name = "regularized Kaczmarz"
+    name = "none"
 
     def __init__(self, data: IncompleteArray, seed: int) -> None:
         self.settings = Settings(seed=seed)
@@ -66,6 +66,7 @@ class AutomaticCompletion(Algorithm):
         self._can_search = int(self._hidden.sum()) >= _FEWEST_HIDDEN
         self._convex = NuclearNormCompletion(self._data, self.settings)
         self._convex.start()
+        self.name = self._convex.name
         self._next_check = float(_FIRST_CHECK)
         self._residuals = [math.inf] * 3
         """The least residual at each check of the rank, and then since the last."""
@@ -74,6 +75,7 @@ class AutomaticCompletion(Algorithm):
         super().start_measures(reference)
         if self._convex:
             self._convex.start_measures(reference)
+            self.info = self._convex.info
 
     def step(self, count: int) -> None:
         if self._convex and self._gives_up(self._convex):
@@ -107,6 +109,7 @@ class AutomaticCompletion(Algorithm):
 
     def _begin_search(self) -> None:
         self.name = "singular value shrinkage"
+        self.info = RecordInfo("the nuclear norm's f at first, and then ½‖X‖²")
         self._convex = None
         self._recorded = self._estimate()
         self._search_began = self.iteration
@@ -139,7 +142,8 @@ class AutomaticCompletion(Algorithm):
             error = squared_distance(core.in_whole(x), self._reference)
             relerr = ratio(error, squared_norm(self._reference))
         residual = ratio(misfit, squared_norm(core.values))
-        return Record(self.iteration, 0.0, residual, change, error / 2, relerr)
+        figures = residual, change, error / 2, relerr
+        return Record(self.iteration, 0.0, *figures, epochs=self.iteration)
 
     def check_stop(self, record: Record) -> StopReason | None:
         convex = self._convex

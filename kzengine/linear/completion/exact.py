@@ -4,6 +4,7 @@ import numpy as np
 
 from kzengine import priors, systems, tproduct
 from kzengine.algorithms.acceleration.choice import accelerated_by_default
+from kzengine.algorithms.block_iterative import usual_batch
 from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.linear.completion.gaps import IncompleteArray, by_slice
 from kzengine.priors.low_rank import as_tensor
@@ -22,7 +23,11 @@ class NuclearNormCompletion(Kaczmarz):
     """Regularized Kaczmarz on the known entries, under the nuclear norm."""
 
     def __init__(
-        self, data: IncompleteArray, settings: Settings, first_x: Array | None = None
+        self,
+        data: IncompleteArray,
+        settings: Settings,
+        first_x: Array | None = None,
+        prefers_plain_steps: bool = False,
     ) -> None:
         system = systems.Entries(data.values, data.known)
         lam = settings.lam
@@ -30,8 +35,11 @@ class NuclearNormCompletion(Kaczmarz):
             tensor = as_tensor(data.values)
             largest = tproduct.singular_values(tensor).max() / data.known.mean()
             lam = max(_LEAST_LAM, _LAM / tensor.shape[2] ** 0.5) * float(largest)
-        settings = accelerated_by_default(settings)
-        settings = settings.otherwise(batch=len(system.norms), tol=1e-5)
+        settings = accelerated_by_default(settings, prefers_plain_steps)
+        batch = len(system.norms)
+        if prefers_plain_steps and not settings.accelerate:
+            batch = usual_batch(batch)
+        settings = settings.otherwise(batch=batch, tol=1e-5)
         super().__init__(system, priors.Nuclear(lam), settings, first_x)
         self.notes = tuple(data.notes("what keeps the nuclear norm least"))
 

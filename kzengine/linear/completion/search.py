@@ -58,7 +58,7 @@ class _Candidate:
 
 
 class Search:
-    """The cross-validated search. Exhaust `steps`, and then read `verdict`."""
+    """The cross-validated search. Exhaust `steps`, and then read `summary`."""
 
     def __init__(self, data: ObservedPart, hidden: Array) -> None:
         """`hidden` is the mask of the hidden entries, as (folds, *shape)."""

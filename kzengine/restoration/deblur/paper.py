@@ -26,7 +26,8 @@ _BATCH = 80
 class PaperDeblurring(ImageKaczmarz):
     """Deconvolution as a t-product system, under the tensor nuclear norm.
 
-    X is (width, frames and colours, height), with a margin on each side.
+    X is (width, frames and colours, height), with a mirrored margin on each side unless the
+    blur is known to be circular.
     """
 
     title = "the paper preset"
@@ -37,7 +38,8 @@ class PaperDeblurring(ImageKaczmarz):
         image, settings = problem.image, problem.settings
         check_paper_size(image.shape)
         kernel = problem.blur.kernel()
-        self._margin = max(_LEAST_MARGIN, *kernel.shape)
+        is_circular = problem.blur.is_circular_on(image.size)
+        self._margin = 0 if is_circular else max(_LEAST_MARGIN, *kernel.shape)
         # The paper's iterates are not clipped at white.
         limits = image.scale.limits[0], type_range(image.scale.dtype)[1]
         self.image = replace(image, scale=replace(image.scale, limits=limits))
@@ -69,5 +71,5 @@ class PaperDeblurring(ImageKaczmarz):
 
     def _data_to_image(self, y: Array) -> Array:
         frames, height, width, colours = self.image.shape
-        inside = y[self._margin : -self._margin, :, self._margin : -self._margin]
+        inside = y[self._margin :, :, self._margin :][:width, :, :height]
         return inside.reshape(width, frames, colours, height).transpose(1, 3, 0, 2)

@@ -103,6 +103,7 @@ class PhotoDeblurring(PlanarHqs):
         system = self._make_system(tiles)
         layout = Dense(image.shape[0], system.shape[2:], image.colour_basis())
         x = self.from_image(system.image.colour)
+        self._wrap_around(x)
         self._start_splitting(system, layout, self._make_schedule(), x)
 
     def _make_system(self, tiles: BlurTiles) -> PhotoBlur:
@@ -131,6 +132,14 @@ class PhotoDeblurring(PlanarHqs):
         self, y: Array, batch: Batch, stepsize: float, damping: float
     ) -> None:
         self.system.project(self._z, y, batch, stepsize, damping)
+        self._wrap_around(self._z)
+
+    def _wrap_around(self, x: Array) -> None:
+        """Under a circular blur, copy the opposite edges to what lies beyond the picture."""
+        if self.problem.blur.is_circular_on(self.image.size):
+            inside = Box.whole(self.image.size).moved(*self._border)
+            padding = [(0, 0), (0, 0), *((side, side) for side in self._border)]
+            x[...] = np.pad(x[..., *inside], padding, "wrap")
 
     def _postprocess(self, x: Array, spare: Array) -> Array:
         if not (self.settings.halo or self.settings.grain):

@@ -10,7 +10,7 @@ import scipy
 from kzengine import compiled
 from kzengine.denoisers.base import change_basis
 from kzengine.denoisers.layout import CELL, CORE, MARGIN, RUN, Layout, Window
-from kzengine.image.boxes import Box, stratified_indices
+from kzengine.image.boxes import Box
 from kzengine.image.pyramid import pool
 from kzengine.runtime.arrays import Array
 
@@ -111,9 +111,6 @@ class Cells(Layout):
         cells[frame, row, :, column] = x[slots[frame, row, column]]
         whole = cells.reshape(len(cells), cells.shape[1] * CELL, -1, around.shape[3])
         return whole[:, : around.shape[1], : around.shape[2]]
-
-    def sample(self, x: Array, most: int) -> Array:
-        return x[stratified_indices(len(x), most)].transpose(0, 3, 1, 2)
 
     def open(self, x: Array, tile: Box) -> Window:
         """Only the iterate's pixels change from stage to stage, so the rest is kept for

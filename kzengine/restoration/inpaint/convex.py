@@ -3,94 +3,61 @@
 import numpy as np
 import scipy
 
-from kzengine.image.image import Image
-from kzengine.restoration.convex import CoefficientSystem, ConvexKaczmarz
+from kzengine.image.boxes import Box
+from kzengine.restoration.convex import Automatic, ConvexKaczmarz
 from kzengine.restoration.inpaint.initialisation import smooth_fill
 from kzengine.restoration.problem import Problem
 from kzengine.restoration.tight_frame import TightFrame
-from kzengine.runtime.arrays import ALL, Array, Batch
+from kzengine.runtime.arrays import Array, reciprocal
+from kzengine.systems import Entries
 
-_SMOOTHING = 5.0  # the σ of the Gaussian that makes the base, in pixels
+_SMOOTHING = 3.0  # the σ of the Gaussian that makes the base, in pixels
+# At full contrast. Without momentum Z would take too long to reach a large λ.
+_PLAIN = Automatic(lam=1.1, sweeps=40, relaxation=1.6)
+_ACCELERATED = Automatic(lam=2.0, sweeps=100)
 
 
 class ConvexInpainting(ConvexKaczmarz):
-    """The picture has to equal each known pixel near the damage."""
+    """The picture has to equal each known pixel that a block at the damage covers.
+
+    X is (frames, height, width, colours), times the root of each pixel's coverage.
+    """
 
     block = 32
-    tilt = 0.75
-    accelerated_lam = 2.0
-    plain_lam = 0.5
-    accelerated_steps = 100
-    plain_sweeps = 60
+    """The side of the tight frame's blocks."""
+    exponent = 1.0
+    channel_axis = 3
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        image = problem.image
+        damage = Box.around(self.image.holes) or Box.whole((1, 1))
+        image = self.image = self.image.within(
+            damage.grown(self.block, self.image.size)
+        )
+        self._check_size()
         wanted = image.holes.copy()
         # One block at least has to hold a known pixel, for there to be a constraint.
         wanted.flat[np.argmin(wanted)] = True
-        self._cover(wanted)
+        tight_frame = TightFrame(wanted, image.shape[3], self.block)
+        self._roots = np.sqrt(tight_frame.coverage)[..., None]
         frames = map(image.whole.in_frame, range(len(wanted)))
-        rough = np.moveaxis(np.stack([smooth_fill(image, box) for box in frames]), 3, 1)
-        self.base = scipy.ndimage.gaussian_filter(
-            rough, _SMOOTHING, mode="nearest", axes=(2, 3)
+        rough = np.stack([smooth_fill(image, box) for box in frames])
+        self._base = scipy.ndimage.gaussian_filter(
+            rough, _SMOOTHING, mode="nearest", axes=(1, 2)
         )
-        self._known = _KnownPixels(image, self.tight_frame, self.base)
-        self._set_system(self._known, problem.settings)
+        values = self._roots * (image.read(image.whole) - self._base)
+        system = Entries(values, (tight_frame.coverage > 0) & ~image.holes)
+        plain, accelerated = (
+            one._replace(lam=one.lam * image.scale.contrast)
+            for one in (_PLAIN, _ACCELERATED)
+        )
+        self._set_system(system, [tight_frame], problem.settings, plain, accelerated)
 
     def to_image(self, x: Array) -> Array:
-        return np.moveaxis(self._planes(x), 1, 3)
+        return self._base + x * reciprocal(self._roots)
 
     def from_image(self, colour: Array) -> Array:
-        planes = np.moveaxis(self.image.scale.to_unit(colour), 3, 1)
-        return self.tight_frame.analyse(planes - self.base)
+        return self._roots * (self.image.scale.to_unit(colour, float) - self._base)
 
     def _data_to_image(self, y: Array) -> Array:
-        return np.moveaxis(self._known.scatter(y, ALL), 1, 3)
-
-
-class _KnownPixels(CoefficientSystem):
-    """One constraint for each known pixel that a block covers.
-
-    Divided by the root of the pixel's coverage, the constraints are orthonormal.
-    """
-
-    def __init__(self, image: Image, tight_frame: TightFrame, base: Array) -> None:
-        self._tight_frame = tight_frame
-        self._planes_shape = base.shape
-        self._pixels = np.flatnonzero((tight_frame.coverage > 0) & ~image.holes)
-        self._roots = np.sqrt(tight_frame.coverage.ravel()[self._pixels, None])
-        self.shape = tight_frame.shape
-        self.norms = np.ones(len(self._pixels))
-        planes = np.moveaxis(image.read(image.whole), 3, 1)
-        self.data = self._roots * self._pick(planes - base, ALL)
-
-    def forward(self, x: Array, batch: Batch = ALL) -> Array:
-        return self._pick(self._tight_frame.synthesise(x), batch) / self._roots[batch]
-
-    def adjoint(self, y: Array, batch: Batch = ALL) -> Array:
-        return self._tight_frame.analyse(self.scatter(y / self._roots[batch], batch))
-
-    def correct(self, z: Array, x: Array, batch: Batch, stepsize: float) -> None:
-        # The constraints are orthogonal, so a batch is one block projection and is not
-        # averaged.
-        z += self.adjoint(stepsize * (self.data[batch] - self.forward(x, batch)), batch)
-
-    def scatter(self, y: Array, batch: Batch) -> Array:
-        """Return planes that hold `y` at the batch's pixels, and 0 elsewhere."""
-        frames, channels, height, width = self._planes_shape
-        planes = np.zeros((channels, frames * height * width), np.float32)
-        for plane, values in zip(planes, y.T, strict=True):
-            plane[self._pixels[batch]] = values
-        return planes.reshape(channels, frames, height, width).swapaxes(0, 1)
-
-    def _pick(self, planes: Array, batch: Batch) -> Array:
-        return (
-            planes.swapaxes(0, 1)
-            .reshape(planes.shape[1], -1)
-            .take(self._pixels[batch], axis=1)
-            .T
-        )
-
-    def _squared_operator_norm(self, weights: Array | float = 1.0) -> float:
-        return 1.0
+        return self.system.adjoint(y)

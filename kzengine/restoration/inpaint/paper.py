@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzengine.algorithms.block_iterative import sweep_length
+from kzengine.algorithms.block_iterative import sweep_length, usual_batch
 from kzengine.algorithms.kaczmarz import Kaczmarz
 from kzengine.image.scale import type_range
 from kzengine.priors import Nuclear
@@ -29,10 +29,14 @@ class PaperInpainting(ImageKaczmarz):
         check_paper_size(image.shape)
         values = image.read(image.whole, float).transpose(1, 2, 0, 3)
         system = Entries(values, ~image.holes.transpose(1, 2, 0))
-        batch = min(settings.batch or len(system.norms), len(system.norms))
+        count = len(system.norms)
+        is_in_batches = problem.prefers_plain_steps and not settings.accelerate
+        batch = min(
+            settings.batch or (usual_batch(count) if is_in_batches else count), count
+        )
         # The nuclear norm dominates f once λ is a few times the largest singular value,
         # which this norm bounds.
-        energy = squared_norm(system.data) * image.holes.size / len(system.norms)
+        energy = squared_norm(system.data) * image.holes.size / count
         norm = (energy * image.shape[0] * image.shape[3]) ** 0.5
         lam = or_else(settings.lam, float(f"{4 * norm:.2g}"))
         steps = min(20_000, 1000 * sweep_length(system, batch))

@@ -1,9 +1,6 @@
 """Choosing how to restore: the task, its preset and settings, the blur and the region."""
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from kzengine.blur.base import Blur, Origin
 from kzengine.document import planning
@@ -15,10 +12,6 @@ from kzengine.restoration.task import Input, Task
 from kzengine.runtime.arrays import Array
 from kzengine.settings import PHOTO_PRESETS, Settings
 from kzgui.model.commands import viewing
-
-# Plain steps converge slowly, so a run of a few seconds has to be on few values.
-_CONVEX_VALUES = 3 * 128**2
-_LEAST_CONVEX_SIDE = 64
 
 
 def set_task(document: Document, task: Task) -> Document:
@@ -38,16 +31,20 @@ def set_task(document: Document, task: Task) -> Document:
 
 
 def set_preset(document: Document, preset: str) -> Document:
+    return document.drafting(method=with_preset(document.draft.method, preset))
+
+
+def with_preset(method: Method, preset: str) -> Method:
     """Change the preset, and keep the settings that mean the same under both.
 
     The paper's λ and the photo presets' differ a thousandfold.
     """
-    settings = document.settings
-    if preset != document.preset and not {preset, document.preset} <= {*PHOTO_PRESETS}:
+    settings = method.settings
+    if preset != method.preset and not {preset, method.preset} <= {*PHOTO_PRESETS}:
         settings = Settings(
             linear_light=settings.linear_light, find_borders=settings.find_borders
         )
-    return document.drafting(method=Method(document.task, preset, settings))
+    return Method(method.task, preset, settings)
 
 
 def set_settings(document: Document, settings: Settings) -> Document:
@@ -93,32 +90,6 @@ def set_reference(document: Document, pixels: Array) -> Document:
     return replace(document, truth=truth)
 
 
-def use_convex(document: Document, in_view: Box) -> Document:
-    """Switch to `convex` with plain steps, where λ, stepsize, batch and sequence all matter.
-
-    A batch size or sequence that was set is kept. If the work would be large, a region
-    is marked: in the middle of the view, or around the masked pixel nearest to that.
-    """
-    before = document.settings
-    document = set_preset(document, "convex")
-    sequence = before.sequence or "cyclic"
-    settings = replace(document.settings, batch=before.batch, sequence=sequence)
-    document = set_settings(document, settings)
-    mask = None
-    if document.task.input is Input.MASK:
-        job = document.shown_job
-        mask = document.draft.marks.patch or (job.mask if job else None)
-        if mask is None or planning.clipped(mask, document.draft.region) is None:
-            return document
-    frames, _, _, channels = document.picture.shape
-    side = max(_LEAST_CONVEX_SIDE, math.isqrt(_CONVEX_VALUES // (frames * channels)))
-    work = mask.box if mask else Box.whole(document.size)
-    if document.draft.region or math.prod(work.size) <= 1.5 * side**2:
-        return document
-    centre = _nearest_masked_pixel(mask, in_view) if mask else in_view
-    return set_region(document, centre.resized((side, side), document.size))
-
-
 def previewing(document: Document) -> Document:
     """Show what the draft would give: a run that has done it, or else a preview."""
     if not document.can_preview:
@@ -126,10 +97,3 @@ def previewing(document: Document) -> Document:
     if (same := planning.same_run(document)) is not None:
         return viewing.select(document, [same])
     return document.viewing(previewing=True)
-
-
-def _nearest_masked_pixel(mask: Patch, in_view: Box) -> Box:
-    middle = np.add(in_view.corner, np.divide(in_view.size, 2))
-    places = np.argwhere(mask.values.any(axis=0)) + mask.box.corner
-    row, column = places[np.abs(places - middle).sum(axis=1).argmin()].tolist()
-    return Box(slice(row, row + 1), slice(column, column + 1))

@@ -50,14 +50,17 @@ def change_mask(document: Document, operation: Callable[[Array], Array]) -> Docu
 
 def load_mask(document: Document, mask: Array) -> Document:
     """Replace the marks by a mask that was not painted, and may need correcting."""
-    return document.drafting(marks=Marks.of(mask), dust=None, awaits_correction=True)
+    return document.drafting(
+        marks=Marks.of(mask), dust=None, awaits_correction=True, paint_hides_truth=False
+    )
 
 
 def mark_dust(document: Document, scores: Array, sensitivity: float) -> Document:
     """Mark the pixels that the dust finder's scores select, and keep the painted ones."""
     draft = document.draft
     by_hand = draft.dust.by_hand if draft.dust else draft.marks
-    found = document.drafting(dust=Dust(scores, sensitivity, by_hand))
+    dust = Dust(scores, sensitivity, by_hand)
+    found = document.drafting(dust=dust, paint_hides_truth=False)
     return set_sensitivity(found, sensitivity)
 
 
@@ -76,6 +79,11 @@ def set_sensitivity(document: Document, sensitivity: float) -> Document:
 
 def paint_all_frames(document: Document, is_on: bool) -> Document:
     return document.drafting(paints_all_frames=is_on)
+
+
+def take_hidden_as_truth(document: Document, is_on: bool) -> Document:
+    """Choose whether the picture under the paint is the reference of its repair."""
+    return document.drafting(paint_hides_truth=is_on)
 
 
 def as_marks(document: Document, regions: list[Region]) -> Marks:

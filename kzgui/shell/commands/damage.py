@@ -1,6 +1,7 @@
 """Simulated damage. The undamaged picture is kept as the reference."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,12 +22,14 @@ def blur(workspace: PictureWorkspace) -> None:
     panel.chosen.connect(panel.show_blur)
     panel.show_blur(chosen[0])
     if dialogs.form(workspace, "Blur the Picture", {"": panel}):
+        # The paper's model is a circular convolution, so the truth then solves its system.
+        circular = replace(chosen[-1], period=tuple(workspace.document.size))
         _degrade(
             workspace,
             "Blur",
             lambda pixels: {
-                "pixels": damage.blurred(pixels, chosen[-1].kernel()),
-                "blur": chosen[-1],
+                "pixels": damage.blurred(pixels, circular.kernel(), is_circular=True),
+                "blur": circular,
             },
         )
 

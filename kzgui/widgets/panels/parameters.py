@@ -4,13 +4,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
+from kzengine.algorithms.hqs import HalfQuadraticSplitting
 from kzengine.settings import PARAMETERS, SEQUENCES, ResolvedSettings, Settings
 from kzgui.model.run_text import describe
 from kzgui.model.study import Study
-from kzgui.widgets import icons
 from kzgui.widgets.controls import (
     action,
     button,
@@ -18,6 +18,7 @@ from kzgui.widgets.controls import (
     choice,
     column,
     enable,
+    fold,
     form_label,
     holding,
     label,
@@ -38,10 +39,9 @@ _RANGES = {
 
 
 class ParametersPanel(QWidget):
-    """A control for each shared setting, with a button that makes it automatic again."""
+    """The next run's algorithm, and a control for each setting that affects it."""
 
     refused = Signal(Exception)
-    convex_wanted = Signal()
     sweep_wanted = Signal()
     edited = Signal()
 
@@ -56,32 +56,28 @@ class ParametersPanel(QWidget):
         self.numbers: dict[str, NumberSlider] = {}
         self.switches: dict[str, QCheckBox] = {}
         self._resets = {}
-        self._titles = {}
+        self._rows: dict[str, tuple[QLabel, QWidget, QWidget]] = {}
+        """The title, the control and the reset button of each setting."""
         self.guarantee = label(hint=True)
         self.order_note = label(hint=True)
         self.follow_note = label(hint=True)
         self.follow_note.hide()
         self._before_edit: tuple[str, Settings] | None = None
         """The setting that was changed last, and all values before that."""
-        self.use_convex = button(
-            "Use Convex, Where All Four Matter",
-            self.convex_wanted.emit,
-            "Run the paper's own steps on this picture, so that all four controls matter",
-        )
         self.sweep = button(
             "Sweep…",
             self.sweep_wanted.emit,
             "Try several values of one or two settings",
         )
+        self.algorithm = label(wrap=True)
         self._staged = False
-        self._offers_convex = False
         main = QGridLayout()
         advanced = QGridLayout()
         for line, (name, parameter) in enumerate(PARAMETERS.items()):
             if not parameter.shared:
                 continue  # a task's own panel shows it
             grid = main if name in _MAIN else advanced
-            title = self._titles[name] = form_label(parameter.label)
+            title = form_label(parameter.label)
             control: QWidget = self.sequence
             if parameter.kind is bool:
                 control = self.switches[name] = check_box(
@@ -101,9 +97,8 @@ class ParametersPanel(QWidget):
                 partial(self.set, name, None),
                 icon="restore",
             )
-            for place, part in enumerate(
-                (title, control, tool_button(self._resets[name]))
-            ):
+            self._rows[name] = title, control, tool_button(self._resets[name])
+            for place, part in enumerate(self._rows[name]):
                 grid.addWidget(part, 2 * line, place)
         main.addWidget(self.guarantee, 3, 0, 1, 3)
         main.addWidget(self.order_note, 7, 0, 1, 3)
@@ -112,17 +107,10 @@ class ParametersPanel(QWidget):
             grid.setContentsMargins(0, 0, 0, 0)
             grid.setSpacing(SPACE)
             grid.setColumnStretch(1, 1)
-        self._folded = holding(advanced)
-        self.more = QToolButton(
-            toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon
-        )
-        self.more.setText("More settings")
-        self.more.setCheckable(True)
-        self.more.setProperty("fold", True)
-        self.more.toggled.connect(self._unfold)
-        self._unfold(False)
+        folded = holding(advanced)
+        self.more = fold("More settings", folded)
         buttons = row(self.more, None, self.sweep)
-        self.setLayout(column(self.use_convex, main, buttons, self._folded))
+        self.setLayout(column(self.algorithm, main, buttons, folded))
         self._show()
 
     def commit(self) -> None:
@@ -143,11 +131,10 @@ class ParametersPanel(QWidget):
             message = str(error).replace(name, PARAMETERS[name].label, 1)
             self.refused.emit(ValueError(message.replace(", not nan", "")))
 
-    def show_method(self, staged: bool, offers_convex: bool) -> None:
-        """Adapt the labels and notes to the method. `staged` means plug-and-play HQS."""
-        if (staged, offers_convex) != (self._staged, self._offers_convex):
+    def show_method(self, staged: bool) -> None:
+        """Say whether the preset is a photo preset, before any run can be resolved."""
+        if staged != self._staged:
             self._staged = staged
-            self._offers_convex = offers_convex
             self._show()
 
     def _follow_study(self) -> None:
@@ -194,27 +181,31 @@ class ParametersPanel(QWidget):
                 self.sequence.findData(used.sequence or "cyclic")
             )
         self.numbers["stepsize"].mark_up_to(safe)
-        self._titles["lam"].setText(
+        self._rows["lam"][0].setText(
             "Smoothing (λ)" if self._staged else "Threshold (λ)"
         )
         self.guarantee.setText(_guarantee(used, safe))
-        order_note = ""
-        if self._staged and (self._settings.batch or self._settings.sequence):
-            order_note = (
-                "Batch size and sequence have almost no effect with this method."
-            )
-        elif not self._staged and (used.batch or 0) >= self.resolved.constraints > 1:
-            order_note = (
-                "The batch holds every constraint, so their order cannot matter."
-            )
-        self.order_note.setText(order_note)
-        self.use_convex.setVisible(self._staged and self._offers_convex)
-        for note in (self.guarantee, self.order_note):
+        inert = self._inert()
+        takes_all = (used.batch or 0) >= self.resolved.constraints > 1
+        self.order_note.setText(
+            "The batch holds every constraint, so their order cannot matter."
+            if takes_all and "sequence" not in inert
+            else ""
+        )
+        method = self.resolved.method
+        self.algorithm.setText(f"Algorithm: {method}" if method else "")
+        for note in (self.algorithm, self.guarantee, self.order_note):
             note.setHidden(not note.text())
+        for name, parts in self._rows.items():
+            # A value that was set stays in view, so that it can be reset.
+            is_hidden = name in inert and getattr(self._settings, name) is None
+            for part in parts:
+                part.setHidden(is_hidden)
 
-    def _unfold(self, unfolded: bool) -> None:
-        self._folded.setHidden(not unfolded)
-        self.more.setIcon(icons.icon("chevron-down" if unfolded else "chevron-right"))
+    def _inert(self) -> tuple[str, ...]:
+        if self.resolved.method or not self._staged:
+            return self.resolved.inert
+        return HalfQuadraticSplitting.inert
 
 
 def _automatic_changes(before: Settings, after: Settings, chosen: Settings) -> str:

@@ -40,7 +40,8 @@ class Timeline(QFrame):
             controller.set_diagnostic,
         )
         self.against = choice(
-            "Horizontal axis", {"iteration": "Steps", "seconds": "Seconds"}
+            "Horizontal axis",
+            {"iteration": "Steps", "epochs": "Epochs", "seconds": "Seconds"},
         )
         choices = self.pace, self.diagnostic, self.against
         layout = row(*leading, self._counter, self.slider, *choices, grow=self.slider)

@@ -32,10 +32,10 @@ class Legend:
         self._figure.addItem(self.label, _LEGEND_ROW, 0, colspan=columns)
         self._written = None
 
-    def write(self, names: dict[RunState, str]) -> None:
-        """Show these names, or hide the legend if there are none."""
+    def write(self, heading: str, names: dict[RunState, str]) -> None:
+        """Show the names after a heading that applies to all, or hide an empty legend."""
         figure = self._figure
-        entries = []
+        entries = [html.escape(heading)] if heading else []
         for run, name in names.items():
             colour = theme.curve_colour(run.number, figure.colours).name()
             unbroken = html.escape(name).replace(" ", "&nbsp;")
@@ -48,9 +48,9 @@ class Legend:
         self._written = text, width, size, figure.ink
         self.label.item.setTextWidth(width)
         self.label.setText(f"<center>{text}</center>", color=figure.ink, size=size)
-        self.label.setVisible(bool(names))
+        self.label.setVisible(bool(entries))
         # The legend's row must grow with its lines, or they overlap the axis.
-        height = self.label.item.boundingRect().height() if names else 0
+        height = self.label.item.boundingRect().height() if entries else 0
         self.label.setMinimumHeight(0)
         self.label.setMaximumHeight(height)
         figure.ci.layout.setRowFixedHeight(_LEGEND_ROW, height)

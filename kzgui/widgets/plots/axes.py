@@ -4,6 +4,7 @@ import math
 
 import pyqtgraph as pg
 
+_NARROW = 0.5  # decades, below which a logarithmic axis gets evenly spaced values
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -19,6 +20,11 @@ class LogAxis(pg.AxisItem):
         if not self.is_logarithmic:
             return list(super().tickValues(minVal, maxVal, size)[:1])
         room = max(2, int(size / (2.6 * self.style["tickFont"].pointSizeF())))
+        if maxVal - minVal < _NARROW:
+            values = _multiples(
+                10**minVal, 10**maxVal, (10**maxVal - 10**minVal) / room
+            )
+            return [(1, [math.log10(value) for value in values[1]])]
         decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
         for digits in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
             ticks = [
@@ -56,18 +62,19 @@ class SparseAxis(pg.AxisItem):
         label_width = (len(f"{maxVal:.0f}") + 4) * self.style["tickFont"].pointSizeF()
         least = (maxVal - minVal) * min(0.4, label_width / max(size, 1))
         least = max(least, self.finest_step)
-        if not least > 0:
-            return []
-        decade = 10 ** math.floor(math.log10(least))
-        step = next(
-            decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least
-        )
-        multiples = range(math.ceil(minVal / step), math.floor(maxVal / step) + 1)
-        return [(step, [step * multiple for multiple in multiples])]
+        return [_multiples(minVal, maxVal, least)] if least > 0 else []
+
+
+def _multiples(low: float, high: float, least: float) -> tuple[float, list[float]]:
+    """Return a round step of at least `least`, and its multiples from `low` to `high`."""
+    decade = 10 ** math.floor(math.log10(least))
+    step = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least)
+    multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
+    return step, [step * multiple for multiple in multiples]
 
 
 def _power(logarithm: float) -> str:
     """Format 10 ** logarithm in scientific notation, such as 3·10⁻⁵."""
     exponent = math.floor(logarithm + 1e-9)
-    mantissa = f"{10 ** (logarithm - exponent):.2g}"
+    mantissa = f"{10 ** (logarithm - exponent):.3g}"
     return f"{mantissa}·10".removeprefix("1·") + str(exponent).translate(_SUPERSCRIPT)

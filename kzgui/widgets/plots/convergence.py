@@ -12,7 +12,7 @@ from kzengine.algorithms.stopping import StopReason
 from kzengine.document.run_state import RunState
 from kzengine.runtime.arrays import Array
 from kzgui.model import curves
-from kzgui.model.run_text import labels
+from kzgui.model.run_text import labels, shared_method
 from kzgui.widgets import theme
 from kzgui.widgets.controls import tooltip
 from kzgui.widgets.plots.annotations import Legend, Readout
@@ -21,8 +21,13 @@ from kzgui.widgets.plots.base import Figure
 
 _MOST_IN_LEGEND = 6  # on the screen, where the table of runs names the rest
 _STACKED_BELOW = 1.7  # the ratio of width to height
+_LEAST_DECADES = 0.1  # that the vertical axis spans
+_DASHED = ("change", "noise_level")
+_AXES = {"iteration": "Step", "epochs": "Epoch", "seconds": "Seconds"}
 _NAMES = {
     "bregman": "D",
+    "dual": "D",
+    "noise_level": "noise level",
     "relerr": "RelErr",
     "change": "change",
     "residual": "residual",
@@ -68,43 +73,38 @@ class ConvergencePlots(Figure):
     def show_runs(
         self, runs: list[RunState], shown: RunState | None, moment: int | None
     ) -> None:
-        """Draw the runs' curves, with a cursor at the iteration `moment`.
-
-        Runs with and without a reference have different measures, so only those of the
-        shown run's kind are drawn.
-        """
+        """Draw the runs that measure what the shown one does, with a cursor at `moment`."""
         self._runs = list(runs)
         self._shown = shown
         self._moment = moment
-        leader = shown or (runs[-1] if runs else None)
-        alike = [
-            run
-            for run in runs
-            if leader and curves.knows_truth(run) == curves.knows_truth(leader)
-        ]
-        visible = [run for run in alike if run.history and not run.hidden]
+        visible = [run for run in runs if run.history and not run.hidden]
+        # A run's meanings are known only once it has records.
+        leader = next(
+            (run for run in (shown, *runs[::-1]) if run and run.history), None
+        )
+        last = shown.answer_record if shown and moment is None else None
         wanted: dict[tuple[RunState, str], Any] = {}
-        for pane, meaning in zip(self.panes, curves.meanings(alike), strict=True):
-            last = shown.answer_record if shown and moment is None else None
+        plots = curves.plots(visible, leader)
+        for pane, (meaning, drawn) in zip(self.panes, plots, strict=True):
             psnr = (
                 f", PSNR\N{NO-BREAK SPACE}{last.psnr:.2f}\N{NO-BREAK SPACE}dB"
-                if last and last.psnr and last.relerr and meaning.measure == "relerr"
+                if last and last.psnr and last.relerr and "relerr" in meaning.measures
                 else ""
             )
             self.set_title(pane, meaning.title + psnr)
             pane.titleLabel.setToolTip(tooltip(meaning.help))
-            also = ["residual"] if meaning.measure == "change" else []
-            for measure in (meaning.measure, *also):
-                wanted |= {(run, measure): pane for run in visible}
+            wanted |= {(run, name): pane for run in drawn for name in meaning.measures}
         for key in [key for key in self._drawn if key not in wanted]:
             self._erase(key)
         for key, pane in wanted.items():
             self._draw(pane, *key)
         self._set_ranges(wanted)
         self._label_axes()
-        names = [item for item in labels(runs).items() if item[0] in visible]
-        is_legible = self._for_slide or 1 < len(names) <= _MOST_IN_LEGEND
-        self._legend.write(dict(names) if is_legible else {})
+        plotted = {run for run, _ in wanted}
+        names = {run: name for run, name in labels(runs).items() if run in plotted}
+        is_legible = self._for_slide or len(names) <= _MOST_IN_LEGEND
+        heading = shared_method(runs) if names else ""
+        self._legend.write(heading, names if is_legible else {})
 
     def redraw(self) -> None:
         for pane in self.panes:
@@ -130,7 +130,7 @@ class ConvergencePlots(Figure):
                 if (run.number - 1) // theme.COLOURS_OF_RUNS % 2
                 else Qt.PenStyle.SolidLine
             )
-            style = Qt.PenStyle.DashLine if measure == "residual" else style
+            style = Qt.PenStyle.DashLine if measure in _DASHED else style
             line = self.lines[run, measure] = pg.PlotCurveItem(
                 pen=self.pen(run.number, style=style), antialias=True
             )
@@ -168,7 +168,7 @@ class ConvergencePlots(Figure):
             y = _heights_to_show([(key[0], data[1]) for key, data in drawn.items()])
             pane.getAxis("bottom").finest_step = float(self.against == "iteration")
             low, high = (y.min(), y.max()) if len(y) else (-3, 0)
-            spare = max(0.05 * (high - low), (0.5 - (high - low)) / 2)
+            spare = max(0.05 * (high - low), (_LEAST_DECADES - (high - low)) / 2)
             pane.setRange(
                 xRange=(0, (x.max() if len(x) else 0) or 10),
                 yRange=(low - spare, high + spare),
@@ -181,16 +181,16 @@ class ConvergencePlots(Figure):
                 )
 
     def _x_positions(self, run: RunState) -> tuple[list[float], list[float]]:
-        """Return the iteration of each record, and its position on the x axis."""
-        return [record.iteration for record in run.history], [
-            getattr(record, self.against) for record in run.history
-        ]
+        """Return the iterations of a run's records, and their places on the axis."""
+        # Records from older project files have no epochs.
+        places = [getattr(record, self.against) or 0 for record in run.history]
+        return [record.iteration for record in run.history], places
 
     def _label_axes(self) -> None:
         if self._axis_label == (self.against, self._is_stacked):
             return
         self._axis_label = self.against, self._is_stacked
-        name = "Step" if self.against == "iteration" else "Seconds"
+        name = _AXES[self.against]
         self.set_axis_label(self.panes[0], "bottom", "" if self._is_stacked else name)
         self.set_axis_label(self.panes[1], "bottom", name)
 
@@ -203,7 +203,11 @@ class ConvergencePlots(Figure):
         self._legend.place(columns=1 if is_stacked else 2)
 
     def _caption(self, run: RunState, measure: str, x: float, height: float) -> str:
-        when = f"Step {x:,.0f}" if self.against == "iteration" else f"{x:.3g} s"
+        when = {
+            "iteration": f"Step {x:,.0f}",
+            "epochs": f"Epoch {x:.4g}",
+            "seconds": f"{x:.3g} s",
+        }[self.against]
         name = labels(self._runs)[run]
         return f"{name}\n{when}: {_NAMES[measure]} {10**height:.4g}"
 
@@ -252,6 +256,8 @@ def _heights_to_show(drawn: list[tuple[RunState, Array]]) -> Array:
     its curve.
     """
     stable = [y for run, y in drawn if run.stop_reason is not StopReason.DIVERGED]
-    ceiling = np.concatenate([[-np.inf], *stable]).max() + 0.5
     heights = np.concatenate([[], *(y for _, y in drawn)])
-    return heights.clip(max=ceiling) if np.isfinite(ceiling) else heights
+    kept = np.concatenate([[], *stable])
+    if not len(kept):
+        return heights
+    return heights.clip(max=kept.max() + min(0.5, np.ptp(kept) / 2))

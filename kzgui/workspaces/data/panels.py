@@ -123,6 +123,6 @@ class TablePanel(DataPanel):
 
     def _choose_method(self, method: str) -> None:
         # Any setting but the seed selects the convex method, so give one its default.
-        accelerate = True if method == "convex" else None
+        accelerate = False if method == "convex" else None
         seed = self._study.settings.seed
         self._study.set_settings(Settings(seed=seed, accelerate=accelerate))

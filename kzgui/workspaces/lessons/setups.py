@@ -167,7 +167,13 @@ class PictureLessonWorkspace(PictureWorkspace):
         # The children of a hidden widget stay hidden, whatever they ask for.
         left_out = QWidget(self, visible=False)
         notes = self.method_note, self.untried_note
-        for control in (repair.heal, repair.dust, repair.fills, *notes):
+        for control in (
+            repair.heal,
+            repair.hides_truth,
+            repair.dust,
+            repair.fills,
+            *notes,
+        ):
             control.setParent(left_out)
 
     def show_job(self, job: EditJob, frame: int = 0) -> None:
@@ -189,6 +195,9 @@ class PictureLessonWorkspace(PictureWorkspace):
     def _docks_and_timeline(self, panels: dict[str, QWidget]) -> tuple[Docks, Timeline]:
         del panels["History"]
         return _lesson_layout(self, panels | {"Task": scrolling(panels["Task"])})
+
+    def _take_defaults(self) -> None:
+        """Keep the lesson's method, in either arrangement."""
 
     def _reusable_run(self, paused: bool) -> EditRun | None:
         return None  # the point of a lesson is to see the run

@@ -116,8 +116,15 @@ class DocumentWorkspace(Workspace):
             self.editor.choose(viewing.set_mode, "after")
         self._when_settled.append(then)
         self._go_on_if_settled()
+        if self._when_settled:
+            self.banner.tell("This will be done as soon as the picture is finished")
 
     def stop(self) -> None:
+        if self._when_settled:
+            self.banner.tell(
+                "Nothing was saved or copied, since the picture was not finished. Do it "
+                "again to keep what was reached"
+            )
         self._when_settled.clear()
         super().stop()
 

@@ -75,6 +75,16 @@ class InpaintPanel(TaskPanel):
         self.heal.setToolTip(tooltip("Repair each stroke when the mouse is let go."))
         self.heal.clicked.connect(self._switch_healing)
         self.heal_note = label(hint=True)
+        self.hides_truth = QCheckBox("Measure against the unpainted picture")
+        self.hides_truth.setToolTip(
+            tooltip(
+                "Take the picture under the paint as the truth, for RelErr and the "
+                "Bregman distance. Switch this off when you paint over real damage."
+            )
+        )
+        self.hides_truth.clicked.connect(
+            lambda on: editor.choose(painting.take_hidden_as_truth, on)
+        )
         self.dust = DustFinder(workspace)
         self.fills = Fills(workspace)
         self.clear_guides = button(
@@ -93,6 +103,7 @@ class InpaintPanel(TaskPanel):
                 self.all_frames,
                 self.heal,
                 self.heal_note,
+                self.hides_truth,
                 self.dust,
                 self.fills,
                 self.clear_guides,
@@ -101,15 +112,17 @@ class InpaintPanel(TaskPanel):
         canvas.decorations.append(self._draw_guides)
         canvas.addAction(action(self, "Smaller Brush", partial(self._resize, 0.8), "["))
         canvas.addAction(action(self, "Larger Brush", partial(self._resize, 1.25), "]"))
-        editor.opened.connect(
-            lambda: self.brush.set_value(max(3, round(max(editor.document.size) / 50)))
-        )
+        editor.opened.connect(lambda: self.fit_brush(editor.document.size))
         editor.changed.connect(self._refresh)
 
     @property
     def heals(self) -> bool:
         """Whether a stroke is inpainted as soon as it ends."""
         return self.heal.isChecked() and not self.editor.document.why_healing_is_paused
+
+    def fit_brush(self, size: tuple[int, ...]) -> None:
+        """Give the brush its default size for a picture, or a part of one, of this size."""
+        self.brush.set_value(max(3, round(max(size) / 50)))
 
     def show_tool(self, tool: Tool) -> None:
         self._help.setText(tool.help)
@@ -139,6 +152,7 @@ class InpaintPanel(TaskPanel):
         self.clear_guides.setVisible(bool(document.draft.guides))
         self.all_frames.setVisible(document.frames > 1)
         self.all_frames.setChecked(document.draft.paints_all_frames)
+        self.hides_truth.setChecked(document.draft.paint_hides_truth)
         why_paused = document.why_healing_is_paused if self.heal.isChecked() else None
         self.heal_note.setText(why_paused or "")
         self.heal_note.setVisible(bool(why_paused))
@@ -215,7 +229,8 @@ class Fills(QWidget):
         document = self._workspace.document
         has_fills = document.preset in PHOTO_PRESETS and document.shows_repair
         self.setVisible(has_fills)
-        runs = [run for run in document.runs if run.stop_reason and not run.sweep]
+        ended = (run for run in document.runs if run.stop_reason and not run.sweep)
+        runs = [run for run in ended if run.job.preset in PHOTO_PRESETS]
         runs = runs if has_fills and len(runs) > 1 else []
         if runs != self._runs:
             self._runs = runs

@@ -1,15 +1,19 @@
 """The workspace for a picture: a tab for each task, the tools, and the history."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QTabBar
 
+from kzengine.algorithms.job import Job
+from kzengine.document.run_state import RunState
+from kzengine.image.boxes import Box
 from kzengine.restoration.task import Task
 from kzengine.settings import PHOTO_PRESETS, PRESETS
 from kzengine.tasks.registry import TASKS
-from kzgui.model.commands import choosing
-from kzgui.widgets.controls import choice, column, form, holding, label, row
+from kzgui.model.commands import arranging, choosing
+from kzgui.widgets.controls import choice, column, debounced, form, holding, label, row
 from kzgui.widgets.panels.history import HistoryList
 from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.picture.base import DocumentWorkspace
@@ -69,8 +73,9 @@ class PictureWorkspace(DocumentWorkspace):
         self.tabs.currentChanged.connect(
             lambda index: self.switch_task([*TASKS.values()][index])
         )
+        self._zoom_timer = debounced(self, 0, self._zoom_for_arrangement)
+        self.docks.switched.connect(self._take_defaults)
         self.toolbox.activated.connect(lambda tool: self.panel.show_tool(tool))
-        self.parameters.convex_wanted.connect(self._use_convex)
 
     @property
     def as_picture(self) -> "PictureWorkspace":
@@ -92,33 +97,56 @@ class PictureWorkspace(DocumentWorkspace):
             self.restore()
         self.editor.choose(choosing.set_task, task)
 
-    def _use_convex(self) -> None:
-        self.parameters.commit()
-        self.panel.prepare(self._run_convex)
-
-    def _run_convex(self) -> None:
+    def submit(self, runs: Sequence[RunState[Job]], paused: bool = False) -> None:
         marked = self.document.draft.region
-        self.editor.choose(choosing.use_convex, self.canvas.in_view())
-        self.restore()
-        if (region := self.document.draft.region) and region != marked:
+        super().submit(runs, paused)
+        if (region := self.document.draft.region) and not marked:
             self.canvas.look_at(region)
             self.banner.tell(
-                "Convex is slow on a large picture, so it runs in a region. M marks another"
+                "A large picture is studied on a region. The M tool marks another"
             )
+
+    def _take_defaults(self) -> None:
+        """Choose the default methods of the arrangement in use."""
+        is_for_study = self.docks.is_for_study
+        was_large = arranging.region_size(self.document) is not None
+        self.editor.choose(
+            arranging.for_study if is_for_study else arranging.for_simple
+        )
+        if was_large or arranging.region_size(self.document):
+            self._zoom_timer.start()  # once the panels have their sizes
+
+    def _zoom_for_arrangement(self) -> None:
+        """Show as much of a large picture as is studied, or in Simple all of it.
+
+        The brush follows, since a stroke must be narrow in pixels to be recovered.
+        """
+        document = self.document
+        size = arranging.region_size(document)
+        self.inpaint_panel.fit_brush(size or document.size)
+        if size is None:
+            self.canvas.fit()
+        elif not (document.edits or document.draft.marks):
+            middle = Box.whole(document.size).resized(size, document.size)
+            self.canvas.look_at(document.draft.region or middle)
+            self.banner.tell("Zoomed in, since a large picture is studied in parts")
 
     def _opened(self) -> None:
         self._task_shown = None  # so that the default tool is activated again
         super()._opened()
+        if self.docks.is_for_study and not self.document.is_stored:
+            self._take_defaults()
 
     def _refresh(self) -> None:
         document = self.document
         with QSignalBlocker(self.tabs), QSignalBlocker(self.quality):
             if document.task is not self._task_shown:
                 self._show_task(document.task)
-            self.quality.setCurrentIndex(self.quality.findData(document.preset))
+            self._show_presets()
         self.method_note.setText(PRESETS[document.preset])
-        self.parameters.show_method(
-            document.preset in PHOTO_PRESETS, "convex" in document.task.presets
+        self.parameters.show_method(document.preset in PHOTO_PRESETS)
+        self.inpaint_panel.hides_truth.setVisible(
+            self.docks.is_for_study and document.truth is None
         )
         self.untried_note.setVisible(document.has_untried_settings)
         super()._refresh()
@@ -130,6 +158,17 @@ class PictureWorkspace(DocumentWorkspace):
             panel.setVisible(panel is self.panel)
         default = self.panel.default_tool or self.toolbox.hand
         self.toolbox.offer([*self.panel.tools, *self._shared_tools], default)
-        self.quality.clear()
-        for preset in task.presets:
-            self.quality.addItem(preset.capitalize(), preset)
+
+    def _show_presets(self) -> None:
+        """List the task's presets. Simple has the photo presets, and the one in use."""
+        chosen = self.document.preset
+        presets = [
+            preset
+            for preset in self.document.task.presets
+            if self.docks.shows_timeline or preset in (*PHOTO_PRESETS, chosen)
+        ]
+        if presets != [*map(self.quality.itemData, range(self.quality.count()))]:
+            self.quality.clear()
+            for preset in presets:
+                self.quality.addItem(preset.capitalize(), preset)
+        self.quality.setCurrentIndex(presets.index(chosen))

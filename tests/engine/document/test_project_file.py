@@ -73,9 +73,9 @@ def test_a_version_1_file_opens_whole(tmp_path, saved_again):
 
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
-    with pytest.raises(ValueError, match=r"version 4.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 5.*upgrade"):
         read_project(
-            with_index(tmp_path / "new.kzproj", lambda index: index.update(version=4))
+            with_index(tmp_path / "new.kzproj", lambda index: index.update(version=5))
         )
 
 
@@ -169,3 +169,26 @@ def test_a_file_of_version_3_opens_whole():
     expected = np.rot90(sound.answer[:, *inside], 1, (1, 2)).copy()
     expected[:, 10:16, 12:20] = repair.runs[0].answer[:, :, 4:]
     assert np.abs(replay(project) - 1.0 * expected).mean() < 3
+
+
+def test_a_file_of_version_4_opens_whole():
+    project = read_project(VERSION_1.with_name("version4.kzproj"))
+    _, deblur, repair = project.edits
+    measured, unmeasured = repair.runs
+    assert deblur.job.blur.period == project.size and project.draft.paint_hides_truth
+    assert deblur.runs[0].info.noise_level > 0
+    assert measured.job.is_own_reference and measured.history[-1].relerr > 0
+    assert measured.job.prefers_plain_steps and not measured.resolved.accelerate
+    assert unmeasured.method == "regularized Kaczmarz" and unmeasured.info.is_consistent
+    assert unmeasured.history[-1].dual < 0 and unmeasured.history[-1].epochs > 1
+    assert np.abs(replay(project) - 1.0 * project.pixels).mean() < 3
+
+
+def test_runs_of_older_files_are_labelled_as_what_they_were():
+    (_, paper), (fast, _) = (
+        read_project(VERSION_1.with_name(f"version{number}.kzproj")).edits[0].runs
+        for number in (1, 3)
+    )
+    assert (paper.method, fast.method) == ("regularized Kaczmarz", "plug-and-play HQS")
+    assert "λ = 2" in paper.info.objective and "surrogate" in fast.info.objective
+    assert all(one.epochs is None and one.dual is None for one in fast.history)

@@ -1,12 +1,22 @@
 """The `convex` preset: regularized Kaczmarz on photographs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy
+from cases import PSF, blur, psnr
 from skimage import data
-from skimage.metrics import peak_signal_noise_ratio as psnr
+from skimage.transform import rotate
 
 import kzengine as kz
+from kzengine.blur.base import Kernel, Origin
+from kzengine.blur.camera_shake import CameraShake
+from kzengine.blur.parametric import ParametricBlur
+from kzengine.document.job import EditJob
+from kzengine.experiments import damage
+from kzengine.settings import Settings
+from kzengine.tasks.deblur import DEBLUR
 
 
 @pytest.mark.parametrize("sequence", ["cyclic", "random"])
@@ -43,3 +53,58 @@ def test_convex_never_leaves_a_detailed_picture_softer_or_worse(rng, sigma):
     sharp = kz.deblur(soft, kernel, "convex").image.clip(0, 1)
     assert psnr(truth, sharp) > psnr(truth, soft)
     assert np.abs(np.diff(sharp)).mean() > np.abs(np.diff(soft)).mean()
+
+
+@pytest.mark.parametrize("sequence", [None, "random"])
+@pytest.mark.parametrize(("sigma", "noise"), [(0.4, 0), (0.5, 1), (1, 20), (3, 0)])
+def test_a_mild_blur_or_heavy_noise_ends_no_worse_than_it_began(
+    colour, sequence, sigma, noise
+):
+    psf = ParametricBlur("gaussian", sigma).kernel()
+    seen = blur(colour, noise, psf)
+    result = kz.deblur(seen, psf, "convex", sequence=sequence)
+    assert psnr(result.image, colour) >= psnr(seen, colour)
+
+
+@pytest.mark.parametrize("preset", ["convex", "paper"])
+def test_on_a_circular_blur_the_distance_to_the_truth_falls_at_every_step(grey, preset):
+    truth = np.stack([grey[:48, :56], grey[4:52, 3:59]])[..., None] / 255
+    seen = damage.blurred(truth, PSF, is_circular=True)
+    circular = replace(Kernel.of(PSF), period=(48, 56))
+    settings = Settings(sequence="random", batch=14, max_iter=60, tol=0, noise=0)
+    run = EditJob.on(DEBLUR, seen, None, circular, preset, settings, truth).start()
+    distances = [record.bregman for record in run.result().history]
+    assert run.info.reference_residual < 1e-4
+    assert np.diff(distances).max() < 1e-5 * distances[0]
+    assert distances[-1] < 0.9 * distances[0]
+
+
+def test_a_varying_blur_is_undone_too(grey):
+    poses = np.outer(np.linspace(-1, 1, 9), [0.005, 0, 4])
+    rotation = CameraShake(poses, (64.0, 80.0), origin=Origin.FOUND)
+    copies = [
+        rotate(
+            np.roll(grey, round(across), 1), np.degrees(angle), mode="reflect", order=3
+        )
+        for angle, _, across in poses
+    ]
+    seen = np.mean(copies, axis=0)[None, ..., None]
+    result = EditJob.on(DEBLUR, seen, None, rotation, "convex").start().result()
+    inside = np.s_[8:-8, 8:-8]
+    before, after = (
+        psnr(one.squeeze()[inside], grey[inside] / 255, 1)
+        for one in (seen, result.image)
+    )
+    assert after > before + 2
+
+
+@pytest.mark.parametrize("preset", ["fast", "convex"])
+def test_a_circular_blur_is_undone_up_to_the_edges(preset):
+    truth = data.camera()[None, 70:198, 130:290, None]
+    errors = []
+    for period in (None, truth.shape[1:3]):
+        blur = ParametricBlur("disk", 3, period=period)
+        seen = damage.noisy(damage.blurred(truth, blur.kernel(), bool(period)), 0.005)
+        restored = EditJob.on(DEBLUR, seen, None, blur, preset).start().result().image
+        errors.append(np.mean((restored - 1.0 * truth) ** 2))
+    assert errors[1] < 1.3 * errors[0]

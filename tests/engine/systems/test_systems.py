@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 
 from kzengine import systems
 from kzengine.blur.base import Kernel
+from kzengine.blur.periodic import FFTGrid
 from kzengine.image.image import Image
+from kzengine.restoration.deblur.preconditioned import PreconditionedBlur
 from kzengine.restoration.deblur.system import PhotoBlur, least_squares_fill
 from kzengine.restoration.deblur.tiles import BlurTiles
 
@@ -23,6 +25,13 @@ SYSTEMS = {
     "entries": lambda draw: systems.Entries(draw((5, 4, 3)), draw((5, 4, 3)) > 0),
     "pixels": lambda draw: systems.Entries(draw((5, 4, 3)), draw((5, 4)) > -0.5),
     "convolution": lambda draw: systems.Convolution(draw((3, 4)), draw((7, 2, 6))),
+    "preconditioned": lambda draw: PreconditionedBlur(
+        FFTGrid((6, 7), None),
+        draw((3, 5)),
+        np.float32(draw((2, 3, 6, 7))),
+        draw((2, 6, 7)) > 1,
+        0.1,
+    ),
     "photograph": lambda draw: PhotoBlur(
         BlurTiles(Kernel(draw((3, 5))), (2, 6, 7, 3)),
         Image.of(np.zeros((2, 6, 7, 3))),
@@ -50,7 +59,8 @@ def test_adjoint_is_the_transposed_matrix(rng, name, batch):
 
 @pytest.mark.parametrize("size", [1, 3, 7])
 @pytest.mark.parametrize(
-    "name", ["vector", "sparse", "odd slices", "even slices", "convolution"]
+    "name",
+    ["vector", "sparse", "odd slices", "even slices", "convolution", "preconditioned"],
 )
 def test_safe_stepsize_is_within_the_sharp_bound_of_every_batch(rng, name, size):
     system = SYSTEMS[name](rng.standard_normal)
@@ -62,6 +72,15 @@ def test_safe_stepsize_is_within_the_sharp_bound_of_every_batch(rng, name, size)
                 < system.safe_stepsize(size)
                 <= 2 * system.norms[batch].sum() / peak * (1 + 1e-9)
             )
+
+
+def test_the_preconditioned_step_is_the_general_one(rng):
+    system = SYSTEMS["preconditioned"](rng.standard_normal)
+    x, batch = np.float32(rng.standard_normal(system.shape)), np.array([5, 1])
+    own, general = np.zeros((2, *system.shape), np.float32)
+    system.correct(own, x, batch, 0.7)
+    systems.System.correct(system, general, x, batch, 0.7)
+    assert_allclose(own, general, atol=1e-5)
 
 
 def test_convolution_is_scipys_on_every_frame(rng):

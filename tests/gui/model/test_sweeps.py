@@ -104,6 +104,7 @@ def test_the_table_sorts_by_value_and_a_click_shows_that_row(scratched, fill_in)
         "RelErr",
         "PSNR",
         "Ended",
+        "Algorithm",
     ]
     place = QPoint(header.sectionViewportPosition(1) + 8, 8)
     QTest.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=place)

@@ -27,10 +27,12 @@ def test_paper_shows_its_guarantee_and_divergence_offers_a_remedy(user):
     assert user.restore().history[-1].psnr > 60
 
 
-def test_paper_on_a_large_picture_says_so_up_front_and_offers_fast(user):
+def test_paper_on_a_large_region_says_so_up_front_and_offers_fast(user):
     user.open(np.zeros((1200, 1200), np.uint8))
     user.stop_healing()
     user.drag((50, 50))
+    user.keys("M")
+    user.drag((5, 5), (1190, 1190))
     QTest.keyClick(user.workspace.quality, Qt.Key.Key_End)
     user.until(lambda: "too large" in user.message)
     user.click(user.workspace.banner.buttons[0])
@@ -56,16 +58,14 @@ def test_the_controls_follow_a_sweep_a_click_and_undo(painted, fill_in):
 def test_automatic_values_that_follow_the_batch_size_are_named(painted):
     panel = painted.workspace.parameters
     painted.workspace.quality.setCurrentText("Convex")
-    painted.until(
-        lambda: panel.resolved.settings.accelerate and panel.resolved.settings.tol
-    )
+    painted.until(lambda: panel.resolved.method == "regularized Kaczmarz")
     before = panel.resolved.settings
     painted.type(panel.numbers["batch"].box, "300")
     painted.until(panel.follow_note.isVisible)
     after = panel.resolved.settings
     note = panel.follow_note.text()
-    assert f"λ {after.lam:g} (was {before.lam:g})" in note
-    assert "stepsize" in note and "iterations" in note
+    assert f"iterations {after.max_iter:,} (was {before.max_iter:,})" in note
+    assert after.lam == before.lam and "λ" not in note
 
 
 def test_an_error_message_covers_nothing_and_goes_with_its_cause(user, grey):

@@ -41,6 +41,7 @@ class PoissonDeconvolution(ImageAlgorithm, BlockIterative):
 
     name = title = "Richardson-Lucy"
     unused = ("noise", "linear_light", "halo", "grain")
+    inert = ("noise",)
     views = ("batch", "residual")
     system: StackConvolution
 

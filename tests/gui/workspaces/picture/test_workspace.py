@@ -1,12 +1,9 @@
-"""Restoring a picture from opening to saving, and the Use Convex button."""
+"""Restoring a picture from opening to saving."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_array_equal
 
 import kzengine as kz
-from kzengine.blur.parametric import ParametricBlur
-from kzengine.experiments import damage
 
 
 def test_open_paint_restore_save(painted, colour):
@@ -53,38 +50,3 @@ def test_the_strength_of_denoising_is_previewed_and_saved(user, dusty):
     user.type(strength, "25")
     saved = kz.read(user.save("clean.png")).pixels.squeeze()
     assert_array_equal(saved, kz.denoise(dusty, lam=0.25).image)
-
-
-def test_a_control_without_effect_says_so_and_offers_convex(painted):
-    panel = painted.workspace.parameters
-    painted.type(panel.numbers["batch"].box, "300")
-    assert "almost no effect" in panel.order_note.text()
-    painted.click(panel.use_convex)
-    painted.until(lambda: painted.workspace.study.shown.iteration)
-    painted.workspace.stop()
-    painted.wait()
-    run = painted.workspace.study.shown
-    assert (run.job.preset, run.resolved.batch) == ("convex", 300)
-    assert "theorems" in painted.workspace.method_note.text()
-    assert not panel.use_convex.isVisible()
-
-
-@pytest.mark.parametrize("task", ["Deblur", "Repair"])
-def test_one_click_runs_convex_on_a_region_of_a_large_picture(user, colour, task):
-    large = np.tile(colour, (4, 4, 1))
-    if task == "Deblur":
-        blur = ParametricBlur("motion", 7, 0)
-        user.open(damage.blurred(large[None], blur.kernel())[0])
-        user.click_tab("Deblur")
-        user.set_blur(blur)
-    else:
-        user.open(large)
-        user.heal((20, 20), (500, 60), (500, 400))
-    user.click(user.workspace.parameters.use_convex)
-    user.until(lambda: user.workspace.study.shown.iteration)
-    job = user.workspace.study.shown.job
-    used = user.workspace.study.shown.resolved
-    assert job.preset == "convex" and not used.accelerate
-    assert used.batch < job.resolve().constraints
-    assert job.region.size == (128, 128) and "region" in user.message
-    assert user.workspace.canvas.in_view().overlap(job.region) == job.region
