@@ -20,7 +20,7 @@ _FIRST_INTERVAL = 100
 # The share of the main thread's time that may go to drawing, and that share while the
 # run is being watched.
 _DRAWING_SHARE = 0.08
-_WATCHED_SHARE = 0.6
+_WATCHED_SHARE = 0.2
 
 
 class RunController(QObject):

@@ -22,7 +22,7 @@ _BURST = 0.015  # seconds of steps between two checks for a pause or a stop
 # The share of the time that may go to publishing the state, and that share while the
 # run is being watched.
 _SHARE = 0.04
-_WATCHED_SHARE = 0.2
+_WATCHED_SHARE = 0.15
 
 
 @dataclass

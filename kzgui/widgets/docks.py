@@ -202,6 +202,7 @@ class Docks(QMainWindow):
     def arrange(self, for_study: bool) -> None:
         """Put all panels in their default places, and give them their default sizes."""
         was_for_study, self.is_for_study = self.is_for_study, for_study
+        self._is_custom = True  # so that nothing is resized until all panels are placed
         for dock in self.panels.values():
             self.removeDockWidget(dock)
         arrangement = self._arrangement(for_study)
