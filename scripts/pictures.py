@@ -47,7 +47,7 @@ def save_shot(window: Window, name: str) -> None:
 
 
 def animation(window: Window) -> None:
-    """Deblur a sample, with one frame of the animation for each step."""
+    """Deblur a sample, with one frame of the animation for every few steps."""
     workspace = window.pages.home
     window.pages.show_document(samples.blurred(), for_study=True)
     finish(window)
@@ -56,7 +56,7 @@ def animation(window: Window) -> None:
     while workspace.busy:
         pause(700)
         frames.append(shot(window))
-        if workspace.busy:
+        for _ in range(6 if workspace.busy else 0):
             workspace.step()
     durations = [1200, *[300] * (len(frames) - 2), 2500]
     frames[0].save(
@@ -70,23 +70,21 @@ def animation(window: Window) -> None:
 
 def screenshots(window: Window) -> None:
     workspace = window.pages.home
-    workspace.editor.choose(viewing.set_mode, "split")
-    save_shot(window, "deblur")
     workspace.editor.undo()
-    workspace.editor.choose(viewing.set_mode, "after")
-    workspace.sweep({"lam": [0.3, 0.5, 1.0, 2.0, 3.0, 5.0]})
+    workspace.sweep({"lam": [0.05, 0.1, 0.2, 0.5, 1.0, 2.0]})
     finish(window)
     workspace.set_diagnostic("residual")
     finish(window)
     save_shot(window, "compare")
     workspace.set_diagnostic(None)
-    window.pages.show_document(samples.scratched())
-    workspace.restore()
-    finish(window)
-    workspace.editor.choose(viewing.set_mode, "split")
-    window.menus.actions["Simple"].trigger()
-    finish(window)
-    save_shot(window, "inpaint")
+    for name, sample in (("deblur", samples.blurred), ("inpaint", samples.scratched)):
+        workspace.docks.arrange(for_study=False)
+        window.pages.show_document(sample())
+        workspace.restore()
+        finish(window)
+        workspace.editor.choose(viewing.set_mode, "split")
+        finish(window)
+        save_shot(window, name)
     window.pages.open_lesson("projections")
     assert window.pages.lesson is not None
     window.pages.lesson.turn_to(2)
