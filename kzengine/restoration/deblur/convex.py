@@ -15,7 +15,7 @@ from kzengine.restoration.deblur.system import PhotoBlur
 from kzengine.restoration.deblur.tiles import BlurTiles
 from kzengine.restoration.problem import Problem
 from kzengine.restoration.tight_frame import TightFrame
-from kzengine.runtime.arrays import ALL, Array, Batch
+from kzengine.runtime.arrays import ALL, Array, Batch, ratio
 from kzengine.runtime.progress import checkpoint
 from kzengine.systems import System
 
@@ -29,6 +29,9 @@ _LEAST_NOISE = 0.002  # that γ and λ are made for, at full contrast
 # with the noise, the best number of sweeps hardly depends on it.
 _PLAIN = Automatic(lam=25, sweeps=29, relaxation=0.8)
 _ACCELERATED = Automatic(lam=12, sweeps=6)
+# Where the base's residual is mostly noise, a slight error in the noise level makes the
+# discrepancy principle stop far too late. So the sweeps fall as that ratio rises.
+_SHARE_OF_SWEEPS = (0.4, 0.65), (1, 0.65)
 # A varying blur's squared norm may be this much larger, where its streaks converge.
 _VARYING_GAIN = 1.5
 # Of a varying blur's model error, the share that a run leaves unfitted. With all of it
@@ -98,8 +101,11 @@ class ConvexDeblurring(_Deblurring):
         system = PreconditionedBlur(grid, kernel, residual, unknown, damping)
         gains = np.abs(transfer) / (np.abs(transfer) ** 2 + damping)
         amplified = level * float(np.mean(gains**2)) ** 0.5
+        energy, count = system._data_energy()
+        share = float(np.interp(ratio(noise**2 * count, energy), *_SHARE_OF_SWEEPS))
         plain, accelerated = (
-            one._replace(lam=one.lam * amplified) for one in (_PLAIN, _ACCELERATED)
+            one._replace(lam=one.lam * amplified, sweeps=one.sweeps * share)
+            for one in (_PLAIN, _ACCELERATED)
         )
         settings = replace(problem.settings, noise=noise)
         self._set_system(system, self._tight_frames(), settings, plain, accelerated)

@@ -108,3 +108,11 @@ def test_a_circular_blur_is_undone_up_to_the_edges(preset):
         restored = EditJob.on(DEBLUR, seen, None, blur, preset).start().result().image
         errors.append(np.mean((restored - 1.0 * truth) ** 2))
     assert errors[1] < 1.3 * errors[0]
+
+
+@pytest.mark.parametrize("noise", [0.005, 0.01])
+def test_a_picture_with_little_detail_is_not_overfitted(noise):
+    truth, kernel = data.moon()[:192, :192], ParametricBlur("disk", 4).kernel()
+    seen = damage.noisy(damage.blurred(truth[None, ..., None], kernel), noise).squeeze()
+    restored = kz.deblur(seen, kernel, "convex", sequence="cyclic").image
+    assert psnr(restored, truth, 255) > psnr(seen, truth, 255) + 2
