@@ -81,8 +81,9 @@ class ConvexDeblurring(_Deblurring):
         super().__init__(problem)
         self._check_size()
         image, kernel, noise = self.image, problem.blur.kernel(), problem.settings.noise
+        estimator = NoiseEstimator(image)
         if noise is None:
-            noise = NoiseEstimator(image).with_model_error(kernel, _FITTED)
+            noise = estimator.with_model_error(kernel, _FITTED)
         is_circular = problem.blur.is_circular_on(image.size)
         padding = None if is_circular else tuple(side + 4 for side in kernel.shape)
         grid = self._grid = FFTGrid(image.size, padding)
@@ -91,7 +92,8 @@ class ConvexDeblurring(_Deblurring):
         transfer = grid.transfer(kernel)
         # If the blur passes every frequency, the noise estimate may be the picture's own
         # texture, which the base has to keep.
-        certain = noise * max(0.0, 1 - _DOUBT * float(np.abs(transfer).min()))
+        trust = max(0.0, 1 - _DOUBT * float(np.abs(transfer).min()))
+        certain = trust * min(noise, estimator.sensor_noise())
         self._base = grid.padded(_denoised(observed, certain))
         residual = grid.padded(observed) - grid.filtered(self._base, transfer)
         unknown = np.ones((image.shape[0], *grid.shape), bool)
