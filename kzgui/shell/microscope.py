@@ -44,7 +44,7 @@ def ask_for_optics(workspace: PictureWorkspace) -> None:
             _numbers(name, field.text()) for name, field in fields.items()
         )
     except ValueError as error:
-        workspace.complain(error)
+        workspace.show_error(error)
         return
     microscope = Microscope(
         kind.currentData(),

@@ -52,7 +52,7 @@ class Pages(QWidget):
         layout.setSpacing(0)
         self.setLayout(layout)
         self.notice.told.connect(self._dismiss_workspace_banner)
-        self.background.failed.connect(self.notice.complain)
+        self.background.failed.connect(self.notice.show_error)
         self.background.changed.connect(self.changed)
         self.start_page.lesson_wanted.connect(self.open_lesson)
         self._connect(self.home)

@@ -29,10 +29,10 @@ from kzgui.widgets.controls import (
     button,
     column,
     fold,
-    holding,
     label,
     row,
     tooltip,
+    widget_of,
 )
 from kzgui.workspaces.lessons import LESSONS
 
@@ -68,7 +68,7 @@ class StartPage(QWidget):
         ways.setSpacing(4 * theme.SPACE)
         page = column(None, _heading("Kaczmarz Studio", theme.TITLE), ways, None)
         page.setSpacing(3 * theme.SPACE)
-        self.setLayout(row(None, holding(page), None))
+        self.setLayout(row(None, widget_of(page), None))
 
     def showEvent(self, event: QShowEvent) -> None:
         self._list_recent()
@@ -110,7 +110,7 @@ class StartPage(QWidget):
             _link("Solve A X = B…", self.system_wanted.emit),
             _link("Paste a Table", self.paste_wanted.emit),
         ]
-        folded = holding(
+        folded = widget_of(
             column(
                 _group("Lessons", lessons),
                 _group("More samples", samples),
@@ -210,7 +210,7 @@ def _group(title: str, links: list[QPushButton]) -> QWidget:
         grid.addWidget(link, *divmod(index, 2))
     for at in range(2):
         grid.setColumnStretch(at, 1)
-    return holding(column(Heading(title), grid))
+    return widget_of(column(Heading(title), grid))
 
 
 def _heading(text: str, scale: float) -> QLabel:

@@ -201,7 +201,7 @@ def form_label(text: str) -> QLabel:
     return made
 
 
-def holding(layout: QLayout) -> QWidget:
+def widget_of(layout: QLayout) -> QWidget:
     """Wrap a layout in a widget."""
     made = QWidget()
     made.setLayout(layout)

@@ -24,9 +24,9 @@ from kzgui.widgets.controls import (
     action,
     column,
     debounced,
-    holding,
     row,
     tool_button,
+    widget_of,
 )
 from kzgui.widgets.theme import SPACE
 
@@ -123,7 +123,7 @@ class _Dock(QDockWidget):
         self._bar = row(self._title[0], None, close)
         # With the title hidden, the top margin is left as a strip to drag the panel by.
         self._bar.setContentsMargins(2 * SPACE, SPACE, 0, 0)
-        self.setTitleBarWidget(holding(self._bar))
+        self.setTitleBarWidget(widget_of(self._bar))
         application = QApplication.instance()
         assert isinstance(application, QApplication)
         application.focusChanged.connect(self._follow_focus)
@@ -332,6 +332,6 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(holding(layout))
+    area.setWidget(widget_of(layout))
     area.setMinimumWidth(min(360, area.fontMetrics().horizontalAdvance("0" * 38)))
     return area

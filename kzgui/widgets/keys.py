@@ -15,7 +15,7 @@ def shortcut(keys: str) -> str:
     return _MOVED_ON_A_MAC.get(keys, keys) if IS_MAC else keys
 
 
-def in_words(text: str) -> str:
+def with_native_keys(text: str) -> str:
     """Return a hint with its keys named as they are on this keyboard."""
     if not IS_MAC:
         return text

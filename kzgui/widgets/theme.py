@@ -30,13 +30,13 @@ COLOURS_OF_RUNS = 12
 class Scheme:
     """A colour scheme. The style sheet refers to each colour by its field's name."""
 
-    frame: str
+    chrome: str
     """The background of the window's bars, and of the gaps between its panels."""
     panel: str
     field: str
     button: str
     hover: str
-    chosen: str
+    selected: str
     """The background of what is selected or checked."""
     line: str
     text: str
@@ -44,7 +44,7 @@ class Scheme:
     faint: str
     """For disabled controls."""
     focus: str
-    lit: str
+    highlight: str
     """The accent, where it has to stand out from a panel."""
     curves: str
     """Okabe and Ito's colour-blind-safe palette, followed by colours of Paul Tol's."""
@@ -52,34 +52,34 @@ class Scheme:
 
 
 LIGHT = Scheme(
-    frame="#e3e5e9",
+    chrome="#e3e5e9",
     panel="#f7f8fa",
     field="#ffffff",
     button="#ffffff",
     hover="#eceef2",
-    chosen="#cddff8",
+    selected="#cddff8",
     line="#c8ccd3",
     text="#1c1f24",
     hint="#59606a",
     faint="#a2a7af",
     focus=ACCENT,
-    lit="#2776dc",
+    highlight="#2776dc",
     curves="#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #6b6b6b "
     "#332288 #882255 #999933 #117733 #aa4499",
 )
 DARK = Scheme(
-    frame="#17181b",
+    chrome="#17181b",
     panel="#26282c",
     field="#1b1c20",
     button="#33363c",
     hover="#3d4148",
-    chosen="#27466f",
+    selected="#27466f",
     line="#464a52",
     text="#e4e6ea",
     hint="#a3a9b2",
     faint="#666b74",
     focus="#79b2ff",
-    lit="#3f8cf0",
+    highlight="#3f8cf0",
     curves="#56b4e9 #e69f00 #1fbf8f #cc79a7 #ef7020 #f0e442 #b0b0b0 "
     "#9d8df1 #ffaabb #aaaa00 #99ddff #eedd88",
 )

@@ -26,13 +26,13 @@ from kzgui.widgets.controls import (
     column,
     debounced,
     enable,
-    holding,
     row,
     tool_button,
     tooltip,
+    widget_of,
 )
 from kzgui.widgets.docks import Docks, scrolling
-from kzgui.widgets.keys import in_words
+from kzgui.widgets.keys import with_native_keys
 from kzgui.widgets.panels.banner import Banner
 from kzgui.widgets.panels.parameters import ParametersPanel
 from kzgui.widgets.panels.runs import RunsTable
@@ -69,7 +69,7 @@ class Workspace(QWidget):
         self._last_shown: RunState[Job] | None = None
         self._last_notes: tuple[str, ...] = ()
         self.banner.error_context = self._error_context
-        study.changed.connect(self.banner.retire_if_outdated)
+        study.changed.connect(self.banner.dismiss_if_outdated)
         self.primary = button(verb, self._restore_or_stop)
         self.primary.setProperty("primary", True)
         self.pause_action = action(
@@ -79,15 +79,17 @@ class Workspace(QWidget):
             icon="pause",
         )
         step = action(self, "Single Step", self.step, icon="debug-step-over")
-        self._step_buttons = holding(row(*map(tool_button, (self.pause_action, step))))
-        self.run_buttons = holding(
+        self._step_buttons = widget_of(
+            row(*map(tool_button, (self.pause_action, step)))
+        )
+        self.run_buttons = widget_of(
             row(self.primary, self._step_buttons, grow=self.primary)
         )
         self._resolve_timer = debounced(self, 120, self._resolve)
         self._sweep_timer = debounced(self, 0, self._show_sweep)
         self._plot_timer = debounced(self, 60, self._plot)
-        self.parameters.refused.connect(self.banner.complain)
-        self.background.failed.connect(self.complain)
+        self.parameters.refused.connect(self.banner.show_error)
+        self.background.failed.connect(self.show_error)
         self.background.changed.connect(self.changed)
         self.controller.changed.connect(self.changed)
         self.controller.changed.connect(self._resolve_timer.start)
@@ -158,7 +160,7 @@ class Workspace(QWidget):
             job = self.study.next_job().with_settings(**changes)
             self.submit([sweeps.new_run(job, self.trials)], paused)
         except ValueError as error:
-            self.complain(error)
+            self.show_error(error)
 
     def sweep(
         self, values: Mapping[str, Sequence[object]], trials: int | None = None
@@ -168,7 +170,7 @@ class Workspace(QWidget):
             job = self.study.next_job()
             self.submit(sweeps.runs_of(job, values, trials or self.trials))
         except ValueError as error:
-            self.complain(error)
+            self.show_error(error)
 
     def submit(self, runs: Sequence[RunState[Job]], paused: bool = False) -> None:
         """Add runs to the study's queue. With `paused`, the first stops after one step."""
@@ -200,9 +202,9 @@ class Workspace(QWidget):
         chooser = self.timeline.diagnostic
         chooser.setCurrentIndex(max(0, chooser.findData(name)))
 
-    def complain(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
         """Show an error in the banner."""
-        self.banner.complain(error)
+        self.banner.show_error(error)
 
     def retire(self, then: Callable[[], None]) -> None:
         """Cancel all work without blocking, and call `then` once its threads have ended."""
@@ -235,7 +237,7 @@ class Workspace(QWidget):
         self._plots_layout = column()
         common = {
             "Solver": scrolling(self.parameters),
-            "Plots": holding(self._plots_layout),
+            "Plots": widget_of(self._plots_layout),
             "Sweep": self.sweep_panel,
             "Runs": self.runs_table,
         }
@@ -253,7 +255,7 @@ class Workspace(QWidget):
         """Create both, with the buttons that run and pause below the task's controls."""
         self.run_buttons.setContentsMargins(2 * SPACE, 0, 2 * SPACE, 2 * SPACE)
         controls = scrolling(panels["Task"])
-        task = holding(column(controls, self.run_buttons, grow=controls))
+        task = widget_of(column(controls, self.run_buttons, grow=controls))
         return Docks(self.centre, panels | {"Task": task}), Timeline(self.controller)
 
     def _follow_arrangement(self) -> None:
@@ -297,7 +299,7 @@ class Workspace(QWidget):
             self.background.cancel("resolve")
             show(ResolvedSettings(Settings(), 1, None))
         else:
-            self.background.start("resolve", job.resolve, show, failed=self.complain)
+            self.background.start("resolve", job.resolve, show, failed=self.show_error)
 
     def _progressed(self) -> None:
         """Draw the newest answer and diagnostic, and schedule the plots."""
@@ -359,7 +361,7 @@ class Workspace(QWidget):
 
     def _update_controls(self) -> None:
         self.primary.setText("Stop" if self.busy else self._verb)
-        keys = in_words(f"{self._verb} (Ctrl+Return)")
+        keys = with_native_keys(f"{self._verb} (Ctrl+Return)")
         self.primary.setToolTip(
             tooltip("Keep what was reached (Esc)" if self.busy else keys)
         )

@@ -11,7 +11,7 @@ from kzgui.model.words import plain
 from kzgui.shell import dialogs
 from kzgui.widgets.canvas.view import Canvas
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.controls import Heading, action, choice, column, holding, label
+from kzgui.widgets.controls import Heading, action, choice, column, label, widget_of
 from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.base import Workspace
 
@@ -38,7 +38,7 @@ def ask_for_sweep(workspace: Workspace) -> None:
     try:
         chosen = _parse_axes([axis for axis in typed if axis[0]])
     except ValueError as error:
-        workspace.complain(error)
+        workspace.show_error(error)
         return
     resolved = workspace.parameters.resolved
     is_full_batch = (resolved.settings.batch or 0) >= resolved.constraints > 3
@@ -118,7 +118,7 @@ def show_side_by_side(workspace: Workspace) -> None:
     finished = [run for run in names if run.stop_reason and not run.hidden]
     del finished[:-_MOST_SHOWN]
     if not finished:
-        workspace.complain(ValueError("All the runs are hidden"))
+        workspace.show_error(ValueError("All the runs are hidden"))
         return
     columns = math.ceil(len(finished) / math.isqrt(len(finished)))
     viewport = Viewport()
@@ -138,7 +138,7 @@ def show_side_by_side(workspace: Workspace) -> None:
         grid.setRowStretch(2 * line, 1)
         grid.setColumnStretch(at, 1)
     workspace.show_answer()
-    page = holding(column(grid, label(_ADVICE, hint=True)))
+    page = widget_of(column(grid, label(_ADVICE, hint=True)))
     page.setContentsMargins(*[2 * SPACE] * 4)
     for text, keys, command in (
         ("Zoom In", "+ = Ctrl++", lambda: canvas.zoom_to(viewport.zoom * 1.5)),

@@ -189,7 +189,7 @@ class Opener:
             try:
                 editor.do("Load Reference", choosing.set_reference, picture.pixels)
             except ValueError as error:
-                workspace.complain(error)
+                workspace.show_error(error)
 
         if paths := dialogs.files_to_open(
             self._pages, "Load a Reference Picture", SUFFIXES
@@ -251,7 +251,7 @@ class Opener:
 
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
-                self._pages.notice.complain(error)
+                self._pages.notice.show_error(error)
                 return
             question = (
                 "Which array?"

@@ -60,7 +60,7 @@ class DataOpener:
                         "The truth is loaded, for the next runs", brief=True
                     )
             except ValueError as error:
-                self._pages.notice.complain(error)
+                self._pages.notice.show_error(error)
 
         for path in self._ask("Load the Truth")[:1]:
             self._read(path, "the truth", ("X", "x"), use)
@@ -130,7 +130,7 @@ class DataOpener:
 
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
-                self._pages.notice.complain(error)
+                self._pages.notice.show_error(error)
             elif name := dialogs.pick(self._pages, f"Which is {role}?", error.choices):
                 self._read(path, role, usual, done, name)
 

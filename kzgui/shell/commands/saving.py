@@ -263,7 +263,7 @@ class Saver:
 
         def failed(error: Exception) -> None:
             self._after_saving = None
-            banner.complain(error)
+            banner.show_error(error)
 
         self._saves += 1
         self._after_saving = then

@@ -16,7 +16,7 @@ from kzgui.model.commands import viewing
 from kzgui.shell import dialogs
 from kzgui.widgets import theme
 from kzgui.widgets.canvas.display import DisplayRange
-from kzgui.widgets.keys import in_words
+from kzgui.widgets.keys import with_native_keys
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.picture.workspace import PictureWorkspace
@@ -114,7 +114,7 @@ def present(window: QMainWindow, usual_font: QFont, on: bool) -> None:
 
 
 def show_guide(window: QMainWindow) -> None:
-    text = in_words((files("kzdocs") / "guide.md").read_text("utf-8"))
+    text = with_native_keys((files("kzdocs") / "guide.md").read_text("utf-8"))
     page = QTextBrowser()
     # Remove images and links, whose targets are not installed with the guide.
     text = re.sub(r"!\[[^]]*\]\([^)]*\)", "", text)

@@ -54,7 +54,7 @@ class PictureView(QWidget):
         self._patch: tuple[Box, QImage] | None = None
         self._layers = {"before": Layer(), "after": Layer()}
 
-    def start_with(self, display_range: DisplayRange) -> None:
+    def set_initial_range(self, display_range: DisplayRange) -> None:
         """Set a new picture's display range. A result that exceeds it is dimmed."""
         self.display_range = self._initial_range = display_range
 

@@ -43,7 +43,7 @@ class Banner(QFrame):
         self.error_context: Callable[[], object] = lambda: None
         """Returns the state that an error depends on."""
         self._cause: object = None
-        self._settling = debounced(self, 0, self._note_cause)
+        self._context_timer = debounced(self, 0, self._note_cause)
         self._timer = debounced(self, 4000, self.dismiss)
         self.declined: Callable[[], Any] | None = None
         """Called if the user closes this message without taking its remedy."""
@@ -69,7 +69,7 @@ class Banner(QFrame):
         self.is_problem = problem
         self.declined = None
         # Record the state a moment later, so that a failure's clean-up is no change.
-        self._settling.start()
+        self._context_timer.start()
         self._remedies = list(filter(None, remedies))
         if problem or self._remedies:
             self._timer.stop()
@@ -86,11 +86,11 @@ class Banner(QFrame):
         self.show()
         self.told.emit()
 
-    def retire_if_outdated(self) -> None:
+    def dismiss_if_outdated(self) -> None:
         """Dismiss an error once the state that caused it has changed."""
         if (
             self.is_problem
-            and not self._settling.isActive()
+            and not self._context_timer.isActive()
             and self.error_context() != self._cause
         ):
             self.dismiss()
@@ -98,7 +98,7 @@ class Banner(QFrame):
     def _note_cause(self) -> None:
         self._cause = self.error_context()
 
-    def complain(self, error: Exception, remedy: Remedy | None = None) -> None:
+    def show_error(self, error: Exception, remedy: Remedy | None = None) -> None:
         """Show an exception's message as a problem."""
         out_of_memory = (
             "There is not enough memory for this. Close other programs, or try a "

@@ -15,9 +15,9 @@ from kzgui.widgets.controls import (
     choice,
     column,
     form_label,
-    holding,
     label,
     row,
+    widget_of,
 )
 from kzgui.widgets.panels.slider import FineSlider
 
@@ -77,8 +77,8 @@ class BlurPanel(QWidget):
             lambda angle: angle % 180,
             0,
         )
-        self._size_row = holding(row(self._size_name, self.size_slider))
-        self._angle_row = holding(row(form_label("Angle"), self.angle))
+        self._size_row = widget_of(row(self._size_name, self.size_slider))
+        self._angle_row = widget_of(row(form_label("Angle"), self.angle))
         for slider in (self.size_slider, self.angle):
             slider.changed.connect(self._emit_adjusted)
             slider.slider.sliderReleased.connect(self.drag_ended)

@@ -20,11 +20,11 @@ from kzgui.widgets.controls import (
     enable,
     fold,
     form_label,
-    holding,
     label,
     row,
     tool_button,
     tooltip,
+    widget_of,
 )
 from kzgui.widgets.panels.slider import NumberSlider
 from kzgui.widgets.theme import SPACE
@@ -107,7 +107,7 @@ class ParametersPanel(QWidget):
             grid.setContentsMargins(0, 0, 0, 0)
             grid.setSpacing(SPACE)
             grid.setColumnStretch(1, 1)
-        folded = holding(advanced)
+        folded = widget_of(advanced)
         self.more = fold("More settings", folded)
         buttons = row(self.more, None, self.sweep)
         self.setLayout(column(self.algorithm, main, buttons, folded))

@@ -11,10 +11,10 @@ from kzgui.model.run_text import describe
 from kzgui.running.controller import RunController
 from kzgui.widgets import icons
 from kzgui.widgets.controls import action, debounced, tooltip
-from kzgui.widgets.keys import in_words
+from kzgui.widgets.keys import with_native_keys
 
 _PADDING = 19  # of a cell, both sides together
-_ADVICE = in_words("Ctrl+click a second run to compare them.")
+_ADVICE = with_native_keys("Ctrl+click a second run to compare them.")
 
 
 class _Row(QTreeWidgetItem):

@@ -43,11 +43,13 @@ class Legend:
         text = " &nbsp; ".join(entries)
         width = figure.width() - 30
         size = f"{theme.SMALL * figure.font().pointSizeF():.0f}pt"
-        if (text, width, size, figure.ink) == self._written:
+        if (text, width, size, figure.text_colour) == self._written:
             return
-        self._written = text, width, size, figure.ink
+        self._written = text, width, size, figure.text_colour
         self.label.item.setTextWidth(width)
-        self.label.setText(f"<center>{text}</center>", color=figure.ink, size=size)
+        self.label.setText(
+            f"<center>{text}</center>", color=figure.text_colour, size=size
+        )
         self.label.setVisible(bool(entries))
         # The legend's row must grow with its lines, or they overlap the axis.
         height = self.label.item.boundingRect().height() if entries else 0
@@ -105,7 +107,7 @@ class Readout:
         self._dot.setBrush(colour)
         self._dot.setPen(pg.mkPen(figure.colours.field))
         self._label.setFont(figure.font())
-        self._label.setBrush(figure.ink)
+        self._label.setBrush(figure.text_colour)
         self._label.setText(text)
         box = self._label.boundingRect().adjusted(-5, -3, 5, 3)
         self._box.setRect(box)

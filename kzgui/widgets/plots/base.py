@@ -34,7 +34,7 @@ class Figure(pg.GraphicsLayoutWidget):
         return theme.LIGHT if self._for_slide else theme.scheme()
 
     @property
-    def ink(self) -> QColor:
+    def text_colour(self) -> QColor:
         return QColor(self.colours.text)
 
     @property
@@ -101,7 +101,7 @@ class Figure(pg.GraphicsLayoutWidget):
             lines[pane] = _wrapped(text, metrics, room)
         height = metrics.height() * max(map(len, lines.values()), default=1) + 4
         for pane, wrapped in lines.items():
-            style = {"color": self.ink, "size": f"{font.pointSize()}pt"}
+            style = {"color": self.text_colour, "size": f"{font.pointSize()}pt"}
             rich_text = f"<center>{'<br>'.join(map(html.escape, wrapped))}</center>"
             if self._drawn_titles.get(pane) != (rich_text, style, height):
                 self._drawn_titles[pane] = rich_text, style, height

@@ -55,7 +55,7 @@ class StemPane:
             self._others.addPoints(*_largest(other), brush=colour)
         self.found.setData(**stems(x), pen=figure.pen(number))
         marks = _largest(np.zeros(0) if truth is None else truth)
-        self._truth.setData(*marks, symbolPen=figure.pen(figure.ink, 0.7))
+        self._truth.setData(*marks, symbolPen=figure.pen(figure.text_colour, 0.7))
         scale = x if truth is None else truth
         size = float(np.abs(scale).max()) or 1.0
         low, high = min(scale.min(), -0.15 * size), max(scale.max(), 0.15 * size)

@@ -136,22 +136,36 @@ class SweepPlot(Figure):
         for place, run in outcome.runs.items():
             if place not in points:
                 floor = self._at(place[0], self._pane.viewRange()[1][0])
-                _write(painter, _mark_of(run), floor - QPointF(0, 2 * radius), self.ink)
+                _write(
+                    painter,
+                    _mark_of(run),
+                    floor - QPointF(0, 2 * radius),
+                    self.text_colour,
+                )
                 continue
             painter.setBrush(self.pen(run.number).color())
             painter.setPen(
-                self.pen(self.ink) if run == self._shown else Qt.PenStyle.NoPen
+                self.pen(self.text_colour) if run == self._shown else Qt.PenStyle.NoPen
             )
             painter.drawEllipse(points[place], radius, radius)
             if place == best:
-                _write(painter, "★", points[place] - QPointF(2.4 * radius, 0), self.ink)
+                _write(
+                    painter,
+                    "★",
+                    points[place] - QPointF(2.4 * radius, 0),
+                    self.text_colour,
+                )
 
     def _paint_map(self, painter: QPainter, outcome: Outcome) -> None:
         measure = self._measure
         low, high = self._extremes()
         scores, best = outcome.scores(measure), outcome.best(measure)
         for place, run in outcome.runs.items():
-            fill, ink, text = QColor(self.colours.hover), self.ink, _mark_of(run)
+            fill, ink, text = (
+                QColor(self.colours.hover),
+                self.text_colour,
+                _mark_of(run),
+            )
             if place in self._heights:
                 fraction = (self._heights[place] - low) / (high - low or 1)
                 goodness = 1 - fraction if measure.is_logarithmic else fraction

@@ -12,7 +12,7 @@ from kzengine.linear.complete import CompletionJob
 from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array
 from kzgui.model.own_data import DataStudy, SystemStudy, TableStudy
-from kzgui.widgets.controls import column, holding, label
+from kzgui.widgets.controls import column, label, widget_of
 from kzgui.widgets.panels.frames import FramesBar
 from kzgui.widgets.plots.base import Figure
 from kzgui.widgets.plots.diagnostic import ColourBar
@@ -43,7 +43,7 @@ class DataWorkspace(Workspace):
         super().__init__(study, verb)
         self.panel = panel
         self._figure = figure
-        self._lay_out(holding(column(figure, *below, grow=figure)), {"Task": panel})
+        self._lay_out(widget_of(column(figure, *below, grow=figure)), {"Task": panel})
         figure.restyle()
         study.changed.emit()  # which fills in the controls, and draws the data
 
@@ -159,7 +159,7 @@ class TableWorkspace(HeatMapWorkspace):
         if self.table.job.missing.any():
             super().restore(paused)
         else:
-            self.complain(
+            self.show_error(
                 ValueError("Nothing is missing. Hide some cells, to test the recovery")
             )
 

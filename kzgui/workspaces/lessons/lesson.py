@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from kzengine.algorithms.job import Job
 from kzengine.document.run_state import RunState
-from kzgui.widgets.controls import button, choice, column, debounced, holding, row
+from kzgui.widgets.controls import button, choice, column, debounced, row, widget_of
 from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.base import Workspace
 from kzgui.workspaces.lessons import LESSONS, text
@@ -44,7 +44,7 @@ class Lesson(QWidget):
         leave = button("Leave", self.left.emit)
         buttons = row(leave, self.chooser, self.back, self.next, grow=self.chooser)
         buttons.setContentsMargins(2 * SPACE, 0, 2 * SPACE, 2 * SPACE)
-        reading = holding(column(self.view, buttons, grow=self.view))
+        reading = widget_of(column(self.view, buttons, grow=self.view))
         self.workspace.docks.add("Lesson", reading)
         self.workspace.docks.arrange(for_study=True)
         self.setLayout(column(self.workspace))

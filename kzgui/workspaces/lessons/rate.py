@@ -11,7 +11,7 @@ from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import squared_norm
 from kzengine.settings import Settings
 from kzgui.model import curves
-from kzgui.widgets.controls import debounced, form, holding
+from kzgui.widgets.controls import debounced, form, widget_of
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.plots.axes import LogAxis, SparseAxis
 from kzgui.widgets.theme import SPACE
@@ -100,7 +100,7 @@ class _RateWorkspace(LinearWorkspace):
 
     def __init__(self) -> None:
         self.condition = BoundedSlider("Condition number", 1, 30, _USUAL_CONDITION)
-        controls = holding(form({"Condition number": self.condition}))
+        controls = widget_of(form({"Condition number": self.condition}))
         controls.setContentsMargins(3 * SPACE, 0, 3 * SPACE, SPACE)
         super().__init__(problem(_USUAL_CONDITION), Rate(), controls)
         self.condition.changed.connect(debounced(self, 60, self._recondition).start)

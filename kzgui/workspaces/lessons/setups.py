@@ -21,7 +21,7 @@ from kzengine.linear.solve import LinearJob
 from kzengine.runtime.arrays import Array, Batch
 from kzengine.settings import Settings
 from kzgui.model.study import LinearStudy
-from kzgui.widgets.controls import column, holding
+from kzgui.widgets.controls import column, widget_of
 from kzgui.widgets.docks import Docks, LessonDocks, scrolling
 from kzgui.widgets.panels.timeline import Timeline
 from kzgui.widgets.plots.base import Figure
@@ -99,7 +99,7 @@ class LinearWorkspace(Workspace):
         super().__init__(self.problem, "Run")
         self.scene = scene
         self._traces: dict[RunState[LinearJob], Trace | None] = {}
-        self._lay_out(holding(column(scene, *below, grow=scene)), {})
+        self._lay_out(widget_of(column(scene, *below, grow=scene)), {})
         scene.outdated.connect(self.show_answer)
         scene.restyle()
 

@@ -72,8 +72,8 @@ class Decrease(Scene):
         actual, safe, sharp = self._decreases(shown)
         # The sharp bound nearly equals the actual decrease, so draw that one wider.
         self._draw(actual, self.pen(shown.number, 2.6))
-        self._draw(safe, self.pen(self.ink, 0.8, style=Qt.PenStyle.DotLine))
-        self._draw(sharp, self.pen(self.ink, 0.8, style=Qt.PenStyle.DashLine))
+        self._draw(safe, self.pen(self.text_colour, 0.8, style=Qt.PenStyle.DotLine))
+        self._draw(sharp, self.pen(self.text_colour, 0.8, style=Qt.PenStyle.DashLine))
 
     def _decreases(self, state: State) -> Array:
         if state.trace is None:

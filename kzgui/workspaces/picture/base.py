@@ -74,7 +74,7 @@ class DocumentWorkspace(Workspace):
         try:
             same = self._reusable_run(paused)
         except ValueError as error:
-            self.complain(error)
+            self.show_error(error)
             return
         if same is None:
             super().restore(paused)
@@ -98,7 +98,7 @@ class DocumentWorkspace(Workspace):
                 return False
             self.editor.do(name, command, *args)
         except ValueError as error:
-            self.complain(error)
+            self.show_error(error)
             return False
         return True
 
@@ -136,10 +136,10 @@ class DocumentWorkspace(Workspace):
         if not self.editor.unsaved or self.confirm(question):
             super().clear_runs()
 
-    def complain(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
         self._when_settled.clear()
         use_fast = ("Use Fast", lambda: self._switch_preset("fast"))
-        self.banner.complain(
+        self.banner.show_error(
             error, use_fast if isinstance(error, TooLargeForPreset) else None
         )
 
@@ -229,7 +229,7 @@ class DocumentWorkspace(Workspace):
         self.background.cancel("edit", "estimate", "resolve")
         self.banner.dismiss()
         self._last_notes = ()
-        self.canvas.start_with(
+        self.canvas.set_initial_range(
             DisplayRange.of(picture.pixels, picture.icc, picture.alpha)
         )
         with QSignalBlocker(self.frames_bar.slider):

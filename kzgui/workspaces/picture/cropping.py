@@ -9,7 +9,7 @@ from kzengine.image.boxes import Box
 from kzgui.model.commands import changing
 from kzgui.model.shapes import Point
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.controls import action, button, enable, holding, label, row
+from kzgui.widgets.controls import action, button, enable, label, row, widget_of
 from kzgui.workspaces.picture.base import DocumentWorkspace
 from kzgui.workspaces.picture.tools import Tool
 
@@ -38,7 +38,7 @@ class Crop(Tool):
         self._size = label()
         self.button = button("Crop", self._apply)
         cancel = button("Cancel", workspace.toolbox.activate_default)
-        self.bar = holding(row(self._size, None, self.button, cancel))
+        self.bar = widget_of(row(self._size, None, self.button, cancel))
         self.bar.hide()
         self._enter = action(self.canvas, "Crop", self._apply, "Return Enter")
         self._enter.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)

@@ -23,7 +23,7 @@ from kzengine.settings import PARAMETERS, PHOTO_PRESETS
 from kzgui.model.commands import choosing
 from kzgui.widgets.canvas.display import kernel_image, to_qimage
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.controls import column, form, holding, row, tooltip
+from kzgui.widgets.controls import column, form, row, tooltip, widget_of
 from kzgui.widgets.panels.blur import BlurPanel
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.panels.strength import StrengthSlider
@@ -62,7 +62,7 @@ class DeblurPanel(TaskPanel):
         self.find_borders = self._switch("Spare borders", "find_borders")
         self.show_grid = QCheckBox("Show the kernels")
         self.show_grid.setChecked(True)
-        self._photo_controls = holding(
+        self._photo_controls = widget_of(
             form({"Strength": self.strength, "Halo": self.halo})
         )
         self.setLayout(

@@ -19,10 +19,10 @@ from kzgui.widgets.controls import (
     button,
     column,
     form_label,
-    holding,
     label,
     row,
     tooltip,
+    widget_of,
 )
 from kzgui.widgets.panels.slider import BoundedSlider
 from kzgui.widgets.panels.thumbnails import SIDE, Thumbnails
@@ -91,8 +91,8 @@ class InpaintPanel(TaskPanel):
             "Clear Guides", lambda: editor.do("Clear Guides", choosing.set_guides, ())
         )
         self._help = label(hint=True)
-        self._for_brush = holding(row(form_label("Brush size"), self.brush))
-        self._for_wand = holding(
+        self._for_brush = widget_of(row(form_label("Brush size"), self.brush))
+        self._for_wand = widget_of(
             column(row(form_label("Tolerance, %"), self.tolerance), self.connected)
         )
         self.setLayout(
@@ -171,7 +171,7 @@ class DustFinder(QWidget):
         )
         self.sensitivity.changed.connect(self._set_sensitivity)
         self.sensitivity.slider.sliderReleased.connect(self._editor.end_gesture)
-        self._tuning = holding(row(form_label("Sensitivity"), self.sensitivity))
+        self._tuning = widget_of(row(form_label("Sensitivity"), self.sensitivity))
         self._tuning.hide()
         self.setLayout(column(self.button, self._tuning))
         self._editor.changed.connect(self._refresh)

@@ -12,7 +12,7 @@ from kzgui.model import shapes
 from kzgui.model.commands import changing, choosing, painting
 from kzgui.model.shapes import Point, Region
 from kzgui.widgets.canvas.viewport import Viewport
-from kzgui.widgets.keys import in_words
+from kzgui.widgets.keys import with_native_keys
 from kzgui.workspaces.picture.tools import Tool
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ class Rectangle(PaintTool):
     name = "Rectangle"
     key = "R"
     icon = "vector-rectangle"
-    help = in_words("Drag a box over the damage. With Ctrl it erases.")
+    help = with_native_keys("Drag a box over the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
         box = self.dragged_box(points)
@@ -163,7 +163,7 @@ class Lasso(PaintTool):
     name = "Lasso"
     key = "L"
     icon = "lasso"
-    help = in_words("Draw round the damage. With Ctrl it erases.")
+    help = with_native_keys("Draw round the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
         self.fill(shapes.polygon(points, self.document.size))
@@ -178,7 +178,7 @@ class Wand(PaintTool):
     name = "Select by Colour"
     key = "W"
     icon = "auto-fix"
-    help = in_words("Click the colour of the damage. With Ctrl it erases.")
+    help = with_native_keys("Click the colour of the damage. With Ctrl it erases.")
 
     def finish(self, points: list[Point]) -> None:
         picture, frame = self.document.picture, self.document.view.frame

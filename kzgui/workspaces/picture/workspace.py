@@ -13,7 +13,15 @@ from kzengine.restoration.task import Task
 from kzengine.settings import PHOTO_PRESETS, PRESETS
 from kzengine.tasks.registry import TASKS
 from kzgui.model.commands import arranging, choosing
-from kzgui.widgets.controls import choice, column, debounced, form, holding, label, row
+from kzgui.widgets.controls import (
+    choice,
+    column,
+    debounced,
+    form,
+    label,
+    row,
+    widget_of,
+)
 from kzgui.widgets.panels.history import HistoryList
 from kzgui.widgets.theme import SPACE
 from kzgui.workspaces.picture.base import DocumentWorkspace
@@ -67,7 +75,7 @@ class PictureWorkspace(DocumentWorkspace):
             self.untried_note,
         )
         self._lay_out(
-            holding(view), {"Task": holding(controls), "History": self.history_list}
+            widget_of(view), {"Task": widget_of(controls), "History": self.history_list}
         )
         self._task_shown: Task | None = None
         self.tabs.currentChanged.connect(

@@ -32,8 +32,8 @@ def test_text_and_focus_have_the_contrast_that_wcag_asks(colours):
         darker, lighter = sorted(map(luminance, pair))
         return (lighter + 0.05) / (darker + 0.05)
 
-    for background in (colours.panel, colours.frame, colours.field, colours.button):
+    for background in (colours.panel, colours.chrome, colours.field, colours.button):
         assert contrast(colours.hint, background) >= 4.5
         assert contrast(colours.focus, background) >= 3
-    assert contrast(colours.text, colours.chosen) >= 4.5
+    assert contrast(colours.text, colours.selected) >= 4.5
     assert contrast("white", colours.accent) >= 4.5

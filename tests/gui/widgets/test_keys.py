@@ -17,7 +17,7 @@ from kzgui.widgets import keys
 def test_hints_name_this_keyboards_keys(monkeypatch, hint, on_a_mac):
     for is_mac, expected in ((False, hint), (True, on_a_mac)):
         monkeypatch.setattr(keys, "IS_MAC", is_mac)
-        assert keys.in_words(hint) == expected
+        assert keys.with_native_keys(hint) == expected
 
 
 def test_on_a_mac_no_key_is_the_systems_or_has_two_meanings(monkeypatch, user):

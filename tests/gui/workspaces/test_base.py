@@ -72,7 +72,7 @@ def test_an_error_message_covers_nothing_and_goes_with_its_cause(user, grey):
     user.open(grey)
     user.stop_healing()
     user.restore()
-    user.until(lambda: not user.workspace.banner._settling.isActive())
+    user.until(lambda: not user.workspace.banner._context_timer.isActive())
     assert "Paint over" in user.message
     assert not user.place_of(user.workspace.banner).intersects(
         user.place_of(user.workspace.canvas)
