@@ -52,7 +52,7 @@ def run_and_report(run: Run, target: Path) -> Array:
     if run.stop_reason is StopReason.DIVERGED:
         raise ValueError(f"{run.message}. Nothing was saved")
     last = run.history[-1]
-    outcome = f"{run.message}, {last.seconds:.1f} s"
+    outcome = f"{run.message} ({run.method}), {last.seconds:.1f} s"
     if last.psnr is not None:
         outcome += f", PSNR {last.psnr:.2f} dB"
     if last.relerr is not None:

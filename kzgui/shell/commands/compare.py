@@ -27,7 +27,10 @@ _ADVICE = "Drag or use the arrow keys to pan. The wheel, + and − zoom, and 0 f
 
 
 def ask_for_sweep(workspace: Workspace) -> None:
-    names: dict[str | None, str] = {name: PARAMETERS[name].label for name in _SWEPT}
+    inert = workspace.parameters.resolved.inert
+    names: dict[str | None, str] = {
+        name: PARAMETERS[name].label for name in _SWEPT if name not in inert
+    }
     axes = [_axis(workspace, names), _axis(workspace, {None: "None"} | names)]
     trials = QSpinBox(minimum=1, maximum=200, value=workspace.trials)
     titles = ("Setting", "Values", "Second setting", "Its values", "Random trials")

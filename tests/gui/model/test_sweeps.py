@@ -59,17 +59,36 @@ def test_a_sweep_lists_and_overlays_its_runs_and_two_can_be_split(painted, fill_
 
 
 def test_random_trials_give_a_mean(painted, fill_in):
-    painted.until(lambda: painted.workspace.parameters.resolved.constraints > 1)
+    panel = painted.workspace.parameters
+    painted.workspace.quality.setCurrentText("Convex")
+    panel.set("batch", 10**6)
+    painted.until(lambda: "Kaczmarz" in panel.resolved.method)
     cyclic, random = sweep(painted, fill_in, sequence="cyclic random", trials=3)
+    assert "a quarter of the constraints" in painted.message
     finals = [history[-1].change for history in (random.history, *random.other_trials)]
     assert not cyclic.other_trials and len(set(finals)) == 3
     _, logarithms = painted.workspace.curves.lines[random, "change"].getData()
     assert 10 ** logarithms[-1] == pytest.approx(np.mean(finals))
 
 
+def test_a_sweep_offers_only_the_settings_that_affect_fast(painted, fill_in):
+    painted.until(lambda: painted.workspace.parameters.resolved.method)
+    offered = []
+
+    def fill(fields):
+        offered.extend(
+            map(fields["Setting"].itemData, range(fields["Setting"].count()))
+        )
+        fields["Values"].setText("1")
+
+    fill_in(fill)
+    painted.menu("Sweep")
+    assert offered == ["lam", "stepsize"]
+
+
 def test_a_bad_sweep_is_explained(painted, fill_in):
     assert (
-        not sweep(painted, fill_in, batch="3, many")
+        not sweep(painted, fill_in, stepsize="3, many")
         and "must be numbers" in painted.message
     )
 
@@ -172,7 +191,7 @@ def test_two_settings_give_a_heat_map_with_the_safe_bound(user, fill_in):
 
 
 @pytest.mark.parametrize(
-    ("second", "cause"), [("lam", "another than the first"), ("batch", "81 runs")]
+    ("second", "cause"), [("lam", "another than the first"), ("stepsize", "81 runs")]
 )
 def test_a_sweep_of_two_settings_refuses_by_name(scratched, fill_in, second, cause):
     def fill(fields):
