@@ -81,10 +81,11 @@ class Pages(QWidget):
 
     def show_document(self, document: Document, for_study: bool | None = None) -> None:
         """Show it in Study or in Simple; by default in the one that was used last."""
-        self.home.editor.open(document)
-        self._show_own(self.home)
+        # First, since a change of arrangement would replace a project's own method.
         if for_study is not None and for_study != self.home.docks.is_for_study:
             self.home.docks.arrange(for_study)
+        self.home.editor.open(document)
+        self._show_own(self.home)
         self.home.canvas.setFocus()
 
     def close_document(self) -> None:

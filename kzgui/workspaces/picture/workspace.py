@@ -147,6 +147,11 @@ class PictureWorkspace(DocumentWorkspace):
 
     def _refresh(self) -> None:
         document = self.document
+        is_simple = not self.docks.shows_timeline
+        if is_simple and document.shown and document.preset not in PHOTO_PRESETS:
+            # The controls have followed a run of Study, whose method Simple lacks.
+            self.editor.choose(arranging.for_simple)
+            return
         with QSignalBlocker(self.tabs), QSignalBlocker(self.quality):
             if document.task is not self._task_shown:
                 self._show_task(document.task)

@@ -219,6 +219,15 @@ def test_fast_shows_only_its_own_controls_and_is_the_default_of_simple(studied):
     assert not studied.document.shown_job.has_reference
 
 
+def test_undo_brings_no_method_of_study_into_simple(studied):
+    first = studied.document.pixels
+    studied.heal((30, 100), (60, 110))
+    studied.press("Simple")
+    studied.menu("Undo")
+    assert presets(studied) == ["fast", "best"] and studied.document.preset == "fast"
+    assert_array_equal(studied.document.pixels, first)
+
+
 def test_a_project_keeps_its_method_in_study(studied):
     pick(studied.workspace.quality, "best")
     studied.menu("Save Project", "work.kzproj")
