@@ -156,7 +156,10 @@ class EditJob(Job):
         place = f"[{rows.start}:{rows.stop}, {columns.start}:{columns.stop}]"
         is_cropped = self.context != Box.whole(self.picture.size)
         remark = f"The edit reads only {place} of the picture." if is_cropped else ""
-        return Call(self.task.name, given, (repr(self.preset), "frames=True"), remark)
+        others = [repr(self.preset), "frames=True"]
+        if self.is_circular:
+            others.append("circular=True")
+        return Call(self.task.name, given, tuple(others), remark)
 
     def choices(self) -> dict[str, str | None]:
         return {
@@ -172,12 +175,12 @@ class EditJob(Job):
     @property
     def fits_a_call(self) -> bool:
         is_one_kernel = self.blur is None or self.blur.is_one_kernel
-        # No argument says that a blur is circular, which changes the steps of Kaczmarz.
-        is_circular = self.blur is not None and self.blur.is_circular_on(
-            self.context.size
-        )
-        is_unusual = self.region or self.guides or (is_circular and not self.is_staged)
-        return is_one_kernel and not is_unusual
+        return is_one_kernel and not (self.region or self.guides)
+
+    @property
+    def is_circular(self) -> bool:
+        """Whether its blur wraps around the edges of what it reads."""
+        return self.blur is not None and self.blur.is_circular_on(self.context.size)
 
     @property
     def values_read(self) -> int:

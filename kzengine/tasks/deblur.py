@@ -41,6 +41,7 @@ def deblur(
     alpha: bool | None = None,
     nodata: float | None = None,
     find_borders: bool | None = None,
+    circular: bool = False,
 ) -> Result:
     """Undo the convolution of a picture with a point spread function.
 
@@ -113,7 +114,11 @@ def deblur(
     find_borders : bool, optional
         Whether a flat border, padding or stamp that meets the picture more sharply
         than the blur allows is left out, and comes back as it was. By default it is,
-        but never for "paper".
+        but never for "paper" or a circular blur.
+    circular : bool, default False
+        Whether the blur wrapped around the picture's edges, as in the paper's model. A
+        noise-free picture then makes a consistent system. A camera's blur never wraps,
+        and the Poisson deconvolution of stacks and stars does not use this.
 
     Returns
     -------
@@ -136,6 +141,8 @@ def deblur(
         blur, notes, findings = estimate.blur, [], [estimate.message]
     else:
         raise ValueError(f'psf must be an array of numbers or "auto", not {psf!r}')
+    if circular:
+        blur = replace(blur, period=pixels.size)
     problem = Problem(pixels, settings, preset, blur, reference=reference)
     result = ImageRun(DEBLUR, problem).result()
     return replace(

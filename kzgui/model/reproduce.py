@@ -79,7 +79,8 @@ def as_command(run: RunState[Job], folder: Path) -> str:
 def _kz_command(run: EditRun, folder: Path) -> list[str]:
     """Return the words that repeat a run on a picture, but for the output."""
     job = run.job
-    if _needs_project(run) or job.context != Box.whole(job.picture.size):
+    is_cropped = job.context != Box.whole(job.picture.size)
+    if _needs_project(run) or is_cropped or job.is_circular:
         document = Document.new(Picture(job.picture.flatten()))
         edit = Edit(document.framing, (run,), run.key)
         document = replace(document, edits=(edit,), view=View(1, (run.key,)))

@@ -116,3 +116,10 @@ def test_a_picture_with_little_detail_is_not_overfitted(noise):
     seen = damage.noisy(damage.blurred(truth[None, ..., None], kernel), noise).squeeze()
     restored = kz.deblur(seen, kernel, "convex", sequence="cyclic").image
     assert psnr(restored, truth, 255) > psnr(seen, truth, 255) + 2
+
+
+def test_the_truth_of_a_circular_blur_solves_the_papers_system(grey):
+    truth = grey / 255
+    seen = scipy.ndimage.convolve(truth, PSF / PSF.sum(), mode="wrap")
+    result = kz.deblur(seen, PSF, "paper", max_iter=60, reference=truth, circular=True)
+    assert (np.diff([record.bregman for record in result.history]) < 0).all()
