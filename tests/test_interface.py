@@ -17,7 +17,7 @@ RELEASED = {
     "inpaint": f"image mask preset='fast' frames=False * {PICTURE_SETTINGS} grain",
     "deblur": (
         f"image psf preset='fast' frames=False * {PICTURE_SETTINGS} linear_light halo "
-        "grain photons find_borders circular=False"
+        "grain photons find_borders circular"
     ),
     "denoise": f"image preset='fast' frames=False * {PICTURE_SETTINGS}",
     "solve": f"A B prior='none' * lam {SETTINGS} accelerate start",
