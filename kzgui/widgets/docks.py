@@ -98,6 +98,8 @@ LESSON_IN_LOW_WINDOW = replace(
 
 
 class _ScrollArea(QScrollArea):
+    """A scroll area that reports changes in the layout of its content."""
+
     content_changed = Signal()
     """Emitted when the content may need another height."""
 
