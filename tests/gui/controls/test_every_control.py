@@ -18,6 +18,7 @@ from kzengine.blur.camera_shake import CameraShake
 from kzengine.blur.parametric import ParametricBlur
 from kzengine.io.picture import Picture
 from kzgui.model import opening
+from kzgui.model.commands import painting
 from kzgui.workspaces.lessons import LESSONS
 
 EVERY_STATE = bool(os.environ.get("KZ_EVERY_STATE"))
@@ -122,6 +123,16 @@ def test_a_picture(user, explorer, tiny):
     user.click_tab("Deblur")
     user.set_blur(shake)
     explorer.explore(lambda control: "kernels" in control.name, reopen)
+    # A quick run may end before its first snapshot, which leaves nothing to scrub.
+    reopen()
+    user.menu("Study")
+    user.click_tab("Repair")
+    user.editor.do("Mask", painting.load_mask, np.eye(*tiny.shape, dtype=bool)[None])
+    user.workspace.step()
+    user.until(lambda: user.workspace.study.shown.snapshots)
+    user.workspace.controller.set_paused(False)
+    explorer.settle()
+    explorer.operate(explorer.available()["Timeline: Timeline: drag"])
     assert explorer.never_operated(user.workspace) <= {
         *ONLY_IN_LESSONS,
         "Banner: QPushButton: ",  # a remedy's button while it has no remedy
