@@ -82,9 +82,9 @@ class BlockIterative(Algorithm):
     def start_measures(self, reference: Array | None) -> None:
         self._reference = reference
         self._reference_energy = 0.0 if reference is None else squared_norm(reference)
-        data_energy, measurements = self.system._data_energy()
-        noise_level = ratio(self.settings.noise**2 * measurements, data_energy)
+        noise_level = self.system._relative_noise(self.settings.noise)
         self.info = RecordInfo(noise_level=noise_level)
+        data_energy, _ = self.system._data_energy()
         self._residuals = ResidualMeter(self._working_system, data_energy)
 
     def next_record(self, last: int) -> int:

@@ -124,8 +124,7 @@ class Kaczmarz(BlockIterative):
 
     def _choose_stop_rule(self) -> StopRule:
         settings = self.settings
-        data_energy, measurements = self.system._data_energy()
-        noise_level = ratio(settings.noise**2 * measurements, data_energy)
+        noise_level = self.system._relative_noise(settings.noise)
         sweep = sweep_length(self.system, settings.batch)
         if self._rule is None or sweep > 1:
             return StopRule(settings.max_iter, settings.tol, noise_level, sweep)

@@ -53,9 +53,9 @@ class Result(Outcome):
 class ImageRun(Run):
     """A run on a picture: one algorithm for each chunk of each part, in turn.
 
-    Only one of them holds its iterates at a time. Steps, epochs and seconds count on from chunk to
-    chunk. RelErr and PSNR are those of the whole picture, and the other measures those of
-    the current chunk.
+    Only one of them holds its iterates at a time. Steps, epochs and seconds count on from
+    chunk to chunk. RelErr and PSNR are those of the whole picture, and the other measures
+    those of the current chunk.
     """
 
     algorithm: ImageAlgorithm

@@ -11,6 +11,7 @@ from kzengine.runtime.arrays import (
     Array,
     Batch,
     inner,
+    ratio,
     squared_distance,
     squared_norm,
     squared_rows,
@@ -119,6 +120,11 @@ class System(ABC):
     def _data_energy(self) -> tuple[float, int]:
         """Return ‖B‖² and the count of its numbers, over the same data."""
         return squared_norm(self.data), self.data.size
+
+    def _relative_noise(self, deviation: float) -> float:
+        """Return the relative residual that noise of this standard deviation would leave."""
+        energy, count = self._data_energy()
+        return ratio(deviation**2 * count, energy)
 
     def _zeros(self) -> Array:
         """Return X = 0, in the type that the iterates have."""

@@ -15,7 +15,7 @@ from kzengine.restoration.deblur.system import PhotoBlur
 from kzengine.restoration.deblur.tiles import BlurTiles
 from kzengine.restoration.problem import Problem
 from kzengine.restoration.tight_frame import TightFrame
-from kzengine.runtime.arrays import ALL, Array, Batch, ratio
+from kzengine.runtime.arrays import ALL, Array, Batch
 from kzengine.runtime.progress import checkpoint
 from kzengine.systems import System
 
@@ -103,8 +103,7 @@ class ConvexDeblurring(_Deblurring):
         system = PreconditionedBlur(grid, kernel, residual, unknown, damping)
         gains = np.abs(transfer) / (np.abs(transfer) ** 2 + damping)
         amplified = level * float(np.mean(gains**2)) ** 0.5
-        energy, count = system._data_energy()
-        share = float(np.interp(ratio(noise**2 * count, energy), *_SHARE_OF_SWEEPS))
+        share = float(np.interp(system._relative_noise(noise), *_SHARE_OF_SWEEPS))
         plain, accelerated = (
             one._replace(lam=one.lam * amplified, sweeps=one.sweeps * share)
             for one in (_PLAIN, _ACCELERATED)
